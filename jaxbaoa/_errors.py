@@ -1,0 +1,23 @@
+"""The one error for bad input, and the checks that every layer shares."""
+
+from collections.abc import Iterable
+from numbers import Integral
+
+
+class InputError(ValueError):
+    """A problem, file or option is at fault. The message names the cause."""
+
+
+def choose(what: str, name: object, choices: Iterable[str]) -> str:
+    """Return the choice that `name` spells in any letter case."""
+    spellings = {choice.lower(): choice for choice in choices}
+    if isinstance(name, str) and name.strip().lower() in spellings:
+        return spellings[name.strip().lower()]
+    raise InputError(f"unknown {what} {name!r}; choose from {', '.join(spellings.values())}")
+
+
+def whole(what: str, value: object, least: int, most: int = 2**31 - 2) -> int:
+    """Return `value` as an int, if it is a whole number from `least` to `most`."""
+    if isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most:
+        return int(value)
+    raise InputError(f"{what} must be a whole number from {least} to {most:,}, not {value!r}")

@@ -1,0 +1,55 @@
+"""Sizes and best-known costs of the public instances, found by content and never by name."""
+
+import csv
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+from jaxbaoa.problem.model import Problem
+
+DATA = Path(__file__).parent / "data"
+
+
+class Entry(NamedTuple):
+    """One instance. `fingerprint` and `unicost_fingerprint` are as `Problem.fingerprint`."""
+
+    name: str
+    family: str
+    rows: int
+    columns: int
+    nonzeros: int
+    best_known: int
+    proved: bool
+    unicost_best_known: int | None
+    fingerprint: str
+    unicost_fingerprint: str
+
+
+@cache
+def entries() -> dict[str, Entry]:
+    """The catalog, by name."""
+    _, *lines = csv.reader((DATA / "catalog.csv").read_text().splitlines())
+    return {
+        name: Entry(
+            name,
+            family,
+            int(m),
+            int(n),
+            int(nonzeros),
+            int(best),
+            proved == "true",
+            int(unicost) if unicost else None,
+            *fingerprints,
+        )
+        for name, family, m, n, nonzeros, best, proved, unicost, *fingerprints in lines
+    }
+
+
+def best_known(problem: Problem) -> int | None:
+    """The best-known cost, if the problem's content is that of a catalogued instance."""
+    for entry in entries().values():
+        if problem.fingerprint == entry.fingerprint:
+            return entry.best_known
+        if problem.fingerprint == entry.unicost_fingerprint:
+            return entry.unicost_best_known
+    return None

@@ -1,0 +1,93 @@
+"""From bytes to text, and from text to numbers: the one place that knows how files get saved."""
+
+import codecs
+import gzip
+import io
+import re
+import zlib
+from typing import IO
+
+from jaxbaoa._errors import InputError
+from jaxbaoa.problem.limits import LIMITS
+
+COMMENT = re.compile(r"^[ \t]*(?:#|%|//).*", re.MULTILINE)
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_NUMBER = re.compile(r"[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|nan|inf)", re.I | re.ASCII)
+_COMMA_OR_GROUP = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+
+
+def read_text(stream: IO[bytes]) -> str:
+    """Unpack and decode a stream. Every line of the result ends in a plain line feed."""
+    data = _read_within_limit(stream)
+    if data.startswith(b"\x1f\x8b"):
+        try:
+            data = _read_within_limit(gzip.GzipFile(fileobj=io.BytesIO(data)))
+        except (OSError, EOFError, zlib.error) as error:
+            raise InputError(f"the gzip data is damaged or cut off ({error})") from None
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError("this is a workbook or a zip archive; save it as CSV, or unpack it")
+    text = _decode(data).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    if control := _CONTROL.search(text):
+        line = line_at(text, control.start())
+        raise InputError(f"line {line} has the control character {control[0]!r}; is this text?")
+    if not text or text.isspace():
+        raise InputError("the file is empty")
+    return text
+
+
+def line_at(text: str, offset: int) -> int:
+    """The line, counted from 1, that `offset` falls in."""
+    return text.count("\n", 0, offset) + 1
+
+
+def is_number(token: str) -> bool:
+    """Whether `token` is a number, with a decimal point or a decimal comma."""
+    return bool(_NUMBER.fullmatch(token.replace(",", ".")))
+
+
+def parse_number(token: str, line: int, *, decimal_comma: bool = False) -> float:
+    """Read a number. Unless the file is known to use decimal commas, `1,234` is refused."""
+    if not is_number(token):
+        raise InputError(f"line {line}: {token[:40]!r} is not a plain number")
+    if not decimal_comma and _COMMA_OR_GROUP.fullmatch(token):
+        point, grouped = token.replace(",", "."), token.replace(",", "")
+        raise InputError(f"line {line}: {token} is ambiguous; write {point} or {grouped}")
+    return float(token.replace(",", "."))
+
+
+def plain_number(value: float) -> int | float:
+    """`value` as an int where that is exact, so that it prints as 429 and not as 429.0."""
+    return int(value) if float(value).is_integer() and abs(value) < 2**53 else float(value)
+
+
+def _read_within_limit(stream: IO[bytes] | gzip.GzipFile) -> bytes:
+    blocks, size = [], 0
+    while block := stream.read(1 << 22):
+        blocks.append(block)
+        size += len(block)
+        if size > LIMITS["bytes"]:
+            raise InputError(
+                f"the input unpacks to more than the limit of {LIMITS['bytes']:,} bytes; "
+                "check the file, or reduce or split the problem"
+            )
+    return b"".join(blocks)
+
+
+def _decode(data: bytes) -> str:
+    encodings = [name for mark, name in _MARKS.items() if data.startswith(mark)][:1]
+    if not encodings and b"\0" in data[:2]:  # UTF-16 with no mark
+        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
+    for encoding in encodings or ["utf-8", "windows-1252"]:
+        try:
+            return data.decode(encoding).lstrip("\ufeff")
+        except UnicodeError:
+            continue
+    raise InputError("the file is not UTF-8, UTF-16 or Windows-1252 text; save it as UTF-8")
