@@ -1,0 +1,1 @@
+"""Options, the pure `init`/`step`/`run` layer, and `solve` above it."""

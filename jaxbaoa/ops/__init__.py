@@ -1,0 +1,1 @@
+"""The operators: pure JAX functions with no I/O."""
