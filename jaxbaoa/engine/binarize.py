@@ -7,7 +7,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from jaxbaoa._errors import InputError
-from jaxbaoa.engine.config import Config
+from jaxbaoa.engine.config import Config, Plan
 from jaxbaoa.ops import draws, rules, transfers
 from jaxbaoa.ops.instance import Instance
 from jaxbaoa.ops.native import by_kernel, indices, pinned
@@ -43,7 +43,10 @@ def binarize(
         return checked("rule", bits, swarm).astype(bool) & real, jnp.where(real, x, 0)
 
     def draw_some(columns: Array) -> Array:
-        bits, best = from_slices(pinned(covers.slices[columns]), plan.population), swarm.best_bits[columns]
+        bits, best = (
+            from_slices(pinned(covers.slices[columns]), plan.population),
+            swarm.best_bits[columns],
+        )
         some = swarm._replace(
             positions=bits.astype(jnp.float32),
             bits=bits,
@@ -56,20 +59,26 @@ def binarize(
     if not plan.feedback:
         bits, positions = draw(swarm)
         return Population.of(bits), positions
-    if not (move.columnwise and plan.transfer is None and rule in rules.RULES.values()):
+    if not in_blocks(plan, move, rule):
         return Population.of(draw(swarm)[0]), None
     support = rules.support(rule, covers, swarm, params)
 
     def on_cpu() -> Population:
         wanted = instance.real_columns if support is None else support
-        return _in_blocks(draw_some, wanted, covers, BLOCK, "sliced")
+        return _draw_blocks(draw_some, wanted, covers, BLOCK, "sliced")
 
     def elsewhere() -> Population:
         if support is None:
             return Population.of(draw(swarm)[0])
-        return _in_blocks(draw_some, support, covers, _ACCELERATOR_BLOCK, "packed")
+        return _draw_blocks(draw_some, support, covers, _ACCELERATOR_BLOCK, "packed")
 
     return by_kernel(plan.kernel, on_cpu, elsewhere), None
+
+
+def in_blocks(plan: Plan, move: Move, rule: Rule) -> bool:
+    """Whether columns are known to be independent, so that they can be drawn a few at a time."""
+    built_in = plan.transfer is None and rule in rules.RULES.values()
+    return plan.feedback and move.columnwise and built_in
 
 
 def checked(what: str, cells: Array, swarm: Swarm) -> Array:
@@ -82,8 +91,12 @@ def checked(what: str, cells: Array, swarm: Swarm) -> Array:
     return cells
 
 
-def _in_blocks(
-    draw: Callable[[Array], Array], wanted: Bool[Array, " n"], like: Population, block: int, kernel: str
+def _draw_blocks(
+    draw: Callable[[Array], Array],
+    wanted: Bool[Array, " n"],
+    like: Population,
+    block: int,
+    kernel: str,
 ) -> Population:
     """Draw the wanted columns and zero the rest. However many there are, none is left out."""
     columns, count = indices(wanted, kernel)

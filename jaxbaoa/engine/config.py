@@ -64,4 +64,6 @@ def config_of(options: Options) -> Config:
         "transfer": list(TRANSFERS).index(transfer) if isinstance(transfer, str) else 0,
     }
     numbers = (values[name] for name in Params._fields)
-    return Config(plan, Params._make(np.int32(x) if isinstance(x, int) else np.float32(x) for x in numbers))
+    return Config(
+        plan, Params._make(np.int32(x) if isinstance(x, int) else np.float32(x) for x in numbers)
+    )

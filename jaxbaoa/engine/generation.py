@@ -88,7 +88,9 @@ def _breed(
     taken = accept(draws.derive(key, 2), swarm, totals.less(children.totals, parents.totals))
     survivors = children._replace(
         covers=Population.of(jnp.where(taken[:, None], bits.bits(plan.population), swarm.bits)),
-        positions=None if positions is None else jnp.where(taken[:, None], positions, swarm.positions),
+        positions=None
+        if positions is None
+        else jnp.where(taken[:, None], positions, swarm.positions),
     )
     return ranked(survivors, instance, config)
 

@@ -22,7 +22,9 @@ def prepare(problem: Problem) -> Instance:
     return jax.tree.map(jnp.asarray, lay_out(problem, Scale.of(problem.costs)))
 
 
-def padded_sizes(problem: Problem, least: tuple[int, int, int] = (32, 128, 128)) -> tuple[int, int, int]:
+def padded_sizes(
+    problem: Problem, least: tuple[int, int, int] = (0, 0, 4096)
+) -> tuple[int, int, int]:
     """Rows, columns and entries after padding. There is always a padding row."""
     m, n = problem.shape
     sizes = _bucket(m + 1, 64), _bucket(n, 256), 1 << (problem.matrix.nnz - 1).bit_length()

@@ -24,7 +24,9 @@ def prune(instance: Instance, covers: Population, how: str, size: int, kernel: s
     """Drop redundant columns, visiting them by index or dearest first."""
     if how == "none":
         return covers
-    order = instance.dearest_first if how == "cost" else jnp.arange(instance.shape[1], dtype=jnp.int32)
+    order = (
+        instance.dearest_first if how == "cost" else jnp.arange(instance.shape[1], dtype=jnp.int32)
+    )
     on_cpu, elsewhere = (partial(form.prune, size=size) for form in (sliced, packed))
     return by_kernel(kernel, on_cpu, elsewhere, instance, covers, order)
 

@@ -64,7 +64,9 @@ def by_kernel(kernel: str, sliced: Callable[..., T], packed: Callable[..., T], *
 
 def at(array: Array, index: ArrayLike) -> Array:
     """`array[index]` for one index that is not negative."""
-    return lax.dynamic_index_in_dim(array, cast(Array, index), 0, False, allow_negative_indices=False)
+    return lax.dynamic_index_in_dim(
+        array, cast(Array, index), 0, False, allow_negative_indices=False
+    )
 
 
 def pinned(value: T) -> T:

@@ -85,7 +85,9 @@ def measure(
     return costs, (held * (size - held)).sum()
 
 
-def _complete(instance: Instance, matrix: Matrix, bits: Bits, pick: Callable[[Bare], Array]) -> Population:
+def _complete(
+    instance: Instance, matrix: Matrix, bits: Bits, pick: Callable[[Bare], Array]
+) -> Population:
     """Add `pick`'s column to every individual that has uncovered rows, until none has."""
 
     def add(carry: tuple[Bits, Bare]) -> tuple[Bits, Bare]:

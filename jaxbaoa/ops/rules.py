@@ -46,7 +46,9 @@ def roulette(r: Float[Array, " P"], swarm: Swarm, elites: Int[Array, ""]) -> Int
     return swarm.ranking[jnp.minimum(places, jnp.minimum(elites, len(costs)) - 1)]
 
 
-def support(rule: Rule, covers: Population, swarm: Swarm, params: Params) -> Bool[Array, " n"] | None:
+def support(
+    rule: Rule, covers: Population, swarm: Swarm, params: Params
+) -> Bool[Array, " n"] | None:
     """The only columns in which `rule` can give a 1, or None if it can in any."""
     if rule is elitist:
         return swarm.best_bits

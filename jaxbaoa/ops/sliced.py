@@ -47,7 +47,9 @@ def _bare(instance: Instance, covers: Population, size: int) -> Bare:
     return _cover_all(instance, covers.slices, *indices(covers.used, "sliced"), size=size)
 
 
-def _cover(instance: Instance, bare: Bare, column: Array, takers: Slice, when: Array | bool = True) -> Bare:
+def _cover(
+    instance: Instance, bare: Bare, column: Array, takers: Slice, when: Array | bool = True
+) -> Bare:
     others = pinned(~takers)
     return instance.fold_rows(column, lambda i, b: put(b, i, at(b, i) & others), bare, when)
 
@@ -58,7 +60,9 @@ def _join(covers: Population, column: Array, takers: Slice) -> Population:
 
 
 @native
-def _cover_all(instance: Instance, slices: Array, columns: Array, count: Array, *, size: int) -> Bare:
+def _cover_all(
+    instance: Instance, slices: Array, columns: Array, count: Array, *, size: int
+) -> Bare:
     def visit(carry: tuple[Array, Array, Bare]) -> tuple[Array, Array, Bare]:
         k, row, bare = carry
         bare = _cover(instance, bare, at(columns, k), at(slices, at(columns, k)))
@@ -135,7 +139,14 @@ def _take_cheapest(instance: Instance, slices: Array, used: Array, bare: Bare) -
 
 @native
 def _drop_spare(
-    instance: Instance, slices: Array, used: Array, order: Array, places: Array, count: Array, *, size: int
+    instance: Instance,
+    slices: Array,
+    used: Array,
+    order: Array,
+    places: Array,
+    count: Array,
+    *,
+    size: int,
 ) -> Population:
     """A column is kept just when it is the last chosen one of a row that no kept column covers.
 
@@ -149,7 +160,9 @@ def _drop_spare(
         turn, row, last = carry
         column = at(order, at(places, turn - 1))
         turns = at(slices, column) * turn.astype(dtype)
-        last = instance.fold_rows(column, lambda i, l: put(l, i, jnp.maximum(at(l, i), turns)), last)
+        last = instance.fold_rows(
+            column, lambda i, l: put(l, i, jnp.maximum(at(l, i), turns)), last
+        )
         row = _next_open(instance, row, lambda i: pinned((at(last, i) == 0).astype(jnp.uint8)))
         return turn - 1, row, last
 
@@ -158,7 +171,10 @@ def _drop_spare(
         column, turn = at(order, at(places, k)), (k + 1).astype(dtype)
         # No turn that still stands is earlier than this one, and wiped ones are later than all.
         earliest = instance.fold_rows(
-            column, lambda i, low: jnp.minimum(low, at(last, i)), jnp.full(lanes, wiped), k >= skipped
+            column,
+            lambda i, low: jnp.minimum(low, at(last, i)),
+            jnp.full(lanes, wiped),
+            k >= skipped,
         )
         keep = pinned((earliest == turn).astype(jnp.uint8))
         some, wipe = largest(keep) > 0, keep * wiped
@@ -175,7 +191,9 @@ def _drop_spare(
 
 
 @native
-def _sum(instance: Instance, slices: Array, columns: Array, count: Array, *, size: int) -> tuple[Array, Array]:
+def _sum(
+    instance: Instance, slices: Array, columns: Array, count: Array, *, size: int
+) -> tuple[Array, Array]:
     def add(k: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         sums, discord = carry
         price, holders = pinned((at(instance.prices, at(columns, k)), at(slices, at(columns, k))))

@@ -51,7 +51,9 @@ class Swarm(NamedTuple):
 class Propose(Protocol):
     """New positions. The engine clips them to the bounds."""
 
-    def __call__(self, key: PRNGKeyArray, swarm: Swarm, params: Params, /) -> Float[Array, "P n"]: ...
+    def __call__(
+        self, key: PRNGKeyArray, swarm: Swarm, params: Params, /
+    ) -> Float[Array, "P n"]: ...
 
 
 class Accept(Protocol):

@@ -11,7 +11,17 @@ from jaxtyping import Array, Float, Int
 from jaxbaoa.ops.swarm import Transfer
 
 # A Chebyshev fit of (2/π)·arctan(t)/t on [0, 1] as a polynomial in t², highest power first.
-_ARCTAN = (0.001803937, -0.010187969, 0.027110205, -0.047715813, 0.067714846, -0.090416137, 0.127276069, -0.212204892, 0.636619762)
+_ARCTAN = (
+    0.001803937,
+    -0.010187969,
+    0.027110205,
+    -0.047715813,
+    0.067714846,
+    -0.090416137,
+    0.127276069,
+    -0.212204892,
+    0.636619762,
+)
 
 
 def sigmoid(x: Float[Array, "..."], slope: float) -> Float[Array, "..."]:
@@ -34,7 +44,9 @@ def v4(x: Float[Array, "..."]) -> Float[Array, "..."]:
     """(2/π)·arctan(π/2·|x|), to float32 precision. XLA's arctan is scalar code on a CPU."""
     y = math.pi / 2 * jnp.abs(x)
     t = jnp.minimum(y, 1 / y)  # arctan y = π/2 − arctan(1/y)
-    small = t * reduce(lambda value, coefficient: value * (t * t) + coefficient, _ARCTAN[1:], _ARCTAN[0])
+    small = t * reduce(
+        lambda value, coefficient: value * (t * t) + coefficient, _ARCTAN[1:], _ARCTAN[0]
+    )
     return jnp.where(y > 1, 1 - small, small)
 
 

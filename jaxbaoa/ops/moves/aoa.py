@@ -19,7 +19,9 @@ def mop(progress: Float[Array, ""], params: Params) -> Float[Array, ""]:
     return 1 - progress ** (1 / params.alpha)
 
 
-def arithmetic(swarm: Swarm, params: Params, r1: Cells, heads: Bool[Array, "P n"], mu: Cells) -> Cells:
+def arithmetic(
+    swarm: Swarm, params: Params, r1: Cells, heads: Bool[Array, "P n"], mu: Cells
+) -> Cells:
     """The move on given draws. A cell uses r2 or r3, never both, so one coin serves for either."""
     best, step = swarm.best_position[None], mop(swarm.progress, params)
     w = (params.upper - params.lower) * mu + params.lower

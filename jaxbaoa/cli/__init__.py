@@ -1,0 +1,63 @@
+"""The command line. Commands import JAX, pandas and the rest only once they run."""
+
+import logging
+import os
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+import jaxbaoa
+from jaxbaoa._errors import InputError
+from jaxbaoa.cli import solve, verify
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+app.command()(solve.solve)
+app.command()(verify.verify)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"jaxbaoa {jaxbaoa.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Set covering with the Binary Arithmetic Optimization Algorithm."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. Bad input ends with status 2 and one message."""
+    notices, handler = logging.getLogger("jaxbaoa"), logging.StreamHandler()
+    notices.addHandler(handler)
+    notices.setLevel(logging.INFO)
+    if hasattr(sys.stdout, "reconfigure"):  # users' names may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda text, *_, **__: print(f"warning: {text}", file=sys.stderr)
+            app(arguments, prog_name="jaxbaoa")
+    except (InputError, OSError, MemoryError) as error:
+        print(f"error: {_explain(error)}", file=sys.stderr)
+        sys.exit(2)
+    finally:
+        notices.removeHandler(handler)
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "out of memory; use a smaller problem or population, or fewer workers"
+    if isinstance(error, OSError) and error.filename and error.errno:
+        return f"{error.filename}: {os.strerror(error.errno)}"
+    return str(error)

@@ -1,0 +1,64 @@
+"""What several commands share: flags, the compilation cache and the progress bar."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Callable, Iterator
+from typing import Annotated, Any
+
+import typer
+
+from jaxbaoa._files import cache_folder
+
+
+def flag(text: str, *names: str, **settings: Any) -> Any:
+    """An option whose default, if it matters, is told in its text."""
+    return typer.Option(*names, help=text, show_default=False, **settings)
+
+
+Source = Annotated[
+    str, typer.Argument(help="A file, - for standard input, or a name such as demo or scp41.")
+]
+Unicost = Annotated[bool, flag("Give every column the cost 1.", "--unicost")]
+
+
+def keep_compiled_programs() -> None:
+    """Turn on JAX's compilation cache, in a folder that only this user can write to."""
+    import jax
+
+    if jax.config.jax_compilation_cache_dir is None:
+        folder = cache_folder() / "programs"
+        try:
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            status = folder.stat()
+        except OSError:  # a read-only home only costs time
+            return
+        # Whoever can write a cached program can run code as this user.
+        if sys.platform != "win32" and (status.st_uid != os.getuid() or status.st_mode & 0o022):
+            print(f"warning: others can write to {folder}, so it is not used", file=sys.stderr)
+            return
+        jax.config.update("jax_compilation_cache_dir", str(folder))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+
+
+@contextlib.contextmanager
+def progress_bar(text: str) -> Iterator[Callable[[float, str], None]]:
+    """Yield `show(share_done, text)`. Only a terminal gets to see it."""
+    if not sys.stderr.isatty():
+        yield lambda share, text: None
+        return
+    from rich import console, progress
+
+    columns = (
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeRemainingColumn(),
+        progress.TextColumn("left"),
+    )
+    terminal = console.Console(stderr=True)
+    with progress.Progress(
+        *columns, console=terminal, transient=True, speed_estimate_period=600
+    ) as bar:
+        task = bar.add_task(text, total=1)
+        yield lambda share, text: bar.update(task, completed=share, description=text)

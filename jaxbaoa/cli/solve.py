@@ -1,0 +1,136 @@
+"""`jaxbaoa solve`"""
+
+import json
+import os
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import jaxbaoa as jb
+from jaxbaoa._errors import InputError
+from jaxbaoa._files import write_atomically
+from jaxbaoa.cli.common import Source, Unicost, flag, keep_compiled_programs, progress_bar
+
+if TYPE_CHECKING:
+    from jaxbaoa.engine.result import Result
+
+_NOT_FOR_THE_SOLVER = ("instance", "unicost", "as_json", "out")
+
+
+def solve(
+    context: typer.Context,
+    instance: Source,
+    runs: Annotated[int, flag("Independent runs. [1]")] = 1,
+    seed: Annotated[int, flag("The first run's seed; run i has seed + i. [0]")] = 0,
+    preset: Annotated[str, flag("paper or printed. [paper]")] = "paper",
+    move: Annotated[str | None, flag("aoa. [aoa]")] = None,
+    transfer: Annotated[str | None, flag("S1 to S4, or V1 to V4. [V3]")] = None,
+    rule: Annotated[str | None, flag("STD, COM, PS, ELIT or ELITR. [ELIT]")] = None,
+    repair: Annotated[str | None, flag("greedy or cheapest.")] = None,
+    prune: Annotated[str | None, flag("index, cost or none.")] = None,
+    feedback: Annotated[bool | None, flag("Write repaired covers back as positions.")] = None,
+    population: Annotated[int | None, flag("Individuals. [200]")] = None,
+    iterations: Annotated[int | None, flag("Iterations of a run. [500]")] = None,
+    time_limit: Annotated[float | None, flag("Seconds for all runs, compilation apart.")] = None,
+    target: Annotated[float | None, flag("Stop a run at this cost or less.")] = None,
+    lower: Annotated[float | None, flag("Lower bound of positions. [-1]")] = None,
+    upper: Annotated[float | None, flag("Upper bound of positions. [1]")] = None,
+    moa_min: Annotated[float | None, flag("MOA at the start. [0.2]")] = None,
+    moa_max: Annotated[float | None, flag("MOA at the end. [1]")] = None,
+    alpha: Annotated[float | None, flag("MOP's sensitivity. [5]")] = None,
+    epsilon: Annotated[float | None, flag("Guards the division by MOP. [1e-8]")] = None,
+    mu: Annotated[float | None, flag("A constant in place of the random mu.")] = None,
+    threshold: Annotated[float | None, flag("Rule PS's threshold. [1/3]")] = None,
+    elites: Annotated[int | None, flag("Rule ELITR's elites. [10]")] = None,
+    kernel: Annotated[str | None, flag("auto, sliced or packed. [auto]")] = None,
+    workers: Annotated[int | None, flag("Threads. [one for each core or device]")] = None,
+    unicost: Unicost = False,
+    as_json: Annotated[bool, flag("Print the result as JSON.", "--json")] = False,
+    out: Annotated[Path | None, flag("Also write the JSON to this file.")] = None,
+) -> None:
+    """Find a cheap cover. Ctrl-C reports the best so far."""
+    options = {name: v for name, v in context.params.items() if name not in _NOT_FOR_THE_SOLVER}
+    if out:
+        _check_writable(out, instance)
+    began = time.perf_counter()
+    problem = jb.load(instance)
+    problem = problem.unicost() if unicost else problem
+    reading = time.perf_counter() - began
+    keep_compiled_programs()
+    with progress_bar("compiling") as show:
+        result = jb.solve(
+            problem, progress=lambda share, best: show(share, f"best {best:.12g}"), **options
+        )
+    result.seconds["load"] += reading
+    result.config["unicost"] = unicost
+    report = result.to_dict()
+    text = json.dumps(report)
+    try:
+        print(text if as_json else _summary(result, report), flush=True)
+    finally:  # either copy survives the other's failure
+        if out and out.exists() and not out.is_file():
+            out.write_text(text + "\n")  # a pipe or a device must not be replaced
+        elif out:
+            write_atomically(out.resolve(), (text + "\n").encode())
+    if result.interrupted:
+        raise typer.Exit(130)
+
+
+def _check_writable(out: Path, instance: str) -> None:
+    """Find out before the run, not after it."""
+    if (
+        out.is_dir()
+        or not out.parent.is_dir()
+        or not os.access(out if out.exists() else out.parent, os.W_OK)
+    ):
+        raise InputError(
+            f"cannot write {out}; --out must name a file in a folder that you can write to"
+        )
+    if out.exists() and Path(instance).exists() and out.samefile(instance):
+        raise InputError(f"--out would overwrite the instance {out}; choose another name")
+
+
+def _summary(result: "Result", report: dict[str, Any]) -> str:
+    config, costs, known, seconds = (
+        result.config,
+        result.costs,
+        report["best_known"],
+        result.seconds,
+    )
+    rate = result.evaluations / seconds["solve"]
+    lines = {
+        "instance": f"{report['instance']}: {report['rows']:,} rows, {report['columns']:,} columns",
+        "method": f"preset {config['preset']}, {config['move']}, {config['transfer']}-{config['rule']}, "
+        f"population {config['population']}",
+        "runs": f"{len(costs)} from seed {result.seeds[0]}, {result.iterations.max():,} iterations"
+        + (" (interrupted: the best so far)" if result.interrupted else ""),
+        "best": f"{report['best_cost']}",
+        "mean": f"{costs.mean():.{max(len(str(report['best_cost'])) + 2, 6)}g}",
+        "worst": f"{max(run['cost'] for run in report['runs'])}",
+        "CV": f"{100 * costs.std(ddof=1) / costs.mean():.2f}%"
+        if len(costs) > 1 and costs.any()
+        else "n/a",
+        "RPD": f"{100 * (costs.min() / known - 1):.2f}% best, {100 * (costs.mean() / known - 1):.2f}% mean, "
+        f"against the best-known {known}"
+        if known
+        else "n/a (no best-known cost for this content)",
+        "time": f"{seconds['solve']:.2f} s solving ({rate:,.0f} evaluations/s), "
+        f"{seconds['compile']:.2f} s compiling, {seconds['load']:.2f} s loading",
+        "device": result.device,
+        "cover": "\n".join(_wrapped(result.best_names)).replace("\n", "\n" + " " * 10),
+    }
+    return "\n".join(f"{label:<10}{text}" for label, text in lines.items())
+
+
+def _wrapped(names: list[Any]) -> list[str]:
+    """Lines that never break inside a name."""
+    lines = [f"{len(names)} columns:"]
+    for k, name in enumerate(names, 1):
+        word = f"{name}{',' if k < len(names) else ''}"
+        if len(lines[-1]) + len(word) < 78:
+            lines[-1] += f" {word}"
+        else:
+            lines.append(word)
+    return lines

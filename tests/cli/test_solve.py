@@ -1,0 +1,117 @@
+import json
+import os
+
+import pytest
+
+import jaxbaoa as jb
+from tests.helpers import SMALL, python
+
+QUICK = ("--population", 12, "--iterations", 6)
+
+
+def test_summary(cli):
+    status, out, err = cli("solve", "demo", "--runs", 3, *QUICK)
+    costs = jb.solve(jb.load("demo"), runs=3, **SMALL).costs
+    lines = dict(line.split(maxsplit=1) for line in out.splitlines() if " " in line.strip())
+    assert (status, err) == (0, "")
+    assert [float(lines[k]) for k in ("best", "worst")] == [costs.min(), costs.max()]
+    assert float(lines["mean"]) == pytest.approx(costs.mean(), abs=1e-3)
+    assert lines["CV"] == f"{100 * costs.std(ddof=1) / costs.mean():.2f}%"
+    assert lines["RPD"].startswith(f"{100 * (costs.min() - 584) / 584:.2f}% best")
+    assert "cpu" in lines["device"]
+
+
+def test_json_out_and_verify(cli, tmp_path):
+    file = tmp_path / "result.json"
+    status, out, _ = cli("solve", "demo", "--runs", 2, "--seed", 4, "--json", "--out", file, *QUICK)
+    report, result = json.loads(out), jb.solve(jb.load("demo"), runs=2, seed=4, **SMALL)
+    assert status == 0
+    assert report == json.loads(file.read_text())
+    assert report["best_columns"] == (result.best_columns + 1).tolist()
+    assert [(run["seed"], run["cost"]) for run in report["runs"]] == [
+        (4, result.costs[0]),
+        (5, result.costs[1]),
+    ]
+    fixed = (
+        "format_version",
+        "instance",
+        "rows",
+        "columns",
+        "best_known",
+        "lower_bound",
+        "evaluations",
+    )
+    assert [report[name] for name in fixed] == [1, "demo", 200, 1000, 584, None, 168]
+    assert set(report["seconds"]) == {"load", "compile", "solve"}
+    assert cli("verify", "demo", file)[0] == 0
+
+    for change, status, finding in [
+        ({"best_cost": 1}, 1, "WRONG COST"),
+        ({"best_columns": report["best_columns"][1:]}, 1, "NOT A COVER"),
+        ({"best_columns": [0]}, 2, "are 1 to 1000"),
+        ({"format_version": 2}, 2, "upgrade"),
+        ({"runs": 3}, 2, "neither a list"),
+    ]:
+        file.write_text(json.dumps(report | change))
+        seen = cli("verify", "demo", file)
+        assert seen[0] == status
+        assert finding in seen[1] + seen[2]
+    file.write_text("# mine\n" + ", ".join(map(str, report["best_columns"])))
+    assert cli("verify", "demo", file)[1] == f"cover: valid, cost {report['best_cost']}\n"
+
+
+def test_unicost(cli, tmp_path):
+    report = json.loads(
+        cli("solve", "demo", "--unicost", "--json", "--out", tmp_path / "r", *QUICK)[1]
+    )
+    assert report["best_cost"] == len(report["best_columns"])
+    assert report["best_known"] is None
+    assert cli("verify", "demo", tmp_path / "r")[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["nowhere.txt"], "nowhere.txt"),
+        (["demo", "--rule", "x"], "STD, COM, PS, ELIT, ELITR"),
+        (["demo", "--runs", "0"], "runs must be"),
+        (["demo", "--colour"], "--colour"),
+        (["demo", "--out", "no/such/folder.json"], "cannot write"),
+    ],
+)
+def test_bad_input(cli, arguments, message):
+    status, out, err = cli("solve", *arguments)
+    assert (status, out) == (2, "")
+    assert message in err
+
+
+def test_help_imports_nothing_heavy():
+    program = """
+import sys
+from jaxbaoa.cli import main
+try:
+    main(["solve", "--help"])
+finally:
+    assert not {"jax", "numpy", "pandas", "scipy"} & set(sys.modules)
+"""
+    assert "--time-limit" in python("-c", program)
+
+
+def test_a_repeat_compiles_nothing(tmp_path):
+    def programs(*arguments):
+        python(
+            "-m",
+            "jaxbaoa",
+            "solve",
+            "demo",
+            *QUICK,
+            *arguments,
+            env={"JAXBAOA_CACHE": str(tmp_path)},
+        )
+        return {file.name for file in (tmp_path / "programs").iterdir()}
+
+    first = programs()
+    assert any("advance" in name for name in first)
+    assert programs("--transfer", "S1", "--seed", 3, "--runs", 4) == first
+    if os.name == "posix":
+        assert (tmp_path / "programs").stat().st_mode & 0o077 == 0

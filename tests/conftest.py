@@ -1,0 +1,39 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from jaxbaoa.cli import main
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _private_environment(tmp_path_factory):
+    """No test touches the user's cache, and none can reach OR-Library's host."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("JAXBAOA_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("JAXBAOA_MIRROR", "no-mirror-in-tests:")
+        patch.setenv("NO_PROXY", "127.0.0.1")
+        if folder := os.environ.get("JAXBAOA_DATA"):
+            patch.setenv("JAXBAOA_DATA", str(Path(folder).resolve()))
+        yield
+
+
+@pytest.fixture
+def orlib():
+    folder = os.environ.get("JAXBAOA_DATA")
+    if not folder or not (Path(folder) / "scp41.txt").exists():
+        pytest.skip("set JAXBAOA_DATA to a folder with OR-Library's files")
+    return Path(folder)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command in this process; give its status, output and error output."""
+
+    def run(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as end:
+            main([str(argument) for argument in arguments])
+        return end.value.code, *capsys.readouterr()
+
+    return run

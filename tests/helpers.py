@@ -1,0 +1,55 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+import jaxbaoa as jb
+
+ROOT = Path(__file__).parents[1]
+SMALL = {"population": 12, "iterations": 6}
+COSTS = {
+    "tied": lambda rng, n: rng.integers(1, 4, n),
+    "wide": lambda rng, n: rng.integers(1, 100, n),
+    "fractional": lambda rng, n: rng.uniform(0.1, 9, n),
+    "tenths": lambda rng, n: rng.integers(1, 10, n) / 10,
+    "zeros": lambda rng, n: rng.integers(0, 5, n),
+    "huge": lambda rng, n: 10**9 + rng.integers(0, 3, n),
+}
+
+
+def random_problem(seed, rows=30, columns=80, costs="wide", density=0.1):
+    rng = np.random.default_rng(seed)
+    matrix = rng.random((rows, columns)) < density
+    matrix[np.arange(rows), rng.integers(columns, size=rows)] = True
+    return jb.Problem(matrix, COSTS[costs](rng, columns))
+
+
+def random_swarm(seed, size=9, columns=14, iteration=3, iterations=10):
+    rng = np.random.default_rng(seed)
+    costs = rng.integers(20, 30, size)
+    swarm = jb.Swarm(
+        positions=rng.uniform(-1, 1, (size, columns)),
+        bits=rng.random((size, columns)) < 0.5,
+        costs=costs.astype(float),
+        ranking=np.argsort(costs, kind="stable"),
+        best_position=rng.uniform(-1, 1, columns),
+        best_bits=rng.random(columns) < 0.5,
+        iteration=iteration,
+        progress=iteration / iterations,
+        columns=np.arange(columns),
+    )
+    return jax.tree.map(jnp.asarray, swarm)
+
+
+def python(*arguments, env=None, **settings):
+    """Run a fresh interpreter, and fail with its error output if it fails."""
+    command = [sys.executable, *map(str, arguments)]
+    done = subprocess.run(
+        command, env=os.environ | (env or {}), capture_output=True, text=True, **settings
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout

@@ -1,0 +1,84 @@
+"""The arithmetic move, the transfer functions, the rules and their draws."""
+
+import jax
+import numpy as np
+import pytest
+from scipy import stats
+
+import jaxbaoa as jb
+from jaxbaoa.ops import draws, rules, transfers
+from jaxbaoa.ops.moves.aoa import aoa, arithmetic
+from tests import reference
+from tests.helpers import random_swarm
+
+KEY = jax.random.key(5)
+
+
+@pytest.mark.parametrize("t", [1, 4, 9, 10])
+def test_arithmetic_move_on_given_draws(t):
+    swarm, params = random_swarm(t, iteration=t), jb.configure(lower=-2, upper=3, alpha=4).params
+    r1, r2, mu = np.random.default_rng(t).random((3, *swarm.bits.shape), np.float32)
+    moved = np.array(arithmetic(swarm, params, r1, r2 > 0.5, mu))
+    for (p, j), value in np.ndenumerate(moved):
+        best, coin = float(swarm.best_position[j]), r2[p, j]
+        expected = reference.arithmetic(best, t, 10, r1[p, j], coin, coin, mu[p, j], -2, 3, 4)
+        assert value == pytest.approx(expected, rel=1e-4, abs=1e-5)
+
+
+@pytest.mark.parametrize("mu", [None, 0.3])
+def test_aoa_has_the_distribution_of_independent_draws(mu):
+    swarm = random_swarm(0, 100, 100)._replace(best_position=np.ones(100, np.float32))
+    ours = np.array(aoa(KEY, swarm, jb.configure(mu=mu).params)).ravel()
+    random = np.random.default_rng(0).random((10_000, 4))
+    plain = [reference.arithmetic(1, 3, 10, *r[:3], mu or r[3]) for r in random]
+    assert stats.ks_2samp(ours.astype(float).round(3), np.round(plain, 3)).pvalue > 0.001
+
+
+@pytest.mark.parametrize("name", reference.TRANSFERS)
+def test_transfer(name):
+    x = np.r_[np.linspace(-4, 4, 801), -100, 100, 1e-6].astype(np.float32)
+    chance = transfers.built_in(jb.configure(transfer=name).params.transfer, x)
+    np.testing.assert_allclose(chance, [reference.TRANSFERS[name](float(v)) for v in x], atol=3e-7)
+
+
+@pytest.mark.parametrize("name", rules.RULES)
+def test_rule_on_given_draws(name):
+    swarm, params = random_swarm(1, 20), jb.configure(elites=4, threshold=0.25).params
+    chance = np.random.default_rng(2).random(swarm.bits.shape, np.float32)
+    bits = np.array(rules.RULES[name](KEY, chance, swarm, params))
+    r, spins, swarm = jax.device_get((swarm.uniform(KEY), swarm.uniform_each(KEY), swarm))
+    for (p, j), bit in np.ndenumerate(bits):
+        elite = reference.roulette(swarm.costs, 4, spins[p])
+        others = swarm.bits[p, j], swarm.best_bits[j], swarm.bits[elite, j]
+        assert bit == reference.rule(name, chance[p, j], r[p, j], *others, a=0.25)
+
+
+def test_roulette_gives_free_covers_all_the_weight():
+    swarm = random_swarm(0, 4)._replace(
+        costs=jax.numpy.array([3.0, 0, 0, 1]), ranking=jax.numpy.array([1, 2, 3, 0])
+    )
+    assert rules.roulette(np.array([0, 0.4, 0.6, 0.999]), swarm, 10).tolist() == [1, 1, 2, 2]
+
+
+def test_draws_are_uniform_and_unrelated():
+    swarm = random_swarm(0, 300, 1000)
+    r = np.array(swarm.uniform(draws.derive(KEY, 1)))
+    neighbours = [
+        np.roll(r, 1, 0),
+        np.roll(r, 1, 1),
+        swarm.uniform(draws.derive(KEY, 1), 1),
+        swarm.uniform(draws.derive(KEY, 2)),
+        swarm.uniform(draws.derive(jax.random.key(6), 1)),
+    ]
+    assert stats.kstest(r.ravel(), "uniform").pvalue > 0.001
+    for other in neighbours:
+        table = np.histogram2d(r.ravel(), np.ravel(other), 16)[0]
+        assert stats.chisquare(table.ravel()).pvalue > 0.001
+    # Two individuals share an offset in every column, so look at each pair by itself too.
+    assert np.abs(np.corrcoef(r) - np.eye(300)).max() < 5.5 / 1000**0.5
+
+
+def test_a_column_gets_the_same_draws_in_any_company():
+    swarm = random_swarm(0)
+    some = swarm._replace(columns=np.array([11, 2]))
+    np.testing.assert_array_equal(some.uniform(KEY), swarm.uniform(KEY)[:, [11, 2]])

@@ -1,0 +1,73 @@
+"""The method in plain NumPy, loop by loop. It shares no code with the package."""
+
+import math
+
+import numpy as np
+
+TRANSFERS = {
+    "S1": lambda x: 1 / (1 + math.exp(-2 * x)),
+    "S2": lambda x: 1 / (1 + math.exp(-x)),
+    "S3": lambda x: 1 / (1 + math.exp(-x / 2)),
+    "S4": lambda x: 1 / (1 + math.exp(-x / 3)),
+    "V1": lambda x: abs(math.erf(math.sqrt(math.pi) / 2 * x)),
+    "V2": lambda x: abs(math.tanh(x)),
+    "V3": lambda x: abs(x) / math.sqrt(1 + x * x),
+    "V4": lambda x: 2 / math.pi * math.atan(math.pi / 2 * abs(x)),
+}
+
+
+def arithmetic(best, t, iterations, r1, r2, r3, mu, lower=-1.0, upper=1.0, alpha=5.0):
+    moa = 0.2 + t * (1 - 0.2) / iterations
+    mop = 1 - (t / iterations) ** (1 / alpha)
+    w = (upper - lower) * mu + lower
+    if r1 > moa:
+        return best / (mop + 1e-8) * w if r2 > 0.5 else best * mop * w
+    return best - mop * w if r3 > 0.5 else best + mop * w
+
+
+def rule(name, p, r, bit, best_bit, elite_bit, a=1 / 3):
+    if name == "PS":
+        return False if p <= a else bit if p <= (1 + a) / 2 else True
+    return (
+        {"STD": True, "COM": not bit, "ELIT": best_bit, "ELITR": elite_bit}[name]
+        if r < p
+        else False
+    )
+
+
+def roulette(costs, elites, r):
+    leaders = sorted(range(len(costs)), key=lambda i: costs[i])[:elites]
+    left = r * sum(1 / costs[i] for i in leaders)
+    for i in leaders:
+        left -= 1 / costs[i]
+        if left < 0:
+            return i
+    return leaders[-1]
+
+
+def repair(how, matrix, costs, bits):
+    bits = bits.copy()
+    if how == "cheapest":
+        for row in matrix:
+            if not (row & bits).any():
+                bits[min(np.flatnonzero(row), key=lambda j: (costs[j], j))] = True
+        return bits
+    while (bare := ~matrix[:, bits].any(axis=1)).any():
+        gains = matrix[bare].sum(axis=0)
+        bits[np.argmin(np.where(gains > 0, costs / np.maximum(gains, 1), np.inf))] = True
+    return bits
+
+
+def prune(how, matrix, costs, bits):
+    bits, chosen = bits.copy(), list(np.flatnonzero(bits))
+    counts = matrix[:, bits].sum(axis=1)
+    order = {"none": [], "index": chosen, "cost": sorted(chosen, key=lambda j: (-costs[j], -j))}
+    for j in order[how]:
+        if (counts[matrix[:, j]] > 1).all():
+            bits[j] = False
+            counts -= matrix[:, j]
+    return bits
+
+
+def diversity(covers):
+    return np.abs(covers - covers.mean(axis=0)).mean()
