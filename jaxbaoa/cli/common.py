@@ -26,7 +26,7 @@ def keep_compiled_programs() -> None:
     """Turn on JAX's compilation cache, in a folder that only this user can write to."""
     import jax
 
-    if jax.config.jax_compilation_cache_dir is None:
+    if jax.config.values["jax_compilation_cache_dir"] is None:
         folder = cache_folder() / "programs"
         try:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)

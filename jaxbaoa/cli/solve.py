@@ -93,35 +93,33 @@ def _check_writable(out: Path, instance: str) -> None:
 
 
 def _summary(result: "Result", report: dict[str, Any]) -> str:
-    config, costs, known, seconds = (
-        result.config,
-        result.costs,
-        report["best_known"],
-        result.seconds,
-    )
-    rate = result.evaluations / seconds["solve"]
+    config, costs, seconds = result.config, result.costs, result.seconds
+    method = "preset {preset}, {move}, {transfer}-{rule}, population {population}".format(**config)
+    varies = len(costs) > 1 and costs.any()
     lines = {
-        "instance": f"{report['instance']}: {report['rows']:,} rows, {report['columns']:,} columns",
-        "method": f"preset {config['preset']}, {config['move']}, {config['transfer']}-{config['rule']}, "
-        f"population {config['population']}",
+        "instance": "{instance}: {rows:,} rows, {columns:,} columns".format(**report),
+        "method": method,
         "runs": f"{len(costs)} from seed {result.seeds[0]}, {result.iterations.max():,} iterations"
         + (" (interrupted: the best so far)" if result.interrupted else ""),
         "best": f"{report['best_cost']}",
         "mean": f"{costs.mean():.{max(len(str(report['best_cost'])) + 2, 6)}g}",
         "worst": f"{max(run['cost'] for run in report['runs'])}",
-        "CV": f"{100 * costs.std(ddof=1) / costs.mean():.2f}%"
-        if len(costs) > 1 and costs.any()
-        else "n/a",
-        "RPD": f"{100 * (costs.min() / known - 1):.2f}% best, {100 * (costs.mean() / known - 1):.2f}% mean, "
-        f"against the best-known {known}"
-        if known
-        else "n/a (no best-known cost for this content)",
-        "time": f"{seconds['solve']:.2f} s solving ({rate:,.0f} evaluations/s), "
-        f"{seconds['compile']:.2f} s compiling, {seconds['load']:.2f} s loading",
-        "device": result.device,
-        "cover": "\n".join(_wrapped(result.best_names)).replace("\n", "\n" + " " * 10),
+        "CV": f"{100 * costs.std(ddof=1) / costs.mean():.2f}%" if varies else "n/a",
+        "RPD": _deviation(result, report["best_known"]),
+        "time": "{solve:.2f} s solving, {compile:.2f} s compiling, {load:.2f} s loading".format(
+            **seconds
+        ),
+        "device": f"{result.device}, {result.evaluations / seconds['solve']:,.0f} evaluations/s",
+        "cover": ("\n" + " " * 10).join(_wrapped(result.best_names)),
     }
     return "\n".join(f"{label:<10}{text}" for label, text in lines.items())
+
+
+def _deviation(result: "Result", known: int | None) -> str:
+    if known is None:
+        return "n/a (no best-known cost for this content)"
+    best, mean = (100 * (cost / known - 1) for cost in (result.best_cost, result.costs.mean()))
+    return f"{best:.2f}% best, {mean:.2f}% mean, against the best-known {known}"
 
 
 def _wrapped(names: list[Any]) -> list[str]:

@@ -90,4 +90,4 @@ class Result:
         return f"<Result for {self.problem.name}: best cost {best} in {len(self.costs)} run(s)>"
 
     def _names(self, cover: NDArray[np.bool_]) -> list[Hashable]:
-        return [self.problem.column_names[j] for j in np.flatnonzero(cover)]
+        return [self.problem.column_names[int(j)] for j in np.flatnonzero(cover)]

@@ -44,7 +44,8 @@ def native(function: F) -> F:
 
         @jax.custom_batching.sequential_vmap
         def marked(*arrays: Any) -> Any:
-            return set_xla_metadata(call(*arrays), xla_cpu_small_call="true", inlineable="false")[0]
+            results = call(*pinned(arrays))  # a constant argument would be folded, and so unused
+            return set_xla_metadata(results, xla_cpu_small_call="true", inlineable="false")[0]
 
         return marked
 

@@ -98,7 +98,7 @@ def _complete(
 
     everything = jnp.bitwise_or.reduce(matrix, axis=1)
     covered = jnp.bitwise_or.reduce(jnp.where(bits[:, None], matrix[None], 0), axis=2)
-    bits, _ = lax.while_loop(lambda carry: carry[1].any(), add, (bits, everything & ~covered))
+    bits, _ = lax.while_loop(lambda carry: carry[1].any(), add, (bits, everything[None] & ~covered))
     return Population.of(bits)
 
 

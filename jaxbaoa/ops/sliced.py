@@ -161,7 +161,7 @@ def _drop_spare(
         column = at(order, at(places, turn - 1))
         turns = at(slices, column) * turn.astype(dtype)
         last = instance.fold_rows(
-            column, lambda i, l: put(l, i, jnp.maximum(at(l, i), turns)), last
+            column, lambda i, last: put(last, i, jnp.maximum(at(last, i), turns)), last
         )
         row = _next_open(instance, row, lambda i: pinned((at(last, i) == 0).astype(jnp.uint8)))
         return turn - 1, row, last
@@ -178,7 +178,9 @@ def _drop_spare(
         )
         keep = pinned((earliest == turn).astype(jnp.uint8))
         some, wipe = largest(keep) > 0, keep * wiped
-        last = instance.fold_rows(column, lambda i, l: put(l, i, at(l, i) | wipe), last, some)
+        last = instance.fold_rows(
+            column, lambda i, last: put(last, i, at(last, i) | wipe), last, some
+        )
         return put(slices, column, keep), put(used, column, some), last
 
     wiped = dtype(jnp.iinfo(dtype).max)

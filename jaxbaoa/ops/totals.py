@@ -14,12 +14,14 @@ from jaxbaoa.ops.instance import Instance
 def carry(instance: Instance, limbs: Int[Array, "... 2"]) -> Int[Array, "... 2"]:
     """Bring a sum or difference of prices to the normal form, in which 0 ≤ low < 2^shift."""
     over = limbs[..., 1:] >> instance.shift
-    return limbs + jnp.where(jnp.arange(2) == 0, over, -(over << instance.shift))
+    return limbs + jnp.concatenate([over, -(over << instance.shift)], axis=-1)
 
 
 def total(instance: Instance, covers: Bool[Array, "... n"]) -> Int[Array, "... 2"]:
     """The cost of each cover."""
-    return carry(instance, jnp.where(covers[..., None], instance.prices, 0).sum(-2, jnp.int32))
+    limbs = (jnp.broadcast_to(limb, covers.shape) for limb in instance.prices.T)
+    sums = [jnp.where(covers, limb, 0).sum(-1, jnp.int32) for limb in limbs]
+    return carry(instance, jnp.stack(sums, axis=-1))
 
 
 def less(a: Int[Array, "... 2"], b: Int[Array, "... 2"]) -> Bool[Array, "..."]:

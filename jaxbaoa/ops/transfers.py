@@ -1,7 +1,7 @@
 """Transfer functions: from a position to a chance in [0, 1]."""
 
 import math
-from functools import partial, reduce
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -44,10 +44,10 @@ def v4(x: Float[Array, "..."]) -> Float[Array, "..."]:
     """(2/π)·arctan(π/2·|x|), to float32 precision. XLA's arctan is scalar code on a CPU."""
     y = math.pi / 2 * jnp.abs(x)
     t = jnp.minimum(y, 1 / y)  # arctan y = π/2 − arctan(1/y)
-    small = t * reduce(
-        lambda value, coefficient: value * (t * t) + coefficient, _ARCTAN[1:], _ARCTAN[0]
-    )
-    return jnp.where(y > 1, 1 - small, small)
+    series = jnp.full_like(t, _ARCTAN[0])
+    for coefficient in _ARCTAN[1:]:
+        series = series * (t * t) + coefficient
+    return jnp.where(y > 1, 1 - t * series, t * series)
 
 
 TRANSFERS: dict[str, Transfer] = {

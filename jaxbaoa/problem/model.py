@@ -105,7 +105,7 @@ class Problem:
 
     def uncovered(self, cover: ArrayLike) -> list[Hashable]:
         """The names of the rows that a mask or list of column indices leaves uncovered."""
-        return [self.row_names[i] for i in np.flatnonzero(~(self.matrix @ self._mask(cover)))]
+        return [self.row_names[int(i)] for i in np.flatnonzero(~(self.matrix @ self._mask(cover)))]
 
     def __repr__(self) -> str:
         rows, columns = self.shape
@@ -164,7 +164,7 @@ def _as_sparse(matrix: Any) -> sparse.csc_array:
     if matrix.ndim != 2 or 0 in matrix.shape:
         raise InputError(f"a problem needs at least one row and one column, not {matrix.shape}")
     nonzeros = matrix.nnz if sparse.issparse(matrix) else np.count_nonzero(matrix)
-    check_size(rows=matrix.shape[0], columns=matrix.shape[1], nonzeros=nonzeros)
+    check_size(rows=matrix.shape[0], columns=matrix.shape[1], nonzeros=int(nonzeros))
     result = sparse.csc_array(matrix, copy=True)
     result.sum_duplicates()
     result.eliminate_zeros()

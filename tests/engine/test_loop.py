@@ -120,7 +120,8 @@ jax.config.update("jax_num_cpu_devices", 2)  # refused once a backend has starte
 jax.config.update("jax_enable_x64", True)
 jax.config.update("jax_numpy_rank_promotion", "raise")
 for kernel in ("sliced", "packed"):
-    print(jb.solve(jb.load("demo"), runs=3, seed=6, population=12, iterations=6, kernel=kernel).covers.nonzero()[1].tolist())
+    result = jb.solve(jb.load("demo"), runs=3, seed=6, population=12, iterations=6, kernel=kernel)
+    print(result.covers.nonzero()[1].tolist())
 """
     here = str(
         jb.solve(jb.load("demo"), runs=3, seed=6, workers=1, **SMALL).covers.nonzero()[1].tolist()

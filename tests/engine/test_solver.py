@@ -1,4 +1,3 @@
-import _thread
 import math
 
 import jax
@@ -127,7 +126,7 @@ def test_time_limit_gives_every_run_a_cover():
 
 def test_ctrl_c_returns_the_best_so_far():
     def press(share, best):
-        _thread.interrupt_main()
+        raise KeyboardInterrupt
 
     result = jb.solve(PROBLEM, runs=3, workers=2, population=12, iterations=10**9, progress=press)
     assert result.interrupted
@@ -166,6 +165,8 @@ def test_a_frozen_move_is_warned_about():
 def test_batches_stay_within_memory(monkeypatch):
     monkeypatch.setattr(machine, "free_memory", lambda device=None: 10_000)
     plan = jb.configure(kernel="packed").plan
-    for per_run in (10, 900, 4000):
-        devices, batch = machine.place(1000, per_run, plan, jax.devices(), 4)
-        assert 5000 <= len(devices) * batch * per_run + per_run <= 7000 + per_run
+    for per_run, threads, batch in [(10, 4, 125), (400, 4, 4), (900, 4, 1), (4000, 1, 1)]:
+        assert machine.place(1000, per_run, plan, jax.devices()[:1], 4) == (
+            jax.devices()[:1] * threads,
+            batch,
+        )

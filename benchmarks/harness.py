@@ -1,0 +1,54 @@
+"""Measuring in a process of its own, and printing tables."""
+
+import multiprocessing
+import os
+import platform
+import resource
+import sys
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+
+def isolated(
+    function: Callable[..., Any], *arguments: Any, cores: int | None = None
+) -> tuple[Any, float]:
+    """Call `function` in a fresh process, pinned if `cores` is given. Also return its peak MB."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_call, function, arguments, cores).result()
+
+
+def _call(
+    function: Callable[..., Any], arguments: tuple[Any, ...], cores: int | None
+) -> tuple[Any, float]:
+    if cores and sys.platform == "linux":
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
+    result = function(*arguments)
+    if sys.platform == "linux":  # ru_maxrss would include the parent's peak
+        return result, int(
+            Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
+        ) / 1e3
+    return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def table(title: str, header: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
+    """Print Markdown, a row as soon as it is measured."""
+    header = list(header)
+    print(f"\n{title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
+    for row in rows:
+        print(f"| {' | '.join(map(_cell, row))} |", flush=True)
+
+
+def _cell(value: Any) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def describe_machine() -> None:
+    versions = ", ".join(f"{name} {metadata.version(name)}" for name in ("jaxbaoa", "jax"))
+    print(
+        f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}, {versions}"
+    )

@@ -1,0 +1,255 @@
+"""Preset `paper` against compiled scalar code and plain NumPy, and how it scales.
+
+    python -m benchmarks.speed [SECTION ...]
+
+jaxbaoa runs on JAX's default device, so the same command measures a GPU.
+"""
+
+import argparse
+import importlib
+import itertools
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import jaxbaoa as jb
+from benchmarks.harness import describe_machine, isolated, table
+
+INSTANCES = ("scp41", "scpa1", "scpd1", "scpnrg1", "scpnrh1")
+Rows = Iterator[list[Any]]
+
+
+def _rate(result: "jb.Result") -> float:
+    return result.evaluations / result.seconds["solve"]
+
+
+def product(
+    source: str | tuple[int, int], options: dict[str, Any], repeats: int = 3
+) -> tuple[float, float]:
+    """The best of some calls' evaluations per second, and the first one's compile time."""
+    import jax
+
+    from jaxbaoa.problem.generators import random_problem
+
+    problem = jb.load(source) if isinstance(source, str) else random_problem(*source)
+    batch = {} if jax.default_backend() == "cpu" else {"runs": 31}  # a GPU needs a batch
+    results = [jb.solve(problem, **batch | options) for _ in range(repeats)]
+    return max(map(_rate, results)), results[0].seconds["compile"]
+
+
+def compiled(name: str, script: Path, iterations: int) -> float:
+    from jaxbaoa.problem.orlib import write_rows
+
+    sys.path.append(str(script.parent))
+    measure = importlib.import_module(script.stem).measure
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "instance.txt"
+        path.write_text(write_rows(jb.load(name)))
+        return max(1 / measure(path, iterations)[1] for _ in range(2))
+
+
+def plain(name: str) -> float:
+    """The tests' NumPy version, on a few children of a greedy cover."""
+    import numpy as np
+
+    from tests import reference
+
+    problem, rng = jb.load(name), np.random.default_rng(0)
+    matrix, costs = problem.matrix.toarray(order="C"), problem.costs
+    best = reference.repair("greedy", matrix, costs, np.zeros(len(costs), bool))
+    began = time.perf_counter()
+    for t in range(10, 500, 50):
+        x = np.vectorize(reference.arithmetic)(best, t, 500, *rng.random((4, len(best))))
+        bits = best & (
+            rng.random(len(best)) < np.vectorize(reference.TRANSFERS["V3"])(x.clip(-1, 1))
+        )
+        reference.prune("index", matrix, costs, reference.repair("greedy", matrix, costs, bits))
+    return 10 / (time.perf_counter() - began)
+
+
+def rivals(arguments: argparse.Namespace) -> None:
+    def rows() -> Rows:
+        ratios = []
+        for name in INSTANCES:
+            (ours, compiling), memory = isolated(
+                product, name, {"iterations": arguments.iterations}, cores=1
+            )
+            scalar, _ = isolated(compiled, name, arguments.baseline, arguments.iterations, cores=1)
+            numpy, _ = isolated(plain, name, cores=1)
+            ratios.append(ours / scalar)
+            yield [name, ours, scalar, numpy, ours / scalar, ours / numpy, compiling, memory]
+        yield ["geometric mean", "", "", "", statistics.geometric_mean(ratios), "", "", ""]
+
+    header = ["instance", "jaxbaoa", "Numba", "NumPy", "× Numba", "× NumPy", "compile s", "peak MB"]
+    table("Evaluations per second on one core, V3-ELIT", header, rows())
+
+
+def _command(*words: Any, env: dict[str, str] | None = None) -> tuple[str, float]:
+    began = time.perf_counter()
+    command = [sys.executable, "-m", "jaxbaoa", *map(str, words)]
+    done = subprocess.run(
+        command, env=os.environ | (env or {}), capture_output=True, check=True, text=True
+    )
+    return done.stdout, time.perf_counter() - began
+
+
+def command_rate(name: str, runs: int) -> tuple[float]:
+    reports = [json.loads(_command("solve", name, "--runs", runs, "--json")[0]) for _ in range(2)]
+    return (max(report["evaluations"] / report["seconds"]["solve"] for report in reports),)
+
+
+def cores(_: argparse.Namespace) -> None:
+    def rows() -> Rows:
+        for name, runs in (("scp41", 64), ("scpd1", 16)):
+            ways: dict[str, tuple[Any, ...]] = {
+                "jb.solve": (product, name, {"runs": runs}, 2),
+                "command line": (command_rate, name, runs),
+            }
+            for way, call in ways.items():
+                one, two = (isolated(*call, cores=count)[0][0] for count in (1, 2))
+                yield [name, runs, way, one, two, two / one]
+
+    table(
+        "Evaluations per second", ["instance", "runs", "from", "1 core", "2 cores", "ratio"], rows()
+    )
+
+
+def all_pairs(name: str, iterations: int) -> dict[str, float]:
+    """Each pair's time over V3-ELIT's, measured right beside it."""
+    from jaxbaoa.engine.options import CHOICES
+
+    ratios = {}
+    for transfer, rule in itertools.product(CHOICES["transfer"], CHOICES["rule"]):
+        base = product(name, {"iterations": iterations}, 2)[0]
+        pair = product(name, {"iterations": iterations, "transfer": transfer, "rule": rule}, 2)[0]
+        ratios[f"{transfer}-{rule}"] = base / pair
+    return ratios
+
+
+def pairs(arguments: argparse.Namespace) -> None:
+    def rows() -> Rows:
+        for name in ("scp41", "scpd1"):
+            ratios, _ = isolated(all_pairs, name, arguments.iterations, cores=1)
+            slowest = max(ratios, key=ratios.get)
+            yield [
+                name,
+                slowest,
+                ratios[slowest],
+                statistics.median(ratios.values()),
+                sum(r > 8 for r in ratios.values()),
+            ]
+
+    table(
+        "Time of the 40 pairs over V3-ELIT's",
+        ["instance", "slowest", "its ratio", "median", "above 8"],
+        rows(),
+    )
+
+
+def scaling(_: argparse.Namespace) -> None:
+    cases: dict[str, tuple[Any, dict[str, int]]] = {
+        "random 1,000 × 10,000, 2%": ((1000, 10_000), {"iterations": 100}),
+        "random 1,000 × 100,000, 2%": ((1000, 100_000), {"iterations": 100}),
+        "scp41, 1,000 runs of 20 iterations": ("scp41", {"runs": 1000, "iterations": 20}),
+        "rail507, 4 runs of 20 iterations": ("rail507", {"runs": 4, "iterations": 20}),
+        "scp41, 31 full runs": ("scp41", {"runs": 31}),
+        "scpnrh1, 1 full run": ("scpnrh1", {}),
+    }
+
+    def rows() -> Rows:
+        for label, case in cases.items():
+            (rate, _), memory = isolated(product, *case, 2)
+            yield [label, 1e6 / rate, memory]
+
+    table("Size and memory, all cores", ["case", "µs per evaluation", "peak MB"], rows())
+
+
+def startup(_: argparse.Namespace) -> None:
+    with tempfile.TemporaryDirectory() as cache:
+        cases = {
+            "--help": "--help",
+            "solve demo, cold cache": "solve demo",
+            "solve demo, again": "solve demo",
+        }
+        rows = (
+            [label, _command(*words.split(), env={"JAXBAOA_CACHE": cache})[1]]
+            for label, words in cases.items()
+        )
+        table("Whole commands", ["jaxbaoa", "seconds"], rows)
+
+
+def kernel_rates(name: str) -> list[float]:
+    """Words per second: the bare product, then both kernels as if they did all of its work."""
+    import jax
+    import numpy as np
+
+    from jaxbaoa.ops import covers, packed
+    from jaxbaoa.ops.population import Population
+
+    def seconds(function: Callable[..., Any], *arrays: Any) -> float:
+        times, function = [], jax.jit(function)
+        for _ in range(4):
+            began = time.perf_counter()
+            jax.block_until_ready(function(*arrays))
+            times.append(time.perf_counter() - began)
+        return min(times)
+
+    problem, rng = jb.load(name), np.random.default_rng(0)
+    instance = jb.prepare(problem)
+    best = jb.solve(problem, iterations=20).covers[0]
+    bits = np.pad(best, (0, instance.shape[1] - len(best))) & (
+        rng.random((200, instance.shape[1])) < 0.55
+    )
+    start = Population.of(jax.numpy.asarray(bits))
+    picks = (
+        int(covers.repair(instance, start, "greedy", 200, "sliced").bits(200).sum()) - bits.sum()
+    )
+    shape = (-(-problem.shape[0] // 32), int((instance.candidates < len(best)).sum()))
+    bare, matrix = (
+        jax.numpy.asarray(rng.integers(2**32, size=s, dtype=np.uint32))
+        for s in ((200, shape[0]), shape)
+    )
+    return [
+        200 * matrix.size / seconds(packed.gains, bare, matrix),
+        *(
+            picks
+            * matrix.size
+            / seconds(lambda i, p, k=kernel: covers.repair(i, p, "greedy", 200, k), instance, start)
+            for kernel in ("packed", "sliced")
+        ),
+    ]
+
+
+def popcount(_: argparse.Namespace) -> None:
+    rows = (
+        [name, *(r / 1e9 for r in isolated(kernel_rates, name, cores=1)[0])] for name in INSTANCES
+    )
+    header = ["instance", "bare AND + popcount", "packed repair", "sliced repair (equivalent)"]
+    table("Billions of 32-bit words per second on one core", header, rows)
+
+
+SECTIONS = {
+    section.__name__: section for section in (rivals, cores, pairs, scaling, startup, popcount)
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; all by default")
+    parser.add_argument("--iterations", type=int, default=100)
+    parser.add_argument(
+        "--baseline",
+        type=Path,
+        default=Path(__file__).with_name("scalar.py"),
+        help="another rival: a script with measure(path, iterations) -> (cost, seconds each)",
+    )
+    given = parser.parse_args()
+    describe_machine()
+    for section in given.sections or SECTIONS:
+        SECTIONS[section](given)
