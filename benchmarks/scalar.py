@@ -25,7 +25,7 @@ class Lists(NamedTuple):
     items: Indices
 
 
-@numba.njit(inline="always")
+@numba.njit
 def _of(lists: Lists, k: int) -> Indices:
     return lists.items[lists.starts[k] : lists.starts[k + 1]]
 
@@ -88,12 +88,13 @@ def _search(iterations: int, costs: NDArray[np.float64], rows: Lists, columns: L
         parent, progress = best, t / iterations
         step = 1 - progress**0.2
         for _ in range(POPULATION):
-            size = 0
+            size = np.int64(0)
             for j in parent:
                 cover[size] = j
                 size += _survives(progress, step)
             child = _complete(cover, size, costs, rows, columns)
-            if (cost := costs[child].sum()) < best_cost:
+            cost = costs[child].sum()
+            if cost < best_cost:
                 best, best_cost = child, cost
     return best_cost
 
