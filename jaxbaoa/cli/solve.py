@@ -24,14 +24,16 @@ def solve(
     instance: Source,
     runs: Annotated[int, flag("Independent runs. [1]")] = 1,
     seed: Annotated[int, flag("The first run's seed; run i has seed + i. [0]")] = 0,
-    preset: Annotated[str, flag("paper or printed. [paper]")] = "paper",
+    preset: Annotated[
+        str, flag("paper, printed, or hybrid for the best covers. [paper]")
+    ] = "paper",
     move: Annotated[str | None, flag("aoa. [aoa]")] = None,
     transfer: Annotated[str | None, flag("S1 to S4, or V1 to V4. [V3]")] = None,
     rule: Annotated[str | None, flag("STD, COM, PS, ELIT or ELITR. [ELIT]")] = None,
     repair: Annotated[str | None, flag("greedy or cheapest.")] = None,
     prune: Annotated[str | None, flag("index, cost or none.")] = None,
     feedback: Annotated[bool | None, flag("Write repaired covers back as positions.")] = None,
-    population: Annotated[int | None, flag("Individuals. [200]")] = None,
+    population: Annotated[int | None, flag("Individuals. [200; hybrid 128]")] = None,
     iterations: Annotated[int | None, flag("Iterations of a run. [500]")] = None,
     time_limit: Annotated[float | None, flag("Seconds for all runs, compilation apart.")] = None,
     target: Annotated[float | None, flag("Stop a run at this cost or less.")] = None,
@@ -44,6 +46,10 @@ def solve(
     mu: Annotated[float | None, flag("A constant in place of the random mu.")] = None,
     threshold: Annotated[float | None, flag("Rule PS's threshold. [1/3]")] = None,
     elites: Annotated[int | None, flag("Rule ELITR's elites. [10]")] = None,
+    core: Annotated[int | None, flag("Hybrid: core columns a row, or 0 for all. [10]")] = None,
+    lanes: Annotated[int | None, flag("Hybrid: local searches a round. [4]")] = None,
+    generations: Annotated[int | None, flag("Hybrid: BAOA iterations a round. [5]")] = None,
+    patience: Annotated[int | None, flag("Hybrid: rounds with no gain, then stop. [40]")] = None,
     kernel: Annotated[str | None, flag("auto, sliced or packed. [auto]")] = None,
     workers: Annotated[int | None, flag("Threads. [one for each core or device]")] = None,
     unicost: Unicost = False,
@@ -106,6 +112,7 @@ def _summary(result: "Result", report: dict[str, Any]) -> str:
         "worst": f"{max(run['cost'] for run in report['runs'])}",
         "CV": f"{100 * costs.std(ddof=1) / costs.mean():.2f}%" if varies else "n/a",
         "RPD": _deviation(result, report["best_known"]),
+        "bound": _bound(report),
         "time": "{solve:.2f} s solving, {compile:.2f} s compiling, {load:.2f} s loading".format(
             **seconds
         ),
@@ -113,6 +120,13 @@ def _summary(result: "Result", report: dict[str, Any]) -> str:
         "cover": ("\n" + " " * 10).join(_wrapped(result.best_names)),
     }
     return "\n".join(f"{label:<10}{text}" for label, text in lines.items())
+
+
+def _bound(report: dict[str, Any]) -> str:
+    if report["lower_bound"] is None:
+        return "n/a (--preset hybrid gives a lower bound, and usually a cheaper cover)"
+    verdict = "proved optimal" if report["optimal"] else f"gap {report['gap']:.2%}"
+    return f"{report['lower_bound']:.15g}, {verdict}"
 
 
 def _deviation(result: "Result", known: int | None) -> str:

@@ -26,6 +26,9 @@ class Plan:
     feedback: bool
     population: int
     kernel: str
+    hybrid: bool
+    core: bool
+    lanes: int
     length: int  # of the records that `run` returns
 
 
@@ -57,6 +60,9 @@ def config_of(options: Options) -> Config:
         feedback=options.feedback,
         population=options.population,
         kernel=options.kernel,
+        hybrid=options.preset == "hybrid",
+        core=options.core > 0,
+        lanes=min(options.lanes, options.population),
         length=options.iterations,
     )
     values = vars(options) | {

@@ -35,6 +35,7 @@ class Trace:
     seconds: list[float] = field(default_factory=list)
     share: float = 0.0  # of this run that is done
     cover: NDArray[np.bool_] | None = None
+    multipliers: NDArray[np.float32] | None = None
 
 
 class Driver:
@@ -104,14 +105,17 @@ class Driver:
                 done / max(self._iterations, 1), (now - began) / max(deadline - began, 1e-9)
             )
             self._note(batch, log, now - mark, share)
-            if log.finished.all() or now >= deadline or self._stop.is_set():
+            if batch[0].best and (log.finished.all() or now >= deadline or self._stop.is_set()):
                 break
             affordable = count / (now - mark) * min(_CHUNK_SECONDS, deadline - now)
             count, mark = max(min(math.ceil(affordable), 8 * count, CHUNK), 1), now
             done += count
             state, log = programs.advance(state, *shared, np.int32(count))
-        for trace, cover in zip(batch, np.array(state.best_cover), strict=False):
-            trace.cover, trace.share = cover, 1.0
+        covers = np.array(state.best_cover)
+        multipliers = None if state.guide is None else np.array(state.guide.certificate)
+        for k, trace in enumerate(batch):
+            trace.cover, trace.share = covers[k], 1.0
+            trace.multipliers = None if multipliers is None else multipliers[k]
 
     def _note(self, batch: list[Trace], log: Log, seconds: float, share: float) -> None:
         for k, trace in enumerate(batch):

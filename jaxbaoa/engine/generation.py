@@ -25,9 +25,9 @@ class Generation(NamedTuple):
     best_position: Float[Array, " n"] | None
 
 
-def blank(instance: Instance, config: Config) -> Generation:
+def blank(n: int, config: Config) -> Generation:
     """Empty individuals, and a best that any cover beats."""
-    size, n, feedback = config.plan.population, instance.shape[1], config.plan.feedback
+    size, feedback = config.plan.population, config.plan.feedback
     return Generation(
         covers=Population.empty(size, n),
         totals=jnp.zeros((size, 2), jnp.int32),
@@ -42,7 +42,7 @@ def blank(instance: Instance, config: Config) -> Generation:
 def first(key: PRNGKeyArray, instance: Instance, config: Config) -> Generation:
     """Uniform positions through the chosen transfer function and rule STD."""
     operators = Move(scatter, columnwise=True), rules.standard
-    return _breed(key, blank(instance, config), jnp.int32(0), operators, instance, config)
+    return _breed(key, blank(instance.shape[1], config), jnp.int32(0), operators, instance, config)
 
 
 def following(
@@ -50,6 +50,14 @@ def following(
 ) -> Generation:
     """move → clip → transfer → rule → repair → prune → cost → keep the best."""
     return _breed(key, parents, iteration, (config.plan.move, config.plan.rule), instance, config)
+
+
+def completed(generation: Generation, instance: Instance, config: Config) -> Generation:
+    """Repair and prune any bits into covers, and rank them."""
+    plan = config.plan
+    bits = covers.repair(instance, generation.covers, plan.repair, plan.population, plan.kernel)
+    bits = covers.prune(instance, bits, plan.prune, plan.population, plan.kernel)
+    return ranked(generation._replace(covers=bits), instance, config)
 
 
 def ranked(generation: Generation, instance: Instance, config: Config) -> Generation:
@@ -80,14 +88,14 @@ def _breed(
     plan, accept = config.plan, operators[0].accept
     swarm = _swarm(parents, iteration, instance, config)
     bits, positions = binarize(key, swarm, parents.covers, operators, instance, config)
-    bits = covers.repair(instance, bits, plan.repair, plan.population, plan.kernel)
-    bits = covers.prune(instance, bits, plan.prune, plan.population, plan.kernel)
-    children = ranked(parents._replace(covers=bits, positions=positions), instance, config)
+    children = completed(parents._replace(covers=bits, positions=positions), instance, config)
     if accept is None:
         return children
     taken = accept(draws.derive(key, 2), swarm, totals.less(children.totals, parents.totals))
     survivors = children._replace(
-        covers=Population.of(jnp.where(taken[:, None], bits.bits(plan.population), swarm.bits)),
+        covers=Population.of(
+            jnp.where(taken[:, None], children.covers.bits(plan.population), swarm.bits)
+        ),
         positions=None
         if positions is None
         else jnp.where(taken[:, None], positions, swarm.positions),

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from jaxbaoa._errors import InputError, whole
 from jaxbaoa.engine.binarize import in_blocks
 from jaxbaoa.engine.config import Plan
+from jaxbaoa.ops.core import COLUMNS_PER_ROW
 from jaxbaoa.ops.population import width
 
 _SHARE = 0.7  # of the free memory
@@ -55,7 +56,14 @@ def free_memory(device: Any = None) -> float:
 def bytes_per_run(sizes: tuple[int, int, int], plan: Plan) -> int:
     """An estimate from the arrays that are alive at once."""
     (m, n, entries), size = sizes, plan.population
-    need = (4 * n + 8 * m) * width(size) + 2048 * size
+    need = 0
+    if plan.hybrid:  # pricing reads everything; the rest works on the core
+        need = 48 * entries + 64 * n + 400 * m
+        n, entries = (
+            (min(n, COLUMNS_PER_ROW * m), min(entries, 256 * m)) if plan.core else (n, entries)
+        )
+        need += plan.lanes * (32 * (n + m) + 8 * entries)
+    need += (4 * n + 8 * m) * width(size) + 2048 * size
     if plan.kernel == "packed":
         return need + size * (12 * entries + n * (m // 8 + 32)) + n * m // 4
     return need if in_blocks(plan, plan.move, plan.rule) else need + 32 * size * n

@@ -18,9 +18,11 @@ from jaxbaoa.ops.rules import RULES
 from jaxbaoa.ops.swarm import Move, Propose, Rule, Transfer
 from jaxbaoa.ops.transfers import TRANSFERS
 
+_HYBRID_ONLY = {"core": 10, "lanes": 4, "generations": 5, "patience": 40}
 PRESETS: dict[str, dict[str, Any]] = {
     "paper": {},
     "printed": {"repair": "cheapest", "feedback": False},
+    "hybrid": {"prune": "cost", "population": 128, **_HYBRID_ONLY},
 }
 CHOICES: dict[str, tuple[str, ...]] = {
     "move": tuple(MOVES),
@@ -32,7 +34,15 @@ CHOICES: dict[str, tuple[str, ...]] = {
 }
 PLUGGABLE = ("move", "transfer", "rule")
 
-_LEAST = {"population": 1, "iterations": 0, "elites": 1}
+_LEAST = {
+    "population": 1,
+    "iterations": 0,
+    "elites": 1,
+    "core": 0,
+    "lanes": 0,
+    "generations": 0,
+    "patience": 1,
+}
 _RANGES = {
     "lower": (-1e18, 1e18),
     "upper": (-1e18, 1e18),
@@ -67,6 +77,10 @@ class Options:
     mu: float | None = None
     threshold: float = 1 / 3
     elites: int = 10
+    core: int = 0
+    lanes: int = 0
+    generations: int = 0
+    patience: int = 0
     kernel: str = "auto"
 
     @classmethod
@@ -77,16 +91,32 @@ class Options:
         for name in (name for name in given if name not in names):
             raise InputError(f"unknown option {name!r}; choose from {', '.join(names)}")
         checked = {name: _check(name, value) for name, value in given.items() if value is not None}
+        for name in (name for name in checked if not applies(name, preset)):
+            raise InputError(f"{name} is an option of preset hybrid, not of {preset}")
         options = cls(preset, **(PRESETS[preset] | checked))
         if options.lower >= options.upper:
             raise InputError(f"lower ({options.lower:g}) must be below upper ({options.upper:g})")
         warn_if_frozen(options, options.lower, options.upper)
         return options
 
+    @classmethod
+    def for_time_limit(cls, preset: str, **given: Any) -> "Options":
+        """As `of`, but the hybrid goes on for as long as it may, unless told otherwise."""
+        if choose("preset", preset, PRESETS) == "hybrid":
+            given |= {
+                name: 2**31 - 2 for name in ("iterations", "patience") if given.get(name) is None
+            }
+        return cls.of(preset, **given)
+
     def describe(self) -> dict[str, Any]:
         """The options as JSON values. A user's function appears under its name."""
         values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        values = {name: value for name, value in values.items() if applies(name, self.preset)}
         return values | {name: operator_name(values[name]) for name in PLUGGABLE}
+
+
+def applies(option: str, preset: str) -> bool:
+    return preset == "hybrid" or option not in _HYBRID_ONLY
 
 
 def operator_name(operator: str | Move | Callable[..., Any]) -> str:

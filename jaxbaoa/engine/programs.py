@@ -45,7 +45,10 @@ def compiled(instance: Instance, config: Config, batch: int, device: Any) -> Pro
 def start(
     seed: UInt32[Array, ""], instance: Instance, config: Config, target: Array
 ) -> tuple[State, Log]:
-    state = loop.init(jax.random.key(seed, impl="threefry2x32"), instance, config)
+    key = jax.random.key(seed, impl="threefry2x32")
+    if config.plan.hybrid:  # round 0 is left to `advance`, which saves compiling a round twice
+        return loop.before_round_0(key, instance, config), _empty_log(1)
+    state = loop.init(key, instance, config)
     return state, _logged(_empty_log(1), state, instance, config, target)
 
 
@@ -56,13 +59,13 @@ def advance(
         state, _ = loop.step(carry[0], instance, config)
         return state, _logged(carry[1], state, instance, config, target)
 
-    log = _empty_log(CHUNK)._replace(finished=_finished(state, config, target))
+    log = _empty_log(CHUNK)._replace(finished=_finished(state, instance, config, target))
     return lax.while_loop(lambda c: (c[1].length < count) & ~c[1].finished, step, (state, log))
 
 
-def _finished(state: State, config: Config, target: Array) -> Array:
+def _finished(state: State, instance: Instance, config: Config, target: Array) -> Array:
     reached = ~totals.less(target, state.generation.best_total)
-    return reached | (state.iteration >= config.params.iterations)
+    return reached | loop.finished(state, instance, config)
 
 
 def _empty_log(size: int) -> Log:
@@ -77,7 +80,7 @@ def _logged(log: Log, state: State, instance: Instance, config: Config, target: 
         mean=log.mean.at[log.length].set(record.mean_cost),
         diversity=log.diversity.at[log.length].set(record.diversity),
         length=log.length + 1,
-        finished=_finished(state, config, target),
+        finished=_finished(state, instance, config, target),
     )
 
 

@@ -30,6 +30,7 @@ class Result:
     mean_history: NDArray[np.float32]  # the population's mean cost
     diversity: NDArray[np.float32]
     iteration_seconds: NDArray[np.float32]  # a chunk's time, divided among its iterations
+    lower_bound: float | None  # no cover costs less; None unless the preset is hybrid
     evaluations: int
     seconds: dict[str, float]  # "load", "compile" and "solve"
     device: str
@@ -50,9 +51,16 @@ class Result:
         return self._names(self.covers[self.costs.argmin()])
 
     @property
-    def lower_bound(self) -> float | None:
-        """No cover costs less. None unless the preset computes a bound."""
-        return None
+    def gap(self) -> float | None:
+        """(best cost − lower bound) / best cost: the most by which the best can miss the optimum."""
+        if self.lower_bound is None:
+            return None
+        return 1 - self.lower_bound / self.best_cost if self.best_cost else 0.0
+
+    @property
+    def optimal(self) -> bool:
+        """Whether the lower bound proves the best cover optimal."""
+        return self.lower_bound is not None and self.lower_bound >= self.best_cost
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `jaxbaoa solve --json` prints."""
@@ -70,6 +78,8 @@ class Result:
             "best_columns": self.best_names,
             "best_known": best_known(self.problem),
             "lower_bound": None if self.lower_bound is None else plain_number(self.lower_bound),
+            "gap": self.gap,
+            "optimal": self.optimal,
             "runs": [
                 {
                     "seed": seed,

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxbaoa._errors import InputError, whole
-from jaxbaoa.engine import machine
+from jaxbaoa.engine import machine, proof
 from jaxbaoa.engine.config import config_of
 from jaxbaoa.engine.driver import Driver, Progress, Trace
 from jaxbaoa.engine.options import Options, number
@@ -21,6 +21,7 @@ from jaxbaoa.engine.scale import Scale
 from jaxbaoa.problem.model import Problem
 
 _LONGEST_PADDING = 100_000  # a larger `iterations` means "until stopped", not a history's width
+_HYBRID_SIZES = (512, 4096, 2**17)  # it compiles slowly, so all small problems share a program
 
 
 def solve(
@@ -48,7 +49,7 @@ def solve(
             f"solve takes a Problem, not {type(problem).__name__}; see load and Problem"
         )
     began = time.perf_counter()
-    chosen = Options.of(preset, **options)
+    chosen = (Options.of if time_limit is None else Options.for_time_limit)(preset, **options)
     seeds = seed_range(seed, runs)
     limit = math.inf if time_limit is None else number("time_limit", time_limit, 0)
     goal = None if target is None else number("target", target)
@@ -59,7 +60,7 @@ def solve(
     config = config_of(chosen)
     # Whatever the programs don't read is stripped, so that more calls share them.
     config = config._replace(plan=dataclasses.replace(config.plan, kernel=kernel, length=0))
-    sizes = padded_sizes(problem)
+    sizes = padded_sizes(problem, _HYBRID_SIZES) if config.plan.hybrid else padded_sizes(problem)
     machine.check_results_fit(runs, sizes[1], min(chosen.iterations, _LONGEST_PADDING))
     per_run = machine.bytes_per_run(sizes, config.plan)
     placement = machine.place(runs, per_run, config.plan, devices, workers)
@@ -75,6 +76,11 @@ def solve(
     if not traces:
         raise KeyboardInterrupt
     covers, costs = _verified(problem, traces)
+    bounds = [
+        proof.lower_bound(problem, scale, trace.multipliers, covers[costs.argmin()])
+        for trace in traces
+        if trace.multipliers is not None
+    ]
     done = np.array([sum(map(len, trace.best)) - 1 for trace in traces])
     width = 1 + (chosen.iterations if chosen.iterations <= _LONGEST_PADDING else int(done.max()))
     return Result(
@@ -89,7 +95,8 @@ def solve(
         mean_history=_table([trace.mean for trace in traces], width),
         diversity=_table([trace.diversity for trace in traces], width),
         iteration_seconds=_table([_spread(trace) for trace in traces], width),
-        evaluations=int((done + 1).sum()) * chosen.population,
+        lower_bound=max(bounds, default=None),
+        evaluations=int((done + 1).sum()) * chosen.population * (1 + chosen.generations),
         seconds={
             "load": loaded - began,
             "compile": ready - loaded,

@@ -23,6 +23,9 @@ class Params(NamedTuple):
     mu: Float[Array, ""]  # negative: drawn anew for every cell
     threshold: Float[Array, ""]
     elites: Int[Array, ""]
+    core: Int[Array, ""]
+    generations: Int[Array, ""]
+    patience: Int[Array, ""]
     transfer: Int[Array, ""]  # the place of a built-in transfer function in `TRANSFERS`
 
 

@@ -1,0 +1,224 @@
+"""Preset `hybrid` against pycft and HiGHS, on unseen and hard instances, and taken apart.
+
+    python -m benchmarks.quality [SECTION ...]
+
+Where only the cost is measured, a run stops once it has the reference cost. Timed runs get no
+such hint.
+"""
+
+import argparse
+import math
+import time
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy import optimize, sparse
+
+import jaxbaoa as jb
+from benchmarks.harness import describe_machine, isolated, table
+from jaxbaoa.problem import catalog
+from jaxbaoa.problem.generators import random_problem
+
+SETS = (*"456ABCD", "NRE", "NRF", "NRG", "NRH")
+STANDARD = [entry.name for entry in catalog.entries().values() if entry.family in SETS]
+HARD = (
+    [f"scpclr{k}" for k in (10, 11, 12, 13)]
+    + [f"scpcyc0{k}" for k in (6, 7, 8)]
+    + ["rail516", "rail507"]
+)
+Rows = Iterator[list[Any]]
+
+
+def hybrid(problem: jb.Problem) -> tuple[float, bool]:
+    result = jb.solve(problem, preset="hybrid")
+    return result.best_cost, result.optimal
+
+
+def pycft(problem: jb.Problem) -> tuple[float, bool]:
+    from pycft import SetCoverSolver
+
+    solver, matrix = SetCoverSolver(), problem.matrix
+    for (start, stop), cost in zip(pairwise(matrix.indptr), problem.costs, strict=True):
+        solver.add_set(matrix.indices[start:stop].tolist(), cost=cost)
+    solver.solve(verbose=0)
+    if problem.uncovered(solver.get_solution()):
+        raise RuntimeError(f"pycft gave no cover of {problem.name}")
+    cost = problem.cost(solver.get_solution())
+    return cost, math.ceil(solver.get_lower_bound() - 1e-3) >= cost
+
+
+def highs(problem: jb.Problem, seconds: float = 10) -> tuple[float, bool]:
+    found = optimize.milp(
+        problem.costs,
+        constraints=optimize.LinearConstraint(problem.matrix.astype(float), lb=1),
+        integrality=1,
+        bounds=optimize.Bounds(0, 1),
+        options={"time_limit": seconds, "mip_rel_gap": 0},
+    )
+    return (math.inf if found.x is None else problem.cost(found.x > 0.5)), found.success
+
+
+def timed(
+    solver: Callable[[jb.Problem], tuple[float, bool]],
+) -> tuple[list[tuple[float, bool]], float, float]:
+    problems = [jb.load(name) for name in STANDARD]
+    wall, cpu = time.perf_counter(), time.process_time()
+    results = [solver(problem) for problem in problems]
+    return results, time.perf_counter() - wall, time.process_time() - cpu
+
+
+def _score(costs: Any, references: Any) -> list[Any]:
+    """How many costs reach their reference, and their mean RPD."""
+    rpd = 100 * (np.array(costs) / np.array(references) - 1)
+    return [int((rpd < 1e-9).sum()), round(float(rpd.mean()), 6)]
+
+
+def _known(names: list[str]) -> list[int]:
+    return [catalog.entries()[name].best_known for name in names]
+
+
+def peers() -> None:
+    def rows() -> Rows:
+        for solver in (hybrid, pycft, highs):
+            (results, wall, cpu), _ = isolated(timed, solver)
+            costs, proved = zip(*results, strict=True)
+            yield [solver.__name__, *_score(costs, _known(STANDARD)), sum(proved), wall, cpu]
+
+    header = ["solver", "best-known reached", "mean RPD", "proved", "seconds", "CPU seconds"]
+    table("One run on each of the 65, compilation included", header, rows())
+
+
+def _costs(problem: jb.Problem, reference: float, **options: Any) -> Any:
+    return jb.solve(problem, preset="hybrid", target=reference, **options).costs
+
+
+def _shuffled(problem: jb.Problem) -> jb.Problem:
+    rows, columns = map(np.random.default_rng(0).permutation, problem.shape)
+    return jb.Problem(problem.matrix[rows][:, columns], problem.costs[columns])
+
+
+def seeds() -> None:
+    def rows() -> Rows:
+        known = _known(STANDARD)
+        for label, change in (("as published", lambda same: same), ("shuffled", _shuffled)):
+            pairs = zip(STANDARD, known, strict=True)
+            costs = np.array(
+                [_costs(change(jb.load(name)), cost, runs=5) for name, cost in pairs]
+            ).T
+            reached, rpd = _score(costs, known)
+            missed = [
+                name
+                for name, miss in zip(STANDARD, (costs > known).any(axis=0), strict=True)
+                if miss
+            ]
+            yield [label, reached / 5, rpd, _score(costs.min(axis=0), known)[0], " ".join(missed)]
+
+    header = ["instances", "reached a run", "mean RPD", "best of 5", "missed by some seed"]
+    table("Five seeds on the 65", header, rows())
+
+
+def fresh() -> None:
+    kinds: dict[str, Callable[[np.random.Generator, Any], Any]] = {
+        "whole, 1 to 100": lambda rng, sizes: rng.integers(1, 101, len(sizes)),
+        "fractional": lambda rng, sizes: rng.uniform(1, 100, len(sizes)),
+        "1 to 1e6, uniform": lambda rng, sizes: rng.integers(1, 10**6 + 1, len(sizes)),
+        "1 to 1e6, log-uniform": lambda rng, sizes: np.round(10 ** rng.uniform(0, 6, len(sizes))),
+        "rising with size": lambda rng, sizes: np.round(
+            10 * sizes * rng.uniform(0.5, 1.5, len(sizes))
+        ),
+    }
+
+    def rows() -> Rows:
+        for label, draw in kinds.items():
+            shapes = [(200, 1000, 0.02), (300, 3000, 0.02), (200, 2000, 0.05), (400, 4000, 0.01)]
+            if label == "rising with size":  # HiGHS can't prove larger ones of this kind
+                shapes = [(100, 500, 0.03), (150, 600, 0.02), (200, 1000, 0.01), (60, 400, 0.08)]
+            costs, optima = [], []
+            for seed, shape in enumerate(2 * shapes, 1000):
+                matrix = random_problem(*shape, seed=seed).matrix
+                problem = jb.Problem(matrix, draw(np.random.default_rng(seed), matrix.sum(axis=0)))
+                optimum, proved = highs(problem, 20)
+                if proved:
+                    costs += list(_costs(problem, optimum, runs=2))
+                    optima += [optimum] * 2
+            yield [label, len(optima) // 2, len(optima), *_score(costs, optima)]
+
+    header = ["costs", "instances proved", "runs", "optimal", "mean RPD"]
+    table("Generated instances, against HiGHS's optimum", header, rows())
+
+
+def hard() -> None:
+    def rows() -> Rows:
+        for name, known in zip(HARD, _known(HARD), strict=True):
+            result = jb.solve(jb.load(name), preset="hybrid", time_limit=60, target=known)
+            yield [name, known, result.best_cost, result.lower_bound, result.seconds["solve"]]
+
+    table("One run of at most 60 s", ["instance", "best known", "cost", "bound", "seconds"], rows())
+
+
+def railway_sized(rows: int = 2500, columns: int = 10**6, size: int = 8) -> jb.Problem:
+    """Columns of `size` distinct rows each, at a cost of 1 or 2."""
+    rng = np.random.default_rng(0)
+    steps = rng.integers(1, rows // size, (columns, size)).cumsum(axis=1)
+    members = (steps + rng.integers(rows, size=(columns, 1))) % rows
+    entries = (np.ones(members.size, bool), members.ravel(), np.arange(0, members.size + 1, size))
+    return jb.Problem(sparse.csc_array(entries, (rows, columns)), rng.integers(1, 3, columns))
+
+
+def solve_large(options: dict[str, Any]) -> list[Any]:
+    problem, began = railway_sized(), time.perf_counter()
+    result = jb.solve(problem, preset="hybrid", **options)
+    return [result.best_cost, result.lower_bound, result.iterations[0], time.perf_counter() - began]
+
+
+def large() -> None:
+    figures, memory = isolated(solve_large, {})
+    header = ["cost", "bound", "rounds", "seconds", "peak MB"]
+    table("2,500 rows, 1,000,000 columns, 8,000,000 nonzeros", header, [[*figures, memory]])
+
+
+def ablation() -> None:
+    variants: dict[str, dict[str, int]] = {
+        "everything": {},
+        "no local search": {"lanes": 0},
+        "no core": {"core": 0},
+        "no BAOA population": {"generations": 0, "population": 4},
+    }
+    groups = {
+        2: [name for name in STANDARD if name.startswith(("scpa", "scpnrg", "scpnrh"))],
+        10: ["rail507"],
+    }
+
+    def rows() -> Rows:
+        for label, options in variants.items():
+            row: list[Any] = [label]
+            for seconds, names in groups.items():
+                known = _known(names)
+                limits = {"runs": 2, "workers": 2, "time_limit": seconds}
+                costs = [
+                    _costs(jb.load(n), k, **limits, **options)
+                    for n, k in zip(names, known, strict=True)
+                ]
+                row += _score(np.transpose(costs), known)
+            yield row
+
+    header = [
+        "variant",
+        "A, NRG, NRH at 2 s: reached of 30",
+        "mean RPD",
+        "rail507 at 10 s: reached of 2",
+        "mean RPD",
+    ]
+    table("Equal time, two seeds", header, rows())
+
+
+SECTIONS = {section.__name__: section for section in (peers, seeds, fresh, hard, large, ablation)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; all by default")
+    describe_machine()
+    for section in parser.parse_args().sections or SECTIONS:
+        SECTIONS[section]()
