@@ -49,6 +49,5 @@ def _cell(value: Any) -> str:
 
 def describe_machine() -> None:
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in ("jaxbaoa", "jax"))
-    print(
-        f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}, {versions}"
-    )
+    system = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores"
+    print(f"{system}, Python {platform.python_version()}, {versions}")

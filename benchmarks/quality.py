@@ -132,14 +132,14 @@ def fresh() -> None:
 
     def rows() -> Rows:
         for label, draw in kinds.items():
-            shapes = [(200, 1000, 0.02), (300, 3000, 0.02), (200, 2000, 0.05), (400, 4000, 0.01)]
+            shapes = [(200, 1000, 0.02), (200, 2000, 0.02), (300, 2000, 0.015), (150, 1500, 0.04)]
             if label == "rising with size":  # HiGHS can't prove larger ones of this kind
-                shapes = [(100, 500, 0.03), (150, 600, 0.02), (200, 1000, 0.01), (60, 400, 0.08)]
+                shapes = [(100, 500, 0.03), (120, 600, 0.02), (200, 1000, 0.01), (50, 300, 0.08)]
             costs, optima = [], []
             for seed, shape in enumerate(2 * shapes, 1000):
                 matrix = random_problem(*shape, seed=seed).matrix
                 problem = jb.Problem(matrix, draw(np.random.default_rng(seed), matrix.sum(axis=0)))
-                optimum, proved = highs(problem, 20)
+                optimum, proved = highs(problem)
                 if proved:
                     costs += list(_costs(problem, optimum, runs=2))
                     optima += [optimum] * 2

@@ -6,7 +6,7 @@ looks only at the columns that greedy repair can ever pick.
 
 import time
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -18,16 +18,12 @@ from jaxbaoa.engine.scale import Scale
 
 POPULATION = 200
 Indices = NDArray[np.uint32]
+Costs = NDArray[np.float64]
 
 
 class Lists(NamedTuple):
     starts: Indices
     items: Indices
-
-
-@numba.njit
-def _of(lists: Lists, k: int) -> Indices:
-    return lists.items[lists.starts[k] : lists.starts[k + 1]]
 
 
 @numba.njit(fastmath=True)
@@ -44,46 +40,51 @@ def _survives(progress: float, step: float) -> bool:
 
 @numba.njit(fastmath=True, error_model="numpy")
 def _complete(
-    cover: Indices, size: int, costs: NDArray[np.float64], rows: Lists, columns: Lists
-) -> Indices:
-    """Repair and prune the first `size` columns of `cover`."""
-    counts, gains = np.zeros(len(columns.starts) - 1, np.int32), np.zeros(len(costs), np.int32)
+    cover: Indices, size: int, costs: Costs, rows: Lists, columns: Lists, scratch: tuple[Any, Any]
+) -> int:
+    """Repair and prune the first `size` columns of `cover` in place, and return the new size."""
+    (first_row, row_of), (first_column, column_of), (counts, gains) = rows, columns, scratch
+    counts.fill(0)  # and the last repair left all gains at 0
     for k in range(size):
-        for i in _of(rows, cover[k]):
-            counts[i] += 1
-    bare = np.flatnonzero(counts == 0)
-    for i in bare:
-        for j in _of(columns, i):
-            gains[j] += 1
-    left = len(bare)
+        for e in range(first_row[cover[k]], first_row[cover[k] + 1]):
+            counts[row_of[e]] += 1
+    left = len(counts) - np.count_nonzero(counts)
+    for i in range(len(counts)):
+        for e in range(first_column[i], first_column[i + (counts[i] == 0)]):
+            gains[column_of[e]] += 1
     while left:
         winner, record = 0, 0.0
         for j in range(len(costs)):
-            if gains[j] / costs[j] > record:
+            if gains[j] > record * costs[j] and gains[j] / costs[j] > record:
                 winner, record = j, gains[j] / costs[j]
         left -= gains[winner]
         cover[size], size = winner, size + 1
-        for i in _of(rows, winner):
+        for e in range(first_row[winner], first_row[winner + 1]):
+            i = row_of[e]
             if counts[i] == 0:
-                for j in _of(columns, i):
-                    gains[j] -= 1
+                for f in range(first_column[i], first_column[i + 1]):
+                    gains[column_of[f]] -= 1
             counts[i] += 1
-    chosen = np.sort(cover[:size])
-    stays = np.zeros(size, np.bool_)
+    cover[:size].sort()
+    stayers = 0
     for k in range(size):
-        for i in _of(rows, chosen[k]):
-            stays[k] |= counts[i] == 1
-        if not stays[k]:
-            for i in _of(rows, chosen[k]):
-                counts[i] -= 1
-    return chosen[stays]
+        start, stop = first_row[cover[k]], first_row[cover[k] + 1]
+        for e in range(start, stop):
+            if counts[row_of[e]] == 1:
+                cover[stayers], stayers = cover[k], stayers + 1
+                break
+        else:
+            for e in range(start, stop):
+                counts[row_of[e]] -= 1
+    return stayers
 
 
 @numba.njit(fastmath=True)
-def _search(iterations: int, costs: NDArray[np.float64], rows: Lists, columns: Lists) -> float:
+def _search(iterations: int, costs: Costs, rows: Lists, columns: Lists) -> float:
     np.random.seed(0)
     best, best_cost = np.arange(len(costs)).astype(np.uint32), np.inf
     cover = np.empty(len(costs), np.uint32)
+    scratch = np.zeros(len(columns.starts) - 1, np.int32), np.zeros(len(costs), np.int32)
     for t in range(iterations + 1):
         parent, progress = best, t / iterations
         step = 1 - progress**0.2
@@ -92,10 +93,10 @@ def _search(iterations: int, costs: NDArray[np.float64], rows: Lists, columns: L
             for j in parent:
                 cover[size] = j
                 size += _survives(progress, step)
-            child = _complete(cover, size, costs, rows, columns)
-            cost = costs[child].sum()
+            size = _complete(cover, size, costs, rows, columns, scratch)
+            cost = costs[cover[:size]].sum()
             if cost < best_cost:
-                best, best_cost = child, cost
+                best, best_cost = cover[:size].copy(), cost
     return best_cost
 
 

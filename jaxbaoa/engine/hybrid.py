@@ -16,7 +16,7 @@ from jaxbaoa.ops.population import Population
 from jaxbaoa.ops.products import add_up
 
 _TENURES = (1, 2, 3, 5)  # of the lanes, in turn
-_HEAD_START = 50  # every other lane starts its weights at 1 + this · u / mean(u)
+_HEAD_STARTS = (0, 50, 0, 300)  # a lane's weights start at 1 + this · u / mean(u)
 _STEPS_PER_ROW = 10  # of a lane in a round
 _LONG_COLUMN = 15  # rows; longer columns make dearer steps, so there are fewer of them
 _MOST_STEPS = 20_000
@@ -98,16 +98,15 @@ def _polish(
     plan = config.plan
     lanes = jnp.arange(plan.lanes)
     elites = totals.argsort(current.totals)[lanes * max(plan.population // (2 * plan.lanes), 1)]
-    head_start = (_HEAD_START * core.row_count * (u / jnp.maximum(add_up(u), 1e-9))).astype(
-        jnp.int32
-    )
+    relative = core.row_count * (u / jnp.maximum(add_up(u), 1e-9))
     length = core.starts[-1] / core.column_count
     steps = _STEPS_PER_ROW * core.row_count * jnp.minimum(1, _LONG_COLUMN / length)
 
     def improve(lane: Array, cover: Array) -> Array:
+        head_start = jnp.array(_HEAD_STARTS, jnp.float32)[(lane + turn) % len(_HEAD_STARTS)]
         start = search.Lane(
             cover=cover,
-            weights=1 + jnp.where((lane + turn) % 2 == 0, 0, head_start),
+            weights=1 + (head_start * relative).astype(jnp.int32),
             tenure=jnp.array(_TENURES, jnp.int32)[lane % len(_TENURES)],
             steps=jnp.clip(steps, 100, _MOST_STEPS).astype(jnp.int32),
             seed=draws.salted(key, 0, lane),

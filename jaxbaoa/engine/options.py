@@ -34,6 +34,8 @@ CHOICES: dict[str, tuple[str, ...]] = {
 }
 PLUGGABLE = ("move", "transfer", "rule")
 
+_HYBRID_WORK = 120_000_000  # rounds times nonzeros, since each round prices every column
+_ENDLESS = 2**31 - 2
 _LEAST = {
     "population": 1,
     "iterations": 0,
@@ -100,12 +102,14 @@ class Options:
         return options
 
     @classmethod
-    def for_time_limit(cls, preset: str, **given: Any) -> "Options":
-        """As `of`, but the hybrid goes on for as long as it may, unless told otherwise."""
+    def sized(cls, preset: str, nonzeros: int, timed: bool, /, **given: Any) -> "Options":
+        """As `of`, but the hybrid's effort follows from the time limit, or else from the size."""
         if choose("preset", preset, PRESETS) == "hybrid":
-            given |= {
-                name: 2**31 - 2 for name in ("iterations", "patience") if given.get(name) is None
-            }
+            rounds = min(max(_HYBRID_WORK // nonzeros, 10), cls.iterations)
+            effort = (
+                {"iterations": _ENDLESS, "patience": _ENDLESS} if timed else {"iterations": rounds}
+            )
+            given |= {name: value for name, value in effort.items() if given.get(name) is None}
         return cls.of(preset, **given)
 
     def describe(self) -> dict[str, Any]:

@@ -49,7 +49,7 @@ def solve(
             f"solve takes a Problem, not {type(problem).__name__}; see load and Problem"
         )
     began = time.perf_counter()
-    chosen = (Options.of if time_limit is None else Options.for_time_limit)(preset, **options)
+    chosen = Options.sized(preset, problem.matrix.nnz, time_limit is not None, **options)
     seeds = seed_range(seed, runs)
     limit = math.inf if time_limit is None else number("time_limit", time_limit, 0)
     goal = None if target is None else number("target", target)
