@@ -34,7 +34,8 @@ CHOICES: dict[str, tuple[str, ...]] = {
 }
 PLUGGABLE = ("move", "transfer", "rule")
 
-_HYBRID_WORK = 120_000_000  # rounds times nonzeros, since each round prices every column
+# A round prices every nonzero, so the hybrid's rounds are a budget of nonzeros: (budget, at most).
+_EFFORT = {"iterations": (120_000_000, 500), "patience": (800_000, 40)}
 _ENDLESS = 2**31 - 2
 _LEAST = {
     "population": 1,
@@ -98,17 +99,16 @@ class Options:
         options = cls(preset, **(PRESETS[preset] | checked))
         if options.lower >= options.upper:
             raise InputError(f"lower ({options.lower:g}) must be below upper ({options.upper:g})")
-        warn_if_frozen(options, options.lower, options.upper)
         return options
 
     @classmethod
     def sized(cls, preset: str, nonzeros: int, timed: bool, /, **given: Any) -> "Options":
         """As `of`, but the hybrid's effort follows from the time limit, or else from the size."""
         if choose("preset", preset, PRESETS) == "hybrid":
-            rounds = min(max(_HYBRID_WORK // nonzeros, 10), cls.iterations)
-            effort = (
-                {"iterations": _ENDLESS, "patience": _ENDLESS} if timed else {"iterations": rounds}
-            )
+            effort = {
+                name: _ENDLESS if timed else min(max(work // nonzeros, 10), most)
+                for name, (work, most) in _EFFORT.items()
+            }
             given |= {name: value for name, value in effort.items() if given.get(name) is None}
         return cls.of(preset, **given)
 
@@ -138,7 +138,7 @@ def warn_if_frozen(options: Options, lower: Any, upper: Any) -> None:
             warnings.warn(
                 f"mu = {options.mu:g} makes (upper - lower)·mu + lower zero, which freezes the "
                 "move; leave mu unset, or use a value such as 0.499",
-                stacklevel=4,
+                stacklevel=3,
             )
 
 

@@ -13,6 +13,8 @@ from jaxbaoa.problem.model import Problem
 
 Indices = NDArray[np.int32]
 
+_COARSE = ((512, 4096, 2**17), (1024, 16384, 2**19))
+
 
 def prepare(problem: Problem) -> Instance:
     """The problem as the argument of `init`, `step` and `run`.
@@ -22,13 +24,16 @@ def prepare(problem: Problem) -> Instance:
     return jax.tree.map(jnp.asarray, lay_out(problem, Scale.of(problem.costs)))
 
 
-def padded_sizes(
-    problem: Problem, least: tuple[int, int, int] = (0, 0, 4096)
-) -> tuple[int, int, int]:
-    """Rows, columns and entries after padding. There is always a padding row."""
-    m, n = problem.shape
-    sizes = _bucket(m + 1, 64), _bucket(n, 256), 1 << (problem.matrix.nnz - 1).bit_length()
-    return max(sizes[0], least[0]), max(sizes[1], least[1]), max(sizes[2], least[2])
+def padded_sizes(problem: Problem, coarse: bool = False) -> tuple[int, int, int]:
+    """Rows, columns and entries after padding. There is always a padding row.
+
+    `coarse` is for programs that take long to compile: problems of modest size then share two.
+    """
+    (m, n), entries = problem.shape, max(1 << (problem.matrix.nnz - 1).bit_length(), 4096)
+    for sizes in _COARSE if coarse else ():
+        if m < sizes[0] and n <= sizes[1] and entries <= sizes[2]:
+            return sizes
+    return _bucket(m + 1, 64), _bucket(n, 256), entries
 
 
 def lay_out(problem: Problem, scale: Scale, sizes: tuple[int, int, int] | None = None) -> Instance:

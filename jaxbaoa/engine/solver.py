@@ -14,14 +14,13 @@ from jaxbaoa._errors import InputError, whole
 from jaxbaoa.engine import machine, proof
 from jaxbaoa.engine.config import config_of
 from jaxbaoa.engine.driver import Driver, Progress, Trace
-from jaxbaoa.engine.options import Options, number
+from jaxbaoa.engine.options import Options, number, warn_if_frozen
 from jaxbaoa.engine.prepare import lay_out, padded_sizes
 from jaxbaoa.engine.result import Result
 from jaxbaoa.engine.scale import Scale
 from jaxbaoa.problem.model import Problem
 
 _LONGEST_PADDING = 100_000  # a larger `iterations` means "until stopped", not a history's width
-_HYBRID_SIZES = (512, 4096, 2**17)  # it compiles slowly, so all small problems share a program
 
 
 def solve(
@@ -50,6 +49,7 @@ def solve(
         )
     began = time.perf_counter()
     chosen = Options.sized(preset, problem.matrix.nnz, time_limit is not None, **options)
+    warn_if_frozen(chosen, chosen.lower, chosen.upper)
     seeds = seed_range(seed, runs)
     limit = math.inf if time_limit is None else number("time_limit", time_limit, 0)
     goal = None if target is None else number("target", target)
@@ -60,7 +60,7 @@ def solve(
     config = config_of(chosen)
     # Whatever the programs don't read is stripped, so that more calls share them.
     config = config._replace(plan=dataclasses.replace(config.plan, kernel=kernel, length=0))
-    sizes = padded_sizes(problem, _HYBRID_SIZES) if config.plan.hybrid else padded_sizes(problem)
+    sizes = padded_sizes(problem, coarse=config.plan.hybrid)
     machine.check_results_fit(runs, sizes[1], min(chosen.iterations, _LONGEST_PADDING))
     per_run = machine.bytes_per_run(sizes, config.plan)
     placement = machine.place(runs, per_run, config.plan, devices, workers)

@@ -23,9 +23,9 @@ def row_counts(instance: Instance, chosen: Bool[Array, " n"], kernel: str) -> In
 
 
 def add_up(values: Float[Array, " k"]) -> Float[Array, ""]:
-    """A sum in a fixed order. XLA's own may round differently by batch size and thread count."""
+    """A sum in a fixed order. XLA's own may round differently by padding, batch and threads."""
     while len(values) > 1:
-        parts = jnp.split(jnp.pad(values, (0, -len(values) % 16)), 16)
+        parts = jnp.pad(values, (0, -len(values) % 16)).reshape(-1, 16).T
         values = pinned(functools.reduce(jnp.add, parts))
     return values[0]
 
