@@ -71,3 +71,40 @@ def prune(how, matrix, costs, bits):
 
 def diversity(covers):
     return np.abs(covers - covers.mean(axis=0)).mean()
+
+
+def sca(x, best, progress, r1, r2, coin):
+    wave = math.sin if coin < 0.5 else math.cos
+    return x + 2 * (1 - progress) * wave(2 * math.pi * r1) * abs(2 * r2 * best - x)
+
+
+def psa(x, best, progress, r):
+    return x + 2 * math.exp(-progress) * math.cos(2 * math.pi * r) * (best - x)
+
+
+def gwo(x, leaders, progress, draws):
+    a = 2 * (1 - progress)
+    pairs = zip(leaders, draws[::2], draws[1::2], strict=True)
+    return sum(wolf - a * (2 * r1 - 1) * abs(2 * r2 * wolf - x) for wolf, r1, r2 in pairs) / 3
+
+
+def go_learning(i, positions, costs, best, draws):
+    ranked = sorted(range(len(costs)), key=lambda k: costs[k])
+    better, worse = (
+        positions[ranked[1 + int(4 * draws[0])]],
+        positions[ranked[-1 - int(5 * draws[1])]],
+    )
+    others = [*range(i + 1, len(costs)), *range(i)]
+    one, other = (positions[others.pop(int(len(others) * r))] for r in draws[2:])
+    gaps = [best - better, best - worse, better - worse, one - other]
+    norms = [math.hypot(*gap) for gap in gaps]
+    step = sum(norm / sum(norms) * gap for norm, gap in zip(norms, gaps, strict=True))
+    return positions[i] + costs[i] / max(costs) * step
+
+
+def go_reflection(x, top, progress, moves, whom, fraction, restarts, fresh):
+    if moves >= 0.3:
+        return x
+    if restarts < 0.01 + 0.09 * (1 - progress):
+        return -1 + 2 * fresh
+    return x + fraction * (top[int(5 * whom)] - x)

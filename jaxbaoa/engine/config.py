@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxbaoa.engine.options import Options
+from jaxbaoa.engine.options import Options, warn_if_frozen
 from jaxbaoa.ops.moves import MOVES
 from jaxbaoa.ops.rules import RULES
 from jaxbaoa.ops.swarm import Move, Params, Rule, Transfer
@@ -45,7 +45,9 @@ class Config(NamedTuple):
 
 def configure(preset: str = "paper", **options: Any) -> Config:
     """A `Config` from a preset and the options that `solve` takes."""
-    return config_of(Options.of(preset, **options))
+    chosen = Options.of(preset, **options)
+    warn_if_frozen(chosen, chosen.lower, chosen.upper)
+    return config_of(chosen)
 
 
 def config_of(options: Options) -> Config:

@@ -31,6 +31,13 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
+def slots(devices: Sequence[Any], workers: int | None) -> list[Any]:
+    """A device for each thread. By default there is a thread for each device or CPU core."""
+    if workers is None:
+        workers = max(cores(), len(devices)) if devices[0].platform == "cpu" else len(devices)
+    return [devices[k % len(devices)] for k in range(whole("workers", workers, 1, 4096))]
+
+
 def free_memory(device: Any = None) -> float:
     """Bytes that can still be had on `device`, or on the host. Infinite if unknown."""
     if device is not None and device.platform != "cpu":
@@ -80,9 +87,7 @@ def place(
             f"one run needs about {per_run / 1e9:,.1f} GB and {budget / 1e9:,.1f} GB can be had; "
             f"lower population (now {plan.population}), or use preset hybrid, which searches a core"
         )
-    if workers is None:
-        workers = max(cores(), len(devices)) if on_cpu else len(devices)
-    threads = min(whole("workers", workers, 1), runs)
+    threads = min(len(slots(devices, workers)), runs)
     sharing = threads if on_cpu else -(-threads // len(devices))
     if per_run * sharing > budget:
         threads = int(budget // per_run) * (1 if on_cpu else len(devices))
@@ -92,7 +97,7 @@ def place(
     most = max(int(room // per_run), 1) if plan.kernel == "packed" else 1
     waves = -(-runs // (threads * most))
     batch = -(-runs // (threads * waves))
-    return Placement([devices[k % len(devices)] for k in range(threads)], batch)
+    return Placement(slots(devices, threads), batch)
 
 
 def check_results_fit(runs: int, columns: int, iterations: int) -> None:

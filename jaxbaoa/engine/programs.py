@@ -1,6 +1,7 @@
 """The two compiled programs behind `solve`: start a batch of runs, and advance it by a chunk."""
 
 import functools
+import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
@@ -17,6 +18,8 @@ from jaxbaoa.ops import totals
 from jaxbaoa.ops.instance import Instance
 
 CHUNK = 256  # the most iterations that one call takes
+
+_compiling = threading.Lock()
 
 
 class Log(NamedTuple):
@@ -39,7 +42,8 @@ class Programs(NamedTuple):
 def compiled(instance: Instance, config: Config, batch: int, device: Any) -> Programs:
     """The programs for these shapes and this plan, compiled on first use."""
     leaves, structure = jax.tree.flatten((instance, config))
-    return _compile(structure, tuple((x.shape, x.dtype) for x in leaves), batch, device)
+    with _compiling:  # threads that want the same program wait for one compilation
+        return _compile(structure, tuple((x.shape, x.dtype) for x in leaves), batch, device)
 
 
 def start(

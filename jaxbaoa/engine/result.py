@@ -52,7 +52,7 @@ class Result:
 
     @property
     def gap(self) -> float | None:
-        """(best cost − lower bound) / best cost: the most by which the best can miss the optimum."""
+        """(best cost − lower bound) / best cost, which bounds the distance to the optimum."""
         if self.lower_bound is None:
             return None
         return 1 - self.lower_bound / self.best_cost if self.best_cost else 0.0

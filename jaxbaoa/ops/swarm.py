@@ -42,6 +42,22 @@ class Swarm(NamedTuple):
     progress: Float[Array, ""]  # t / T
     columns: Int[Array, " n"]  # which columns the arrays above hold
 
+    @classmethod
+    def blank(cls, size: int, columns: int) -> "Swarm":
+        """All zeros: for the first draw, and for trying an operator out."""
+        cells = jnp.zeros((size, columns), jnp.float32)
+        return cls(
+            positions=cells,
+            bits=cells != 0,
+            costs=cells[:, 0],
+            ranking=jnp.arange(size, dtype=jnp.int32),
+            best_position=cells[0],
+            best_bits=cells[0] != 0,
+            iteration=jnp.int32(0),
+            progress=jnp.float32(0),
+            columns=jnp.arange(columns, dtype=jnp.int32),
+        )
+
     def uniform(self, key: PRNGKeyArray, stream: int = 0) -> Float[Array, "P n"]:
         """A draw from [0, 1) for every cell. One key gives any number of independent streams."""
         return draws.unit(draws.words(key, stream, len(self.costs), self.columns))

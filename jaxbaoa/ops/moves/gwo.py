@@ -1,0 +1,18 @@
+"""The grey wolf optimizer (Mirjalili, Mirjalili and Lewis 2014)."""
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float, PRNGKeyArray
+
+from jaxbaoa.ops.swarm import Params, Swarm
+
+
+def gwo(key: PRNGKeyArray, swarm: Swarm, params: Params) -> Float[Array, "P n"]:
+    """The mean over the three cheapest L of L − a·(2·r1 − 1)·|2·r2·L − x|, a = 2·(1 − t/T)."""
+    x, a = swarm.positions, 2 * (1 - swarm.progress)
+
+    def follow(rank: int) -> Float[Array, "P n"]:
+        leader = x[swarm.ranking[min(rank, len(x) - 1)]][None]
+        r1, r2 = swarm.uniform(key, 2 * rank), swarm.uniform(key, 2 * rank + 1)
+        return leader - a * (2 * r1 - 1) * jnp.abs(2 * r2 * leader - x)
+
+    return (follow(0) + follow(1) + follow(2)) / 3

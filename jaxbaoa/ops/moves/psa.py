@@ -1,0 +1,12 @@
+"""The pendulum search algorithm (Ab. Aziz and Ab. Aziz 2022)."""
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float, PRNGKeyArray
+
+from jaxbaoa.ops.swarm import Params, Swarm
+
+
+def psa(key: PRNGKeyArray, swarm: Swarm, params: Params) -> Float[Array, "P n"]:
+    """x + 2·exp(−t/T)·cos(2π·r)·(best − x)"""
+    swing = 2 * jnp.exp(-swarm.progress) * jnp.cos(2 * jnp.pi * swarm.uniform(key))
+    return swarm.positions + swing * (swarm.best_position[None] - swarm.positions)

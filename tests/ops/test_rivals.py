@@ -1,0 +1,64 @@
+"""The rival moves against scalar versions, on the same draws."""
+
+import jax
+import numpy as np
+import pytest
+
+import jaxbaoa as jb
+from jaxbaoa.ops.moves import MOVES
+from tests import reference
+from tests.helpers import SMALL, random_problem, random_swarm
+
+KEY, PARAMS = jax.random.key(3), jb.configure().params
+
+
+@pytest.mark.parametrize("name", ["sca", "psa", "gwo", "go"])
+def test_cell_by_cell(name):
+    swarm = random_swarm(0, 20, 30, iteration=4)  # an even iteration: GO reflects
+    moved = np.array(MOVES[name].propose(KEY, swarm, PARAMS))
+    draws = np.array([swarm.uniform(KEY, stream) for stream in range(6)])
+    x, best, ranking = jax.device_get((swarm.positions, swarm.best_position, swarm.ranking))
+    for (p, j), value in np.ndenumerate(moved):
+        r, ranked = draws[:, p, j], x[ranking, j]
+        expected = {
+            "sca": reference.sca(x[p, j], best[j], 0.4, *r[:3]),
+            "psa": reference.psa(x[p, j], best[j], 0.4, r[0]),
+            "gwo": reference.gwo(x[p, j], ranked[:3], 0.4, r),
+            "go": reference.go_reflection(x[p, j], ranked, 0.4, *r[:5]),
+        }
+        assert value == pytest.approx(expected[name], abs=1e-5)
+
+
+def test_go_learning():
+    swarm = random_swarm(1, 20, iteration=3)
+    draws = np.array([swarm.uniform_each(KEY, stream) for stream in range(4)])
+    known = jax.device_get((swarm.positions, swarm.costs, swarm.best_position))
+    expected = [reference.go_learning(i, *known, draws[:, i]) for i in range(20)]
+    np.testing.assert_allclose(MOVES["go"].propose(KEY, swarm, PARAMS), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("name", MOVES)
+@pytest.mark.parametrize(("size", "iteration"), [(1, 1), (2, 2), (6, 1)])
+def test_tiny_or_identical_populations_stay_finite(name, size, iteration):
+    swarm = jb.Swarm.blank(size, 3)._replace(iteration=jax.numpy.int32(iteration))
+    assert np.isfinite(MOVES[name].propose(KEY, swarm, PARAMS)).all()
+
+
+def test_go_acceptance():
+    swarm, nobody = jb.Swarm.blank(100_000, 1), np.zeros(100_000, bool)
+    lucky = np.flatnonzero(MOVES["go"].accept(KEY, swarm, nobody))
+    assert 60 < len(lucky) < 140
+    assert MOVES["go"].accept(KEY, swarm, ~nobody).all()
+    leader = swarm._replace(ranking=swarm.ranking.at[0].set(lucky[0]))
+    assert not MOVES["go"].accept(KEY, leader, nobody)[lucky[0]]
+
+
+@pytest.mark.parametrize(
+    ("move", "preset"), [("sca", "paper"), ("GWO", "paper"), ("psa", "printed"), ("go", "paper")]
+)
+def test_equal_evaluations(move, preset):
+    result = jb.solve(random_problem(0), move=move, preset=preset, **SMALL)
+    assert result.evaluations == 12 * 7
+    assert result.best_cost < result.history[0, 0]
+    if move == "go":  # parents stay unless beaten
+        assert (np.diff(result.mean_history) <= 0).all()
