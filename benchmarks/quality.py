@@ -21,8 +21,7 @@ from benchmarks.harness import describe_machine, isolated, table
 from jaxbaoa.problem import catalog
 from jaxbaoa.problem.generators import random_problem
 
-SETS = (*"456ABCD", "NRE", "NRF", "NRG", "NRH")
-STANDARD = [entry.name for entry in catalog.entries().values() if entry.family in SETS]
+STANDARD = catalog.members("paper")
 HARD = (
     [f"scpclr{k}" for k in (10, 11, 12, 13)]
     + [f"scpcyc0{k}" for k in (6, 7, 8)]

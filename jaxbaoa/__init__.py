@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from jaxbaoa._errors import InputError as InputError
     from jaxbaoa.engine.config import Config as Config
     from jaxbaoa.engine.config import configure as configure
+    from jaxbaoa.engine.continuous import Minimum as Minimum
+    from jaxbaoa.engine.continuous import minimize as minimize
     from jaxbaoa.engine.loop import Record as Record
     from jaxbaoa.engine.loop import State as State
     from jaxbaoa.engine.loop import init as init
@@ -27,6 +29,10 @@ if TYPE_CHECKING:
     from jaxbaoa.problem.catalog import best_known as best_known
     from jaxbaoa.problem.loading import load as load
     from jaxbaoa.problem.model import Problem as Problem
+    from jaxbaoa.study.reporting import report as report
+    from jaxbaoa.study.runs import read_runs as read_runs
+    from jaxbaoa.study.sweeping import sweep as sweep
+    from jaxbaoa.study.tabulation import tables as tables
 
 _HOMES = {
     "_errors": ["InputError"],
@@ -39,6 +45,11 @@ _HOMES = {
     "problem.catalog": ["best_known"],
     "problem.loading": ["load"],
     "problem.model": ["Problem"],
+    "engine.continuous": ["Minimum", "minimize"],
+    "study.reporting": ["report"],
+    "study.runs": ["read_runs"],
+    "study.sweeping": ["sweep"],
+    "study.tabulation": ["tables"],
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)
 

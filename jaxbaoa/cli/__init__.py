@@ -10,7 +10,7 @@ import typer
 
 import jaxbaoa
 from jaxbaoa._errors import InputError
-from jaxbaoa.cli import solve, verify
+from jaxbaoa.cli import report, solve, sweep, verify
 
 app = typer.Typer(
     add_completion=False,
@@ -19,6 +19,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.command()(solve.solve)
+app.command()(sweep.sweep)
+app.command()(report.report)
 app.command()(verify.verify)
 
 
@@ -60,4 +62,4 @@ def _explain(error: Exception) -> str:
         return "out of memory; use a smaller problem or population, or fewer workers"
     if isinstance(error, OSError) and error.filename and error.errno:
         return f"{error.filename}: {os.strerror(error.errno)}"
-    return str(error)
+    return getattr(error, "strerror", None) or str(error)

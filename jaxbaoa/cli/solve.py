@@ -27,7 +27,7 @@ def solve(
     preset: Annotated[
         str, flag("paper, printed, or hybrid for the best covers. [paper]")
     ] = "paper",
-    move: Annotated[str | None, flag("aoa. [aoa]")] = None,
+    move: Annotated[str | None, flag("aoa, sca, psa, gwo or go. [aoa]")] = None,
     transfer: Annotated[str | None, flag("S1 to S4, or V1 to V4. [V3]")] = None,
     rule: Annotated[str | None, flag("STD, COM, PS, ELIT or ELITR. [ELIT]")] = None,
     repair: Annotated[str | None, flag("greedy or cheapest.")] = None,
@@ -49,7 +49,7 @@ def solve(
     core: Annotated[int | None, flag("Hybrid: core columns a row, or 0 for all. [10]")] = None,
     lanes: Annotated[int | None, flag("Hybrid: local searches a round. [4]")] = None,
     generations: Annotated[int | None, flag("Hybrid: BAOA iterations a round. [5]")] = None,
-    patience: Annotated[int | None, flag("Hybrid: rounds with no gain, then stop. [40]")] = None,
+    patience: Annotated[int | None, flag("Hybrid: idle rounds before it stops. [10 to 40]")] = None,
     kernel: Annotated[str | None, flag("auto, sliced or packed. [auto]")] = None,
     workers: Annotated[int | None, flag("Threads. [one for each core or device]")] = None,
     unicost: Unicost = False,

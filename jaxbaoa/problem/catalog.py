@@ -8,6 +8,7 @@ from typing import NamedTuple
 from jaxbaoa.problem.model import Problem
 
 DATA = Path(__file__).parent / "data"
+PAPER_SETS = ("4", "5", "6", "A", "B", "C", "D", "NRE", "NRF", "NRG", "NRH")
 
 
 class Entry(NamedTuple):
@@ -43,6 +44,12 @@ def entries() -> dict[str, Entry]:
         )
         for name, family, m, n, nonzeros, best, proved, unicost, *fingerprints in lines
     }
+
+
+def members(family: str) -> list[str]:
+    """The names in a set such as 4 or NRE, in any letter case; `paper` has the paper's 65."""
+    families = PAPER_SETS if family.upper() == "PAPER" else (family.upper(),)
+    return [entry.name for entry in entries().values() if entry.family.upper() in families]
 
 
 def best_known(problem: Problem) -> int | None:

@@ -1,0 +1,1 @@
+"""Sweeps, their store, statistics, figures and the report."""

@@ -1,0 +1,44 @@
+"""Histories averaged over the runs of each instance and method, a piece at a time."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxbaoa.study.store import Piece
+
+Curve = NDArray[np.float64]
+
+
+def exploration(diversity: NDArray[np.floating]) -> Curve:
+    """XPL%: the diversity, relative to the largest so far. XPT% is the rest to 100."""
+    peak = np.fmax.accumulate(diversity, axis=-1).astype(float)
+    return 100 * diversity / np.where(peak > 0, peak, 1)
+
+
+class Curves:
+    """Keeps sums only, since all histories of a large study may not fit in memory."""
+
+    def __init__(self) -> None:
+        self._sums: dict[tuple[str, str, str], NDArray[np.float64]] = {}
+
+    def watch(self, pieces: Iterable[Piece]) -> Iterator[Piece]:
+        """Add each piece as it passes."""
+        for piece in pieces:
+            arrays = piece.arrays
+            self._add((*piece.cell, "best"), arrays["history"], "edge")
+            self._add((*piece.cell, "exploration"), exploration(arrays["diversity"]), "constant")
+            self._add((*piece.cell, "seconds"), arrays["iteration_seconds"], "constant")
+            yield piece
+
+    def mean(self, instance: str, settings: str, kind: str) -> Curve:
+        """NaN where every run has stopped."""
+        sums, counts = self._sums[instance, settings, kind]
+        return sums / np.where(counts > 0, counts, np.nan)
+
+    def _add(self, key: tuple[str, str, str], rows: NDArray[np.floating], beyond: str) -> None:
+        new = np.stack([np.nansum(rows, axis=0, dtype=float), np.isfinite(rows).sum(axis=0)])
+        parts = [new, self._sums.get(key, np.zeros((2, 1)))]
+        width = max(part.shape[1] for part in parts)
+        padded = [np.pad(p, ((0, 0), (0, width - p.shape[1])), mode=beyond) for p in parts]  # type: ignore[call-overload]
+        self._sums[key] = padded[0] + padded[1]

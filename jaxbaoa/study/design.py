@@ -1,0 +1,147 @@
+"""What a study consists of: instances × methods × seeds, cut into pieces."""
+
+import hashlib
+import itertools
+import json
+import os
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxbaoa._errors import InputError, choose
+from jaxbaoa.engine.config import config_of
+from jaxbaoa.engine.options import CHOICES, PLUGGABLE, PRESETS, Options, applies, number
+from jaxbaoa.engine.prepare import padded_sizes
+from jaxbaoa.ops.swarm import Swarm
+from jaxbaoa.problem import catalog
+from jaxbaoa.problem.loading import load
+from jaxbaoa.problem.model import Problem
+
+Source = str | os.PathLike[str] | Problem
+
+
+class Method(NamedTuple):
+    """`options` go to `solve`. `settings` are all that can change a result, as JSON values."""
+
+    options: dict[str, Any]
+    settings: dict[str, Any]
+
+
+class Task(NamedTuple):
+    """Consecutive seeds of one method on one instance."""
+
+    problem: Problem
+    method: Method
+    seeds: range
+
+    def __str__(self) -> str:
+        method = "{preset} {move} {transfer}-{rule}".format(**self.method.settings)
+        return f"{self.problem.name}, {method}, seeds {self.seeds[0]} to {self.seeds[-1]}"
+
+
+def digest(value: Any) -> str:
+    """A short name for a JSON value."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:12]
+
+
+def problems(sources: Source | Iterable[Source], unicost: bool) -> list[Problem]:
+    """Load every source. The name of a set, such as 4 or NRE, stands for its instances."""
+    found: dict[str, Problem] = {}
+    for source in [sources] if isinstance(sources, str | os.PathLike | Problem) else sources:
+        is_set = isinstance(source, str) and not Path(source).is_file()
+        members: list[Any] = catalog.members(str(source)) if is_set else []
+        for member in members or [source]:
+            problem = member if isinstance(member, Problem) else load(member)
+            if unicost:
+                problem = problem.unicost()
+                problem.name += "-unicost"
+            if found.setdefault(problem.name, problem).fingerprint != problem.fingerprint:
+                raise InputError(f"two different instances are named {problem.name!r}; rename one")
+    if not found:
+        raise InputError("a sweep needs at least one instance")
+    return list(found.values())
+
+
+def methods(axes: dict[str, Any]) -> list[Method]:
+    """Every combination of the values that `axes` list."""
+    listed = {name: _values(name, given) for name, given in axes.items() if given is not None}
+    presets = [choose("preset", preset, PRESETS) for preset in listed.pop("preset", ["paper"])]
+    found = {}
+    for preset, *values in itertools.product(presets, *listed.values()):
+        options = {
+            name: value
+            for name, value in zip(listed, values, strict=True)
+            if applies(name, preset) or "hybrid" not in presets
+        }
+        method = _method(preset, options)
+        found[digest(method.settings)] = method
+    return list(found.values())
+
+
+def tasks(instances: list[Problem], variants: list[Method], seeds: range, size: int) -> list[Task]:
+    """All pieces, ordered so that neighbours share compiled programs."""
+    ordered = sorted(instances, key=padded_sizes)
+    static = ("preset", "move", "rule", "repair", "prune", "feedback", "population")
+    pairs = sorted(
+        itertools.product(ordered, variants),
+        key=lambda pair: ([str(pair[1].settings[name]) for name in static], padded_sizes(pair[0])),
+    )
+    return [Task(*pair, seeds[k : k + size]) for pair in pairs for k in range(0, len(seeds), size)]
+
+
+def remaining(task: Task, done: set[int]) -> Iterator[Task]:
+    """The stretches of a task's seeds that are not done."""
+    for is_done, stretch in itertools.groupby(task.seeds, done.__contains__):
+        if not is_done:
+            seeds = list(stretch)
+            yield task._replace(seeds=range(seeds[0], seeds[-1] + 1))
+
+
+def _values(name: str, given: Any) -> list[Any]:
+    if isinstance(given, np.ndarray):
+        given = given.tolist()
+    if isinstance(given, str):
+        every = {**CHOICES, "preset": tuple(PRESETS)}.get(name)
+        given = every if every and given.lower() == "all" else given.split(",")
+    values = list(given) if isinstance(given, list | tuple | range) else [given]
+    if not values:
+        raise InputError(f"{name} lists no values")
+    return values
+
+
+def _method(preset: str, given: dict[str, Any]) -> Method:
+    stops = {name: given.pop(name, None) for name in ("time_limit", "target")}
+    stops = {name: None if v is None else number(name, v, 0) for name, v in stops.items()}
+    options = Options.of(preset, **given)
+    settings = options.describe() | stops | {"code": _code(options)}
+    del settings["kernel"]  # both kernels give the same covers
+    if preset == "hybrid":  # left out, these follow from the instance or the time limit
+        settings |= {name: None for name in ("iterations", "patience") if given.get(name) is None}
+    return Method({"preset": preset, **given, **stops}, settings)
+
+
+def _code(options: Options) -> str | None:
+    """A digest of what the user's operators compute, so that an edited one is a new method."""
+    if all(isinstance(getattr(options, name), str) for name in PLUGGABLE):
+        return None
+    plan, params = config_of(options)
+
+    def use(key: jax.Array, swarm: Swarm, params: Any) -> list[Any]:
+        cheaper, x = swarm.bits[:, 0], swarm.positions
+        return [
+            plan.move.propose(key, swarm, params),
+            plan.move.accept and plan.move.accept(key, swarm, cheaper),
+            plan.transfer and plan.transfer(x),
+            plan.rule(key, x, swarm, params),
+        ]
+
+    try:
+        program = jax.make_jaxpr(use)(jax.random.key(0), Swarm.blank(plan.population, 256), params)
+    except Exception:  # its pieces will fail too, and be reported then
+        return "untraceable"
+    constants = [np.asarray(constant).tobytes().hex() for constant in program.consts]
+    return digest([re.sub(r"0x[0-9a-f]+", "", str(program)), constants])

@@ -1,0 +1,95 @@
+"""Tables as CSV, LaTeX and HTML. Text from users stays text in each."""
+
+import csv
+import html
+import io
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxbaoa.problem.text import plain_number
+
+NOT_APPLICABLE = "not applicable"
+
+_LATEX = str.maketrans(
+    {character: f"\\{character}" for character in "&%$#_{}"}
+    | {character: f"{{{character}}}" for character in "[]*"}  # special right after a row's end
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "\n": " ", "\r": " "}
+)
+_COSTS = ("min", "max", "best cost", "reference")  # shown in full
+
+
+def to_csv(table: pd.DataFrame, missing: str = NOT_APPLICABLE) -> str:
+    """Numbers in full. Text that a spreadsheet would run as a formula gets a leading quote."""
+
+    def defused(text: str) -> str:
+        return (
+            f"'{text}"
+            if text.startswith(("\t", "\r")) or text.lstrip().startswith(tuple("=+-@"))
+            else text
+        )
+
+    file = io.StringIO()
+    csv.writer(file).writerows(_cells(table, defused, lambda x, _: str(plain_number(x)), missing))
+    return file.getvalue()
+
+
+def to_latex(table: pd.DataFrame, caption: str) -> str:
+    header, *rows = (" & ".join(row) + r" \\" for row in _cells(table, _latex, _rounded))
+    alignment = "".join("r" if numeric else "l" for numeric in _numeric(table))
+    return "\n".join(
+        [
+            r"% Needs \usepackage{booktabs,longtable}",
+            rf"\begin{{longtable}}{{{alignment}}}",
+            rf"\caption{{{_latex(caption)}}} \\",
+            *(r"\toprule", header, r"\midrule", r"\endhead", *rows, r"\bottomrule"),
+            "\\end{longtable}\n",
+        ]
+    )
+
+
+def to_html(table: pd.DataFrame) -> str:
+    classes = [' class="number"' if numeric else "" for numeric in _numeric(table)]
+
+    def line(tag: str, row: list[str]) -> str:
+        cells = (f"<{tag}{style}>{cell}</{tag}>" for style, cell in zip(classes, row, strict=True))
+        return f"<tr>{''.join(cells)}</tr>\n"
+
+    header, *rows = _cells(table, html.escape, _rounded)
+    body = "".join(line("td", row) for row in rows)
+    return f"<table><thead>{line('th', header)}</thead><tbody>{body}</tbody></table>"
+
+
+def _cells(
+    table: pd.DataFrame,
+    text: Callable[[str], str],
+    number: Callable[[float, str], str],
+    missing: str = NOT_APPLICABLE,
+) -> Iterator[list[str]]:
+    def cell(value: Any, column: str) -> str:
+        if pd.isna(value):
+            return "not published" if column.startswith("paper ") else missing
+        if isinstance(value, float | np.floating):
+            return number(float(value), column)
+        return text(value) if isinstance(value, str) else str(value)
+
+    yield [text(column) for column in table.columns]
+    for row in table.itertuples(index=False):
+        yield list(map(cell, row, table.columns))
+
+
+def _rounded(value: float, column: str) -> str:
+    if column.removeprefix("paper ") in _COSTS or float(value).is_integer():
+        return f"{value:.15g}"
+    return f"{value:.2f}" if abs(value) >= 1 else f"{value:.3g}"
+
+
+def _latex(text: str) -> str:
+    return text.translate(_LATEX)
+
+
+def _numeric(table: pd.DataFrame) -> list[bool]:
+    return [pd.api.types.is_numeric_dtype(dtype) for dtype in table.dtypes]

@@ -1,0 +1,99 @@
+"""A study as a DataFrame, with a row for each run."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxbaoa._files import write_atomically
+from jaxbaoa.study import export
+from jaxbaoa.study.store import FORMAT_VERSION, Piece, Store
+
+_FIRST = ["instance", "method", "preset", "move", "transfer", "rule", "seed", "cost"]
+_NAMED = ("preset", "move", "transfer", "rule")
+
+
+def read_runs(folder: str | os.PathLike[str]) -> pd.DataFrame:
+    """All runs of the study in `folder`."""
+    return frame(Store(Path(folder)).pieces())
+
+
+def frame(pieces: Iterable[Piece]) -> pd.DataFrame:
+    rows, settings = [], {}
+    for piece in pieces:
+        settings[piece.cell[1]] = piece.facts["settings"]
+        rows += _rows(piece)
+    if not rows:
+        return pd.DataFrame(columns=_FIRST)
+    runs = pd.DataFrame(rows)
+    runs["method"] = runs["settings"].map(labels(settings))
+    runs["best_known"] = runs["best_known"].astype(float)
+    runs = runs.sort_values(
+        ["rows", "columns", "instance", "method", "seed"], key=_natural, ignore_index=True
+    )
+    return runs[[*_FIRST, *runs.columns.drop(_FIRST)]]
+
+
+def write_runs(store: Store) -> pd.DataFrame:
+    """Bring `runs.csv` up to date, even while other shards add pieces."""
+    while True:
+        files, runs = store.files(), frame(store.pieces())
+        write_atomically(store.folder / "runs.csv", export.to_csv(runs, missing="").encode())
+        if store.files() == files:
+            return runs
+
+
+def labels(settings: dict[str, dict[str, Any]]) -> dict[str, str]:
+    """A short label for each method, made of the settings in which methods differ."""
+
+    def varies(name: str, among: Iterable[dict[str, Any]]) -> bool:
+        return len({other.get(name) for other in among}) > 1
+
+    result = {}
+    for key, own in settings.items():
+        words = [own[name] for name in ("preset", "move") if varies(name, settings.values())]
+        if not words or any(varies(name, settings.values()) for name in ("transfer", "rule")):
+            words.append(f"{own['transfer']}-{own['rule']}")
+        same_preset = [other for other in settings.values() if other["preset"] == own["preset"]]
+        same_names = [other for other in same_preset if all(other[k] == own[k] for k in _NAMED)]
+        for name, value in own.items():
+            if name not in _NAMED and varies(name, same_names if name == "code" else same_preset):
+                words.append(f"{name}={value}")
+        result[key] = " ".join(words)
+    return result
+
+
+def _rows(piece: Piece) -> list[dict[str, Any]]:
+    facts, arrays = piece
+    shared = {
+        name: facts[name] for name in ("instance", "best_known", "lower_bound", "rows", "columns")
+    }
+    origin = {
+        "settings": piece.cell[1],
+        "fingerprint": facts["fingerprint"],
+        "format_version": FORMAT_VERSION,
+    }
+    origin |= {f"{name}_version": facts["versions"][name] for name in ("jaxbaoa", "jax")}
+    return [
+        {
+            "seed": int(seed),
+            "cost": float(arrays["costs"][k]),
+            **shared,
+            "iterations_done": int(arrays["iterations"][k]),
+            "last_improvement": int(arrays["history"][k].argmin()),
+            "seconds": float(np.nansum(arrays["iteration_seconds"][k])),
+            **facts["settings"],
+            **origin,
+        }
+        for k, seed in enumerate(arrays["seeds"])
+    ]
+
+
+def _natural(column: pd.Series) -> pd.Series:
+    """Sort scp49 before scp410."""
+    if column.name not in ("instance", "method"):
+        return column
+    return column.str.replace(r"\d+", lambda digits: digits[0].zfill(12), regex=True)

@@ -1,0 +1,71 @@
+"""The paper's statistical tests. Where one doesn't apply, its figures are NaN."""
+
+import math
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import stats
+
+LEVEL = 0.05
+Values = NDArray[np.float64]
+
+
+class Paired(NamedTuple):
+    shapiro: float = math.nan
+    lilliefors: float = math.nan
+    test: str | None = None
+    p: float = math.nan
+    effect: float = math.nan
+    effect_kind: str | None = None
+
+
+def variation(values: Values) -> float:
+    """The sample deviation over the mean."""
+    return (
+        float(values.std(ddof=1) / values.mean()) if len(values) > 1 and values.mean() else math.nan
+    )
+
+
+def interval(values: Values) -> tuple[float, float]:
+    """Student's 95% interval of the mean."""
+    if len(values) < 2:
+        return math.nan, math.nan
+    half = stats.t.ppf(1 - LEVEL / 2, len(values) - 1) * values.std(ddof=1) / math.sqrt(len(values))
+    return float(values.mean() - half), float(values.mean() + half)
+
+
+def paired(differences: Values) -> Paired:
+    """The paired t-test if neither normality test objects, and otherwise Wilcoxon's."""
+    d = differences.round(10)  # so that rounding noise breaks no tie
+    if len(d) < 2 or not d.any():
+        return Paired()
+    shapiro = lilliefors = math.nan
+    with warnings.catch_warnings(action="ignore"):  # SciPy's remarks on small samples
+        if len(d) >= 3 and np.ptp(d):
+            shapiro = float(stats.shapiro(d).pvalue)
+            lilliefors = float(stats.goodness_of_fit(stats.norm, d, statistic="ks", rng=0).pvalue)
+        if shapiro > LEVEL and lilliefors > LEVEL:
+            p, effect = stats.ttest_1samp(d, 0).pvalue, d.mean() / d.std(ddof=1)
+            return Paired(shapiro, lilliefors, "paired t", float(p), float(effect), "Cohen's d")
+        ranks = stats.rankdata(np.abs(d[d != 0]))
+        p, effect = stats.wilcoxon(d).pvalue, ranks @ np.sign(d[d != 0]) / ranks.sum()
+        return Paired(shapiro, lilliefors, "Wilcoxon", float(p), float(effect), "rank-biserial")
+
+
+def holm(p: Values) -> Values:
+    """Holm's adjusted p-values, over the tests that apply."""
+    order = np.argsort(p)[: np.count_nonzero(~np.isnan(p))]
+    adjusted = np.full(len(p), np.nan)
+    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(order), 0, -1)).clip(max=1)
+    return adjusted
+
+
+def friedman(table: Values) -> tuple[float, float, float]:
+    """For instances × methods: the statistic, its p-value and Kendall's W."""
+    instances, methods = table.shape
+    if instances < 2 or methods < 3 or not np.ptp(table, axis=1).any():
+        return math.nan, math.nan, math.nan
+    statistic, p = stats.friedmanchisquare(*table.T)
+    return float(statistic), float(p), float(statistic / (instances * (methods - 1)))

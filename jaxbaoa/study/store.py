@@ -1,0 +1,160 @@
+"""A study on disk: a folder of pieces, each a NumPy archive that is whole or absent."""
+
+import contextlib
+import io
+import json
+import logging
+import re
+from collections.abc import Iterator
+from importlib import metadata
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+import jaxbaoa
+from jaxbaoa._errors import InputError
+from jaxbaoa._files import write_atomically
+from jaxbaoa.engine.result import Result
+from jaxbaoa.problem.catalog import best_known
+from jaxbaoa.study.design import Task, digest
+
+FORMAT_VERSION = 1
+_ARRAYS = (
+    "seeds",
+    "costs",
+    "covers",
+    "iterations",
+    "history",
+    "mean_history",
+    "diversity",
+    "iteration_seconds",
+)
+_FACTS = (
+    "instance",
+    "fingerprint",
+    "rows",
+    "columns",
+    "best_known",
+    "settings",
+    "lower_bound",
+    "versions",
+    "device",
+)
+
+log = logging.getLogger(__name__)
+
+
+class Piece(NamedTuple):
+    """Some runs of one method on one instance. The arrays are those of `Result`."""
+
+    facts: dict[str, Any]
+    arrays: dict[str, NDArray[Any]]
+
+    @property
+    def cell(self) -> tuple[str, str]:
+        """Which instance and method these runs belong to."""
+        return self.facts["instance"], digest(self.facts["settings"])
+
+
+def versions() -> dict[str, str]:
+    others = {name: metadata.version(name) for name in ("jax", "jaxlib", "numpy")}
+    return {"jaxbaoa": jaxbaoa.__version__, **others}
+
+
+def encode(result: Result, settings: dict[str, Any]) -> bytes:
+    problem = result.problem
+    values = (problem.name, problem.fingerprint, *problem.shape, best_known(problem), settings)
+    values += (result.lower_bound, versions(), result.device)
+    facts = {"format_version": FORMAT_VERSION, **dict(zip(_FACTS, values, strict=True))}
+    file = io.BytesIO()
+    np.savez_compressed(
+        file, facts=json.dumps(facts), **{name: getattr(result, name) for name in _ARRAYS}
+    )
+    return file.getvalue()
+
+
+class Store:
+    """Several processes may share one: each piece has its own name and appears in one step."""
+
+    def __init__(self, folder: Path, *, create: bool = False) -> None:
+        self.folder, self.damaged = folder, set[Path]()
+        self._pieces, marker = folder / "pieces", folder / "study.json"
+        if create:
+            self._pieces.mkdir(parents=True, exist_ok=True)
+            if not marker.exists():
+                with contextlib.suppress(FileExistsError):
+                    write_atomically(
+                        marker, json.dumps({"format_version": FORMAT_VERSION}).encode()
+                    )
+        if not self._pieces.is_dir():
+            raise InputError(f"{folder} holds no study; make one with jaxbaoa sweep --out {folder}")
+        # Each piece has its own version too, so a lost marker loses nothing.
+        with contextlib.suppress(OSError, json.JSONDecodeError, UnicodeError, KeyError, TypeError):
+            _check_version(marker, json.loads(marker.read_bytes())["format_version"])
+
+    def write(self, task: Task, content: bytes) -> None:
+        name = re.sub(r"[^A-Za-z0-9]+", "_", task.problem.name)[:40]
+        cell = digest([task.problem.name, task.problem.fingerprint, task.method.settings])
+        write_atomically(
+            self._pieces / f"{name}-{cell}-{task.seeds[0]}-{task.seeds[-1]}.npz", content
+        )
+
+    def files(self) -> list[Path]:
+        return sorted(self._pieces.glob("[!.]*.npz"))
+
+    def pieces(self) -> Iterator[Piece]:
+        """Every sound piece, with each run once. Damaged ones are named in the log."""
+        seen: dict[tuple[str, str], set[int]] = {}
+        fingerprints: dict[str, str] = {}
+        for path in self.files():
+            if (piece := self._read(path)) is None:
+                continue
+            name, fingerprint = piece.facts["instance"], piece.facts["fingerprint"]
+            if fingerprints.setdefault(name, fingerprint) != fingerprint:
+                raise InputError(
+                    f"{path} is of another instance named {name!r} than other pieces; move it away"
+                )
+            seeds, known = piece.arrays["seeds"].tolist(), seen.setdefault(piece.cell, set())
+            new = np.array([seed not in known for seed in seeds])
+            known.update(seeds)
+            if new.any():
+                yield Piece(piece.facts, {name: array[new] for name, array in piece.arrays.items()})
+
+    def set_aside_damaged(self) -> None:
+        for path in list(self.damaged):
+            path.replace(path.with_suffix(".damaged"))
+            self.damaged.remove(path)
+
+    def _read(self, path: Path) -> Piece | None:
+        content = path.read_bytes()  # being unable to read a file is no damage
+        try:
+            with np.load(io.BytesIO(content), allow_pickle=False) as archive:
+                facts = json.loads(archive["facts"].item())
+                _check_version(path, facts["format_version"])
+                piece = Piece(
+                    {name: facts[name] for name in _FACTS},
+                    {name: archive[name] for name in _ARRAYS},
+                )
+        except InputError:
+            raise
+        except Exception as error:  # checksums fail in zipfile, zlib or NumPy, each in its own way
+            if path not in self.damaged:
+                log.warning(
+                    "%s is damaged (%s); the sweep's command redoes its runs",
+                    path,
+                    type(error).__name__,
+                )
+            self.damaged.add(path)
+            return None
+        self.damaged.discard(path)
+        return piece
+
+
+def _check_version(path: Path, version: Any) -> None:
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version!r} and this jaxbaoa "
+            f"reads {FORMAT_VERSION}; upgrade jaxbaoa"
+        )

@@ -1,0 +1,129 @@
+"""`sweep`: run whatever a study still lacks."""
+
+import contextlib
+import logging
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from jaxbaoa._errors import InputError, whole
+from jaxbaoa.engine.solver import seed_range
+from jaxbaoa.study import design, executors
+from jaxbaoa.study.design import Source, Task
+from jaxbaoa.study.runs import write_runs
+from jaxbaoa.study.store import Store, versions
+
+log = logging.getLogger(__name__)
+
+
+def sweep(
+    instances: Source | Iterable[Source],
+    out: str | os.PathLike[str],
+    *,
+    runs: int = 31,
+    seed: int = 0,
+    unicost: bool = False,
+    piece_runs: int = 8,
+    shard: tuple[int, int] | None = None,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    progress: Callable[[float, str], None] | None = None,
+    **axes: Any,
+) -> pd.DataFrame:
+    """Run every combination of `axes` on every instance, and return all runs in `out`.
+
+    An axis is any option of `solve`, with one value, a list, or "all". Finished runs are never
+    repeated. `shard=(i, n)` does the i-th of n parts, from 0. A piece that fails is logged and
+    listed in the result's `attrs["failures"]`, and the others go on.
+    """
+    part, parts = shard or (0, 1)
+    whole("the shard's index", part, 0, whole("the number of shards", parts, 1) - 1)
+    if not isinstance(unicost, bool):
+        raise InputError(f"unicost must be true or false, not {unicost!r}")
+    methods, seeds = design.methods(axes), seed_range(seed, runs)
+    problems = design.problems(instances, unicost)
+    everything = design.tasks(problems, methods, seeds, whole("piece_runs", piece_runs, 1))
+    store = Store(Path(out), create=True)
+    done = _finished_seeds(store, everything)
+    # Shards are dealt before anything is struck off, so they agree whenever each one starts.
+    tasks = [
+        rest
+        for task in everything[part::parts]
+        for rest in design.remaining(task, done.get(_cell(task), set()))
+    ]
+    failures, work, total = [], 0.0, sum(map(_effort, tasks))
+    outcomes = (
+        executors.on_cluster(tasks, scheduler) if scheduler else executors.locally(tasks, workers)
+    )
+    try:
+        with contextlib.closing(outcomes):
+            for count, (task, outcome) in enumerate(outcomes, 1):
+                if isinstance(outcome, bytes):
+                    _keep(store, task, outcome)
+                else:
+                    failures.append(f"{task}: {type(outcome).__name__}: {outcome}")
+                    log.error("failed: %s", failures[-1])
+                work += _effort(task)
+                if progress:
+                    progress(work / total, f"{count} of {len(tasks)} pieces")
+    except KeyboardInterrupt:
+        write_runs(store)
+        raise
+    table = write_runs(store)
+    if parts == 1:  # another shard might be redoing one right now
+        store.set_aside_damaged()
+    table.attrs["failures"] = failures
+    return table
+
+
+def _cell(task: Task) -> tuple[str, str]:
+    return task.problem.name, design.digest(task.method.settings)
+
+
+def _effort(task: Task) -> float:
+    """A rough guess that keeps the estimate of the time left steady."""
+    settings = task.method.settings
+    budget = settings["population"] * ((settings["iterations"] or 500) + 1)
+    dense = 1 if settings["rule"] in ("ELIT", "ELITR") and settings["feedback"] else 5
+    return float(len(task.seeds) * budget * dense * (task.problem.matrix.nnz + 10_000))
+
+
+def _finished_seeds(store: Store, tasks: list[Task]) -> dict[tuple[str, str], set[int]]:
+    """Also say what in the store differs from this sweep, and refuse what would be mixed up."""
+    fingerprints = {task.problem.name: task.problem.fingerprint for task in tasks}
+    done: dict[tuple[str, str], set[int]] = {}
+    libraries, current = set(), versions()
+    for piece in store.pieces():
+        name, fingerprint = piece.facts["instance"], piece.facts["fingerprint"]
+        if fingerprints.get(name, fingerprint) != fingerprint:
+            raise InputError(
+                f"{store.folder} has runs of a different instance named {name!r}; "
+                "rename this one, or use another folder"
+            )
+        done.setdefault(piece.cell, set()).update(piece.arrays["seeds"].tolist())
+        libraries |= {f"{k} {v}" for k, v in piece.facts["versions"].items() if current.get(k) != v}
+    if others := {key for _, key in done} - {_cell(task)[1] for task in tasks}:
+        log.warning(
+            "%s also holds %d method(s) with different settings; they stay apart",
+            store.folder,
+            len(others),
+        )
+    if libraries:
+        log.warning(
+            "earlier runs in %s were made with %s", store.folder, ", ".join(sorted(libraries))
+        )
+    return done
+
+
+def _keep(store: Store, task: Task, content: bytes) -> None:
+    try:
+        store.write(task, content)
+    except OSError as error:
+        raise OSError(
+            error.errno,
+            f"cannot write to {store.folder}: {error.strerror}. "
+            "The finished pieces are safe; make room and run the sweep again",
+        ) from None
