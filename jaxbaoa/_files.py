@@ -16,25 +16,16 @@ def cache_folder() -> Path:
     return Path.home() / usual / "jaxbaoa"
 
 
-def write_atomically(path: Path, content: bytes, *, replace: bool = True) -> None:
-    """After a crash or a full disk, `path` has either its old content or all of the new.
-
-    With `replace=False` the first of several writers wins and the others get FileExistsError.
-    """
-    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}.part")
+def write_atomically(path: Path, content: bytes) -> None:
+    """After a crash or a full disk, `path` has either its old content or all of the new."""
+    draft = path.with_name(f".{path.name[:100]}.{uuid.uuid4().hex}.part")
     try:
         with draft.open("wb") as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        if replace:
-            draft.replace(path)
-            return
-        try:
-            os.link(draft, path)
-        except OSError:  # either it exists, or the file system has no hard links
-            if path.exists():
-                raise FileExistsError(path) from None
-            draft.replace(path)
+        draft.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
         draft.unlink(missing_ok=True)

@@ -19,6 +19,9 @@ def flag(text: str, *names: str, **settings: Any) -> Any:
 Source = Annotated[
     str, typer.Argument(help="A file, - for standard input, or a name such as demo or scp41.")
 ]
+Format = Annotated[
+    str | None, flag("rows, columns, pairs, matrix, json, mps or lp. [told from the content]")
+]
 Unicost = Annotated[bool, flag("Give every column the cost 1.", "--unicost")]
 
 

@@ -11,12 +11,12 @@ import typer
 import jaxbaoa as jb
 from jaxbaoa._errors import InputError
 from jaxbaoa._files import write_atomically
-from jaxbaoa.cli.common import Source, Unicost, flag, keep_compiled_programs, progress_bar
+from jaxbaoa.cli.common import Format, Source, Unicost, flag, keep_compiled_programs, progress_bar
 
 if TYPE_CHECKING:
     from jaxbaoa.engine.result import Result
 
-_NOT_FOR_THE_SOLVER = ("instance", "unicost", "as_json", "out")
+_NOT_FOR_THE_SOLVER = ("instance", "format", "unicost", "as_json", "out")
 
 
 def solve(
@@ -52,6 +52,7 @@ def solve(
     patience: Annotated[int | None, flag("Hybrid: idle rounds before it stops. [10 to 40]")] = None,
     kernel: Annotated[str | None, flag("auto, sliced or packed. [auto]")] = None,
     workers: Annotated[int | None, flag("Threads. [one for each core or device]")] = None,
+    format: Format = None,
     unicost: Unicost = False,
     as_json: Annotated[bool, flag("Print the result as JSON.", "--json")] = False,
     out: Annotated[Path | None, flag("Also write the JSON to this file.")] = None,
@@ -61,7 +62,7 @@ def solve(
     if out:
         _check_writable(out, instance)
     began = time.perf_counter()
-    problem = jb.load(instance)
+    problem = jb.load(instance, format)
     problem = problem.unicost() if unicost else problem
     reading = time.perf_counter() - began
     keep_compiled_programs()

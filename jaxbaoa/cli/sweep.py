@@ -10,7 +10,7 @@ import typer
 
 import jaxbaoa as jb
 from jaxbaoa._errors import InputError
-from jaxbaoa.cli.common import flag, keep_compiled_programs, progress_bar
+from jaxbaoa.cli.common import Format, flag, keep_compiled_programs, progress_bar
 
 Names = Annotated[str | None, flag("Names with commas between them, or all.")]
 Numbers = Annotated[str | None, flag("As for solve; commas separate values.", metavar="NUMBERS")]
@@ -25,6 +25,7 @@ _TEXT = (
     "kernel",
     "scheduler",
     "shard",
+    "format",
     "out",
 )
 
@@ -66,6 +67,7 @@ def sweep(
     generations: Numbers = None,
     patience: Numbers = None,
     kernel: Annotated[str | None, flag("As for solve.")] = None,
+    format: Format = None,
     unicost: Annotated[bool | None, flag("Give every column the cost 1.", "--unicost")] = None,
     piece_runs: Annotated[int | None, flag("Runs that are stored together. [8]")] = None,
     workers: Annotated[int | None, flag("Pieces at a time. [one for each core or device]")] = None,

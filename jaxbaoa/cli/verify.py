@@ -6,19 +6,20 @@ from typing import Annotated
 import typer
 
 import jaxbaoa as jb
-from jaxbaoa.cli.common import Source, Unicost
+from jaxbaoa.cli.common import Format, Source, Unicost
 
 
 def verify(
     instance: Source,
     file: Annotated[Path, typer.Argument(help="What solve --out wrote, or a list of columns.")],
+    format: Format = None,
     unicost: Unicost = False,
 ) -> None:
     """Check stored covers and their costs. The status is 1 if one is wrong."""
     from jaxbaoa.problem import verification
     from jaxbaoa.problem.text import plain_number, read_text
 
-    problem = jb.load(instance)
+    problem = jb.load(instance, format)
     with file.open("rb") as stream:
         verdicts = verification.verify(problem, read_text(stream), unicost=unicost)
     for verdict in verdicts:

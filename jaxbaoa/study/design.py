@@ -48,14 +48,16 @@ def digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:12]
 
 
-def problems(sources: Source | Iterable[Source], unicost: bool) -> list[Problem]:
+def problems(
+    sources: Source | Iterable[Source], unicost: bool, format: str | None = None
+) -> list[Problem]:
     """Load every source. The name of a set, such as 4 or NRE, stands for its instances."""
     found: dict[str, Problem] = {}
     for source in [sources] if isinstance(sources, str | os.PathLike | Problem) else sources:
         is_set = isinstance(source, str) and not Path(source).is_file()
         members: list[Any] = catalog.members(str(source)) if is_set else []
         for member in members or [source]:
-            problem = member if isinstance(member, Problem) else load(member)
+            problem = member if isinstance(member, Problem) else load(member, format)
             if unicost:
                 problem = problem.unicost()
                 problem.name += "-unicost"
@@ -90,7 +92,8 @@ def tasks(instances: list[Problem], variants: list[Method], seeds: range, size: 
         itertools.product(ordered, variants),
         key=lambda pair: ([str(pair[1].settings[name]) for name in static], padded_sizes(pair[0])),
     )
-    return [Task(*pair, seeds[k : k + size]) for pair in pairs for k in range(0, len(seeds), size)]
+    blocks = [seeds[k : k + size] for k in range(0, len(seeds), size)]
+    return [Task(problem, method, block) for problem, method in pairs for block in blocks]
 
 
 def remaining(task: Task, done: set[int]) -> Iterator[Task]:

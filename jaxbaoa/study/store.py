@@ -31,17 +31,6 @@ _ARRAYS = (
     "diversity",
     "iteration_seconds",
 )
-_FACTS = (
-    "instance",
-    "fingerprint",
-    "rows",
-    "columns",
-    "best_known",
-    "settings",
-    "lower_bound",
-    "versions",
-    "device",
-)
 
 log = logging.getLogger(__name__)
 
@@ -65,9 +54,18 @@ def versions() -> dict[str, str]:
 
 def encode(result: Result, settings: dict[str, Any]) -> bytes:
     problem = result.problem
-    values = (problem.name, problem.fingerprint, *problem.shape, best_known(problem), settings)
-    values += (result.lower_bound, versions(), result.device)
-    facts = {"format_version": FORMAT_VERSION, **dict(zip(_FACTS, values, strict=True))}
+    facts = {
+        "format_version": FORMAT_VERSION,
+        "instance": problem.name,
+        "fingerprint": problem.fingerprint,
+        "rows": problem.shape[0],
+        "columns": problem.shape[1],
+        "best_known": best_known(problem),
+        "settings": settings,
+        "lower_bound": result.lower_bound,
+        "versions": versions(),
+        "device": result.device,
+    }
     file = io.BytesIO()
     np.savez_compressed(
         file, facts=json.dumps(facts), **{name: getattr(result, name) for name in _ARRAYS}
@@ -134,7 +132,7 @@ class Store:
                 facts = json.loads(archive["facts"].item())
                 _check_version(path, facts["format_version"])
                 piece = Piece(
-                    {name: facts[name] for name in _FACTS},
+                    facts,
                     {name: archive[name] for name in _ARRAYS},
                 )
         except InputError:

@@ -25,6 +25,7 @@ def sweep(
     *,
     runs: int = 31,
     seed: int = 0,
+    format: str | None = None,
     unicost: bool = False,
     piece_runs: int = 8,
     shard: tuple[int, int] | None = None,
@@ -44,7 +45,7 @@ def sweep(
     if not isinstance(unicost, bool):
         raise InputError(f"unicost must be true or false, not {unicost!r}")
     methods, seeds = design.methods(axes), seed_range(seed, runs)
-    problems = design.problems(instances, unicost)
+    problems = design.problems(instances, unicost, format)
     everything = design.tasks(problems, methods, seeds, whole("piece_runs", piece_runs, 1))
     store = Store(Path(out), create=True)
     done = _finished_seeds(store, everything)

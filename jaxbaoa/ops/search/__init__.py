@@ -6,7 +6,7 @@ forms, `SparseLedger` and `ArrayLedger`, that make the same moves.
 """
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
@@ -50,7 +50,7 @@ def _search(
 ) -> Array:
     instance, lane, total = arrays
     costs = pinned(jnp.maximum(totals.in_units(instance, instance.prices), 1e-3))
-    graph = form.graph(instance)
+    graph: Any = form.graph(instance)  # whatever this form keeps of the matrix
 
     def flip(walk: _Walk, column: Array, joins: bool) -> _Walk:
         price = at(instance.prices, column)

@@ -139,7 +139,7 @@ class SparseLedger(NamedTuple):
                 jnp.maximum(mine, ticket),
             )
 
-        start = (self.weights, self.scores, jnp.int32(0), jnp.uint32(0))
+        start: tuple[Array, ...] = (self.weights, self.scores, jnp.int32(0), jnp.uint32(0))
         weights, scores, drawn, _ = loop(0, self.bare_count, weigh, start)
         return self._replace(weights=weights, scores=scores), drawn
 
@@ -168,7 +168,8 @@ class SparseLedger(NamedTuple):
                 for new, old in zip((value, stamp, column), best, strict=True)
             )
 
-        return loop(start, stop, compare, (jnp.float32(-jnp.inf), jnp.int32(0), jnp.int32(0)))[2]
+        nothing: tuple[Array, ...] = (jnp.float32(-jnp.inf), jnp.int32(0), jnp.int32(0))
+        return loop(start, stop, compare, nothing)[2]
 
     def _seat(self, column: Array, place: Array) -> "SparseLedger":
         return self._replace(
