@@ -71,7 +71,9 @@ def sweep(
     unicost: Annotated[bool | None, flag("Give every column the cost 1.", "--unicost")] = None,
     piece_runs: Annotated[int | None, flag("Runs that are stored together. [8]")] = None,
     workers: Annotated[int | None, flag("Pieces at a time. [one for each core or device]")] = None,
-    shard: Annotated[str | None, flag("Do part I of N, counted from 0.", metavar="I/N")] = None,
+    shard: Annotated[
+        str | None, flag("Do part I of N, counted from 0 or from 1.", metavar="I/N")
+    ] = None,
     scheduler: Annotated[str | None, flag("A Dask scheduler.", metavar="ADDRESS")] = None,
 ) -> None:
     """Run a study: instances × methods × seeds. The status is 1 if a piece failed."""

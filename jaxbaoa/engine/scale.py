@@ -56,9 +56,8 @@ class Scale(NamedTuple):
         return self.limbs(np.array(math.floor(units + slack)))
 
     def blurs(self, costs: NDArray[np.float64]) -> bool:
-        """Whether rounding merges costs that differ by more than float64 noise, or loses one."""
+        """Whether rounding merges whole costs, or takes a millionth off the least cost."""
         if self.exact:
             return False
-        steps = np.diff(np.unique(np.append(costs, 0)))
         whole = np.array_equal(costs, costs.round())
-        return self.unit > (1 if whole else 1e-6 * steps[0])
+        return bool(self.unit > (1 if whole else 1e-6 * costs[costs > 0].min()))

@@ -71,6 +71,9 @@ def headcount(members: Slice) -> Int[Array, ""]:
 
 
 def _stack(combine: Callable[[Array, Array], Array], values: Array) -> Array:
+    if values.shape[-1] > 16 * _VECTOR:  # too many to unroll; 0 is neutral for sums and maxima
+        vectors = values.reshape(*values.shape[:-1], -1, _VECTOR)
+        return lax.reduce(vectors, np.zeros((), values.dtype), combine, [values.ndim - 1])
     return pinned(functools.reduce(combine, jnp.split(values, values.shape[-1] // _VECTOR, -1)))
 
 

@@ -17,8 +17,7 @@ _ROLES = {
     "element": ("element", "item", "row", "member"),
     "cost": ("cost", "weight", "price"),
 }
-_MARKS = dict.fromkeys(("1", "1.0", "1,0", "1.00", "1,00", "x", "true", "yes"), True)
-_MARKS |= dict.fromkeys(("0", "0.0", "0,0", "0.00", "0,00", "", "false", "no"), False)
+_MARKS = {"1": True, "x": True, "true": True, "0": False, "": False, "false": False}
 _ADD_HEADER = "start the table with the header set,element or set,element,cost"
 
 
@@ -91,7 +90,7 @@ def _pairs(sheet: Sheet) -> Problem:
                 "Quote it, or put a space after the #"
             )
         name, element, cost = (cells[k] if k is not None and k < len(cells) else "" for k in places)
-        if not name or (not element and length == 1):
+        if not name or (not element and (length == 1 or name.lower() in ("total", "sum"))):
             raise InputError(f"line {line} needs a set and an element; a comment starts with '# '")
         sets.setdefault(name, []).extend([element] if element else [])
         lines.setdefault(name, line)
@@ -157,9 +156,7 @@ def _matrix(sheet: Sheet) -> Problem:
             f"line {header.line}: a matrix with row names needs a header of column names"
         )
     corner = _role(header.cells[0])
-    has_names = (
-        bool(corner) or not header.cells[0] or any(r.cells[0].lower() not in _MARKS for r in body)
-    )
+    has_names = bool(corner) or not header.cells[0] or any(_mark(r.cells[0]) is None for r in body)
     cost_rows = [r for r in body if has_names and _role(r.cells[0]) == "cost"]
     cost_columns = [k for k, cell in enumerate(header.cells) if k and _role(cell) == "cost"]
     if len(cost_rows) + len(cost_columns) > 1:
@@ -181,8 +178,15 @@ def _matrix(sheet: Sheet) -> Problem:
     return Problem(matrix, costs, row_names=down, column_names=across)
 
 
+def _mark(cell: str) -> bool | None:
+    """A matrix entry, or None if the cell is neither 0 nor 1."""
+    if cell.lower() in _MARKS:
+        return _MARKS[cell.lower()]
+    return {0.0: False, 1.0: True}.get(float(cell.replace(",", "."))) if is_number(cell) else None
+
+
 def _is_data(record: Record) -> bool:
-    return all(cell.lower() in _MARKS for cell in record.cells[1:])
+    return all(_mark(cell) is not None for cell in record.cells[1:])
 
 
 def _cell(record: Record, place: int, width: int) -> str:
@@ -195,10 +199,11 @@ def _marks(rows: list[Record], places: list[int], width: int) -> sparse.csr_arra
     marks = np.zeros((len(rows), len(places)), bool)
     for i, row in enumerate(rows):
         cells = [_cell(row, k, width) for k in places]
-        for cell in (cell for cell in cells if cell.lower() not in _MARKS):
+        found = list(map(_mark, cells))
+        if None in found:
             raise InputError(
-                f"line {row.line}: a matrix has 0 or 1, not {cell[:40]!r}; label a row or column of "
-                "costs 'cost', or use --format pairs for lines of set, element and cost"
+                f"line {row.line}: a matrix has 0 or 1, not {cells[found.index(None)][:40]!r}; "
+                "label a row or column of costs 'cost', or use --format pairs if it is no matrix"
             )
-        marks[i] = [_MARKS[cell.lower()] for cell in cells]
+        marks[i] = found
     return sparse.csr_array(marks)

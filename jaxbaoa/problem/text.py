@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import logging
 import re
 import zlib
 from typing import IO
@@ -19,9 +20,12 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+_UTF8_LETTER = re.compile(rb"[\xc2-\xc5\xd0\xd1][\x80-\xbf]|[\xe2-\xe9][\x80-\xbf]{2}")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _NUMBER = re.compile(r"[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|nan|inf)", re.I | re.ASCII)
 _COMMA_OR_GROUP = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+
+log = logging.getLogger(__name__)
 
 
 def read_text(stream: IO[bytes]) -> str:
@@ -85,9 +89,17 @@ def _decode(data: bytes) -> str:
     encodings = [name for mark, name in _MARKS.items() if data.startswith(mark)][:1]
     if not encodings and b"\0" in data[:2]:  # UTF-16 with no mark
         encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    for encoding in encodings or ["utf-8", "windows-1252"]:
+    # UTF-8 with a stray byte must not pass as Windows-1252, which would garble every accent.
+    legacy = (
+        [] if encodings or (not data.isascii() and _UTF8_LETTER.search(data)) else ["windows-1252"]
+    )
+    for encoding in (encodings or ["utf-8"]) + legacy:
         try:
-            return data.decode(encoding).lstrip("\ufeff")
-        except UnicodeError:
+            text = data.decode(encoding).lstrip("\ufeff")
+        except UnicodeError as error:
+            reason = error
             continue
-    raise InputError("the file is not UTF-8, UTF-16 or Windows-1252 text; save it as UTF-8")
+        if encoding in legacy:
+            log.warning("the input is not UTF-8, so its names are read as Windows-1252")
+        return text
+    raise InputError(f"this is not UTF-8, UTF-16 or Windows-1252 text ({reason}); save it as UTF-8")

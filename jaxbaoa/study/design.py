@@ -92,8 +92,13 @@ def tasks(instances: list[Problem], variants: list[Method], seeds: range, size: 
         itertools.product(ordered, variants),
         key=lambda pair: ([str(pair[1].settings[name]) for name in static], padded_sizes(pair[0])),
     )
-    blocks = [seeds[k : k + size] for k in range(0, len(seeds), size)]
-    return [Task(problem, method, block) for problem, method in pairs for block in blocks]
+    return [
+        Task(problem, method, seeds[k : k + step])
+        for problem, method in pairs
+        # The runs of one call to `solve` share its time limit; here each has its own.
+        for step in [size if method.settings["time_limit"] is None else 1]
+        for k in range(0, len(seeds), step)
+    ]
 
 
 def remaining(task: Task, done: set[int]) -> Iterator[Task]:

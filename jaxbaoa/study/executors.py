@@ -20,10 +20,9 @@ Outcomes = Generator[tuple[Task, bytes | BaseException], None, None]
 
 def compute(problem: Problem, method: Method, seeds: range, **placement: Any) -> bytes:
     """One piece, on one thread, as the bytes of its file."""
-    options = method.options
-    if options["time_limit"] is not None:  # in a sweep the limit is for each run
-        options = options | {"time_limit": options["time_limit"] * len(seeds)}
-    result = solve(problem, runs=len(seeds), seed=seeds[0], workers=1, **options, **placement)
+    result = solve(
+        problem, runs=len(seeds), seed=seeds[0], workers=1, **method.options, **placement
+    )
     return store.encode(result, method.settings)
 
 

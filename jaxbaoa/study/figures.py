@@ -56,8 +56,11 @@ class Figures:
             parts = dict(list(runs.groupby(sets.fillna(runs["instance"]), sort=False)))
             panels = {"all instances": runs} | (parts if len(parts) > 1 else {})
         grids = {title: _grid(part) for title, part in list(panels.items())[:MOST_PANELS]}
-        top = max(np.nanmax(grid.to_numpy(float), initial=1) for grid in grids.values())
-        scale = colors.SymLogNorm(1, vmin=0, vmax=top)
+        values = np.concatenate([grid.to_numpy(float).ravel() for grid in grids.values()])
+        low, high = np.nanmin(values, initial=1e9), np.nanmax(values, initial=0)
+        low = min(low, high)
+        top = max(min(high, 2 * low + 10), low + 0.1)  # hopeless pairs would flatten the others
+        scale = colors.Normalize(low, top)
         figure, axes = _panels(len(grids), 1.0 + 0.26 * runs["transfer"].nunique(), 3)
         for ax, (title, grid) in zip(axes, grids.items(), strict=True):
             image = ax.imshow(grid.to_numpy(float), cmap="cividis_r", norm=scale, aspect="auto")
@@ -75,7 +78,13 @@ class Figures:
             ax.set_xticks(range(grid.shape[1]), map(_short, grid.columns))
             ax.set_yticks(range(grid.shape[0]), map(_short, grid.index))
             ax.set_title(_short(title))
-        figure.colorbar(image, ax=axes, label="mean RPD (%)", format="{x:g}", aspect=30)
+        figure.colorbar(
+            image,
+            ax=axes,
+            label="mean RPD (%)",
+            aspect=30,
+            extend="max" if high > top else "neither",
+        )
         return figure
 
     def boxes_by_method(self) -> Figure:

@@ -37,11 +37,11 @@ def sweep(
     """Run every combination of `axes` on every instance, and return all runs in `out`.
 
     An axis is any option of `solve`, with one value, a list, or "all". Finished runs are never
-    repeated. `shard=(i, n)` does the i-th of n parts, from 0. A piece that fails is logged and
+    repeated. `shard=(i, n)` does part i of n, counted from 0 or 1. A piece that fails is logged and
     listed in the result's `attrs["failures"]`, and the others go on.
     """
     part, parts = shard or (0, 1)
-    whole("the shard's index", part, 0, whole("the number of shards", parts, 1) - 1)
+    whole("the shard's index", part, 0, whole("the number of shards", parts, 1))
     if not isinstance(unicost, bool):
         raise InputError(f"unicost must be true or false, not {unicost!r}")
     methods, seeds = design.methods(axes), seed_range(seed, runs)
@@ -52,7 +52,7 @@ def sweep(
     # Shards are dealt before anything is struck off, so they agree whenever each one starts.
     tasks = [
         rest
-        for task in everything[part::parts]
+        for task in everything[part % parts :: parts]
         for rest in design.remaining(task, done.get(_cell(task), set()))
     ]
     failures, work, total = [], 0.0, sum(map(_effort, tasks))

@@ -53,7 +53,7 @@ def test_random_instances(repair, prune, kernel):
 
 
 @kernels
-@pytest.mark.parametrize("size", [1, 128, 261])
+@pytest.mark.parametrize("size", [1, 128, 1100])
 def test_population_sizes(size, kernel):
     check(random_problem(size, costs="tied"), size, "greedy", "index", kernel)
 

@@ -89,7 +89,7 @@ def test_decimal_commas(name):
         "Cost (EUR),Item,Notes,Set name\n2,x,,a\n,y,hm,a\n3,y,,b\n",
         'sep=;\nset;element;cost\n"a";x;2,000\na ; y ;2\n;;\nb;y;3\n',
         "set,cost,x,y\na,2,1,1\nb,3,0,1\n",
-        ",a,b\nx,x,\ny,TRUE,1.0\nCosts,2,3\n",
+        ",a,b\nx,x,\ny,TRUE,1E+00\nCosts,2,3\n",
         '{"a": {"cost": 2, "elements": ["x", "y"]}, "b": {"cost": 3, "elements": ["y"]}}',
         '[{"name": "a", "cost": 2, "elements": ["x", "y"]},'
         ' {"Name": "b", "cost": 3, "elements": ["y"]}]',
@@ -165,6 +165,8 @@ LP, MPS = SAMPLES["depots.lp"], SAMPLES["depots.mps"]
         (b"PK\x03\x04", "save it as CSV"),
         (gzip.compress(b"1 1 1 1 1")[:-9], "gzip data is damaged"),
         (b" \n", "empty"),
+        ("set,element\nMühle,x\n".encode() + b"\xe9,y\n", "save it as UTF-8"),
+        ("set,element,cost\na,x,2\nTotal,,2\n", "line 3 needs a set and an element"),
         (b"just some words\n", "found no table"),
     ],
 )

@@ -108,7 +108,7 @@ def test_sigkill_then_resume(tmp_path, undisturbed):
 
 
 def test_two_shards(tmp_path, undisturbed, cli):
-    for shard, total in (("1/2", 24), ("0/2", 48)):
+    for shard, total in (("1/2", 24), ("2/2", 48), ("0/2", 48)):
         assert cli("sweep", "demo", "--out", tmp_path, "--shard", shard, *flags(LONG))[0] == 0
         assert len(pd.read_csv(tmp_path / "runs.csv")) == total
     assert contents(tmp_path) == undisturbed
@@ -214,7 +214,7 @@ def test_toml_with_flags_on_top(tmp_path, cli):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["demo", "--shard", "2/2"], "from 0 to 1"),
+        (["demo", "--shard", "3/2"], "from 0 to 2"),
         (["demo", "--shard", "2"], "I/N"),
         (["demo", "--rule", "STD,nope"], "unknown rule 'nope'"),
         (["demo", "--alpha", "x"], "--alpha takes numbers"),

@@ -1,0 +1,68 @@
+"""The examples in the README and the docs run, and their links lead somewhere."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+
+import jaxbaoa as jb
+from jaxbaoa.problem import catalog
+from jaxbaoa.study import design
+from tests.helpers import ROOT
+
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "instances" / "README.md",
+    *sorted((ROOT / "docs").glob("*.md")),
+]
+pages = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+SMALL_BUDGET = ["--runs", "2", "--population", "12", "--iterations", "2"]
+
+
+def commands(block):
+    for part in re.split(r"\n|&&", block.replace("\\\n", "").replace("$SLURM_ARRAY_TASK_ID", "1")):
+        program, *words = shlex.split(part, comments=True) or [""]
+        if program.endswith("jaxbaoa") and "--scheduler" not in words:  # test_sweep has a cluster
+            yield words + SMALL_BUDGET * (words[0] == "sweep")
+
+
+@pages
+def test_examples(page, tmp_path, monkeypatch, cli):
+    def stand_in(source, format):
+        """Sweeps get demo in place of the OR-Library instances."""
+        assert source in catalog.entries()
+        return jb.load(source if source.startswith("stn") else "demo")
+
+    monkeypatch.setattr(design, "load", stand_in)
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "instances", "instances")
+    names = {}
+    for language, block in re.findall(r"```(\w+)\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
+        if language == "python":
+            exec(block, names)
+        elif language == "toml":
+            (tmp_path / "study.toml").write_text(block)
+        elif language == "sh":
+            for words in commands(block):
+                status, _, err = cli(*words)
+                assert status == 0, (words, err)
+
+
+@pages
+def test_links(page):
+    for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / (path or page.name)
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_every_public_name_is_in_the_reference():
+    reference = (ROOT / "docs" / "api.md").read_text("utf-8")
+    assert [name for name in jb.__all__ if not re.search(rf"(`|## ){name}\b", reference)] == []
+
+
+def test_the_citation_has_this_version():
+    assert f"\nversion: {jb.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
