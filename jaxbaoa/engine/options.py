@@ -18,7 +18,7 @@ from jaxbaoa.ops.rules import RULES
 from jaxbaoa.ops.swarm import Move, Propose, Rule, Transfer
 from jaxbaoa.ops.transfers import TRANSFERS
 
-_HYBRID_ONLY = {"core": 10, "lanes": 4, "generations": 5, "patience": 40}
+_HYBRID_ONLY = {"core": 10, "lanes": 4, "generations": 5, "patience": 30}
 PRESETS: dict[str, dict[str, Any]] = {
     "paper": {},
     "printed": {"repair": "cheapest", "feedback": False},
@@ -35,7 +35,7 @@ CHOICES: dict[str, tuple[str, ...]] = {
 PLUGGABLE = ("move", "transfer", "rule")
 
 # A round prices every nonzero, so the hybrid's rounds are a budget of nonzeros: (budget, at most).
-_EFFORT = {"iterations": (120_000_000, 500), "patience": (800_000, 40)}
+_EFFORT = {"iterations": (120_000_000, 500), "patience": (600_000, 30)}
 _ENDLESS = 2**31 - 2
 _LEAST = {
     "population": 1,

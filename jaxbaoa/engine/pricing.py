@@ -17,9 +17,12 @@ from jaxbaoa.ops.products import row_counts
 _FIRST_PRICINGS = 24  # in round 0; later rounds have one, or two when focused
 _ASCENT = 60  # steps between two pricings
 _ASCENT_CORE = 5  # columns a row
-_FOCUSED = 0.6  # of the rounds
 _HELD = (0.2, 0.7)  # the range of the share of the best cover that a focused round holds
-_CORE = (0.2, 1.6)  # the range of a round's columns a row, relative to the option `core`
+_WIDEST = 1.6  # a round's most columns a row, relative to the option `core`
+# The wider the gap, the less reduced costs say. So between these two gaps...
+_GAPS = (0.04, 0.1)
+_FOCUSED = (0.6, 0.3)  # ...the share of focused rounds falls,
+_NARROWEST = (0.2, 0.9)  # ...and the fewest columns a row rise.
 
 
 class Guide(NamedTuple):
@@ -63,7 +66,11 @@ def choose_core(
     kernel, n = config.plan.kernel, instance.shape[1]
     costs = totals.in_units(instance, instance.prices)
     focus, share, width = draws.unit(draws.salted(key, 0, jnp.arange(3)))
-    focused = (turn > 2) & (focus < _FOCUSED)
+    gap = 1 - guide.bound / jnp.maximum(totals.in_units(instance, best_total), 1)
+    often, narrowest = (
+        jnp.interp(gap, jnp.float32(_GAPS), jnp.float32(ends)) for ends in (_FOCUSED, _NARROWEST)
+    )
+    focused = (turn > 2) & (focus < often)
     luck = draws.unit(draws.salted(key, 1, jnp.arange(n)))
     held = guide.best_cover & focused & (luck < _HELD[0] + share * (_HELD[1] - _HELD[0]))
     rows = instance.real_rows & (row_counts(instance, held, kernel) == 0)
@@ -93,7 +100,7 @@ def choose_core(
 
     # Reduced-cost fixing: no cheaper cover has a column that lifts the bound to the best cost.
     budget = totals.in_units(instance, best_total - totals.total(instance, held))
-    k = config.params.core * _CORE[0] * (_CORE[1] / _CORE[0]) ** width
+    k = config.params.core * narrowest * (_WIDEST / narrowest) ** width
     chosen = select(
         jnp.int32(0), end.reduced, k.astype(jnp.int32), end.value + end.reduced < budget - 0.99
     )
