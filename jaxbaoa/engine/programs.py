@@ -103,10 +103,10 @@ def _batched(function: Callable[..., Any], batch: int) -> Callable[..., Any]:
 
 @functools.lru_cache(maxsize=64)
 def _compile(structure: Any, shapes: tuple[Any, ...], batch: int, device: Any) -> Programs:
+    sharding = jax.device_put(0, device).sharding
+
     def spec(shape: tuple[int, ...], dtype: Any) -> jax.ShapeDtypeStruct:
-        return jax.ShapeDtypeStruct(
-            shape, dtype, sharding=jax.sharding.SingleDeviceSharding(device)
-        )
+        return jax.ShapeDtypeStruct(shape, dtype, sharding=sharding)
 
     shared = (*jax.tree.unflatten(structure, [spec(*s) for s in shapes]), spec((2,), jnp.int32))
     with ThreadPoolExecutor(1) as pool:  # one program compiles while the other is traced

@@ -36,7 +36,7 @@ def greedy(instance: Instance, covers: Population, size: int) -> Population:
     where = jnp.where(turns < instance.offer_count, first, entries)
     turn_at = jnp.full(entries, entries, jnp.int32).at[where].set(turns, mode="drop")
     candidates = matrix.at[:, instance.candidates].get(mode="fill", fill_value=0)
-    before = instance.starts[instance.candidates] - 1
+    before = instance.starts[instance.candidates][None] - 1
 
     def best_offer(bare: Bare) -> Int[Array, " P"]:
         gain = pinned(gains(bare, candidates))
