@@ -89,6 +89,14 @@ def put(array: Array, index: ArrayLike, value: ArrayLike) -> Array:
     return lax.dynamic_update_index_in_dim(array, value, index, 0, allow_negative_indices=False)
 
 
+def update(table: Array, index: Array, change: Callable[[Array], Array]) -> Array:
+    """`table` with `change` applied to one row. With `at` and `put`, XLA would copy the row."""
+    row = lax.dynamic_slice_in_dim(table, index, 1, allow_negative_indices=False)
+    return lax.dynamic_update_slice_in_dim(
+        table, change(row), index, 0, allow_negative_indices=False
+    )
+
+
 def loop(start: ArrayLike, stop: ArrayLike, body: Callable[[Array, T], T], carry: T) -> T:
     """`fori_loop` with a 32-bit counter, whether or not 64-bit mode is on."""
     return lax.fori_loop(jnp.int32(start), jnp.int32(stop), body, carry)

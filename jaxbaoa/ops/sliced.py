@@ -13,10 +13,12 @@ from jaxtyping import Array, Float, Int, Integer, UInt8
 
 from jaxbaoa.ops import totals
 from jaxbaoa.ops.instance import Instance
-from jaxbaoa.ops.native import at, indices, loop, native, pinned, put
+from jaxbaoa.ops.native import at, indices, loop, native, pinned, put, update
 from jaxbaoa.ops.population import Population, Slice, headcount, largest
 
 Bare = UInt8[Array, "m L"]  # for each row, the individuals that leave it uncovered
+
+_ROWS_A_STEP = 4
 
 
 def greedy(instance: Instance, covers: Population, size: int) -> Population:
@@ -50,8 +52,36 @@ def _bare(instance: Instance, covers: Population, size: int) -> Bare:
 def _cover(
     instance: Instance, bare: Bare, column: Array, takers: Slice, when: Array | bool = True
 ) -> Bare:
-    others = pinned(~takers)
-    return instance.fold_rows(column, lambda i, b: put(b, i, at(b, i) & others), bare, when)
+    return _merge(instance, jnp.bitwise_and, bare, column, ~takers, when)
+
+
+def _merge(
+    instance: Instance,
+    combine: Callable[[Array, Array], Array],
+    table: Array,
+    column: Array,
+    values: Array,
+    when: Array | bool = True,
+) -> Array:
+    """Combine `values` into each of the column's rows of `table`, if `when` holds."""
+    other = pinned(values)[None]
+    return instance.fold_rows(
+        column, lambda i, table: update(table, i, lambda row: combine(row, other)), table, when
+    )
+
+
+def _least(instance: Instance, table: Array, column: Array, when: Array) -> Array:
+    """The minimum over the column's rows of `table`, or the type's maximum unless `when` holds."""
+    start, stop = at(instance.starts, column), at(instance.starts, column + when)
+
+    def read(step: Array, low: Array) -> Array:
+        for k in range(_ROWS_A_STEP):  # reading the last row again does no harm
+            entry = jnp.minimum(start + _ROWS_A_STEP * step + k, stop - 1)
+            low = jnp.minimum(low, at(table, at(instance.rows, entry)))
+        return low
+
+    steps = lax.div(stop - start + _ROWS_A_STEP - 1, jnp.int32(_ROWS_A_STEP))
+    return loop(0, steps, read, jnp.full_like(table[0], jnp.iinfo(table.dtype).max))
 
 
 def _join(covers: Population, column: Array, takers: Slice) -> Population:
@@ -160,9 +190,7 @@ def _drop_spare(
         turn, row, last = carry
         column = at(order, at(places, turn - 1))
         turns = at(slices, column) * turn.astype(dtype)
-        last = instance.fold_rows(
-            column, lambda i, last: put(last, i, jnp.maximum(at(last, i), turns)), last
-        )
+        last = _merge(instance, jnp.maximum, last, column, turns)
         row = _next_open(instance, row, lambda i: pinned((at(last, i) == 0).astype(jnp.uint8)))
         return turn - 1, row, last
 
@@ -170,17 +198,9 @@ def _drop_spare(
         slices, used, last = carry
         column, turn = at(order, at(places, k)), (k + 1).astype(dtype)
         # No turn that still stands is earlier than this one, and wiped ones are later than all.
-        earliest = instance.fold_rows(
-            column,
-            lambda i, low: jnp.minimum(low, at(last, i)),
-            jnp.full(lanes, wiped),
-            k >= skipped,
-        )
-        keep = pinned((earliest == turn).astype(jnp.uint8))
-        some, wipe = largest(keep) > 0, keep * wiped
-        last = instance.fold_rows(
-            column, lambda i, last: put(last, i, at(last, i) | wipe), last, some
-        )
+        keep = pinned((_least(instance, last, column, k >= skipped) == turn).astype(jnp.uint8))
+        some = largest(keep) > 0
+        last = _merge(instance, jnp.bitwise_or, last, column, keep * wiped, some)
         return put(slices, column, keep), put(used, column, some), last
 
     wiped = dtype(jnp.iinfo(dtype).max)
