@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
@@ -42,19 +43,21 @@ def binarize(
         bits = rule(rule_key, checked("transfer", chance, swarm), swarm, params)
         return checked("rule", bits, swarm).astype(bool) & real, jnp.where(real, x, 0)
 
-    def draw_some(columns: Array) -> Array:
-        bits, best = (
-            from_slices(pinned(covers.slices[columns]), plan.population),
-            swarm.best_bits[columns],
-        )
-        some = swarm._replace(
+    def draw_one(column: Array, holders: Array, in_best: Array) -> Array:
+        bits, best = holders[: plan.population, None] != 0, in_best[None]
+        one = swarm._replace(
             positions=bits.astype(jnp.float32),
             bits=bits,
             best_position=best.astype(jnp.float32),
             best_bits=best,
-            columns=columns,
+            columns=column[None],
         )
-        return pinned(draw(some)[0].astype(jnp.uint8)).T
+        return draw(one)[0][:, 0].astype(jnp.uint8)
+
+    def draw_some(columns: Array) -> Array:
+        # Mapped over columns, the operators work in the slices' own layout: nothing is transposed.
+        given = pinned((covers.slices[columns], swarm.best_bits[columns]))
+        return pinned(jax.vmap(draw_one)(columns, *given))
 
     if not plan.feedback:
         bits, positions = draw(swarm)

@@ -19,6 +19,9 @@ from jaxbaoa.ops.instance import Instance
 
 CHUNK = 256  # the most iterations that one call takes
 
+# XLA otherwise keeps to 256 bits, even where the processor has AVX-512.
+_CPU_OPTIONS: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}
+
 _compiling = threading.Lock()
 
 
@@ -109,10 +112,11 @@ def _compile(structure: Any, shapes: tuple[Any, ...], batch: int, device: Any) -
         return jax.ShapeDtypeStruct(shape, dtype, sharding=sharding)
 
     shared = (*jax.tree.unflatten(structure, [spec(*s) for s in shapes]), spec((2,), jnp.int32))
+    options = _CPU_OPTIONS if device.platform == "cpu" else None
     with ThreadPoolExecutor(1) as pool:  # one program compiles while the other is traced
         first = jax.jit(_batched(start, batch)).lower(spec((batch,), jnp.uint32), *shared)
-        pending = pool.submit(first.compile)
+        pending = pool.submit(first.compile, options)
         state = jax.tree.map(lambda x: spec(x.shape, x.dtype), first.out_info[0])
         later = jax.jit(_batched(advance, batch), donate_argnums=0)
-        chunk = later.lower(state, *shared, spec((), jnp.int32)).compile()
+        chunk = later.lower(state, *shared, spec((), jnp.int32)).compile(options)
         return Programs(pending.result(), chunk)

@@ -64,4 +64,5 @@ TRANSFERS: dict[str, Transfer] = {
 
 def built_in(which: Int[Array, ""], x: Float[Array, "..."]) -> Float[Array, "..."]:
     """The function at place `which` of `TRANSFERS`. All eight share one compiled program."""
-    return lax.switch(which, list(TRANSFERS.values()), x)
+    flat = x.ravel()  # with a last axis of length 1, XLA's tanh is scalar code on a CPU
+    return lax.switch(which, list(TRANSFERS.values()), flat).reshape(x.shape)
