@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Float, Int, Integer, UInt8
+from jaxtyping import Array, Bool, Float, Int, Integer, UInt8
 
 from jaxbaoa.ops import totals
 from jaxbaoa.ops.instance import Instance
@@ -18,7 +18,7 @@ from jaxbaoa.ops.population import Population, Slice, headcount, largest
 
 Bare = UInt8[Array, "m L"]  # for each row, the individuals that leave it uncovered
 
-_ROWS_A_STEP = 4
+_ROWS_A_STEP = 4  # XLA stores a running result after each step of a loop
 
 
 def greedy(instance: Instance, covers: Population, size: int) -> Population:
@@ -49,6 +49,10 @@ def _bare(instance: Instance, covers: Population, size: int) -> Bare:
     return _cover_all(instance, covers.slices, *indices(covers.used, "sliced"), size=size)
 
 
+def _real_cells(instance: Instance, lanes: int, size: int) -> Bool[Array, "m L"]:
+    return instance.real_rows[:, None] & (jnp.arange(lanes) < size)[None]
+
+
 def _cover(
     instance: Instance, bare: Bare, column: Array, takers: Slice, when: Array | bool = True
 ) -> Bare:
@@ -70,18 +74,28 @@ def _merge(
     )
 
 
-def _least(instance: Instance, table: Array, column: Array, when: Array) -> Array:
-    """The minimum over the column's rows of `table`, or the type's maximum unless `when` holds."""
+def _reduce(
+    instance: Instance,
+    combine: Callable[[Array, Array], Array],
+    table: Array,
+    column: Array,
+    initial: Array,
+    when: Array | bool = True,
+) -> Array:
+    """Combine the column's rows of `table` into `initial`, if `when` holds.
+
+    The last step is filled up with the table's last row, which is padding and must be neutral.
+    """
     start, stop = at(instance.starts, column), at(instance.starts, column + when)
 
-    def read(step: Array, low: Array) -> Array:
-        for k in range(_ROWS_A_STEP):  # reading the last row again does no harm
-            entry = jnp.minimum(start + _ROWS_A_STEP * step + k, stop - 1)
-            low = jnp.minimum(low, at(table, at(instance.rows, entry)))
-        return low
+    def read(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        first, result = carry
+        for entry in (first + k for k in range(_ROWS_A_STEP)):
+            row = lax.select(entry < stop, at(instance.rows, entry), jnp.int32(len(table) - 1))
+            result = combine(result, at(table, row))
+        return first + _ROWS_A_STEP, result
 
-    steps = lax.div(stop - start + _ROWS_A_STEP - 1, jnp.int32(_ROWS_A_STEP))
-    return loop(0, steps, read, jnp.full_like(table[0], jnp.iinfo(table.dtype).max))
+    return lax.while_loop(lambda carry: carry[0] < stop, read, (start, initial))[1]
 
 
 def _join(covers: Population, column: Array, takers: Slice) -> Population:
@@ -98,8 +112,7 @@ def _cover_all(
         bare = _cover(instance, bare, at(columns, k), at(slices, at(columns, k)))
         return k + 1, _next_open(instance, row, lambda i: at(bare, i)), bare
 
-    everyone = jnp.arange(slices.shape[1]) < size
-    bare = (instance.real_rows[:, None] & everyone[None]).astype(jnp.uint8)
+    bare = _real_cells(instance, slices.shape[1], size).astype(jnp.uint8)
     return lax.while_loop(
         lambda carry: (carry[0] < count) & (carry[1] < instance.row_count),
         visit,
@@ -139,9 +152,7 @@ def _take_offers(instance: Instance, slices: Array, used: Array, bare: Bare) -> 
         offer = lax.while_loop(hopeless, lambda offer: offer + 1, now.offer)
         column, gain = at(columns, offer), at(instance.offer_gains, offer)
         # The coverage product for one column: how many of its rows each individual lacks.
-        gains = instance.fold_rows(
-            column, lambda i, gains: gains + at(now.bare, i), jnp.zeros(bare.shape[1], dtype)
-        )
+        gains = _reduce(instance, jnp.add, now.bare, column, jnp.zeros(bare.shape[1], dtype))
         most = pinned(largest(gains))
 
         def take(_: Array, carry: tuple[Population, Bare]) -> tuple[Population, Bare]:
@@ -183,7 +194,7 @@ def _drop_spare(
     A backward pass notes, for each row and individual, the turn of that last column. A forward
     pass keeps the columns whose turn still stands somewhere, and wipes their rows.
     """
-    (m, n), lanes = instance.shape, slices.shape[1]
+    n, lanes = slices.shape
     dtype = jnp.uint16 if n < 2**16 else jnp.uint32
 
     def note(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
@@ -198,7 +209,10 @@ def _drop_spare(
         slices, used, last = carry
         column, turn = at(order, at(places, k)), (k + 1).astype(dtype)
         # No turn that still stands is earlier than this one, and wiped ones are later than all.
-        keep = pinned((_least(instance, last, column, k >= skipped) == turn).astype(jnp.uint8))
+        earliest = _reduce(
+            instance, jnp.minimum, last, column, jnp.full(lanes, wiped), k >= skipped
+        )
+        keep = pinned((earliest == turn).astype(jnp.uint8))
         some = largest(keep) > 0
         last = _merge(instance, jnp.bitwise_or, last, column, keep * wiped, some)
         return put(slices, column, keep), put(used, column, some), last
@@ -207,7 +221,7 @@ def _drop_spare(
     skipped, _, last = lax.while_loop(
         lambda carry: (carry[0] > 0) & (carry[1] < instance.row_count),
         note,
-        (count, jnp.int32(0), jnp.broadcast_to((jnp.arange(lanes) >= size) * wiped, (m, lanes))),
+        (count, jnp.int32(0), ~_real_cells(instance, lanes, size) * wiped),
     )
     return Population(*loop(0, count, decide, (slices, used, last))[:2])
 
