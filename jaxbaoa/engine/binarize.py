@@ -12,7 +12,7 @@ from jaxbaoa.engine.config import Config, Plan
 from jaxbaoa.ops import draws, rules, transfers
 from jaxbaoa.ops.instance import Instance
 from jaxbaoa.ops.native import by_kernel, indices, pinned
-from jaxbaoa.ops.population import BLOCK, Population, from_slices
+from jaxbaoa.ops.population import BLOCK, Population
 from jaxbaoa.ops.swarm import Move, Params, Rule, Swarm
 
 _ACCELERATOR_BLOCK = 128  # columns; most covers fit one block

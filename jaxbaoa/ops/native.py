@@ -3,7 +3,7 @@
 XLA's CPU runtime normally schedules every operation of a loop body by itself, which costs far
 more than a small step does. A call marked `xla_cpu_small_call` is emitted as a single function
 instead. The mark affects speed only. Code under it must not sort or scatter, so it reads and
-writes through `at` and `put`.
+writes through `at`, `put` and `update`.
 """
 
 import functools

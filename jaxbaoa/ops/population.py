@@ -41,7 +41,9 @@ class Population(NamedTuple):
         return cls(jnp.zeros((columns, width(size)), jnp.uint8), jnp.zeros(columns, bool))
 
     def bits(self, size: int) -> Bool[Array, "P n"]:
-        return from_slices(self.slices, size)
+        lanes = self.slices.shape[1]
+        blocks = pinned(self.slices.reshape(-1, BLOCK, lanes).swapaxes(1, 2))
+        return blocks.swapaxes(0, 1).reshape(lanes, -1)[:size] != 0
 
     def individual(self, index: Int[Array, "..."]) -> Bool[Array, "... n"]:
         return self.slices[:, index].T != 0
@@ -50,11 +52,6 @@ class Population(NamedTuple):
 def width(size: int) -> int:
     """L, the length of a slice for `size` individuals."""
     return max(-(-size // _VECTOR) * _VECTOR, _SHORTEST)
-
-
-def from_slices(slices: UInt8[Array, "n L"], size: int) -> Bool[Array, "P n"]:
-    blocks = pinned(slices.reshape(-1, BLOCK, slices.shape[1]).swapaxes(1, 2))
-    return blocks.swapaxes(0, 1).reshape(slices.shape[1], -1)[:size] != 0
 
 
 def largest(values: Integer[Array, "... L"]) -> Integer[Array, "..."]:

@@ -99,7 +99,7 @@ def _reduce(
 
 
 def _join(covers: Population, column: Array, takers: Slice) -> Population:
-    slices = put(covers.slices, column, at(covers.slices, column) | takers)
+    slices = update(covers.slices, column, lambda holders: holders | takers[None])
     return Population(slices, put(covers.used, column, True))
 
 

@@ -99,8 +99,8 @@ class Move:
     """A move with its traits. A plain function is taken as `Move(function)`.
 
     Set `columnwise` if a column's new positions depend on no other column, and all draws
-    come from `Swarm.uniform` and `Swarm.uniform_each`. The engine then passes a few columns
-    at a time and skips those that the rule would zero, which is many times faster.
+    come from `Swarm.uniform` and `Swarm.uniform_each`. The engine then maps the move over
+    single columns and skips those that the rule would zero, which is many times faster.
     """
 
     propose: Propose

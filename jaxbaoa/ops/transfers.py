@@ -33,7 +33,9 @@ def v1(x: Float[Array, "..."]) -> Float[Array, "..."]:
 
 
 def v2(x: Float[Array, "..."]) -> Float[Array, "..."]:
-    return jnp.abs(jnp.tanh(x))
+    """|tanh x|, through exp, which is quicker on a CPU."""
+    decay = jnp.exp(-2 * jnp.abs(x))
+    return (1 - decay) / (1 + decay)
 
 
 def v3(x: Float[Array, "..."]) -> Float[Array, "..."]:
@@ -64,5 +66,4 @@ TRANSFERS: dict[str, Transfer] = {
 
 def built_in(which: Int[Array, ""], x: Float[Array, "..."]) -> Float[Array, "..."]:
     """The function at place `which` of `TRANSFERS`. All eight share one compiled program."""
-    flat = x.ravel()  # with a last axis of length 1, XLA's tanh is scalar code on a CPU
-    return lax.switch(which, list(TRANSFERS.values()), flat).reshape(x.shape)
+    return lax.switch(which, list(TRANSFERS.values()), x)
