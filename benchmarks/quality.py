@@ -124,7 +124,8 @@ def fresh() -> None:
         "fractional": lambda rng, sizes: rng.uniform(1, 100, len(sizes)),
         "1 to 1e6, uniform": lambda rng, sizes: rng.integers(1, 10**6 + 1, len(sizes)),
         "1 to 1e6, log-uniform": lambda rng, sizes: np.round(10 ** rng.uniform(0, 6, len(sizes))),
-        "rising with size": lambda rng, sizes: np.round(
+        "10·size + 0 to 19": lambda rng, sizes: 10 * sizes + rng.integers(20, size=len(sizes)),
+        "10·size ± 50%": lambda rng, sizes: np.round(
             10 * sizes * rng.uniform(0.5, 1.5, len(sizes))
         ),
     }
@@ -132,7 +133,7 @@ def fresh() -> None:
     def rows() -> Rows:
         for label, draw in kinds.items():
             shapes = [(200, 1000, 0.02), (200, 2000, 0.02), (300, 2000, 0.015), (150, 1500, 0.04)]
-            if label == "rising with size":  # HiGHS can't prove larger ones of this kind
+            if "size" in label:  # HiGHS can't prove larger ones of this kind
                 shapes = [(100, 500, 0.03), (120, 600, 0.02), (200, 1000, 0.01), (50, 300, 0.08)]
             costs, optima = [], []
             for seed, shape in enumerate(2 * shapes, 1000):

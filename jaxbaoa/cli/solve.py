@@ -49,7 +49,7 @@ def solve(
     core: Annotated[int | None, flag("Hybrid: core columns a row, or 0 for all. [10]")] = None,
     lanes: Annotated[int | None, flag("Hybrid: local searches a round. [4]")] = None,
     generations: Annotated[int | None, flag("Hybrid: BAOA iterations a round. [5]")] = None,
-    patience: Annotated[int | None, flag("Hybrid: idle rounds before it stops. [10 to 30]")] = None,
+    patience: Annotated[int | None, flag("Hybrid: idle rounds until a stop. [10 to 200]")] = None,
     kernel: Annotated[str | None, flag("auto, sliced or packed. [auto]")] = None,
     workers: Annotated[int | None, flag("Threads. [one for each core or device]")] = None,
     format: Format = None,

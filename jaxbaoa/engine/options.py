@@ -35,7 +35,7 @@ CHOICES: dict[str, tuple[str, ...]] = {
 PLUGGABLE = ("move", "transfer", "rule")
 
 # A round prices every nonzero, so the hybrid's rounds are a budget of nonzeros: (budget, at most).
-_EFFORT = {"iterations": (120_000_000, 500), "patience": (600_000, 30)}
+_EFFORT = {"iterations": (120_000_000, 500), "patience": (600_000, 200)}
 _ENDLESS = 2**31 - 2
 _LEAST = {
     "population": 1,
