@@ -113,7 +113,9 @@ def cores(_: argparse.Namespace) -> None:
                 "command line": (command_rate, name, runs),
             }
             for way, call in ways.items():
-                one, two = (isolated(*call, cores=count)[0][0] for count in (1, 2))
+                # In turns, so that a busy spell of the machine doesn't fall on one side only.
+                turns = [[isolated(*call, cores=n)[0][0] for n in (1, 2)] for _ in range(3)]
+                one, two = map(max, zip(*turns, strict=True))
                 yield [name, runs, way, one, two, two / one]
 
     table(
