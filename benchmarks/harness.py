@@ -16,8 +16,24 @@ def isolated(
     function: Callable[..., Any], *arguments: Any, cores: int | None = None
 ) -> tuple[Any, float]:
     """Call `function` in a fresh process, pinned if `cores` is given. Also return its peak MB."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_call, function, arguments, cores).result()
+    with _process() as process:
+        return process.submit(_call, function, arguments, cores).result()
+
+
+def on_one_and_two_cores(
+    function: Callable[..., Any], *arguments: Any, turns: int = 9
+) -> list[list[Any]]:
+    """Pairs of results, taken in turns so that a machine's busy spells fall on both sides."""
+    with _process() as one, _process() as two:
+        sides = {1: one, 2: two}
+        return [
+            [side.submit(_call, function, arguments, n).result()[0] for n, side in sides.items()]
+            for _ in range(turns)
+        ]
+
+
+def _process() -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
 
 
 def _call(

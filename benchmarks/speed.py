@@ -20,7 +20,7 @@ from pathlib import Path
 from typing import Any
 
 import jaxbaoa as jb
-from benchmarks.harness import describe_machine, isolated, table
+from benchmarks.harness import describe_machine, isolated, on_one_and_two_cores, table
 
 INSTANCES = ("scp41", "scpa1", "scpd1", "scpnrg1", "scpnrh1")
 Rows = Iterator[list[Any]]
@@ -101,38 +101,38 @@ def _command(*words: Any, env: dict[str, str] | None = None) -> tuple[str, float
 
 
 def command_rate(name: str, runs: int) -> tuple[float]:
-    reports = [json.loads(_command("solve", name, "--runs", runs, "--json")[0]) for _ in range(2)]
-    return (max(report["evaluations"] / report["seconds"]["solve"] for report in reports),)
+    report = json.loads(_command("solve", name, "--runs", runs, "--json")[0])
+    return (report["evaluations"] / report["seconds"]["solve"],)
 
 
 def cores(_: argparse.Namespace) -> None:
     def rows() -> Rows:
         for name, runs in (("scp41", 64), ("scpd1", 16)):
             ways: dict[str, tuple[Any, ...]] = {
-                "jb.solve": (product, name, {"runs": runs}, 2),
+                "jb.solve": (product, name, {"runs": runs}, 1),
                 "command line": (command_rate, name, runs),
             }
             for way, call in ways.items():
-                # In turns, so that a busy spell of the machine doesn't fall on one side only.
-                turns = [[isolated(*call, cores=n)[0][0] for n in (1, 2)] for _ in range(3)]
-                one, two = map(max, zip(*turns, strict=True))
-                yield [name, runs, way, one, two, two / one]
+                ratios = [two[0] / one[0] for one, two in on_one_and_two_cores(*call)]
+                yield [name, runs, way, statistics.median(ratios), min(ratios), max(ratios)]
 
-    table(
-        "Evaluations per second", ["instance", "runs", "from", "1 core", "2 cores", "ratio"], rows()
-    )
+    header = ["instance", "runs", "from", "median", "least", "most"]
+    table("Throughput on two cores over one", header, rows())
 
 
 def all_pairs(name: str, iterations: int) -> dict[str, float]:
-    """Each pair's time over V3-ELIT's, measured right beside it."""
+    """Each pair's time over V3-ELIT's, measured right beside it: the median of five."""
     from jaxbaoa.engine.options import CHOICES
 
-    ratios = {}
-    for transfer, rule in itertools.product(CHOICES["transfer"], CHOICES["rule"]):
-        base = product(name, {"iterations": iterations}, 2)[0]
-        pair = product(name, {"iterations": iterations, "transfer": transfer, "rule": rule}, 2)[0]
-        ratios[f"{transfer}-{rule}"] = base / pair
-    return ratios
+    def rate(**pair: str) -> float:
+        return product(name, {"iterations": iterations, **pair}, 1)[0]
+
+    return {
+        f"{transfer}-{rule}": statistics.median(
+            rate() / rate(transfer=transfer, rule=rule) for _ in range(5)
+        )
+        for transfer, rule in itertools.product(CHOICES["transfer"], CHOICES["rule"])
+    }
 
 
 def pairs(arguments: argparse.Namespace) -> None:
