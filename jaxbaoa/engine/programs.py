@@ -12,15 +12,13 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
 from jaxbaoa.engine import loop
-from jaxbaoa.engine.config import Config
+from jaxbaoa.engine.binarize import in_blocks
+from jaxbaoa.engine.config import Config, Plan
 from jaxbaoa.engine.loop import State
 from jaxbaoa.ops import totals
 from jaxbaoa.ops.instance import Instance
 
 CHUNK = 256  # the most iterations that one call takes
-
-# XLA otherwise keeps to 256 bits, even where the processor has AVX-512.
-_CPU_OPTIONS: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}
 
 _compiling = threading.Lock()
 
@@ -104,6 +102,14 @@ def _batched(function: Callable[..., Any], batch: int) -> Callable[..., Any]:
     return mapped
 
 
+def _cpu_options(plan: Plan) -> dict[str, Any]:
+    options: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}  # else 256, even with AVX-512
+    if in_blocks(plan, plan.move, plan.rule) and not plan.hybrid:
+        # A block is too small to be worth handing to other threads, which have runs of their own.
+        options["xla_disable_hlo_passes"] = "cpu-parallel-task-assigner"
+    return options
+
+
 @functools.lru_cache(maxsize=64)
 def _compile(structure: Any, shapes: tuple[Any, ...], batch: int, device: Any) -> Programs:
     sharding = jax.device_put(0, device).sharding
@@ -111,8 +117,9 @@ def _compile(structure: Any, shapes: tuple[Any, ...], batch: int, device: Any) -
     def spec(shape: tuple[int, ...], dtype: Any) -> jax.ShapeDtypeStruct:
         return jax.ShapeDtypeStruct(shape, dtype, sharding=sharding)
 
-    shared = (*jax.tree.unflatten(structure, [spec(*s) for s in shapes]), spec((2,), jnp.int32))
-    options = _CPU_OPTIONS if device.platform == "cpu" else None
+    instance, config = jax.tree.unflatten(structure, [spec(*s) for s in shapes])
+    shared = (instance, config, spec((2,), jnp.int32))
+    options = _cpu_options(config.plan) if device.platform == "cpu" else None
     with ThreadPoolExecutor(1) as pool:  # one program compiles while the other is traced
         first = jax.jit(_batched(start, batch)).lower(spec((batch,), jnp.uint32), *shared)
         pending = pool.submit(first.compile, options)
