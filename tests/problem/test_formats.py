@@ -163,7 +163,7 @@ LP, MPS = SAMPLES["depots.lp"], SAMPLES["depots.mps"]
         (MPS.replace("east Cedar", "east Cider"), "Cider"),
         (MPS + "more\n", "after ENDATA"),
         (b"PK\x03\x04", "save it as CSV"),
-        (gzip.compress(b"1 1 1 1 1")[:-9], "gzip data is damaged"),
+        (gzip.compress(b"1 1 1 1 1", mtime=0)[:-9], "gzip data is damaged"),
         (b" \n", "empty"),
         ("set,element\nMühle,x\n".encode() + b"\xe9,y\n", "save it as UTF-8"),
         ("set,element,cost\na,x,2\nTotal,,2\n", "line 3 needs a set and an element"),
