@@ -28,6 +28,7 @@ HARD = (
     + ["rail516", "rail507"]
 )
 Rows = Iterator[list[Any]]
+Shapes = list[tuple[int, int, float]]
 
 
 def hybrid(problem: jb.Problem) -> tuple[float, bool]:
@@ -119,22 +120,29 @@ def seeds() -> None:
 
 
 def fresh() -> None:
-    kinds: dict[str, Callable[[np.random.Generator, Any], Any]] = {
-        "whole, 1 to 100": lambda rng, sizes: rng.integers(1, 101, len(sizes)),
-        "fractional": lambda rng, sizes: rng.uniform(1, 100, len(sizes)),
-        "1 to 1e6, uniform": lambda rng, sizes: rng.integers(1, 10**6 + 1, len(sizes)),
-        "1 to 1e6, log-uniform": lambda rng, sizes: np.round(10 ** rng.uniform(0, 6, len(sizes))),
-        "10·size + 0 to 19": lambda rng, sizes: 10 * sizes + rng.integers(20, size=len(sizes)),
-        "10·size ± 50%": lambda rng, sizes: np.round(
-            10 * sizes * rng.uniform(0.5, 1.5, len(sizes))
+    usual = [(200, 1000, 0.02), (200, 2000, 0.02), (300, 2000, 0.015), (150, 1500, 0.04)]
+    # Where costs rise with a column's size, HiGHS can't prove larger instances than these.
+    small = [(100, 500, 0.03), (120, 600, 0.02), (200, 1000, 0.01), (50, 300, 0.08)]
+    kinds: dict[str, tuple[Shapes, Callable[[np.random.Generator, Any], Any]]] = {
+        "whole, 1 to 100": (usual, lambda rng, sizes: rng.integers(1, 101, len(sizes))),
+        "fractional": (usual, lambda rng, sizes: rng.uniform(1, 100, len(sizes))),
+        "1 to 1e6, uniform": (usual, lambda rng, sizes: rng.integers(1, 10**6 + 1, len(sizes))),
+        "1 to 1e6, log-uniform": (
+            usual,
+            lambda rng, sizes: np.round(10 ** rng.uniform(0, 6, len(sizes))),
+        ),
+        "10·size + 0 to 19": (
+            small,
+            lambda rng, sizes: 10 * sizes + rng.integers(20, size=len(sizes)),
+        ),
+        "10·size ± 50%": (
+            small,
+            lambda rng, sizes: np.round(10 * sizes * rng.uniform(0.5, 1.5, len(sizes))),
         ),
     }
 
     def rows() -> Rows:
-        for label, draw in kinds.items():
-            shapes = [(200, 1000, 0.02), (200, 2000, 0.02), (300, 2000, 0.015), (150, 1500, 0.04)]
-            if "size" in label:  # HiGHS can't prove larger ones of this kind
-                shapes = [(100, 500, 0.03), (120, 600, 0.02), (200, 1000, 0.01), (50, 300, 0.08)]
+        for label, (shapes, draw) in kinds.items():
             costs, optima = [], []
             for seed, shape in enumerate(2 * shapes, 1000):
                 matrix = random_problem(*shape, seed=seed).matrix
