@@ -10,7 +10,7 @@ from pathlib import Path
 import jaxbaoa as jb
 from benchmarks.harness import describe_machine, isolated, table
 from benchmarks.quality import railway_sized
-from jaxbaoa.problem.orlib import write_columns, write_rows
+from jaxbaoa.formats.orlib import write_columns, write_rows
 
 
 def read(path: Path) -> list[float]:

@@ -45,7 +45,7 @@ def product(
 
 
 def compiled(name: str, script: Path, iterations: int) -> float:
-    from jaxbaoa.problem.orlib import write_rows
+    from jaxbaoa.formats.orlib import write_rows
 
     sys.path.append(str(script.parent))
     measure = importlib.import_module(script.stem).measure
@@ -122,7 +122,7 @@ def cores(_: argparse.Namespace) -> None:
 
 def all_pairs(name: str, iterations: int) -> dict[str, float]:
     """Each pair's time over V3-ELIT's, measured right beside it: the median of five."""
-    from jaxbaoa.engine.options import CHOICES
+    from jaxbaoa.methods.settings import CHOICES
 
     def rate(**pair: str) -> float:
         return product(name, {"iterations": iterations, **pair}, 1)[0]
@@ -192,8 +192,9 @@ def kernel_rates(name: str) -> list[float]:
     import jax
     import numpy as np
 
-    from jaxbaoa.ops import covers, packed
-    from jaxbaoa.ops.population import Population
+    from jaxbaoa.kernels import covers
+    from jaxbaoa.kernels.gpu import covers as packed
+    from jaxbaoa.kernels.population import Population
 
     def seconds(function: Callable[..., Any], *arrays: Any) -> float:
         times, function = [], jax.jit(function)

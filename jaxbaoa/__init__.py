@@ -4,52 +4,60 @@ The names below are the public interface. Each is imported on first use, so that
 the package is instant, changes no JAX setting and starts no backend.
 """
 
-import importlib
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from jaxbaoa._errors import InputError as InputError
-    from jaxbaoa.engine.config import Config as Config
-    from jaxbaoa.engine.config import configure as configure
-    from jaxbaoa.engine.continuous import Minimum as Minimum
-    from jaxbaoa.engine.continuous import minimize as minimize
-    from jaxbaoa.engine.loop import Record as Record
-    from jaxbaoa.engine.loop import State as State
-    from jaxbaoa.engine.loop import init as init
-    from jaxbaoa.engine.loop import run as run
-    from jaxbaoa.engine.loop import step as step
-    from jaxbaoa.engine.prepare import prepare as prepare
-    from jaxbaoa.engine.result import Result as Result
-    from jaxbaoa.engine.solver import solve as solve
+    from jaxbaoa.formats.loading import load as load
+    from jaxbaoa.kernels.layout import prepare as prepare
+    from jaxbaoa.methods.config import Config as Config
+    from jaxbaoa.methods.loop import Record as Record
+    from jaxbaoa.methods.loop import State as State
+    from jaxbaoa.methods.loop import init as init
+    from jaxbaoa.methods.loop import run as run
+    from jaxbaoa.methods.loop import step as step
+    from jaxbaoa.methods.settings import configure as configure
+    from jaxbaoa.ops import moves as moves
+    from jaxbaoa.ops import rules as rules
+    from jaxbaoa.ops import transfers as transfers
+    from jaxbaoa.ops.covers import cost as cost
+    from jaxbaoa.ops.covers import prune as prune
+    from jaxbaoa.ops.covers import repair as repair
     from jaxbaoa.ops.swarm import Move as Move
     from jaxbaoa.ops.swarm import Params as Params
     from jaxbaoa.ops.swarm import Swarm as Swarm
     from jaxbaoa.problem.catalog import best_known as best_known
-    from jaxbaoa.problem.loading import load as load
     from jaxbaoa.problem.model import Problem as Problem
-    from jaxbaoa.study.reporting import report as report
+    from jaxbaoa.runtime.continuous import Minimum as Minimum
+    from jaxbaoa.runtime.continuous import minimize as minimize
+    from jaxbaoa.runtime.result import Result as Result
+    from jaxbaoa.runtime.solver import solve as solve
+    from jaxbaoa.study.report.page import report as report
+    from jaxbaoa.study.report.tabulation import tables as tables
     from jaxbaoa.study.runs import read_runs as read_runs
     from jaxbaoa.study.sweeping import sweep as sweep
-    from jaxbaoa.study.tabulation import tables as tables
 
 _HOMES = {
     "_errors": ["InputError"],
-    "engine.config": ["Config", "configure"],
-    "engine.loop": ["Record", "State", "init", "run", "step"],
-    "engine.prepare": ["prepare"],
-    "engine.result": ["Result"],
-    "engine.solver": ["solve"],
+    "formats.loading": ["load"],
+    "methods.config": ["Config"],
+    "methods.loop": ["Record", "State", "init", "run", "step"],
+    "methods.settings": ["configure"],
+    "kernels.layout": ["prepare"],
+    "ops": ["moves", "rules", "transfers"],
+    "ops.covers": ["cost", "prune", "repair"],
     "ops.swarm": ["Move", "Params", "Swarm"],
     "problem.catalog": ["best_known"],
-    "problem.loading": ["load"],
     "problem.model": ["Problem"],
-    "engine.continuous": ["Minimum", "minimize"],
-    "study.reporting": ["report"],
+    "runtime.continuous": ["Minimum", "minimize"],
+    "runtime.result": ["Result"],
+    "runtime.solver": ["solve"],
+    "study.report.page": ["report"],
+    "study.report.tabulation": ["tables"],
     "study.runs": ["read_runs"],
     "study.sweeping": ["sweep"],
-    "study.tabulation": ["tables"],
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)
 
@@ -57,7 +65,8 @@ __all__ = sorted(name for names in _HOMES.values() for name in names)
 def __getattr__(name: str) -> Any:
     for home, names in _HOMES.items():
         if name in names:
-            return getattr(importlib.import_module(f"jaxbaoa.{home}"), name)
+            # As `from home import name`, which also finds a submodule.
+            return getattr(__import__(f"jaxbaoa.{home}", fromlist=[name]), name)
     raise AttributeError(f"module 'jaxbaoa' has no attribute {name!r}")
 
 

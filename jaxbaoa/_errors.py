@@ -1,7 +1,8 @@
 """The one error for bad input, and the checks that every layer shares."""
 
+import math
 from collections.abc import Iterable
-from numbers import Integral
+from numbers import Integral, Real
 
 
 class InputError(ValueError):
@@ -21,3 +22,12 @@ def whole(what: str, value: object, least: int, most: int = 2**31 - 2) -> int:
     if isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most:
         return int(value)
     raise InputError(f"{what} must be a whole number from {least} to {most:,}, not {value!r}")
+
+
+def number(what: str, value: object, least: float = -math.inf, most: float = math.inf) -> float:
+    """Return `value` as a float, if it is a finite number from `least` to `most`."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        result = float(value)
+        if math.isfinite(result) and least <= result <= most:
+            return result
+    raise InputError(f"{what} must be a finite number from {least:g} to {most:g}, not {value!r}")

@@ -1,3 +1,4 @@
+import math
 import os
 import subprocess
 import sys
@@ -53,3 +54,15 @@ def python(*arguments, env=None, **settings):
     )
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def assert_sound(problem, result):
+    assert (problem.matrix.toarray().astype(int) @ result.covers.T).all()
+    assert result.costs.tolist() == [math.fsum(problem.costs[cover]) for cover in result.covers]
+    assert (np.diff(result.history) <= 0).all()
+    np.testing.assert_array_equal(result.history[:, -1], result.costs)
+
+
+def small(preset):
+    """Options for a quick run of any preset."""
+    return {"preset": preset, **SMALL}

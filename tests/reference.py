@@ -108,3 +108,16 @@ def go_reflection(x, top, progress, moves, whom, fraction, restarts, fresh):
     if restarts < 0.01 + 0.09 * (1 - progress):
         return -1 + 2 * fresh
     return x + fraction * (top[int(5 * whom)] - x)
+
+
+class Particle:
+    """One coordinate of one individual under PSO."""
+
+    velocity, own_best, own_cost = 0.0, None, math.inf
+
+    def move(self, x, cost, best, progress, r1, r2):
+        if cost < self.own_cost:
+            self.own_best, self.own_cost = x, cost
+        self.velocity *= 0.9 + (0.1 - 0.9) * progress
+        self.velocity += 2 * r1 * (self.own_best - x) + 2 * r2 * (best - x)
+        return x + self.velocity

@@ -1,14 +1,18 @@
 """What several commands share: flags, the compilation cache and the progress bar."""
 
 import contextlib
+import inspect
 import os
 import sys
 from collections.abc import Callable, Iterator
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import typer
 
 from jaxbaoa._files import cache_folder
+from jaxbaoa.options import OPTIONS, Option
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 
 def flag(text: str, *names: str, **settings: Any) -> Any:
@@ -23,6 +27,25 @@ Format = Annotated[
     str | None, flag("rows, columns, pairs, matrix, json, mps or lp. [told from the content]")
 ]
 Unicost = Annotated[bool, flag("Give every column the cost 1.", "--unicost")]
+
+
+def with_option_flags(declare: Callable[[Option], Any]) -> Callable[[F], F]:
+    """Replace a command's `**options` by a flag for each option, as `declare` annotates it."""
+
+    def decorate(command: F) -> F:
+        signature = inspect.signature(command)
+        *named, rest = signature.parameters.values()
+        flags = [
+            rest.replace(
+                name=name, kind=rest.KEYWORD_ONLY, default=None, annotation=declare(option)
+            )
+            for name, option in OPTIONS.items()
+        ]
+        command.__signature__ = signature.replace(parameters=named + flags)  # type: ignore[attr-defined]
+        command.__annotations__ |= {flag.name: flag.annotation for flag in flags}
+        return command
+
+    return decorate
 
 
 def keep_compiled_programs() -> None:

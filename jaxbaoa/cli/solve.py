@@ -11,54 +11,40 @@ import typer
 import jaxbaoa as jb
 from jaxbaoa._errors import InputError
 from jaxbaoa._files import write_atomically
-from jaxbaoa.cli.common import Format, Source, Unicost, flag, keep_compiled_programs, progress_bar
+from jaxbaoa.cli.common import (
+    Format,
+    Source,
+    Unicost,
+    flag,
+    keep_compiled_programs,
+    progress_bar,
+    with_option_flags,
+)
 
 if TYPE_CHECKING:
-    from jaxbaoa.engine.result import Result
-
-_NOT_FOR_THE_SOLVER = ("instance", "format", "unicost", "as_json", "out")
+    from jaxbaoa.runtime.result import Result
 
 
+@with_option_flags(lambda option: Annotated[option.kind | None, flag(option.help)])
 def solve(
-    context: typer.Context,
     instance: Source,
     runs: Annotated[int, flag("Independent runs. [1]")] = 1,
     seed: Annotated[int, flag("The first run's seed; run i has seed + i. [0]")] = 0,
     preset: Annotated[
         str, flag("paper, printed, or hybrid for the best covers. [paper]")
     ] = "paper",
-    move: Annotated[str | None, flag("aoa, sca, psa, gwo or go. [aoa]")] = None,
-    transfer: Annotated[str | None, flag("S1 to S4, or V1 to V4. [V3]")] = None,
-    rule: Annotated[str | None, flag("STD, COM, PS, ELIT or ELITR. [ELIT]")] = None,
-    repair: Annotated[str | None, flag("greedy or cheapest.")] = None,
-    prune: Annotated[str | None, flag("index, cost or none.")] = None,
-    feedback: Annotated[bool | None, flag("Write repaired covers back as positions.")] = None,
-    population: Annotated[int | None, flag("Individuals. [200; hybrid 128]")] = None,
-    iterations: Annotated[int | None, flag("Iterations of a run. [500]")] = None,
     time_limit: Annotated[float | None, flag("Seconds for all runs, compilation apart.")] = None,
     target: Annotated[float | None, flag("Stop a run at this cost or less.")] = None,
-    lower: Annotated[float | None, flag("Lower bound of positions. [-1]")] = None,
-    upper: Annotated[float | None, flag("Upper bound of positions. [1]")] = None,
-    moa_min: Annotated[float | None, flag("MOA at the start. [0.2]")] = None,
-    moa_max: Annotated[float | None, flag("MOA at the end. [1]")] = None,
-    alpha: Annotated[float | None, flag("MOP's sensitivity. [5]")] = None,
-    epsilon: Annotated[float | None, flag("Guards the division by MOP. [1e-8]")] = None,
-    mu: Annotated[float | None, flag("A constant in place of the random mu.")] = None,
-    threshold: Annotated[float | None, flag("Rule PS's threshold. [1/3]")] = None,
-    elites: Annotated[int | None, flag("Rule ELITR's elites. [10]")] = None,
-    core: Annotated[int | None, flag("Hybrid: core columns a row, or 0 for all. [10]")] = None,
-    lanes: Annotated[int | None, flag("Hybrid: local searches a round. [4]")] = None,
-    generations: Annotated[int | None, flag("Hybrid: BAOA iterations a round. [5]")] = None,
-    patience: Annotated[int | None, flag("Hybrid: idle rounds until a stop. [10 to 200]")] = None,
-    kernel: Annotated[str | None, flag("auto, sliced or packed. [auto]")] = None,
     workers: Annotated[int | None, flag("Threads. [one for each core or device]")] = None,
     format: Format = None,
     unicost: Unicost = False,
     as_json: Annotated[bool, flag("Print the result as JSON.", "--json")] = False,
     out: Annotated[Path | None, flag("Also write the JSON to this file.")] = None,
+    **options: Any,
 ) -> None:
     """Find a cheap cover. Ctrl-C reports the best so far."""
-    options = {name: v for name, v in context.params.items() if name not in _NOT_FOR_THE_SOLVER}
+    options |= {"runs": runs, "seed": seed, "preset": preset, "workers": workers}
+    options |= {"time_limit": time_limit, "target": target}
     if out:
         _check_writable(out, instance)
     began = time.perf_counter()
@@ -101,7 +87,8 @@ def _check_writable(out: Path, instance: str) -> None:
 
 def _summary(result: "Result", report: dict[str, Any]) -> str:
     config, costs, seconds = result.config, result.costs, result.seconds
-    method = "preset {preset}, {move}, {transfer}-{rule}, population {population}".format(**config)
+    operators = ", {move}, {transfer}-{rule}" if "move" in config else ""
+    method = ("preset {preset}" + operators + ", population {population}").format(**config)
     varies = len(costs) > 1 and costs.any()
     lines = {
         "instance": "{instance}: {rows:,} rows, {columns:,} columns".format(**report),

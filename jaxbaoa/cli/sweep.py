@@ -10,26 +10,25 @@ import typer
 
 import jaxbaoa as jb
 from jaxbaoa._errors import InputError
-from jaxbaoa.cli.common import Format, flag, keep_compiled_programs, progress_bar
+from jaxbaoa.cli.common import Format, flag, keep_compiled_programs, progress_bar, with_option_flags
+from jaxbaoa.options import OPTIONS, Option
 
 Names = Annotated[str | None, flag("Names with commas between them, or all.")]
 Numbers = Annotated[str | None, flag("As for solve; commas separate values.", metavar="NUMBERS")]
 
-_TEXT = (
-    "preset",
-    "move",
-    "transfer",
-    "rule",
-    "repair",
-    "prune",
-    "kernel",
-    "scheduler",
-    "shard",
-    "format",
-    "out",
-)
+_TEXT = ["preset", "scheduler", "shard", "format", "out"]
+_TEXT += [name for name, option in OPTIONS.items() if option.kind is str]
 
 
+def _axis(option: Option) -> Any:
+    if option.kind is bool:
+        return Annotated[bool | None, flag(option.help)]
+    return Annotated[
+        str | None, flag(option.help, metavar="NAMES" if option.kind is str else "NUMBERS")
+    ]
+
+
+@with_option_flags(_axis)
 def sweep(
     context: typer.Context,
     instances: Annotated[
@@ -43,30 +42,8 @@ def sweep(
     runs: Annotated[int | None, flag("Seeds for each instance and method. [31]")] = None,
     seed: Annotated[int | None, flag("The first seed. [0]")] = None,
     preset: Names = None,
-    move: Names = None,
-    transfer: Names = None,
-    rule: Names = None,
-    repair: Names = None,
-    prune: Names = None,
-    feedback: Annotated[bool | None, flag("As for solve.")] = None,
-    population: Numbers = None,
-    iterations: Numbers = None,
     time_limit: Annotated[str | None, flag("Seconds for each run.", metavar="NUMBERS")] = None,
     target: Numbers = None,
-    lower: Numbers = None,
-    upper: Numbers = None,
-    moa_min: Numbers = None,
-    moa_max: Numbers = None,
-    alpha: Numbers = None,
-    epsilon: Numbers = None,
-    mu: Numbers = None,
-    threshold: Numbers = None,
-    elites: Numbers = None,
-    core: Numbers = None,
-    lanes: Numbers = None,
-    generations: Numbers = None,
-    patience: Numbers = None,
-    kernel: Annotated[str | None, flag("As for solve.")] = None,
     format: Format = None,
     unicost: Annotated[bool | None, flag("Give every column the cost 1.", "--unicost")] = None,
     piece_runs: Annotated[int | None, flag("Runs that are stored together. [8]")] = None,
@@ -75,8 +52,13 @@ def sweep(
         str | None, flag("Do part I of N, counted from 0 or from 1.", metavar="I/N")
     ] = None,
     scheduler: Annotated[str | None, flag("A Dask scheduler.", metavar="ADDRESS")] = None,
+    **axes: Any,
 ) -> None:
-    """Run a study: instances × methods × seeds. The status is 1 if a piece failed."""
+    """Run a study: instances × methods × seeds. The status is 1 if a piece failed.
+
+    Each option of a method takes several values, with commas between them, and a named one
+    also takes all.
+    """
     flags = {
         name: v
         for name, v in context.params.items()
@@ -127,7 +109,7 @@ def _shard(text: Any) -> tuple[int, int]:
 
 def _read_config(path: Path) -> dict[str, Any]:
     """Paths in the file are relative to the file."""
-    from jaxbaoa.problem.text import read_text
+    from jaxbaoa.formats.text import read_text
 
     try:
         with path.open("rb") as file:

@@ -16,12 +16,12 @@ def verify(
     unicost: Unicost = False,
 ) -> None:
     """Check stored covers and their costs. The status is 1 if one is wrong."""
-    from jaxbaoa.problem import verification
-    from jaxbaoa.problem.text import plain_number, read_text
+    from jaxbaoa.formats import covers
+    from jaxbaoa.formats.text import plain_number, read_text
 
     problem = jb.load(instance, format)
     with file.open("rb") as stream:
-        verdicts = verification.verify(problem, read_text(stream), unicost=unicost)
+        verdicts = covers.verify(problem, read_text(stream), unicost=unicost)
     for verdict in verdicts:
         cost, bare = plain_number(verdict.cost), verdict.uncovered
         if bare:

@@ -1,1 +1,1 @@
-"""The operators: pure JAX functions with no I/O."""
+"""The public operators. Each is pure, works on (P, n) arrays, and reads like its equation."""

@@ -1,41 +1,88 @@
-"""From any bits to covers and their costs, on whichever kernel suits the device."""
+"""From any bits to covers and their costs.
 
-from functools import partial
+The column axis is the problem's own, or padded as the instance is. A result is as wide as its
+argument, and bits in the padding are ignored.
+"""
 
+import functools
+from collections.abc import Callable
+
+import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int
+from jax.typing import ArrayLike
+from jaxtyping import Array, Bool, Float
 
-from jaxbaoa.ops import packed, sliced
-from jaxbaoa.ops.instance import Instance
-from jaxbaoa.ops.native import by_kernel
-from jaxbaoa.ops.population import Population
-
-REPAIRS = {"greedy": (sliced.greedy, packed.greedy), "cheapest": (sliced.cheapest, packed.cheapest)}
-PRUNES = ("index", "cost", "none")
-
-
-def repair(instance: Instance, bits: Population, how: str, size: int, kernel: str) -> Population:
-    """Add columns until every individual is a cover. Ties go to the lowest column."""
-    on_cpu, elsewhere = (partial(form, size=size) for form in REPAIRS[how])
-    return by_kernel(kernel, on_cpu, elsewhere, instance, bits)
+from jaxbaoa._errors import InputError, choose
+from jaxbaoa.kernels import covers, totals
+from jaxbaoa.kernels.instance import Instance
+from jaxbaoa.kernels.layout import padded_columns
+from jaxbaoa.kernels.population import Population
 
 
-def prune(instance: Instance, covers: Population, how: str, size: int, kernel: str) -> Population:
-    """Drop redundant columns, visiting them by index or dearest first."""
-    if how == "none":
-        return covers
-    order = (
-        instance.dearest_first if how == "cost" else jnp.arange(instance.shape[1], dtype=jnp.int32)
+def repair(instance: Instance, bits: ArrayLike, how: str = "greedy") -> Bool[Array, "P n"]:
+    """Add columns to each of the bits (P, n) until it is a cover, and return the covers (P, n).
+
+    `greedy` keeps adding the column of least cost per newly covered row. `cheapest` gives each
+    row that is still uncovered, in order, its cheapest column. Ties go to the lowest column.
+
+    >>> instance = jb.prepare(jb.Problem([[1, 0, 1], [0, 1, 1]], costs=[2, 2, 3]))
+    >>> jb.repair(instance, jnp.array([[0, 0, 0], [1, 0, 0]])).astype(int).tolist()
+    [[0, 0, 1], [1, 1, 0]]
+    """
+    how = choose("repair", how, covers.REPAIRS)
+    return _through(covers.repair, instance, _checked(instance, bits), how)
+
+
+def prune(instance: Instance, bits: ArrayLike, how: str = "index") -> Bool[Array, "P n"]:
+    """Visit the columns of each cover (P, n), drop those whose rows all stay covered, and
+    return the rest (P, n).
+
+    `index` visits them in order, `cost` dearest first, and `none` not at all.
+
+    >>> instance = jb.prepare(jb.Problem([[1, 0, 1], [0, 1, 1]], costs=[2, 2, 3]))
+    >>> jb.prune(instance, jnp.ones((1, 3), bool), "cost").astype(int).tolist()
+    [[1, 1, 0]]
+    """
+    how = choose("prune", how, covers.PRUNES)
+    return _through(covers.prune, instance, _checked(instance, bits), how)
+
+
+def cost(instance: Instance, bits: ArrayLike) -> Float[Array, " P"]:
+    """Σ c_j·x_j, from bits (P, n) to costs (P,). The sum is exact, and then rounded to float32.
+
+    >>> instance = jb.prepare(jb.Problem([[1, 0, 1], [0, 1, 1]], costs=[2, 2, 3]))
+    >>> jb.cost(instance, jnp.array([[1, 1, 0], [0, 0, 1]])).tolist()
+    [4.0, 3.0]
+    """
+    instance = jax.tree.map(jnp.asarray, instance)
+    return totals.in_costs(
+        instance, totals.total(instance, _pad(instance, _checked(instance, bits)))
     )
-    on_cpu, elsewhere = (partial(form.prune, size=size) for form in (sliced, packed))
-    return by_kernel(kernel, on_cpu, elsewhere, instance, covers, order)
 
 
-def measure(
-    instance: Instance, covers: Population, size: int, kernel: str
-) -> tuple[Int[Array, "P 2"], Float[Array, ""]]:
-    """The individuals' costs, and their diversity: the mean of |x_ij − mean_j|."""
-    on_cpu, elsewhere = (partial(form.measure, size=size) for form in (sliced, packed))
-    costs, discord = by_kernel(kernel, on_cpu, elsewhere, instance, covers)
-    # A column that h individuals hold has a mean deviation of 2·h·(P − h)/P².
-    return costs, discord * (2 / size**2) / instance.column_count
+@functools.partial(jax.jit, static_argnums=(0, 3))
+def _through(kernel: Callable[..., Population], instance: Instance, bits: Array, how: str) -> Array:
+    size, n = bits.shape
+    return kernel(instance, Population.of(_pad(instance, bits)), how, size, "auto").bits(size)[
+        :, :n
+    ]
+
+
+def _pad(instance: Instance, bits: Array) -> Array:
+    padded = jnp.pad(bits, ((0, 0), (0, instance.shape[1] - bits.shape[1])))
+    return padded & instance.real_columns[None]
+
+
+def _checked(instance: Instance, bits: ArrayLike) -> Array:
+    if not isinstance(instance, Instance):
+        raise InputError(f"expected what prepare(problem) returns, not {type(instance).__name__}")
+    bits, padded = jnp.asarray(bits), instance.shape[1]
+    if isinstance(instance.column_count, jax.core.Tracer):  # only the padded width is known
+        fits = bits.ndim == 2 and padded_columns(bits.shape[1]) == padded
+        expected = f"(P, n), with the problem's n or {padded}"
+    else:
+        fits = bits.ndim == 2 and bits.shape[1] in (int(instance.column_count), padded)
+        expected = f"(P, {instance.column_count}) or (P, {padded})"
+    if not fits or not len(bits):
+        raise InputError(f"bits must have the shape {expected}, not {bits.shape}")
+    return bits != 0

@@ -1,40 +1,75 @@
-"""Binarization rules: from the transfer function's chance to a bit."""
+"""Binarization rules: from the transfer function's chance p, and a uniform draw r, to a bit."""
 
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
-from jaxbaoa.ops.native import loop, pinned
-from jaxbaoa.ops.population import Population
+from jaxbaoa.kernels.population import Population, individuals
+from jaxbaoa.kernels.xla import loop
 from jaxbaoa.ops.swarm import Params, Rule, Swarm
 
 Chance = Float[Array, "P n"]
 Bits = Bool[Array, "P n"]
 
 
-def standard(key: PRNGKeyArray, chance: Chance, swarm: Swarm, params: Params) -> Bits:
-    """STD: 1 if r < p, else 0."""
+def STD(key: PRNGKeyArray, chance: Chance, swarm: Swarm, params: Params) -> Bits:
+    """1 if r < p, else 0.
+
+    Takes chances (P, n) and returns bits (P, n). Here all current bits are 0:
+
+    >>> swarm, params = jb.Swarm.blank(1, 2), jb.configure().params
+    >>> jb.rules.STD(jax.random.key(0), jnp.array([[0.0, 1.0]]), swarm, params).tolist()
+    [[False, True]]
+    """
     return swarm.uniform(key) < chance
 
 
-def complement(key: PRNGKeyArray, chance: Chance, swarm: Swarm, params: Params) -> Bits:
-    """COM: the opposite of the current bit if r < p, else 0."""
+def COM(key: PRNGKeyArray, chance: Chance, swarm: Swarm, params: Params) -> Bits:
+    """The opposite of the current bit if r < p, else 0.
+
+    Takes chances (P, n) and returns bits (P, n). Here all current bits are 0:
+
+    >>> swarm, params = jb.Swarm.blank(1, 2), jb.configure().params
+    >>> jb.rules.COM(jax.random.key(0), jnp.array([[0.0, 1.0]]), swarm, params).tolist()
+    [[False, True]]
+    """
     return (swarm.uniform(key) < chance) & ~swarm.bits
 
 
-def static_probability(key: PRNGKeyArray, chance: Chance, swarm: Swarm, params: Params) -> Bits:
-    """PS: 0 up to the threshold a, the current bit up to (1 + a)/2, and 1 above."""
+def PS(key: PRNGKeyArray, chance: Chance, swarm: Swarm, params: Params) -> Bits:
+    """0 up to the threshold a, the current bit up to (1 + a)/2, and 1 above.
+
+    Takes chances (P, n) and returns bits (P, n). Here all current bits are 0:
+
+    >>> swarm, params = jb.Swarm.blank(1, 2), jb.configure().params
+    >>> jb.rules.PS(jax.random.key(0), jnp.array([[0.0, 1.0]]), swarm, params).tolist()
+    [[False, True]]
+    """
     return (chance > (1 + params.threshold) / 2) | ((chance > params.threshold) & swarm.bits)
 
 
-def elitist(key: PRNGKeyArray, chance: Chance, swarm: Swarm, params: Params) -> Bits:
-    """ELIT: the best cover's bit if r < p, else 0."""
+def ELIT(key: PRNGKeyArray, chance: Chance, swarm: Swarm, params: Params) -> Bits:
+    """The best cover's bit if r < p, else 0.
+
+    Takes chances (P, n) and returns bits (P, n). Here all current bits are 0:
+
+    >>> swarm, params = jb.Swarm.blank(1, 2), jb.configure().params
+    >>> jb.rules.ELIT(jax.random.key(0), jnp.array([[0.0, 1.0]]), swarm, params).tolist()
+    [[False, False]]
+    """
     return (swarm.uniform(key) < chance) & swarm.best_bits[None]
 
 
-def elitist_roulette(key: PRNGKeyArray, chance: Chance, swarm: Swarm, params: Params) -> Bits:
-    """ELITR: the bit of one elite, drawn for each individual, if r < p, else 0."""
+def ELITR(key: PRNGKeyArray, chance: Chance, swarm: Swarm, params: Params) -> Bits:
+    """The bit of one elite, drawn for each individual, if r < p, else 0.
+
+    Takes chances (P, n) and returns bits (P, n). Here all current bits are 0:
+
+    >>> swarm, params = jb.Swarm.blank(1, 2), jb.configure().params
+    >>> jb.rules.ELITR(jax.random.key(0), jnp.array([[0.0, 1.0]]), swarm, params).tolist()
+    [[False, False]]
+    """
     donors = roulette(swarm.uniform_each(key), swarm, params.elites)
-    return (swarm.uniform(key) < chance) & pinned(swarm.bits[donors])
+    return (swarm.uniform(key) < chance) & individuals(swarm.bits, donors)
 
 
 def roulette(r: Float[Array, " P"], swarm: Swarm, elites: Int[Array, ""]) -> Int[Array, " P"]:
@@ -50,9 +85,9 @@ def support(
     rule: Rule, covers: Population, swarm: Swarm, params: Params
 ) -> Bool[Array, " n"] | None:
     """The only columns in which `rule` can give a 1, or None if it can in any."""
-    if rule is elitist:
+    if rule is ELIT:
         return swarm.best_bits
-    if rule is elitist_roulette:
+    if rule is ELITR:
         return loop(
             0,
             jnp.minimum(params.elites, len(swarm.costs)),
@@ -62,10 +97,4 @@ def support(
     return None
 
 
-RULES: dict[str, Rule] = {
-    "STD": standard,
-    "COM": complement,
-    "PS": static_probability,
-    "ELIT": elitist,
-    "ELITR": elitist_roulette,
-}
+RULES: dict[str, Rule] = {rule.__name__: rule for rule in (STD, COM, PS, ELIT, ELITR)}

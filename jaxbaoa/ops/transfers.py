@@ -1,69 +1,96 @@
-"""Transfer functions: from a position to a chance in [0, 1]."""
+"""Transfer functions: from positions (P, n) to chances (P, n) between 0 and 1.
+
+The S-shaped ones give a position of 0 even odds. The V-shaped ones give it no chance.
+"""
 
 import math
-from functools import partial
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
+from jaxbaoa.kernels import maths
 from jaxbaoa.ops.swarm import Transfer
 
-# A Chebyshev fit of (2/π)·arctan(t)/t on [0, 1] as a polynomial in t², highest power first.
-_ARCTAN = (
-    0.001803937,
-    -0.010187969,
-    0.027110205,
-    -0.047715813,
-    0.067714846,
-    -0.090416137,
-    0.127276069,
-    -0.212204892,
-    0.636619762,
-)
+Cells = Float[Array, "P n"]
 
 
-def sigmoid(x: Float[Array, "..."], slope: float) -> Float[Array, "..."]:
-    return jax.nn.sigmoid(slope * x)
+def S1(positions: Cells) -> Cells:
+    """1 / (1 + e^(−2x)), from (P, n) to (P, n).
+
+    >>> print(f"{jb.transfers.S1(jnp.ones((2, 3)))[0, 0]:.3f}")
+    0.881
+    """
+    return jax.nn.sigmoid(2 * positions)
 
 
-def v1(x: Float[Array, "..."]) -> Float[Array, "..."]:
-    return jnp.abs(lax.erf(math.sqrt(math.pi) / 2 * x))
+def S2(positions: Cells) -> Cells:
+    """1 / (1 + e^(−x)), from (P, n) to (P, n).
+
+    >>> print(f"{jb.transfers.S2(jnp.ones((2, 3)))[0, 0]:.3f}")
+    0.731
+    """
+    return jax.nn.sigmoid(positions)
 
 
-def v2(x: Float[Array, "..."]) -> Float[Array, "..."]:
-    """|tanh x|, through exp, which is quicker on a CPU."""
-    decay = jnp.exp(-2 * jnp.abs(x))
-    return (1 - decay) / (1 + decay)
+def S3(positions: Cells) -> Cells:
+    """1 / (1 + e^(−x/2)), from (P, n) to (P, n).
+
+    >>> print(f"{jb.transfers.S3(jnp.ones((2, 3)))[0, 0]:.3f}")
+    0.622
+    """
+    return jax.nn.sigmoid(1 / 2 * positions)
 
 
-def v3(x: Float[Array, "..."]) -> Float[Array, "..."]:
-    return jnp.abs(x) / jnp.sqrt(1 + x * x)
+def S4(positions: Cells) -> Cells:
+    """1 / (1 + e^(−x/3)), from (P, n) to (P, n).
+
+    >>> print(f"{jb.transfers.S4(jnp.ones((2, 3)))[0, 0]:.3f}")
+    0.583
+    """
+    return jax.nn.sigmoid(1 / 3 * positions)
 
 
-def v4(x: Float[Array, "..."]) -> Float[Array, "..."]:
-    """(2/π)·arctan(π/2·|x|), to float32 precision. XLA's arctan is scalar code on a CPU."""
-    y = math.pi / 2 * jnp.abs(x)
-    t = jnp.minimum(y, 1 / y)  # arctan y = π/2 − arctan(1/y)
-    series = jnp.full_like(t, _ARCTAN[0])
-    for coefficient in _ARCTAN[1:]:
-        series = series * (t * t) + coefficient
-    return jnp.where(y > 1, 1 - t * series, t * series)
+def V1(positions: Cells) -> Cells:
+    """|erf(√π/2·x)|, from (P, n) to (P, n).
+
+    >>> print(f"{jb.transfers.V1(jnp.ones((2, 3)))[0, 0]:.3f}")
+    0.790
+    """
+    return jnp.abs(lax.erf(math.sqrt(math.pi) / 2 * positions))
 
 
-TRANSFERS: dict[str, Transfer] = {
-    "S1": partial(sigmoid, slope=2),
-    "S2": partial(sigmoid, slope=1),
-    "S3": partial(sigmoid, slope=1 / 2),
-    "S4": partial(sigmoid, slope=1 / 3),
-    "V1": v1,
-    "V2": v2,
-    "V3": v3,
-    "V4": v4,
-}
+def V2(positions: Cells) -> Cells:
+    """|tanh x|, from (P, n) to (P, n).
+
+    >>> print(f"{jb.transfers.V2(jnp.ones((2, 3)))[0, 0]:.3f}")
+    0.762
+    """
+    return maths.tanh(jnp.abs(positions))
 
 
-def built_in(which: Int[Array, ""], x: Float[Array, "..."]) -> Float[Array, "..."]:
-    """The function at place `which` of `TRANSFERS`. All eight share one compiled program."""
-    return lax.switch(which, list(TRANSFERS.values()), x)
+def V3(positions: Cells) -> Cells:
+    """|x| / √(1 + x²), from (P, n) to (P, n).
+
+    >>> print(f"{jb.transfers.V3(jnp.ones((2, 3)))[0, 0]:.3f}")
+    0.707
+    """
+    return jnp.abs(positions) / jnp.sqrt(1 + positions * positions)
+
+
+def V4(positions: Cells) -> Cells:
+    """(2/π)·arctan(π/2·|x|), from (P, n) to (P, n).
+
+    >>> print(f"{jb.transfers.V4(jnp.ones((2, 3)))[0, 0]:.3f}")
+    0.639
+    """
+    return maths.arctan_in_right_angles(math.pi / 2 * jnp.abs(positions))
+
+
+TRANSFERS: dict[str, Transfer] = {f.__name__: f for f in (S1, S2, S3, S4, V1, V2, V3, V4)}
+
+
+def by_place(place: Int[Array, ""], positions: Cells) -> Cells:
+    """The function at that place of `TRANSFERS`. All eight share one compiled program."""
+    return lax.switch(place, list(TRANSFERS.values()), positions)

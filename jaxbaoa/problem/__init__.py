@@ -1,1 +1,1 @@
-"""Problems, their file formats and their catalog. NumPy and SciPy only."""
+"""The problem itself, and what is known about it on the host. No files and no JAX."""

@@ -12,19 +12,19 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxbaoa._errors import InputError, choose
-from jaxbaoa.engine.config import config_of
-from jaxbaoa.engine.options import CHOICES, PLUGGABLE, PRESETS, Options, applies, number
-from jaxbaoa.engine.prepare import padded_sizes
+from jaxbaoa._errors import InputError, choose, number
+from jaxbaoa.formats.loading import load
+from jaxbaoa.kernels.layout import padded_sizes
+from jaxbaoa.methods import METHODS
+from jaxbaoa.methods.settings import CHOICES, OPERATORS, Settings
 from jaxbaoa.ops.swarm import Swarm
 from jaxbaoa.problem import catalog
-from jaxbaoa.problem.loading import load
 from jaxbaoa.problem.model import Problem
 
 Source = str | os.PathLike[str] | Problem
 
 
-class Method(NamedTuple):
+class Variant(NamedTuple):
     """`options` go to `solve`. `settings` are all that can change a result, as JSON values."""
 
     options: dict[str, Any]
@@ -35,12 +35,19 @@ class Task(NamedTuple):
     """Consecutive seeds of one method on one instance."""
 
     problem: Problem
-    method: Method
+    method: Variant
     seeds: range
 
     def __str__(self) -> str:
-        method = "{preset} {move} {transfer}-{rule}".format(**self.method.settings)
+        method = title(self.method.settings)
         return f"{self.problem.name}, {method}, seeds {self.seeds[0]} to {self.seeds[-1]}"
+
+
+def title(settings: dict[str, Any]) -> str:
+    """The preset, with its operators if it has any."""
+    return ("{preset} {move} {transfer}-{rule}" if "move" in settings else "{preset}").format(
+        **settings
+    )
 
 
 def digest(value: Any) -> str:
@@ -68,29 +75,34 @@ def problems(
     return list(found.values())
 
 
-def methods(axes: dict[str, Any]) -> list[Method]:
+def methods(axes: dict[str, Any]) -> list[Variant]:
     """Every combination of the values that `axes` list."""
     listed = {name: _values(name, given) for name, given in axes.items() if given is not None}
-    presets = [choose("preset", preset, PRESETS) for preset in listed.pop("preset", ["paper"])]
+    presets = [choose("preset", preset, METHODS) for preset in listed.pop("preset", ["paper"])]
     found = {}
     for preset, *values in itertools.product(presets, *listed.values()):
         options = {
             name: value
             for name, value in zip(listed, values, strict=True)
-            if applies(name, preset) or "hybrid" not in presets
+            # An option goes to the presets that have it. If none has, it gets its error.
+            if name in METHODS[preset].defaults
+            or not any(name in METHODS[other].defaults for other in presets)
         }
         method = _method(preset, options)
         found[digest(method.settings)] = method
     return list(found.values())
 
 
-def tasks(instances: list[Problem], variants: list[Method], seeds: range, size: int) -> list[Task]:
+def tasks(instances: list[Problem], variants: list[Variant], seeds: range, size: int) -> list[Task]:
     """All pieces, ordered so that neighbours share compiled programs."""
     ordered = sorted(instances, key=padded_sizes)
     static = ("preset", "move", "rule", "repair", "prune", "feedback", "population")
     pairs = sorted(
         itertools.product(ordered, variants),
-        key=lambda pair: ([str(pair[1].settings[name]) for name in static], padded_sizes(pair[0])),
+        key=lambda pair: (
+            [str(pair[1].settings.get(name)) for name in static],
+            padded_sizes(pair[0]),
+        ),
     )
     return [
         Task(problem, method, seeds[k : k + step])
@@ -113,35 +125,35 @@ def _values(name: str, given: Any) -> list[Any]:
     if isinstance(given, np.ndarray):
         given = given.tolist()
     if isinstance(given, str):
-        every = {**CHOICES, "preset": tuple(PRESETS)}.get(name)
-        given = every if every and given.lower() == "all" else given.split(",")
+        every = {**CHOICES, "preset": tuple(METHODS)}.get(name)
+        given = [*every] if every and given.lower() == "all" else given.split(",")
     values = list(given) if isinstance(given, list | tuple | range) else [given]
     if not values:
         raise InputError(f"{name} lists no values")
     return values
 
 
-def _method(preset: str, given: dict[str, Any]) -> Method:
+def _method(preset: str, given: dict[str, Any]) -> Variant:
     stops = {name: given.pop(name, None) for name in ("time_limit", "target")}
     stops = {name: None if v is None else number(name, v, 0) for name, v in stops.items()}
-    options = Options.of(preset, **given)
+    options = Settings.of(preset, given)
     settings = options.describe() | stops | {"code": _code(options)}
     del settings["kernel"]  # both kernels give the same covers
-    if preset == "hybrid":  # left out, these follow from the instance or the time limit
-        settings |= {name: None for name in ("iterations", "patience") if given.get(name) is None}
-    return Method({"preset": preset, **given, **stops}, settings)
+    # Left out, these follow from the instance or the time limit.
+    settings |= {name: None for name in options.method.effort(1, False) if given.get(name) is None}
+    return Variant({"preset": preset, **given, **stops}, settings)
 
 
-def _code(options: Options) -> str | None:
+def _code(options: Settings) -> str | None:
     """A digest of what the user's operators compute, so that an edited one is a new method."""
-    if all(isinstance(getattr(options, name), str) for name in PLUGGABLE):
+    if all(isinstance(options.values.get(name, ""), str) for name in OPERATORS):
         return None
-    plan, params = config_of(options)
+    plan, params = options.config()
 
     def use(key: jax.Array, swarm: Swarm, params: Any) -> list[Any]:
         cheaper, x = swarm.bits[:, 0], swarm.positions
         return [
-            plan.move.propose(key, swarm, params),
+            plan.move.step(key, swarm, params, plan.move.start(key, swarm, params)),
             plan.move.accept and plan.move.accept(key, swarm, cheaper),
             plan.transfer and plan.transfer(x),
             plan.rule(key, x, swarm, params),

@@ -9,16 +9,16 @@ from typing import Any
 import jax
 
 from jaxbaoa._errors import InputError
-from jaxbaoa.engine import machine
-from jaxbaoa.engine.solver import solve
 from jaxbaoa.problem.model import Problem
+from jaxbaoa.runtime import machine
+from jaxbaoa.runtime.solver import solve
 from jaxbaoa.study import store
-from jaxbaoa.study.design import Method, Task
+from jaxbaoa.study.design import Task, Variant
 
 Outcomes = Generator[tuple[Task, bytes | BaseException], None, None]
 
 
-def compute(problem: Problem, method: Method, seeds: range, **placement: Any) -> bytes:
+def compute(problem: Problem, method: Variant, seeds: range, **placement: Any) -> bytes:
     """One piece, on one thread, as the bytes of its file."""
     result = solve(
         problem, runs=len(seeds), seed=seeds[0], workers=1, **method.options, **placement

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxbaoa.problem.text import plain_number
+from jaxbaoa.formats.text import plain_number
 
 NOT_APPLICABLE = "not applicable"
 

@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 import jaxbaoa
 from jaxbaoa._errors import InputError
 from jaxbaoa._files import write_atomically
-from jaxbaoa.engine.result import Result
 from jaxbaoa.problem.catalog import best_known
+from jaxbaoa.runtime.result import Result
 from jaxbaoa.study.design import Task, digest
 
 FORMAT_VERSION = 1

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from jaxbaoa._errors import InputError, whole
-from jaxbaoa.engine.solver import seed_range
+from jaxbaoa.runtime.job import seed_range
 from jaxbaoa.study import design, executors
 from jaxbaoa.study.design import Source, Task
 from jaxbaoa.study.runs import write_runs
@@ -88,7 +88,7 @@ def _effort(task: Task) -> float:
     """A rough guess that keeps the estimate of the time left steady."""
     settings = task.method.settings
     budget = settings["population"] * ((settings["iterations"] or 500) + 1)
-    dense = 1 if settings["rule"] in ("ELIT", "ELITR") and settings["feedback"] else 5
+    dense = 1 if settings.get("rule") in ("ELIT", "ELITR") and settings["feedback"] else 5
     return float(len(task.seeds) * budget * dense * (task.problem.matrix.nnz + 10_000))
 
 

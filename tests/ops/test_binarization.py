@@ -6,7 +6,8 @@ import pytest
 from scipy import stats
 
 import jaxbaoa as jb
-from jaxbaoa.ops import draws, rules, transfers
+from jaxbaoa.kernels import draws
+from jaxbaoa.ops import rules, transfers
 from jaxbaoa.ops.moves.aoa import aoa, arithmetic
 from tests import reference
 from tests.helpers import random_swarm
@@ -37,7 +38,7 @@ def test_aoa_has_the_distribution_of_independent_draws(mu):
 @pytest.mark.parametrize("name", reference.TRANSFERS)
 def test_transfer(name):
     x = np.r_[np.linspace(-4, 4, 801), -100, 100, 1e-6].astype(np.float32)
-    chance = transfers.built_in(jb.configure(transfer=name).params.transfer, x)
+    chance = transfers.by_place(jb.configure(transfer=name).params.transfer, x)
     np.testing.assert_allclose(chance, [reference.TRANSFERS[name](float(v)) for v in x], atol=3e-7)
 
 

@@ -3,6 +3,7 @@
 import jax
 import numpy as np
 import pytest
+from scipy import stats
 
 import jaxbaoa as jb
 from jaxbaoa.ops.moves import MOVES
@@ -15,7 +16,7 @@ KEY, PARAMS = jax.random.key(3), jb.configure().params
 @pytest.mark.parametrize("name", ["sca", "psa", "gwo", "go"])
 def test_cell_by_cell(name):
     swarm = random_swarm(0, 20, 30, iteration=4)  # an even iteration: GO reflects
-    moved = np.array(MOVES[name].propose(KEY, swarm, PARAMS))
+    moved = np.array(MOVES[name](KEY, swarm, PARAMS))
     draws = np.array([swarm.uniform(KEY, stream) for stream in range(6)])
     x, best, ranking = jax.device_get((swarm.positions, swarm.best_position, swarm.ranking))
     for (p, j), value in np.ndenumerate(moved):
@@ -41,7 +42,7 @@ def test_go_learning():
 @pytest.mark.parametrize(("size", "iteration"), [(1, 1), (2, 2), (6, 1)])
 def test_tiny_or_identical_populations_stay_finite(name, size, iteration):
     swarm = jb.Swarm.blank(size, 3)._replace(iteration=jax.numpy.int32(iteration))
-    assert np.isfinite(MOVES[name].propose(KEY, swarm, PARAMS)).all()
+    assert np.isfinite(MOVES[name](KEY, swarm, PARAMS)).all()
 
 
 def test_go_acceptance():
@@ -54,7 +55,8 @@ def test_go_acceptance():
 
 
 @pytest.mark.parametrize(
-    ("move", "preset"), [("sca", "paper"), ("GWO", "paper"), ("psa", "printed"), ("go", "paper")]
+    ("move", "preset"),
+    [("sca", "paper"), ("GWO", "paper"), ("psa", "printed"), ("go", "paper"), ("pso", "printed")],
 )
 def test_equal_evaluations(move, preset):
     result = jb.solve(random_problem(0), move=move, preset=preset, **SMALL)
@@ -62,3 +64,26 @@ def test_equal_evaluations(move, preset):
     assert result.best_cost < result.history[0, 0]
     if move == "go":  # parents stay unless beaten
         assert (np.diff(result.mean_history) <= 0).all()
+
+
+def test_pso_remembers_velocities_and_own_bests():
+    swarms = [random_swarm(t, iteration=t) for t in range(1, 5)]
+    memory = jb.moves.pso.start(KEY, swarms[0], PARAMS)
+    plain = {cell: reference.Particle() for cell in np.ndindex(swarms[0].bits.shape)}
+    for t, swarm in enumerate(swarms, 1):
+        key = jax.random.key(t)
+        moved, memory = jb.moves.pso.step(key, swarm, PARAMS, memory)
+        r1, r2, x, moved = map(
+            np.array, (swarm.uniform(key), swarm.uniform(key, 1), swarm.positions, moved)
+        )
+        costs, best = np.array(swarm.costs), np.array(swarm.best_position)
+        for (p, j), particle in plain.items():
+            expected = particle.move(x[p, j], costs[p], best[j], t / 10, r1[p, j], r2[p, j])
+            assert moved[p, j] == pytest.approx(expected, abs=1e-5)
+
+
+def test_the_control_ignores_the_swarm():
+    params = jb.configure(lower=-2, upper=3).params
+    one, other = (jb.moves.random(KEY, random_swarm(seed, 50, 50), params) for seed in (0, 1))
+    np.testing.assert_array_equal(one, other)
+    assert stats.kstest(np.ravel(one), "uniform", (-2, 5)).pvalue > 0.001

@@ -3,7 +3,8 @@ import pytest
 from scipy import optimize
 
 import jaxbaoa as jb
-from jaxbaoa.problem import formats, generators
+from jaxbaoa.formats import detection
+from jaxbaoa.problem import generators
 
 
 @pytest.mark.parametrize(
@@ -51,7 +52,9 @@ def test_the_hypercube_is_or_librarys_cyc_in_another_order(orlib):
 
 
 def test_the_command(cli, tmp_path):
-    assert formats.parse(cli("instances", "generate")[1]).fingerprint == jb.load("demo").fingerprint
+    assert (
+        detection.parse(cli("instances", "generate")[1]).fingerprint == jb.load("demo").fingerprint
+    )
     command = (
         "instances",
         "generate",

@@ -1,12 +1,12 @@
-"""The built-in moves, by name."""
+"""Moves: `(key, swarm, params)` to new positions (P, n). To register one, import it here."""
 
-from jaxbaoa.ops.moves import aoa, go, gwo, psa, sca
+from jaxbaoa.ops.moves.aoa import aoa as aoa
+from jaxbaoa.ops.moves.go import go as go
+from jaxbaoa.ops.moves.gwo import gwo as gwo
+from jaxbaoa.ops.moves.psa import psa as psa
+from jaxbaoa.ops.moves.pso import pso as pso
+from jaxbaoa.ops.moves.random import random as random
+from jaxbaoa.ops.moves.sca import sca as sca
 from jaxbaoa.ops.swarm import Move
 
-MOVES = {
-    "aoa": Move(aoa.aoa, columnwise=True),
-    "sca": Move(sca.sca, columnwise=True),
-    "psa": Move(psa.psa, columnwise=True),
-    "gwo": Move(gwo.gwo, columnwise=True),
-    "go": Move(go.go, go.accept),
-}
+MOVES = {name: value for name, value in dict(globals()).items() if isinstance(value, Move)}

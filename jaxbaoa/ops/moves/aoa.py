@@ -3,8 +3,8 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
-from jaxbaoa.ops import draws
-from jaxbaoa.ops.swarm import Params, Swarm
+from jaxbaoa.kernels import draws
+from jaxbaoa.ops.swarm import Params, Swarm, move
 
 Cells = Float[Array, "P n"]
 
@@ -30,8 +30,18 @@ def arithmetic(
     return jnp.where(r1 > moa(swarm.progress, params), explore, exploit)
 
 
+@move(columnwise=True)
 def aoa(key: PRNGKeyArray, swarm: Swarm, params: Params) -> Cells:
-    """Divide, multiply, subtract or add around the best position."""
+    """Divide, multiply, subtract or add around the best position.
+
+    With w = (upper − lower)·μ + lower, a cell is best/(MOP + ε)·w or best·MOP·w where
+    r > MOA, and best − MOP·w or best + MOP·w elsewhere.
+
+    Returns positions (P, n), not yet clipped to the bounds.
+
+    >>> jb.moves.aoa(jax.random.key(0), jb.Swarm.blank(4, 7), jb.configure().params).shape
+    (4, 7)
+    """
     random = draws.words(key, 1, len(swarm.costs), swarm.columns)
     mu = jnp.where(params.mu < 0, draws.unit(random), params.mu)
     return arithmetic(swarm, params, swarm.uniform(key), random & 1 == 1, mu)

@@ -4,14 +4,9 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
-from jaxbaoa.ops.swarm import Params, Swarm
+from jaxbaoa.ops.swarm import Params, Swarm, move
 
 _TOP = 5
-
-
-def go(key: PRNGKeyArray, swarm: Swarm, params: Params) -> Float[Array, "P n"]:
-    """A phase costs P evaluations, so it is an iteration: odd ones learn, even ones reflect."""
-    return lax.cond(swarm.iteration % 2 == 1, learn, reflect, key, swarm, params)
 
 
 def learn(key: PRNGKeyArray, swarm: Swarm, params: Params) -> Float[Array, "P n"]:
@@ -45,6 +40,18 @@ def accept(key: PRNGKeyArray, swarm: Swarm, cheaper: Bool[Array, " P"]) -> Bool[
     """A newcomer stays if it is cheaper, or once in a thousand times unless its parent leads."""
     is_best = jnp.arange(len(cheaper)) == swarm.ranking[0]
     return cheaper | ((swarm.uniform_each(key) < 0.001) & ~is_best)
+
+
+@move(accept=accept)
+def go(key: PRNGKeyArray, swarm: Swarm, params: Params) -> Float[Array, "P n"]:
+    """A phase costs P evaluations, so it is an iteration: odd ones learn, even ones reflect.
+
+    Returns positions (P, n), not yet clipped to the bounds.
+
+    >>> jb.moves.go(jax.random.key(0), jb.Swarm.blank(4, 7), jb.configure().params).shape
+    (4, 7)
+    """
+    return lax.cond(swarm.iteration % 2 == 1, learn, reflect, key, swarm, params)
 
 
 def _below(r: Float[Array, "..."], count: int) -> Int[Array, "..."]:

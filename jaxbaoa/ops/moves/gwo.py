@@ -3,11 +3,18 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jaxbaoa.ops.swarm import Params, Swarm
+from jaxbaoa.ops.swarm import Params, Swarm, move
 
 
+@move(columnwise=True)
 def gwo(key: PRNGKeyArray, swarm: Swarm, params: Params) -> Float[Array, "P n"]:
-    """The mean over the three cheapest L of L − a·(2·r1 − 1)·|2·r2·L − x|, a = 2·(1 − t/T)."""
+    """The mean over the three cheapest L of L − a·(2·r1 − 1)·|2·r2·L − x|, a = 2·(1 − t/T).
+
+    Returns positions (P, n), not yet clipped to the bounds.
+
+    >>> jb.moves.gwo(jax.random.key(0), jb.Swarm.blank(4, 7), jb.configure().params).shape
+    (4, 7)
+    """
     x, a = swarm.positions, 2 * (1 - swarm.progress)
 
     def follow(rank: int) -> Float[Array, "P n"]:

@@ -3,10 +3,17 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jaxbaoa.ops.swarm import Params, Swarm
+from jaxbaoa.ops.swarm import Params, Swarm, move
 
 
+@move(columnwise=True)
 def psa(key: PRNGKeyArray, swarm: Swarm, params: Params) -> Float[Array, "P n"]:
-    """x + 2·exp(−t/T)·cos(2π·r)·(best − x)"""
+    """x + 2·exp(−t/T)·cos(2π·r)·(best − x)
+
+    Returns positions (P, n), not yet clipped to the bounds.
+
+    >>> jb.moves.psa(jax.random.key(0), jb.Swarm.blank(4, 7), jb.configure().params).shape
+    (4, 7)
+    """
     swing = 2 * jnp.exp(-swarm.progress) * jnp.cos(2 * jnp.pi * swarm.uniform(key))
     return swarm.positions + swing * (swarm.best_position[None] - swarm.positions)

@@ -1,1 +1,0 @@
-"""Options, the pure `init`/`step`/`run` layer, and `solve` above it."""

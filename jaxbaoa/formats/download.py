@@ -1,0 +1,84 @@
+"""OR-Library's files, fetched once into the user's cache."""
+
+import io
+import logging
+import os
+import time
+from pathlib import Path
+from typing import Any
+
+from jaxbaoa._errors import InputError
+from jaxbaoa._files import cache_folder, write_atomically
+from jaxbaoa.formats.orlib import read_orlib
+from jaxbaoa.formats.text import read_text
+from jaxbaoa.problem.catalog import Entry
+from jaxbaoa.problem.model import Problem
+
+ADDRESS = "https://people.brunel.ac.uk/~mastjjb/jeb/orlib/files"
+_PATIENCE = 30.0  # seconds of silence; a whole file gets twenty times as long
+_LARGEST = 50_000_000  # bytes, far above any catalogued file
+
+log = logging.getLogger(__name__)
+
+
+def cached_path(entry: Entry) -> Path:
+    return cache_folder() / "orlib" / f"{entry.name}.txt"
+
+
+def fetch(entry: Entry) -> Problem:
+    """The instance from the cache, or else downloaded. Only verified content is ever cached."""
+    path = cached_path(entry)
+    if path.exists():
+        try:
+            return _verified(path.read_bytes(), entry)
+        except InputError as error:
+            log.warning("the cached %s is of no use (%s)", path, error)
+    url = f"{(os.environ.get('JAXBAOA_MIRROR') or ADDRESS).rstrip('/')}/{entry.name}.txt"
+    log.warning("downloading %s from J. E. Beasley's OR-Library (%s) to %s", entry.name, url, path)
+    try:
+        content = _download(url)
+        problem = _verified(content, entry)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"could not get {entry.name}: {error}\n"
+            f"To do without the network, save {ADDRESS}/{entry.name}.txt as {path}, "
+            "or in the folder that JAXBAOA_DATA names."
+        ) from None
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(path, content)
+    except OSError as error:
+        log.warning("could not keep it in %s: %s", path.parent, error.strerror)
+    return problem
+
+
+class _Bounded(io.BytesIO):
+    """A buffer that gives up on an endless answer."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._deadline = time.monotonic() + 20 * _PATIENCE
+
+    def write(self, data: Any) -> int:
+        if self.tell() > _LARGEST or time.monotonic() > self._deadline:
+            raise InputError("the answer doesn't end")
+        return super().write(data)
+
+
+def _download(url: str) -> bytes:
+    import pooch
+
+    buffer = _Bounded()
+    pooch.HTTPDownloader(timeout=_PATIENCE, chunk_size=1 << 14)(url, buffer, None)
+    return buffer.getvalue()
+
+
+def _verified(content: bytes, entry: Entry) -> Problem:
+    """Copies differ in white space, so it is the parsed content that must match."""
+    try:
+        problem = read_orlib(read_text(io.BytesIO(content)))
+    except InputError as error:
+        raise InputError(f"the content is not {entry.name}: {error}") from None
+    if problem.fingerprint != entry.fingerprint:
+        raise InputError(f"the content is not {entry.name}: its fingerprint differs")
+    return problem

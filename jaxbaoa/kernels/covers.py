@@ -1,0 +1,42 @@
+"""From any bits to covers and their costs, on whichever kernel suits the device."""
+
+from functools import partial
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int
+
+from jaxbaoa.kernels.cpu import covers as sliced
+from jaxbaoa.kernels.gpu import covers as packed
+from jaxbaoa.kernels.instance import Instance
+from jaxbaoa.kernels.population import Population
+from jaxbaoa.kernels.xla import by_kernel
+
+REPAIRS = {"greedy": (sliced.greedy, packed.greedy), "cheapest": (sliced.cheapest, packed.cheapest)}
+PRUNES = ("index", "cost", "none")
+
+
+def repair(instance: Instance, bits: Population, how: str, size: int, kernel: str) -> Population:
+    """Add columns until every individual is a cover. Ties go to the lowest column."""
+    on_cpu, elsewhere = (partial(form, size=size) for form in REPAIRS[how])
+    return by_kernel(kernel, on_cpu, elsewhere, instance, bits)
+
+
+def prune(instance: Instance, covers: Population, how: str, size: int, kernel: str) -> Population:
+    """Drop redundant columns, visiting them by index or dearest first."""
+    if how == "none":
+        return covers
+    order = (
+        instance.dearest_first if how == "cost" else jnp.arange(instance.shape[1], dtype=jnp.int32)
+    )
+    on_cpu, elsewhere = (partial(form.prune, size=size) for form in (sliced, packed))
+    return by_kernel(kernel, on_cpu, elsewhere, instance, covers, order)
+
+
+def measure(
+    instance: Instance, covers: Population, size: int, kernel: str
+) -> tuple[Int[Array, "P 2"], Float[Array, ""]]:
+    """The individuals' costs, and their diversity: the mean of |x_ij − mean_j|."""
+    on_cpu, elsewhere = (partial(form.measure, size=size) for form in (sliced, packed))
+    costs, discord = by_kernel(kernel, on_cpu, elsewhere, instance, covers)
+    # A column that h individuals hold has a mean deviation of 2·h·(P − h)/P².
+    return costs, discord * (2 / size**2) / instance.column_count

@@ -1,0 +1,50 @@
+"""Random numbers that depend on a key and a place, and on nothing else.
+
+Cell (p, j) gets the same draw whichever other columns are drawn with it. So an iteration may
+skip the columns that cannot matter, or take them in blocks, and still be the same iteration.
+A cell costs one integer hash. The keys are ordinary JAX keys, which `jax.random` takes too.
+"""
+
+import jax
+import jax.numpy as jnp
+from jax.typing import ArrayLike
+from jaxtyping import Array, Float, Int, PRNGKeyArray, UInt32
+
+from jaxbaoa.kernels.xla import pinned
+
+
+def mix(x: UInt32[Array, "..."]) -> UInt32[Array, "..."]:
+    """A bijective hash, with the constants of Wellons's lowbias32."""
+    x = (x ^ x >> 16) * jnp.uint32(0x7FEB352D)
+    x = (x ^ x >> 15) * jnp.uint32(0x846CA68B)
+    return x ^ x >> 16
+
+
+def derive(key: PRNGKeyArray, label: ArrayLike) -> PRNGKeyArray:
+    """A new key for each label, as `jax.random.fold_in` gives, but far quicker to compile."""
+    first, second = jax.random.key_data(key)[:2]
+    tweak = mix(jnp.asarray(label).astype(jnp.uint32) + jnp.uint32(0x9E3779B9))
+    for turn in range(3):  # a Feistel network, so no two keys ever merge
+        first, second = second, first ^ mix(second + tweak + jnp.uint32(turn))
+    return jax.random.wrap_key_data(pinned(jnp.stack([first, second])), impl="threefry2x32")
+
+
+def salted(key: PRNGKeyArray, stream: int, places: ArrayLike) -> UInt32[Array, "..."]:
+    """A random word for each place. Different streams are independent."""
+    first, second = jax.random.key_data(key)[:2]
+    salt = mix(second + jnp.uint32(stream))
+    return mix(mix(jnp.asarray(places).astype(jnp.uint32) + first) ^ salt)
+
+
+def words(
+    key: PRNGKeyArray, stream: int, population: int, columns: Int[Array, " n"]
+) -> UInt32[Array, "P n"]:
+    """A random word for each individual and each of `columns`."""
+    sides = salted(key, 2 * stream, jnp.arange(population)), salted(key, 2 * stream + 1, columns)
+    down, across = pinned(sides)
+    return mix(down[:, None] + across[None])
+
+
+def unit(random: UInt32[Array, "..."]) -> Float[Array, "..."]:
+    """Uniform in [0, 1), from the top 24 bits."""
+    return (random >> 8).astype(jnp.int32).astype(jnp.float32) * 2.0**-24

@@ -1,0 +1,1 @@
+"""The packed kernel: a few large array operations a step, for accelerators."""

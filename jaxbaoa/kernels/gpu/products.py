@@ -1,0 +1,33 @@
+"""The matrix times a vector, over all nonzeros at once."""
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from jaxbaoa.kernels.instance import Instance
+from jaxbaoa.kernels.xla import loop
+
+
+def column_sums(instance: Instance, values: Array) -> Array:
+    n, entries = instance.shape[1], values[instance.rows]
+    if jnp.issubdtype(values.dtype, jnp.integer):
+        return jax.ops.segment_sum(entries, instance.owners, n, indices_are_sorted=True)
+
+    # A GPU scatters in no fixed order, which would make float sums differ from run to run.
+    def double(k: Array, sums: Array) -> Array:
+        earlier = jnp.arange(len(entries)) - (1 << k)
+        return sums + jnp.where(earlier >= instance.starts[instance.owners], sums[earlier], 0)
+
+    lengths = jnp.diff(instance.starts)
+    running = loop(0, 32 - jax.lax.clz(lengths.max()), double, entries)
+    return jnp.where(lengths > 0, running[instance.starts[1:] - 1], 0)
+
+
+def row_counts(instance: Instance, chosen: Array) -> Array:
+    entries = chosen.at[instance.owners].get(mode="fill", fill_value=False)
+    return jax.ops.segment_sum(entries.astype(jnp.int32), instance.rows, instance.shape[0])
+
+
+def indices(mask: Array) -> tuple[Array, Array]:
+    found = jnp.flatnonzero(mask, size=len(mask), fill_value=len(mask))
+    return found.astype(jnp.int32), mask.sum(dtype=jnp.int32)

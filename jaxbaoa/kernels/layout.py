@@ -1,0 +1,107 @@
+"""From a `Problem` to the padded arrays that the operators work on."""
+
+import warnings
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxbaoa.kernels.instance import Instance
+from jaxbaoa.problem.model import Problem
+from jaxbaoa.problem.scale import Scale
+
+Indices = NDArray[np.int32]
+
+_COARSE = ((512, 4096, 2**17), (1024, 16384, 2**19))
+
+
+def prepare(problem: Problem) -> Instance:
+    """The problem as the argument of `init`, `step` and `run`.
+
+    Shapes are rounded up, so that problems of about one size share their compiled programs.
+    """
+    return jax.tree.map(jnp.asarray, lay_out(problem, Scale.of(problem.costs)))
+
+
+def padded_sizes(problem: Problem, coarse: bool = False) -> tuple[int, int, int]:
+    """Rows, columns and entries after padding. There is always a padding row.
+
+    `coarse` is for programs that take long to compile: problems of modest size then share two.
+    """
+    (m, n), entries = problem.shape, max(1 << (problem.matrix.nnz - 1).bit_length(), 4096)
+    for sizes in _COARSE if coarse else ():
+        if m < sizes[0] and n <= sizes[1] and entries <= sizes[2]:
+            return sizes
+    return _bucket(m + 1, 64), padded_columns(n), entries
+
+
+def padded_columns(n: int) -> int:
+    return _bucket(n, 256)
+
+
+def lay_out(problem: Problem, scale: Scale, sizes: tuple[int, int, int] | None = None) -> Instance:
+    """An `Instance` of NumPy arrays."""
+    if scale.blurs(problem.costs):
+        warnings.warn(
+            f"the costs span too many digits: the search rounds them to steps of {scale.unit:.3g} "
+            "and may not tell covers apart that differ by less. Reported costs are exact.",
+            stacklevel=3,
+        )
+    matrix, costs, (rows, columns) = problem.matrix, problem.costs, problem.shape
+    m, n, entries = sizes or padded_sizes(problem)
+    lengths = np.diff(matrix.indptr)
+    owners = np.repeat(np.arange(columns, dtype=np.int32), lengths)
+    by_cost = np.argsort(costs, kind="stable")
+    cost_rank = np.empty(columns, np.int32)
+    cost_rank[by_cost] = np.arange(columns)
+    least_rank = np.full(rows, columns, np.int32)
+    np.minimum.at(least_rank, matrix.indices, cost_rank[owners])
+    cheapest = by_cost[least_rank]
+    offer_columns, offer_gains = _offers(problem, owners, costs[cheapest])
+    candidates = np.flatnonzero(np.bincount(offer_columns))
+    arrays = {
+        "row_count": np.int32(rows),
+        "column_count": np.int32(columns),
+        "starts": _pad(matrix.indptr, n + 1, matrix.nnz),
+        "rows": _pad(matrix.indices, entries, m - 1),
+        "owners": _pad(owners, entries, n),
+        "prices": scale.limbs(np.pad(scale.units, (0, n - columns))),
+        "shift": np.int32(scale.shift),
+        "unit": np.float32(scale.unit),
+        "cheapest": _pad(cheapest, m, 0),
+        "dearest_first": np.r_[by_cost[::-1], columns:n].astype(np.int32),
+        "offer_count": np.int32(len(offer_columns)),
+        "offer_columns": _pad(offer_columns, entries, 0),
+        "offer_gains": _pad(offer_gains, entries, 0).astype(np.min_scalar_type(lengths.max())),
+        "candidates": _pad(candidates, min(_bucket(len(candidates), 256), n), n),
+    }
+    return Instance._make(arrays[field] for field in Instance._fields)
+
+
+def _offers(problem: Problem, owners: Indices, low: NDArray[np.float64]) -> tuple[Indices, Indices]:
+    """The offers that greedy repair can take, best first: their columns and their gains.
+
+    `low` is the cost of each row's cheapest column. Greedy repair never pays more per row
+    than that for any row it covers, so an offer of g rows can only be taken if its cost per
+    row is at most the g-th largest `low` among the column's rows.
+    """
+    matrix = problem.matrix
+    gains = np.arange(1, matrix.nnz + 1, dtype=np.int32) - matrix.indptr[owners]
+    ratios = problem.costs[owners] / gains
+    levels, level_of = np.unique(-low, return_inverse=True)
+    in_order = np.sort(owners.astype(np.int64) * len(levels) + level_of[matrix.indices])
+    possible = np.flatnonzero(ratios <= -levels[in_order % len(levels)])
+    # Ties go to the lowest column, and within a column of cost 0 to the largest gain.
+    order = possible[np.lexsort((-gains[possible], owners[possible], ratios[possible]))]
+    return owners[order], gains[order]
+
+
+def _bucket(size: int, least: int) -> int:
+    """The next of least · (1, 2, 3, 4, 6, 8, 12, ...)."""
+    step = max(least, 1 << max((size - 1).bit_length() - 2, 0))
+    return -(-size // step) * step
+
+
+def _pad(values: NDArray[np.integer], size: int, fill: int) -> Indices:
+    return np.pad(values.astype(np.int32), (0, size - len(values)), constant_values=fill)

@@ -1,0 +1,112 @@
+"""Loops of many small steps, compiled to one native function on a CPU.
+
+XLA's CPU runtime normally schedules every operation of a loop body by itself, which costs far
+more than a small step does. A call marked `xla_cpu_small_call` is emitted as a single function
+instead. The mark affects speed only. Code under it must not sort or scatter, so it reads and
+writes through `at`, `put` and `update`.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jax.experimental.xla_metadata import set_xla_metadata
+from jax.typing import ArrayLike
+from jaxtyping import Array
+
+T = TypeVar("T")
+F = TypeVar("F", bound=Callable[..., Any])
+
+KERNELS = ("auto", "sliced", "packed")
+
+_barrier = jax.jit(lax.optimization_barrier)
+
+
+def native(function: F) -> F:
+    """Compile `function` as one piece. Its keyword arguments are static.
+
+    XLA aborts on a marked call that ignores an argument. So the first argument, which may be
+    a record of which only some fields matter, is read here; `function` must use all the others.
+
+    Under `vmap` the batch is taken one member at a time, since batched loops would turn
+    every `at` into a gather and wait for their slowest member.
+    """
+
+    @functools.cache
+    def specialized(**static: Any) -> Callable[..., Any]:
+        @jax.jit
+        def call(record: Any, *arrays: Any) -> tuple[Any, Array]:
+            firsts = [leaf[(0,) * leaf.ndim] != 0 for leaf in jax.tree.leaves(record)]
+            return function(record, *arrays, **static), functools.reduce(jnp.logical_xor, firsts)
+
+        @jax.custom_batching.sequential_vmap
+        def marked(*arrays: Any) -> Any:
+            results = call(*pinned(arrays))  # a constant argument would be folded, and so unused
+            return set_xla_metadata(results, xla_cpu_small_call="true", inlineable="false")[0]
+
+        return marked
+
+    @functools.wraps(function)
+    def wrapper(*arrays: Any, **static: Any) -> Any:
+        return specialized(**static)(*arrays)
+
+    return cast(F, wrapper)
+
+
+def by_kernel(kernel: str, sliced: Callable[..., T], packed: Callable[..., T], *arrays: Any) -> T:
+    """Call one of two forms of an operator: `auto` is `sliced` on a CPU and `packed` elsewhere."""
+    if kernel == "auto":
+        return lax.platform_dependent(*arrays, cpu=sliced, default=packed)
+    return (sliced if kernel == "sliced" else packed)(*arrays)
+
+
+def at(array: Array, index: ArrayLike) -> Array:
+    """`array[index]` for one index that is not negative."""
+    return lax.dynamic_index_in_dim(
+        array, cast(Array, index), 0, False, allow_negative_indices=False
+    )
+
+
+def pinned(value: T) -> T:
+    """Compute `value` here and once.
+
+    Otherwise XLA may redo it inside each later use, and copy any array that it was read from
+    and that has been written to since.
+    """
+
+    def behind_a_call(value: T) -> T:  # the CPU compiler removes bare barriers before it fuses
+        return set_xla_metadata(_barrier(value), inlineable="false")
+
+    return lax.platform_dependent(value, cpu=behind_a_call, default=_barrier)
+
+
+def put(array: Array, index: ArrayLike, value: ArrayLike) -> Array:
+    """`array` with `value` at one index that is not negative."""
+    value = jnp.asarray(value, array.dtype)
+    return lax.dynamic_update_index_in_dim(array, value, index, 0, allow_negative_indices=False)
+
+
+def update(table: Array, index: Array, change: Callable[[Array], Array]) -> Array:
+    """`table` with `change` applied to one row. With `at` and `put`, XLA would copy the row."""
+    row = lax.dynamic_slice_in_dim(table, index, 1, allow_negative_indices=False)
+    return lax.dynamic_update_slice_in_dim(
+        table, change(row), index, 0, allow_negative_indices=False
+    )
+
+
+def loop(start: ArrayLike, stop: ArrayLike, body: Callable[[Array, T], T], carry: T) -> T:
+    """`fori_loop` with a 32-bit counter, whether or not 64-bit mode is on."""
+    return lax.fori_loop(jnp.int32(start), jnp.int32(stop), body, carry)
+
+
+def compiler_options(platform: str, one_thread: bool) -> dict[str, Any]:
+    """`one_thread` is for programs whose steps are too small to be worth handing to others."""
+    if platform != "cpu":
+        return {}
+    options: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}  # else 256, even with AVX-512
+    return options | (
+        {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"} if one_thread else {}
+    )

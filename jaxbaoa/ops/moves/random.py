@@ -1,0 +1,17 @@
+"""The control: what a move gains over this one is what the move contributes."""
+
+from jaxtyping import Array, Float, PRNGKeyArray
+
+from jaxbaoa.ops.swarm import Params, Swarm, move
+
+
+@move(columnwise=True)
+def random(key: PRNGKeyArray, swarm: Swarm, params: Params) -> Float[Array, "P n"]:
+    """lower + (upper − lower)·r, whatever the swarm did. It also makes the first population.
+
+    Returns positions (P, n), not yet clipped to the bounds.
+
+    >>> jb.moves.random(jax.random.key(0), jb.Swarm.blank(4, 7), jb.configure().params).shape
+    (4, 7)
+    """
+    return params.lower + (params.upper - params.lower) * swarm.uniform(key)

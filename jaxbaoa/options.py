@@ -1,0 +1,74 @@
+"""Every option that a method may have: its type, its range, and what it means.
+
+A method lists the ones it takes, with its own defaults. The signatures of `solve` and
+`configure`, their help, and the command line's flags are all made from this one table.
+"""
+
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, TypedDict
+
+from jaxbaoa._errors import InputError, number, whole
+
+if TYPE_CHECKING:
+    from jaxbaoa.ops.swarm import Move, Propose, Rule, Transfer
+
+ENDLESS = 2**31 - 2
+
+
+class Option(NamedTuple):
+    kind: type
+    help: str
+    least: Any = None
+    most: Any = ENDLESS
+    shapes: bool = False  # a number that sets the size of arrays
+
+    @property
+    def traced(self) -> bool:
+        """Whether a compiled program serves any value of it."""
+        return self.kind in (int, float) and not self.shapes
+
+    def check(self, name: str, value: Any) -> Any:
+        """Numbers and switches only: names are checked against their registries."""
+        if self.kind is not bool:
+            return (whole if self.kind is int else number)(name, value, self.least, self.most)
+        if value not in (True, False):
+            raise InputError(f"{name} must be true or false, not {value!r}")
+        return bool(value)
+
+
+class Options(TypedDict, total=False):
+    """The keyword arguments of `solve` and `configure`. None means the preset's own value."""
+
+    move: Annotated[
+        "str | Move | Propose | None",
+        Option(str, "How positions move: aoa, sca, psa, gwo, go, pso or random."),
+    ]
+    transfer: Annotated[
+        "str | Transfer | None", Option(str, "From a position to a chance: S1 to S4, or V1 to V4.")
+    ]
+    rule: Annotated[
+        "str | Rule | None", Option(str, "From a chance to a bit: STD, COM, PS, ELIT or ELITR.")
+    ]
+    repair: Annotated[str | None, Option(str, "How columns are added: greedy or cheapest.")]
+    prune: Annotated[str | None, Option(str, "How spare columns go: index, cost or none.")]
+    feedback: Annotated[bool | None, Option(bool, "Write repaired covers back as positions.")]
+    population: Annotated[int | None, Option(int, "Individuals in a run.", 1, shapes=True)]
+    iterations: Annotated[int | None, Option(int, "The most iterations of a run.", 0)]
+    lower: Annotated[float | None, Option(float, "Lower bound of positions.", -1e18, 1e18)]
+    upper: Annotated[float | None, Option(float, "Upper bound of positions.", -1e18, 1e18)]
+    moa_min: Annotated[float | None, Option(float, "The chance to exploit, at the start.", 0, 1)]
+    moa_max: Annotated[float | None, Option(float, "The chance to exploit, at the end.", 0, 1)]
+    alpha: Annotated[float | None, Option(float, "How early the steps shrink.", 1e-18, 1e18)]
+    epsilon: Annotated[float | None, Option(float, "Guards the division by MOP.", 1e-18, 1e18)]
+    mu: Annotated[float | None, Option(float, "A constant in place of the random mu.", 0, 1)]
+    threshold: Annotated[float | None, Option(float, "Rule PS's threshold.", 0, 1)]
+    elites: Annotated[int | None, Option(int, "Individuals that rule ELITR copies from.", 1)]
+    core: Annotated[int | None, Option(int, "Columns searched for each row, or 0 for all.", 0)]
+    lanes: Annotated[int | None, Option(int, "Local searches in a round.", 0, shapes=True)]
+    generations: Annotated[int | None, Option(int, "BAOA iterations in a round.", 0)]
+    patience: Annotated[int | None, Option(int, "Rounds without a gain until a run stops.", 1)]
+    kernel: Annotated[str | None, Option(str, "auto, sliced (as on a CPU) or packed (a GPU's).")]
+
+
+OPTIONS: dict[str, Option] = {
+    name: hint.__metadata__[0] for name, hint in Options.__annotations__.items()
+}

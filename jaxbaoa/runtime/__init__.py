@@ -1,0 +1,1 @@
+"""The host side of `solve`: batches, devices, memory, compiled programs and results."""

@@ -1,0 +1,83 @@
+"""Batches of runs, advanced chunk by chunk on a thread for each core or device."""
+
+import math
+import operator
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from typing import Any
+
+import jax
+
+from jaxbaoa.runtime import programs
+from jaxbaoa.runtime.batches import Batches, Run
+from jaxbaoa.runtime.machine import Placement
+
+Progress = Callable[[float, float], None]
+
+_CHUNK_SECONDS = 0.25  # how long Ctrl-C and the progress bar may have to wait
+
+
+class Driver:
+    """Compiles when it is made, and runs when it is called."""
+
+    def __init__(self, batches: Batches, placement: Placement) -> None:
+        self._batches, self._placement = batches, placement
+        for device in dict.fromkeys(placement.devices):
+            programs.compiled(batches.shape(placement.batch), device)
+        self._stop = threading.Event()
+        self.interrupted = False
+
+    def __call__(self, runs: Sequence[Run], time_limit: float, progress: Progress | None) -> None:
+        """Afterwards every run has a cover, unless Ctrl-C came before it began."""
+        size = self._placement.batch
+        waiting = deque(runs[k : k + size] for k in range(0, len(runs), size))
+        deadline, threads = time.perf_counter() + time_limit, len(self._placement.devices)
+
+        def work(device: Any) -> None:
+            while not self._stop.is_set():
+                try:
+                    batch = waiting.popleft()
+                except IndexError:
+                    return
+                # The batches that wait for this thread get equal parts of the time left.
+                turns, now = 1 + len(waiting) // threads, time.perf_counter()
+                self._run(batch, size, device, now + (deadline - now) / turns)
+
+        with ThreadPoolExecutor(threads) as pool:
+            try:
+                workers = [pool.submit(work, device) for device in self._placement.devices]
+                while wait(workers, 0.1, FIRST_EXCEPTION).not_done and not any(
+                    worker.done() and worker.exception() for worker in workers
+                ):
+                    if progress and (bests := [run.best[-1][-1] for run in runs if run.best]):
+                        progress(sum(run.share for run in runs) / len(runs), float(min(bests)))
+            except KeyboardInterrupt:
+                self.interrupted, workers = True, []
+            finally:
+                self._stop.set()
+        for worker in workers:
+            worker.result()
+
+    def _run(self, batch: Sequence[Run], size: int, device: Any, deadline: float) -> None:
+        program = programs.compiled(self._batches.shape(size), device)
+        inputs = jax.device_put(self._batches.inputs(batch, size), device)
+        iterations = max(1, *(run.job.settings.values["iterations"] for run in batch))
+        began = mark = time.perf_counter()
+        states, log = program.start(inputs)
+        count, done = 0, 0
+        while True:
+            now = time.perf_counter()
+            over = log.finished.all() or now >= deadline or self._stop.is_set()
+            share = max(float(over), done / iterations, (now - began) / max(deadline - began, 1e-9))
+            for k, run in enumerate(batch):
+                own = jax.tree.map(operator.itemgetter(k), log) if size > 1 else log
+                run.note(own, (now - mark) / len(batch), share)
+            if over:
+                return
+            affordable = max(count, 1) / (now - mark) * min(_CHUNK_SECONDS, deadline - now)
+            count = max(min(math.ceil(affordable), 16 * max(count, 1), programs.CHUNK), 1)
+            done, mark = done + count, now
+            states, log = program.advance(states, inputs, count)

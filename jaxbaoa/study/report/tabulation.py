@@ -1,0 +1,178 @@
+"""The paper's tables, from a DataFrame of runs."""
+
+import itertools
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxbaoa._errors import InputError
+from jaxbaoa.problem import catalog
+from jaxbaoa.study.report import statistics
+
+_RIVALS = ["SCA", "PSA", "GWO", "BGO"]
+_ALL_PAIRS_UP_TO = 6  # methods; beyond that the leader is tested against each of the others
+
+
+def tables(runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The report's tables by name, for all or some rows of what `sweep` returns.
+
+    A figure that is not applicable or not published is `pandas.NA`.
+    """
+    if runs.empty:
+        raise InputError("there are no runs to analyse; run the sweep first")
+    runs = with_rpd(runs)
+    paper, best = _published(runs), best_rpd(runs)
+    result = {
+        "costs": _by_cell(runs, _costs, paper[["min", "max", "mean", "CV %", "best RPD"]]),
+        "rpd": _by_cell(runs, _rpd, paper[["mean RPD", "95% low", "95% high", "CV of RPD"]]),
+        "time": _by_cell(runs, _time, paper[["seconds an iteration", "no-progress iteration"]]),
+        "comparison": comparison(best),
+        "best": _by_cell(runs, _best, paper[["min", *_RIVALS]].rename(columns={"min": "BAOA"})),
+        "published": comparison(_beside_published(runs, paper, best)),
+        "tests": _tests(best),
+        "friedman": pd.DataFrame(
+            [[*best.shape, *statistics.friedman(best.to_numpy(float))]],
+            columns=["instances", "methods", "statistic", "p", "Kendall's W"],
+        ),
+    }
+    return {name: _nullable(table) for name, table in result.items()}
+
+
+def with_rpd(runs: pd.DataFrame) -> pd.DataFrame:
+    """Add each run's RPD, against the best-known cost or else the best among these runs."""
+    reference = runs["best_known"].fillna(runs.groupby("instance")["cost"].transform("min"))
+    against = np.where(runs["best_known"].isna(), "study's best", "best known")
+    return runs.assign(
+        reference=reference, against=against, rpd=_deviation(runs["cost"], reference)
+    )
+
+
+def best_rpd(runs: pd.DataFrame) -> pd.DataFrame:
+    """Instances × methods, for the instances on which every method has an RPD."""
+    return runs.groupby(["instance", "method"], sort=False)["rpd"].min().unstack().dropna()
+
+
+def comparison(best: pd.DataFrame) -> pd.DataFrame:
+    """The leader first. A shared first place is a win for each."""
+    wins = best.eq(best.min(axis=1), axis=0)
+    contest = best.shape[1] > 1 and len(best) > 0
+    columns = {
+        "instances": len(best),
+        "mean best RPD": best.mean(),
+        "wins": wins.sum() if contest else math.nan,
+        "sole wins": wins[wins.sum(axis=1) == 1].sum() if contest else math.nan,
+        "mean rank": best.rank(axis=1).mean() if contest else math.nan,
+    }
+    table = pd.DataFrame(columns, index=best.columns).sort_values("mean best RPD", kind="stable")
+    return table.rename_axis("method").reset_index()
+
+
+def _nullable(table: pd.DataFrame) -> pd.DataFrame:
+    kinds = {"f": "Float64", "O": "string"}
+    return table.astype(
+        {name: kinds.get(dtype.kind, dtype) for name, dtype in table.dtypes.items()}
+    )
+
+
+def _deviation(costs: pd.Series, reference: pd.Series) -> pd.Series:
+    rpd = 100 * (costs - reference) / reference.where(reference > 0)
+    return rpd.mask(costs == reference, 0).round(10)
+
+
+def _published(runs: pd.DataFrame) -> pd.DataFrame:
+    """The paper's figures under the study's names, where the content is the paper's instance."""
+    paper = pd.read_csv(Path(__file__).parent / "data" / "paper.csv", index_col="instance")
+    paper.index = paper.index.map(lambda name: catalog.entries()[name].fingerprint)
+    fingerprints = runs.groupby("instance", sort=False)["fingerprint"].first()
+    return paper.reindex(fingerprints).set_axis(fingerprints.index).astype(float)
+
+
+def _beside_published(runs: pd.DataFrame, paper: pd.DataFrame, best: pd.DataFrame) -> pd.DataFrame:
+    reference = runs.groupby("instance", sort=False)["reference"].first()
+    names = {"min": "BAOA (published)"} | {name: f"{name} (published)" for name in _RIVALS}
+    theirs = pd.DataFrame(
+        {label: _deviation(paper[name], reference) for name, label in names.items()}
+    )
+    both = best.join(theirs).dropna()
+    return both if len(both) else both.iloc[:, :0]
+
+
+def _by_cell(
+    runs: pd.DataFrame, describe: Callable[[pd.DataFrame], dict[str, Any]], paper: pd.DataFrame
+) -> pd.DataFrame:
+    cells = runs.groupby(["instance", "method"], sort=False)
+    table = pd.DataFrame([{"instance": i, "method": m, **describe(cell)} for (i, m), cell in cells])
+    return table.join(paper.dropna(axis=1, how="all").add_prefix("paper "), on="instance")
+
+
+def _costs(cell: pd.DataFrame) -> dict[str, Any]:
+    costs = cell["cost"]
+    return {
+        "runs": len(costs),
+        "min": costs.min(),
+        "max": costs.max(),
+        "mean": costs.mean(),
+        "CV %": 100 * statistics.variation(costs.to_numpy()),
+        "best RPD": cell["rpd"].min(),
+        "reference": cell["reference"].iloc[0],
+        "RPD against": cell["against"].iloc[0],
+    }
+
+
+def _rpd(cell: pd.DataFrame) -> dict[str, Any]:
+    rpd = cell["rpd"].to_numpy()
+    low, high = statistics.interval(rpd)
+    return {
+        "mean RPD": rpd.mean(),
+        "95% low": low,
+        "95% high": high,
+        "CV of RPD": statistics.variation(rpd),
+        "RPD against": cell["against"].iloc[0],
+    }
+
+
+def _time(cell: pd.DataFrame) -> dict[str, Any]:
+    done, last = cell["iterations_done"], cell["last_improvement"]
+    return {
+        "seconds a run": cell["seconds"].mean(),
+        "seconds an iteration": (cell["seconds"] / (done + 1)).mean(),
+        "no-progress iteration": last.mean(),
+        "stagnation ratio": (last / done.where(done > 0)).mean(),
+    }
+
+
+def _best(cell: pd.DataFrame) -> dict[str, Any]:
+    return {
+        "best cost": cell["cost"].min(),
+        "best RPD": cell["rpd"].min(),
+        "RPD against": cell["against"].iloc[0],
+    }
+
+
+def _tests(best: pd.DataFrame) -> pd.DataFrame:
+    methods = comparison(best)["method"].tolist()
+    pairs = list(itertools.combinations(methods, 2))
+    pairs = pairs if len(methods) <= _ALL_PAIRS_UP_TO else pairs[: len(methods) - 1]
+    table = pd.DataFrame(
+        [
+            [a, b, len(best), *statistics.paired((best[a] - best[b]).to_numpy(float))]
+            for a, b in pairs
+        ],
+        columns=[
+            "method",
+            "against",
+            "instances",
+            "Shapiro-Wilk p",
+            "Lilliefors p",
+            "test",
+            "p",
+            "effect",
+            "effect size",
+        ],
+    )
+    table.insert(7, "Holm p", statistics.holm(table["p"].to_numpy(float)))
+    return table

@@ -1,0 +1,294 @@
+import contextlib
+import csv
+import gzip
+import io
+import json
+import random
+import re
+import sys
+
+import numpy as np
+import pytest
+
+import jaxbaoa as jb
+from jaxbaoa.formats import detection, orlib
+from jaxbaoa.formats.text import read_text
+from jaxbaoa.problem import limits
+from tests.helpers import COSTS, ROOT, random_problem
+
+SAMPLES = {
+    path.name: path.read_text("utf-8") for path in sorted((ROOT / "instances").glob("depots*"))
+}
+DEPOTS = jb.Problem(
+    [
+        [1, 0, 0, 0, 1],
+        [1, 1, 0, 0, 1],
+        [0, 1, 1, 0, 0],
+        [0, 0, 1, 0, 1],
+        [0, 0, 1, 1, 0],
+        [0, 0, 0, 1, 1],
+    ],
+    [3, 2.5, 4, 1.5, 6],
+)
+HEADERS = (
+    r"\b(sets?|element|costs?|NAME|ROWS|COLUMNS|RHS|BOUNDS|ENDATA|Minimize|Subject To|Binary|End)\b"
+)
+samples = pytest.mark.parametrize("name", SAMPLES)
+
+
+def read(data, format=None):
+    return detection.parse(
+        read_text(io.BytesIO(data.encode() if isinstance(data, str) else data)), format
+    )
+
+
+@samples
+@pytest.mark.parametrize(
+    "save",
+    [
+        lambda text, csv: text,
+        lambda text, csv: text.encode("utf-8-sig"),
+        lambda text, csv: text.encode("utf-16"),
+        lambda text, csv: text.encode("utf-16-be"),
+        lambda text, csv: text.encode("windows-1252"),
+        lambda text, csv: gzip.compress(text.encode()),
+        lambda text, csv: text.replace("\n", "\r\n"),
+        lambda text, csv: text.replace("\n", "\r"),
+        lambda text, csv: text.rstrip(),
+        lambda text, csv: text.replace("," if csv else " ", "\t"),
+        lambda text, csv: "\n" + text.replace("\n", "\n  \n"),
+        lambda text, csv: "# a, b; c\n" + text.replace("\n", '\n# 1 "2\n'),
+        lambda text, csv: "Depots of 2026\n" + text,
+        lambda text, csv: "Depots, second draft\n\n" + text,
+        lambda text, csv: re.sub(HEADERS, lambda word: word[0].swapcase(), text),
+    ],
+)
+def test_however_it_was_saved(name, save):
+    problem = read(save(SAMPLES[name], name.endswith("csv")))
+    assert problem.fingerprint == DEPOTS.fingerprint
+    assert (problem.row_names[0], problem.column_names[-1]) == (
+        (1, 5) if name.endswith("txt") else ("Alder", "Mühle")
+    )
+
+
+@samples
+def test_decimal_commas(name):
+    text = (SAMPLES[name].replace(",", ";") if name.endswith("csv") else SAMPLES[name]).replace(
+        ".5", ",5"
+    )
+    if name.endswith(("json", "lp")):
+        with pytest.raises(jb.InputError, match=r"line \d"):
+            read(text)
+    else:
+        assert read(text).fingerprint == DEPOTS.fingerprint
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a,x,2\na,y,2\nb,y,3\n",
+        "Cost (EUR),Item,Notes,Set name\n2,x,,a\n,y,hm,a\n3,y,,b\n",
+        'sep=;\nset;element;cost\n"a";x;2,000\na ; y ;2\n;;\nb;y;3\n',
+        "set,cost,x,y\na,2,1,1\nb,3,0,1\n",
+        ",a,b\nx,x,\ny,TRUE,1E+00\nCosts,2,3\n",
+        '{"a": {"cost": 2, "elements": ["x", "y"]}, "b": {"cost": 3, "elements": ["y"]}}',
+        '[{"name": "a", "cost": 2, "elements": ["x", "y"]},'
+        ' {"Name": "b", "cost": 3, "elements": ["y"]}]',
+        "max\n o: -2 a - 3 b\nst\n x: 2 a >= 2\n y: a + 5 b >= 1\ngeneral\n a b\nend\n",
+    ],
+)
+def test_other_shapes(text):
+    problem = read(text)
+    assert problem.fingerprint == jb.Problem([[1, 0], [1, 1]], [2, 3]).fingerprint
+    assert (problem.row_names, problem.column_names) == (("x", "y"), ("a", "b"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1,0\n1,1\n",
+        "1\t0\n1\t1\n",
+        "a,b\n1,0\n1,1\n",
+        "7\t8\n7\t9\n5\t9\n",
+        "a,x\na,y\nb,y\n",
+        '{"sets": [1, 2], "b": [2]}',
+    ],
+)
+def test_without_costs(text):
+    assert read(text).fingerprint == jb.Problem([[1, 0], [1, 1]]).fingerprint
+
+
+LP, MPS = SAMPLES["depots.lp"], SAMPLES["depots.mps"]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("set,element,cost\na,x,2\na,y,3\n", "set 'a' costs 2 on line 2 but 3 on line 3"),
+        ("set,element,cost\na,x,2\nb,y,\n", "set 'b' has no cost"),
+        ("set,element,cost\na,x,2,5\n", "line 2 has 4 cells"),
+        ("set,element,cost\na,x,$2\n", r"line 2: '\$2' is not a plain number"),
+        ('set,element,cost\na,x,"1,250"\n', "line 2: 1,250 is ambiguous"),
+        ("set;element;cost\na;x;1.250\n", "line 2: 1.250 is ambiguous"),
+        ("set,element,preis\na,x,2\n", "'preis'; name it cost"),
+        ("set,element\n#1,x\n", "a name or a comment"),
+        ("set,element\n,x\n", "line 2 needs a set"),
+        ('set,element\n"a,x\nb,y\n', "line 2: bad quoting"),
+        ("depot,town\na,x\nb,x\n", "line 1 may be a header"),
+        ("depot,town,rent\na,x,1\nb,x,2\n", "line 1 may be a header"),
+        (",a,b,c\nx,1,0\n", "line 2 has 3 cells"),
+        (",a,b\nx,1,2\n", "line 2: a matrix has 0 or 1, not '2'"),
+        (",a,a\nx,1,1\n", "two columns are named 'a'"),
+        (",a,b\nx,1,1\ny,0,0\n", "no column covers row 'y'"),
+        ("x,1,0,1\ny,0,1,1\n", "needs a header"),
+        ('{"a": ["x"], "a": ["y"]}', "'a' is there twice"),
+        ('{"sets": {"a": ["x"]}, "cost": {"a": 1}}', "unknown key 'cost'"),
+        ('{"sets": {"a": ["x"]}, "costs": {"a": "1"}}', "without quotes"),
+        ('{"sets": {"a": {"elements": ["x"], "cost": 2}}, "costs": {"a": 1}}', "two costs"),
+        ('{"sets": {"a": ["x"]}, "elements": ["x", "y"]}', "covers row 'y'"),
+        ('{"sets": {"a": ["x", "y"]}, "elements": ["x"]}', "'y', which is not among"),
+        ('{"a": ["x"]}\n3', "line 2: not valid JSON"),
+        (
+            LP.replace("south >= 1", "south >= 2").replace("west >= 1", "west = 1"),
+            "constraint 'Cedar' is not",
+        ),
+        (LP.replace("west >= 1", "west = 1"), "constraint 'Fir' is not"),
+        (LP.replace("south + west", "south - west"), "constraint 'Fir' is not"),
+        (LP.replace("<= -1", "<= 0"), "constraint 'Hazel' is not"),
+        (LP.replace(" north east", " east"), "variable 'north' is not binary"),
+        (LP.replace("Minimize", "Maximize"), "maximizes"),
+        (LP.replace("6 Mühle", "6 Mühle + 7"), "constant"),
+        (LP[:-5], "truncated"),
+        (MPS[:-8], "truncated"),
+        (MPS.replace("total 4", "total four"), "line 15: 'four'"),
+        (MPS.replace("east Cedar", "east Cider"), "Cider"),
+        (MPS + "more\n", "after ENDATA"),
+        (b"PK\x03\x04", "save it as CSV"),
+        (gzip.compress(b"1 1 1 1 1", mtime=0)[:-9], "gzip data is damaged"),
+        (b" \n", "empty"),
+        ("set,element\nMühle,x\n".encode() + b"\xe9,y\n", "save it as UTF-8"),
+        ("set,element,cost\na,x,2\nTotal,,2\n", "line 3 needs a set and an element"),
+        (b"just some words\n", "found no table"),
+    ],
+)
+def test_nothing_is_misread_silently(text, message):
+    with pytest.raises(jb.InputError, match=message):
+        read(text)
+
+
+def test_format_overrides_the_guess():
+    assert read("1,0\n1,1\n", "pairs").column_names == ("1",)
+    with pytest.raises(jb.InputError, match="rows, columns, pairs, matrix, json, mps, lp"):
+        jb.load("demo", "xls")
+
+
+def write(problem, format):
+    dense, costs = problem.matrix.toarray().astype(int), problem.costs.tolist()
+    rows, columns = problem.row_names, problem.column_names
+    sets = {name: [rows[i] for i in np.flatnonzero(dense[:, j])] for j, name in enumerate(columns)}
+    cost = dict(zip(columns, costs, strict=True))
+    if format in ("rows", "columns"):
+        return getattr(orlib, f"write_{format}")(problem)
+    if format == "json":
+        return json.dumps({"sets": sets, "costs": cost})
+    if format == "lp":
+        terms = [f" {r}: {' + '.join(c for c in columns if r in sets[c])} >= 1" for r in rows]
+        objective = " + ".join(f"{cost[c]} {c}" for c in columns)
+        return "\n".join(["min", f" o: {objective}", "st", *terms, "bin", *columns, "end"])
+    if format == "mps":
+        cells = [
+            f" {c} {r} {v}"
+            for c in columns
+            for r, v in [("o", cost[c]), *((r, 1) for r in sets[c])]
+        ]
+        parts = [
+            "ROWS",
+            " N o",
+            *(f" G {r}" for r in rows),
+            "COLUMNS",
+            " m 'MARKER' 'INTORG'",
+            *cells,
+        ]
+        return "\n".join(
+            [*parts, " m 'MARKER' 'INTEND'", "RHS", *(f" b {r} 1" for r in rows), "ENDATA"]
+        )
+    table = [
+        ["", *columns],
+        ["cost", *costs],
+        *([r, *row] for r, row in zip(rows, dense, strict=True)),
+    ]
+    if format == "pairs":
+        table = [
+            ["set", "element", "cost"],
+            *([c, r, cost[c]] for c in columns for r in sets[c] or [""]),
+        ]
+    file = io.StringIO()
+    csv.writer(file, quoting=csv.QUOTE_NONNUMERIC).writerows(table)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("format", detection.READERS)
+def test_round_trips(format):
+    odd = ["NA", "001", "1e3", "1", "nan", "#2", 'a "b", c', "x;y", "two\n# lines", "=1+1", "北"]
+    for seed in range(30):
+        m, n = 1 + seed % 7, 1 + seed % 11
+        plain = random_problem(seed, m, n, list(COSTS)[seed % 6], 0.3)
+        rows, columns = odd[::-1][:m], odd[:n]
+        if format in ("mps", "lp"):
+            rows, columns = [f"r{i}" for i in range(m)], [f"c{j}" for j in range(n)]
+        if format in ("rows", "columns"):
+            rows, columns = list(range(1, m + 1)), list(range(1, n + 1))
+        text = write(
+            jb.Problem(plain.matrix, plain.costs, row_names=rows, column_names=columns), format
+        )
+        for back in (read(text, format), *([] if m * n < 5 else [read(text)])):
+            assert list(back.column_names) == columns
+            order = [back.row_names.index(row) for row in rows]
+            assert jb.Problem(back.matrix[order], back.costs).fingerprint == plain.fingerprint
+
+
+@samples
+def test_mutated_files_give_a_problem_or_our_error(name):
+    rng, outcomes = random.Random(name), []
+    pieces = [
+        *(bytes([b]) for b in b'0 1\n\t,;"#{}[]:-.e\0\xff'),
+        b"",
+        b"",
+        b"9" * 30,
+        b"1e999",
+        b"nan",
+        b"cost",
+    ]
+    for _ in range(400):
+        data = SAMPLES[name].encode()
+        for _ in range(rng.randint(1, 3)):
+            start = rng.randrange(len(data) + 1)
+            data = (
+                data[:start]
+                + rng.choice(pieces)
+                + data[start + rng.choice([0, 1, 1, 5, 40, 999]) :]
+            )
+        with contextlib.suppress(jb.InputError):
+            outcomes.append(read(data, rng.choice([None] * 9 + list(detection.READERS))))
+    assert 0 < len(outcomes) < 400
+    assert not any(problem.uncovered(range(problem.shape[1])) for problem in outcomes)
+
+
+def test_unpacking_stops_at_the_limit(monkeypatch):
+    monkeypatch.setitem(limits.LIMITS, "bytes", 10_000)
+    with pytest.raises(jb.InputError, match="more than the limit of 10,000 bytes"):
+        read(gzip.compress(b"1 " * 10**6))
+
+
+def test_names_come_back_from_standard_input(cli, monkeypatch, tmp_path):
+    data = gzip.compress(b"set,element\nNA,a\n001,b\n1e3,c\n")
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(data)))
+    out = cli("solve", "-", "--population", 12, "--out", tmp_path / "result.json")[1]
+    assert "3 columns: NA, 001, 1e3" in out
+    assert json.loads((tmp_path / "result.json").read_text())["best_columns"] == [
+        "NA",
+        "001",
+        "1e3",
+    ]
+    (tmp_path / "sets.gz").write_bytes(data)
+    assert cli("verify", tmp_path / "sets.gz", tmp_path / "result.json")[0] == 0

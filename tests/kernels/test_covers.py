@@ -1,0 +1,77 @@
+"""Both kernels equal the plain algorithms exactly."""
+
+import jax
+import numpy as np
+import pytest
+
+import jaxbaoa as jb
+from jaxbaoa.kernels import covers, products
+from jaxbaoa.kernels.population import Population
+from jaxbaoa.problem.scale import Scale
+from tests import reference
+from tests.helpers import COSTS, random_problem
+
+kernels = pytest.mark.parametrize("kernel", ["sliced", "packed"])
+
+
+@jax.jit(static_argnums=(2, 3, 4))
+def finish(instance, bits, repair, prune, kernel):
+    size = len(bits)
+    repaired = covers.repair(instance, Population.of(bits), repair, size, kernel)
+    pruned = covers.prune(instance, repaired, prune, size, kernel)
+    return repaired.bits(size), pruned.bits(size), *covers.measure(instance, pruned, size, kernel)
+
+
+def check(problem, size, repair, prune, kernel):
+    instance, n = jb.prepare(problem), problem.shape[1]
+    bits = np.random.default_rng(size).random((size, n)) < np.linspace(0, 1, size)[:, None] ** 3
+    padded = np.pad(bits, ((0, 0), (0, instance.shape[1] - n)))
+    repaired, pruned, totals, diversity = jax.device_get(
+        finish(instance, padded, repair, prune, kernel)
+    )
+    matrix, costs = problem.matrix.toarray(), problem.costs
+    expected = np.array([reference.repair(repair, matrix, costs, row) for row in bits])
+    np.testing.assert_array_equal(repaired[:, :n], expected)
+    expected = np.array([reference.prune(prune, matrix, costs, row) for row in expected])
+    np.testing.assert_array_equal(pruned[:, :n], expected)
+    assert not pruned[:, n:].any()
+    np.testing.assert_allclose(Scale.of(costs).costs(totals), expected @ costs, rtol=1e-11)
+    assert diversity == pytest.approx(reference.diversity(expected), rel=1e-5)
+
+
+@kernels
+@pytest.mark.parametrize(
+    ("repair", "prune"), [("greedy", "index"), ("cheapest", "cost"), ("greedy", "none")]
+)
+def test_random_instances(repair, prune, kernel):
+    for rows in (1, 31, 32, 33, 63, 64, 65, 96, 97):
+        for seed, costs in enumerate(COSTS):
+            problem = random_problem(
+                rows + seed, rows, 20 + 23 * seed, costs, 0.03 + 0.03 * (rows % 5)
+            )
+            check(problem, 9, repair, prune, kernel)
+
+
+@kernels
+@pytest.mark.parametrize("size", [1, 128, 1100])
+def test_population_sizes(size, kernel):
+    check(random_problem(size, costs="tied"), size, "greedy", "index", kernel)
+
+
+@kernels
+def test_columns_and_rows_with_more_than_255_entries(kernel):
+    check(random_problem(0, 300, 290, density=0.93), 9, "greedy", "cost", kernel)
+
+
+def test_more_columns_than_16_bits_count():
+    matrix = np.arange(4)[:, None] == np.arange(66_000) % 4
+    check(jb.Problem(matrix), 2, "greedy", "index", "sliced")
+
+
+@kernels
+def test_indices(kernel):
+    for density in (0, 0.3, 1):
+        mask = np.random.default_rng(0).random(50) < density
+        found, count = products.indices(jax.numpy.asarray(mask), kernel)
+        assert found.tolist() == [*np.flatnonzero(mask), *[50] * (50 - mask.sum())]
+        assert count == mask.sum()
