@@ -2,16 +2,20 @@
 
 from functools import partial
 
-import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
 from jaxbaoa.kernels.cpu import covers as sliced
-from jaxbaoa.kernels.gpu import covers as packed
+from jaxbaoa.kernels.gpu import columns as gpu_columns
+from jaxbaoa.kernels.gpu import prune as gpu_prune
+from jaxbaoa.kernels.gpu import repair as gpu_repair
 from jaxbaoa.kernels.instance import Instance
 from jaxbaoa.kernels.population import Population
 from jaxbaoa.kernels.xla import by_kernel
 
-REPAIRS = {"greedy": (sliced.greedy, packed.greedy), "cheapest": (sliced.cheapest, packed.cheapest)}
+REPAIRS = {
+    "greedy": (sliced.greedy, gpu_repair.greedy),
+    "cheapest": (sliced.cheapest, gpu_repair.cheapest),
+}
 PRUNES = ("index", "cost", "none")
 
 
@@ -25,10 +29,8 @@ def prune(instance: Instance, covers: Population, how: str, size: int, kernel: s
     """Drop redundant columns, visiting them by index or dearest first."""
     if how == "none":
         return covers
-    order = (
-        instance.dearest_first if how == "cost" else jnp.arange(instance.shape[1], dtype=jnp.int32)
-    )
-    on_cpu, elsewhere = (partial(form.prune, size=size) for form in (sliced, packed))
+    order = instance.dearest_first if how == "cost" else None
+    on_cpu, elsewhere = (partial(form, size=size) for form in (sliced.prune, gpu_prune.prune))
     return by_kernel(kernel, on_cpu, elsewhere, instance, covers, order)
 
 
@@ -36,7 +38,7 @@ def measure(
     instance: Instance, covers: Population, size: int, kernel: str
 ) -> tuple[Int[Array, "P 2"], Float[Array, ""]]:
     """The individuals' costs, and their diversity: the mean of |x_ij − mean_j|."""
-    on_cpu, elsewhere = (partial(form.measure, size=size) for form in (sliced, packed))
+    on_cpu, elsewhere = (partial(form, size=size) for form in (sliced.measure, gpu_columns.measure))
     costs, discord = by_kernel(kernel, on_cpu, elsewhere, instance, covers)
     # A column that h individuals hold has a mean deviation of 2·h·(P − h)/P².
     return costs, discord * (2 / size**2) / instance.column_count

@@ -1,14 +1,41 @@
 """A problem as the operators see it."""
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float, Int, Integer
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int, Integer, UInt32
+from numpy.typing import NDArray
 
 from jaxbaoa.kernels.xla import at, loop
 
 T = TypeVar("T")
+
+
+class Columns(NamedTuple):
+    """Some columns, as a coverage product reads them. The last one is always empty."""
+
+    words: UInt32[Array, "W K"]
+    before: Int[Array, " K"]  # the entry before each column's first
+    sizes: Integer[Array, " K"]  # of the narrowest type, which gains then have too
+
+
+# Tables (depth, width) of indices. Taking minima through them in turn gives each row's best offer.
+Ballot = tuple[Int[Array, "depth width"], ...]
+
+
+class Packing(NamedTuple):
+    """The matrix with 32 rows to a word, and the offers as lookup tables."""
+
+    words: UInt32[Array, "n W"]
+    turns: Integer[Array, " entries"]  # at a column's g-th entry, the turn of its offer of g rows
+    shortlist: Columns  # those that repair is likely to take
+    rest: Columns | None  # the others that have an offer
+    place_of: Int[Array, " n"]  # each column's place in the shortlist
+    places: Int[Array, " entries+1"]  # each offer's
+    ballot: Ballot | None  # None where columns overlap too much to be taken side by side
+    slots: Int[Array, " block"]  # 0, 1, 2, ...: as many as a repaired cover is likely to fill
 
 
 class Instance(NamedTuple):
@@ -32,7 +59,7 @@ class Instance(NamedTuple):
     offer_count: Int[Array, ""]
     offer_columns: Int[Array, " entries"]
     offer_gains: Integer[Array, " entries"]  # of a type that holds the size of any column
-    candidates: Int[Array, " c"]  # the columns that have an offer; n for padding
+    packing: Packing | None = None  # for the packed kernel
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -56,3 +83,13 @@ class Instance(NamedTuple):
         """
         start, stop = at(self.starts, column), at(self.starts, column + when)
         return loop(start, stop, lambda entry, carry: body(at(self.rows, entry), carry), carry)
+
+
+def bucket(size: int, least: int) -> int:
+    """The next of least · (1, 2, 3, 4, 6, 8, 12, ...)."""
+    step = max(least, 1 << max((size - 1).bit_length() - 2, 0))
+    return -(-size // step) * step
+
+
+def padded(values: NDArray[np.integer], size: int, fill: int) -> Any:
+    return np.pad(values.astype(np.int32), (0, size - len(values)), constant_values=fill)

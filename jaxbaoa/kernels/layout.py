@@ -1,13 +1,15 @@
 """From a `Problem` to the padded arrays that the operators work on."""
 
 import warnings
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxbaoa.kernels.instance import Instance
+from jaxbaoa.kernels.gpu.packing import pack
+from jaxbaoa.kernels.instance import Instance, bucket, padded
 from jaxbaoa.problem.model import Problem
 from jaxbaoa.problem.scale import Scale
 
@@ -33,14 +35,16 @@ def padded_sizes(problem: Problem, coarse: bool = False) -> tuple[int, int, int]
     for sizes in _COARSE if coarse else ():
         if m < sizes[0] and n <= sizes[1] and entries <= sizes[2]:
             return sizes
-    return _bucket(m + 1, 64), padded_columns(n), entries
+    return bucket(m + 1, 64), padded_columns(n), entries
 
 
 def padded_columns(n: int) -> int:
-    return _bucket(n, 256)
+    return bucket(n, 256)
 
 
-def lay_out(problem: Problem, scale: Scale, sizes: tuple[int, int, int] | None = None) -> Instance:
+def lay_out(
+    problem: Problem, scale: Scale, sizes: tuple[int, int, int] | None = None, kernel: str = "auto"
+) -> Instance:
     """An `Instance` of NumPy arrays."""
     if scale.blurs(problem.costs):
         warnings.warn(
@@ -59,24 +63,23 @@ def lay_out(problem: Problem, scale: Scale, sizes: tuple[int, int, int] | None =
     np.minimum.at(least_rank, matrix.indices, cost_rank[owners])
     cheapest = by_cost[least_rank]
     offer_columns, offer_gains = _offers(problem, owners, costs[cheapest])
-    candidates = np.flatnonzero(np.bincount(offer_columns))
-    arrays = {
+    arrays: dict[str, Any] = {
         "row_count": np.int32(rows),
         "column_count": np.int32(columns),
-        "starts": _pad(matrix.indptr, n + 1, matrix.nnz),
-        "rows": _pad(matrix.indices, entries, m - 1),
-        "owners": _pad(owners, entries, n),
+        "starts": padded(matrix.indptr, n + 1, matrix.nnz),
+        "rows": padded(matrix.indices, entries, m - 1),
+        "owners": padded(owners, entries, n),
         "prices": scale.limbs(np.pad(scale.units, (0, n - columns))),
         "shift": np.int32(scale.shift),
         "unit": np.float32(scale.unit),
-        "cheapest": _pad(cheapest, m, 0),
+        "cheapest": padded(cheapest, m, 0),
         "dearest_first": np.r_[by_cost[::-1], columns:n].astype(np.int32),
         "offer_count": np.int32(len(offer_columns)),
-        "offer_columns": _pad(offer_columns, entries, 0),
-        "offer_gains": _pad(offer_gains, entries, 0).astype(np.min_scalar_type(lengths.max())),
-        "candidates": _pad(candidates, min(_bucket(len(candidates), 256), n), n),
+        "offer_columns": padded(offer_columns, entries, 0),
+        "offer_gains": padded(offer_gains, entries, 0).astype(np.min_scalar_type(lengths.max())),
     }
-    return Instance._make(arrays[field] for field in Instance._fields)
+    instance = Instance(**arrays)
+    return instance if kernel == "sliced" else instance._replace(packing=pack(instance, costs))
 
 
 def _offers(problem: Problem, owners: Indices, low: NDArray[np.float64]) -> tuple[Indices, Indices]:
@@ -95,13 +98,3 @@ def _offers(problem: Problem, owners: Indices, low: NDArray[np.float64]) -> tupl
     # Ties go to the lowest column, and within a column of cost 0 to the largest gain.
     order = possible[np.lexsort((-gains[possible], owners[possible], ratios[possible]))]
     return owners[order], gains[order]
-
-
-def _bucket(size: int, least: int) -> int:
-    """The next of least · (1, 2, 3, 4, 6, 8, 12, ...)."""
-    step = max(least, 1 << max((size - 1).bit_length() - 2, 0))
-    return -(-size // step) * step
-
-
-def _pad(values: NDArray[np.integer], size: int, fill: int) -> Indices:
-    return np.pad(values.astype(np.int32), (0, size - len(values)), constant_values=fill)

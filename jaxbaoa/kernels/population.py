@@ -37,6 +37,11 @@ class Population(NamedTuple):
         return cls(slices, largest(slices) > 0)
 
     @classmethod
+    def of_slices(cls, slices: UInt8[Array, "n L"]) -> "Population":
+        """For the packed kernel, which has no use for `used`."""
+        return cls(slices, jnp.ones(len(slices), bool))
+
+    @classmethod
     def empty(cls, size: int, columns: int) -> "Population":
         return cls(jnp.zeros((columns, width(size)), jnp.uint8), jnp.zeros(columns, bool))
 

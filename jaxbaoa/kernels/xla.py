@@ -71,7 +71,7 @@ def at(array: Array, index: ArrayLike) -> Array:
 
 
 def pinned(value: T) -> T:
-    """Compute `value` here and once.
+    """On a CPU, compute `value` here and once.
 
     Otherwise XLA may redo it inside each later use, and copy any array that it was read from
     and that has been written to since.
@@ -80,7 +80,7 @@ def pinned(value: T) -> T:
     def behind_a_call(value: T) -> T:  # the CPU compiler removes bare barriers before it fuses
         return set_xla_metadata(_barrier(value), inlineable="false")
 
-    return lax.platform_dependent(value, cpu=behind_a_call, default=_barrier)
+    return lax.platform_dependent(value, cpu=behind_a_call, default=lambda value: value)
 
 
 def put(array: Array, index: ArrayLike, value: ArrayLike) -> Array:

@@ -137,8 +137,7 @@ def _binarize(
     if by_columns(plan, move, rule):
         covers = parents.generation.covers
         support = rules.support(rule, covers, swarm, params)
-        wanted = instance.real_columns if support is None else support
-        bits = columns.redraw(draw_column, covers, swarm.best_bits, wanted, plan.kernel)
+        bits = columns.redraw(instance, draw_column, covers, swarm.best_bits, support, plan.kernel)
         return bits, None, parents.memory
     cells, positions, memory = draw(swarm)
     memory = memory if move.init else parents.memory

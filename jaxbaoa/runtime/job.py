@@ -48,10 +48,7 @@ class Job:
 
     @cached_property
     def instance(self) -> Instance:
-        instance = lay_out(self.problem, self.scale, self.sizes)
-        if self.config.plan.kernel == "sliced":  # what it doesn't read would split its programs
-            return instance._replace(candidates=instance.candidates[:1])
-        return instance
+        return lay_out(self.problem, self.scale, self.sizes, self.config.plan.kernel)
 
     def describe(self) -> dict[str, Any]:
         limit = None if math.isinf(self.time_limit) else self.time_limit

@@ -32,8 +32,9 @@ def cheapest(instance: Instance, covers: Population, size: int) -> Population:
     return Population(*_take_cheapest(instance, *covers, _bare(instance, covers, size)))
 
 
-def prune(instance: Instance, covers: Population, order: Int[Array, " n"], size: int) -> Population:
-    """Visit the columns in `order`, and drop each whose rows all stay covered."""
+def prune(instance: Instance, covers: Population, order: Array | None, size: int) -> Population:
+    """Visit the columns in `order`, or by index, and drop each whose rows all stay covered."""
+    order = jnp.arange(instance.shape[1], dtype=jnp.int32) if order is None else order
     places, count = indices(covers.used[order])
     return Population(*_drop_spare(instance, *covers, order, places, count, size=size))
 

@@ -90,6 +90,6 @@ def restrict(
         offer_count=offer_count,
         offer_columns=place_of[instance.offer_columns[offers[:entries]]],
         offer_gains=instance.offer_gains[offers[:entries]],
-        candidates=places,
+        packing=None,
     )
     return Core(core, columns)

@@ -1,0 +1,46 @@
+"""Drawing and measuring a population's columns, for accelerators."""
+
+from collections.abc import Callable
+
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int
+
+from jaxbaoa.kernels import totals
+from jaxbaoa.kernels.gpu.bits import while_anyone
+from jaxbaoa.kernels.instance import Instance
+from jaxbaoa.kernels.population import Population
+
+_BLOCK = 128  # columns; most covers fit one block
+
+
+def redraw(
+    draw: Callable[[Array], Array], like: Population, wanted: Bool[Array, " n"] | None
+) -> Population:
+    n, lanes = like.slices.shape
+
+    def slices_of(columns: Array) -> Array:
+        drawn = draw(columns).astype(jnp.uint8)
+        return jnp.pad(drawn, ((0, 0), (0, lanes - drawn.shape[1])))
+
+    if wanted is None:
+        return Population.of_slices(slices_of(jnp.arange(n, dtype=jnp.int32)))
+    ends = jnp.cumsum(wanted, dtype=jnp.int32)
+
+    def fill(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        done, slices = carry
+        ranks = done + jnp.arange(_BLOCK, dtype=jnp.int32)
+        columns = (ends[None] <= ranks[:, None]).sum(axis=1, dtype=jnp.int32)
+        return done + _BLOCK, slices.at[columns].set(slices_of(columns), mode="drop")
+
+    start = jnp.int32(0), jnp.zeros_like(like.slices)
+    return Population.of_slices(while_anyone(lambda carry: carry[0] < ends[-1], fill, start)[1])
+
+
+def measure(
+    instance: Instance, covers: Population, size: int
+) -> tuple[Int[Array, "P 2"], Float[Array, ""]]:
+    """Each individual's cost, and the sum over columns of holders times non-holders."""
+    held = covers.slices.sum(axis=1, dtype=jnp.int32).astype(jnp.float32)
+    holds = covers.slices[:, :size] != 0
+    sums = [jnp.where(holds, limb[:, None], 0).sum(0, jnp.int32) for limb in instance.prices.T]
+    return totals.carry(instance, jnp.stack(sums, axis=-1)), (held * (size - held)).sum()
