@@ -15,7 +15,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -187,60 +187,7 @@ def startup(_: argparse.Namespace) -> None:
         table("Whole commands", ["jaxbaoa", "seconds"], rows)
 
 
-def kernel_rates(name: str) -> list[float]:
-    """Words per second: the bare product, then both kernels as if they did all of its work."""
-    import jax
-    import numpy as np
-
-    from jaxbaoa.kernels import covers
-    from jaxbaoa.kernels.gpu import covers as packed
-    from jaxbaoa.kernels.population import Population
-
-    def seconds(function: Callable[..., Any], *arrays: Any) -> float:
-        times, function = [], jax.jit(function)
-        for _ in range(4):
-            began = time.perf_counter()
-            jax.block_until_ready(function(*arrays))
-            times.append(time.perf_counter() - began)
-        return min(times)
-
-    problem, rng = jb.load(name), np.random.default_rng(0)
-    instance = jb.prepare(problem)
-    best = jb.solve(problem, iterations=20).covers[0]
-    bits = np.pad(best, (0, instance.shape[1] - len(best))) & (
-        rng.random((200, instance.shape[1])) < 0.55
-    )
-    start = Population.of(jax.numpy.asarray(bits))
-    picks = (
-        int(covers.repair(instance, start, "greedy", 200, "sliced").bits(200).sum()) - bits.sum()
-    )
-    shape = (-(-problem.shape[0] // 32), int((instance.candidates < len(best)).sum()))
-    bare, matrix = (
-        jax.numpy.asarray(rng.integers(2**32, size=s, dtype=np.uint32))
-        for s in ((200, shape[0]), shape)
-    )
-    return [
-        200 * matrix.size / seconds(packed.gains, bare, matrix),
-        *(
-            picks
-            * matrix.size
-            / seconds(lambda i, p, k=kernel: covers.repair(i, p, "greedy", 200, k), instance, start)
-            for kernel in ("packed", "sliced")
-        ),
-    ]
-
-
-def popcount(_: argparse.Namespace) -> None:
-    rows = (
-        [name, *(r / 1e9 for r in isolated(kernel_rates, name, cores=1)[0])] for name in INSTANCES
-    )
-    header = ["instance", "bare AND + popcount", "packed repair", "sliced repair (equivalent)"]
-    table("Billions of 32-bit words per second on one core", header, rows)
-
-
-SECTIONS = {
-    section.__name__: section for section in (rivals, cores, pairs, scaling, startup, popcount)
-}
+SECTIONS = {section.__name__: section for section in (rivals, cores, pairs, scaling, startup)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

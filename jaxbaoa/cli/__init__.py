@@ -10,7 +10,7 @@ import typer
 
 import jaxbaoa
 from jaxbaoa._errors import InputError
-from jaxbaoa.cli import instances, report, solve, sweep, verify
+from jaxbaoa.cli import doctor, instances, report, solve, sweep, verify
 
 app = typer.Typer(
     add_completion=False,
@@ -22,6 +22,7 @@ app.command()(solve.solve)
 app.command()(sweep.sweep)
 app.command()(report.report)
 app.command()(verify.verify)
+app.command()(doctor.doctor)
 app.add_typer(instances.app, name="instances")
 
 

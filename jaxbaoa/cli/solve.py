@@ -104,10 +104,17 @@ def _summary(result: "Result", report: dict[str, Any]) -> str:
         "time": "{solve:.2f} s solving, {compile:.2f} s compiling, {load:.2f} s loading".format(
             **seconds
         ),
-        "device": f"{result.device}, {result.evaluations / seconds['solve']:,.0f} evaluations/s",
+        "device": f"{_where(result)}, {result.evaluations / seconds['solve']:,.0f} evaluations/s",
         "cover": ("\n" + " " * 10).join(_wrapped(result.best_names)),
     }
     return "\n".join(f"{label:<10}{text}" for label, text in lines.items())
+
+
+def _where(result: "Result") -> str:
+    import jax
+
+    on_cpu = result.device.endswith("cpu") and jax.default_backend() != "cpu"
+    return result.device + " (this preset would be slower on the GPU)" * on_cpu
 
 
 def _bound(report: dict[str, Any]) -> str:

@@ -47,7 +47,7 @@ def sweep(
     format: Format = None,
     unicost: Annotated[bool | None, flag("Give every column the cost 1.", "--unicost")] = None,
     piece_runs: Annotated[int | None, flag("Runs that are stored together. [8]")] = None,
-    workers: Annotated[int | None, flag("Pieces at a time. [one for each core or device]")] = None,
+    workers: Annotated[int | None, flag("Threads. [one for each core or device]")] = None,
     shard: Annotated[
         str | None, flag("Do part I of N, counted from 0 or from 1.", metavar="I/N")
     ] = None,

@@ -1,6 +1,7 @@
 """From a `Problem` to the padded arrays that the operators work on."""
 
 import warnings
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import jax
@@ -8,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxbaoa.kernels.gpu.packing import pack
+from jaxbaoa.kernels.gpu.packing import pack, widened
 from jaxbaoa.kernels.instance import Instance, bucket, padded
 from jaxbaoa.problem.model import Problem
 from jaxbaoa.problem.scale import Scale
@@ -80,6 +81,20 @@ def lay_out(
     }
     instance = Instance(**arrays)
     return instance if kernel == "sliced" else instance._replace(packing=pack(instance, costs))
+
+
+def kind_of(instance: Instance) -> Hashable:
+    """Instances of one kind can share a batch, once they are `stackable`."""
+    leaves, structure = jax.tree.flatten(instance)
+    return structure, instance.shape, len(instance.rows), tuple(leaf.dtype for leaf in leaves)
+
+
+def stackable(instances: Sequence[Instance]) -> Sequence[Instance]:
+    """Instances of one kind, padded to exactly one shape."""
+    packings = [instance.packing for instance in instances if instance.packing is not None]
+    if len(packings) < 2:
+        return instances
+    return [a._replace(packing=b) for a, b in zip(instances, widened(packings), strict=True)]
 
 
 def _offers(problem: Problem, owners: Indices, low: NDArray[np.float64]) -> tuple[Indices, Indices]:

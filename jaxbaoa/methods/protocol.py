@@ -68,6 +68,7 @@ class Method:
     switches: Callable[[Values], Values] = lambda options: {}
     # Whether its steps are too small for XLA to gain by spreading them over threads.
     one_thread: Callable[["Plan"], bool] = lambda plan: True
+    suits_gpu: bool = True  # if not, it runs on the CPU unless the user names devices
     slow_to_compile: bool = False  # then problems are padded more, so that more share a program
 
     def __repr__(self) -> str:

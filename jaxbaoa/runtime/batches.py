@@ -8,6 +8,7 @@ import jax
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxbaoa.kernels import layout
 from jaxbaoa.runtime.job import Job
 from jaxbaoa.runtime.programs import Inputs, Log, Shape
 
@@ -26,6 +27,10 @@ class Run:
     cover: Any = None
     multipliers: Any = None
 
+    def forget(self) -> None:
+        for chunks in (self.best, self.mean, self.diversity, self.seconds):
+            chunks.clear()
+
     def note(self, log: Log, seconds: float, share: float) -> None:
         if length := int(log.length):
             self.best.append(self.job.scale.costs(np.asarray(log.best[:length])))
@@ -39,9 +44,15 @@ class Batches:
     """Jobs of one plan and one padded shape. What they all have in common is passed only once."""
 
     def __init__(self, jobs: Sequence[Job]) -> None:
+        self.first = jobs[0]
         self._leaves: dict[Job, list[Any]] = {}
+        distinct = {job.problem: job for job in jobs}
+        laid_out = layout.stackable([job.lay_out() for job in distinct.values()])
+        instances = dict(zip(distinct, laid_out, strict=True))
         for job in jobs:
-            inputs = Inputs(np.uint32(0), job.scale.at_most(job.target), job.instance, job.config)  # type: ignore[arg-type]
+            inputs = Inputs(
+                np.uint32(0), job.scale.at_most(job.target), instances[job.problem], job.config
+            )
             self._leaves[job], self._structure = jax.tree.flatten(inputs)
         self._first, *others = self._leaves.values()
         self._differ = [

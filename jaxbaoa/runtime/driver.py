@@ -1,5 +1,6 @@
 """Batches of runs, advanced chunk by chunk on a thread for each core or device."""
 
+import logging
 import math
 import operator
 import threading
@@ -11,44 +12,57 @@ from typing import Any
 
 import jax
 
-from jaxbaoa.runtime import programs
+from jaxbaoa.runtime import machine, programs
 from jaxbaoa.runtime.batches import Batches, Run
-from jaxbaoa.runtime.machine import Placement
+from jaxbaoa.runtime.programs import Program
 
 Progress = Callable[[float, float], None]
 
 _CHUNK_SECONDS = 0.25  # how long Ctrl-C and the progress bar may have to wait
 
+notices = logging.getLogger(__name__)
+
 
 class Driver:
     """Compiles when it is made, and runs when it is called."""
 
-    def __init__(self, batches: Batches, placement: Placement) -> None:
-        self._batches, self._placement = batches, placement
-        for device in dict.fromkeys(placement.devices):
-            programs.compiled(batches.shape(placement.batch), device)
+    def __init__(self, batches: Batches, runs: int, workers: int | None) -> None:
+        def bytes_for(batch: int) -> int:
+            return programs.compiled(batches.shape(batch), job.devices[0]).bytes
+
+        job, self._batches = batches.first, batches
+        where = job.sizes[1], job.config.plan, job.devices, workers
+        self.devices, self._size = machine.place(runs, *where, bytes_for)
+        for device in dict.fromkeys(self.devices):
+            programs.compiled(batches.shape(self._size), device)
         self._stop = threading.Event()
         self.interrupted = False
 
     def __call__(self, runs: Sequence[Run], time_limit: float, progress: Progress | None) -> None:
         """Afterwards every run has a cover, unless Ctrl-C came before it began."""
-        size = self._placement.batch
-        waiting = deque(runs[k : k + size] for k in range(0, len(runs), size))
-        deadline, threads = time.perf_counter() + time_limit, len(self._placement.devices)
+        waiting, threads = deque(runs), len(self.devices)
+        deadline, taking = time.perf_counter() + time_limit, threading.Lock()
 
         def work(device: Any) -> None:
             while not self._stop.is_set():
-                try:
-                    batch = waiting.popleft()
-                except IndexError:
+                with taking:
+                    size = self._size
+                    batch = [waiting.popleft() for _ in range(min(size, len(waiting)))]
+                if not batch:
                     return
-                # The batches that wait for this thread get equal parts of the time left.
-                turns, now = 1 + len(waiting) // threads, time.perf_counter()
-                self._run(batch, size, device, now + (deadline - now) / turns)
+                program = programs.compiled(self._batches.shape(size), device)
+                try:
+                    with machine.reserved(device, program.bytes):
+                        # The batches that wait for this thread get equal parts of the time left.
+                        turns, now = 1 + -(-len(waiting) // size) // threads, time.perf_counter()
+                        self._run(program, batch, size, device, now + (deadline - now) / turns)
+                except jax.errors.JaxRuntimeError as error:
+                    self._halve(size, batch, error)
+                    waiting.extendleft(reversed(batch))
 
         with ThreadPoolExecutor(threads) as pool:
             try:
-                workers = [pool.submit(work, device) for device in self._placement.devices]
+                workers = [pool.submit(work, device) for device in self.devices]
                 while wait(workers, 0.1, FIRST_EXCEPTION).not_done and not any(
                     worker.done() and worker.exception() for worker in workers
                 ):
@@ -61,8 +75,20 @@ class Driver:
         for worker in workers:
             worker.result()
 
-    def _run(self, batch: Sequence[Run], size: int, device: Any, deadline: float) -> None:
-        program = programs.compiled(self._batches.shape(size), device)
+    def _halve(self, size: int, batch: Sequence[Run], error: Exception) -> None:
+        """Another process may have taken the memory. The batch starts again in smaller ones."""
+        if not machine.ran_out(error):
+            raise error
+        if size == 1:
+            raise MemoryError(f"the device has no room for one run: {error}") from None
+        notices.warning("the device ran out of memory with %d runs at once; halving them", size)
+        self._size = min(self._size, -(-size // 2))
+        for run in batch:
+            run.forget()
+
+    def _run(
+        self, program: Program, batch: Sequence[Run], size: int, device: Any, deadline: float
+    ) -> None:
         inputs = jax.device_put(self._batches.inputs(batch, size), device)
         iterations = max(1, *(run.job.settings.values["iterations"] for run in batch))
         began = mark = time.perf_counter()

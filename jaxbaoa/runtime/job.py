@@ -1,6 +1,7 @@
 """Some seeds of one method on one problem, checked and ready to run."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +12,7 @@ from jaxbaoa.methods.protocol import Values
 from jaxbaoa.methods.settings import Settings
 from jaxbaoa.problem.model import Problem
 from jaxbaoa.problem.scale import Scale
+from jaxbaoa.runtime import machine
 
 
 def seed_range(seed: int, runs: int) -> range:
@@ -23,7 +25,9 @@ def seed_range(seed: int, runs: int) -> range:
 class Job:
     """`options` are the preset's, with `preset`, `time_limit` and `target` among them."""
 
-    def __init__(self, problem: Problem, seeds: range, options: Values, platform: str) -> None:
+    def __init__(
+        self, problem: Problem, seeds: range, options: Values, devices: Sequence[Any] | None = None
+    ) -> None:
         if not isinstance(problem, Problem):
             raise InputError(
                 f"solve takes a Problem, not {type(problem).__name__}; see load and Problem"
@@ -37,8 +41,11 @@ class Job:
         self.time_limit = math.inf if limit is None else number("time_limit", limit, 0)
         self.target = None if target is None else number("target", target)
         self.method, values = self.settings
+        self.devices = list(devices or machine.devices_for(self.method))
         if values["kernel"] == "auto":
-            values = values | {"kernel": "sliced" if platform == "cpu" else "packed"}
+            values = values | {
+                "kernel": "sliced" if self.devices[0].platform == "cpu" else "packed"
+            }
         self.config = Settings(self.method, values).config()
         self.sizes = padded_sizes(problem, coarse=self.method.slow_to_compile)
 
@@ -46,8 +53,7 @@ class Job:
     def scale(self) -> Scale:
         return Scale.of(self.problem.costs)
 
-    @cached_property
-    def instance(self) -> Instance:
+    def lay_out(self) -> Instance:
         return lay_out(self.problem, self.scale, self.sizes, self.config.plan.kernel)
 
     def describe(self) -> dict[str, Any]:

@@ -1,15 +1,17 @@
-"""How many runs fit the machine at once, and where they go."""
+"""Where runs go, and how many of them fit a device at once."""
 
 import contextlib
-import os
-import sys
-from collections.abc import Sequence
-from pathlib import Path
+import threading
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
+
+import jax
 
 from jaxbaoa._errors import InputError, whole
 from jaxbaoa.kernels.population import width
 from jaxbaoa.methods.config import Plan
+from jaxbaoa.methods.protocol import Method
+from jaxbaoa.runtime import host
 
 _SHARE = 0.7  # of the free memory
 _PACKED_ON_CPU = 2**29  # bytes a batch; larger ones gain nothing there
@@ -22,74 +24,73 @@ class Placement(NamedTuple):
     batch: int
 
 
-def cores() -> int:
-    """The cores that this process may use."""
-    if sys.platform == "linux":
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+def devices_for(method: Method) -> list[Any]:
+    """All of JAX's default devices, or the CPU for a method that an accelerator would slow."""
+    if not method.suits_gpu:
+        with contextlib.suppress(RuntimeError):  # JAX_PLATFORMS may have left the CPU out
+            return jax.local_devices(backend="cpu")
+    return jax.local_devices()
 
 
 def slots(devices: Sequence[Any], workers: int | None) -> list[Any]:
     """A device for each thread. By default there is a thread for each device or CPU core."""
     if workers is None:
-        workers = max(cores(), len(devices)) if devices[0].platform == "cpu" else len(devices)
+        workers = max(host.cores(), len(devices)) if devices[0].platform == "cpu" else len(devices)
     return [devices[k % len(devices)] for k in range(whole("workers", workers, 1, 4096))]
 
 
 def free_memory(device: Any = None) -> float:
     """Bytes that can still be had on `device`, or on the host. Infinite if unknown."""
-    if device is not None and device.platform != "cpu":
-        stats = device.memory_stats() or {}
-        return float(stats.get("bytes_limit", "inf")) - stats.get("bytes_in_use", 0)
-    limits = [float("inf")]
-    with contextlib.suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    with contextlib.suppress(OSError, IndexError):
-        limits.append(
-            1024 * int(Path("/proc/meminfo").read_text().split("MemAvailable:")[1].split()[0])
-        )
-    with contextlib.suppress(OSError, ValueError):
-        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    if sys.platform == "linux":
-        import resource
-
-        caps = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
-        limits += [cap for cap in caps if cap != resource.RLIM_INFINITY]
-    return min(limits)
-
-
-def bytes_per_run(sizes: tuple[int, int, int], plan: Plan) -> int:
-    """An estimate from the arrays that are alive at once."""
-    (m, n, entries), size = sizes, plan.population
-    need = 64 * n + 48 * entries
-    need += (4 * n + 8 * m) * width(size) + 2048 * size
-    if plan.kernel == "packed":
-        return need + size * (12 * entries + n * (m // 8 + 32)) + n * m // 4
-    return need if plan.method.one_thread(plan) else need + 32 * size * n
+    if device is None or device.platform == "cpu":
+        return host.free_memory()
+    stats = device.memory_stats() or {}
+    return float(stats.get("bytes_limit", "inf")) - stats.get("bytes_in_use", 0)
 
 
 def place(
-    runs: int, per_run: int, plan: Plan, devices: Sequence[Any], workers: int | None
+    runs: int,
+    columns: int,
+    plan: Plan,
+    devices: Sequence[Any],
+    workers: int | None,
+    bytes_for: Callable[[int], int],
 ) -> Placement:
-    """Spread the runs over devices, and on a CPU over cores, within the free memory."""
-    on_cpu = devices[0].platform == "cpu"
-    budget = _SHARE * free_memory(devices[0])
-    if per_run > budget:
-        raise InputError(
-            f"one run needs about {per_run / 1e9:,.1f} GB and {budget / 1e9:,.1f} GB can be had; "
-            f"lower population (now {plan.population}), or use preset hybrid, which searches a core"
-        )
-    threads = min(len(slots(devices, workers)), runs)
-    sharing = threads if on_cpu else -(-threads // len(devices))
-    if per_run * sharing > budget:
-        threads = int(budget // per_run) * (1 if on_cpu else len(devices))
-        sharing = int(budget // per_run)
+    """Spread the runs over devices, and on a CPU over cores, in the largest batches that fit.
+
+    `bytes_for(batch)` compiles the program, and returns what XLA says that it needs.
+    """
+    on_cpu, budget = devices[0].platform == "cpu", _pool(devices[0]).size()
+    threads = slots(devices, workers)[:runs]
+    sharing = len(threads) if on_cpu else -(-len(threads) // len(devices))
     room = min(budget / sharing, _PACKED_ON_CPU if on_cpu else 2**40)
-    # The sliced kernel already fills the vector unit, so batching would only crowd the cache.
-    most = max(int(room // per_run), 1) if plan.kernel == "packed" else 1
-    waves = -(-runs // (threads * most))
-    batch = -(-runs // (threads * waves))
-    return Placement(slots(devices, threads), batch)
+    each = 3.0 * columns * width(plan.population)  # no run does with less; XLA has the last word
+    while each <= budget:
+        # The sliced kernel already fills the vector unit, so batching would only crowd the cache.
+        most = max(int(room // each), 1) if plan.kernel == "packed" else 1
+        waves = -(-runs // (len(threads) * most))
+        batch = -(-runs // (len(threads) * waves))
+        try:
+            need: float = bytes_for(batch)
+        except jax.errors.JaxRuntimeError as error:  # a GPU's compiler tries kernels out
+            if batch == 1 or not ran_out(error):
+                raise
+            need = 2 * room
+        if need <= (room if batch > 1 else budget):
+            return Placement(threads[: max(int(budget // need), 1)] if on_cpu else threads, batch)
+        each = need / batch
+    raise InputError(
+        f"one run needs at least {each / 1e9:,.1f} GB and {budget / 1e9:,.1f} GB can be had; "
+        f"lower population (now {plan.population}), or use preset hybrid, which searches a core"
+    )
+
+
+def ran_out(error: Exception) -> bool:
+    return "RESOURCE_EXHAUSTED" in str(error) or "out of memory" in str(error).lower()
+
+
+def reserved(device: Any, need: int) -> contextlib.AbstractContextManager[None]:
+    """Wait until `need` bytes are free. All threads of the process draw on one budget."""
+    return _pool(device).lend(need)
 
 
 def check_results_fit(runs: int, columns: int, iterations: int) -> None:
@@ -100,3 +101,37 @@ def check_results_fit(runs: int, columns: int, iterations: int) -> None:
             f"the results of {runs:,} runs need about {need / 1e9:,.1f} GB, more than is free; "
             "lower runs or iterations, or use a sweep, which stores them in pieces"
         )
+
+
+class _Pool:
+    """One device's memory. It is measured only while none of it is lent out."""
+
+    def __init__(self, device: Any) -> None:
+        self._device, self._size, self._lent = device, 0.0, 0
+        self._changed = threading.Condition()
+
+    def size(self) -> float:
+        with self._changed:
+            if not self._lent:
+                self._size = _SHARE * free_memory(self._device)
+            return self._size
+
+    @contextlib.contextmanager
+    def lend(self, need: int) -> Iterator[None]:
+        with self._changed:
+            self._changed.wait_for(lambda: not self._lent or self._lent + need <= self._size)
+            self._lent += need
+        try:
+            yield
+        finally:
+            with self._changed:
+                self._lent -= need
+                self._changed.notify_all()
+
+
+_pools: dict[Any, _Pool] = {}
+
+
+def _pool(device: Any) -> _Pool:
+    shared = None if device.platform == "cpu" else device  # all CPU devices are the one host
+    return _pools.setdefault(shared, _Pool(shared))

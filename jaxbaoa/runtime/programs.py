@@ -25,8 +25,8 @@ _compiling = threading.Lock()
 class Inputs(NamedTuple):
     """What a run is given. In a batch, the parts that differ between runs have a leading axis."""
 
-    seed: UInt32[Array, ""]
-    target: Int[Array, " 2"]
+    seed: Any  # uint32
+    target: Any  # a total
     instance: Instance
     config: Config
 
@@ -56,6 +56,7 @@ class Program:
 
     def __init__(self, executable: Any, device: Any) -> None:
         self._executable, self._device = executable, device
+        self.bytes = bytes_of(executable)
 
     def start(self, inputs: list[Any]) -> tuple[list[Array], Log]:
         """Make the first populations."""
@@ -70,6 +71,13 @@ class Program:
     def _call(self, states: list[Array], inputs: list[Any], count: int) -> tuple[list[Array], Log]:
         states, log = self._executable(states, inputs, np.int32(count))
         return states, Log(*jax.device_get(log))
+
+
+def bytes_of(executable: Any) -> int:
+    """The memory that a call needs, by XLA's own analysis, and a tenth more for the allocator."""
+    memory = executable.memory_analysis()
+    parts = memory.argument_size_in_bytes, memory.temp_size_in_bytes, memory.output_size_in_bytes
+    return int(1.1 * sum(parts))
 
 
 def compiled(shape: Shape, device: Any) -> Program:

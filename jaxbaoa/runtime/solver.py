@@ -4,8 +4,6 @@ import time
 from collections.abc import Sequence
 from typing import Any, Unpack
 
-import jax
-
 from jaxbaoa.methods.settings import shows_options
 from jaxbaoa.options import Options
 from jaxbaoa.problem.model import Problem
@@ -37,26 +35,23 @@ def solve(
     apart. `progress(share_done, best)` is called a few times a second. Ctrl-C returns the runs
     begun so far, marked `interrupted`.
     """
-    devices = list(devices or jax.local_devices())
     stops = {"preset": preset, "time_limit": time_limit, "target": target}
-    job = Job(problem, seed_range(seed, runs), {**options, **stops}, devices[0].platform)
+    job = Job(problem, seed_range(seed, runs), {**options, **stops}, devices)
     job.settings.warn_if_frozen()
-    return solve_together([job], devices, workers, progress)[0]
+    return solve_together([job], workers, progress)[0]
 
 
 def solve_together(
-    jobs: Sequence[Job], devices: Sequence[Any], workers: int | None, progress: Progress | None
+    jobs: Sequence[Job], workers: int | None, progress: Progress | None
 ) -> list[Result]:
-    """A result for each of some jobs that share a compiled program and a time limit."""
+    """A result for each of some jobs that share a compiled program, devices and a time limit."""
     began, first = time.perf_counter(), jobs[0]
     count = sum(len(job.seeds) for job in jobs)
     iterations = max(job.settings.values["iterations"] for job in jobs)
     machine.check_results_fit(count, first.sizes[1], min(iterations, LONGEST_PADDING))
-    per_run = machine.bytes_per_run(first.sizes, first.config.plan)
-    placement = machine.place(count, per_run, first.config.plan, devices, workers)
     batches, runs = Batches(jobs), {job: [Run(job, seed) for seed in job.seeds] for job in jobs}
     loaded = time.perf_counter()
-    driver = Driver(batches, placement)
+    driver = Driver(batches, count, workers)
     ready = time.perf_counter()
     driver([run for job in jobs for run in runs[job]], first.time_limit, progress)
     begun = [[run for run in runs[job] if run.best] for job in jobs]
@@ -67,6 +62,6 @@ def solve_together(
         "compile": ready - loaded,
         "solve": time.perf_counter() - ready,
     }
-    device = f"{len(placement.devices)} × {devices[0].device_kind}"
+    device = f"{len(driver.devices)} × {first.devices[0].device_kind}"
     pairs = zip(jobs, begun, strict=True)
     return [assemble(job, own, seconds, device, driver.interrupted) for job, own in pairs]

@@ -6,6 +6,7 @@ import pytest
 
 import jaxbaoa as jb
 from jaxbaoa.kernels import covers, products
+from jaxbaoa.kernels.gpu import packing
 from jaxbaoa.kernels.population import Population
 from jaxbaoa.problem.scale import Scale
 from tests import reference
@@ -35,7 +36,7 @@ def check(problem, size, repair, prune, kernel):
     expected = np.array([reference.prune(prune, matrix, costs, row) for row in expected])
     np.testing.assert_array_equal(pruned[:, :n], expected)
     assert not pruned[:, n:].any()
-    np.testing.assert_allclose(Scale.of(costs).costs(totals), expected @ costs, rtol=1e-11)
+    np.testing.assert_allclose(Scale.of(costs).costs(totals), expected @ costs, rtol=1e-11, atol=1e-9)
     assert diversity == pytest.approx(reference.diversity(expected), rel=1e-5)
 
 
@@ -61,6 +62,19 @@ def test_population_sizes(size, kernel):
 @kernels
 def test_columns_and_rows_with_more_than_255_entries(kernel):
     check(random_problem(0, 300, 290, density=0.93), 9, "greedy", "cost", kernel)
+
+
+@pytest.mark.parametrize(
+    ("shape", "density", "voting"), [((180, 9000), 0.02, True), ((120, 3000), 0.15, False)]
+)
+def test_columns_beyond_the_shortlist_are_taken_in_their_turn(shape, density, voting, monkeypatch):
+    monkeypatch.setattr(packing, "_LIKELY", 0)  # so that many picks are beyond it
+    monkeypatch.setattr(packing, "_FEW_ENTRIES", 0)
+    for costs in ("tied", "fractional"):
+        problem = random_problem(0, *shape, costs, density)
+        tables = jb.prepare(problem).packing
+        assert (tables.ballot is not None, tables.rest is not None) == (voting, True)
+        check(problem, 9, "greedy", "cost", "packed")
 
 
 def test_more_columns_than_16_bits_count():

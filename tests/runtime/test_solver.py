@@ -8,7 +8,7 @@ import pytest
 import jaxbaoa as jb
 from jaxbaoa.methods import loop
 from jaxbaoa.problem import catalog
-from jaxbaoa.runtime import driver, machine
+from jaxbaoa.runtime import driver
 from tests import reference
 from tests.helpers import SMALL, assert_sound, random_problem
 
@@ -154,13 +154,3 @@ def test_bad_options(options, message):
 def test_a_frozen_move_is_warned_about():
     with pytest.warns(UserWarning, match="freezes the move"):
         jb.configure(mu=0.5)
-
-
-def test_batches_stay_within_memory(monkeypatch):
-    monkeypatch.setattr(machine, "free_memory", lambda device=None: 10_000)
-    plan = jb.configure(kernel="packed").plan
-    for per_run, threads, batch in [(10, 4, 125), (400, 4, 4), (900, 4, 1), (4000, 1, 1)]:
-        assert machine.place(1000, per_run, plan, jax.devices()[:1], 4) == (
-            jax.devices()[:1] * threads,
-            batch,
-        )

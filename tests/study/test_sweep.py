@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import jaxbaoa as jb
+from jaxbaoa.runtime.driver import Driver
 from jaxbaoa.study import design, executors
 from jaxbaoa.study.store import Store
 from tests.helpers import ROOT, SMALL, random_problem
@@ -44,7 +45,9 @@ def computed(monkeypatch):
     """The seeds that get computed."""
     seeds, compute = [], executors.compute
     monkeypatch.setattr(
-        executors, "compute", lambda *task, **more: seeds.extend(task[2]) or compute(*task, **more)
+        executors,
+        "compute",
+        lambda some, *more: seeds.extend(some[0].seeds) or compute(some, *more),
     )
     return seeds
 
@@ -62,6 +65,21 @@ def test_a_run_equals_solve(tmp_path):
         pd.read_csv(tmp_path / "runs.csv")[columns].values.tolist() == runs[columns].values.tolist()
     )
     assert len(runs) == 20
+
+
+def test_a_sweep_reaches_a_device_as_a_few_large_batches(orlib, tmp_path, monkeypatch):
+    sizes, run, options = [], Driver._run, {"population": 12, "iterations": 2}
+    monkeypatch.setattr(Driver, "_run", lambda *given: sizes.append(len(given[2])) or run(*given))
+    runs = jb.sweep("4", tmp_path, transfer="all", kernel="packed", workers=1, **options)
+    assert sum(sizes) == 8 * 31 * 10
+    assert len(sizes) <= 8
+    assert min(sizes) >= 8 * 31
+    stored = contents(tmp_path)
+    for (name, transfer, key), _ in runs.groupby(["instance", "transfer", "settings"]):
+        alone = jb.solve(jb.load(name), runs=31, transfer=transfer, **options)
+        assert [stored[name, key, seed][1] for seed in range(31)] == [
+            c.tobytes() for c in alone.covers
+        ]
 
 
 def test_resuming_extending_and_other_settings(tmp_path, computed, caplog):

@@ -44,7 +44,7 @@ def nth_set_bit(word: UInt32[Array, "..."], rank: Int[Array, "..."]) -> Int[Arra
 
 
 def search(ends: Int[Array, "C P"], ranks: Int[Array, "K P"]) -> Int[Array, "K P"]:
-    """How many of an individual's rising `ends` are at most each rank; all ranks are below the last."""
+    """How many of an individual's rising `ends` are at most each rank. The last never is."""
     if len(ends) <= _UNROLLED:
         return fold(jnp.add, lambda end: (end[None] <= ranks).astype(jnp.int32), ends)
     found = jnp.zeros_like(ranks)
@@ -123,5 +123,3 @@ def _across_the_batch(size: int, batched: Any, flags: Array) -> tuple[Array, boo
 
 def _places() -> UInt32[Array, "1 32 1"]:
     return jnp.arange(32, dtype=jnp.uint32)[None, :, None]
-
-

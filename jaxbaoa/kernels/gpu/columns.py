@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import jax.numpy as jnp
+from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxbaoa.kernels import totals
@@ -10,6 +11,7 @@ from jaxbaoa.kernels.gpu.bits import while_anyone
 from jaxbaoa.kernels.instance import Instance
 from jaxbaoa.kernels.population import Population
 
+_AT_ONCE = 4096  # columns
 _BLOCK = 128  # columns; most covers fit one block
 
 
@@ -23,7 +25,9 @@ def redraw(
         return jnp.pad(drawn, ((0, 0), (0, lanes - drawn.shape[1])))
 
     if wanted is None:
-        return Population.of_slices(slices_of(jnp.arange(n, dtype=jnp.int32)))
+        # A cell's position and chance take eight times the room of its bit.
+        parts = jnp.arange(n, dtype=jnp.int32).reshape(1 if n <= _AT_ONCE else 4, -1)
+        return Population.of_slices(lax.map(slices_of, parts).reshape(n, lanes))
     ends = jnp.cumsum(wanted, dtype=jnp.int32)
 
     def fill(carry: tuple[Array, Array]) -> tuple[Array, Array]:

@@ -6,6 +6,7 @@ A *turn* is an offer's place in the order of greedy repair; see `Instance`.
 from collections.abc import Sequence
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from numpy.typing import NDArray
@@ -45,7 +46,11 @@ def pack(instance: Instance, costs: NDArray[np.float64]) -> Packing:
 
     def columns(chosen: Indices) -> Columns:
         chosen = padded(chosen, bucket(len(chosen) + 1, 256), n)  # the last is always padding
-        return Columns(words[chosen].T, starts[chosen] - 1, np.append(sizes, 0)[chosen].astype(instance.offer_gains.dtype))
+        return Columns(
+            words[chosen].T,
+            starts[chosen] - 1,
+            np.append(sizes, 0)[chosen].astype(instance.offer_gains.dtype),
+        )
 
     shortlist = columns(short)
     place_of: Any = np.full(n, len(shortlist.before) - 1, np.int32)
@@ -57,7 +62,9 @@ def pack(instance: Instance, costs: NDArray[np.float64]) -> Packing:
         runs = np.isin(owners, short) & (shares[owners] <= costs[cheapest][entry_rows])
         ballot = _ballot(entry_rows[runs], place_of[owners[runs]], m, len(shortlist.before))
     cover_size = min(rows / typical * np.log1p(typical), rows, len(costs))
-    slots: Any = np.arange(min(_slots(cover_size), max(_BLOCK_WORDS // (2 * m), 1) * 64, 512), dtype=np.int32)
+    slots: Any = np.arange(
+        min(_slots(cover_size), max(_BLOCK_WORDS // (2 * m), 1) * 64, 512), dtype=np.int32
+    )
     return Packing(
         words=words[:n],
         turns=_turns(instance, owners, offered),
@@ -87,7 +94,9 @@ def packing_of(instance: Instance) -> Packing:
         words=words[:n],
         turns=never.at[jnp.where(real, entry, entries)].set(turns, mode="drop"),
         places=jnp.append(jnp.where(real, instance.offer_columns, n), jnp.int32(n)),
-        shortlist=Columns(words.T, instance.starts - 1, jnp.diff(instance.starts, append=instance.starts[-1])),
+        shortlist=Columns(
+            words.T, instance.starts - 1, jnp.diff(instance.starts, append=instance.starts[-1])
+        ),
         place_of=jnp.arange(n, dtype=jnp.int32),
         rest=None,
         ballot=None,
@@ -123,7 +132,9 @@ def _ballot(rows: Indices, places: Indices, m: int, listed: int) -> Ballot:
 
     def reads(depth: int) -> int:
         parts = -(-lengths // depth)
-        return int(m * longest if depth == longest else depth * parts.sum() + m * parts.max() + _LAUNCH)
+        return int(
+            m * longest if depth == longest else depth * parts.sum() + m * parts.max() + _LAUNCH
+        )
 
     depth = min(longest, 4, 8, 16, 32, 64, key=reads)
     if depth == longest:
@@ -143,3 +154,23 @@ def _table(values: Indices, lengths: Indices, shape: Sequence[int], fill: int) -
     table = np.full(shape, fill, np.int32)
     table.T[: len(lengths)][np.arange(shape[0]) < lengths[:, None]] = values
     return table
+
+
+def widened(packings: Sequence[Packing]) -> list[Packing]:
+    """Packings of one structure, padded to one shape so that they can be stacked."""
+    largest = jax.tree.map(lambda *arrays: np.max([a.shape for a in arrays], axis=0), *packings)
+
+    def grown(array: Indices, shape: Indices, fill: int = 0) -> Indices:
+        return np.pad(array, [(0, more) for more in shape - array.shape], constant_values=fill)
+
+    def widen(own: Packing) -> Packing:
+        # A table is filled with the last place of what it reads, which is always empty.
+        ballot, read = own.ballot or (), [len(own.shortlist.before)]
+        read += [table.shape[1] for table in ballot[:-1]]
+        tables = zip(ballot, largest.ballot or (), read, strict=False)
+        return jax.tree.map(grown, own, largest)._replace(
+            ballot=tuple(grown(table, shape, size - 1) for table, shape, size in tables) or None,
+            slots=np.arange(largest.slots[0], dtype=np.int32),
+        )
+
+    return [widen(packing) for packing in packings]

@@ -7,7 +7,6 @@ import functools
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-from jax import lax
 from jaxtyping import Array, Bool, Int, Integer, UInt32
 
 from jaxbaoa.kernels.gpu import bits
@@ -133,7 +132,9 @@ def _never(packing: Packing) -> Array:
 
 def _bare(instance: Instance, packing: Packing, covers: Population, size: int) -> Bare:
     held = covers.slices[:, :size] != 0
-    covered = bits.fold(jnp.bitwise_or, lambda h, w: jnp.where(h[None], w[:, None], 0), held, packing.words)
+    covered = bits.fold(
+        jnp.bitwise_or, lambda h, w: jnp.where(h[None], w[:, None], 0), held, packing.words
+    )
     return bits.pack(instance.real_rows[:, None]) & ~covered
 
 

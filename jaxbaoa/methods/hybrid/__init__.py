@@ -180,5 +180,6 @@ HYBRID = Method(
     effort=_effort,
     switches=lambda options: {"core": options["core"] > 0},
     one_thread=lambda plan: False,
+    suits_gpu=False,
     slow_to_compile=True,
 )

@@ -1,0 +1,79 @@
+"""The cores and memory that this process may use, within its container's or job's limits."""
+
+import contextlib
+import math
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import psutil
+
+_ROOT = Path("/")
+
+
+def cores() -> int:
+    limits = [len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1]
+    limits += _numbers(os.environ.get("SLURM_CPUS_PER_TASK", ""))
+    for group in _control_groups("cpu"):
+        quota = _read(group / "cpu.max") or [
+            *_read(group / "cpu.cfs_quota_us"),
+            *_read(group / "cpu.cfs_period_us"),
+        ]
+        if len(quota) == 2:  # an unlimited one says "max" or -1
+            limits.append(math.ceil(quota[0] / quota[1]))
+    return min(limits)
+
+
+def free_memory() -> int:
+    """Bytes that can still be had."""
+    own = psutil.Process().memory_info()
+    limits = [psutil.virtual_memory().available]
+    for group in _control_groups("memory"):
+        for name in ("memory.max", "memory.high", "memory.limit_in_bytes"):
+            limits += [limit - max(_unreclaimable(group), own.rss) for limit in _read(group / name)]
+    limits += [2**20 * megabytes - own.rss for megabytes in _slurm_megabytes()]
+    if sys.platform == "linux":
+        import resource
+
+        caps = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+        limits += [cap - own.rss for cap in caps if cap != resource.RLIM_INFINITY]
+    return max(min(limits), 0)
+
+
+def _slurm_megabytes() -> list[int]:
+    """Not every cluster enforces its limits through control groups."""
+    given = os.environ.get
+    cpus = _numbers(given("SLURM_CPUS_PER_TASK") or given("SLURM_CPUS_ON_NODE") or "1")
+    each = _numbers(given("SLURM_MEM_PER_CPU", ""))
+    return _numbers(given("SLURM_MEM_PER_NODE", "")) + [a * b for a in each for b in cpus]
+
+
+def _control_groups(controller: str) -> Iterator[Path]:
+    """This process's group and all above it, in versions 1 and 2. Any of them may set a limit."""
+    for line in _text(_ROOT / "proc/self/cgroup").splitlines():
+        _, controllers, path = line.split(":", 2)
+        if not controllers or controller in controllers.split(","):
+            own = Path(path.lstrip("/"))
+            for mount in {controllers, controller if controllers else ""}:
+                yield from (_ROOT / "sys/fs/cgroup" / mount / part for part in (own, *own.parents))
+
+
+def _unreclaimable(group: Path) -> int:
+    """What the group uses apart from cached files, which the kernel gives back on demand."""
+    lines = (line.split() for line in _text(group / "memory.stat").splitlines())
+    return max((int(words[1]) for words in lines if words[0] in ("anon", "total_rss")), default=0)
+
+
+def _read(path: Path) -> list[int]:
+    return _numbers(_text(path))
+
+
+def _numbers(text: str) -> list[int]:
+    return [int(word) for word in text.split() if word.isdecimal() and int(word)]
+
+
+def _text(path: Path) -> str:
+    with contextlib.suppress(OSError):
+        return path.read_text()
+    return ""
