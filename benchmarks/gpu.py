@@ -34,7 +34,7 @@ from jaxbaoa.runtime.job import Job
 SEEDS = 31
 INSTANCES = ("scp41", "scpa1", "scpd1", "scpnrg1", "scpnrh1", "rail507")
 # Launches and syncs of one iteration on `demo`. A method that is not listed gets the first.
-BUDGETS = {"paper": (200, 25), "printed": (400, 25), "hybrid": (300_000, 25_000)}
+BUDGETS = {"paper": (200, 25), "printed": (500, 40), "hybrid": (300_000, 25_000)}
 _A100 = {
     "threads_per_block_limit": 1024,
     "threads_per_warp": 32,

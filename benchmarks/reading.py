@@ -7,6 +7,8 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
+
 import jaxbaoa as jb
 from benchmarks.harness import describe_machine, isolated, table
 from benchmarks.quality import railway_sized
@@ -22,12 +24,26 @@ def read(path: Path) -> list[float]:
     return [float(nonzeros), min(times)]
 
 
+def pace_graph(vertices: int) -> str:
+    ends = np.random.default_rng(0).integers(1, vertices + 1, (3 * vertices, 2)).tolist()
+    return f"p ds {vertices} {len(ends)}\n" + "".join(f"{a} {b}\n" for a, b in ends)
+
+
+def pairs(problem: jb.Problem) -> str:
+    lines = (
+        f"s{j},e{i},{problem.costs[j]}\n" for i, j in zip(*problem.matrix.nonzero(), strict=True)
+    )
+    return "set,element,cost\n" + "".join(lines)
+
+
 if __name__ == "__main__":
     describe_machine()
     texts = {
         "scpnrh1, by rows": lambda: write_rows(jb.load("scpnrh1")),
         "100,000 columns, by columns": lambda: write_columns(railway_sized(columns=10**5)),
         "1,000,000 columns, by columns": lambda: write_columns(railway_sized()),
+        "500,000 vertices, as PACE's .gr": lambda: pace_graph(500_000),
+        "500,000 lines of set, element, cost": lambda: pairs(railway_sized(columns=62_500)),
     }
     rows = []
     with tempfile.TemporaryDirectory() as folder:

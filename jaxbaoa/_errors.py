@@ -1,12 +1,24 @@
 """The one error for bad input, and the checks that every layer shares."""
 
+import contextlib
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from numbers import Integral, Real
 
 
 class InputError(ValueError):
     """A problem, file or option is at fault. The message names the cause."""
+
+
+@contextlib.contextmanager
+def blamed_on_input(cause: str) -> Iterator[None]:
+    """For a library that decodes a user's bytes, and may raise anything if they are damaged."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{cause} ({error or type(error).__name__})") from None
 
 
 def choose(what: str, name: object, choices: Iterable[str]) -> str:

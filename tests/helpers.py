@@ -1,3 +1,4 @@
+import io
 import math
 import os
 import subprocess
@@ -66,3 +67,16 @@ def assert_sound(problem, result):
 def small(preset):
     """Options for a quick run of any preset."""
     return {"preset": preset, **SMALL}
+
+
+def read(data, format=None, **hints):
+    """Load a file's content."""
+    return jb.load(io.BytesIO(data.encode() if isinstance(data, str) else data), format, **hints)
+
+
+def optimum(problem):
+    """By trying every choice of columns."""
+    n = problem.shape[1]
+    choices = np.arange(2**n)[:, None] >> np.arange(n) & 1
+    covers = choices[(choices @ problem.matrix.toarray().T).all(axis=1)]
+    return min(math.fsum(problem.costs[cover == 1]) for cover in covers)

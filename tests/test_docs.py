@@ -7,9 +7,10 @@ import shutil
 import pytest
 
 import jaxbaoa as jb
+from jaxbaoa.formats.detection import FORMATS
 from jaxbaoa.problem import catalog
 from jaxbaoa.study import design
-from tests.helpers import ROOT
+from tests.helpers import ROOT, read
 
 PAGES = [
     ROOT / "README.md",
@@ -29,7 +30,7 @@ def commands(block):
 
 @pages
 def test_examples(page, tmp_path, monkeypatch, cli):
-    def stand_in(source, format):
+    def stand_in(source, format, **hints):
         """Sweeps get demo in place of the OR-Library instances."""
         assert source in catalog.entries()
         return jb.load(source if source.startswith("stn") else "demo")
@@ -38,11 +39,13 @@ def test_examples(page, tmp_path, monkeypatch, cli):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "instances", "instances")
     names = {}
-    for language, block in re.findall(r"```(\w+)\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
+    for language, block in re.findall(r"```([\w-]+)\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
         if language == "python":
             exec(block, names)
         elif language == "toml":
             (tmp_path / "study.toml").write_text(block)
+        elif language in FORMATS:
+            assert read(block, "lines" if language == "lines" else None).format == language
         elif language == "sh":
             for words in commands(block):
                 status, _, err = cli(*words)

@@ -10,7 +10,6 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 from jaxbaoa._files import cache_folder
-from jaxbaoa.options import OPTIONS, Option
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -23,26 +22,40 @@ def flag(text: str, *names: str, **settings: Any) -> Any:
 Source = Annotated[
     str, typer.Argument(help="A file, - for standard input, or a name such as demo or scp41.")
 ]
-Format = Annotated[
-    str | None, flag("rows, columns, pairs, matrix, json, mps or lp. [told from the content]")
+CoverFormat = Annotated[
+    str | None, flag("list, a name on each line, or pace, with their number first.")
 ]
 Unicost = Annotated[bool, flag("Give every column the cost 1.", "--unicost")]
 
 
-def with_option_flags(declare: Callable[[Option], Any]) -> Callable[[F], F]:
-    """Replace a command's `**options` by a flag for each option, as `declare` annotates it."""
+_PLACE = "by its title, or its place from 1"
+READING_FLAGS = {
+    "format": Annotated[
+        str | None,
+        flag("The layout, such as rows, pairs, lists or matrix. [told from the content]"),
+    ],
+    "sets": Annotated[str | None, flag("across if each column is a set, down if each line is.")],
+    "header": Annotated[bool | None, flag("Whether a table's first line is a header.")],
+    "set_column": Annotated[str | None, flag(f"The column of sets, {_PLACE}.")],
+    "element_column": Annotated[str | None, flag(f"The column of elements, {_PLACE}.")],
+    "cost_column": Annotated[str | None, flag(f"The column of costs, {_PLACE}, or none.")],
+    "cost_row": Annotated[str | None, flag(f"A matrix's row of costs, {_PLACE}, or none.")],
+    "sheet": Annotated[str | None, flag(f"A workbook's sheet, {_PLACE}.")],
+}
+
+
+def with_flags(annotations: dict[str, Any]) -> Callable[[F], F]:
+    """Replace a command's `**options` by a flag for each of these, which defaults to None."""
 
     def decorate(command: F) -> F:
         signature = inspect.signature(command)
         *named, rest = signature.parameters.values()
         flags = [
-            rest.replace(
-                name=name, kind=rest.KEYWORD_ONLY, default=None, annotation=declare(option)
-            )
-            for name, option in OPTIONS.items()
+            rest.replace(name=name, kind=rest.KEYWORD_ONLY, default=None, annotation=annotation)
+            for name, annotation in annotations.items()
         ]
         command.__signature__ = signature.replace(parameters=named + flags)  # type: ignore[attr-defined]
-        command.__annotations__ |= {flag.name: flag.annotation for flag in flags}
+        command.__annotations__ |= annotations
         return command
 
     return decorate

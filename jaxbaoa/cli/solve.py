@@ -9,23 +9,27 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import jaxbaoa as jb
-from jaxbaoa._errors import InputError
+from jaxbaoa._errors import InputError, choose
 from jaxbaoa._files import write_atomically
 from jaxbaoa.cli.common import (
-    Format,
+    READING_FLAGS,
     Source,
     Unicost,
     flag,
     keep_compiled_programs,
     progress_bar,
-    with_option_flags,
+    with_flags,
 )
+from jaxbaoa.options import OPTIONS
 
 if TYPE_CHECKING:
     from jaxbaoa.runtime.result import Result
 
 
-@with_option_flags(lambda option: Annotated[option.kind | None, flag(option.help)])
+@with_flags(
+    READING_FLAGS
+    | {name: Annotated[option.kind | None, flag(option.help)] for name, option in OPTIONS.items()}
+)
 def solve(
     instance: Source,
     runs: Annotated[int, flag("Independent runs. [1]")] = 1,
@@ -36,19 +40,25 @@ def solve(
     time_limit: Annotated[float | None, flag("Seconds for all runs, compilation apart.")] = None,
     target: Annotated[float | None, flag("Stop a run at this cost or less.")] = None,
     workers: Annotated[int | None, flag("Threads. [one for each core or device]")] = None,
-    format: Format = None,
     unicost: Unicost = False,
     as_json: Annotated[bool, flag("Print the result as JSON.", "--json")] = False,
     out: Annotated[Path | None, flag("Also write the JSON to this file.")] = None,
+    cover_format: Annotated[
+        str | None, flag("Print just the cover, or write it to --out: list, or pace.")
+    ] = None,
     **options: Any,
 ) -> None:
     """Find a cheap cover. Ctrl-C reports the best so far."""
+    from jaxbaoa.formats import covers
+
+    hints = {name: options.pop(name) for name in READING_FLAGS}
+    cover_format = cover_format and choose("cover format", cover_format, covers.FORMATS)
     options |= {"runs": runs, "seed": seed, "preset": preset, "workers": workers}
     options |= {"time_limit": time_limit, "target": target}
     if out:
         _check_writable(out, instance)
     began = time.perf_counter()
-    problem = jb.load(instance, format)
+    problem = jb.load(instance, **hints)
     problem = problem.unicost() if unicost else problem
     reading = time.perf_counter() - began
     keep_compiled_programs()
@@ -59,14 +69,16 @@ def solve(
     result.seconds["load"] += reading
     result.config["unicost"] = unicost
     report = result.to_dict()
-    text = json.dumps(report)
+    whole = json.dumps(report) + "\n"
+    text = covers.write(result.best_names, cover_format) if cover_format else whole
+    shown = text if cover_format and not out else _summary(result, report) + "\n"
     try:
-        print(text if as_json else _summary(result, report), flush=True)
+        print(whole if as_json else shown, end="", flush=True)
     finally:  # either copy survives the other's failure
         if out and out.exists() and not out.is_file():
-            out.write_text(text + "\n")  # a pipe or a device must not be replaced
+            out.write_text(text)  # a pipe or a device must not be replaced
         elif out:
-            write_atomically(out.resolve(), (text + "\n").encode())
+            write_atomically(out.resolve(), text.encode())
     if result.interrupted:
         raise typer.Exit(130)
 
@@ -92,6 +104,7 @@ def _summary(result: "Result", report: dict[str, Any]) -> str:
     varies = len(costs) > 1 and costs.any()
     lines = {
         "instance": "{instance}: {rows:,} rows, {columns:,} columns".format(**report),
+        "read as": report["reading"],
         "method": method,
         "runs": f"{len(costs)} from seed {result.seeds[0]}, {result.iterations.max():,} iterations"
         + (" (interrupted: the best so far)" if result.interrupted else ""),
@@ -107,7 +120,7 @@ def _summary(result: "Result", report: dict[str, Any]) -> str:
         "device": f"{_where(result)}, {result.evaluations / seconds['solve']:,.0f} evaluations/s",
         "cover": ("\n" + " " * 10).join(_wrapped(result.best_names)),
     }
-    return "\n".join(f"{label:<10}{text}" for label, text in lines.items())
+    return "\n".join(f"{label:<10}{text}" for label, text in lines.items() if text)
 
 
 def _where(result: "Result") -> str:

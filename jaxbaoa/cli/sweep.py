@@ -10,13 +10,13 @@ import typer
 
 import jaxbaoa as jb
 from jaxbaoa._errors import InputError
-from jaxbaoa.cli.common import Format, flag, keep_compiled_programs, progress_bar, with_option_flags
+from jaxbaoa.cli.common import READING_FLAGS, flag, keep_compiled_programs, progress_bar, with_flags
 from jaxbaoa.options import OPTIONS, Option
 
 Names = Annotated[str | None, flag("Names with commas between them, or all.")]
 Numbers = Annotated[str | None, flag("As for solve; commas separate values.", metavar="NUMBERS")]
 
-_TEXT = ["preset", "scheduler", "shard", "format", "out"]
+_TEXT = ["preset", "scheduler", "shard", "out", *READING_FLAGS]
 _TEXT += [name for name, option in OPTIONS.items() if option.kind is str]
 
 
@@ -28,7 +28,7 @@ def _axis(option: Option) -> Any:
     ]
 
 
-@with_option_flags(_axis)
+@with_flags(READING_FLAGS | {name: _axis(option) for name, option in OPTIONS.items()})
 def sweep(
     context: typer.Context,
     instances: Annotated[
@@ -44,7 +44,6 @@ def sweep(
     preset: Names = None,
     time_limit: Annotated[str | None, flag("Seconds for each run.", metavar="NUMBERS")] = None,
     target: Numbers = None,
-    format: Format = None,
     unicost: Annotated[bool | None, flag("Give every column the cost 1.", "--unicost")] = None,
     piece_runs: Annotated[int | None, flag("Runs that are stored together. [8]")] = None,
     workers: Annotated[int | None, flag("Threads. [one for each core or device]")] = None,

@@ -1,86 +1,187 @@
-"""Delimited text as records of cells, however a spreadsheet saved it."""
+"""Tables as records of text cells: from delimited text, however it was saved, or from values."""
 
+import contextlib
 import csv
+import io
 import itertools
+import json
 import re
-from collections import Counter
-from collections.abc import Iterator
-from typing import NamedTuple
+import sys
+from collections.abc import Hashable, Iterable, Iterator
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from jaxbaoa._errors import InputError
-from jaxbaoa.formats.text import parse_number
+from jaxbaoa.formats.text import is_number, parse_number
+from jaxbaoa.problem.limits import check_size
+from jaxbaoa.problem.sets import is_missing
 
 _DELIMITERS = "\t;,|"
 _SAMPLE = 200  # records
 _REMARK = re.compile(r"\s*(#|%|//)+(\s|$)")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_LABELLED = re.compile(r'[^:,;\t"]+:[ \t]+[^:]*')  # as in `north: Alder, Birch`
 
 
 class Record(NamedTuple):
     line: int
     cells: list[str]  # trimmed, without the empty ones at the end
     width: int  # with them
-    hashed: bool  # starts with a bare #, so it may be a comment or a name
+    hashed: bool = False  # starts with a bare #, so it may be a comment or a name
+
+    def at(self, place: int) -> str:
+        return self.cells[place] if place < len(self.cells) else ""
 
 
-class Sheet:
-    """A text and its delimiter. `head` has the first records."""
+class Table:
+    """`head` has the first records, for telling layouts apart, and `records` has all."""
 
-    def __init__(self, text: str) -> None:
-        self._text = text
-        declared = re.match(r'\s*"?sep=(.)"?\n', text)
-        if declared:
-            self._text = "\n" * declared[0].count("\n") + text[declared.end() :]
-        self.delimiter = declared[1] if declared else max(_DELIMITERS, key=self._regularity)
-        self.head = list(itertools.islice(self.records(), _SAMPLE))
+    delimiter = ","
+    origin = ""  # what it came from, if that isn't plain text
 
-    def records(self, delimiter: str | None = None) -> Iterator[Record]:
-        """Skips blank records, and remarks: lines that start with #, % or // and a space."""
-        start: tuple[int, str] | None = None
+    def __iter__(self) -> Iterator[Record]:
+        raise NotImplementedError
 
-        def lines() -> Iterator[str]:
-            nonlocal start
-            for number, match in enumerate(re.finditer(r".*\n|.+", self._text), 1):
-                if start or not _REMARK.match(match[0]):  # inside quotes, anything is text
-                    start = start or (number, match[0])
-                    yield match[0]
+    @cached_property
+    def head(self) -> list[Record]:
+        """A fault among them is left for `records` to report."""
+        found: list[Record] = []
+        with contextlib.suppress(InputError):
+            for record in itertools.islice(self, _SAMPLE):
+                found.append(record)
+        return found
 
-        delimiter = delimiter or self.delimiter
-        try:
-            for raw in csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=True):
-                (line, first), start = start or (0, ""), None
-                cells = [cell.strip() for cell in raw]
-                while cells and not cells[-1]:
-                    cells.pop()
-                if cells:
-                    yield Record(line, cells, len(raw), first.lstrip().startswith("#"))
-        except csv.Error as error:
-            raise InputError(f"line {start[0] if start else 1}: bad quoting ({error})") from None
+    @cached_property
+    def records(self) -> list[Record]:
+        return list(self)
+
+    def name(self, text: str) -> Hashable:
+        """The name that a cell stands for."""
+        return text
 
     def numbers(self, cells: list[tuple[str, int]]) -> list[float]:
         """Read (text, line) pairs. The other cells must show what 1,250 or 1.250 means."""
+        lines = dict(reversed(cells))
         clear = {
-            mark
-            for text, _ in cells
-            for mark in ".,"
-            if mark in text and not _GROUPED.fullmatch(text)
+            mark for text in lines for mark in ".," if mark in text and not _GROUPED.fullmatch(text)
         }
         comma = clear == {","} or (not clear and self.delimiter == ";")
-        for text, line in cells if comma else ():
-            if "." in text:
+        values = {}
+        for text, line in reversed(lines.items()):
+            if comma and "." in text:
                 spellings = text.replace(".", ","), text.replace(".", "")
                 raise InputError(
                     f"line {line}: {text} is ambiguous here; write {' or '.join(spellings)}"
                 )
-        return [parse_number(text, line, decimal_comma=comma) for text, line in cells]
+            values[text] = parse_number(text, line, decimal_comma=comma)
+        return [values[text] for text, _ in cells]
 
-    def _regularity(self, delimiter: str) -> float:
-        """How well a delimiter splits the sample. Commas also occur in names and numbers."""
-        widths: Counter[int] = Counter()
+
+class Delimited(Table):
+    """Skips blank records, and remarks: lines that start with #, % or // and a space."""
+
+    def __init__(self, text: str) -> None:
+        self._text = text
+        if declared := re.match(r'\s*"?sep=(.)"?\n', text):
+            self._text = "\n" * declared[0].count("\n") + text[declared.end() :]
+        self.delimiter = declared[1] if declared else self._likeliest_delimiter()
+
+    def __iter__(self) -> Iterator[Record]:
+        return self._split(self.delimiter)
+
+    @cached_property
+    def records(self) -> list[Record]:
+        check_size(nonzeros=self._text.count("\n") - 1)
+        return list(self)
+
+    def _split(self, delimiter: str) -> Iterator[Record]:
+        start, first = 0, ""
+
+        def lines() -> Iterator[str]:
+            nonlocal start, first
+            for number, match in enumerate(re.finditer(r".*\n|.+", self._text), 1):
+                if start:  # inside quotes, anything is text
+                    yield match[0]
+                elif not _REMARK.match(match[0]):
+                    start, first = number, match[0].lstrip()
+                    yield first.rstrip() + "\n" if delimiter == " " else match[0]
+
         try:
-            for record in itertools.islice(self.records(delimiter), _SAMPLE):
-                widths[record.width] += 1
-        except InputError:
-            pass  # the records before the fault still count
-        split = sum(count for width, count in widths.items() if width > 1)
-        return split * (0.7 if delimiter == "," else 1)
+            for raw in csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=True):
+                line, start = start, 0
+                if cells := _trimmed(list(map(sys.intern, map(str.strip, raw)))):
+                    yield Record(line, cells, len(raw), first.startswith("#"))
+        except csv.Error as error:
+            raise InputError(f"line {start or 1}: bad quoting ({error})") from None
+
+    def _likeliest_delimiter(self) -> str:
+        """Commas also occur in names and numbers, and spaces count only if nothing else does."""
+        sample = list(itertools.islice(io.StringIO(self._text[: 1 << 16]), _SAMPLE))
+        lines = [line.strip() for line in sample if line.strip() and not _REMARK.match(line)]
+        if len(lines) > 1 and all(map(_LABELLED.fullmatch, lines)) and not self._is_regular():
+            return ":"
+        widths = {d: self._widths(d) for d in _DELIMITERS + " "}
+        split = {d: sum(width > 1 for width in found) for d, found in widths.items()}
+        # A header that commas alone divide shows that the other marks are inside cells.
+        commas = set(widths[","])
+        headed = len(commas) == 1 and commas != {1} and not set(lines[0]) & set("\t;|")
+        best = max(_DELIMITERS, key=lambda d: split[d] * (0.7 if d == "," and not headed else 1))
+        return best if 3 * split[best] >= split[" "] else " "
+
+    def _is_regular(self) -> bool:
+        widths = (set(self._widths(delimiter)) for delimiter in _DELIMITERS)
+        return any(len(found) == 1 and found != {1} for found in widths)
+
+    def _widths(self, delimiter: str) -> list[int]:
+        widths = []
+        with contextlib.suppress(InputError):  # the records before the fault still count
+            for record in itertools.islice(self._split(delimiter), _SAMPLE):
+                widths.append(record.width)
+        return widths
+
+
+class Typed(Table):
+    """Rows of values, as in a workbook or a DataFrame. With `labels`, names keep their types."""
+
+    def __init__(self, rows: Iterable[Iterable[Any]], origin: str, labels: bool = False) -> None:
+        self.origin, self._labels = origin, labels
+        self._values: dict[str, Hashable] = {}
+        texts = [_trimmed(list(map(self._text, row))) for row in rows]
+        margin = min((next(k for k, c in enumerate(row) if c) for row in texts if row), default=0)
+        width = max(map(len, texts), default=0) - margin
+        self._records = [Record(k, row[margin:], width) for k, row in enumerate(texts, 1) if row]
+
+    def __iter__(self) -> Iterator[Record]:
+        return iter(self._records)
+
+    def name(self, text: str) -> Hashable:
+        return self._values.get(text, text)
+
+    def _text(self, value: Any) -> str:
+        if isinstance(value, np.ndarray | np.generic):
+            value = value.tolist()
+        if isinstance(value, list | set | frozenset):
+            members = list(map(self._text, value))
+            return json.dumps(members if isinstance(value, list) else sorted(members))
+        if isinstance(value, dict):
+            raise InputError(f"a cell holds a name, a number or a list, not {str(value)[:40]}")
+        if is_missing(value):
+            return ""
+        if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+            value = int(value)
+        text = str(value).strip()
+        if self._labels:
+            self._values.setdefault(text, value)
+        return text
+
+
+def all_numbers(cells: Iterable[str]) -> bool:
+    return all(map(is_number, set(cells)))
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells

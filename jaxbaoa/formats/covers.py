@@ -1,16 +1,21 @@
-"""Checking stored covers against a problem."""
+"""Covers in files: writing them, and checking them against a problem."""
 
 import json
+import logging
 import math
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
-from jaxbaoa._errors import InputError
+from jaxbaoa._errors import InputError, choose
+from jaxbaoa.formats import pace
 from jaxbaoa.formats.text import COMMENT
 from jaxbaoa.problem.model import Problem
 
 RESULT_FORMAT = 1
+FORMATS = ("list", "pace")  # a name on each line; PACE's has their number first
+
+log = logging.getLogger(__name__)
 
 
 class Claim(NamedTuple):
@@ -31,15 +36,18 @@ class Verdict(NamedTuple):
         return self.claim.cost is None or math.isclose(self.claim.cost, self.cost, rel_tol=1e-14)
 
 
-def verify(problem: Problem, text: str, *, unicost: bool = False) -> list[Verdict]:
-    """Check a result in JSON, or a list of column names in JSON or plain text."""
-    index_of = {str(name): j for j, name in enumerate(problem.column_names)}
-    if text.lstrip().startswith(("{", "[")):
-        claims, was_unicost = _json_claims(text)
-    else:
-        claims, was_unicost = [Claim("cover", _listed_names(text, index_of))], False
+def write(names: Sequence[Hashable], format: str) -> str:
+    return "".join(f"{line}\n" for line in [len(names)] * (format == "pace") + list(names))
+
+
+def verify(
+    problem: Problem, text: str, *, unicost: bool = False, format: str | None = None
+) -> list[Verdict]:
+    """Check each cover in a file's text."""
+    claims, was_unicost = read(problem, text, format)
     if unicost or was_unicost:
         problem = problem.unicost()
+    index_of = {str(name): j for j, name in enumerate(problem.column_names)}
     verdicts = []
     for claim in claims:
         for name in (name for name in claim.columns if str(name) not in index_of):
@@ -48,16 +56,64 @@ def verify(problem: Problem, text: str, *, unicost: bool = False) -> list[Verdic
                 f"{claim.label} has column {name!r}, but the columns of {problem.name} "
                 f"are {first!r} to {last!r}"
             )
-        cover = [index_of[str(name)] for name in claim.columns]
+        cover = sorted({index_of[str(name)] for name in claim.columns})
         verdicts.append(Verdict(claim, problem.cost(cover), problem.uncovered(cover)))
     return verdicts
 
 
-def _listed_names(text: str, known: dict[str, int]) -> list[str]:
-    names: list[str] = []
-    for line in map(str.strip, text.split("\n")):
-        names += [line] if line in known else re.findall(r"[^\s,;]+", COMMENT.sub("", line))
-    return names
+def read(problem: Problem, text: str, format: str | None = None) -> tuple[list[Claim], bool]:
+    """The covers in a result, or one as a list or as marks, and whether costs were set to 1."""
+    known = set(map(str, problem.column_names))
+    if text.lstrip().startswith(("{", "[")) and text.split("\n")[0].strip() not in known:
+        claims, was_unicost = _json_claims(text)
+    else:
+        claims, was_unicost = [Claim("cover", _listed_names(problem, text, known, format))], False
+    marks = [str(name).lower().removesuffix(".0") for name in claims[0].columns]
+    if claims[0].label == "cover" and not format and _are_marks(marks, known):
+        chosen = zip(problem.column_names, marks, strict=True)
+        claims = [Claim("cover", [name for name, mark in chosen if mark in ("1", "true")])]
+    return claims, was_unicost
+
+
+def _are_marks(words: list[str], known: set[str]) -> bool:
+    could_be_names = len(set(words)) == len(words) and set(words) <= known
+    marks = set(words) <= {"0", "1", "true", "false"}
+    return marks and len(words) == len(known) and not could_be_names
+
+
+def _listed_names(problem: Problem, text: str, known: set[str], format: str | None) -> list[str]:
+    format = format and choose("cover format", format, FORMATS)
+    from_pace = problem.format in ("hgr", "gr")
+    if format == "pace" or from_pace:
+        text = pace.COMMENT.sub(lambda line: line[0] * (line[0].strip() in known), text)
+    lines = [
+        [line] if line in known else re.findall(r"[^\s,;]+", COMMENT.sub("", line))
+        for line in map(str.strip, text.split("\n"))
+    ]
+    names = [name for line in lines for name in line]
+    alone = len(next(filter(None, lines), [])) == 1
+    counted = alone and names[0] == str(len(names) - 1)
+    if format == "pace" or (from_pace and alone and not format):
+        if not counted:
+            raise InputError(
+                f"a PACE cover starts with the number of its columns, here {len(names) - 1}; "
+                "for a plain list, use --cover-format list"
+            )
+        return names[1:]
+    return names[1:] if counted and not format and _is_count(problem, names, known) else names
+
+
+def _is_count(problem: Problem, names: list[str], known: set[str]) -> bool:
+    """Whether the first of a list, which is the number of the others, is no column."""
+    if names[0] not in known or names[0] in names[1:] or not set(names) <= known:
+        return True
+    if problem.uncovered(names[1:]) and not problem.uncovered(names):
+        log.warning("assuming that %s is a column; if not, use --cover-format pace", names[0])
+        return False
+    raise InputError(
+        f"is the first {names[0]} a column, or the number of columns? "
+        "Say which with --cover-format list or --cover-format pace"
+    )
 
 
 def _json_claims(text: str) -> tuple[list[Claim], bool]:

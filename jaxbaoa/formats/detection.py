@@ -1,61 +1,83 @@
-"""The file formats by name, and how to tell them apart by content."""
+"""The formats by name, and the choice between those that fit an input."""
 
-import itertools
-import re
-from collections.abc import Callable
+import functools
+import logging
 
 from jaxbaoa._errors import InputError, choose
-from jaxbaoa.formats import jsonsets, mip, orlib, tables
-from jaxbaoa.formats.text import COMMENT, is_number
+from jaxbaoa.formats import (
+    arrays,
+    jsonsets,
+    linewise,
+    lists,
+    lp,
+    market,
+    matrix,
+    mps,
+    orlib,
+    pace,
+    pairs,
+)
+from jaxbaoa.formats.reading import Evidence, Format, Reading, fitting
+from jaxbaoa.formats.source import Source
 from jaxbaoa.problem.model import Problem
 
-READERS: dict[str, Callable[[str], Problem]] = {
-    "rows": orlib.read_rows,
-    "columns": orlib.read_columns,
-    "pairs": tables.read_pairs,
-    "matrix": tables.read_matrix,
-    "json": jsonsets.read_json,
-    "mps": mip.read_mps,
-    "lp": mip.read_lp,
+FORMATS: dict[str, Format] = {
+    "rows": orlib.ROWS,
+    "columns": orlib.COLUMNS,
+    "sets-first": orlib.SETS_FIRST,
+    "cost-first": linewise.COST_FIRST,
+    "triples": linewise.TRIPLES,
+    "pairs": pairs.PAIRS,
+    "lists": lists.LISTS,
+    "lines": lists.LINES,
+    "matrix": matrix.MATRIX,
+    "json": jsonsets.JSON,
+    "mps": mps.MPS,
+    "lp": lp.LP,
+    "hgr": pace.HITTING_SET,
+    "gr": pace.DOMINATING_SET,
+    "mtx": market.MATRIX_MARKET,
+    "numpy": arrays.NUMPY,
 }
-_SAMPLE = 1 << 16  # characters
-_MOST_TITLES = 20
-_HEADER = re.compile(r"(?im)^\W*(set|element|cost)s?\W*[;,\t]")
+
+log = logging.getLogger(__name__)
 
 
-def parse(text: str, format: str | None = None) -> Problem:
-    """Read a problem in the named format, or else in the one that its content shows."""
-    if format is not None:
-        return READERS[choose("format", format, READERS)](text)
-    sample = COMMENT.sub("", text[:_SAMPLE])
-    lines = [line for line in sample.split("\n") if line.strip()]
-    if jsonsets.START.search("\n".join(lines[:10])):
-        return jsonsets.read_json(text)
-    if mip.MPS_BODY.search(sample):
-        return mip.read_mps(text)
-    if mip.LP_START.search(sample) and mip.LP_BODY.search(text):
-        return mip.read_lp(text)
-    numeric = list(itertools.dropwhile(lambda line: not _starts_with_numbers(line), lines))
-    if len(numeric) < max(len(lines) - _MOST_TITLES, 1) or _HEADER.search(sample):
-        return tables.read_table(text)
-    # A table has the same delimiters on every line; OR-Library's lines vary in length.
-    delimiters = {len(re.findall("[\t;]", line.strip(" "))) for line in numeric[:-1] or numeric}
-    if len(delimiters) > 1 or delimiters == {0}:
-        return orlib.read_orlib(text)
-    try:
-        problem = orlib.read_orlib(text)
-    except InputError:
-        return tables.read_table(text)
-    try:
-        tables.read_table(text)
-    except InputError:
-        return problem
-    raise InputError(
-        "the numbers fit both a table and OR-Library's format; say which with --format"
+def parse(source: Source) -> Problem:
+    """The one problem that the input can mean. Its `reading` says how it was read."""
+    names = _candidates(source)
+    first, *others = fitting(functools.partial(FORMATS[name].read, source) for name in names)
+    for other in others:
+        if other.problem.fingerprint != first.problem.fingerprint:
+            raise InputError(_choice(first, other))
+    if first.assumed:
+        log.warning("assuming that %s", first.assumed)
+    first.problem.format, first.problem.reading = first.format, str(first)
+    return first.problem
+
+
+def _candidates(source: Source) -> list[str]:
+    """The formats to try, the likeliest first."""
+    if source.forced:
+        names = [choose("format", source.hints.format, FORMATS)]
+    else:
+        evidence = {name: format.recognizes(source) for name, format in FORMATS.items()}
+        best = max(evidence.values())
+        least = best if best >= Evidence.HEADER else Evidence.POSSIBLE
+        names = [name for name in FORMATS if evidence[name] >= least]
+        names.sort(key=lambda name: -evidence[name])
+    if not names:
+        source.cells()
+        raise InputError(f"found no table, nor any other of the formats {', '.join(FORMATS)}")
+    given = source.hints.given - ({"sheet"} if source.is_workbook else set())
+    if heeding := [name for name in names if given <= set(FORMATS[name].hints)]:
+        return heeding
+    idle = min(given - set(FORMATS[names[0]].hints)).replace("_", "-")
+    raise InputError(f"--{idle} has no meaning for this input, whose format is {names[0]}")
+
+
+def _choice(first: Reading, second: Reading) -> str:
+    return (
+        f"this can be read in two ways; say which with {first.selector} or {second.selector}\n"
+        f"  {first}\n  {second}"
     )
-
-
-def _starts_with_numbers(line: str) -> bool:
-    """As OR-Library's files do. `1,2` alone is a line of a table."""
-    words = line.replace(";", " ").split()
-    return all(map(is_number, words[:2])) and bool(words) and "," not in words[0]

@@ -3,14 +3,17 @@
 import io
 import logging
 import os
+import shutil
 import time
 from pathlib import Path
 from typing import Any
 
 from jaxbaoa._errors import InputError
 from jaxbaoa._files import cache_folder, write_atomically
-from jaxbaoa.formats.orlib import read_orlib
-from jaxbaoa.formats.text import read_text
+from jaxbaoa.formats import detection
+from jaxbaoa.formats.reading import Hints
+from jaxbaoa.formats.source import Source
+from jaxbaoa.formats.unpacking import unpack
 from jaxbaoa.problem.catalog import Entry
 from jaxbaoa.problem.model import Problem
 
@@ -66,9 +69,15 @@ class _Bounded(io.BytesIO):
 
 
 def _download(url: str) -> bytes:
+    buffer = _Bounded()
+    if url.lower().startswith("file:"):
+        from urllib.request import urlopen
+
+        with urlopen(url) as file:
+            shutil.copyfileobj(file, buffer)
+        return buffer.getvalue()
     import pooch
 
-    buffer = _Bounded()
     pooch.HTTPDownloader(timeout=_PATIENCE, chunk_size=1 << 14)(url, buffer, None)
     return buffer.getvalue()
 
@@ -76,7 +85,7 @@ def _download(url: str) -> bytes:
 def _verified(content: bytes, entry: Entry) -> Problem:
     """Copies differ in white space, so it is the parsed content that must match."""
     try:
-        problem = read_orlib(read_text(io.BytesIO(content)))
+        problem = detection.parse(Source(unpack(io.BytesIO(content)), Hints()))
     except InputError as error:
         raise InputError(f"the content is not {entry.name}: {error}") from None
     if problem.fingerprint != entry.fingerprint:

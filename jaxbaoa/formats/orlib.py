@@ -1,11 +1,12 @@
-"""OR-Library's two layouts. Both start with the numbers of rows and columns, and count from 1.
+"""OR-Library's two layouts, and a third like them. Lists start with their length, and count from 1.
 
-rows:     all the costs; then for each row its number of columns, and those columns
-columns:  for each column its cost, its number of rows, and those rows
+rows:        m and n; all the costs; then for each row its columns
+columns:     m and n; then for each column its cost and its rows
+sets-first:  n and m, in either order; all the costs; then for each column its rows
 """
 
+import functools
 import itertools
-import re
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -13,86 +14,14 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from jaxbaoa._errors import InputError
-from jaxbaoa.formats.text import COMMENT, is_number, line_at, parse_number, plain_number
+from jaxbaoa.formats.numbers import Numbers, start_with_numbers
+from jaxbaoa.formats.reading import Evidence, Format, Reading, fitting
+from jaxbaoa.formats.source import Source
+from jaxbaoa.formats.text import plain_number
 from jaxbaoa.problem.limits import check_size
 from jaxbaoa.problem.model import Problem, numbered
 
-_TOKEN = re.compile(r"\S+")
-_SPACE = re.compile(r"\s")
-_BLOCK = 1 << 20  # characters split at a time; a list of all tokens would take ten times the file
-
-
-class _Numbers:
-    """A file's numbers, with the way back from a number to its line."""
-
-    def __init__(self, text: str) -> None:
-        self.text = _without_notes(text)
-        header = list(itertools.islice(_TOKEN.finditer(self.text), 2))
-        if len(header) < 2:
-            raise InputError("the file must start with the numbers of rows and columns")
-        sizes = [parse_number(token[0], self.line(k)) for k, token in enumerate(header)]
-        check_size(rows=sizes[0], columns=sizes[1])
-        if not all(size.is_integer() and size > 0 for size in sizes):
-            raise InputError(
-                f"line {self.line(0)}: expected the numbers of rows and columns, "
-                f"found {header[0][0]} and {header[1][0]}"
-            )
-        self.rows, self.columns = map(int, sizes)
-        blocks, start = [], 0
-        while start < len(self.text):
-            space = _SPACE.search(self.text, start + _BLOCK)
-            end = space.start() if space else len(self.text)
-            blocks.append(self._parse(start, end))
-            start = end
-        self.values = np.concatenate(blocks)
-
-    def line(self, index: int) -> int:
-        token = next(itertools.islice(_TOKEN.finditer(self.text), index, None))
-        return line_at(self.text, token.start())
-
-    def cut_off(self, where: str) -> InputError:
-        last = line_at(self.text, len(self.text.rstrip()))
-        return InputError(f"line {last}: the file ends in {where}; it seems to be truncated")
-
-    def _parse(self, start: int, end: int) -> NDArray[np.float64]:
-        block = self.text[start:end]
-        try:
-            if "_" not in block:  # Python would read 1_0 as ten
-                return np.array(block.split(), np.float64)
-        except ValueError:
-            pass
-        lines = enumerate(block.split("\n"), line_at(self.text, start))
-        return np.array([parse_number(token, k) for k, line in lines for token in line.split()])
-
-
-def read_orlib(text: str) -> Problem:
-    """Read whichever layout fits the whole file."""
-    numbers = _Numbers(text)
-    problems, errors = [], []
-    for layout in (_by_rows, _by_columns):
-        try:
-            problems.append(layout(numbers))
-        except InputError as error:
-            errors.append(error)
-    if not problems:
-        by_columns = _has_a_column_a_line(numbers)
-        raise InputError(f"{errors[by_columns]} (read by {'columns' if by_columns else 'rows'})")
-    if len(problems) == 2 and problems[0].fingerprint != problems[1].fingerprint:
-        raise InputError(
-            "the numbers fit both of OR-Library's layouts; "
-            "say which with --format rows or --format columns"
-        )
-    return problems[0]
-
-
-def read_rows(text: str) -> Problem:
-    """Read the row layout, that of the scp files."""
-    return _by_rows(_Numbers(text))
-
-
-def read_columns(text: str) -> Problem:
-    """Read the column layout, that of the rail files."""
-    return _by_columns(_Numbers(text))
+_AFTER_HEADER = "costs after the header"
 
 
 def write_rows(problem: Problem) -> str:
@@ -109,21 +38,73 @@ def write_columns(problem: Problem) -> str:
     return _joined(problem.shape) + "".join(lines)
 
 
-def _by_rows(numbers: _Numbers) -> Problem:
-    m, n = numbers.rows, numbers.columns
+def counted_lines(source: Source, place: int) -> bool:
+    """Whether most of the first lines have, at `place`, the number of words that follow it."""
+    lines = start_with_numbers(source.lines)[1:]
+    fits = sum(line[place : place + 1] == [str(len(line) - place - 1)] for line in lines)
+    return 2 * fits > len(lines)
+
+
+def _recognizes(source: Source, likely: bool) -> Evidence:
+    if not start_with_numbers(source.lines):
+        return Evidence.NONE
+    return Evidence.LIKELY if likely else Evidence.POSSIBLE
+
+
+def _by_rows(source: Source) -> list[Reading]:
+    numbers = source.numbers
+    m, n = _shape(numbers)
+    costs = _costs(numbers, n)
+    _, matrix = _read_lists(numbers, 2 + n, 0, (m, n), ("row", "column"))
+    assumed = ""
+    if m == n and not source.forced and (matrix != matrix.T).nnz:
+        assumed = "each list has the sets that cover an element, as in OR-Library; "
+        assumed += "if it has the elements of a set, use --format sets-first"
+    layout = "a list of sets for each element"
+    return [Reading(numbered(matrix, costs), "rows", layout, _AFTER_HEADER, assumed=assumed)]
+
+
+def _by_columns(source: Source) -> list[Reading]:
+    numbers = source.numbers
+    m, n = _shape(numbers)
+    heads, matrix = _read_lists(numbers, 2, 1, (n, m), ("column", "row"))
+    problem = numbered(matrix.T, numbers.values[heads - 1])
+    return [Reading(problem, "columns", "a list of elements for each set", "a cost before each")]
+
+
+def _sets_first(source: Source) -> list[Reading]:
+    numbers = source.numbers
+
+    def read(n: int, m: int) -> list[Reading]:
+        check_size(rows=m, columns=n)
+        costs = _costs(numbers, n)
+        heads, matrix = _read_lists(numbers, 2 + n, 0, (n, m), ("set", "element"))
+        if not source.forced and not np.isin(heads, numbers.line_starts).all():
+            raise InputError("the lists don't start on lines of their own")
+        layout = "a list of elements for each set"
+        return [Reading(numbered(matrix.T, costs), "sets-first", layout, _AFTER_HEADER)]
+
+    sizes = numbers.sizes("sets and elements")
+    if sizes[0] == sizes[1] and not source.forced:
+        return []  # nothing tells it from `rows`, which says what it assumes
+    orders = dict.fromkeys(itertools.permutations(sizes))
+    return fitting(functools.partial(read, *order) for order in orders)
+
+
+def _shape(numbers: Numbers) -> tuple[int, int]:
+    m, n = numbers.sizes("rows and columns")
+    check_size(rows=m, columns=n)
+    return m, n
+
+
+def _costs(numbers: Numbers, n: int) -> NDArray[np.float64]:
     if len(numbers.values) < 2 + n:
         raise numbers.cut_off(f"the costs of its {n} columns")
-    _, matrix = _read_lists(numbers, 2 + n, 0, (m, n), ("row", "column"))
-    return numbered(matrix, numbers.values[2 : 2 + n])
-
-
-def _by_columns(numbers: _Numbers) -> Problem:
-    heads, matrix = _read_lists(numbers, 2, 1, (numbers.columns, numbers.rows), ("column", "row"))
-    return numbered(matrix.T, numbers.values[heads - 1])
+    return numbers.values[2 : 2 + n]
 
 
 def _read_lists(
-    numbers: _Numbers, start: int, lead: int, shape: tuple[int, int], nouns: tuple[str, str]
+    numbers: Numbers, start: int, lead: int, shape: tuple[int, int], nouns: tuple[str, str]
 ) -> tuple[NDArray[np.int64], sparse.csr_array]:
     """Read `shape[0]` lists, each of `lead` numbers, a length and that many indices.
 
@@ -146,40 +127,8 @@ def _read_lists(
             f"line {numbers.line(at)}: {len(values) - at} numbers are left over after the last "
             f"{owner}; check that the header gives rows first, then columns"
         )
-    heads = np.array(places)
-    is_index = np.arange(len(values)) >= start
-    is_index[heads] = is_index[heads - lead] = False
-    indices = values[is_index]
-    check_size(nonzeros=len(indices))
-    for bad in np.flatnonzero((indices < 1) | (indices > top) | (indices != indices.round()))[:1]:
-        at = int(np.flatnonzero(is_index)[bad])
-        raise InputError(
-            f"line {numbers.line(at)}: {owner} {np.searchsorted(heads, at)} lists {member} "
-            f"{plain_number(value(at))}, but {member}s go from 1 to {top}"
-        )
-    starts = np.concatenate([[0], np.cumsum(values[heads])]).astype(np.int32)
-    entries = (np.ones(len(indices), bool), indices.astype(np.int32) - 1, starts)
-    return heads, sparse.csr_array(entries, shape)
-
-
-def _without_notes(text: str) -> str:
-    """Blank the comments and the titles above the header, keeping every line's number."""
-    if any(mark in text for mark in "#%/"):
-        text = COMMENT.sub("", text)
-    text = text.replace(";", " ")
-    for line in re.finditer(r".+", text):
-        start = line[0].split(maxsplit=2)[:2]
-        if start and all(map(is_number, start)):
-            return "\n" * text.count("\n", 0, line.start()) + text[line.start() :]
-    return ""
-
-
-def _has_a_column_a_line(numbers: _Numbers) -> bool:
-    """A guess from the line breaks, good enough to choose which layout's error to show."""
-    filled = (line for line in numbers.text[:10_000].split("\n") if line.strip())
-    lines = [line.split() for line in itertools.islice(filled, 1, 8)]
-    fits = sum(len(line) > 1 and line[1] == str(len(line) - 2) for line in lines)
-    return 2 * fits > len(lines)
+    heads = np.array(places, np.int64)
+    return heads, numbers.lists(heads + 1, values[heads].astype(np.int64), range(1, top + 1), nouns)
 
 
 def _lists(matrix: sparse.csr_array | sparse.csc_array) -> Iterable[list[int]]:
@@ -188,3 +137,8 @@ def _lists(matrix: sparse.csr_array | sparse.csc_array) -> Iterable[list[int]]:
 
 def _joined(numbers: Iterable[float]) -> str:
     return " ".join(map(str, numbers)) + "\n"
+
+
+ROWS = Format(lambda source: _recognizes(source, counted_lines(source, 0)), _by_rows)
+COLUMNS = Format(lambda source: _recognizes(source, counted_lines(source, 1)), _by_columns)
+SETS_FIRST = Format(lambda source: _recognizes(source, False), _sets_first)

@@ -1,15 +1,12 @@
 """From bytes to text, and from text to numbers: the one place that knows how files get saved."""
 
 import codecs
-import gzip
-import io
 import logging
 import re
-import zlib
 from typing import IO
 
 from jaxbaoa._errors import InputError
-from jaxbaoa.problem.limits import LIMITS
+from jaxbaoa.formats.unpacking import unpack
 
 COMMENT = re.compile(r"^[ \t]*(?:#|%|//).*", re.MULTILINE)
 
@@ -29,16 +26,15 @@ log = logging.getLogger(__name__)
 
 
 def read_text(stream: IO[bytes]) -> str:
-    """Unpack and decode a stream. Every line of the result ends in a plain line feed."""
-    data = _read_within_limit(stream)
-    if data.startswith(b"\x1f\x8b"):
-        try:
-            data = _read_within_limit(gzip.GzipFile(fileobj=io.BytesIO(data)))
-        except (OSError, EOFError, zlib.error) as error:
-            raise InputError(f"the gzip data is damaged or cut off ({error})") from None
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError("this is a workbook or a zip archive; save it as CSV, or unpack it")
-    text = _decode(data).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    """Unpack and decode a stream."""
+    return decode(unpack(stream))
+
+
+def decode(data: bytes) -> str:
+    """Every line of the result ends in a plain line feed."""
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("this is an old or a locked workbook; save it as CSV or .xlsx")
+    text = _in_its_encoding(data).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     if control := _CONTROL.search(text):
         line = line_at(text, control.start())
         raise InputError(f"line {line} has the control character {control[0]!r}; is this text?")
@@ -72,20 +68,7 @@ def plain_number(value: float) -> int | float:
     return int(value) if float(value).is_integer() and abs(value) < 2**53 else float(value)
 
 
-def _read_within_limit(stream: IO[bytes] | gzip.GzipFile) -> bytes:
-    blocks, size = [], 0
-    while block := stream.read(1 << 22):
-        blocks.append(block)
-        size += len(block)
-        if size > LIMITS["bytes"]:
-            raise InputError(
-                f"the input unpacks to more than the limit of {LIMITS['bytes']:,} bytes; "
-                "check the file, or reduce or split the problem"
-            )
-    return b"".join(blocks)
-
-
-def _decode(data: bytes) -> str:
+def _in_its_encoding(data: bytes) -> str:
     encodings = [name for mark, name in _MARKS.items() if data.startswith(mark)][:1]
     if not encodings and b"\0" in data[:2]:  # UTF-16 with no mark
         encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]

@@ -13,7 +13,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Int, Integer, UInt8
 
-from jaxbaoa.kernels.xla import pinned
+from jaxbaoa.kernels.xla import loop, pinned
 
 Slice = UInt8[Array, " L"]
 
@@ -78,9 +78,12 @@ def headcount(members: Slice) -> Int[Array, ""]:
 
 
 def _stack(combine: Callable[[Array, Array], Array], values: Array) -> Array:
-    if values.shape[-1] > 16 * _VECTOR:  # too many to unroll; 0 is neutral for sums and maxima
-        vectors = values.reshape(*values.shape[:-1], -1, _VECTOR)
-        return lax.reduce(vectors, np.zeros((), values.dtype), combine, [values.ndim - 1])
+    if values.shape[-1] > 16 * _VECTOR:  # too many to unroll, and `native` can't hold a reduction
+
+        def take_in(k: Array, so_far: Array) -> Array:
+            return combine(so_far, lax.dynamic_slice_in_dim(values, k * _VECTOR, _VECTOR, -1))
+
+        return loop(1, values.shape[-1] // _VECTOR, take_in, values[..., :_VECTOR])
     return pinned(functools.reduce(combine, jnp.split(values, values.shape[-1] // _VECTOR, -1)))
 
 

@@ -13,9 +13,10 @@ from typing import Any, TypeVar, cast
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jax.experimental.xla_metadata import set_xla_metadata
 from jax.typing import ArrayLike
 from jaxtyping import Array
+
+from jaxbaoa.kernels.marks import mark
 
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
@@ -45,7 +46,7 @@ def native(function: F) -> F:
         @jax.custom_batching.sequential_vmap
         def marked(*arrays: Any) -> Any:
             results = call(*pinned(arrays))  # a constant argument would be folded, and so unused
-            return set_xla_metadata(results, xla_cpu_small_call="true", inlineable="false")[0]
+            return mark(results, xla_cpu_small_call="true", inlineable="false")[0]
 
         return marked
 
@@ -78,7 +79,7 @@ def pinned(value: T) -> T:
     """
 
     def behind_a_call(value: T) -> T:  # the CPU compiler removes bare barriers before it fuses
-        return set_xla_metadata(_barrier(value), inlineable="false")
+        return mark(_barrier(value), inlineable="false")
 
     return lax.platform_dependent(value, cpu=behind_a_call, default=lambda value: value)
 
@@ -100,13 +101,3 @@ def update(table: Array, index: Array, change: Callable[[Array], Array]) -> Arra
 def loop(start: ArrayLike, stop: ArrayLike, body: Callable[[Array, T], T], carry: T) -> T:
     """`fori_loop` with a 32-bit counter, whether or not 64-bit mode is on."""
     return lax.fori_loop(jnp.int32(start), jnp.int32(stop), body, carry)
-
-
-def compiler_options(platform: str, one_thread: bool) -> dict[str, Any]:
-    """`one_thread` is for programs whose steps are too small to be worth handing to others."""
-    if platform != "cpu":
-        return {}
-    options: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}  # else 256, even with AVX-512
-    return options | (
-        {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"} if one_thread else {}
-    )

@@ -13,19 +13,24 @@ from scipy import sparse
 
 from jaxbaoa._errors import InputError
 from jaxbaoa.problem.limits import check_size
+from jaxbaoa.problem.sets import aligned, are_marks, is_frame, is_series, listed, unpack
 
 
 class Problem:
     """Choose columns of least total cost so that every row has a chosen column.
 
-    `matrix` is (m, n), dense or scipy.sparse, of zeros and ones. `costs` default to 1.
-    Rows and columns without names are named by their 0-based index.
+    `matrix` is (m, n) zeros and ones: dense, scipy.sparse, or a DataFrame, whose labels are kept.
+    `costs` default to 1, and a mapping or a Series goes by its labels. Rows and columns without
+    names are named by their 0-based index.
     """
+
+    format: str | None = None  # of the file that it came from
+    reading: str | None = None  # how that file was understood, in a line
 
     def __init__(
         self,
         matrix: Any,
-        costs: ArrayLike | None = None,
+        costs: Any = None,
         *,
         name: str = "problem",
         row_names: Sequence[Hashable] | None = None,
@@ -34,8 +39,15 @@ class Problem:
         self.name = name
         self.matrix = _as_sparse(matrix)
         rows, columns = self.shape
-        self.row_names = _as_names("row", row_names, rows)
-        self.column_names = _as_names("column", column_names, columns)
+        down, across = map(_labels, matrix.axes) if is_frame(matrix) else (None, None)
+        self.row_names = _as_names("row", down if row_names is None else row_names, rows)
+        names = across if column_names is None else column_names
+        if names is None and is_series(costs) and not is_frame(matrix):
+            # There is nothing to align with, so words name the columns in their order.
+            words = costs.index.inferred_type == "string" and costs.index.is_unique
+            names, costs = list(costs.index) if words else None, np.asarray(costs)
+        self.column_names = _as_names("column", names, columns)
+        costs = aligned(costs, across or self.column_names, "cost")
         self._check_entries()
         self.matrix = self.matrix.astype(bool)
         self.costs = self._checked_costs(np.ones(columns) if costs is None else costs)
@@ -46,36 +58,33 @@ class Problem:
     @classmethod
     def from_sets(
         cls,
-        sets: Mapping[Any, Iterable[Hashable]],
-        costs: Mapping[Any, float] | None = None,
+        sets: Mapping[Any, Any] | Iterable[Any],
+        costs: Mapping[Any, float] | ArrayLike | None = None,
         *,
         elements: Iterable[Hashable] = (),
         name: str = "problem",
     ) -> "Problem":
-        """A column for each set, and a row for each of `elements` and each member of a set."""
-        if not isinstance(sets, Mapping) or not isinstance(costs, Mapping | None):
-            raise InputError("sets and costs must be mappings, with the sets' names as keys")
-        row_of = {element: i for i, element in enumerate(dict.fromkeys(elements))}
+        """A column for each set, and a row for each of `elements` and each member of a set.
+
+        `sets` is a mapping, a Series, or a list whose places name them. A set is its members,
+        a mark for each element, or `{"elements": [...], "cost": 3}`. None and NaN are skipped.
+        """
+        members, own_costs, mentioned = unpack(sets)
+        if own_costs and costs is not None:
+            raise InputError("the sets have costs of their own; leave out the others")
+        required = listed("elements", elements)
+        row_of = {element: i for i, element in enumerate(dict.fromkeys([*required, *mentioned]))}
         rows: list[int] = []
         starts = [0]
-        for label, members in sets.items():
-            if isinstance(members, str | bytes) or not isinstance(members, Iterable):
-                raise InputError(f"set {label!r} must be a list of elements, not {members!r}")
-            if isinstance(members, set | frozenset):  # their order changes between processes
-                members = sorted(members, key=repr)
-            rows += {row_of.setdefault(member, len(row_of)): None for member in members}
+        for own in members.values():
+            rows += {row_of.setdefault(member, len(row_of)): None for member in own}
             starts.append(len(rows))
-        if costs is not None:
-            for label in (label for label in sets if label not in costs):
-                raise InputError(f"set {label!r} has no cost; give every set one, or none")
-            for label in (label for label in costs if label not in sets):
-                raise InputError(f"there is a cost for {label!r}, but no such set")
         return cls(
-            sparse.csc_array((np.ones(len(rows), bool), rows, starts), (len(row_of), len(sets))),
-            None if costs is None else [costs[label] for label in sets],
+            sparse.csc_array((np.ones(len(rows), bool), rows, starts), (len(row_of), len(members))),
+            own_costs or costs,
             name=name,
             row_names=list(row_of),
-            column_names=list(sets),
+            column_names=list(members),
         )
 
     @property
@@ -95,26 +104,65 @@ class Problem:
 
     def unicost(self) -> "Problem":
         """The same problem with every cost 1."""
-        return Problem(
+        problem = Problem(
             self.matrix, name=self.name, row_names=self.row_names, column_names=self.column_names
         )
+        problem.format = self.format
+        problem.reading = self.reading and f"{self.reading}; then every cost set to 1"
+        return problem
 
-    def cost(self, cover: ArrayLike) -> float:
-        """The correctly rounded float64 cost of a mask over the columns, or of their indices."""
+    def cost(self, cover: Any) -> float:
+        """The correctly rounded cost of a mark for each column, of indices, or of text names."""
         return math.fsum(self.costs[self._mask(cover)])
 
-    def uncovered(self, cover: ArrayLike) -> list[Hashable]:
-        """The names of the rows that a mask or list of column indices leaves uncovered."""
+    def uncovered(self, cover: Any) -> list[Hashable]:
+        """The names of the rows that `cover`, given as for `cost`, leaves uncovered."""
         return [self.row_names[int(i)] for i in np.flatnonzero(~(self.matrix @ self._mask(cover)))]
 
     def __repr__(self) -> str:
         rows, columns = self.shape
         return f"<Problem {self.name}: {rows} rows, {columns} columns, {self.matrix.nnz} nonzeros>"
 
-    def _mask(self, cover: ArrayLike) -> NDArray[np.bool_]:
-        chosen, n = np.asarray(cover), self.shape[1]
+    def indices(self, names: Iterable[Hashable]) -> NDArray[np.intp]:
+        """The columns with these names. A name may also be given as its text, as in a file."""
+        names = list(names)
+        places = {name: j for j, name in enumerate(self.column_names)} if names else {}
+        places = {str(name): j for name, j in places.items()} | places
+        found = [
+            places.get(x if isinstance(x, Hashable) else None, places.get(str(x))) for x in names
+        ]
+        if None in found:
+            first, last = self.column_names[0], self.column_names[-1]
+            raise InputError(
+                f"there is no column {names[found.index(None)]!r}; the columns of {self.name} "
+                f"are {first!r} to {last!r}"
+            )
+        return np.array(found, np.intp)
+
+    def _mask(self, cover: Any) -> NDArray[np.bool_]:
+        n = self.shape[1]
+        if isinstance(cover, Mapping) or (is_series(cover) and are_marks([list(cover)])):
+            cover = np.asarray(aligned(cover, self.column_names, "mark"))
+            cover = cover == 1 if np.isin(cover, (0, 1)).all() else None
+        if (
+            isinstance(cover, Iterable)
+            and not isinstance(cover, str)
+            and not hasattr(cover, "shape")
+        ):
+            cover = list(cover)
+        try:
+            chosen = np.asarray(cover)
+        except ValueError:
+            chosen = np.asarray(None)
         if chosen.dtype == bool and chosen.shape == (n,):
             return chosen
+        if chosen.ndim == 1 and chosen.dtype.kind in "UOT":
+            chosen = self.indices(cover)
+        elif chosen.ndim == 1 and np.isin(chosen, (0, 1)).all():
+            as_indices = chosen.dtype.kind in "iu" and chosen.tolist() == list(range(n))
+            if len(chosen) == n and not as_indices:
+                return chosen == 1
+            chosen = chosen if len(chosen) <= 2 else np.asarray(None)  # marks of another problem
         indices = chosen.ndim == 1 and (chosen.dtype.kind in "iu" or not chosen.size)
         if not indices or ((chosen < 0) | (chosen >= n)).any():
             raise InputError(f"a cover is {n} booleans, or column indices from 0 to {n - 1}")
@@ -145,7 +193,9 @@ class Problem:
         return values
 
 
-def numbered(matrix: sparse.sparray, costs: ArrayLike, name: str = "problem") -> Problem:
+def numbered(
+    matrix: sparse.sparray, costs: ArrayLike | None = None, name: str = "problem"
+) -> Problem:
     """A problem whose rows and columns are named from 1, as OR-Library's files name them."""
     m, n = matrix.shape
     rows, columns = range(1, m + 1), range(1, n + 1)
@@ -171,6 +221,10 @@ def _as_sparse(matrix: Any) -> sparse.csc_array:
     return result
 
 
+def _labels(axis: Any) -> list[Hashable] | None:
+    return None if list(axis) == list(range(len(axis))) else list(axis)
+
+
 def _as_names(what: str, names: Sequence[Hashable] | None, count: int) -> Sequence[Hashable]:
     if names is None:
         return range(count)
@@ -179,6 +233,8 @@ def _as_names(what: str, names: Sequence[Hashable] | None, count: int) -> Sequen
     if isinstance(names, range):
         return names
     plain = tuple(name.item() if isinstance(name, np.generic) else name for name in names)
+    if not all(isinstance(name, Hashable) for name in plain):
+        raise InputError(f"a {what}'s name must be text, a number or a tuple")
     if len(set(plain)) < count:
         raise InputError(f"two {what}s are named {Counter(plain).most_common(1)[0][0]!r}")
     return plain

@@ -86,7 +86,10 @@ def faults(device: Any) -> Iterator[str]:
         bits = np.random.default_rng(0).random((16, 1024)) < shares
         found = jax.jit(complete)(*jax.device_put((prepare(problem), bits), device))
         repaired = np.array([_repaired(matrix, problem.costs, row) for row in bits])
-        expected: dict[str, Any] = {"repair": repaired, "prune": [_pruned(matrix, row) for row in repaired]}
+        expected: dict[str, Any] = {
+            "repair": repaired,
+            "prune": [_pruned(matrix, row) for row in repaired],
+        }
         for (name, plain), fast in zip(expected.items(), found, strict=True):
             if not np.array_equal(plain, fast):
                 yield f"{name} differs from NumPy's at a density of {density:.0%}"

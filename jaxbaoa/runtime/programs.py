@@ -9,9 +9,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Float, Int, UInt32
+from jaxtyping import Array, Bool, Float, Int
 
-from jaxbaoa.kernels import totals, xla
+from jaxbaoa.kernels import marks, totals
 from jaxbaoa.kernels.instance import Instance
 from jaxbaoa.methods import loop
 from jaxbaoa.methods.config import Config
@@ -89,9 +89,8 @@ def compiled(shape: Shape, device: Any) -> Program:
 @functools.lru_cache(maxsize=64)
 def _compile(shape: Shape, device: Any) -> Program:
     plan = jax.tree.unflatten(shape.structure, shape.leaves).config.plan
-    options = xla.compiler_options(device.platform, plan.method.one_thread(plan))
-    lowered = lower(shape, jax.sharding.SingleDeviceSharding(device))
-    return Program(lowered.compile(options), device)
+    lowering = functools.partial(lower, shape, jax.sharding.SingleDeviceSharding(device))
+    return Program(marks.build(lowering, device.platform, plan.method.one_thread(plan)), device)
 
 
 def lower(shape: Shape, sharding: Any) -> Any:

@@ -73,6 +73,7 @@ class Result:
             "rows": self.problem.shape[0],
             "columns": self.problem.shape[1],
             "fingerprint": self.problem.fingerprint,
+            "reading": self.problem.reading,
             "config": dict(self.config),
             "best_cost": plain_number(self.best_cost),
             "best_columns": self.best_names,

@@ -4,22 +4,20 @@ import hashlib
 import itertools
 import json
 import os
-import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 
 from jaxbaoa._errors import InputError, choose, number
 from jaxbaoa.formats.loading import load
 from jaxbaoa.kernels.layout import padded_sizes
 from jaxbaoa.methods import METHODS
-from jaxbaoa.methods.settings import CHOICES, OPERATORS, Settings
-from jaxbaoa.ops.swarm import Swarm
+from jaxbaoa.methods.settings import CHOICES, Settings
 from jaxbaoa.problem import catalog
 from jaxbaoa.problem.model import Problem
+from jaxbaoa.study import operators
 
 Source = str | os.PathLike[str] | Problem
 
@@ -56,7 +54,7 @@ def digest(value: Any) -> str:
 
 
 def problems(
-    sources: Source | Iterable[Source], unicost: bool, format: str | None = None
+    sources: Source | Iterable[Source], unicost: bool, format: str | None = None, **hints: Any
 ) -> list[Problem]:
     """Load every source. The name of a set, such as 4 or NRE, stands for its instances."""
     found: dict[str, Problem] = {}
@@ -64,7 +62,7 @@ def problems(
         is_set = isinstance(source, str) and not Path(source).is_file()
         members: list[Any] = catalog.members(str(source)) if is_set else []
         for member in members or [source]:
-            problem = member if isinstance(member, Problem) else load(member, format)
+            problem = member if isinstance(member, Problem) else load(member, format, **hints)
             if unicost:
                 problem = problem.unicost()
                 problem.name += "-unicost"
@@ -75,11 +73,11 @@ def problems(
     return list(found.values())
 
 
-def methods(axes: dict[str, Any]) -> list[Variant]:
+def methods(axes: dict[str, Any], instances: Iterable[Problem] = ()) -> list[Variant]:
     """Every combination of the values that `axes` list."""
     listed = {name: _values(name, given) for name, given in axes.items() if given is not None}
     presets = [choose("preset", preset, METHODS) for preset in listed.pop("preset", ["paper"])]
-    found = {}
+    found, widths = {}, sorted({padded_sizes(problem)[1] for problem in instances})
     for preset, *values in itertools.product(presets, *listed.values()):
         options = {
             name: value
@@ -88,7 +86,7 @@ def methods(axes: dict[str, Any]) -> list[Variant]:
             if name in METHODS[preset].defaults
             or not any(name in METHODS[other].defaults for other in presets)
         }
-        method = _method(preset, options)
+        method = _method(preset, options, widths)
         found[digest(method.settings)] = method
     return list(found.values())
 
@@ -133,35 +131,14 @@ def _values(name: str, given: Any) -> list[Any]:
     return values
 
 
-def _method(preset: str, given: dict[str, Any]) -> Variant:
+def _method(preset: str, given: dict[str, Any], widths: list[int]) -> Variant:
     stops = {name: given.pop(name, None) for name in ("time_limit", "target")}
     stops = {name: None if v is None else number(name, v, 0) for name, v in stops.items()}
     options = Settings.of(preset, given)
-    settings = options.describe() | stops | {"code": _code(options)}
+    traced = operators.describe(options, widths)
+    code = traced if traced in (None, operators.UNTRACEABLE) else digest(traced)
+    settings = options.describe() | stops | {"code": code}
     del settings["kernel"]  # both kernels give the same covers
     # Left out, these follow from the instance or the time limit.
     settings |= {name: None for name in options.method.effort(1, False) if given.get(name) is None}
     return Variant({"preset": preset, **given, **stops}, settings)
-
-
-def _code(options: Settings) -> str | None:
-    """A digest of what the user's operators compute, so that an edited one is a new method."""
-    if all(isinstance(options.values.get(name, ""), str) for name in OPERATORS):
-        return None
-    plan, params = options.config()
-
-    def use(key: jax.Array, swarm: Swarm, params: Any) -> list[Any]:
-        cheaper, x = swarm.bits[:, 0], swarm.positions
-        return [
-            plan.move.step(key, swarm, params, plan.move.start(key, swarm, params)),
-            plan.move.accept and plan.move.accept(key, swarm, cheaper),
-            plan.transfer and plan.transfer(x),
-            plan.rule(key, x, swarm, params),
-        ]
-
-    try:
-        program = jax.make_jaxpr(use)(jax.random.key(0), Swarm.blank(plan.population, 256), params)
-    except Exception:  # its pieces will fail too, and be reported then
-        return "untraceable"
-    constants = [np.asarray(constant).tobytes().hex() for constant in program.consts]
-    return digest([re.sub(r"0x[0-9a-f]+", "", str(program)), constants])

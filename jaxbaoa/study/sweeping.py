@@ -4,12 +4,14 @@ import contextlib
 import logging
 import os
 from collections.abc import Callable, Iterable
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from jaxbaoa._errors import InputError, whole
+from jaxbaoa.formats.reading import Hints
 from jaxbaoa.runtime.job import seed_range
 from jaxbaoa.study import design, executors
 from jaxbaoa.study.design import Source, Task
@@ -38,14 +40,16 @@ def sweep(
 
     An axis is any option of `solve`, with one value, a list, or "all". Finished runs are never
     repeated. `shard=(i, n)` does part i of n, counted from 0 or 1. A piece that fails is logged and
-    listed in the result's `attrs["failures"]`, and the others go on.
+    listed in the result's `attrs["failures"]`, and the others go on. The options of `load` apply
+    to every file.
     """
     part, parts = shard or (0, 1)
     whole("the shard's index", part, 0, whole("the number of shards", parts, 1))
     if not isinstance(unicost, bool):
         raise InputError(f"unicost must be true or false, not {unicost!r}")
-    methods, seeds = design.methods(axes), seed_range(seed, runs)
-    problems = design.problems(instances, unicost, format)
+    hints = {field.name: axes.pop(field.name) for field in fields(Hints) if field.name in axes}
+    seeds, problems = seed_range(seed, runs), design.problems(instances, unicost, format, **hints)
+    methods = design.methods(axes, problems)
     everything = design.tasks(problems, methods, seeds, whole("piece_runs", piece_runs, 1))
     store = Store(Path(out), create=True)
     done = _finished_seeds(store, everything)

@@ -87,3 +87,12 @@ def test_a_failure_leaves_no_file_and_says_what_to_do(
     assert (status, cause in err) == (2, True)
     assert f"scp41.txt as {tmp_path / 'orlib' / 'scp41.txt'}" in err
     assert not list(tmp_path.rglob("*"))
+
+
+def test_a_folder_as_the_mirror(mirror, tmp_path, monkeypatch):
+    (folder := tmp_path / "our files").mkdir()
+    monkeypatch.setenv("JAXBAOA_MIRROR", folder.as_uri())
+    with pytest.raises(jb.InputError, match="could not get scp41"):
+        jb.load("scp41")
+    (folder / "scp41.txt").write_bytes(BODY)
+    assert (jb.load("scp41").fingerprint, mirror.paths) == (PROBLEM.fingerprint, [])

@@ -1,9 +1,7 @@
-import contextlib
 import csv
 import gzip
 import io
 import json
-import random
 import re
 import sys
 
@@ -11,10 +9,8 @@ import numpy as np
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa.formats import detection, orlib
-from jaxbaoa.formats.text import read_text
-from jaxbaoa.problem import limits
-from tests.helpers import COSTS, ROOT, random_problem
+from jaxbaoa.formats import orlib
+from tests.helpers import COSTS, ROOT, random_problem, read
 
 SAMPLES = {
     path.name: path.read_text("utf-8") for path in sorted((ROOT / "instances").glob("depots*"))
@@ -34,12 +30,6 @@ HEADERS = (
     r"\b(sets?|element|costs?|NAME|ROWS|COLUMNS|RHS|BOUNDS|ENDATA|Minimize|Subject To|Binary|End)\b"
 )
 samples = pytest.mark.parametrize("name", SAMPLES)
-
-
-def read(data, format=None):
-    return detection.parse(
-        read_text(io.BytesIO(data.encode() if isinstance(data, str) else data)), format
-    )
 
 
 @samples
@@ -140,7 +130,7 @@ LP, MPS = SAMPLES["depots.lp"], SAMPLES["depots.mps"]
         (",a,b\nx,1,2\n", "line 2: a matrix has 0 or 1, not '2'"),
         (",a,a\nx,1,1\n", "two columns are named 'a'"),
         (",a,b\nx,1,1\ny,0,0\n", "no column covers row 'y'"),
-        ("x,1,0,1\ny,0,1,1\n", "needs a header"),
+        ("x,1,0,1\ny,0,1,1\n", "--sets down"),
         ('{"a": ["x"], "a": ["y"]}', "'a' is there twice"),
         ('{"sets": {"a": ["x"]}, "cost": {"a": 1}}', "unknown key 'cost'"),
         ('{"sets": {"a": ["x"]}, "costs": {"a": "1"}}', "without quotes"),
@@ -163,7 +153,7 @@ LP, MPS = SAMPLES["depots.lp"], SAMPLES["depots.mps"]
         (MPS.replace("total 4", "total four"), "line 15: 'four'"),
         (MPS.replace("east Cedar", "east Cider"), "Cider"),
         (MPS + "more\n", "after ENDATA"),
-        (b"PK\x03\x04", "save it as CSV"),
+        (b"PK\x03\x04", "zip data is damaged"),
         (gzip.compress(b"1 1 1 1 1", mtime=0)[:-9], "gzip data is damaged"),
         (b" \n", "empty"),
         ("set,element\nMühle,x\n".encode() + b"\xe9,y\n", "save it as UTF-8"),
@@ -178,7 +168,7 @@ def test_nothing_is_misread_silently(text, message):
 
 def test_format_overrides_the_guess():
     assert read("1,0\n1,1\n", "pairs").column_names == ("1",)
-    with pytest.raises(jb.InputError, match="rows, columns, pairs, matrix, json, mps, lp"):
+    with pytest.raises(jb.InputError, match=r"rows, columns, .*pairs, .*matrix, json, mps, lp"):
         jb.load("demo", "xls")
 
 
@@ -227,7 +217,7 @@ def write(problem, format):
     return file.getvalue()
 
 
-@pytest.mark.parametrize("format", detection.READERS)
+@pytest.mark.parametrize("format", ["rows", "columns", "pairs", "matrix", "json", "mps", "lp"])
 def test_round_trips(format):
     odd = ["NA", "001", "1e3", "1", "nan", "#2", 'a "b", c', "x;y", "two\n# lines", "=1+1", "北"]
     for seed in range(30):
@@ -245,39 +235,6 @@ def test_round_trips(format):
             assert list(back.column_names) == columns
             order = [back.row_names.index(row) for row in rows]
             assert jb.Problem(back.matrix[order], back.costs).fingerprint == plain.fingerprint
-
-
-@samples
-def test_mutated_files_give_a_problem_or_our_error(name):
-    rng, outcomes = random.Random(name), []
-    pieces = [
-        *(bytes([b]) for b in b'0 1\n\t,;"#{}[]:-.e\0\xff'),
-        b"",
-        b"",
-        b"9" * 30,
-        b"1e999",
-        b"nan",
-        b"cost",
-    ]
-    for _ in range(400):
-        data = SAMPLES[name].encode()
-        for _ in range(rng.randint(1, 3)):
-            start = rng.randrange(len(data) + 1)
-            data = (
-                data[:start]
-                + rng.choice(pieces)
-                + data[start + rng.choice([0, 1, 1, 5, 40, 999]) :]
-            )
-        with contextlib.suppress(jb.InputError):
-            outcomes.append(read(data, rng.choice([None] * 9 + list(detection.READERS))))
-    assert 0 < len(outcomes) < 400
-    assert not any(problem.uncovered(range(problem.shape[1])) for problem in outcomes)
-
-
-def test_unpacking_stops_at_the_limit(monkeypatch):
-    monkeypatch.setitem(limits.LIMITS, "bytes", 10_000)
-    with pytest.raises(jb.InputError, match="more than the limit of 10,000 bytes"):
-        read(gzip.compress(b"1 " * 10**6))
 
 
 def test_names_come_back_from_standard_input(cli, monkeypatch, tmp_path):

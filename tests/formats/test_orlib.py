@@ -5,6 +5,7 @@ from scipy import optimize
 import jaxbaoa as jb
 from jaxbaoa.formats import orlib
 from jaxbaoa.problem import catalog, generators
+from tests.helpers import read
 
 ROWS = "3 4\n5 6 7.5 8\n2 1 2\n1 3\n2 2 4\n"
 COLUMNS = "3 4\n5 1 1\n6 2 1 3\n7.5 1 2\n8 1 3\n"
@@ -14,7 +15,7 @@ COLUMNS = "3 4\n5 1 1\n6 2 1 3\n7.5 1 2\n8 1 3\n"
     "text", [ROWS, COLUMNS, ROWS.replace("\n", " "), COLUMNS.replace(" ", "\n")]
 )
 def test_both_layouts(text):
-    problem = orlib.read_orlib(text)
+    problem = read(text)
     assert problem.matrix.toarray().tolist() == [[1, 1, 0, 0], [0, 0, 1, 0], [0, 1, 0, 1]]
     assert problem.costs.tolist() == [5, 6, 7.5, 8]
     assert list(problem.column_names) == [1, 2, 3, 4]
@@ -43,15 +44,15 @@ def test_both_layouts(text):
 )
 def test_faults_are_named(text, message):
     with pytest.raises(jb.InputError, match=message):
-        orlib.read_orlib(text)
+        read(text)
 
 
 def test_a_file_that_fits_both_layouts_is_not_guessed_at():
     text = "2 2\n3 1 1 2 2 1 2\n"
-    assert orlib.read_rows(text).costs.tolist() == [3, 1]
-    assert orlib.read_columns(text).costs.tolist() == [3, 2]
+    assert read(text, "rows").costs.tolist() == [3, 1]
+    assert read(text, "columns").costs.tolist() == [3, 2]
     with pytest.raises(jb.InputError, match="--format rows or --format columns"):
-        orlib.read_orlib(text)
+        read(text)
 
 
 def test_demo_is_generated_and_its_optimum_is_right():

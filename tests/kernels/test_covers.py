@@ -36,7 +36,9 @@ def check(problem, size, repair, prune, kernel):
     expected = np.array([reference.prune(prune, matrix, costs, row) for row in expected])
     np.testing.assert_array_equal(pruned[:, :n], expected)
     assert not pruned[:, n:].any()
-    np.testing.assert_allclose(Scale.of(costs).costs(totals), expected @ costs, rtol=1e-11, atol=1e-9)
+    np.testing.assert_allclose(
+        Scale.of(costs).costs(totals), expected @ costs, rtol=1e-11, atol=1e-9
+    )
     assert diversity == pytest.approx(reference.diversity(expected), rel=1e-5)
 
 

@@ -3,8 +3,8 @@ import pytest
 from scipy import optimize
 
 import jaxbaoa as jb
-from jaxbaoa.formats import detection
 from jaxbaoa.problem import generators
+from tests.helpers import read
 
 
 @pytest.mark.parametrize(
@@ -52,9 +52,7 @@ def test_the_hypercube_is_or_librarys_cyc_in_another_order(orlib):
 
 
 def test_the_command(cli, tmp_path):
-    assert (
-        detection.parse(cli("instances", "generate")[1]).fingerprint == jb.load("demo").fingerprint
-    )
+    assert read(cli("instances", "generate")[1]).fingerprint == jb.load("demo").fingerprint
     command = (
         "instances",
         "generate",

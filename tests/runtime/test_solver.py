@@ -154,3 +154,12 @@ def test_bad_options(options, message):
 def test_a_frozen_move_is_warned_about():
     with pytest.warns(UserWarning, match="freezes the move"):
         jb.configure(mu=0.5)
+
+
+@pytest.mark.parametrize("population", [1, 4065, 20_000])
+def test_any_population_on_both_kernels(population):
+    problem, options = random_problem(0, 10, 20), {"population": population, "iterations": 1}
+    sliced, packed = (jb.solve(problem, kernel=k, **options) for k in ("sliced", "packed"))
+    assert_sound(problem, sliced)
+    np.testing.assert_array_equal(sliced.covers, packed.covers)
+    np.testing.assert_allclose(sliced.diversity, packed.diversity, 1e-5)

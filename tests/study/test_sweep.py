@@ -1,20 +1,25 @@
 import errno
+import functools
 import json
 import os
 import shutil
 import subprocess
 import sys
+import threading
 import time
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
 
 import jaxbaoa as jb
+from jaxbaoa.runtime import programs
 from jaxbaoa.runtime.driver import Driver
 from jaxbaoa.study import design, executors
 from jaxbaoa.study.store import Store
-from tests.helpers import ROOT, SMALL, random_problem
+from tests.helpers import ROOT, SMALL, python, random_problem
 
 STUDY = {"transfer": "S1,V3", "runs": 5, "piece_runs": 2, **SMALL}
 LONG = {"transfer": "all", "runs": 6, "piece_runs": 1, "population": 12, "iterations": 300}
@@ -98,11 +103,28 @@ def test_resuming_extending_and_other_settings(tmp_path, computed, caplog):
         jb.sweep(impostor, tmp_path, **STUDY)
 
 
-def test_an_edited_operator_is_another_method():
-    def scaled(factor):
-        return lambda key, swarm, params: factor * swarm.positions
+def _on_host(factor):
+    return lambda x: jax.pure_callback(lambda x: factor * np.asarray(x), x, x)
 
-    assert len(design.methods({"move": [scaled(1.0), scaled(2.0), scaled(1.0)]})) == 2
+
+@pytest.mark.parametrize(
+    "scaled",
+    [
+        lambda factor: lambda x: factor * x,
+        lambda factor: jax.jit(functools.partial(jnp.multiply, np.r_[[1.0] * 255, factor])),
+        lambda factor: jax.jit(functools.partial(jnp.multiply, jnp.full(1024, factor))),
+        lambda factor: functools.partial(
+            lambda key, x: x * jax.random.uniform(key), jax.random.key(int(factor))
+        ),
+        _on_host,
+    ],
+)
+def test_an_edited_operator_is_another_method(scaled):
+    def move(change):
+        return lambda key, swarm, params: change(swarm.positions)
+
+    moves = [move(scaled(factor)) for factor in (1.0, 2.0, 1.0)]
+    assert len(design.methods({"move": moves}, [jb.load("demo")])) == 2
 
 
 def test_options_of_the_hybrid_and_names_of_sets(orlib):
@@ -173,6 +195,42 @@ def test_dask_with_a_worker_killed(tmp_path, undisturbed):
                 worker.kill()
                 worker.wait()
     assert contents(tmp_path / "study") == undisturbed
+
+
+def test_dask_waits_aloud_for_a_worker_and_compiles_an_own_move_once(tmp_path, monkeypatch, caplog):
+    distributed = pytest.importorskip("distributed")
+    lowered, lower = [], programs.lower
+    monkeypatch.setattr(programs, "lower", lambda *given: lowered.append(1) or lower(*given))
+    where = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
+    with distributed.LocalCluster(n_workers=0, processes=False, **where) as cluster:
+
+        def come_when_called():
+            while "no workers" not in caplog.text and not done.wait(0.05):
+                pass
+            cluster.scale(1)
+
+        done, helper = threading.Event(), threading.Thread(target=come_when_called)
+        helper.start()
+        try:
+            own = {"move": lambda key, swarm, params: -swarm.positions}
+            runs = jb.sweep("demo", tmp_path, scheduler=cluster.scheduler_address, **own, **STUDY)
+        finally:
+            done.set()
+            helper.join()
+    assert (len(runs), len(lowered), "no workers" in caplog.text) == (10, 1, True)
+
+
+def test_a_dask_worker_uses_all_its_devices():
+    script = """
+import jaxbaoa as jb
+from jaxbaoa.study import design, executors
+executors.compute = lambda bundle, devices: print(*(device.id for device in devices))
+demo = jb.load("demo")
+for task in design.tasks([demo], design.methods({}), range(2), 1):
+    executors._unpack(executors._Parcel([task]), demo)
+"""
+    flags = {"XLA_FLAGS": "--xla_force_host_platform_device_count=2"}
+    assert python("-c", script, env=flags) == "0 1\n1 0\n"
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,119 @@
+"""A table of zeros and ones, with or without names, costs and notes around it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from jaxbaoa._errors import InputError
+from jaxbaoa.formats import headers
+from jaxbaoa.formats.arrays import ACROSS
+from jaxbaoa.formats.cells import all_numbers
+from jaxbaoa.formats.grid import Grid, are_digits, are_marks, without_titles
+from jaxbaoa.formats.headers import mark, role
+from jaxbaoa.formats.reading import UNIT_COSTS, Doubt, Evidence, Format, Reading
+from jaxbaoa.formats.source import Source
+from jaxbaoa.problem.model import Problem
+
+
+def _recognizes(source: Source) -> Evidence:
+    rows = without_titles(source.table.head) if source.table else []
+    if not rows:
+        return Evidence.NONE
+    first, width = rows[0], max(len(row.cells) for row in rows)
+    if all(are_digits(row.cells) for row in rows):
+        return Evidence.LIKELY if len({row.width for row in rows}) == 1 else Evidence.NONE
+    body = [
+        row for row in rows[1:] if not any(role(row.at(k)) == "cost" for k in (0, 1, width - 1))
+    ]
+    columns = [[row.at(k) for row in body or rows[1:]] for k in range(width)]
+    marked = [k for k, cells in enumerate(columns) if any(cells) and are_marks(cells)]
+    if (start := headers.usual_header(rows)) is not None:
+        # The words may be names in a matrix, but only if more columns than theirs are marks.
+        own = [k for k in marked if first.at(k) and not role(first.at(k))]
+        named = [k for k in marked if role(first.at(k)) in ("set", "element")]
+        return Evidence.HEADER if own and named and not start else Evidence.NONE
+    labelled = not first.cells[0] or role(first.cells[0]) or len(body) < len(rows) - 1
+    filled = [cell for cells in columns[1:] for cell in cells if cell]
+    mostly = 2 * sum(mark(cell) is not None for cell in filled) > len(filled)
+    if source.cells().delimiter != "," and all_numbers(first.cells):
+        mostly = mostly and len({row.width for row in rows[1:]}) == 1  # else it is OR-Library's
+    beyond_first = len(set(marked) - {0})
+    headed = not all_numbers(first.cells[-1:])
+    plain = labelled or headed or all(are_digits(columns[k]) for k in marked)
+    if (
+        mostly
+        and plain
+        and (beyond_first > (len(body) == len(rows) - 1) or (headed and len(marked) == width > 1))
+    ):
+        return Evidence.LIKELY if all_numbers(first.cells) else Evidence.HEADER
+    if labelled or (mostly and (width > 3 or width == 1)):
+        return Evidence.LIKELY if mostly or not first.cells[0] else Evidence.POSSIBLE
+    return Evidence.NONE
+
+
+def _read(source: Source) -> list[Reading]:
+    table, hints = source.cells(), source.hints
+    grid = Grid.of(source)
+    names = grid.name_place(hints)
+    corner = "" if names is None else grid.title(names)
+    side = {"set": "down", "element": "across"}.get(role(corner) or "")
+    side = "down" if hints.set_column else "across" if hints.element_column else side
+    cost_row, cost_column = grid.cost_places(names, hints, hints.sets or side)
+    priced = grid.body[cost_row] if cost_row is not None else None
+    grid = grid._replace(body=[row for row in grid.body if row is not priced])
+    others = [k for k in range(grid.width) if k not in (names, cost_column)]
+    places = [k for k in others if not grid.is_aside(k, names)]
+    matrix = _marks(grid, places)
+    across = _names([grid.title(k) for k in places] if grid.titles else None, len(places), source)
+    down = _names(None if names is None else grid.column(names), len(grid.body), source)
+
+    costs, origin = None, UNIT_COSTS
+    if priced:
+        costs = table.numbers([(priced.at(k), priced.line) for k in places])
+        side, origin = "across", f"costs from line {priced.line}"
+    elif cost_column is not None:
+        costs = table.numbers([(row.at(cost_column), row.line) for row in grid.body])
+        side, origin = "down", f"costs from column {grid.title(cost_column) or cost_column + 1!r}"
+    if costs and hints.sets not in (None, side):
+        raise InputError(f"the sets can't go {hints.sets}, with {origin}")
+    side = hints.sets or side
+    if side is None and names is not None and (corner or not grid.titles):
+        raise Doubt(
+            f"is {down[0]!r} a set or an element? Use --sets down if each line is a set, and "
+            "--sets across if each column is; or put the word set or element above the names"
+        )
+    if side == "down":
+        matrix, down, across = matrix.T, across, down
+    layout = f"sets {side or 'across'}" + (f" in {table.origin}" if table.origin else "")
+    if skipped := [grid.title(k) for k in others if k not in places and grid.title(k)]:
+        layout += f", without {', '.join(map(repr, skipped))}"
+    problem = Problem(matrix, costs, row_names=down, column_names=across)
+    return [Reading(problem, "matrix", layout, origin, assumed="" if side else ACROSS)]
+
+
+def _names(cells: list[str] | None, count: int, source: Source) -> Sequence[object]:
+    if cells is None:
+        return range(1, count + 1)
+    if "" in cells:
+        raise InputError(f"a name is missing, after {cells[cells.index('') - 1]!r}")
+    return list(map(source.cells().name, cells))
+
+
+def _marks(grid: Grid, places: list[int]) -> sparse.csr_array:
+    marks = np.zeros((len(grid.body), len(places)), bool)
+    for i, row in enumerate(grid.body):
+        cells = row.cells + [""] * (grid.width - len(row.cells))
+        found = [mark(cells[k]) for k in places]
+        if None in found:
+            wrong = cells[places[found.index(None)]]
+            raise InputError(
+                f"line {row.line}: a matrix has 0 or 1, not {wrong[:40]!r}; "
+                "if that is a cost, label its row or column 'cost', or use --cost-row or "
+                "--cost-column; if this is no matrix, use --format pairs or --format lists"
+            )
+        marks[i] = found
+    return sparse.csr_array(marks)
+
+
+MATRIX = Format(_recognizes, _read, [*headers.HINTS, "cost_row"])

@@ -1,0 +1,78 @@
+"""An input, in the forms that readers want. Each form is made once, and only if it is asked for."""
+
+import re
+from functools import cached_property
+from typing import Any
+
+from jaxbaoa._errors import InputError
+from jaxbaoa.formats import jsontext, workbook
+from jaxbaoa.formats.cells import Delimited, Table, Typed
+from jaxbaoa.formats.numbers import Numbers
+from jaxbaoa.formats.reading import Hints
+from jaxbaoa.formats.text import COMMENT, decode
+from jaxbaoa.formats.unpacking import WORKBOOK_PART, ZIP, zip_names
+
+NPY = b"\x93NUMPY"
+
+_SAMPLE = 1 << 16  # characters
+
+
+class Source:
+    """`content` is a file's unpacked bytes, or a table."""
+
+    def __init__(self, content: bytes | Table, hints: Hints) -> None:
+        self.content, self.hints = content, hints
+        self.data = content if isinstance(content, bytes) else b""
+        self.is_workbook = WORKBOOK_PART in zip_names(self.data)
+        self.is_text = not isinstance(content, Table) and not self.data.startswith((ZIP, NPY))
+
+    @property
+    def forced(self) -> bool:
+        """Whether the user named the format, which settles a reader's doubts about it."""
+        return self.hints.format is not None
+
+    @cached_property
+    def text(self) -> str:
+        if not self.is_text:
+            raise InputError(f"format {self.hints.format} is for text, and this is none")
+        return decode(self.data)
+
+    @cached_property
+    def lines(self) -> list[str]:
+        """The first lines, without comments and blank ones. The last may be cut short."""
+        start = re.match(r"(?:[ \t]*(?:(?:#|%|//).*)?\n)*+", self.text) if self.is_text else None
+        sample = COMMENT.sub("", self.text[start.end() :][:_SAMPLE]) if start else ""
+        return [line for line in sample.split("\n") if line.strip()]
+
+    @cached_property
+    def numbers(self) -> Numbers:
+        return Numbers(self.text)
+
+    @cached_property
+    def is_json(self) -> bool:
+        return jsontext.starts(self.lines)
+
+    @cached_property
+    def json(self) -> Any:
+        return jsontext.parse(self.text)
+
+    @cached_property
+    def table(self) -> Table | None:
+        """None for an array, and for JSON that is no table."""
+        if isinstance(self.content, Table):
+            return self.content
+        if self.is_workbook:
+            return workbook.read(self.data, self.hints.sheet)
+        if self.is_json:
+            rows = jsontext.as_rows(self.json, self.hints)
+            return Typed(rows, "JSON") if rows else None
+        return Delimited(self.text) if self.is_text else None
+
+    def cells(self) -> Table:
+        """The table, for a reader that can't do without."""
+        if self.table is None or not self.table.head:
+            raise InputError(
+                "found no table; separate cells by commas, semicolons or tabs, "
+                "and start with the header set,element or set,element,cost"
+            )
+        return self.table

@@ -1,0 +1,89 @@
+"""XLA's undocumented attributes and options, and the way back to plain JAX if they fail.
+
+They affect speed only, so a JAX that refuses them gives the same covers, more slowly.
+"""
+
+import logging
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+
+T = TypeVar("T")
+
+_NEWEST_TRIED = (0, 11)
+
+log = logging.getLogger(__name__)
+
+
+class _Usable:
+    marks: bool | None = True if jax.__version_info__[:2] <= _NEWEST_TRIED else None
+    options = True
+
+
+def mark(value: T, **attributes: str) -> T:
+    """Attach attributes to the operation that made `value`."""
+    if _Usable.marks is None:  # a user's own `jit` compiles where `build` can't help
+        _try_marks()
+    if not _Usable.marks:
+        return value
+    from jax.experimental.xla_metadata import set_xla_metadata
+
+    return set_xla_metadata(value, **attributes)
+
+
+def compiler_options(platform: str, one_thread: bool) -> dict[str, Any]:
+    """`one_thread` is for programs whose steps are too small to be worth handing to others."""
+    if platform != "cpu" or not _Usable.options:
+        return {}
+    options: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}  # else 256, even with AVX-512
+    return options | (
+        {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"} if one_thread else {}
+    )
+
+
+def build(lower: Callable[[], Any], platform: str, one_thread: bool) -> Any:
+    """Compile what `lower` returns: if need be without our options, and then without our marks."""
+    lowered, before = lower(), (_Usable.options, _Usable.marks)
+    try:
+        return lowered.compile(compiler_options(platform, one_thread))
+    except Exception as error:
+        if platform != "cpu" or "RESOURCE_EXHAUSTED" in str(error):
+            raise
+        failure = error
+    for _Usable.options, _Usable.marks in ((False, before[1]), (before[0], False), (False, False)):
+        jax.clear_caches()  # they hold traces with marks
+        try:
+            executable = lower().compile(compiler_options(platform, one_thread))
+        except Exception:
+            continue
+        if all(before):
+            _notice(failure)
+        return executable
+    _Usable.options, _Usable.marks = before
+    jax.clear_caches()
+    raise failure
+
+
+def _try_marks() -> None:
+    def doubled(x: Any) -> Any:
+        looped = jax.jit(lambda x: jax.lax.while_loop(lambda y: y < 9, lambda y: 2 * y, x))(x)
+        return mark(looped, xla_cpu_small_call="true", inlineable="false")
+
+    _Usable.marks = True
+    try:
+        jax.jit(doubled).lower(jax.ShapeDtypeStruct((), jnp.int32)).compile()
+    except Exception as error:
+        _Usable.marks = False
+        _notice(error)
+
+
+def _notice(error: Exception) -> None:
+    reason = (str(error) or type(error).__name__).splitlines()[0][:200]
+    log.warning(
+        "JAX %s refuses jaxbaoa's tuning for CPUs (%s), so plain JAX is used: "
+        "the covers are the same, but may take much longer",
+        jax.__version__,
+        reason,
+    )

@@ -1,0 +1,74 @@
+"""What a user's operators compute, written down, so that an edited one is a new method."""
+
+import hashlib
+import re
+from collections.abc import Iterator
+from numbers import Number
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxbaoa.methods.settings import OPERATORS, Settings
+from jaxbaoa.ops.swarm import Swarm
+
+UNTRACEABLE = "untraceable"  # its pieces will fail too, and be reported then
+
+_WIDTH = 256  # columns
+
+
+def describe(options: Settings, widths: list[int]) -> Any:
+    """A JSON value, or None if all operators are built in.
+
+    An operator that closes over an array with an entry for each column fits only one of `widths`.
+    """
+    if all(isinstance(options.values.get(name, ""), str) for name in OPERATORS):
+        return None
+    plan, params = options.config()
+
+    def use(key: jax.Array, swarm: Swarm, params: Any) -> list[Any]:
+        cheaper, x = swarm.bits[:, 0], swarm.positions
+        return [
+            plan.move.step(key, swarm, params, plan.move.start(key, swarm, params)),
+            plan.move.accept and plan.move.accept(key, swarm, cheaper),
+            plan.transfer and plan.transfer(x),
+            plan.rule(key, x, swarm, params),
+        ]
+
+    for width in [_WIDTH, *widths]:
+        swarm = Swarm.blank(plan.population, width)
+        try:
+            program = jax.make_jaxpr(use)(jax.random.key(0), swarm, params)
+        except Exception:
+            continue
+        outer = [_bytes(constant).hex() for constant in program.consts]
+        inner = [hashlib.sha256(_bytes(value)).hexdigest() for value in _unprinted(program.jaxpr)]
+        return [re.sub(r"0x[0-9a-f]+", "", str(program)), outer + inner]
+    return UNTRACEABLE
+
+
+def _unprinted(jaxpr: Any) -> Iterator[Any]:
+    """What a program's text leaves out: arrays of nested programs, and functions on the host."""
+    atoms = [*jaxpr.outvars, *(atom for equation in jaxpr.eqns for atom in equation.invars)]
+    yield from (atom.val for atom in atoms if hasattr(atom, "val") and np.ndim(atom.val))
+    for equation in jaxpr.eqns:
+        for value in equation.params.values():
+            for part in value if isinstance(value, tuple | list) else [value]:
+                yield from getattr(part, "consts", ())
+                if hasattr(inner := getattr(part, "jaxpr", part), "eqns"):
+                    yield from _unprinted(inner)
+                if hasattr(function := getattr(part, "callback_func", None), "__code__"):
+                    yield from _on_the_host(function)
+
+
+def _on_the_host(function: Any) -> Iterator[Any]:
+    code = function.__code__
+    yield np.frombuffer(code.co_code + " ".join(code.co_names).encode(), np.uint8)
+    reached = [*code.co_consts, *(cell.cell_contents for cell in function.__closure__ or ())]
+    reached += [function.__globals__.get(name) for name in code.co_names]
+    yield from (value for value in reached if isinstance(value, Number | np.ndarray | jax.Array))
+
+
+def _bytes(value: Any) -> bytes:
+    is_key = hasattr(value, "dtype") and jax.dtypes.issubdtype(value.dtype, jax.dtypes.prng_key)
+    return np.asarray(jax.random.key_data(value) if is_key else value).tobytes()
