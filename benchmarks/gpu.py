@@ -30,6 +30,7 @@ from jaxbaoa.methods import METHODS
 from jaxbaoa.runtime import programs
 from jaxbaoa.runtime.batches import Batches
 from jaxbaoa.runtime.job import Job
+from jaxbaoa.runtime.request import Request
 
 SEEDS = 31
 INSTANCES = ("scp41", "scpa1", "scpd1", "scpnrg1", "scpnrh1", "rail507")
@@ -128,7 +129,7 @@ def compiled_step(problem: jb.Problem, options: dict[str, Any], seeds: int) -> t
 
 def planned_bytes(problem: jb.Problem, options: dict[str, Any]) -> int:
     """What `solve` would set aside on that card. Its program also makes the first population."""
-    job = Job(problem, range(SEEDS), options | {"kernel": "packed"})
+    job = Job(Request(problem, range(SEEDS), options | {"kernel": "packed"}))
     return programs.bytes_of(
         programs.lower(Batches([job]).shape(SEEDS), on_absent_card()).compile()
     )

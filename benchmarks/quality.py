@@ -1,23 +1,24 @@
-"""Preset `hybrid` against pycft and HiGHS, on unseen and hard instances, and taken apart.
+"""The best presets against pycft and HiGHS, on unseen and hard instances, and taken apart.
 
     python -m benchmarks.quality [SECTION ...]
 
 Where only the cost is measured, a run stops once it has the reference cost. Timed runs get no
-such hint.
+such hint. The sections real, parts and limits read the folder that JAXBAOA_REAL names.
 """
 
 import argparse
 import math
 import time
 from collections.abc import Callable, Iterator
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy import optimize, sparse
+from scipy import sparse
 
 import jaxbaoa as jb
+from benchmarks import real
 from benchmarks.harness import describe_machine, isolated, table
+from benchmarks.peers import Outcome, highs, pycft
 from jaxbaoa.problem import catalog
 from jaxbaoa.problem.generators import random_problem
 
@@ -31,42 +32,21 @@ Rows = Iterator[list[Any]]
 Shapes = list[tuple[int, int, float]]
 
 
-def hybrid(problem: jb.Problem) -> tuple[float, bool]:
-    result = jb.solve(problem, preset="hybrid")
-    return result.best_cost, result.optimal
-
-
-def pycft(problem: jb.Problem) -> tuple[float, bool]:
-    from pycft import SetCoverSolver
-
-    solver, matrix = SetCoverSolver(), problem.matrix
-    for (start, stop), cost in zip(pairwise(matrix.indptr), problem.costs, strict=True):
-        solver.add_set(matrix.indices[start:stop].tolist(), cost=cost)
-    solver.solve(verbose=0)
-    if problem.uncovered(solver.get_solution()):
-        raise RuntimeError(f"pycft gave no cover of {problem.name}")
-    cost = problem.cost(solver.get_solution())
-    return cost, math.ceil(solver.get_lower_bound() - 1e-3) >= cost
-
-
-def highs(problem: jb.Problem, seconds: float = 10) -> tuple[float, bool]:
-    found = optimize.milp(
-        problem.costs,
-        constraints=optimize.LinearConstraint(problem.matrix.astype(float), lb=1),
-        integrality=1,
-        bounds=optimize.Bounds(0, 1),
-        options={"time_limit": seconds, "mip_rel_gap": 0},
-    )
-    return (math.inf if found.x is None else problem.cost(found.x > 0.5)), found.success
-
-
-def timed(
-    solver: Callable[[jb.Problem], tuple[float, bool]],
-) -> tuple[list[tuple[float, bool]], float, float]:
-    problems = [jb.load(name) for name in STANDARD]
+def hybrid(problem: jb.Problem) -> Outcome:
     wall, cpu = time.perf_counter(), time.process_time()
-    results = [solver(problem) for problem in problems]
-    return results, time.perf_counter() - wall, time.process_time() - cpu
+    result = jb.solve(problem, preset="hybrid")
+    return Outcome(
+        result.best_cost, result.optimal, time.perf_counter() - wall, time.process_time() - cpu
+    )
+
+
+def auto(problem: jb.Problem) -> Outcome:
+    result = jb.solve(problem, preset="auto", time_limit=10)
+    return Outcome(result.best_cost, result.optimal, result.seconds["solve"], math.nan)
+
+
+def on_each(solver: Callable[[jb.Problem], Outcome], names: list[str]) -> list[Outcome]:
+    return [solver(jb.load(name)) for name in names]
 
 
 def _score(costs: Any, references: Any) -> list[Any]:
@@ -79,15 +59,23 @@ def _known(names: list[str]) -> list[int]:
     return [catalog.entries()[name].best_known for name in names]
 
 
-def peers() -> None:
-    def rows() -> Rows:
-        for solver in (hybrid, pycft, highs):
-            (results, wall, cpu), _ = isolated(timed, solver)
-            costs, proved = zip(*results, strict=True)
-            yield [solver.__name__, *_score(costs, _known(STANDARD)), sum(proved), wall, cpu]
+def _compared(solvers: list[Callable[[jb.Problem], Outcome]], names: list[str]) -> Rows:
+    for solver in solvers:
+        costs, proved, wall, cpu = zip(*isolated(on_each, solver, names)[0], strict=True)
+        yield [solver.__name__, *_score(costs, _known(names)), sum(proved), sum(wall), sum(cpu)]
 
-    header = ["solver", "best-known reached", "mean RPD", "proved", "seconds", "CPU seconds"]
-    table("One run on each of the 65, compilation included", header, rows())
+
+_COMPARED = ["solver", "best-known reached", "mean RPD", "proved", "seconds", "CPU seconds"]
+
+
+def peers() -> None:
+    rows = _compared([hybrid, pycft], STANDARD)
+    table("One run on each of the 65, compilation included", _COMPARED, rows)
+
+
+def proofs() -> None:
+    rows = (row[:-1] for row in _compared([auto, highs], STANDARD[:45]))
+    table("At most 10 s on each of the 45 of sets 4 to D", _COMPARED[:-1], rows)
 
 
 def _costs(problem: jb.Problem, reference: float, **options: Any) -> Any:
@@ -147,7 +135,7 @@ def fresh() -> None:
             for seed, shape in enumerate(2 * shapes, 1000):
                 matrix = random_problem(*shape, seed=seed).matrix
                 problem = jb.Problem(matrix, draw(np.random.default_rng(seed), matrix.sum(axis=0)))
-                optimum, proved = highs(problem)
+                optimum, proved, *_ = highs(problem)
                 if proved:
                     costs += list(_costs(problem, optimum, runs=2))
                     optima += [optimum] * 2
@@ -222,7 +210,21 @@ def ablation() -> None:
     table("Equal time, two seeds", header, rows())
 
 
-SECTIONS = {section.__name__: section for section in (peers, seeds, fresh, hard, large, ablation)}
+SECTIONS = {
+    section.__name__: section
+    for section in (
+        peers,
+        proofs,
+        seeds,
+        fresh,
+        hard,
+        large,
+        ablation,
+        real.real,
+        real.parts,
+        real.limits,
+    )
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

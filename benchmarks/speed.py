@@ -122,7 +122,7 @@ def cores(_: argparse.Namespace) -> None:
 
 def all_pairs(name: str, iterations: int) -> dict[str, float]:
     """Each pair's time over V3-ELIT's, measured right beside it: the median of five."""
-    from jaxbaoa.methods.settings import CHOICES
+    from jaxbaoa.methods.settings import choices
 
     def rate(**pair: str) -> float:
         return product(name, {"iterations": iterations, **pair}, 1)[0]
@@ -131,7 +131,7 @@ def all_pairs(name: str, iterations: int) -> dict[str, float]:
         f"{transfer}-{rule}": statistics.median(
             rate() / rate(transfer=transfer, rule=rule) for _ in range(5)
         )
-        for transfer, rule in itertools.product(CHOICES["transfer"], CHOICES["rule"])
+        for transfer, rule in itertools.product(choices()["transfer"], choices()["rule"])
     }
 
 

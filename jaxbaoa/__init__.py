@@ -13,12 +13,12 @@ if TYPE_CHECKING:
     from jaxbaoa.formats.loading import load as load
     from jaxbaoa.kernels.layout import prepare as prepare
     from jaxbaoa.methods.config import Config as Config
+    from jaxbaoa.methods.configuring import configure as configure
     from jaxbaoa.methods.loop import Record as Record
     from jaxbaoa.methods.loop import State as State
     from jaxbaoa.methods.loop import init as init
     from jaxbaoa.methods.loop import run as run
     from jaxbaoa.methods.loop import step as step
-    from jaxbaoa.methods.settings import configure as configure
     from jaxbaoa.ops import moves as moves
     from jaxbaoa.ops import rules as rules
     from jaxbaoa.ops import transfers as transfers
@@ -32,8 +32,8 @@ if TYPE_CHECKING:
     from jaxbaoa.problem.model import Problem as Problem
     from jaxbaoa.runtime.continuous import Minimum as Minimum
     from jaxbaoa.runtime.continuous import minimize as minimize
+    from jaxbaoa.runtime.interface import solve as solve
     from jaxbaoa.runtime.result import Result as Result
-    from jaxbaoa.runtime.solver import solve as solve
     from jaxbaoa.study.report.page import report as report
     from jaxbaoa.study.report.tabulation import tables as tables
     from jaxbaoa.study.runs import read_runs as read_runs
@@ -44,7 +44,7 @@ _HOMES = {
     "formats.loading": ["load"],
     "methods.config": ["Config"],
     "methods.loop": ["Record", "State", "init", "run", "step"],
-    "methods.settings": ["configure"],
+    "methods.configuring": ["configure"],
     "kernels.layout": ["prepare"],
     "ops": ["moves", "rules", "transfers"],
     "ops.covers": ["cost", "prune", "repair"],
@@ -53,7 +53,7 @@ _HOMES = {
     "problem.model": ["Problem"],
     "runtime.continuous": ["Minimum", "minimize"],
     "runtime.result": ["Result"],
-    "runtime.solver": ["solve"],
+    "runtime.interface": ["solve"],
     "study.report.page": ["report"],
     "study.report.tabulation": ["tables"],
     "study.runs": ["read_runs"],

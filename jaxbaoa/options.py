@@ -66,6 +66,7 @@ class Options(TypedDict, total=False):
     lanes: Annotated[int | None, Option(int, "Local searches in a round.", 0, shapes=True)]
     generations: Annotated[int | None, Option(int, "BAOA iterations in a round.", 0)]
     patience: Annotated[int | None, Option(int, "Rounds without a gain until a run stops.", 1)]
+    distinct: Annotated[int | None, Option(int, "Different cheap covers to list.", 1, 10_000)]
     kernel: Annotated[str | None, Option(str, "auto, sliced (as on a CPU) or packed (a GPU's).")]
 
 

@@ -74,9 +74,14 @@ def read(data, format=None, **hints):
     return jb.load(io.BytesIO(data.encode() if isinstance(data, str) else data), format, **hints)
 
 
-def optimum(problem):
+def minimal_covers(problem):
     """By trying every choice of columns."""
-    n = problem.shape[1]
+    n, matrix = problem.shape[1], problem.matrix.toarray().astype(int)
     choices = np.arange(2**n)[:, None] >> np.arange(n) & 1
-    covers = choices[(choices @ problem.matrix.toarray().T).all(axis=1)]
-    return min(math.fsum(problem.costs[cover == 1]) for cover in covers)
+    counts = choices @ matrix.T
+    needed = (counts == 1) @ matrix > 0
+    return choices[counts.all(axis=1) & (needed >= choices).all(axis=1)] == 1
+
+
+def optimum(problem):
+    return min(math.fsum(problem.costs[cover]) for cover in minimal_covers(problem))

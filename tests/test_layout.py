@@ -51,7 +51,7 @@ def test_only_the_kernels_work_around_xla():
 
 def test_the_runtime_and_studies_know_no_one_method():
     for path in sources("runtime", "study"):
-        shared = r"jaxbaoa\.methods\.(METHODS|(config|loop|protocol|settings)\b)"
+        shared = r"jaxbaoa\.methods\.(METHODS|(config|configuring|loop|protocol|settings)\b)"
         used = [name for name in imports(path) if name.startswith("jaxbaoa.methods.")]
         assert [n for n in used if not re.match(shared, n) and n != "jaxbaoa.methods.loop"] == []
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):

@@ -20,10 +20,13 @@ from jaxbaoa.cli.common import (
     progress_bar,
     with_flags,
 )
+from jaxbaoa.methods import METHODS
 from jaxbaoa.options import OPTIONS
 
 if TYPE_CHECKING:
     from jaxbaoa.runtime.result import Result
+
+_NAMES = ": names with commas between them, or a file of them."
 
 
 @with_flags(
@@ -35,10 +38,14 @@ def solve(
     runs: Annotated[int, flag("Independent runs. [1]")] = 1,
     seed: Annotated[int, flag("The first run's seed; run i has seed + i. [0]")] = 0,
     preset: Annotated[
-        str, flag("paper, printed, or hybrid for the best covers. [paper]")
+        str,
+        flag(f"{', '.join(METHODS)}. auto finds the best covers. [paper]"),
     ] = "paper",
     time_limit: Annotated[float | None, flag("Seconds for all runs, compilation apart.")] = None,
     target: Annotated[float | None, flag("Stop a run at this cost or less.")] = None,
+    include: Annotated[list[str] | None, flag(f"Sets to have in every cover{_NAMES}")] = None,
+    exclude: Annotated[list[str] | None, flag(f"Sets to leave out{_NAMES}")] = None,
+    initial: Annotated[list[str] | None, flag(f"A cover to start from{_NAMES}")] = None,
     workers: Annotated[int | None, flag("Threads. [one for each core or device]")] = None,
     unicost: Unicost = False,
     as_json: Annotated[bool, flag("Print the result as JSON.", "--json")] = False,
@@ -50,22 +57,24 @@ def solve(
 ) -> None:
     """Find a cheap cover. Ctrl-C reports the best so far."""
     from jaxbaoa.formats import covers
+    from jaxbaoa.runtime.request import Request, seed_range
+    from jaxbaoa.runtime.solver import answer
 
     hints = {name: options.pop(name) for name in READING_FLAGS}
     cover_format = cover_format and choose("cover format", cover_format, covers.FORMATS)
-    options |= {"runs": runs, "seed": seed, "preset": preset, "workers": workers}
-    options |= {"time_limit": time_limit, "target": target}
+    options |= {"preset": preset, "time_limit": time_limit, "target": target}
     if out:
         _check_writable(out, instance)
     began = time.perf_counter()
     problem = jb.load(instance, **hints)
     problem = problem.unicost() if unicost else problem
     reading = time.perf_counter() - began
+    wishes = {"include": include, "exclude": exclude, "initial": initial}
+    options |= {what: covers.named(problem, words) for what, words in wishes.items() if words}
+    request = Request(problem, seed_range(seed, runs), options)
     keep_compiled_programs()
     with progress_bar("compiling") as show:
-        result = jb.solve(
-            problem, progress=lambda share, best: show(share, f"best {best:.12g}"), **options
-        )
+        [result] = answer([request], None, workers, lambda x, best: show(x, f"best {best:.12g}"))
     result.seconds["load"] += reading
     result.config["unicost"] = unicost
     report = result.to_dict()
@@ -117,22 +126,28 @@ def _summary(result: "Result", report: dict[str, Any]) -> str:
         "time": "{solve:.2f} s solving, {compile:.2f} s compiling, {load:.2f} s loading".format(
             **seconds
         ),
-        "device": f"{_where(result)}, {result.evaluations / seconds['solve']:,.0f} evaluations/s",
+        "device": _where(result),
         "cover": ("\n" + " " * 10).join(_wrapped(result.best_names)),
     }
+    for k, names in enumerate(result.alternatives[1:], 2):
+        cost = result.problem.cost(sorted(result.problem.indices(names)))
+        lines[f"cover {k}"] = ("\n" + " " * 10).join(_wrapped(names, f"cost {cost:.15g}, "))
     return "\n".join(f"{label:<10}{text}" for label, text in lines.items() if text)
 
 
 def _where(result: "Result") -> str:
+    if not result.evaluations:
+        return "none: it was solved exactly, with no search"
     import jax
 
     on_cpu = result.device.endswith("cpu") and jax.default_backend() != "cpu"
-    return result.device + " (this preset would be slower on the GPU)" * on_cpu
+    rate = f", {result.evaluations / result.seconds['solve']:,.0f} evaluations/s"
+    return result.device + " (this preset would be slower on the GPU)" * on_cpu + rate
 
 
 def _bound(report: dict[str, Any]) -> str:
     if report["lower_bound"] is None:
-        return "n/a (--preset hybrid gives a lower bound, and usually a cheaper cover)"
+        return "n/a (--preset auto gives a lower bound, and usually a cheaper cover)"
     verdict = "proved optimal" if report["optimal"] else f"gap {report['gap']:.2%}"
     return f"{report['lower_bound']:.15g}, {verdict}"
 
@@ -144,9 +159,9 @@ def _deviation(result: "Result", known: int | None) -> str:
     return f"{best:.2f}% best, {mean:.2f}% mean, against the best-known {known}"
 
 
-def _wrapped(names: list[Any]) -> list[str]:
+def _wrapped(names: list[Any], lead: str = "") -> list[str]:
     """Lines that never break inside a name."""
-    lines = [f"{len(names)} columns:"]
+    lines = [f"{lead}{len(names)} columns:"]
     for k, name in enumerate(names, 1):
         word = f"{name}{',' if k < len(names) else ''}"
         if len(lines[-1]) + len(word) < 78:

@@ -20,7 +20,8 @@ from jaxbaoa.problem.sets import is_missing
 
 _DELIMITERS = "\t;,|"
 _SAMPLE = 200  # records
-_REMARK = re.compile(r"\s*(#|%|//)+(\s|$)")
+_SAMPLE_CELLS = 20_000
+_REMARK = re.compile(r"\s*((#|%|//)+(\s|$)|```\w*\s*$)")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _LABELLED = re.compile(r'[^:,;\t"]+:[ \t]+[^:]*')  # as in `north: Alder, Birch`
 
@@ -47,10 +48,12 @@ class Table:
     @cached_property
     def head(self) -> list[Record]:
         """A fault among them is left for `records` to report."""
-        found: list[Record] = []
+        found, cells = [], 0
         with contextlib.suppress(InputError):
             for record in itertools.islice(self, _SAMPLE):
                 found.append(record)
+                if (cells := cells + len(record.cells)) > _SAMPLE_CELLS and len(found) > 3:
+                    break
         return found
 
     @cached_property
@@ -80,7 +83,7 @@ class Table:
 
 
 class Delimited(Table):
-    """Skips blank records, and remarks: lines that start with #, % or // and a space."""
+    """Skips blank records, Markdown's fences, and lines that start with #, % or // and a space."""
 
     def __init__(self, text: str) -> None:
         self._text = text
@@ -135,10 +138,12 @@ class Delimited(Table):
         return any(len(found) == 1 and found != {1} for found in widths)
 
     def _widths(self, delimiter: str) -> list[int]:
-        widths = []
+        widths, last = [], max(self._text.count("\n", 0, 1 << 16), 3)
         with contextlib.suppress(InputError):  # the records before the fault still count
             for record in itertools.islice(self._split(delimiter), _SAMPLE):
                 widths.append(record.width)
+                if record.line > last:
+                    break
         return widths
 
 

@@ -5,11 +5,12 @@ import logging
 import math
 import re
 from collections.abc import Hashable, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from jaxbaoa._errors import InputError, choose
 from jaxbaoa.formats import pace
-from jaxbaoa.formats.text import COMMENT
+from jaxbaoa.formats.text import COMMENT, read_text
 from jaxbaoa.problem.model import Problem
 
 RESULT_FORMAT = 1
@@ -38,6 +39,20 @@ class Verdict(NamedTuple):
 
 def write(names: Sequence[Hashable], format: str) -> str:
     return "".join(f"{line}\n" for line in [len(names)] * (format == "pace") + list(names))
+
+
+def named(problem: Problem, words: Sequence[str]) -> list[Any]:
+    """The names that flags give: each a name, a file with a cover, or names with commas between."""
+    known, names = set(map(str, problem.column_names)), []
+    for word in words:
+        if word in known:
+            names.append(word)
+        elif "," not in word and Path(word).is_file():
+            with Path(word).open("rb") as file:
+                names += read(problem, read_text(file))[0][0].columns
+        else:
+            names += filter(None, map(str.strip, word.split(",")))
+    return list(map(str, names))
 
 
 def verify(

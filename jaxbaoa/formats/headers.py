@@ -24,7 +24,7 @@ HINTS = ("sets", "header", "set_column", "element_column", "cost_column")
 def role(cell: str) -> str | None:
     """What a header cell such as `Set name` or `COSTS (EUR)` stands for."""
     word = _WORD.fullmatch(cell.lower())
-    return next((role for role, words in _ROLES.items() if word and word[1] in words), None)
+    return word and next((role for role, words in _ROLES.items() if word[1] in words), None)
 
 
 def is_plural(cell: str) -> bool:
@@ -59,7 +59,7 @@ def is_index(title: str, cells: Sequence[str]) -> bool:
 def usual_header(records: Sequence[Record]) -> int | None:
     """Which of the first records has the words for a set and an element."""
     for k, record in enumerate(records[:20]):
-        if {"set", "element"} <= set(map(role, record.cells)):
+        if {"set", "element"} <= set(map(role, set(record.cells))):
             is_data = sum(len(above.cells) == len(record.cells) for above in records[:k]) > 1
             return None if is_data else k
     return None

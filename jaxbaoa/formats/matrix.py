@@ -23,6 +23,9 @@ def _recognizes(source: Source) -> Evidence:
     first, width = rows[0], max(len(row.cells) for row in rows)
     if all(are_digits(row.cells) for row in rows):
         return Evidence.LIKELY if len({row.width for row in rows}) == 1 else Evidence.NONE
+    ragged = len({row.width for row in rows[1:]}) > 1
+    if ragged and source.cells().delimiter != "," and all_numbers(first.cells):
+        return Evidence.NONE  # these are OR-Library's lists
     body = [
         row for row in rows[1:] if not any(role(row.at(k)) == "cost" for k in (0, 1, width - 1))
     ]
@@ -36,8 +39,6 @@ def _recognizes(source: Source) -> Evidence:
     labelled = not first.cells[0] or role(first.cells[0]) or len(body) < len(rows) - 1
     filled = [cell for cells in columns[1:] for cell in cells if cell]
     mostly = 2 * sum(mark(cell) is not None for cell in filled) > len(filled)
-    if source.cells().delimiter != "," and all_numbers(first.cells):
-        mostly = mostly and len({row.width for row in rows[1:]}) == 1  # else it is OR-Library's
     beyond_first = len(set(marked) - {0})
     headed = not all_numbers(first.cells[-1:])
     plain = labelled or headed or all(are_digits(columns[k]) for k in marked)

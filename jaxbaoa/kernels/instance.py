@@ -5,12 +5,15 @@ from typing import Any, NamedTuple, TypeVar
 
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array, Bool, Float, Int, Integer, UInt32
 from numpy.typing import NDArray
 
 from jaxbaoa.kernels.xla import at, loop
 
 T = TypeVar("T")
+
+_ROWS_A_STEP = 4
 
 
 class Columns(NamedTuple):
@@ -59,6 +62,7 @@ class Instance(NamedTuple):
     offer_count: Int[Array, ""]
     offer_columns: Int[Array, " entries"]
     offer_gains: Integer[Array, " entries"]  # of a type that holds the size of any column
+    initial: Bool[Array, " n"]  # a cover to start from, or no columns
     packing: Packing | None = None  # for the packed kernel
 
     @property
@@ -83,6 +87,24 @@ class Instance(NamedTuple):
         """
         start, stop = at(self.starts, column), at(self.starts, column + when)
         return loop(start, stop, lambda entry, carry: body(at(self.rows, entry), carry), carry)
+
+    def reduce_rows(
+        self, column: Array, body: Callable[[Array, T], T], carry: T, when: Array | bool = True
+    ) -> T:
+        """As `fold_rows`, for a body that only reads. XLA stores its result after each step.
+
+        So a step takes several rows, and the last is filled up with the last padding row.
+        """
+        start, stop = at(self.starts, column), at(self.starts, column + when)
+        padding = jnp.int32(self.shape[0] - 1)
+
+        def read(now: tuple[Array, T]) -> tuple[Array, T]:
+            first, result = now
+            for entry in (first + k for k in range(_ROWS_A_STEP)):
+                result = body(lax.select(entry < stop, at(self.rows, entry), padding), result)
+            return first + _ROWS_A_STEP, result
+
+        return lax.while_loop(lambda now: now[0] < stop, read, (start, carry))[1]
 
 
 def bucket(size: int, least: int) -> int:

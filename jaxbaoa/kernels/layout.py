@@ -16,7 +16,7 @@ from jaxbaoa.problem.scale import Scale
 
 Indices = NDArray[np.int32]
 
-_COARSE = ((512, 4096, 2**17), (1024, 16384, 2**19))
+_COARSE = ((2**10, 2**14, 2**19), (2**13, 2**16, 2**20), (2**17, 2**16, 2**20))
 
 
 def prepare(problem: Problem) -> Instance:
@@ -30,13 +30,19 @@ def prepare(problem: Problem) -> Instance:
 def padded_sizes(problem: Problem, coarse: bool = False) -> tuple[int, int, int]:
     """Rows, columns and entries after padding. There is always a padding row.
 
-    `coarse` is for programs that take long to compile: problems of modest size then share two.
+    `coarse` is for programs that take long to compile: most problems then share three.
     """
     (m, n), entries = problem.shape, max(1 << (problem.matrix.nnz - 1).bit_length(), 4096)
-    for sizes in _COARSE if coarse else ():
+    if not coarse:
+        return bucket(m + 1, 64), padded_columns(n), entries
+    for sizes in _COARSE:
         if m < sizes[0] and n <= sizes[1] and entries <= sizes[2]:
             return sizes
-    return bucket(m + 1, 64), padded_columns(n), entries
+    return (
+        max(1 << m.bit_length(), 2**10),
+        max(1 << (n - 1).bit_length(), 2**16),
+        max(entries, 2**20),
+    )
 
 
 def padded_columns(n: int) -> int:
@@ -44,7 +50,11 @@ def padded_columns(n: int) -> int:
 
 
 def lay_out(
-    problem: Problem, scale: Scale, sizes: tuple[int, int, int] | None = None, kernel: str = "auto"
+    problem: Problem,
+    scale: Scale,
+    sizes: tuple[int, int, int] | None = None,
+    kernel: str = "auto",
+    initial: NDArray[np.bool_] | None = None,
 ) -> Instance:
     """An `Instance` of NumPy arrays."""
     if scale.blurs(problem.costs):
@@ -64,6 +74,7 @@ def lay_out(
     np.minimum.at(least_rank, matrix.indices, cost_rank[owners])
     cheapest = by_cost[least_rank]
     offer_columns, offer_gains = _offers(problem, owners, costs[cheapest])
+    longest = max(lengths.max(), 2**8 * (m > 2**13))  # such problems needn't compile twice
     arrays: dict[str, Any] = {
         "row_count": np.int32(rows),
         "column_count": np.int32(columns),
@@ -77,7 +88,8 @@ def lay_out(
         "dearest_first": np.r_[by_cost[::-1], columns:n].astype(np.int32),
         "offer_count": np.int32(len(offer_columns)),
         "offer_columns": padded(offer_columns, entries, 0),
-        "offer_gains": padded(offer_gains, entries, 0).astype(np.min_scalar_type(lengths.max())),
+        "offer_gains": padded(offer_gains, entries, 0).astype(np.min_scalar_type(longest)),
+        "initial": np.zeros(n, bool) if initial is None else np.pad(initial, (0, n - columns)),
     }
     instance = Instance(**arrays)
     return instance if kernel == "sliced" else instance._replace(packing=pack(instance, costs))

@@ -24,6 +24,11 @@ def total(instance: Instance, covers: Bool[Array, "... n"]) -> Int[Array, "... 2
     return carry(instance, jnp.stack(sums, axis=-1))
 
 
+def unreached() -> Int[Array, " 2"]:
+    """A total that any cover beats."""
+    return jnp.full(2, 2**31 - 1, jnp.int32)
+
+
 def less(a: Int[Array, "... 2"], b: Int[Array, "... 2"]) -> Bool[Array, "..."]:
     return (a[..., 0] < b[..., 0]) | ((a[..., 0] == b[..., 0]) & (a[..., 1] < b[..., 1]))
 

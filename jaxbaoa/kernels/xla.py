@@ -21,6 +21,8 @@ from jaxbaoa.kernels.marks import mark
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
 
+Arrays = tuple[Any, ...]  # what a loop carries
+
 KERNELS = ("auto", "sliced", "packed")
 
 _barrier = jax.jit(lax.optimization_barrier)
@@ -64,6 +66,21 @@ def by_kernel(kernel: str, sliced: Callable[..., T], packed: Callable[..., T], *
     return (sliced if kernel == "sliced" else packed)(*arrays)
 
 
+def stepwise(function: Callable[..., T]) -> Callable[..., T]:
+    """For a loop that has no form for accelerators. The result takes `kernel` as a keyword.
+
+    The packed kernel runs the same steps, unmarked and so one launch at a time.
+    """
+    marked = native(function)
+
+    @functools.wraps(function)
+    def wrapper(*arrays: Any, kernel: str, **static: Any) -> Any:
+        plain = jax.custom_batching.sequential_vmap(functools.partial(function, **static))
+        return by_kernel(kernel, functools.partial(marked, **static), plain, *arrays)
+
+    return wrapper
+
+
 def at(array: Array, index: ArrayLike) -> Array:
     """`array[index]` for one index that is not negative."""
     return lax.dynamic_index_in_dim(
@@ -90,12 +107,26 @@ def put(array: Array, index: ArrayLike, value: ArrayLike) -> Array:
     return lax.dynamic_update_index_in_dim(array, value, index, 0, allow_negative_indices=False)
 
 
+def bump(array: Array, index: ArrayLike, amount: ArrayLike) -> Array:
+    return put(array, index, at(array, index) + amount)
+
+
 def update(table: Array, index: Array, change: Callable[[Array], Array]) -> Array:
     """`table` with `change` applied to one row. With `at` and `put`, XLA would copy the row."""
     row = lax.dynamic_slice_in_dim(table, index, 1, allow_negative_indices=False)
     return lax.dynamic_update_slice_in_dim(
         table, change(row), index, 0, allow_negative_indices=False
     )
+
+
+def when(condition: ArrayLike, change: Callable[[T], T], carry: T) -> T:
+    """`change(carry)` if the condition holds, for `native` code. A `cond` may copy `carry`."""
+    return loop(0, condition, lambda _, carry: change(carry), carry)
+
+
+def maybe(condition: ArrayLike, change: Callable[[T], T], carry: T) -> T:
+    """As `when`, for large steps. XLA would move work that ignores `carry` out of a loop."""
+    return lax.cond(condition, change, lambda carry: carry, carry)
 
 
 def loop(start: ArrayLike, stop: ArrayLike, body: Callable[[Array, T], T], carry: T) -> T:

@@ -13,32 +13,12 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from jaxbaoa.kernels import columns, draws, totals
 from jaxbaoa.kernels.instance import Instance
 from jaxbaoa.kernels.population import Population
+from jaxbaoa.methods import defaults
 from jaxbaoa.methods.config import Config, Plan
 from jaxbaoa.methods.generation import Generation, ShowsGeneration
 from jaxbaoa.methods.protocol import Method, Turn
 from jaxbaoa.ops import moves, rules, transfers
 from jaxbaoa.ops.swarm import Move, Rule, Swarm, checked
-
-DEFAULTS = {
-    "move": "aoa",
-    "transfer": "V3",
-    "rule": "ELIT",
-    "repair": "greedy",
-    "prune": "index",
-    "feedback": True,
-    "population": 200,
-    "iterations": 500,
-    "lower": -1.0,
-    "upper": 1.0,
-    "moa_min": 0.2,
-    "moa_max": 1.0,
-    "alpha": 5.0,
-    "epsilon": 1e-8,
-    "mu": None,
-    "threshold": 1 / 3,
-    "elites": 10,
-    "kernel": "auto",
-}
 
 
 @jax.tree_util.register_dataclass
@@ -57,20 +37,30 @@ def init(instance: Instance, config: Config) -> Flock:
     nobody = Swarm.blank(plan.population, n)
     memory = jax.eval_shape(plan.move.start, jax.random.key(0), nobody, config.params)
     return Flock(
-        Generation.blank(plan.population, n),
+        Generation.blank(plan.population, instance),
         None if plan.feedback else nobody.positions,
-        None if plan.feedback else nobody.best_position,
+        None if plan.feedback else instance.initial.astype(jnp.float32),
         jax.tree.map(jnp.zeros_like, memory),
     )
 
 
 def step(
-    key: PRNGKeyArray, parents: Flock, turn: Turn, instance: Instance, config: Config
+    key: PRNGKeyArray,
+    parents: Flock,
+    turn: Turn,
+    instance: Instance,
+    config: Config,
+    given: Population | None = None,
 ) -> Flock:
-    """The first population has uniform positions, the chosen transfer function and rule STD."""
+    """The first population is `given`, or has uniform positions, the transfer and rule STD."""
     plan, swarm = config.plan, _swarm(parents, turn.number, instance, config)
+    positions: Any
     bits, positions, memory = turn.first_or_later(
-        lambda: _binarize(key, swarm, parents, (moves.random, rules.STD), instance, config),
+        lambda: (
+            (given, parents.positions, parents.memory)
+            if given
+            else _binarize(key, swarm, parents, (moves.random, rules.STD), instance, config)
+        ),
         lambda: _binarize(key, swarm, parents, (plan.move, plan.rule), instance, config),
     )
     generation = parents.generation.completed(bits, instance, plan)
@@ -84,12 +74,14 @@ def step(
         children = _placed(children, generation, positions, memory)
     if plan.move.init:
         return turn.first_or_later(
-            lambda: with_fresh_memory(key, children, instance, config), lambda: children
+            lambda: _with_fresh_memory(key, children, instance, config), lambda: children
         )
     return children
 
 
-def with_fresh_memory(key: PRNGKeyArray, flock: Flock, instance: Instance, config: Config) -> Flock:
+def _with_fresh_memory(
+    key: PRNGKeyArray, flock: Flock, instance: Instance, config: Config
+) -> Flock:
     swarm = _swarm(flock, jnp.int32(0), instance, config)
     memory = config.plan.move.start(draws.derive(key, 3), swarm, config.params)
     return replace(flock, memory=jax.tree.map(jnp.asarray, memory))
@@ -165,8 +157,12 @@ def _swarm(flock: Flock, iteration: Array, instance: Instance, config: Config) -
 
 
 PAPER = Method(
-    "paper", DEFAULTS, init, step, one_thread=lambda plan: by_columns(plan, plan.move, plan.rule)
+    "paper",
+    defaults.BAOA,
+    init,
+    step,
+    one_thread=lambda plan: by_columns(plan, plan.move, plan.rule),
 )
 PRINTED = replace(
-    PAPER, name="printed", defaults=DEFAULTS | {"repair": "cheapest", "feedback": False}
+    PAPER, name="printed", defaults=defaults.BAOA | {"repair": "cheapest", "feedback": False}
 )

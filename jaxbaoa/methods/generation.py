@@ -19,14 +19,17 @@ class Generation(NamedTuple):
     best_total: Int[Array, " 2"]
 
     @classmethod
-    def blank(cls, size: int, n: int) -> "Generation":
-        """Empty individuals, and a best that any cover beats."""
+    def blank(cls, size: int, instance: Instance) -> "Generation":
+        """Empty individuals. The best is the user's initial cover, or one that any cover beats."""
+        initial = instance.initial
         return cls(
-            covers=Population.empty(size, n),
+            covers=Population.empty(size, len(initial)),
             totals=jnp.zeros((size, 2), jnp.int32),
             diversity=jnp.float32(0),
-            best_cover=jnp.zeros(n, bool),
-            best_total=jnp.full(2, 2**31 - 1, jnp.int32),
+            best_cover=initial,
+            best_total=jnp.where(
+                initial.any(), totals.total(instance, initial), totals.unreached()
+            ),
         )
 
     @property
@@ -55,6 +58,23 @@ class Generation(NamedTuple):
             best_cover=jnp.where(better, new.individual(leader), self.best_cover),
             best_total=jnp.where(better, costs[leader], self.best_total),
         )
+
+    def replacing(self, place: Array, cover: Array, total: Array) -> "Generation":
+        """With one new cover, which also becomes the best unless it is dearer."""
+        slices = self.covers.slices.at[:, place].set(cover.astype(jnp.uint8))
+        dearer = totals.less(self.best_total, total)
+        return self._replace(
+            covers=Population(slices, self.covers.used | cover),
+            totals=self.totals.at[place].set(total),
+            best_cover=jnp.where(dearer, self.best_cover, cover),
+            best_total=jnp.where(dearer, self.best_total, total),
+        )
+
+    def drifted(self) -> "Generation":
+        """Let the last of the equally cheap take over, so that a search crosses plateaus."""
+        equal = (self.totals == self.best_total[None]).all(axis=1)
+        heir = self.covers.individual(jnp.argmax(equal * (1 + jnp.arange(self.size))))
+        return self._replace(best_cover=jnp.where(equal.any(), heir, self.best_cover))
 
 
 class ShowsGeneration:

@@ -1,73 +1,62 @@
-"""From a preset and a user's options to checked settings, and on to a `Config`."""
+"""From a preset and a user's options to checked settings."""
 
-import inspect
-import textwrap
+import functools
 import warnings
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, Unpack
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxbaoa._errors import InputError, choose
-from jaxbaoa.kernels.covers import PRUNES, REPAIRS
-from jaxbaoa.kernels.xla import KERNELS
 from jaxbaoa.methods import METHODS
-from jaxbaoa.methods.config import Config, Plan
-from jaxbaoa.methods.protocol import Method, Values
-from jaxbaoa.ops.moves import MOVES
-from jaxbaoa.ops.rules import RULES
-from jaxbaoa.ops.swarm import Move, Params
-from jaxbaoa.ops.transfers import TRANSFERS
-from jaxbaoa.options import OPTIONS, Options
+from jaxbaoa.methods.protocol import Preset, Values
+from jaxbaoa.options import OPTIONS
 
-F = TypeVar("F", bound=Callable[..., Any])
+OPERATORS = ("move", "transfer", "rule")  # the options that take a user's function
 
-OPERATORS: dict[str, dict[str, Any]] = {"move": MOVES, "transfer": TRANSFERS, "rule": RULES}
-CHOICES: dict[str, Any] = {**OPERATORS, "repair": REPAIRS, "prune": PRUNES, "kernel": KERNELS}
+
+@functools.cache
+def choices() -> dict[str, Any]:
+    """The names that each option of text takes. This imports JAX."""
+    from jaxbaoa.kernels import covers, xla
+    from jaxbaoa.ops import moves, rules, transfers
+
+    named = (
+        moves.MOVES,
+        transfers.TRANSFERS,
+        rules.RULES,
+        covers.REPAIRS,
+        covers.PRUNES,
+        xla.KERNELS,
+    )
+    return dict(zip([*OPERATORS, "repair", "prune", "kernel"], named, strict=True))
 
 
 class Settings(NamedTuple):
-    """A method, and a checked value for each of its options."""
+    """A preset, and a checked value for each of its options."""
 
-    method: Method
+    preset: Preset
     values: dict[str, Any]
 
     @classmethod
     def of(
-        cls, preset: str, given: Values, nonzeros: int | None = None, timed: bool = False
+        cls, name: str, given: Values, nonzeros: int | None = None, timed: bool = False
     ) -> "Settings":
         """None stands for the preset's own value, which may depend on the problem's size."""
-        method = METHODS[choose("preset", preset, METHODS)]
+        preset = METHODS[choose("preset", name, METHODS)]
         for name, value in given.items():
-            if name not in method.defaults and (name not in OPTIONS or value is not None):
-                raise _no_such_option(name, method)
-        sized = method.effort(nonzeros, timed) if nonzeros else {}
+            if name not in preset.defaults and (name not in OPTIONS or value is not None):
+                raise _no_such_option(name, preset)
+        sized = preset.effort(nonzeros, timed) if nonzeros else {}
         checked = {name: _check(name, value) for name, value in given.items() if value is not None}
-        values = {**method.defaults, **sized, **checked}
+        values = {**preset.defaults, **sized, **checked}
         if values.get("lower", 0) >= values.get("upper", 1):
             raise InputError("lower ({lower:g}) must be below upper ({upper:g})".format(**values))
-        return cls(method, values)
+        return cls(preset, values)
 
     def describe(self) -> dict[str, Any]:
         """The options as JSON values. A user's function appears under its name."""
         named = {name: _name_of(self.values[name]) for name in OPERATORS if name in self.values}
-        return {"preset": self.method.name, **self.values, **named}
-
-    def config(self, length: int = 0) -> Config:
-        numbers = {
-            name: (np.int32 if OPTIONS[name].kind is int else np.float32)(-1 if x is None else x)
-            for name, x in self.values.items()
-            if OPTIONS[name].traced
-        }
-        static = {name: x for name, x in self.values.items() if name not in numbers}
-        for name in OPERATORS.keys() & static.keys():
-            static[name] = OPERATORS[name][x] if isinstance(x := static[name], str) else x
-        if "move" in static and not isinstance(static["move"], Move):
-            static["move"] = Move(static["move"])
-        if isinstance(transfer := self.values.get("transfer"), str):
-            static["transfer"], numbers["transfer"] = None, np.int32([*TRANSFERS].index(transfer))
-        options = {**static, **self.method.switches(self.values)}
-        return Config(Plan(self.method, tuple(options.items()), length), Params(**numbers))
+        return {"preset": self.preset.name, **self.values, **named}
 
     def warn_if_frozen(self, lower: Any = None, upper: Any = None) -> None:
         values = self.values
@@ -81,41 +70,8 @@ class Settings(NamedTuple):
                 )
 
 
-def shows_options(function: F) -> F:
-    """Spell out a function's `**options` in its signature and its help."""
-    signature = inspect.signature(function)
-    *named, rest = signature.parameters.values()
-    spelled = [
-        rest.replace(name=name, kind=rest.KEYWORD_ONLY, default=None, annotation=rest.empty)
-        for name in OPTIONS
-    ]
-    function.__signature__ = signature.replace(parameters=named + spelled)  # type: ignore[attr-defined]
-    lines = [inspect.cleandoc(function.__doc__ or ""), "", "Options, with each preset's default:"]
-    for name, option in OPTIONS.items():
-        presets: dict[str, list[str]] = {}
-        for method in (method for method in METHODS.values() if name in method.defaults):
-            value = method.defaults[name]
-            shown = f"{value:.3g}" if isinstance(value, float) else str(value)
-            presets.setdefault("by size" if name in method.effort(1, False) else shown, []).append(
-                method.name
-            )
-        defaults = "; ".join(f"{value} ({', '.join(names)})" for value, names in presets.items())
-        indents: Any = {"initial_indent": "    ", "subsequent_indent": " " * 17}
-        lines += textwrap.wrap(f"{name:<13}{option.help} {defaults}", 96, **indents)
-    function.__doc__ = "\n".join(lines)
-    return function
-
-
-@shows_options
-def configure(preset: str = "paper", **options: Unpack[Options]) -> Config:
-    """A `Config` for `init`, `step` and `run`, from a preset and its options."""
-    settings = Settings.of(preset, options)
-    settings.warn_if_frozen()
-    return settings.config(length=settings.values["iterations"])
-
-
-def _no_such_option(name: str, method: Method) -> InputError:
-    has = f"preset {method.name} has {', '.join(method.defaults)}"
+def _no_such_option(name: str, preset: Preset) -> InputError:
+    has = f"preset {preset.name} has {', '.join(preset.defaults)}"
     if others := [other.name for other in METHODS.values() if name in other.defaults]:
         return InputError(f"{name} is an option of preset {' or '.join(others)}; {has}")
     return InputError(f"unknown option {name!r}; {has}")
@@ -123,15 +79,15 @@ def _no_such_option(name: str, method: Method) -> InputError:
 
 def _check(name: str, value: Any) -> Any:
     if name in OPERATORS and callable(value):  # a built-in one is the same as its name
-        return next((key for key, known in OPERATORS[name].items() if known is value), value)
-    if name in CHOICES:
-        return choose(name, value, CHOICES[name])
+        return next((key for key, known in choices()[name].items() if known is value), value)
+    if OPTIONS[name].kind is str:
+        return choose(name, value, choices()[name])
     return OPTIONS[name].check(name, value)
 
 
 def _name_of(operator: Any) -> str:
     if isinstance(operator, str):
         return operator
-    function = operator.propose if isinstance(operator, Move) else operator
+    function = getattr(operator, "propose", operator)
     function = getattr(function, "func", function)  # functools.partial
     return str(getattr(function, "__name__", type(function).__name__))

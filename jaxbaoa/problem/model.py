@@ -113,11 +113,11 @@ class Problem:
 
     def cost(self, cover: Any) -> float:
         """The correctly rounded cost of a mark for each column, of indices, or of text names."""
-        return math.fsum(self.costs[self._mask(cover)])
+        return math.fsum(self.costs[self.mask(cover)])
 
     def uncovered(self, cover: Any) -> list[Hashable]:
         """The names of the rows that `cover`, given as for `cost`, leaves uncovered."""
-        return [self.row_names[int(i)] for i in np.flatnonzero(~(self.matrix @ self._mask(cover)))]
+        return [self.row_names[int(i)] for i in np.flatnonzero(~(self.matrix @ self.mask(cover)))]
 
     def __repr__(self) -> str:
         rows, columns = self.shape
@@ -139,7 +139,12 @@ class Problem:
             )
         return np.array(found, np.intp)
 
-    def _mask(self, cover: Any) -> NDArray[np.bool_]:
+    def names(self, cover: Any) -> list[Hashable]:
+        """The names of a cover's columns."""
+        return [self.column_names[j] for j in np.flatnonzero(self.mask(cover)).tolist()]
+
+    def mask(self, cover: Any) -> NDArray[np.bool_]:
+        """A boolean for each column, from a cover in any of the forms that `cost` takes."""
         n = self.shape[1]
         if isinstance(cover, Mapping) or (is_series(cover) and are_marks([list(cover)])):
             cover = np.asarray(aligned(cover, self.column_names, "mark"))

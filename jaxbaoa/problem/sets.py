@@ -153,4 +153,4 @@ def listed(name: Hashable, members: Any) -> list[Hashable]:
         hash(tuple(own))
     except TypeError as error:
         raise InputError(f"set {name!r} has a member that can't be a name ({error})") from None
-    return [x for x in own if not is_missing(x)]
+    return [x for x in own if (type(x) in (str, int) and x) or not is_missing(x)]

@@ -14,10 +14,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from jaxbaoa._errors import InputError, whole
 from jaxbaoa.kernels import draws
+from jaxbaoa.methods.configuring import config_of
 from jaxbaoa.methods.settings import Settings
 from jaxbaoa.ops import moves
 from jaxbaoa.ops.swarm import Move, Params, Swarm, checked
-from jaxbaoa.runtime.job import seed_range
+from jaxbaoa.runtime.request import seed_range
 
 Objective = Callable[[Float[Array, " d"]], Float[Array, ""]]
 Carry = tuple[Swarm, Array, Any]  # with the least value so far, and the move's memory
@@ -64,7 +65,7 @@ def minimize(
     low, high = _box(lower, upper, dimensions)
     settings = Settings.of("paper", options)
     settings.warn_if_frozen(low, high)
-    plan, params = settings.config(length=settings.values["iterations"])
+    plan, params = config_of(settings, length=settings.values["iterations"])
     params = params._replace(lower=jnp.asarray(low[None]), upper=jnp.asarray(high[None]))
     seeds = np.array(seed_range(seed, runs), np.uint32)
     positions, history = jax.device_get(

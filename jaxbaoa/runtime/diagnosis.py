@@ -15,7 +15,7 @@ from jaxbaoa.kernels import covers
 from jaxbaoa.kernels.layout import prepare
 from jaxbaoa.kernels.population import Population
 from jaxbaoa.problem.generators import random_problem
-from jaxbaoa.runtime.solver import solve
+from jaxbaoa.runtime.interface import solve
 
 Bits = NDArray[np.bool_]
 

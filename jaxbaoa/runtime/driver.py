@@ -6,17 +6,18 @@ import operator
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from typing import Any
 
 import jax
 
+from jaxbaoa.problem.exact import Budget
 from jaxbaoa.runtime import machine, programs
-from jaxbaoa.runtime.batches import Batches, Run
+from jaxbaoa.runtime.batches import Batches
 from jaxbaoa.runtime.programs import Program
-
-Progress = Callable[[float, float], None]
+from jaxbaoa.runtime.request import Progress
+from jaxbaoa.runtime.run import Run
 
 _CHUNK_SECONDS = 0.25  # how long Ctrl-C and the progress bar may have to wait
 
@@ -66,7 +67,8 @@ class Driver:
                 while wait(workers, 0.1, FIRST_EXCEPTION).not_done and not any(
                     worker.done() and worker.exception() for worker in workers
                 ):
-                    if progress and (bests := [run.best[-1][-1] for run in runs if run.best]):
+                    bests = [run.best[-1][-1] + run.request.spent for run in runs if run.best]
+                    if progress and bests:
                         progress(sum(run.share for run in runs) / len(runs), float(min(bests)))
             except KeyboardInterrupt:
                 self.interrupted, workers = True, []
@@ -90,7 +92,7 @@ class Driver:
         self, program: Program, batch: Sequence[Run], size: int, device: Any, deadline: float
     ) -> None:
         inputs = jax.device_put(self._batches.inputs(batch, size), device)
-        iterations = max(1, *(run.job.settings.values["iterations"] for run in batch))
+        iterations = max(1, *(run.request.settings.values["iterations"] for run in batch))
         began = mark = time.perf_counter()
         states, log = program.start(inputs)
         count, done = 0, 0
@@ -101,9 +103,13 @@ class Driver:
             for k, run in enumerate(batch):
                 own = jax.tree.map(operator.itemgetter(k), log) if size > 1 else log
                 run.note(own, (now - mark) / len(batch), share)
-            if over:
+            rate = max(count, 1) / (now - mark)
+            for run in (run for run in batch if run.request.is_exact and not run.is_proved):
+                run.try_to_finish(bool(over), Budget(deadline, self._stop.is_set))
+                now = time.perf_counter()
+            if over or now >= deadline or self._stop.is_set() or all(r.is_proved for r in batch):
                 return
-            affordable = max(count, 1) / (now - mark) * min(_CHUNK_SECONDS, deadline - now)
+            affordable = rate * min(_CHUNK_SECONDS, deadline - now)
             count = max(min(math.ceil(affordable), 16 * max(count, 1), programs.CHUNK), 1)
             done, mark = done + count, now
             states, log = program.advance(states, inputs, count)

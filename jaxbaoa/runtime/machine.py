@@ -80,7 +80,7 @@ def place(
         each = need / batch
     raise InputError(
         f"one run needs at least {each / 1e9:,.1f} GB and {budget / 1e9:,.1f} GB can be had; "
-        f"lower population (now {plan.population}), or use preset hybrid, which searches a core"
+        f"lower population (now {plan.population}), or use preset auto, which searches a core"
     )
 
 

@@ -1,7 +1,7 @@
 """What `solve` returns."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -30,11 +30,12 @@ class Result:
     mean_history: NDArray[np.float32]  # the population's mean cost
     diversity: NDArray[np.float32]
     iteration_seconds: NDArray[np.float32]  # a chunk's time, divided among its iterations
-    lower_bound: float | None  # no cover costs less; None unless the preset is hybrid
+    lower_bound: float | None  # no cover costs less; None if the preset gives no bound
     evaluations: int
     seconds: dict[str, float]  # "load", "compile" and "solve"
     device: str
     interrupted: bool
+    alternatives: list[list[Hashable]] = field(default_factory=list)  # by name, cheapest first
 
     @property
     def best_cost(self) -> float:
@@ -48,7 +49,7 @@ class Result:
     @property
     def best_names(self) -> list[Hashable]:
         """The cheapest cover, by the problem's own names."""
-        return self._names(self.covers[self.costs.argmin()])
+        return self.problem.names(self.covers[self.costs.argmin()])
 
     @property
     def gap(self) -> float | None:
@@ -77,6 +78,7 @@ class Result:
             "config": dict(self.config),
             "best_cost": plain_number(self.best_cost),
             "best_columns": self.best_names,
+            "alternatives": self.alternatives,
             "best_known": best_known(self.problem),
             "lower_bound": None if self.lower_bound is None else plain_number(self.lower_bound),
             "gap": self.gap,
@@ -85,7 +87,7 @@ class Result:
                 {
                     "seed": seed,
                     "cost": plain_number(cost),
-                    "columns": self._names(cover),
+                    "columns": self.problem.names(cover),
                     "iterations": done,
                 }
                 for seed, cost, cover, done in runs
@@ -97,8 +99,5 @@ class Result:
         }
 
     def __repr__(self) -> str:
-        best = plain_number(self.best_cost)
-        return f"<Result for {self.problem.name}: best cost {best} in {len(self.costs)} run(s)>"
-
-    def _names(self, cover: NDArray[np.bool_]) -> list[Hashable]:
-        return [self.problem.column_names[int(j)] for j in np.flatnonzero(cover)]
+        best, runs = plain_number(self.best_cost), len(self.costs)
+        return f"<Result for {self.problem.name}: best cost {best} in {runs} run{'s' * (runs > 1)}>"

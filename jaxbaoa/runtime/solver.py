@@ -1,67 +1,82 @@
-"""`solve`: from a problem and options to verified covers."""
+"""From requests to verified results. JAX is imported only if something is left to search."""
 
 import time
 from collections.abc import Sequence
-from typing import Any, Unpack
+from typing import Any
 
-from jaxbaoa.methods.settings import shows_options
-from jaxbaoa.options import Options
-from jaxbaoa.problem.model import Problem
-from jaxbaoa.runtime import machine
-from jaxbaoa.runtime.assembly import LONGEST_PADDING, assemble
-from jaxbaoa.runtime.batches import Batches, Run
-from jaxbaoa.runtime.driver import Driver, Progress
-from jaxbaoa.runtime.job import Job, seed_range
+from jaxbaoa._errors import whole
+from jaxbaoa.problem.exact import Budget
+from jaxbaoa.runtime.assembly import LONGEST_PADDING, Conditions, assemble
+from jaxbaoa.runtime.request import Progress, Request
 from jaxbaoa.runtime.result import Result
+from jaxbaoa.runtime.run import Run
+
+_SEARCHING = 0.9  # the share of a time limit, if alternatives are wanted afterwards
 
 
-@shows_options
-def solve(
-    problem: Problem,
-    *,
-    runs: int = 1,
-    seed: int = 0,
-    preset: str = "paper",
-    time_limit: float | None = None,
-    target: float | None = None,
-    progress: Progress | None = None,
-    devices: Sequence[Any] | None = None,
-    workers: int | None = None,
-    **options: Unpack[Options],
-) -> Result:
-    """Search for cheap covers. Run i has seed `seed + i`, and that seed alone fixes it.
-
-    A run stops once it costs `target` or less. All runs share `time_limit` seconds, compilation
-    apart. `progress(share_done, best)` is called a few times a second. Ctrl-C returns the runs
-    begun so far, marked `interrupted`.
-    """
-    stops = {"preset": preset, "time_limit": time_limit, "target": target}
-    job = Job(problem, seed_range(seed, runs), {**options, **stops}, devices)
-    job.settings.warn_if_frozen()
-    return solve_together([job], workers, progress)[0]
-
-
-def solve_together(
-    jobs: Sequence[Job], workers: int | None, progress: Progress | None
+def answer(
+    requests: Sequence[Request],
+    devices: Sequence[Any] | None,
+    workers: int | None,
+    progress: Progress | None,
 ) -> list[Result]:
-    """A result for each of some jobs that share a compiled program, devices and a time limit."""
-    began, first = time.perf_counter(), jobs[0]
-    count = sum(len(job.seeds) for job in jobs)
-    iterations = max(job.settings.values["iterations"] for job in jobs)
-    machine.check_results_fit(count, first.sizes[1], min(iterations, LONGEST_PADDING))
-    batches, runs = Batches(jobs), {job: [Run(job, seed) for seed in job.seeds] for job in jobs}
-    loaded = time.perf_counter()
-    driver = Driver(batches, count, workers)
-    ready = time.perf_counter()
-    driver([run for job in jobs for run in runs[job]], first.time_limit, progress)
-    begun = [[run for run in runs[job] if run.best] for job in jobs]
+    """A result for each of some requests that share a compiled program and a time limit."""
+    first, began = requests[0], time.perf_counter()
+    first.settings.warn_if_frozen()
+    if workers is not None:
+        whole("workers", workers, 1, 4096)
+    limit = first.time_limit * (_SEARCHING if first.settings.values.get("distinct", 1) > 1 else 1)
+    for request in requests:
+        request.prepare(Budget(began + limit))
+    prepared = time.perf_counter() - began
+    runs = [_runs_of(request) for request in requests]
+    conditions = Conditions({"load": 0.0, "compile": 0.0, "solve": 0.0}, "1 × cpu", False)
+    if waiting := [run for own in runs for run in own if not run.best]:
+        conditions = _search(waiting, limit - prepared, devices, workers, progress)
+    elif progress:
+        progress(1.0, first.spent + float(runs[0][0].best[0][0]))
+    conditions.seconds["solve"] += prepared
+    begun = [[run for run in own if run.best] for own in runs]
     if not all(begun):
         raise KeyboardInterrupt
-    seconds = {
+    for run in (run for own in begun for run in own):
+        run.seconds[0] += prepared / len(requests)
+    return [assemble(own, conditions) for own in begun]
+
+
+def _runs_of(request: Request) -> list[Run]:
+    if request.start and request.is_solved:
+        return [Run.of_host(request, seed, request.start.cover) for seed in request.seeds]
+    return [Run(request, seed) for seed in request.seeds]
+
+
+def _search(
+    runs: list[Run],
+    seconds: float,
+    devices: Sequence[Any] | None,
+    workers: int | None,
+    progress: Progress | None,
+) -> Conditions:
+    from jaxbaoa.runtime import machine
+    from jaxbaoa.runtime.batches import Batches
+    from jaxbaoa.runtime.driver import Driver
+    from jaxbaoa.runtime.job import Job
+
+    jobs = [Job(request, devices) for request in dict.fromkeys(run.request for run in runs)]
+    began, iterations = (
+        time.perf_counter(),
+        max(j.request.settings.values["iterations"] for j in jobs),
+    )
+    machine.check_results_fit(len(runs), jobs[0].sizes[1], min(iterations, LONGEST_PADDING))
+    batches = Batches(jobs)
+    loaded = time.perf_counter()
+    driver = Driver(batches, len(runs), workers)
+    ready = time.perf_counter()
+    driver(runs, seconds, progress)
+    spans = {
         "load": loaded - began,
         "compile": ready - loaded,
         "solve": time.perf_counter() - ready,
     }
-    device = f"{len(driver.devices)} × {first.devices[0].device_kind}"
-    pairs = zip(jobs, begun, strict=True)
-    return [assemble(job, own, seconds, device, driver.interrupted) for job, own in pairs]
+    device = f"{len(driver.devices)} × {jobs[0].devices[0].device_kind}"
+    return Conditions(spans, device, driver.interrupted)

@@ -14,7 +14,7 @@ from jaxbaoa._errors import InputError, choose, number
 from jaxbaoa.formats.loading import load
 from jaxbaoa.kernels.layout import padded_sizes
 from jaxbaoa.methods import METHODS
-from jaxbaoa.methods.settings import CHOICES, Settings
+from jaxbaoa.methods.settings import Settings, choices
 from jaxbaoa.problem import catalog
 from jaxbaoa.problem.model import Problem
 from jaxbaoa.study import operators
@@ -123,7 +123,7 @@ def _values(name: str, given: Any) -> list[Any]:
     if isinstance(given, np.ndarray):
         given = given.tolist()
     if isinstance(given, str):
-        every = {**CHOICES, "preset": tuple(METHODS)}.get(name)
+        every = {**choices(), "preset": tuple(METHODS)}.get(name)
         given = [*every] if every and given.lower() == "all" else given.split(",")
     values = list(given) if isinstance(given, list | tuple | range) else [given]
     if not values:
@@ -138,7 +138,9 @@ def _method(preset: str, given: dict[str, Any], widths: list[int]) -> Variant:
     traced = operators.describe(options, widths)
     code = traced if traced in (None, operators.UNTRACEABLE) else digest(traced)
     settings = options.describe() | stops | {"code": code}
+    if (revision := options.preset.revision) > 1:  # the first goes unsaid, as in the oldest stores
+        settings["revision"] = revision
     del settings["kernel"]  # both kernels give the same covers
     # Left out, these follow from the instance or the time limit.
-    settings |= {name: None for name in options.method.effort(1, False) if given.get(name) is None}
+    settings |= {name: None for name in options.preset.effort(1, False) if given.get(name) is None}
     return Variant({"preset": preset, **given, **stops}, settings)

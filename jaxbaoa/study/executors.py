@@ -19,9 +19,9 @@ from jaxbaoa.methods import METHODS
 from jaxbaoa.methods.settings import OPERATORS
 from jaxbaoa.problem.model import Problem
 from jaxbaoa.runtime import machine
-from jaxbaoa.runtime.driver import Progress
 from jaxbaoa.runtime.job import Job
-from jaxbaoa.runtime.solver import solve_together
+from jaxbaoa.runtime.request import Progress, Request
+from jaxbaoa.runtime.solver import answer
 from jaxbaoa.study import store
 from jaxbaoa.study.design import Task
 
@@ -40,9 +40,12 @@ def bundles(tasks: list[Task], accelerators: int, slots: int) -> list[Bundle]:
     for place, task in enumerate(tasks):
         options = task.method.options
         kernel = str(options.get("kernel", "auto")).lower()
-        on_gpu = accelerators and METHODS[options["preset"]].suits_gpu
-        if options["time_limit"] is None and (kernel == "packed" or (kernel == "auto" and on_gpu)):
-            job = Job(task.problem, task.seeds, options | {"kernel": "packed"})
+        preset = METHODS[options["preset"]]
+        packed = kernel == "packed" or (
+            kernel == "auto" and accelerators and preset.method.suits_gpu
+        )
+        if packed and options["time_limit"] is None and not preset.searches_by:
+            job = Job(Request(task.problem, task.seeds, options | {"kernel": "packed"}))
             if (task.problem, job.sizes) not in kinds:
                 kinds[task.problem, job.sizes] = layout.kind_of(job.lay_out())
             groups[job.config.plan, kinds[task.problem, job.sizes]].append(task)
@@ -62,9 +65,8 @@ def compute(
     bundle: Bundle, devices: Sequence[Any], progress: Progress | None = None
 ) -> list[bytes]:
     """Some pieces, with one thread for each device, as the bytes of their files."""
-    jobs = [Job(task.problem, task.seeds, task.method.options, devices) for task in bundle]
-    jobs[0].settings.warn_if_frozen()
-    results = solve_together(jobs, len(devices), progress)
+    requests = [Request(task.problem, task.seeds, task.method.options) for task in bundle]
+    results = answer(requests, devices, len(devices), progress)
     pairs = zip(results, bundle, strict=True)
     return [store.encode(result, task.method.settings) for result, task in pairs]
 
@@ -165,7 +167,7 @@ def _unpack(parcel: _Parcel, *problems: Problem) -> list[bytes]:
 
 
 def _devices_for(task: Task) -> list[Any]:
-    return machine.devices_for(METHODS[task.method.options["preset"]])
+    return machine.devices_for(METHODS[task.method.options["preset"]].method)
 
 
 def _accelerators() -> int:

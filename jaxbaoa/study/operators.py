@@ -9,6 +9,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxbaoa.methods.configuring import config_of
 from jaxbaoa.methods.settings import OPERATORS, Settings
 from jaxbaoa.ops.swarm import Swarm
 
@@ -24,7 +25,7 @@ def describe(options: Settings, widths: list[int]) -> Any:
     """
     if all(isinstance(options.values.get(name, ""), str) for name in OPERATORS):
         return None
-    plan, params = options.config()
+    plan, params = config_of(options)
 
     def use(key: jax.Array, swarm: Swarm, params: Any) -> list[Any]:
         cheaper, x = swarm.bits[:, 0], swarm.positions

@@ -12,7 +12,8 @@ import pandas as pd
 
 from jaxbaoa._errors import InputError, whole
 from jaxbaoa.formats.reading import Hints
-from jaxbaoa.runtime.job import seed_range
+from jaxbaoa.methods import METHODS
+from jaxbaoa.runtime.request import seed_range
 from jaxbaoa.study import design, executors
 from jaxbaoa.study.design import Source, Task
 from jaxbaoa.study.runs import write_runs
@@ -100,7 +101,7 @@ def _finished_seeds(store: Store, tasks: list[Task]) -> dict[tuple[str, str], se
     """Also say what in the store differs from this sweep, and refuse what would be mixed up."""
     fingerprints = {task.problem.name: task.problem.fingerprint for task in tasks}
     done: dict[tuple[str, str], set[int]] = {}
-    libraries, current = set(), versions()
+    libraries, revisions, current = set(), set(), versions()
     for piece in store.pieces():
         name, fingerprint = piece.facts["instance"], piece.facts["fingerprint"]
         if fingerprints.get(name, fingerprint) != fingerprint:
@@ -108,6 +109,8 @@ def _finished_seeds(store: Store, tasks: list[Task]) -> dict[tuple[str, str], se
                 f"{store.folder} has runs of a different instance named {name!r}; "
                 "rename this one, or use another folder"
             )
+        settings = piece.facts["settings"]
+        revisions.add((settings["preset"], settings.get("revision", 1)))
         done.setdefault(piece.cell, set()).update(piece.arrays["seeds"].tolist())
         libraries |= {f"{k} {v}" for k, v in piece.facts["versions"].items() if current.get(k) != v}
     if others := {key for _, key in done} - {_cell(task)[1] for task in tasks}:
@@ -116,6 +119,13 @@ def _finished_seeds(store: Store, tasks: list[Task]) -> dict[tuple[str, str], se
             store.folder,
             len(others),
         )
+    for preset, revision in sorted(revisions):
+        if preset in METHODS and revision != METHODS[preset].revision:
+            log.warning(
+                "%s holds runs of revision %d of %s, which is now at revision %d; "
+                "they are kept, apart from the new ones",
+                *(store.folder, revision, preset, METHODS[preset].revision),
+            )
     if libraries:
         log.warning(
             "earlier runs in %s were made with %s", store.folder, ", ".join(sorted(libraries))

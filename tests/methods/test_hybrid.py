@@ -8,13 +8,7 @@ import pytest
 import jaxbaoa as jb
 from jaxbaoa.problem import proof
 from jaxbaoa.problem.scale import Scale
-from tests.helpers import COSTS, random_problem
-
-
-def optimum(problem):
-    subsets = np.array(list(itertools.product([False, True], repeat=problem.shape[1])))
-    covers = subsets[(subsets @ problem.matrix.toarray().T).all(axis=1)]
-    return problem.cost(covers[np.argmin(covers @ problem.costs)])
+from tests.helpers import COSTS, optimum, random_problem
 
 
 def test_bound_optimum_and_cost_are_in_order():
@@ -38,7 +32,9 @@ def test_any_multipliers_give_a_valid_bound_and_no_false_proof(costs):
     scale, best = Scale.of(problem.costs), optimum(problem)
     for size in (0, 0.1, 0.3, 1, 1e6, np.nan, np.inf):
         u = np.float32(size * scale.units.mean() * rng.uniform(-0.2, 1, 12))
-        assert 0 <= proof.lower_bound(problem, scale, u, np.ones(10, bool)) <= best
+        found, possible = proof.by_prices(problem, scale, u, np.ones(10, bool))
+        assert 0 <= found.bound <= best
+        assert optimum(jb.Problem(problem.matrix[:, possible], problem.costs[possible])) == best
 
 
 def test_demo_is_solved(cli):
@@ -88,4 +84,4 @@ def test_the_parts_combine(options):
 def test_its_options_belong_to_it_alone(cli):
     with pytest.raises(jb.InputError, match="lanes is an option of preset hybrid"):
         jb.configure("paper", lanes=2)
-    assert cli("solve", "demo", "--population", 12)[1].count("hybrid") == 1
+    assert cli("solve", "demo", "--population", 12)[1].count("--preset auto") == 1

@@ -43,6 +43,18 @@ def test_new_numbers_seeds_and_instances_do_not_recompile(preset, monkeypatch):
     assert_sound(other, jb.solve(other, seed=9, target=1, time_limit=99, **small(preset) | numbers))
 
 
+def test_wishes_are_kept(preset):
+    good = jb.solve(PROBLEM, preset="auto").best_names
+    include, exclude = [j for j in range(9) if j not in good][:2], good[:3]
+    result = jb.solve(PROBLEM, runs=2, include=include, exclude=exclude, **small(preset))
+    assert_sound(PROBLEM, result)
+    assert result.covers[:, include].all()
+    assert not result.covers[:, exclude].any()
+    started = jb.solve(PROBLEM, initial=good, **small(preset))
+    assert_sound(PROBLEM, started)
+    assert (started.history == PROBLEM.cost(good)).all()
+
+
 def test_lowers_for_cuda(preset):
     instance, config = jb.prepare(PROBLEM), jb.configure(preset)
     runs = jax.jit(jax.vmap(lambda key: jb.run(key, instance, config)[1].best_cost))

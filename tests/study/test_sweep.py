@@ -1,3 +1,4 @@
+import dataclasses
 import errno
 import functools
 import json
@@ -15,6 +16,7 @@ import pandas as pd
 import pytest
 
 import jaxbaoa as jb
+from jaxbaoa.methods import hybrid
 from jaxbaoa.runtime import programs
 from jaxbaoa.runtime.driver import Driver
 from jaxbaoa.study import design, executors
@@ -315,3 +317,14 @@ def test_a_format_1_store_opens_whole(tmp_path, computed):
     (folder / "study.json").write_text(json.dumps({"format_version": 2}))
     with pytest.raises(jb.InputError, match="upgrade jaxbaoa"):
         jb.read_runs(folder)
+
+
+def test_runs_of_another_revision_stay_apart(tmp_path, monkeypatch, caplog):
+    options = {"preset": "hybrid", "runs": 2, "iterations": 1}
+    with monkeypatch.context() as patch:
+        patch.setattr(hybrid, "HYBRID", dataclasses.replace(hybrid.HYBRID, revision=1))
+        patch.setattr(executors, "answer", lambda *_: [jb.solve(jb.load("demo"), runs=2, **SMALL)])
+        jb.sweep("demo", tmp_path, **options)
+    runs = jb.sweep("demo", tmp_path, **options)
+    assert "runs of revision 1 of hybrid, which is now at revision 2" in caplog.text
+    assert runs.groupby("method").size().tolist() == [2, 2]

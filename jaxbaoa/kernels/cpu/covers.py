@@ -19,8 +19,6 @@ from jaxbaoa.kernels.xla import at, loop, native, pinned, put, update
 
 Bare = UInt8[Array, "m L"]  # for each row, the individuals that leave it uncovered
 
-_ROWS_A_STEP = 4  # XLA stores a running result after each step of a loop
-
 
 def greedy(instance: Instance, covers: Population, size: int) -> Population:
     """Add the column of least cost per newly covered row, until every row is covered."""
@@ -84,20 +82,8 @@ def _reduce(
     initial: Array,
     when: Array | bool = True,
 ) -> Array:
-    """Combine the column's rows of `table` into `initial`, if `when` holds.
-
-    The last step is filled up with the table's last row, which is padding and must be neutral.
-    """
-    start, stop = at(instance.starts, column), at(instance.starts, column + when)
-
-    def read(carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        first, result = carry
-        for entry in (first + k for k in range(_ROWS_A_STEP)):
-            row = lax.select(entry < stop, at(instance.rows, entry), jnp.int32(len(table) - 1))
-            result = combine(result, at(table, row))
-        return first + _ROWS_A_STEP, result
-
-    return lax.while_loop(lambda carry: carry[0] < stop, read, (start, initial))[1]
+    """Combine the column's rows of `table` into `initial`. The last row must be neutral."""
+    return instance.reduce_rows(column, lambda i, own: combine(own, at(table, i)), initial, when)
 
 
 def _join(covers: Population, column: Array, takers: Slice) -> Population:

@@ -9,9 +9,11 @@ from jaxbaoa.kernels.xla import at, loop, native, put
 
 @native
 def column_sums(instance: Instance, values: Array) -> Array:
+    values = put(values, len(values) - 1, 0)
+
     def sum_one(j: Array, sums: Array) -> Array:
         zero = jnp.zeros((), values.dtype)
-        return put(sums, j, instance.fold_rows(j, lambda i, total: total + at(values, i), zero))
+        return put(sums, j, instance.reduce_rows(j, lambda i, total: total + at(values, i), zero))
 
     return loop(0, instance.column_count, sum_one, jnp.zeros(instance.shape[1], values.dtype))
 

@@ -11,7 +11,7 @@ from matplotlib import colors, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from jaxbaoa.methods.settings import CHOICES
+from jaxbaoa.methods.settings import choices
 from jaxbaoa.problem import catalog
 from jaxbaoa.study.export import NOT_APPLICABLE
 from jaxbaoa.study.report.curves import Curves
@@ -196,7 +196,7 @@ def _grid(runs: pd.DataFrame) -> pd.DataFrame:
     """Transfers × rules: the mean over instances of each one's mean RPD."""
     means = runs.groupby(["transfer", "rule", "instance"])["rpd"].mean()
     grid = means.groupby(["transfer", "rule"]).mean().unstack()
-    rules = [rule for rule in dict.fromkeys([*CHOICES["rule"], *grid.columns]) if rule in grid]
+    rules = [rule for rule in dict.fromkeys([*choices()["rule"], *grid.columns]) if rule in grid]
     return grid[rules]
 
 

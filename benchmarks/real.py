@@ -1,0 +1,96 @@
+"""The sections of `benchmarks.quality` on real problems.
+
+JAXBAOA_REAL names a folder of NAME.txt.gz files, with a catalog.csv that has the columns name,
+weighted and best_known, and the costs that peers reached.
+"""
+
+import csv
+import os
+import statistics
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import jaxbaoa as jb
+from benchmarks.harness import isolated, table
+from benchmarks.peers import pycft
+from jaxbaoa.methods import METHODS
+
+SECONDS = 10
+_PEERS = ("pycft", "highs", "nusc", "root", "fontan")
+Rows = Iterator[list[Any]]
+
+
+def entries() -> dict[str, dict[str, str]]:
+    if not (folder := os.environ.get("JAXBAOA_REAL")):
+        print("\nSkipped: set JAXBAOA_REAL to the folder of real problems")
+        return {}
+    lines = (Path(folder) / "catalog.csv").read_text().splitlines()
+    return {entry["name"]: entry for entry in csv.DictReader(lines)}
+
+
+def load(name: str) -> jb.Problem:
+    return jb.load(Path(os.environ["JAXBAOA_REAL"]) / f"{name}.txt.gz")
+
+
+def solve_each(names: list[str], options: dict[str, Any]) -> list[dict[str, Any]]:
+    reports = []
+    for problem in map(load, names):
+        began = time.perf_counter()
+        report = jb.solve(problem, time_limit=SECONDS, **options).to_dict()
+        reports.append(
+            report | {"wall": time.perf_counter() - began - report["seconds"]["compile"]}
+        )
+    return reports
+
+
+def pycft_cost(name: str) -> float:
+    return pycft(load(name), time_limit=SECONDS).cost
+
+
+def real() -> None:
+    def rows() -> Rows:
+        reports, memory = isolated(solve_each, list(listed), {"preset": "auto"}, cores=1)
+        above = []
+        for (name, entry), report in zip(listed.items(), reports, strict=True):
+            peer = min(int(entry[solver]) for solver in _PEERS if entry[solver])
+            rival = isolated(pycft_cost, name, cores=1)[0] if entry["weighted"] == "true" else ""
+            above.append(100 * (report["best_cost"] / peer - 1))
+            ours = [report["best_cost"], report["lower_bound"], report["optimal"], report["wall"]]
+            yield [name, entry["best_known"], peer, rival, *ours, above[-1]]
+        compiling = sum(report["seconds"]["compile"] for report in reports)
+        level = (
+            f"level on {sum(x <= 0 for x in above)}; {compiling:.0f} s compiling; {memory:.0f} MB"
+        )
+        yield [level, *[""] * 7, statistics.mean(above)]
+
+    header = ["problem", "best known", "best listed peer", "pycft here", "auto", "bound", "proved"]
+    if listed := entries():
+        table(f"{SECONDS} s on one core", [*header, "seconds", "% above the peer"], rows())
+
+
+def parts() -> None:
+    variants = {
+        "auto": {"preset": "auto"},
+        "no reductions or finish": {"preset": "hybrid"},
+        "dives alone": {"preset": "lagrangian"},
+    }
+    names = ["sasjump", "cvrp-X-n469-k138", "cvrp-X-n573-k30", "frb45-21", "pace-ds-h087"]
+    rows = (
+        [label, *(r["best_cost"] for r in isolated(solve_each, names, options, cores=1)[0])]
+        for label, options in variants.items()
+    )
+    if entries():
+        table(f"Costs after {SECONDS} s on one core", ["variant", *names], rows)
+
+
+def limits() -> None:
+    def rows() -> Rows:
+        for preset in METHODS:
+            reports, memory = isolated(solve_each, list(listed), {"preset": preset}, cores=1)
+            slowest = max(reports, key=lambda report: report["wall"])
+            yield [preset, slowest["instance"], slowest["wall"], memory]
+
+    if listed := entries():
+        table(f"A limit of {SECONDS} s", ["preset", "slowest", "its seconds", "peak MB"], rows())
