@@ -27,7 +27,7 @@ import jaxbaoa as jb
 from benchmarks import hlo
 from benchmarks.harness import describe_machine, table
 from jaxbaoa.methods import METHODS
-from jaxbaoa.runtime import programs
+from jaxbaoa.runtime import compiler, programs
 from jaxbaoa.runtime.batches import Batches
 from jaxbaoa.runtime.job import Job
 from jaxbaoa.runtime.request import Request
@@ -130,7 +130,7 @@ def compiled_step(problem: jb.Problem, options: dict[str, Any], seeds: int) -> t
 def planned_bytes(problem: jb.Problem, options: dict[str, Any]) -> int:
     """What `solve` would set aside on that card. Its program also makes the first population."""
     job = Job(Request(problem, range(SEEDS), options | {"kernel": "packed"}))
-    return programs.bytes_of(
+    return compiler.bytes_of(
         programs.lower(Batches([job]).shape(SEEDS), on_absent_card()).compile()
     )
 

@@ -1,6 +1,6 @@
 """`python -m jaxbaoa`"""
 
-from jaxbaoa.cli import main
+from jaxbaoa.cli import run
 
 if __name__ == "__main__":
-    main()
+    run()

@@ -6,9 +6,13 @@ import uuid
 from pathlib import Path
 
 
+def cache_is_off() -> bool:
+    return os.environ.get("JAXBAOA_CACHE", "").lower() in ("off", "0", "none", "false", "no")
+
+
 def cache_folder() -> Path:
     """`JAXBAOA_CACHE`, or jaxbaoa's folder in the platform's cache for this user."""
-    if folder := os.environ.get("JAXBAOA_CACHE"):
+    if (folder := os.environ.get("JAXBAOA_CACHE")) and not cache_is_off():
         return Path(folder).expanduser()
     if folder := os.environ.get("XDG_CACHE_HOME"):
         return Path(folder) / "jaxbaoa"
@@ -16,11 +20,11 @@ def cache_folder() -> Path:
     return Path.home() / usual / "jaxbaoa"
 
 
-def write_atomically(path: Path, content: bytes) -> None:
+def write_atomically(path: Path, content: bytes, mode: int = 0o666) -> None:
     """After a crash or a full disk, `path` has either its old content or all of the new."""
     draft = path.with_name(f".{path.name[:100]}.{uuid.uuid4().hex}.part")
     try:
-        with draft.open("wb") as file:
+        with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())

@@ -53,6 +53,9 @@ class Options(TypedDict, total=False):
     feedback: Annotated[bool | None, Option(bool, "Write repaired covers back as positions.")]
     population: Annotated[int | None, Option(int, "Individuals in a run.", 1, shapes=True)]
     iterations: Annotated[int | None, Option(int, "The most iterations of a run.", 0)]
+    evaluations: Annotated[
+        int | None, Option(int, "The most covers that a run evaluates; it sets the iterations.", 1)
+    ]
     lower: Annotated[float | None, Option(float, "Lower bound of positions.", -1e18, 1e18)]
     upper: Annotated[float | None, Option(float, "Upper bound of positions.", -1e18, 1e18)]
     moa_min: Annotated[float | None, Option(float, "The chance to exploit, at the start.", 0, 1)]

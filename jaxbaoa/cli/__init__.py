@@ -1,10 +1,12 @@
 """The command line. Commands import JAX, pandas and the rest only once they run."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
 import warnings
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -57,6 +59,26 @@ def main(arguments: list[str] | None = None) -> None:
         sys.exit(2)
     finally:
         notices.removeHandler(handler)
+
+
+def run() -> None:
+    """`main` as a whole process, which neither collects while it imports nor tears JAX down.
+
+    Those would take a fifth of a short run, and after Ctrl-C a compilation may still be going on.
+    """
+    gc.set_threshold(200_000)
+    status: Any = 0
+    try:
+        main()
+    except SystemExit as end:
+        status = end.code or 0
+    try:
+        atexit._run_exitfuncs()
+        sys.stdout.flush()
+        sys.stderr.flush()
+    except OSError:
+        status = status or 2
+    os._exit(status)
 
 
 def _explain(error: Exception) -> str:

@@ -1,15 +1,14 @@
-"""What several commands share: flags, the compilation cache and the progress bar."""
+"""What several commands share: flags and the progress bar."""
 
 import contextlib
 import inspect
-import os
 import sys
 from collections.abc import Callable, Iterator
 from typing import Annotated, Any, TypeVar
 
 import typer
 
-from jaxbaoa._files import cache_folder
+from jaxbaoa import _terminal
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -61,25 +60,6 @@ def with_flags(annotations: dict[str, Any]) -> Callable[[F], F]:
     return decorate
 
 
-def keep_compiled_programs() -> None:
-    """Turn on JAX's compilation cache, in a folder that only this user can write to."""
-    import jax
-
-    if jax.config.values["jax_compilation_cache_dir"] is None:
-        folder = cache_folder() / "programs"
-        try:
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            status = folder.stat()
-        except OSError:  # a read-only home only costs time
-            return
-        # Whoever can write a cached program can run code as this user.
-        if sys.platform != "win32" and (status.st_uid != os.getuid() or status.st_mode & 0o022):
-            print(f"warning: others can write to {folder}, so it is not used", file=sys.stderr)
-            return
-        jax.config.update("jax_compilation_cache_dir", str(folder))
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
-
-
 @contextlib.contextmanager
 def progress_bar(text: str) -> Iterator[Callable[[float, str], None]]:
     """Yield `show(share_done, text)`. Only a terminal gets to see it."""
@@ -87,9 +67,15 @@ def progress_bar(text: str) -> Iterator[Callable[[float, str], None]]:
         yield lambda share, text: None
         return
     from rich import console, progress
+    from rich.text import Text
+
+    class Activity(progress.ProgressColumn):
+        def render(self, task: progress.Task) -> Text:
+            return Text(_terminal.COMPILING if _terminal.compilers else task.description)
 
     columns = (
-        progress.TextColumn("{task.description}", markup=False),
+        progress.SpinnerColumn(),
+        Activity(),
         progress.BarColumn(),
         progress.TaskProgressColumn(),
         progress.TimeRemainingColumn(),
@@ -100,4 +86,8 @@ def progress_bar(text: str) -> Iterator[Callable[[float, str], None]]:
         *columns, console=terminal, transient=True, speed_estimate_period=600
     ) as bar:
         task = bar.add_task(text, total=1)
-        yield lambda share, text: bar.update(task, completed=share, description=text)
+        _terminal.watchers.add(id(bar))
+        try:
+            yield lambda share, text: bar.update(task, completed=share, description=text)
+        finally:
+            _terminal.watchers.discard(id(bar))

@@ -5,7 +5,7 @@ import platform
 import typer
 
 import jaxbaoa as jb
-from jaxbaoa._files import cache_folder
+from jaxbaoa._files import cache_folder, cache_is_off
 
 
 def doctor() -> None:
@@ -19,7 +19,7 @@ def doctor() -> None:
     _say("host", f"{platform.system()} {platform.machine()}, {host.cores()} cores usable")
     _say("memory", f"{host.free_memory() / 1e9:.1f} GB free")
     size = sum(file.stat().st_size for file in cache_folder().rglob("*") if file.is_file())
-    _say("cache", f"{cache_folder()}, {size / 1e6:.0f} MB")
+    _say("cache", "off" if cache_is_off() else f"{cache_folder()}, {size / 1e6:.0f} MB")
     try:
         devices = jax.local_devices()
     except Exception as error:  # each backend fails in its own way

@@ -16,7 +16,6 @@ from jaxbaoa.cli.common import (
     Source,
     Unicost,
     flag,
-    keep_compiled_programs,
     progress_bar,
     with_flags,
 )
@@ -72,8 +71,7 @@ def solve(
     wishes = {"include": include, "exclude": exclude, "initial": initial}
     options |= {what: covers.named(problem, words) for what, words in wishes.items() if words}
     request = Request(problem, seed_range(seed, runs), options)
-    keep_compiled_programs()
-    with progress_bar("compiling") as show:
+    with progress_bar("solving") as show:
         [result] = answer([request], None, workers, lambda x, best: show(x, f"best {best:.12g}"))
     result.seconds["load"] += reading
     result.config["unicost"] = unicost

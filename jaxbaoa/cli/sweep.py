@@ -10,7 +10,7 @@ import typer
 
 import jaxbaoa as jb
 from jaxbaoa._errors import InputError
-from jaxbaoa.cli.common import READING_FLAGS, flag, keep_compiled_programs, progress_bar, with_flags
+from jaxbaoa.cli.common import READING_FLAGS, flag, progress_bar, with_flags
 from jaxbaoa.options import OPTIONS, Option
 
 Names = Annotated[str | None, flag("Names with commas between them, or all.")]
@@ -70,9 +70,8 @@ def sweep(
         raise InputError("a sweep needs a folder; give --out")
     if "shard" in settings:
         settings["shard"] = _shard(settings["shard"])
-    keep_compiled_programs()
     try:
-        with progress_bar("compiling") as show:
+        with progress_bar("solving") as show:
             table = jb.sweep(settings.pop("instances", []), progress=show, **settings)
     except KeyboardInterrupt:
         print("interrupted; the same command resumes the sweep", file=sys.stderr)
@@ -80,7 +79,8 @@ def sweep(
     print(f"{len(table):,} runs in {Path(settings['out']) / 'runs.csv'}")
     if failures := table.attrs["failures"]:
         print(
-            f"{len(failures)} piece(s) failed; the same command tries them again", file=sys.stderr
+            f"{len(failures)} of the pieces failed; the same command tries them again",
+            file=sys.stderr,
         )
         raise typer.Exit(1)
     print(f"next: jaxbaoa report {settings['out']}")

@@ -28,7 +28,7 @@ def verify(
         cost, bare = plain_number(verdict.cost), verdict.uncovered
         if bare:
             some = ", ".join(map(str, bare[:10])) + (", ..." if len(bare) > 10 else "")
-            finding = f"NOT A COVER: {len(bare)} uncovered row(s): {some}"
+            finding = f"NOT A COVER: {len(bare)} uncovered row{'s' * (len(bare) > 1)}: {some}"
         elif not verdict.cost_matches:
             finding = f"WRONG COST: it is {cost}, not {verdict.claim.cost}"
         else:

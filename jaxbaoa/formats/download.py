@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from jaxbaoa._errors import InputError
-from jaxbaoa._files import cache_folder, write_atomically
+from jaxbaoa._files import cache_folder, cache_is_off, write_atomically
 from jaxbaoa.formats import detection
 from jaxbaoa.formats.reading import Hints
 from jaxbaoa.formats.source import Source
@@ -48,8 +48,9 @@ def fetch(entry: Entry) -> Problem:
             "or in the folder that JAXBAOA_DATA names."
         ) from None
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        write_atomically(path, content)
+        if not cache_is_off():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_atomically(path, content)
     except OSError as error:
         log.warning("could not keep it in %s: %s", path.parent, error.strerror)
     return problem

@@ -2,8 +2,10 @@
 
 from functools import partial
 
+import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
+from jaxbaoa.kernels import draws
 from jaxbaoa.kernels.cpu import covers as sliced
 from jaxbaoa.kernels.gpu import columns as gpu_columns
 from jaxbaoa.kernels.gpu import prune as gpu_prune
@@ -42,3 +44,10 @@ def measure(
     costs, discord = by_kernel(kernel, on_cpu, elsewhere, instance, covers)
     # A column that h individuals hold has a mean deviation of 2·h·(P − h)/P².
     return costs, discord * (2 / size**2) / instance.column_count
+
+
+def marks(instance: Instance, covers: Population, size: int, kernel: str) -> Int[Array, " P"]:
+    """A hash of each individual: its cost at random prices, whose sum may wrap around."""
+    words = draws.mix(jnp.arange(1, instance.shape[1] + 1, dtype=jnp.uint32)).astype(jnp.int32)
+    prices = jnp.stack([words, jnp.zeros_like(words)], axis=1)
+    return measure(instance._replace(prices=prices), covers, size, kernel)[0][:, 0]

@@ -45,6 +45,11 @@ def words(
     return mix(down[:, None] + across[None])
 
 
+def uniform(key: PRNGKeyArray, stream: int, shape: tuple[int, int]) -> Float[Array, "P n"]:
+    """A draw from [0, 1) for each cell."""
+    return unit(words(key, stream, shape[0], jnp.arange(shape[1])))
+
+
 def unit(random: UInt32[Array, "..."]) -> Float[Array, "..."]:
     """Uniform in [0, 1), from the top 24 bits."""
     return (random >> 8).astype(jnp.int32).astype(jnp.float32) * 2.0**-24

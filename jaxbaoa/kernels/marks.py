@@ -43,11 +43,20 @@ def compiler_options(platform: str, one_thread: bool) -> dict[str, Any]:
     )
 
 
-def build(lower: Callable[[], Any], platform: str, one_thread: bool) -> Any:
+def are_usable() -> bool:
+    return _Usable.options and _Usable.marks is not False
+
+
+def build(
+    lower: Callable[[], Any],
+    compile: Callable[[Any, dict[str, Any]], Any],
+    platform: str,
+    one_thread: bool,
+) -> Any:
     """Compile what `lower` returns: if need be without our options, and then without our marks."""
     lowered, before = lower(), (_Usable.options, _Usable.marks)
     try:
-        return lowered.compile(compiler_options(platform, one_thread))
+        return compile(lowered, compiler_options(platform, one_thread))
     except Exception as error:
         if platform != "cpu" or "RESOURCE_EXHAUSTED" in str(error):
             raise
@@ -55,7 +64,7 @@ def build(lower: Callable[[], Any], platform: str, one_thread: bool) -> Any:
     for _Usable.options, _Usable.marks in ((False, before[1]), (before[0], False), (False, False)):
         jax.clear_caches()  # they hold traces with marks
         try:
-            executable = lower().compile(compiler_options(platform, one_thread))
+            executable = compile(lower(), compiler_options(platform, one_thread))
         except Exception:
             continue
         if all(before):

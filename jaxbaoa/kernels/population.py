@@ -11,7 +11,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Int, Integer, UInt8
+from jaxtyping import Array, Bool, Int, Integer, Shaped, UInt8
 
 from jaxbaoa.kernels.xla import loop, pinned
 
@@ -59,7 +59,7 @@ def width(size: int) -> int:
     return max(-(-size // _VECTOR) * _VECTOR, _SHORTEST)
 
 
-def individuals(bits: Bool[Array, "P n"], which: Int[Array, " P"]) -> Bool[Array, "P n"]:
+def individuals(bits: Shaped[Array, "k n"], which: Int[Array, " P"]) -> Shaped[Array, "P n"]:
     """`bits[which]`. Fused with its neighbours, the gather would keep them from vectorizing."""
     return pinned(bits[which])
 

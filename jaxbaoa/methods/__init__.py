@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 _HOMES = {
     "paper": "baoa",
     "printed": "baoa",
+    "ga": "ga",
+    "relinking": "relinking",
     "lagrangian": "lagrangian",
     "hybrid": "hybrid",
     "auto": "auto",

@@ -158,11 +158,11 @@ def _swarm(flock: Flock, iteration: Array, instance: Instance, config: Config) -
 
 PAPER = Method(
     "paper",
-    defaults.BAOA,
+    defaults.BAOA | {"evaluations": None},
     init,
     step,
     one_thread=lambda plan: by_columns(plan, plan.move, plan.rule),
 )
 PRINTED = replace(
-    PAPER, name="printed", defaults=defaults.BAOA | {"repair": "cheapest", "feedback": False}
+    PAPER, name="printed", defaults={**PAPER.defaults, "repair": "cheapest", "feedback": False}
 )

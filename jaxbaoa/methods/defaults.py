@@ -33,6 +33,14 @@ HYBRID = BAOA | {
     "patience": 30,
     "distinct": 1,
 }
+RIVAL: dict[str, Any] = {
+    "repair": "greedy",
+    "prune": "cost",
+    "population": 128,
+    "iterations": 780,  # about as many evaluations as `paper` has
+    "evaluations": None,
+    "kernel": "auto",
+}
 
 
 def rounds(iterations: int, patience: int, timed: bool) -> dict[str, int]:
@@ -47,3 +55,7 @@ def hybrid_effort(nonzeros: int, timed: bool) -> dict[str, int]:
     """A round prices every nonzero, so rounds are a budget of nonzeros."""
     iterations, patience = 120_000_000 // nonzeros, 1_000_000 // nonzeros
     return rounds(min(max(iterations, 10), 500), min(max(patience, 14), 30), timed)
+
+
+def rival_effort(nonzeros: int, timed: bool) -> dict[str, int]:
+    return {"iterations": ENDLESS if timed else RIVAL["iterations"]}

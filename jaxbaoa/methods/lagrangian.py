@@ -27,6 +27,7 @@ _NOISE = 1e-3
 _MOST_MEMORY = 0.7
 _FOCUSED = 0.7  # the share of dives that hold a part of the best cover
 _MOST_VISITS = 1.2e7  # of entries in a dive, which takes most of a second
+_CACHED = 1e5  # entries; beyond them a visit takes longer
 _SWEEPS = 1500
 _LAST_PUSH = 0.5  # at least, if a dive takes all its sweeps
 _WIDTH = 0.6  # columns a row, relative to the option `core`
@@ -58,19 +59,18 @@ def dive(
     """Each attempt's columns, which may not be quite a cover, and the entries visited."""
     core, instance = focus.core, focus.core.instance
     costs = totals.in_units(instance, instance.prices)
-    columns = jnp.arange(len(costs))
 
     def each(stream: int, low: float = 0, high: float = 1) -> Array:
         return low + (high - low) * draws.unit(draws.salted(key, stream, jnp.arange(count)))
 
     def cells(stream: int) -> Array:
-        return draws.unit(draws.words(key, stream, count, columns)).T
+        return draws.uniform(key, stream, (len(costs), count))
 
     favoured = best[:, None] & (cells(4) < each(0, 0.5)[None]) & (each(1) < 0.9)[None]
     shaken = _NOISE * (cells(5) - 0.5) - favoured * 10 ** each(2, *_DISCOUNT)[None]
     reduced = costs - column_sums(instance, focus.prices, kernel)
     entries = jnp.where(focus.rows, jnp.diff(core.row_starts), 0).sum().astype(jnp.float32)
-    most = jnp.clip(_MOST_VISITS / (entries + 1), 10, _SWEEPS)
+    most = jnp.clip(_MOST_VISITS / (entries + 1) / jnp.maximum(entries / _CACHED, 1), 2, _SWEEPS)
     # Attempts that grow alike end together.
     growth = 10 ** (each(3, *_GROWTH)[0] + each(4, -0.1, 0.1))
     attempts = wedelin.Attempts(

@@ -49,13 +49,18 @@ class Settings(NamedTuple):
         sized = preset.effort(nonzeros, timed) if nonzeros else {}
         checked = {name: _check(name, value) for name, value in given.items() if value is not None}
         values = {**preset.defaults, **sized, **checked}
+        if budget := values.get("evaluations"):
+            each = preset.method.evaluations(values)
+            if budget < each:
+                raise InputError(f"evaluations must be at least {each}, for the first population")
+            values["iterations"] = min(budget // each - 1, checked.get("iterations", budget))
         if values.get("lower", 0) >= values.get("upper", 1):
             raise InputError("lower ({lower:g}) must be below upper ({upper:g})".format(**values))
         return cls(preset, values)
 
     def describe(self) -> dict[str, Any]:
         """The options as JSON values. A user's function appears under its name."""
-        named = {name: _name_of(self.values[name]) for name in OPERATORS if name in self.values}
+        named = {name: name_of(self.values[name]) for name in OPERATORS if name in self.values}
         return {"preset": self.preset.name, **self.values, **named}
 
     def warn_if_frozen(self, lower: Any = None, upper: Any = None) -> None:
@@ -85,7 +90,7 @@ def _check(name: str, value: Any) -> Any:
     return OPTIONS[name].check(name, value)
 
 
-def _name_of(operator: Any) -> str:
+def name_of(operator: Any) -> str:
     if isinstance(operator, str):
         return operator
     function = getattr(operator, "propose", operator)

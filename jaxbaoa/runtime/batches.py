@@ -34,7 +34,7 @@ class Batches:
     def shape(self, batch: int) -> Shape:
         pairs = zip(self._first, self._differ, strict=True)
         leaves = tuple((x.shape, x.dtype, differs and batch > 1) for x, differs in pairs)
-        return Shape(self._structure, leaves, batch)
+        return Shape(self._structure, leaves, batch, self.first.operators)
 
     def inputs(self, runs: Sequence[Run], batch: int) -> list[Any]:
         """The program's inputs. A short batch is filled up with repeats."""

@@ -13,9 +13,9 @@ from typing import Any
 import jax
 
 from jaxbaoa.problem.exact import Budget
-from jaxbaoa.runtime import machine, programs
+from jaxbaoa.runtime import compiler, machine, programs
 from jaxbaoa.runtime.batches import Batches
-from jaxbaoa.runtime.programs import Program
+from jaxbaoa.runtime.compiler import Program
 from jaxbaoa.runtime.request import Progress
 from jaxbaoa.runtime.run import Run
 
@@ -29,13 +29,13 @@ class Driver:
 
     def __init__(self, batches: Batches, runs: int, workers: int | None) -> None:
         def bytes_for(batch: int) -> int:
-            return programs.compiled(batches.shape(batch), job.devices[0]).bytes
+            return compiler.compiled(batches.shape(batch), job.devices[0]).bytes
 
         job, self._batches = batches.first, batches
         where = job.sizes[1], job.config.plan, job.devices, workers
         self.devices, self._size = machine.place(runs, *where, bytes_for)
         for device in dict.fromkeys(self.devices):
-            programs.compiled(batches.shape(self._size), device)
+            compiler.compiled(batches.shape(self._size), device)
         self._stop = threading.Event()
         self.interrupted = False
 
@@ -51,7 +51,7 @@ class Driver:
                     batch = [waiting.popleft() for _ in range(min(size, len(waiting)))]
                 if not batch:
                     return
-                program = programs.compiled(self._batches.shape(size), device)
+                program = compiler.compiled(self._batches.shape(size), device)
                 try:
                     with machine.reserved(device, program.bytes):
                         # The batches that wait for this thread get equal parts of the time left.
@@ -107,7 +107,8 @@ class Driver:
             for run in (run for run in batch if run.request.is_exact and not run.is_proved):
                 run.try_to_finish(bool(over), Budget(deadline, self._stop.is_set))
                 now = time.perf_counter()
-            if over or now >= deadline or self._stop.is_set() or all(r.is_proved for r in batch):
+            late = rate * (deadline - now) < 0.5  # the next iteration would mostly be overtime
+            if over or late or self._stop.is_set() or all(run.is_proved for run in batch):
                 return
             affordable = rate * min(_CHUNK_SECONDS, deadline - now)
             count = max(min(math.ceil(affordable), 16 * max(count, 1), programs.CHUNK), 1)

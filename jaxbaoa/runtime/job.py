@@ -7,7 +7,7 @@ from typing import Any
 from jaxbaoa.kernels.instance import Instance
 from jaxbaoa.kernels.layout import lay_out, padded_sizes
 from jaxbaoa.methods.configuring import config_of
-from jaxbaoa.runtime import machine
+from jaxbaoa.runtime import machine, operators
 from jaxbaoa.runtime.request import Request
 
 
@@ -20,6 +20,7 @@ class Job:
             kernel = "sliced" if self.devices[0].platform == "cpu" else "packed"
         self.config = config_of(settings._replace(values=settings.values | {"kernel": kernel}))
         self.sizes = padded_sizes(request.searched, coarse=method.slow_to_compile)
+        self.operators = operators.digest(settings, self.sizes[1])
 
     def lay_out(self) -> Instance:
         request, kernel = self.request, self.config.plan.kernel

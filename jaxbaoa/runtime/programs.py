@@ -1,25 +1,21 @@
-"""The compiled program behind `solve`: it advances a batch of runs by a chunk of iterations."""
+"""The program behind `solve`: it advances a batch of runs by a chunk of iterations."""
 
 import functools
-import threading
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxbaoa.kernels import marks, totals
+from jaxbaoa.kernels import totals
 from jaxbaoa.kernels.instance import Instance
 from jaxbaoa.methods import loop
 from jaxbaoa.methods.config import Config
 from jaxbaoa.methods.loop import State
 
 CHUNK = 256  # the most iterations that one call takes
-
-_compiling = threading.Lock()
 
 
 class Inputs(NamedTuple):
@@ -49,48 +45,7 @@ class Shape(NamedTuple):
     structure: Any
     leaves: tuple[tuple[tuple[int, ...], Any, bool], ...]
     batch: int
-
-
-class Program:
-    """A compiled `advance`. A batch's states are a flat list that only the program reads."""
-
-    def __init__(self, executable: Any, device: Any) -> None:
-        self._executable, self._device = executable, device
-        self.bytes = bytes_of(executable)
-
-    def start(self, inputs: list[Any]) -> tuple[list[Array], Log]:
-        """Make the first populations."""
-        room = [np.zeros(x.shape, x.dtype) for x in self._executable.args_info[0][0]]
-        return self._call(jax.device_put(room, self._device), inputs, 0)
-
-    def advance(
-        self, states: list[Array], inputs: list[Any], count: int
-    ) -> tuple[list[Array], Log]:
-        return self._call(states, inputs, count)
-
-    def _call(self, states: list[Array], inputs: list[Any], count: int) -> tuple[list[Array], Log]:
-        states, log = self._executable(states, inputs, np.int32(count))
-        return states, Log(*jax.device_get(log))
-
-
-def bytes_of(executable: Any) -> int:
-    """The memory that a call needs, by XLA's own analysis, and a tenth more for the allocator."""
-    memory = executable.memory_analysis()
-    parts = memory.argument_size_in_bytes, memory.temp_size_in_bytes, memory.output_size_in_bytes
-    return int(1.1 * sum(parts))
-
-
-def compiled(shape: Shape, device: Any) -> Program:
-    """The program for this shape, compiled on first use."""
-    with _compiling:  # threads that want the same program wait for one compilation
-        return _compile(shape, device)
-
-
-@functools.lru_cache(maxsize=64)
-def _compile(shape: Shape, device: Any) -> Program:
-    plan = jax.tree.unflatten(shape.structure, shape.leaves).config.plan
-    lowering = functools.partial(lower, shape, jax.sharding.SingleDeviceSharding(device))
-    return Program(marks.build(lowering, device.platform, plan.method.one_thread(plan)), device)
+    operators: str | None = None  # a digest of what the user's own compute
 
 
 def lower(shape: Shape, sharding: Any) -> Any:

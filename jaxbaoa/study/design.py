@@ -17,7 +17,7 @@ from jaxbaoa.methods import METHODS
 from jaxbaoa.methods.settings import Settings, choices
 from jaxbaoa.problem import catalog
 from jaxbaoa.problem.model import Problem
-from jaxbaoa.study import operators
+from jaxbaoa.runtime import operators
 
 Source = str | os.PathLike[str] | Problem
 
@@ -140,6 +140,8 @@ def _method(preset: str, given: dict[str, Any], widths: list[int]) -> Variant:
     settings = options.describe() | stops | {"code": code}
     if (revision := options.preset.revision) > 1:  # the first goes unsaid, as in the oldest stores
         settings["revision"] = revision
+    if not settings.get("evaluations", 1):  # likewise
+        del settings["evaluations"]
     del settings["kernel"]  # both kernels give the same covers
     # Left out, these follow from the instance or the time limit.
     settings |= {name: None for name in options.preset.effort(1, False) if given.get(name) is None}

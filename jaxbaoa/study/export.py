@@ -1,7 +1,6 @@
-"""Tables as CSV, LaTeX and HTML. Text from users stays text in each."""
+"""Tables as CSV, as LaTeX, and for a page. Text from users stays text in each."""
 
 import csv
-import html
 import io
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -51,16 +50,10 @@ def to_latex(table: pd.DataFrame, caption: str) -> str:
     )
 
 
-def to_html(table: pd.DataFrame) -> str:
-    classes = [' class="number"' if numeric else "" for numeric in _numeric(table)]
-
-    def line(tag: str, row: list[str]) -> str:
-        cells = (f"<{tag}{style}>{cell}</{tag}>" for style, cell in zip(classes, row, strict=True))
-        return f"<tr>{''.join(cells)}</tr>\n"
-
-    header, *rows = _cells(table, html.escape, _rounded)
-    body = "".join(line("td", row) for row in rows)
-    return f"<table><thead>{line('th', header)}</thead><tbody>{body}</tbody></table>"
+def to_text(table: pd.DataFrame) -> tuple[list[str], list[list[str]], list[bool]]:
+    """The header, the rows, and which columns are numbers, for a template that escapes them."""
+    header, *rows = _cells(table, str, _rounded)
+    return header, rows, _numeric(table)
 
 
 def _cells(

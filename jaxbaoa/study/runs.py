@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from jaxbaoa._files import write_atomically
+from jaxbaoa.methods import METHODS
+from jaxbaoa.problem import catalog
 from jaxbaoa.study import export
 from jaxbaoa.study.store import FORMAT_VERSION, Piece, Store
 
@@ -31,10 +33,8 @@ def frame(pieces: Iterable[Piece]) -> pd.DataFrame:
     runs = pd.DataFrame(rows)
     runs["method"] = runs["settings"].map(labels(settings))
     runs["best_known"] = runs["best_known"].astype(float)
-    runs = runs.sort_values(
-        ["rows", "columns", "instance", "method", "seed"], key=_natural, ignore_index=True
-    )
-    return runs[[*_FIRST, *runs.columns.drop(_FIRST)]]
+    runs = runs.sort_values(["instance", "method", "seed"], key=_natural, ignore_index=True)
+    return runs.reindex(columns=list(dict.fromkeys([*_FIRST, *runs.columns])))
 
 
 def write_runs(store: Store) -> pd.DataFrame:
@@ -50,20 +50,32 @@ def labels(settings: dict[str, dict[str, Any]]) -> dict[str, str]:
     """A short label for each method, made of the settings in which methods differ."""
 
     def varies(name: str, among: Iterable[dict[str, Any]]) -> bool:
-        return len({other.get(name) for other in among}) > 1
+        having = (other for other in among if name in other or name not in _NAMED)
+        return len({other.get(name) for other in having}) > 1
 
     result = {}
     for key, own in settings.items():
-        words = [own[name] for name in ("preset", "move") if varies(name, settings.values())]
-        if not words or any(varies(name, settings.values()) for name in ("transfer", "rule")):
+        differing = [name for name in _NAMED if name in own and varies(name, settings.values())]
+        words = [own[name] for name in ("preset", "move") if name in differing]
+        if "rule" in own and (not words or {"transfer", "rule"} & set(differing)):
             words.append(f"{own['transfer']}-{own['rule']}")
+        words = words or [own["preset"]]
         same_preset = [other for other in settings.values() if other["preset"] == own["preset"]]
-        same_names = [other for other in same_preset if all(other[k] == own[k] for k in _NAMED)]
+        same_names = [
+            other for other in same_preset if all(other.get(k) == own.get(k) for k in _NAMED)
+        ]
         for name, value in own.items():
             if name not in _NAMED and varies(name, same_names if name == "code" else same_preset):
                 words.append(f"{name}={value}")
         result[key] = " ".join(words)
     return result
+
+
+def evaluations_each(settings: dict[str, Any]) -> float:
+    """An iteration's evaluations. NaN for a preset that does much other work, or is unknown."""
+    preset = METHODS.get(settings["preset"])
+    counts = preset and "evaluations" in preset.defaults
+    return preset.method.evaluations(settings) if preset and counts else np.nan
 
 
 def _rows(piece: Piece) -> list[dict[str, Any]]:
@@ -77,12 +89,14 @@ def _rows(piece: Piece) -> list[dict[str, Any]]:
         "format_version": FORMAT_VERSION,
     }
     origin |= {f"{name}_version": facts["versions"][name] for name in ("jaxbaoa", "jax")}
+    each = evaluations_each(facts["settings"])
     return [
         {
             "seed": int(seed),
             "cost": float(arrays["costs"][k]),
             **shared,
             "iterations_done": int(arrays["iterations"][k]),
+            "evaluations_done": each * (int(arrays["iterations"][k]) + 1),
             "last_improvement": int(arrays["history"][k].argmin()),
             "seconds": float(np.nansum(arrays["iteration_seconds"][k])),
             **facts["settings"],
@@ -93,7 +107,9 @@ def _rows(piece: Piece) -> list[dict[str, Any]]:
 
 
 def _natural(column: pd.Series) -> pd.Series:
-    """Sort scp49 before scp410."""
-    if column.name not in ("instance", "method"):
+    """Sort run9 before run10, and the catalog's names first and in its order."""
+    if column.name == "seed":
         return column
-    return column.str.replace(r"\d+", lambda digits: digits[0].zfill(12), regex=True)
+    places = {name: f"\1{place:04}" for place, name in enumerate(catalog.entries())}
+    padded = column.str.replace(r"\d+", lambda digits: digits[0].zfill(12), regex=True)
+    return column.str.removesuffix("-unicost").map(places).fillna("\2").astype(str) + padded

@@ -115,7 +115,7 @@ def _finished_seeds(store: Store, tasks: list[Task]) -> dict[tuple[str, str], se
         libraries |= {f"{k} {v}" for k, v in piece.facts["versions"].items() if current.get(k) != v}
     if others := {key for _, key in done} - {_cell(task)[1] for task in tasks}:
         log.warning(
-            "%s also holds %d method(s) with different settings; they stay apart",
+            "%s also holds methods with different settings (%d); they stay apart",
             store.folder,
             len(others),
         )

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxbaoa.study.runs import evaluations_each
 from jaxbaoa.study.store import Piece
 
 Curve = NDArray[np.float64]
@@ -16,11 +17,20 @@ def exploration(diversity: NDArray[np.floating]) -> Curve:
     return 100 * diversity / np.where(peak > 0, peak, 1)
 
 
+def _gains(piece: Piece) -> Iterator[NDArray[np.float64]]:
+    """For each run, a row for each new best: its cost, and the evaluations and seconds so far."""
+    each, arrays = evaluations_each(piece.facts["settings"]), piece.arrays
+    for history, seconds in zip(arrays["history"], arrays["iteration_seconds"], strict=True):
+        at = np.flatnonzero(np.diff(history, prepend=np.inf) < 0)
+        yield np.c_[history[at], each * (at + 1), np.nancumsum(seconds, dtype=float)[at]]
+
+
 class Curves:
-    """Keeps sums only, since all histories of a large study may not fit in memory."""
+    """Keeps sums and each run's gains, since a large study's histories may not fit in memory."""
 
     def __init__(self) -> None:
         self._sums: dict[tuple[str, str, str], NDArray[np.float64]] = {}
+        self._gains: dict[tuple[str, str], list[NDArray[np.float64]]] = {}
 
     def watch(self, pieces: Iterable[Piece]) -> Iterator[Piece]:
         """Add each piece as it passes."""
@@ -29,7 +39,13 @@ class Curves:
             self._add((*piece.cell, "best"), arrays["history"], "edge")
             self._add((*piece.cell, "exploration"), exploration(arrays["diversity"]), "constant")
             self._add((*piece.cell, "seconds"), arrays["iteration_seconds"], "constant")
+            self._gains.setdefault(piece.cell, []).extend(_gains(piece))
             yield piece
+
+    def arrivals(self, instance: str, settings: str, cost: float) -> NDArray[np.float64]:
+        """The evaluations and seconds (runs, 2) until each run cost no more. Infinite if never."""
+        reached = (gains[gains[:, 0] <= cost, 1:] for gains in self._gains[instance, settings])
+        return np.array([own[0] if len(own) else [np.inf, np.inf] for own in reached])
 
     def mean(self, instance: str, settings: str, kind: str) -> Curve:
         """NaN where every run has stopped."""

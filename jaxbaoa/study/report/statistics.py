@@ -1,7 +1,8 @@
-"""The paper's statistical tests. Where one doesn't apply, its figures are NaN."""
+"""Statistical tests. Where one doesn't apply, its figures are NaN."""
 
 import math
 import warnings
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -69,3 +70,35 @@ def friedman(table: Values) -> tuple[float, float, float]:
         return math.nan, math.nan, math.nan
     statistic, p = stats.friedmanchisquare(*table.T)
     return float(statistic), float(p), float(statistic / (instances * (methods - 1)))
+
+
+def across_seeds(a: Values, b: Values) -> float:
+    """The two-sided p of Mann and Whitney's test, for the runs of two methods on one instance."""
+    if min(len(a), len(b)) < 2 or not np.ptp(np.r_[a, b]):
+        return math.nan
+    return float(stats.mannwhitneyu(a, b).pvalue)
+
+
+def over_instances(pairs: Iterable[tuple[Values, Values]]) -> tuple[float, float]:
+    """Van Elteren's test, which adds up those of `across_seeds`: its z and its two-sided p.
+
+    A negative z favours the first method. The p is never below what the numbers of runs allow.
+    """
+    excess, variance, weights, orders = 0.0, 0.0, [], 1
+    for a, b in pairs:
+        ranks, count = stats.rankdata(np.r_[a, b]), len(a) + len(b)
+        if np.ptp(ranks):
+            weights.append(1 / (count + 1))
+            excess += weights[-1] * (ranks[: len(a)].sum() - len(a) * (count + 1) / 2)
+            variance += weights[-1] ** 2 * len(a) * len(b) * ranks.var(ddof=1) / count
+            orders *= math.comb(count, len(a))
+    if not weights:
+        return 0.0, 1.0
+    z = math.copysign(max(abs(excess) - min(weights) / 2, 0), excess) / math.sqrt(variance)
+    return z, min(max(2 * float(stats.norm.sf(abs(z))), 2 / orders), 1.0)
+
+
+def critical_difference(instances: int, methods: int) -> float:
+    """Nemenyi's: two mean ranks that are further apart than this differ by more than chance."""
+    q = stats.studentized_range.ppf(1 - LEVEL, methods, np.inf) / math.sqrt(2)
+    return float(q * math.sqrt(methods * (methods + 1) / (6 * instances)))

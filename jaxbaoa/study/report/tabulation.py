@@ -71,6 +71,12 @@ def comparison(best: pd.DataFrame) -> pd.DataFrame:
     return table.rename_axis("method").reset_index()
 
 
+def pairs_to_test(methods: list[str]) -> list[tuple[str, str]]:
+    """`methods` have the leader first."""
+    pairs = list(itertools.combinations(methods, 2))
+    return pairs if len(methods) <= _ALL_PAIRS_UP_TO else pairs[: len(methods) - 1]
+
+
 def _nullable(table: pd.DataFrame) -> pd.DataFrame:
     kinds = {"f": "Float64", "O": "string"}
     return table.astype(
@@ -154,9 +160,7 @@ def _best(cell: pd.DataFrame) -> dict[str, Any]:
 
 
 def _tests(best: pd.DataFrame) -> pd.DataFrame:
-    methods = comparison(best)["method"].tolist()
-    pairs = list(itertools.combinations(methods, 2))
-    pairs = pairs if len(methods) <= _ALL_PAIRS_UP_TO else pairs[: len(methods) - 1]
+    pairs = pairs_to_test(comparison(best)["method"].tolist())
     table = pd.DataFrame(
         [
             [a, b, len(best), *statistics.paired((best[a] - best[b]).to_numpy(float))]

@@ -1,5 +1,6 @@
-"""What a user's operators compute, written down, so that an edited one is a new method."""
+"""What a user's operators compute, written down, so that an edited one is seen as new."""
 
+import functools
 import hashlib
 import re
 from collections.abc import Iterator
@@ -14,11 +15,22 @@ from jaxbaoa.methods.settings import OPERATORS, Settings
 from jaxbaoa.ops.swarm import Swarm
 
 UNTRACEABLE = "untraceable"  # its pieces will fail too, and be reported then
+UNSAVED = "unsaved"  # starts the digest of operators whose program must stay in its process
 
 _WIDTH = 256  # columns
 
 
-def describe(options: Settings, widths: list[int]) -> Any:
+def digest(options: Settings, width: int) -> str | None:
+    """For the programs of one padded width."""
+    if (text := describe(options, [width], first=width)) is None:
+        return None
+    own = (options.values.get(name) for name in OPERATORS)
+    traits = [(getattr(x, "columnwise", None), getattr(x, "init", None) is None) for x in own]
+    calls_back = text == UNTRACEABLE or "callback" in text[0]
+    return UNSAVED * calls_back + hashlib.sha256(repr((text, traits)).encode()).hexdigest()
+
+
+def describe(options: Settings, widths: list[int], first: int = _WIDTH) -> Any:
     """A JSON value, or None if all operators are built in.
 
     An operator that closes over an array with an entry for each column fits only one of `widths`.
@@ -36,8 +48,8 @@ def describe(options: Settings, widths: list[int]) -> Any:
             plan.rule(key, x, swarm, params),
         ]
 
-    for width in [_WIDTH, *widths]:
-        swarm = Swarm.blank(plan.population, width)
+    for width in dict.fromkeys([first, *widths]):
+        swarm = jax.eval_shape(functools.partial(Swarm.blank, plan.population, width))
         try:
             program = jax.make_jaxpr(use)(jax.random.key(0), swarm, params)
         except Exception:

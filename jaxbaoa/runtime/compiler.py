@@ -1,0 +1,143 @@
+"""From a shape to a compiled program: out of memory, from the disk, or by compiling it."""
+
+import contextlib
+import functools
+import hashlib
+import os
+import pickle
+import platform
+import re
+import sys
+import threading
+from concurrent.futures import Future, wait
+from pathlib import Path
+from typing import Any
+
+import jax
+import jaxlib
+import numpy as np
+from jax.experimental import serialize_executable
+from jaxtyping import Array
+
+from jaxbaoa import _terminal
+from jaxbaoa.kernels import marks
+from jaxbaoa.methods.settings import OPERATORS, name_of
+from jaxbaoa.runtime import cache, programs
+from jaxbaoa.runtime.operators import UNSAVED
+from jaxbaoa.runtime.programs import Log, Shape
+
+# JAX's settings that can't change a program.
+_IRRELEVANT = re.compile("cache|log|dump|debug_|traceback|platform")
+
+
+class Program:
+    """A compiled `advance`. A batch's states are a flat list that only the program reads."""
+
+    def __init__(self, executable: Any, device: Any, need: int) -> None:
+        self._executable, self._device = executable, device
+        self.bytes = need
+
+    def start(self, inputs: list[Any]) -> tuple[list[Array], Log]:
+        """Make the first populations."""
+        room = [np.zeros(x.shape, x.dtype) for x in self._executable.args_info[0][0]]
+        return self._call(jax.device_put(room, self._device), inputs, 0)
+
+    def advance(
+        self, states: list[Array], inputs: list[Any], count: int
+    ) -> tuple[list[Array], Log]:
+        return self._call(states, inputs, count)
+
+    def _call(self, states: list[Array], inputs: list[Any], count: int) -> tuple[list[Array], Log]:
+        states, log = self._executable(states, inputs, np.int32(count))
+        return states, Log(*jax.device_get(log))
+
+
+def bytes_of(executable: Any) -> int:
+    """The memory that a call needs, by XLA's own analysis, and a tenth more for the allocator."""
+    memory = executable.memory_analysis()
+    parts = memory.argument_size_in_bytes, memory.temp_size_in_bytes, memory.output_size_in_bytes
+    return int(1.1 * sum(parts))
+
+
+def compiled(shape: Shape, device: Any) -> Program:
+    """Threads that want one program wait for one compilation; others compile side by side."""
+    slot = _slot(shape, device, jax.config.values["jax_enable_x64"])
+    with slot.lock:
+        slot.program = slot.program or _obtain(shape, device)
+        return slot.program
+
+
+class _Slot:
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.program: Program | None = None
+
+
+@functools.lru_cache(maxsize=64)
+def _slot(*_: Any) -> _Slot:
+    return _Slot()
+
+
+def _obtain(shape: Shape, device: Any) -> Program:
+    plan = jax.tree.unflatten(shape.structure, shape.leaves).config.plan
+    key = None if (shape.operators or "").startswith(UNSAVED) else _key(shape, plan, device)
+    if key and (content := cache.read(key)):
+        with contextlib.suppress(Exception):  # then it is replaced
+            need, *parts = pickle.loads(content)
+            where = {"backend": device.client, "execution_devices": [device]}
+            return Program(serialize_executable.deserialize_and_load(*parts, **where), device, need)
+    lowering = functools.partial(programs.lower, shape, jax.sharding.SingleDeviceSharding(device))
+    with _terminal.compiling():
+        executable = marks.build(lowering, _compile, device.platform, plan.method.one_thread(plan))
+    program = Program(executable, device, bytes_of(executable))
+    if key and marks.are_usable():
+        with contextlib.suppress(Exception):  # it can be done only before the first run, if at all
+            cache.write(
+                key, pickle.dumps((program.bytes, *serialize_executable.serialize(executable)))
+            )
+    return program
+
+
+def _compile(lowered: Any, options: dict[str, Any]) -> Any:
+    """On a thread of its own, so that Ctrl-C need not wait for it."""
+    outcome = Future[Any]()
+
+    def work() -> None:
+        try:
+            outcome.set_result(lowered.compile(options))
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=work).start()
+    while wait([outcome], 0.1).not_done:
+        pass
+    return outcome.result()
+
+
+def _key(shape: Shape, plan: Any, device: Any) -> str:
+    """Of all that a program depends on. A user's operator counts by its digest."""
+    options = [(name, x and name_of(x) if name in OPERATORS else x) for name, x in plan.options]
+    outline = re.sub(r"Plan\(.*?length=\d+\)", "", str(shape.structure), flags=re.DOTALL)
+    settings = {k: v for k, v in jax.config.values.items() if not _IRRELEVANT.search(k)}
+    where = device.platform, device.device_kind, device.id, device.client.platform_version
+    parts = _installation(), where, os.environ.get("XLA_FLAGS"), sorted(settings.items())
+    text = repr((parts, plan.method.name, options, outline, shape[1:]))
+    return f"{plan.method.name}-{hashlib.sha256(text.encode()).hexdigest()[:40]}"
+
+
+@functools.cache
+def _installation() -> tuple[Any, ...]:
+    """Our source, the libraries, and the CPU's features."""
+    source = hashlib.sha256()
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        source.update(path.read_bytes())
+    processor: Any = platform.machine()
+    try:
+        first = Path("/proc/cpuinfo").read_text().split("\n\n")[0]
+        processor = (
+            processor,
+            re.findall(r"(?im)^(?:model name|flags|features|cpu part)\b.*", first),
+        )
+    except OSError:  # the features are unknown, so the program stays on this machine
+        processor = processor, platform.processor(), platform.node()
+    return source.hexdigest(), jax.__version__, jaxlib.__version__, sys.version, processor

@@ -1,0 +1,110 @@
+"""The methods of a study against each other, on the instances that all of them ran."""
+
+import itertools
+import math
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from jaxbaoa.study.report import statistics
+from jaxbaoa.study.report.statistics import LEVEL
+from jaxbaoa.study.report.tabulation import pairs_to_test
+
+_ALIKE = 1.02  # budgets in evaluations differ a little, since a population is evaluated whole
+
+
+class Contest:
+    """`runs` have their RPD. `means` is instances × methods, with the leader first."""
+
+    def __init__(self, runs: pd.DataFrame) -> None:
+        self.runs = runs
+        cells = runs.groupby(["instance", "method"], sort=False)["rpd"]
+        self._samples = {cell: values.to_numpy() for cell, values in cells}
+        order = {"index": runs["instance"].unique(), "columns": runs["method"].unique()}
+        means = cells.mean().round(10).unstack().reindex(**order).dropna()
+        self.means = means[means.mean().sort_values(kind="stable").index]
+        self.methods: list[str] = self.means.columns.tolist()
+        self.shared = runs[runs["instance"].isin(means.index)]
+
+    @cached_property
+    def budgets(self) -> dict[str, str]:
+        """What a run of each method was allowed."""
+        found = {}
+        for method, own in self.runs.groupby("method"):
+            limit, allowed = own["time_limit"].iloc[0], self._evaluations[method]
+            parts = [] if pd.isna(limit) else [f"{limit:g} s"]
+            if not math.isnan(allowed):
+                parts.append(f"{allowed:,.0f} evaluations")
+            found[method] = " or ".join(parts) or "its own stopping rule"
+        return found
+
+    @property
+    def is_fair(self) -> bool:
+        """Whether all had one time limit, and one number of evaluations or none."""
+        allowed, limits = self._evaluations, self.runs["time_limit"]
+        if limits.nunique(dropna=False) > 1:
+            return False
+        if allowed.isna().all():
+            rules = self.runs.reindex(columns=["preset", "iterations", "patience"])
+            return bool(limits.notna().all() or len(rules.drop_duplicates()) == 1)
+        return bool(allowed.notna().all() and allowed.max() <= _ALIKE * allowed.min())
+
+    @cached_property
+    def against_leader(self) -> dict[str, float]:
+        """For each other method, how easily chance could give the leader its lead: a p-value.
+
+        The leader is known only afterwards, so Holm's correction is over all pairs.
+        """
+        pairs = list(itertools.combinations(self.methods, 2))
+        tests = [statistics.over_instances(self._paired(*pair)) for pair in pairs]
+        adjusted = statistics.holm(np.array([p for _, p in tests], float))
+        rows = zip(self.methods[1:], tests, adjusted, strict=False)
+        return {method: float(p) if z < 0 else 1.0 for method, (z, _), p in rows}
+
+    def standings(self) -> pd.DataFrame:
+        own = self.shared.groupby("method")
+        columns = {
+            "budget": pd.Series(self.budgets),
+            "mean RPD": self.means.mean(),
+            "mean rank": self.means.rank(axis=1).mean(),
+            "runs at the reference %": own["rpd"].agg(lambda rpd: 100 * (rpd <= 0).mean()),
+            "seconds a run": own["seconds"].mean(),
+            "p against the leader": pd.Series(self.against_leader, dtype=float),
+        }
+        return pd.DataFrame(columns).reindex(self.methods).rename_axis("method").reset_index()
+
+    def by_instance(self) -> pd.DataFrame:
+        """A test for each pair and instance. Holm's correction is over a pair's instances."""
+        rows = []
+        for a, b in pairs_to_test(self.methods):
+            names = [i for i, m in self._samples if m == a and (i, b) in self._samples]
+            samples = [(self._samples[i, a], self._samples[i, b]) for i in names]
+            p = np.array([statistics.across_seeds(*pair) for pair in samples], float)
+            for name, pair, *both in zip(names, samples, p, statistics.holm(p), strict=True):
+                lower = both[1] < LEVEL and statistics.over_instances([pair])[0] < 0
+                outcome = "win" if lower else "loss" if both[1] < LEVEL else "tie"
+                rows.append([a, b, name, pair[0].mean(), pair[1].mean(), *both, outcome])
+        columns = ["method", "against", "instance", "mean RPD", "its mean RPD", "p", "Holm p"]
+        return pd.DataFrame(rows, columns=[*columns, "outcome"])
+
+    @staticmethod
+    def tally(by_instance: pd.DataFrame) -> pd.DataFrame:
+        outcomes = {"wins": "win", "ties": "tie", "losses": "loss"}
+        marks = {name: by_instance["outcome"] == word for name, word in outcomes.items()}
+        pairs = by_instance.assign(**marks).groupby(["method", "against"], sort=False)
+        return pairs[list(outcomes)].sum().reset_index()
+
+    @cached_property
+    def _evaluations(self) -> pd.Series:
+        """The most that a run may make. NaN if none are counted, or the time always ran out."""
+        first = self.runs.groupby("method").first()
+        each = first["evaluations_done"] / (first["iterations_done"] + 1)
+        given = first.reindex(columns=["iterations", "evaluations"]).astype(float)
+        allowed = np.fmin(each * (given["iterations"] + 1), given["evaluations"] // each * each)
+        most = self.runs.groupby("method")["evaluations_done"].max()
+        untimed = first["time_limit"].isna()
+        return allowed.fillna(most.where(untimed)).where(untimed | (most >= allowed))
+
+    def _paired(self, a: str, b: str) -> list[tuple[statistics.Values, statistics.Values]]:
+        return [(self._samples[name, a], self._samples[name, b]) for name in self.means.index]

@@ -1,0 +1,80 @@
+"""What the figures share. Colours are Okabe and Ito's, and lines also differ in their dashes."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from jaxbaoa.study.export import NOT_APPLICABLE
+
+STYLE: dict[Any, Any] = {
+    "text.parse_math": False,  # a name with dollar signs stays text
+    "text.usetex": False,
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "pdf.fonttype": 42,
+}
+MOST_METHODS, MOST_PANELS = 6, 12
+
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000")
+DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (1, 3)))
+MARKERS = "os^Dvx"
+WIDTH = 9.0
+
+
+def panels(count: int, height: float, across: int) -> tuple[Figure, list[Axes]]:
+    width = 6.0 if count == 1 < across else WIDTH
+    across = min(across, count)
+    down = -(-count // across)
+    figure = Figure((width, height * down + 0.3), layout="constrained")
+    return figure, [figure.add_subplot(down, across, k + 1) for k in range(count)]
+
+
+def line(ax: Axes, x: Any, values: Any, k: int, label: str) -> None:
+    marker = MARKERS[k] if np.isfinite(values).sum() == 1 else ""
+    # The space keeps a label that starts with an underscore in the legend.
+    ax.plot(
+        x,
+        values,
+        color=COLOURS[k],
+        linestyle=DASHES[k],
+        marker=marker,
+        label=" " + short(label),
+        linewidth=1.3,
+    )
+
+
+def with_legend(figure: Figure, axes: list[Axes]) -> Figure:
+    lines = {
+        (str(own.get_label()), str(own.get_color())): own
+        for own in itertools.chain(*(ax.lines for ax in axes))
+    }
+    if lines:
+        figure.legend(handles=list(lines.values()), loc="outside upper center", ncols=3)
+    for ax in axes:
+        if not any(np.isfinite(np.asarray(own.get_ydata(), float)).any() for own in ax.lines):
+            not_applicable(ax)
+    return figure
+
+
+def compress(ax: Axes, axis: str, room: float = 1.3) -> None:
+    """Linear up to 1 and logarithmic above, where RPDs span orders of magnitude."""
+    low, high = getattr(ax.dataLim, f"interval{axis}")
+    if high > 30:
+        getattr(ax, f"set_{axis}scale")("symlog", linthresh=1, linscale=0.5)
+        getattr(ax, f"set_{axis}lim")(min(low, 0) - 0.1, high * room)
+        getattr(ax, f"{axis}axis").set_major_formatter("{x:g}")
+
+
+def not_applicable(ax: Axes) -> None:
+    ax.text(0.5, 0.5, NOT_APPLICABLE, transform=ax.transAxes, ha="center", va="center")
+
+
+def short(text: str) -> str:
+    """Long names keep both ends, which is where they tend to differ."""
+    return text if len(text) <= 40 else f"{text[:19]}…{text[-20:]}"

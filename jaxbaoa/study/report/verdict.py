@@ -1,0 +1,96 @@
+"""A study's findings in a few plain sentences."""
+
+from collections.abc import Iterator, Sequence
+
+from jaxbaoa.study.report.contest import Contest
+from jaxbaoa.study.report.statistics import LEVEL
+
+_FEW_RUNS, _FEW_INSTANCES = 5, 6
+
+
+def findings(contest: Contest) -> list[str]:
+    return [*_result(contest), *_limits(contest)]
+
+
+def warnings(contest: Contest) -> list[str]:
+    if len(contest.methods) < 2 or contest.is_fair:
+        return []
+    budgets = listed(list(dict.fromkeys(contest.budgets.values())))
+    return [
+        f"The methods' budgets differ ({budgets}), so a lead may come from the budget alone. "
+        "For a fair comparison, give all the same evaluations, or a time limit that all use up."
+    ]
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + "s" * (count != 1)
+
+
+def listed(names: Sequence[str], most: int = 4, word: str = "and") -> str:
+    if len(names) > most:
+        names = [*names[: most - 1], f"{len(names) - most + 1} others"]
+    return f" {word} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _result(contest: Contest) -> Iterator[str]:
+    means, (leader, *others) = contest.means.mean(), contest.methods
+    if contest.means.empty:
+        yield "No instance has an RPD from every method, so the methods can't be ranked."
+        return
+    where = f"on {counted(len(contest.means), 'instance')}"
+    above = f"{_figure(means[leader])}% above the reference cost"
+    if not others:
+        yield f"There is one method, {leader}, so nothing is compared."
+        yield f"Its covers are on average {above} {where}."
+    elif not contest.means.sub(contest.means[leader], axis=0).any(axis=None):
+        yield f"There is no winner: the methods tie exactly, at {above} {where}."
+    else:
+        yield from _lead(contest, where, above)
+
+
+def _lead(contest: Contest, where: str, above: str) -> Iterator[str]:
+    means, (leader, second, *_), chances = (
+        contest.means.mean(),
+        contest.methods,
+        contest.against_leader,
+    )
+    level = [method for method, p in chances.items() if p >= LEVEL]
+    behind = [method for method in chances if method not in level]
+    margin = means[second] - means[leader]
+    follows = f"{second} is {_figure(margin)} points behind" if margin else f"so are {second}'s"
+    if not level:
+        yield f"{leader} is best {where}: its covers are on average {above}, and {follows}."
+        yield f"A lead so steady is unlikely to be chance ({_chance(max(chances.values()))})."
+        return
+    yield f"There is no clear winner {where}."
+    yield f"The covers of {leader} are on average {above}, and {follows}."
+    yield f"Its lead over {listed(level)} could be chance ({_chance(chances[level[0]])})."
+    if behind:
+        yield f"It is ahead of {listed(behind)} by more than chance."
+
+
+def _limits(contest: Contest) -> Iterator[str]:
+    runs = contest.runs
+    if len(contest.methods) < 2 or contest.means.empty:
+        return
+    if left_out := runs["instance"].nunique() - len(contest.means):
+        yield f"That leaves out {counted(left_out, 'instance')} on which some method has no RPD."
+    fewest = int(contest.shared.groupby(["instance", "method"]).size().min())
+    if fewest < _FEW_RUNS:
+        yield (
+            f"With as few as {counted(fewest, 'run')} on an instance, there is too little data to "
+            "tell the methods apart on single instances."
+        )
+    if len(contest.means) < _FEW_INSTANCES:
+        yield (
+            f"With {counted(len(contest.means), 'instance')}, there is too little data to tell "
+            "how the methods would do on others."
+        )
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.2f}" if abs(value) >= 0.01 or not value else f"{value:.1g}"
+
+
+def _chance(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
