@@ -35,7 +35,9 @@ from jaxbaoa.runtime.request import Request
 SEEDS = 31
 INSTANCES = ("scp41", "scpa1", "scpd1", "scpnrg1", "scpnrh1", "rail507")
 # Launches and syncs of one iteration on `demo`. A method that is not listed gets the first.
-BUDGETS = {"paper": (200, 25), "printed": (500, 40), "hybrid": (300_000, 25_000)}
+BUDGETS = {"paper": (200, 25), "printed": (500, 40), "ga": (300, 25), "relinking": (400, 30)}
+# For the presets that stay on the CPU, since a GPU would launch each of their tiny steps.
+WRITTEN = (4000, 500)
 _A100 = {
     "threads_per_block_limit": 1024,
     "threads_per_warp": 32,
@@ -166,9 +168,28 @@ def report(names: list[str], options: dict[str, Any], seeds: int) -> None:
     table(f"{title}: {options}", header, (row(name, jb.load(name)) for name in names))
 
 
+def _written(preset: str) -> tuple[int, int]:
+    """A round's launches and syncs if each loop made one trip. Its millions can't be counted."""
+    instance, config, card = jb.prepare(jb.load("demo")), jb.configure(preset), on_absent_card()
+    arguments = jax.tree.map(
+        lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=card),
+        (jax.eval_shape(jb.init, jax.random.key(0), instance, config), instance, config),
+    )
+    with tagged_loops(None):
+        text = jax.jit(jb.step).lower(*arguments).compile().as_text()
+    cost = hlo.cost(text, Counter(range(10**4)))
+    return cost.launches, cost.syncs
+
+
 def check() -> bool:
     rows = []
     for name in METHODS:
+        if not METHODS[name].method.suits_gpu:
+            if not METHODS[name].searches_by:
+                launches, syncs = _written(name)
+                within = launches <= WRITTEN[0] and syncs <= WRITTEN[1]
+                rows.append([name, launches, WRITTEN[0], syncs, WRITTEN[1], "on the CPU", within])
+            continue
         cost, _ = compiled_step(jb.load("demo"), {"preset": name}, 2)
         launches, syncs = BUDGETS.get(name, BUDGETS["paper"])
         within = cost.launches <= launches and cost.syncs <= syncs

@@ -23,11 +23,7 @@ from jaxbaoa.problem import catalog
 from jaxbaoa.problem.generators import random_problem
 
 STANDARD = catalog.members("paper")
-HARD = (
-    [f"scpclr{k}" for k in (10, 11, 12, 13)]
-    + [f"scpcyc0{k}" for k in (6, 7, 8)]
-    + ["rail516", "rail507"]
-)
+HARD = [f"scpclr{k}" for k in (10, 11, 12, 13)] + [f"scpcyc0{k}" for k in (6, 7, 8)] + ["rail516"]
 Rows = Iterator[list[Any]]
 Shapes = list[tuple[int, int, float]]
 
@@ -154,6 +150,14 @@ def hard() -> None:
     table("One run of at most 60 s", ["instance", "best known", "cost", "bound", "seconds"], rows())
 
 
+def rail() -> None:
+    problem, header = jb.load("rail507"), ["seed", "cost", "bound", "seconds"]
+    how = {"preset": "auto", "time_limit": 30, "target": 174}
+    results = (jb.solve(problem, seed=seed, **how) for seed in range(5))
+    rows = ([r.seeds[0], r.best_cost, r.lower_bound, r.seconds["solve"]] for r in results)
+    table("rail507 until it reaches 174, or for 30 s", header, rows)
+
+
 def railway_sized(rows: int = 2500, columns: int = 10**6, size: int = 8) -> jb.Problem:
     """Columns of `size` distinct rows each, at a cost of 1 or 2."""
     rng = np.random.default_rng(0)
@@ -218,6 +222,7 @@ SECTIONS = {
         seeds,
         fresh,
         hard,
+        rail,
         large,
         ablation,
         real.real,

@@ -21,8 +21,11 @@ from typing import Any
 
 import jaxbaoa as jb
 from benchmarks.harness import describe_machine, isolated, on_one_and_two_cores, table
+from jaxbaoa.methods import METHODS
 
 INSTANCES = ("scp41", "scpa1", "scpd1", "scpnrg1", "scpnrh1")
+_SEARCHING = [name for name in METHODS if name != "auto"]  # whose search is the hybrid's
+_IN_ROUNDS = ("lagrangian", "hybrid")
 Rows = Iterator[list[Any]]
 
 
@@ -91,9 +94,9 @@ def rivals(arguments: argparse.Namespace) -> None:
     table("Evaluations per second on one core, V3-ELIT", header, rows())
 
 
-def _command(*words: Any, env: dict[str, str] | None = None) -> tuple[str, float]:
+def _python(*words: Any, env: dict[str, str] | None = None) -> tuple[str, float]:
     began = time.perf_counter()
-    command = [sys.executable, "-m", "jaxbaoa", *map(str, words)]
+    command = [sys.executable, *map(str, words)]
     done = subprocess.run(
         command, env=os.environ | (env or {}), capture_output=True, check=True, text=True
     )
@@ -101,11 +104,11 @@ def _command(*words: Any, env: dict[str, str] | None = None) -> tuple[str, float
 
 
 def command_rate(name: str, runs: int) -> tuple[float]:
-    report = json.loads(_command("solve", name, "--runs", runs, "--json")[0])
+    report = json.loads(_python("-m", "jaxbaoa", "solve", name, "--runs", runs, "--json")[0])
     return (report["evaluations"] / report["seconds"]["solve"],)
 
 
-def cores(_: argparse.Namespace) -> None:
+def cores(arguments: argparse.Namespace) -> None:
     def rows() -> Rows:
         for name, runs in (("scp41", 64), ("scpd1", 16)):
             ways: dict[str, tuple[Any, ...]] = {
@@ -113,7 +116,10 @@ def cores(_: argparse.Namespace) -> None:
                 "command line": (command_rate, name, runs),
             }
             for way, call in ways.items():
-                ratios = [two[0] / one[0] for one, two in on_one_and_two_cores(*call)]
+                ratios = [
+                    two[0] / one[0]
+                    for one, two in on_one_and_two_cores(*call, turns=arguments.turns)
+                ]
                 yield [name, runs, way, statistics.median(ratios), min(ratios), max(ratios)]
 
     header = ["instance", "runs", "from", "median", "least", "most"]
@@ -173,26 +179,66 @@ def scaling(_: argparse.Namespace) -> None:
     table("Size and memory, all cores", ["case", "µs per evaluation", "peak MB"], rows())
 
 
+def each_method(name: str) -> list[float]:
+    """Microseconds an evaluation, as the best of three turns."""
+    cases = [{"rule": "STD"}, *({"preset": preset} for preset in _SEARCHING)]
+    rates = [
+        [
+            product(
+                name, {"iterations": 40 if case.get("preset") not in _IN_ROUNDS else 3, **case}, 1
+            )[0]
+            for case in cases
+        ]
+        for _ in range(3)
+    ]
+    return [1e6 / max(own) for own in zip(*rates, strict=True)]
+
+
+def methods(_: argparse.Namespace) -> None:
+    rows = ([name, *isolated(each_method, name, cores=1)[0]] for name in ("scp42", "scpd1"))
+    table("µs an evaluation on one core", ["instance", "paper, STD", *_SEARCHING], rows)
+
+
 def startup(_: argparse.Namespace) -> None:
+    """Each case alternates with the import of JAX. A cold one gets a new cache each time."""
+    ours, depots = (
+        ["-m", "jaxbaoa", "solve"],
+        Path(__file__).parents[1] / "instances/depots-pairs.csv",
+    )
+    cases = {
+        "solve demo, cold": [*ours, "demo"],
+        "solve demo, again": [*ours, "demo"],
+        "a script that solves scp42, again": [
+            "-c",
+            "import jaxbaoa as j; j.solve(j.load('scp42'))",
+        ],
+        "solve scp42 --preset hybrid, again": [*ours, "scp42", "--preset", "hybrid"],
+        "solve depots-pairs.csv --preset auto, cold": [*ours, depots, "--preset", "auto"],
+    }
+
+    def rows(cache: Path) -> Rows:
+        for label, words in cases.items():
+            pairs = []
+            for turn in range(6):  # the first only warms up
+                folder = {"JAXBAOA_CACHE": str(cache / (f"{turn}" if "cold" in label else "warm"))}
+                bare = _python("-c", "import jax; jax.devices()")[1]
+                pairs.append((_python(*words, env=folder)[1], bare))
+            ratio = statistics.median(own / bare for own, bare in pairs[1:])
+            yield [label, *map(statistics.median, zip(*pairs[1:], strict=True)), ratio]
+
     with tempfile.TemporaryDirectory() as cache:
-        cases = {
-            "--help": "--help",
-            "solve demo, cold cache": "solve demo",
-            "solve demo, again": "solve demo",
-        }
-        rows = (
-            [label, _command(*words.split(), env={"JAXBAOA_CACHE": cache})[1]]
-            for label, words in cases.items()
-        )
-        table("Whole commands", ["jaxbaoa", "seconds"], rows)
+        table("Whole processes", ["case", "seconds", "import of JAX", "ratio"], rows(Path(cache)))
 
 
-SECTIONS = {section.__name__: section for section in (rivals, cores, pairs, scaling, startup)}
+SECTIONS = {
+    section.__name__: section for section in (rivals, methods, cores, pairs, scaling, startup)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; all by default")
     parser.add_argument("--iterations", type=int, default=100)
+    parser.add_argument("--turns", type=int, default=9, help="on one core and on two")
     parser.add_argument(
         "--baseline",
         type=Path,

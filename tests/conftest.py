@@ -4,18 +4,29 @@ from pathlib import Path
 import pytest
 
 from jaxbaoa.cli import main
+from jaxbaoa.runtime import compiler
 
 
 @pytest.fixture(scope="session", autouse=True)
 def _private_environment(tmp_path_factory):
     """No test touches the user's cache, and none can reach OR-Library's host."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("JAXBAOA_CACHE", str(tmp_path_factory.mktemp("cache")))
+        own = tmp_path_factory.getbasetemp()
+        shared = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+        patch.setenv("JAXBAOA_CACHE", str(shared / "cache"))
         patch.setenv("JAXBAOA_MIRROR", "no-mirror-in-tests:")
         patch.setenv("NO_PROXY", "127.0.0.1")
         if folder := os.environ.get("JAXBAOA_DATA"):
             patch.setenv("JAXBAOA_DATA", str(Path(folder).resolve()))
         yield
+
+
+@pytest.fixture
+def forgetful(monkeypatch, tmp_path):
+    """No program is kept in memory, and the folder for them is empty. Returns that folder."""
+    monkeypatch.setattr(compiler, "_slot", lambda *_: compiler._Slot())
+    monkeypatch.setenv("JAXBAOA_CACHE", str(tmp_path / "cache"))
+    return tmp_path / "cache" / "programs"
 
 
 @pytest.fixture

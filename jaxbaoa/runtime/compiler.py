@@ -86,7 +86,7 @@ def _obtain(shape: Shape, device: Any) -> Program:
             need, *parts = pickle.loads(content)
             where = {"backend": device.client, "execution_devices": [device]}
             return Program(serialize_executable.deserialize_and_load(*parts, **where), device, need)
-    lowering = functools.partial(programs.lower, shape, jax.sharding.SingleDeviceSharding(device))
+    lowering = functools.partial(programs.lower, shape, _sharding(device))
     with _terminal.compiling():
         executable = marks.build(lowering, _compile, device.platform, plan.method.one_thread(plan))
     program = Program(executable, device, bytes_of(executable))
@@ -96,6 +96,11 @@ def _obtain(shape: Shape, device: Any) -> Program:
                 key, pickle.dumps((program.bytes, *serialize_executable.serialize(executable)))
             )
     return program
+
+
+def _sharding(device: Any) -> Any:
+    newer = getattr(jax.sharding, "make_single_device_sharding", None)
+    return (newer or jax.sharding.SingleDeviceSharding)(device)
 
 
 def _compile(lowered: Any, options: dict[str, Any]) -> Any:

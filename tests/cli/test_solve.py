@@ -1,10 +1,11 @@
 import json
 import os
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 import jaxbaoa as jb
-from tests.helpers import SMALL, python
+from tests.helpers import ROOT, SMALL, python
 
 QUICK = ("--population", 12, "--iterations", 6)
 
@@ -97,21 +98,28 @@ finally:
     assert "--time-limit" in python("-c", program)
 
 
-def test_a_repeat_compiles_nothing(tmp_path):
-    def programs(*arguments):
-        python(
-            "-m",
-            "jaxbaoa",
-            "solve",
-            "demo",
-            *QUICK,
-            *arguments,
-            env={"JAXBAOA_CACHE": str(tmp_path)},
-        )
-        return {file.name for file in (tmp_path / "programs").iterdir()}
+def test_a_small_problem_is_solved_without_jax():
+    program = """
+import sys
+from jaxbaoa.cli import main
+try:
+    main(["solve", sys.argv[1], "--preset", "auto"])
+finally:
+    assert not {"jax", "pandas", "scipy.optimize"} & set(sys.modules)
+"""
+    assert "8.5, proved optimal" in python("-c", program, ROOT / "instances" / "depots-pairs.csv")
 
-    first = programs()
-    assert any("advance" in name for name in first)
+
+def test_a_repeat_compiles_nothing_even_after_two_processes_wrote_at_once(tmp_path):
+    def programs(*arguments):
+        python("-m", "jaxbaoa", "solve", "demo", *QUICK, *arguments, env=where)
+        return {(file.name, file.stat().st_ino) for file in (tmp_path / "programs").iterdir()}
+
+    where = {"JAXBAOA_CACHE": str(tmp_path)}
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(lambda seed: programs("--seed", seed), (1, 2)))
+    first = {(file.name, file.stat().st_ino) for file in (tmp_path / "programs").iterdir()}
+    assert [name.split("-")[0] for name, _ in first] == ["paper"]
     assert programs("--transfer", "S1", "--seed", 3, "--runs", 4) == first
     if os.name == "posix":
         assert (tmp_path / "programs").stat().st_mode & 0o077 == 0

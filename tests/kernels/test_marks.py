@@ -6,14 +6,12 @@ import pytest
 
 import jaxbaoa as jb
 from jaxbaoa.kernels import marks
-from jaxbaoa.runtime import programs
 from tests.helpers import SMALL, random_problem
 
 
 @pytest.fixture
-def forgetful(monkeypatch):
-    """No program is kept, and whatever is learnt about XLA is forgotten afterwards."""
-    monkeypatch.setattr(programs, "_compile", programs._compile.__wrapped__)
+def unbiased(monkeypatch, forgetful):
+    """Whatever is learnt about XLA is forgotten afterwards."""
     monkeypatch.setattr(marks._Usable, "marks", True)
     monkeypatch.setattr(marks._Usable, "options", True)
     yield
@@ -28,13 +26,13 @@ def test_plain_jax_after_a_failed_compilation(request, monkeypatch, caplog):
 
     problem, compile_it = random_problem(0), jax.stages.Lowered.compile
     expected = jb.solve(problem, **SMALL)
-    request.getfixturevalue("forgetful")
+    request.getfixturevalue("unbiased")
     monkeypatch.setattr(jax.stages.Lowered, "compile", picky)
     np.testing.assert_array_equal(jb.solve(problem, **SMALL).covers, expected.covers)
     assert caplog.text.count("plain JAX is used") == 1
 
 
-def test_a_later_jax_is_tried_before_the_first_mark(forgetful, monkeypatch, caplog):
+def test_a_later_jax_is_tried_before_the_first_mark(unbiased, monkeypatch, caplog):
     monkeypatch.setattr(marks._Usable, "marks", None)
     monkeypatch.delattr("jax.experimental.xla_metadata.set_xla_metadata")
     jax.clear_caches()

@@ -10,7 +10,7 @@ from scipy import optimize, sparse
 
 import jaxbaoa as jb
 from jaxbaoa.problem import exact, generators, milp
-from jaxbaoa.runtime import programs, request
+from jaxbaoa.runtime import compiler, request
 from tests.helpers import COSTS, ROOT, assert_sound, minimal_covers, random_problem
 
 DEPOTS = ROOT / "instances" / "depots-pairs.csv"
@@ -41,7 +41,7 @@ def by_milp(problem, include, exclude):
 
 @pytest.mark.parametrize("costs", COSTS)
 def test_small_problems_are_proved_with_no_compilation(costs, monkeypatch):
-    monkeypatch.setattr(programs, "compiled", lambda *_: pytest.fail("compiled"))
+    monkeypatch.setattr(compiler, "compiled", lambda *_: pytest.fail("compiled"))
     for seed in range(12):
         problem, rng = tangled(seed, costs), np.random.default_rng(seed)
         some = rng.permutation(problem.shape[1]).tolist()

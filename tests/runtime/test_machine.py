@@ -11,7 +11,7 @@ import pytest
 
 import jaxbaoa as jb
 from jaxbaoa.methods import METHODS
-from jaxbaoa.runtime import driver, host, machine, programs
+from jaxbaoa.runtime import compiler, driver, host, machine
 from tests.helpers import SMALL, random_problem
 
 GB = 2**30
@@ -34,14 +34,14 @@ def test_batches_stay_within_what_xla_says(monkeypatch, per_run, threads, batch)
 
 def test_a_batch_that_runs_out_of_memory_is_halved(monkeypatch, caplog):
     problem, options = random_problem(0), {"kernel": "packed", "runs": 2, "workers": 1, **SMALL}
-    expected, advance = jb.solve(problem, **options), programs.Program.advance
+    expected, advance = jb.solve(problem, **options), compiler.Program.advance
 
     def cramped(self, states, inputs, count):
         if inputs[0].size > 1:
             raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory")
         return advance(self, states, inputs, count)
 
-    monkeypatch.setattr(programs.Program, "advance", cramped)
+    monkeypatch.setattr(compiler.Program, "advance", cramped)
     found = jb.solve(problem, **options)
     assert "halving" in caplog.text
     np.testing.assert_array_equal(found.covers, expected.covers)

@@ -1,5 +1,6 @@
 import csv
 import re
+import shutil
 
 import pandas as pd
 import pytest
@@ -7,7 +8,7 @@ import pytest
 import jaxbaoa as jb
 from jaxbaoa.problem import catalog
 from jaxbaoa.study import export
-from tests.helpers import SMALL, random_problem
+from tests.helpers import ROOT, SMALL, random_problem
 
 NASTY = "<b>=1+1_%"
 
@@ -18,7 +19,11 @@ def named(problem, name):
 
 
 def texts(folder):
-    page = re.sub(r"base64,[^\"]+", "", (folder / "report.html").read_text())
+    page = re.sub(
+        r"(?s)base64,[^\"]+|<style>.*?</style>|<script>.*?</script>",
+        "",
+        (folder / "report.html").read_text(),
+    )
     return [page, *(path.read_text() for path in (folder / "tables").iterdir())]
 
 
@@ -85,12 +90,14 @@ def test_a_whole_report_keeps_names_as_text(tmp_path, cli):
     page = texts(tmp_path)[0]
     assert "<b>" not in page
     assert "&lt;b&gt;=1+1_%" in page
-    assert "study&#x27;s best" in page
-    assert page.count('src="data:image/png') == page.count("src=") == 8
+    assert "study&#39;s best" in page
+    assert (
+        page.count('src="data:image/png') == page.count("src=") == page.count("<figcaption>") == 11
+    )
     assert (
         len(list(tmp_path.glob("figures/*.p[nd][gf]")))
         == len(list(tmp_path.glob("tables/*")))
-        == 16
+        == 22
     )
     assert r"\textless{}b\textgreater{}=1+1\_\%" in (tmp_path / "tables" / "costs.tex").read_text()
     for file in ("runs.csv", "tables/costs.csv"):
@@ -124,3 +131,17 @@ def test_negative_numbers_stay_numbers_in_csv():
 def test_a_folder_that_is_no_study(tmp_path, cli):
     status, _, err = cli("report", tmp_path)
     assert (status, "holds no study" in err) == (2, True)
+
+
+def test_a_study_of_the_release_grows_by_other_presets(tmp_path):
+    folder = shutil.copytree(ROOT / "tests" / "study" / "format-1", tmp_path / "study")
+    problems = [named(random_problem(k), f"run{k}") for k in (10, 9)]
+    runs = jb.sweep([*problems, "demo"], folder, preset="ga", runs=2, population=12, evaluations=60)
+    assert runs["instance"].unique().tolist() == ["demo", "run9", "run10"]
+    assert runs["method"].unique().tolist() == ["ga", "paper S1-ELIT", "paper V3-ELIT"]
+    jb.report(folder)
+    page = texts(folder)[0]
+    assert "budgets differ (60 evaluations and 84 evaluations)" in page
+    assert page.index('id="findings"') < page.index("<nav") < page.index("<table")
+    assert set(re.findall('href="#(.*?)"', page)) <= set(re.findall('id="(.*?)"', page))
+    assert not re.search(r"\(s\)|Study study|https?:", page)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from jaxbaoa.study.report import curves, statistics
+from jaxbaoa.study.report import curves, rankings, statistics
 
 
 def test_the_papers_scpb2_row():
@@ -50,3 +50,22 @@ def test_degenerate_samples_do_not_apply():
 
 def test_exploration_is_relative_to_the_peak_so_far():
     assert curves.exploration(np.array([0, 2, 1, 4, 1.0])).tolist() == [0, 100, 50, 100, 25]
+
+
+def test_on_one_instance_van_elterens_test_is_mann_and_whitneys():
+    a, b = np.random.default_rng(0).integers([[0], [2]], 8, (2, 12)).astype(float)
+    expected = stats.mannwhitneyu(a, b, method="asymptotic").pvalue
+    z, p = statistics.over_instances([(a, b), (np.ones(3), np.ones(3))])
+    assert (z < 0, p, statistics.across_seeds(a, b)) == (True, *[pytest.approx(expected)] * 2)
+
+
+def test_with_one_run_each_it_is_the_sign_test():
+    pairs = [(np.array([0.0]), np.array([x])) for x in [1.0] * 28 + [-1.0] * 12]
+    assert statistics.over_instances(pairs)[1] == pytest.approx(stats.binomtest(12, 40).pvalue, 0.1)
+    assert statistics.over_instances(pairs[:3])[1] == stats.binomtest(0, 3).pvalue
+
+
+def test_critical_differences_of_demsars_example():
+    """Demšar 2006, section 3.2.2: four methods on 14 data sets."""
+    assert statistics.critical_difference(14, 4) == pytest.approx(1.25, abs=0.005)
+    assert rankings.groups(np.array([1.929, 1.964, 2.893, 3.143]), 1.12) == [(0, 2), (2, 3)]

@@ -1,0 +1,75 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from jaxbaoa.study.report import verdict
+from jaxbaoa.study.report.contest import Contest
+
+
+def contest(cells, **by_method):
+    """From {(instance, method): RPDs}. Other columns may be given for each method."""
+    rows = [{"instance": i, "method": m, "rpd": x} for (i, m), own in cells.items() for x in own]
+    usual = {"iterations": 9, "iterations_done": 9, "evaluations_done": 1000, "time_limit": None}
+    runs = pd.DataFrame(rows).assign(seconds=1.0, preset="paper", **usual)
+    return Contest(runs.assign(**{k: runs["method"].map(own) for k, own in by_method.items()}))
+
+
+def drawn(seed, shifts, instances=8, runs=10):
+    rng = np.random.default_rng(seed)
+    return {
+        (f"i{k}", method): k + shift + rng.poisson(2, runs)
+        for k in range(instances)
+        for method, shift in shifts.items()
+    }
+
+
+def text(found):
+    return " ".join(verdict.findings(found))
+
+
+def test_a_clear_winner_with_its_margin_and_its_wins():
+    cells = {
+        (f"i{k}", m): x + np.arange(8.0) for k in range(8) for m, x in {"b": 9, "a": 0}.items()
+    }
+    found = contest(cells | {("i0", "b"): np.arange(8.0), ("i1", "a"): 30 + np.arange(8.0)})
+    assert text(found).startswith("a is best on 8 instances: its covers are on average 7.25% above")
+    assert "b is 4.12 points behind. A lead so steady is unlikely to be chance" in text(found)
+    assert found.tally(found.by_instance()).values.tolist() == [["a", "b", 6, 1, 1]]
+
+
+def test_copies_of_one_method_seldom_have_a_winner():
+    verdicts = [text(contest(drawn(seed, {"a": 0, "b": 0}))) for seed in range(40)]
+    assert sum("no clear winner" in own for own in verdicts) >= 37
+
+
+@pytest.mark.parametrize(
+    ("cells", "words"),
+    [
+        ({("i", "a"): [1.0]}, "There is one method, a, so nothing is compared"),
+        ({("i", "a"): [1.0], ("i", "b"): [1.0]}, "the methods tie exactly"),
+        ({("i", "a"): [1.0], ("i", "b"): [2.0]}, "as few as 1 run on an instance"),
+        (drawn(0, {"a": 0, "b": 9}, instances=1), "With 1 instance, there is too little data"),
+        ({("i", "a"): [1.0], ("j", "b"): [2.0]}, "can't be ranked"),
+        (drawn(0, {"a": 0, "b": 9}) | {("j", "b"): [2.0]}, "leaves out 1 instance"),
+        (drawn(1, {"a": 0, "b": 0, "c": 9}), "It is ahead of c by more than chance"),
+    ],
+)
+def test_every_study_gets_plain_sentences(cells, words):
+    assert words in text(contest(cells))
+    assert "nan" not in text(contest(cells)).lower()
+
+
+@pytest.mark.parametrize(
+    ("columns", "budgets"),
+    [
+        ({}, None),
+        ({"evaluations_done": {"a": 1000, "b": 990}}, None),
+        ({"time_limit": {"a": 2, "b": 2}, "iterations": {"a": 10**6, "b": None}}, None),
+        ({"evaluations_done": {"a": 1000, "b": 5000}}, "1,000 evaluations and 5,000 evaluations"),
+        ({"evaluations_done": {"a": 1000, "b": None}}, "and its own stopping rule"),
+        ({"time_limit": {"a": 2, "b": 2}, "iterations": {"a": 9, "b": None}}, "2 s or 1,000 eval"),
+    ],
+)
+def test_a_warning_just_when_budgets_differ(columns, budgets):
+    warnings = verdict.warnings(contest(drawn(0, {"a": 0, "b": 0}), **columns))
+    assert [budgets in warning for warning in warnings] == [True] * bool(budgets)
