@@ -9,6 +9,10 @@ from pathlib import Path
 
 import psutil
 
+from jaxbaoa._errors import InputError
+
+SHARE = 0.7  # of the free memory, which is all that is used
+
 _ROOT = Path("/")
 
 
@@ -39,6 +43,16 @@ def free_memory() -> int:
         caps = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
         limits += [cap - own.rss for cap in caps if cap != resource.RLIM_INFINITY]
     return max(min(limits), 0)
+
+
+def check_results_fit(runs: int, columns: int, iterations: int) -> None:
+    """Refuse a call whose covers and histories wouldn't fit on the host."""
+    need = runs * (2 * columns + 48 * (iterations + 1) + 1000)
+    if need > SHARE * free_memory():
+        raise InputError(
+            f"the results of {runs:,} runs need about {need / 1e9:,.1f} GB, more than is free; "
+            "lower runs or iterations, or use a sweep, which stores them in pieces"
+        )
 
 
 def _slurm_megabytes() -> list[int]:

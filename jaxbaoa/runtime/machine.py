@@ -13,7 +13,6 @@ from jaxbaoa.methods.config import Plan
 from jaxbaoa.methods.protocol import Method
 from jaxbaoa.runtime import host
 
-_SHARE = 0.7  # of the free memory
 _PACKED_ON_CPU = 2**29  # bytes a batch; larger ones gain nothing there
 
 
@@ -93,16 +92,6 @@ def reserved(device: Any, need: int) -> contextlib.AbstractContextManager[None]:
     return _pool(device).lend(need)
 
 
-def check_results_fit(runs: int, columns: int, iterations: int) -> None:
-    """Refuse a call whose covers and histories wouldn't fit on the host."""
-    need = runs * (2 * columns + 48 * (iterations + 1) + 1000)
-    if need > _SHARE * free_memory():
-        raise InputError(
-            f"the results of {runs:,} runs need about {need / 1e9:,.1f} GB, more than is free; "
-            "lower runs or iterations, or use a sweep, which stores them in pieces"
-        )
-
-
 class _Pool:
     """One device's memory. It is measured only while none of it is lent out."""
 
@@ -113,7 +102,7 @@ class _Pool:
     def size(self) -> float:
         with self._changed:
             if not self._lent:
-                self._size = _SHARE * free_memory(self._device)
+                self._size = host.SHARE * free_memory(self._device)
             return self._size
 
     @contextlib.contextmanager

@@ -6,6 +6,7 @@ from typing import Any
 
 from jaxbaoa._errors import whole
 from jaxbaoa.problem.exact import Budget
+from jaxbaoa.runtime import host
 from jaxbaoa.runtime.assembly import LONGEST_PADDING, Conditions, assemble
 from jaxbaoa.runtime.request import Progress, Request
 from jaxbaoa.runtime.result import Result
@@ -25,6 +26,9 @@ def answer(
     first.settings.warn_if_frozen()
     if workers is not None:
         whole("workers", workers, 1, 4096)
+    count = sum(len(request.seeds) for request in requests)
+    iterations = max(request.settings.values["iterations"] for request in requests)
+    host.check_results_fit(count, first.problem.shape[1], min(iterations, LONGEST_PADDING))
     limit = first.time_limit * (_SEARCHING if first.settings.values.get("distinct", 1) > 1 else 1)
     for request in requests:
         request.prepare(Budget(began + limit))
@@ -57,17 +61,12 @@ def _search(
     workers: int | None,
     progress: Progress | None,
 ) -> Conditions:
-    from jaxbaoa.runtime import machine
     from jaxbaoa.runtime.batches import Batches
     from jaxbaoa.runtime.driver import Driver
     from jaxbaoa.runtime.job import Job
 
     jobs = [Job(request, devices) for request in dict.fromkeys(run.request for run in runs)]
-    began, iterations = (
-        time.perf_counter(),
-        max(j.request.settings.values["iterations"] for j in jobs),
-    )
-    machine.check_results_fit(len(runs), jobs[0].sizes[1], min(iterations, LONGEST_PADDING))
+    began = time.perf_counter()
     batches = Batches(jobs)
     loaded = time.perf_counter()
     driver = Driver(batches, len(runs), workers)

@@ -56,7 +56,7 @@ def lists(marks, costs, join):
 
 
 def cells(marks, costs):
-    frame = pd.DataFrame(list(members(marks).values()))
+    frame = pd.DataFrame([dict(enumerate(own)) for own in members(marks).values()])
     frame = frame.rename(columns=lambda k: f"element {k + 1}")
     if costs is not None:
         frame.insert(0, "cost", costs)

@@ -67,7 +67,7 @@ def test_columns_and_rows_with_more_than_255_entries(kernel):
 
 
 @pytest.mark.parametrize(
-    ("shape", "density", "voting"), [((180, 9000), 0.02, True), ((120, 3000), 0.15, False)]
+    ("shape", "density", "voting"), [((500, 5000), 0.008, True), ((120, 3000), 0.15, False)]
 )
 def test_columns_beyond_the_shortlist_are_taken_in_their_turn(shape, density, voting, monkeypatch):
     monkeypatch.setattr(packing, "_LIKELY", 0)  # so that many picks are beyond it

@@ -56,6 +56,9 @@ def test_wishes_are_kept(preset):
 
 
 def test_lowers_for_cuda(preset):
+    if searcher := METHODS[preset].searches_by:
+        assert jb.configure(preset).plan == jb.configure(searcher).plan
+        return
     instance, config = jb.prepare(PROBLEM), jb.configure(preset)
     runs = jax.jit(jax.vmap(lambda key: jb.run(key, instance, config)[1].best_cost))
     keys = jax.random.split(jax.random.key(0))
