@@ -1,15 +1,10 @@
 import os
-from importlib import metadata
 from pathlib import Path
 
 import pytest
 
 from jaxbaoa.cli import main
 from jaxbaoa.runtime import compiler
-
-# As `solve` has them, also for the tests' own `jit`: they compile a quarter faster.
-if metadata.version("jax").startswith("0.10."):
-    os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -38,8 +38,6 @@ def compiler_options(platform: str, one_thread: bool) -> dict[str, Any]:
     if platform != "cpu" or not _Usable.options:
         return {}
     options: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}  # else 256, even with AVX-512
-    if jax.__version_info__[:2] == (0, 10):  # its older emitters compile a quarter faster
-        options["xla_cpu_use_fusion_emitters"] = False
     return options | (
         {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"} if one_thread else {}
     )

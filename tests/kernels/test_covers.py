@@ -67,13 +67,16 @@ def test_columns_and_rows_with_more_than_255_entries(kernel):
 
 
 @pytest.mark.parametrize(
-    ("shape", "density", "voting"), [((500, 5000), 0.008, True), ((120, 3000), 0.15, False)]
+    ("shape", "density", "voting"), [((180, 9000), 0.02, True), ((120, 3000), 0.15, False)]
 )
 def test_columns_beyond_the_shortlist_are_taken_in_their_turn(shape, density, voting, monkeypatch):
     monkeypatch.setattr(packing, "_LIKELY", 0)  # so that many picks are beyond it
     monkeypatch.setattr(packing, "_FEW_ENTRIES", 0)
-    for costs in ("tied", "fractional"):
-        problem = random_problem(0, *shape, costs, density)
+    for spread in (0, 1e-3):  # ties, and fractions
+        tied = random_problem(0, *shape, "tied", density)
+        problem = jb.Problem(
+            tied.matrix, tied.costs + spread * np.random.default_rng(0).random(shape[1])
+        )
         tables = jb.prepare(problem).packing
         assert (tables.ballot is not None, tables.rest is not None) == (voting, True)
         check(problem, 9, "greedy", "cost", "packed")
