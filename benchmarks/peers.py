@@ -5,6 +5,7 @@ import time
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
 from scipy import optimize
 
 import jaxbaoa as jb
@@ -20,6 +21,8 @@ class Outcome(NamedTuple):
 def pycft(problem: jb.Problem, **options: float) -> Outcome:
     from pycft import SetCoverSolver
 
+    used = np.diff(problem.matrix.indptr) > 0  # it refuses an empty set
+    problem = jb.Problem(problem.matrix[:, used], problem.costs[used], name=problem.name)
     solver, matrix = SetCoverSolver(), problem.matrix
     for (start, stop), cost in zip(pairwise(matrix.indptr), problem.costs, strict=True):
         solver.add_set(matrix.indices[start:stop].tolist(), cost=cost)

@@ -35,27 +35,28 @@ def load(name: str) -> jb.Problem:
 
 
 def solve_each(names: list[str], options: dict[str, Any]) -> list[dict[str, Any]]:
-    reports = []
+    reports, solve = [], jb.solve  # which imports JAX
     for problem in map(load, names):
         began = time.perf_counter()
-        report = jb.solve(problem, time_limit=SECONDS, **options).to_dict()
+        report = solve(problem, time_limit=SECONDS, **options).to_dict()
         reports.append(
             report | {"wall": time.perf_counter() - began - report["seconds"]["compile"]}
         )
     return reports
 
 
-def pycft_cost(name: str) -> float:
-    return pycft(load(name), time_limit=SECONDS).cost
+def pycft_costs(names: list[str]) -> dict[str, float]:
+    return {name: pycft(load(name), time_limit=SECONDS).cost for name in names}
 
 
 def real() -> None:
     def rows() -> Rows:
         reports, memory = isolated(solve_each, list(listed), {"preset": "auto"}, cores=1)
-        above = []
+        weighted = [name for name, entry in listed.items() if entry["weighted"] == "true"]
+        rivals, above = isolated(pycft_costs, weighted, cores=1)[0], []
         for (name, entry), report in zip(listed.items(), reports, strict=True):
             peer = min(int(entry[solver]) for solver in _PEERS if entry[solver])
-            rival = isolated(pycft_cost, name, cores=1)[0] if entry["weighted"] == "true" else ""
+            rival = rivals.get(name, "")
             above.append(100 * (report["best_cost"] / peer - 1))
             ours = [report["best_cost"], report["lower_bound"], report["optimal"], report["wall"]]
             yield [name, entry["best_known"], peer, rival, *ours, above[-1]]
@@ -72,11 +73,10 @@ def real() -> None:
 
 def parts() -> None:
     variants = {
-        "auto": {"preset": "auto"},
         "no reductions or finish": {"preset": "hybrid"},
         "dives alone": {"preset": "lagrangian"},
     }
-    names = ["sasjump", "cvrp-X-n469-k138", "cvrp-X-n573-k30", "frb45-21", "pace-ds-h087"]
+    names = ["sasd9imp2", "cvrp-X-n573-k30", "frb45-21", "pace-ds-h087"]
     rows = (
         [label, *(r["best_cost"] for r in isolated(solve_each, names, options, cores=1)[0])]
         for label, options in variants.items()

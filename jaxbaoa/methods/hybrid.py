@@ -26,6 +26,7 @@ from jaxbaoa.methods.walking import Lanes
 
 _DIVE_WORK = 60  # for an entry that is visited. A unit of work takes about a nanosecond
 _ROUND_WORK = 2e6
+_HEAD_START = 5e7  # of the local search, which alone settles most easy problems
 _FAVOUR = {0.03: 0.8, 0.1: 0.1}  # of dives while nothing gains, by the gap
 _FORGETTING = 2e9  # the work after which gains count for little
 _MOST_BRED = 50_000  # entries of a problem that is its own core
@@ -69,10 +70,10 @@ class Hybrid(ShowsGeneration):
 
 
 def init(instance: Instance, config: Config) -> Hybrid:
-    generation, core, guide = vars(lagrangian.init(instance, config)).values()
-    flock = replace(baoa.init(core.instance, config), generation=generation)
-    effort = Effort(jnp.float32(0), jnp.float32(-5e7))
-    return Hybrid(flock, Lanes.blank(core), core, guide, effort)
+    divers = lagrangian.init(instance, config)
+    flock = replace(baoa.init(divers.core.instance, config), generation=divers.generation)
+    effort = Effort(jnp.float32(0), jnp.float32(-_HEAD_START))
+    return Hybrid(flock, Lanes.blank(divers.core), divers.core, divers.guide, effort)
 
 
 def step(key: PRNGKeyArray, old: Hybrid, turn: Turn, instance: Instance, config: Config) -> Hybrid:

@@ -63,8 +63,11 @@ def improved(rest: Rest, known: Finding, possible: Mask, budget: Budget) -> Find
     spent = math.fsum(costs[small.taken])
     if small.is_solved:
         return known.joined(Finding(small.taken, math.inf), costs)
-    found = _by_highs(small, cost - spent + 2.0**-50 * cost, known.bound > _CLOSE * cost, budget)
-    if not found.proved and not _is_trusted(small, cost - spent):
+    room = math.fsum([*costs[known.cover], *-costs[small.taken]])
+    # Decimal costs are a little off in binary, which must not pass for a saving.
+    room -= min(2.0**-50 * cost, 1e-6 * small.costs.min())
+    found = _by_highs(small, room, known.bound > _CLOSE * cost, budget)
+    if not found.proved and not _is_trusted(small, room):
         found = _by_branching(small, found, budget)
     bound = found.bound if found.proved else min(spent + found.bound, math.nextafter(cost, 0))
     return known.joined(Finding(small.lifted(found.cover), bound), costs)
@@ -81,7 +84,7 @@ def _by_highs(rest: Rest, cost: float, close: bool, budget: Budget) -> Finding:
     unit = scale.unit if trusted else rest.costs.max() / _TRUSTED[0]
     costs = scale.units.astype(float) if trusted else rest.costs / unit
     # A cover worth having has at most `limit` units. `cost` need not be a whole number of them.
-    limit = math.ceil(cost / unit - 1e-6) - 1
+    limit = math.ceil(cost / unit) - 1
     seconds, nodes = budget.deadline - time.perf_counter(), None
     if seconds == math.inf:
         seconds, nodes = _LONGEST, int(budget.share**2 * _MILP_WORK / matrix.nnz) + 1

@@ -100,11 +100,9 @@ def _history(runs: list[Run], costs: NDArray[np.float64], width: int) -> NDArray
     """The device's totals, but the final cover's cost as the host summed it."""
     history = np.repeat(costs[:, None], width, axis=1)
     for row, run in zip(history, runs, strict=True):
-        best = np.concatenate(run.best)
-        by_host = math.fsum(run.request.rest.costs[run.cover]) + run.request.spent > row[-1] * (
-            1 + 1e-14
-        )
-        earlier = (best[:-1] if by_host else best[best > best[-1]]) + run.request.spent
+        best, request = np.concatenate(run.best), run.request
+        on_device = request.problem.cost(request.rest.lifted(run.cover))
+        earlier = request.spent + (best[:-1] if on_device > row[-1] else best[best > best[-1]])
         row[: len(earlier)] = np.maximum(earlier, row[-1])
     return history
 

@@ -18,8 +18,10 @@ if TYPE_CHECKING:
 
 # An exact finish is tried on no more rows and nonzeros, and at no wider gap.
 _HOPEFUL = (1500, 30_000, 0.15)
-_SETTLED = 4  # rounds without a gain, before it is tried within a time limit
-_FINISHING = {500: 0.9, 1000: 0.4}  # its share of the time that is left, by the rows
+# Within a time limit it waits for some rounds without a gain, and gets a share of the time left.
+# Past these rows a proof is less likely, so the search keeps more.
+_FEW_ROWS = 500
+_SETTLED, _FINISHING = (4, 20), (0.9, 0.5)
 
 
 @dataclass
@@ -74,7 +76,8 @@ class Run:
     def try_to_finish(self, last: bool, budget: Budget) -> None:
         """Without a time limit only at the end, so that the seed alone fixes the run."""
         request, best, began = self.request, np.concatenate(self.best), time.perf_counter()
-        settled = (best == best[-1]).sum() > _SETTLED and budget.deadline < math.inf
+        large = int(request.rest.matrix.shape[0] > _FEW_ROWS)
+        settled = (best == best[-1]).sum() > _SETTLED[large] and budget.deadline < math.inf
         if budget.is_spent() or not (last or settled):
             return
         (known, possible), rest = self.finding(), request.rest
@@ -86,6 +89,5 @@ class Run:
         elif possible is not None and not tried and not reached:
             sizes = rest.matrix.shape[0], np.diff(rest.matrix.indptr)[possible].sum()
             if all(np.less_equal([*sizes, 1 - known.bound / cost], _HOPEFUL)):
-                share = np.interp(sizes[0], list(_FINISHING), list(_FINISHING.values()))
-                self.finish = exact.improved(rest, known, possible, budget.part(float(share)))
+                self.finish = exact.improved(rest, known, possible, budget.part(_FINISHING[large]))
         self.seconds[-1] += time.perf_counter() - began

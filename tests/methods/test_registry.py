@@ -55,6 +55,13 @@ def test_wishes_are_kept(preset):
     assert (started.history == PROBLEM.cost(good)).all()
 
 
+def test_traces_in_64_bit_mode(preset):
+    instance, config = jb.prepare(PROBLEM), jb.configure(preset, kernel="sliced")
+    with jax.enable_x64(), jax.numpy_rank_promotion("raise"):
+        state, _ = jax.eval_shape(jb.run, jax.random.key(0), instance, config)
+    assert state.best_cost.dtype == "float32"
+
+
 def test_lowers_for_cuda(preset):
     if searcher := METHODS[preset].searches_by:
         assert jb.configure(preset).plan == jb.configure(searcher).plan
