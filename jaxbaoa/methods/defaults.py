@@ -54,7 +54,7 @@ def rounds(iterations: int, patience: int, timed: bool) -> dict[str, int]:
 def hybrid_effort(nonzeros: int, timed: bool) -> dict[str, int]:
     """A round prices every nonzero, so rounds are a budget of nonzeros."""
     iterations, patience = 120_000_000 // nonzeros, 1_000_000 // nonzeros
-    return rounds(min(max(iterations, 10), 500), min(max(patience, 14), 30), timed)
+    return rounds(min(max(iterations, 10), 500), min(max(patience, 14), 20), timed)
 
 
 def rival_effort(nonzeros: int, timed: bool) -> dict[str, int]:

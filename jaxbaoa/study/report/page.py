@@ -123,7 +123,7 @@ def _notes(store: Store, study: pd.DataFrame) -> Iterator[str]:
     if alike:
         yield f"All have {verdict.listed([f'{x} {study[x].iloc[0]}' for x in alike], len(alike))}."
     if unknown := study["instance"][study["best_known"].isna()].unique().tolist():
-        yield f"No best-known cost is on record for {verdict.listed(unknown, 20)}."
+        yield f"No best-known cost is on record for {verdict.listed(unknown, 6)}."
     if counts.nunique() > 1 or len(counts) < instances * methods:
         yield "Some methods or instances have more runs than others, which favours their best cost."
     for path in sorted(store.damaged):
