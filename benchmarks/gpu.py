@@ -35,9 +35,9 @@ from jaxbaoa.runtime.request import Request
 SEEDS = 31
 INSTANCES = ("scp41", "scpa1", "scpd1", "scpnrg1", "scpnrh1", "rail507")
 # Launches and syncs of one iteration on `demo`. A method that is not listed gets the first.
-BUDGETS = {"paper": (200, 25), "printed": (500, 40), "ga": (300, 25), "relinking": (400, 30)}
+BUDGETS = {"paper": (200, 25), "printed": (500, 40), "ga": (250, 25), "relinking": (400, 30)}
 # For the presets that stay on the CPU, since a GPU would launch each of their tiny steps.
-WRITTEN = (4000, 500)
+WRITTEN = (15_000, 2000)
 _A100 = {
     "threads_per_block_limit": 1024,
     "threads_per_warp": 32,

@@ -64,9 +64,9 @@ def cost(text: str, trips: Mapping[int, int]) -> Cost:
                 visit(step.callee("body"), rounds)
             elif step.opcode == "conditional":  # charged as its longest branch
                 total["syncs"] += times
-                listed = re.search(r"branch_computations=\{(.*?)\}", step.attributes)[1]
+                listed = " ".join(re.findall(r"_computations?=(\{.*?\}|\S+)", step.attributes))
                 visit(
-                    max(re.findall(r"%([^\s,]+)", listed), key=lambda b: len(computations[b])),
+                    max(re.findall(r"%([^\s,}]+)", listed), key=lambda b: len(computations[b])),
                     times,
                 )
             elif step.opcode == "call":
