@@ -8,7 +8,7 @@ from scipy import sparse
 from jaxbaoa._errors import InputError
 from jaxbaoa.formats import headers
 from jaxbaoa.formats.arrays import ACROSS
-from jaxbaoa.formats.cells import all_numbers
+from jaxbaoa.formats.cells import Record, all_numbers
 from jaxbaoa.formats.grid import Grid, are_digits, are_marks, without_titles
 from jaxbaoa.formats.headers import mark, role
 from jaxbaoa.formats.reading import UNIT_COSTS, Doubt, Evidence, Format, Reading
@@ -26,27 +26,33 @@ def _recognizes(source: Source) -> Evidence:
     ragged = len({row.width for row in rows[1:]}) > 1
     if ragged and source.cells().delimiter != "," and all_numbers(first.cells):
         return Evidence.NONE  # these are OR-Library's lists
-    body = [
-        row for row in rows[1:] if not any(role(row.at(k)) == "cost" for k in (0, 1, width - 1))
-    ]
-    columns = [[row.at(k) for row in body or rows[1:]] for k in range(width)]
+    return _by_marks(rows, width)
+
+
+def _by_marks(rows: list[Record], width: int) -> Evidence:
+    """By the columns that have only marks below the first line, apart from a line of costs."""
+    first, *below = rows
+    body = [row for row in below if "cost" not in (role(row.at(k)) for k in (0, 1, width - 1))]
+    priced, columns = (
+        len(body) < len(below),
+        [[r.at(k) for r in body or below] for k in range(width)],
+    )
     marked = [k for k, cells in enumerate(columns) if any(cells) and are_marks(cells)]
     if (start := headers.usual_header(rows)) is not None:
         # The words may be names in a matrix, but only if more columns than theirs are marks.
         own = [k for k in marked if first.at(k) and not role(first.at(k))]
         named = [k for k in marked if role(first.at(k)) in ("set", "element")]
         return Evidence.HEADER if own and named and not start else Evidence.NONE
-    labelled = not first.cells[0] or role(first.cells[0]) or len(body) < len(rows) - 1
+    labelled, headed = (
+        not first.cells[0] or role(first.cells[0]) or priced,
+        not all_numbers(first.cells[-1:]),
+    )
     filled = [cell for cells in columns[1:] for cell in cells if cell]
     mostly = 2 * sum(mark(cell) is not None for cell in filled) > len(filled)
-    beyond_first = len(set(marked) - {0})
-    headed = not all_numbers(first.cells[-1:])
     plain = labelled or headed or all(are_digits(columns[k]) for k in marked)
-    if (
-        mostly
-        and plain
-        and (beyond_first > (len(body) == len(rows) - 1) or (headed and len(marked) == width > 1))
-    ):
+    # One column of marks could be the elements or the costs of pairs.
+    enough = len(set(marked) - {0}) >= (1 if priced else 2) or (headed and len(marked) == width > 1)
+    if mostly and plain and enough:
         return Evidence.LIKELY if all_numbers(first.cells) else Evidence.HEADER
     if labelled or (mostly and (width > 3 or width == 1)):
         return Evidence.LIKELY if mostly or not first.cells[0] else Evidence.POSSIBLE

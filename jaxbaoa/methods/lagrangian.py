@@ -27,6 +27,7 @@ _NOISE = 1e-3
 _MOST_MEMORY = 0.7
 _FOCUSED = 0.7  # the share of dives that hold a part of the best cover
 _MOST_VISITS = 1.2e7  # of entries in a dive, which takes most of a second
+_ROW_VISITS = 5  # what even the shortest row costs
 _CACHED = 1e5  # entries; beyond them a visit takes longer
 _SWEEPS = 1500
 _LAST_PUSH = 0.5  # at least, if a dive takes all its sweeps
@@ -70,7 +71,8 @@ def dive(
     shaken = _NOISE * (cells(5) - 0.5) - favoured * 10 ** each(2, *_DISCOUNT)[None]
     reduced = costs - column_sums(instance, focus.prices, kernel)
     entries = jnp.where(focus.rows, jnp.diff(core.row_starts), 0).sum().astype(jnp.float32)
-    most = jnp.clip(_MOST_VISITS / (entries + 1) / jnp.maximum(entries / _CACHED, 1), 2, _SWEEPS)
+    visits = jnp.maximum(entries, _ROW_VISITS * focus.rows.sum() + 1).astype(jnp.float32)
+    most = jnp.clip(_MOST_VISITS / visits / jnp.maximum(visits / _CACHED, 1), 2, _SWEEPS)
     # Attempts that grow alike end together.
     growth = 10 ** (each(3, *_GROWTH)[0] + each(4, -0.1, 0.1))
     attempts = wedelin.Attempts(

@@ -2,7 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
-from scipy import sparse
+from scipy import linalg, sparse
 
 from jaxbaoa.problem import branching, containment, reduction
 from jaxbaoa.problem.reduction import Rest
@@ -36,7 +36,12 @@ def test_reductions_keep_the_optimum(costs):
 
 def test_components():
     blocks = [np.ones((2, 3)), np.ones((1, 1)), np.ones((2, 5))]
-    rest = Rest(sparse.block_diag(blocks, "csc", bool), np.ones(9), np.arange(9), np.zeros(9, bool))
+    rest = Rest(
+        sparse.csc_array(linalg.block_diag(*blocks) > 0),
+        np.ones(9),
+        np.arange(9),
+        np.zeros(9, bool),
+    )
     found = [(rows.tolist(), columns.tolist()) for rows, columns in reduction.components(rest, 3)]
     assert found == [([2], [3]), ([0, 1], [0, 1, 2])]
 

@@ -6,7 +6,7 @@ import time
 
 import numpy as np
 import pytest
-from scipy import optimize, sparse
+from scipy import linalg, optimize
 
 import jaxbaoa as jb
 from jaxbaoa.problem import exact, generators, milp
@@ -22,7 +22,7 @@ def tangled(seed, costs):
     matrix = random_problem(seed, m, n, density=0.15).matrix.toarray()
     matrix = np.hstack([matrix, matrix[:, :3], matrix[:, 3:6] & (rng.random((m, 3)) < 0.7)])
     matrix = np.vstack([matrix, matrix[:2], matrix[2:4] | matrix[4:6]])
-    matrix = sparse.block_diag([matrix, 1 - np.eye(3)], "csc")
+    matrix = linalg.block_diag(matrix, 1 - np.eye(3))
     return jb.Problem(matrix, COSTS[costs](rng, matrix.shape[1]))
 
 
