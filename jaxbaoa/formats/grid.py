@@ -50,7 +50,9 @@ class Grid(NamedTuple):
                 return headers.place_of(wanted, self.titles, self.width, f"{option}-column")
         costs = _hinted(hints.cost_column, self.titles, self.width, "cost-column")
         cornered = bool(self.titles) and not self.titles[0]
-        texts = [k for k in range(self.width) if k not in costs and not are_marks(self.column(k))]
+        labelled = [i for i, label in enumerate(self.column(0)) if role(label) == "cost"]
+        texts = [k for k in range(self.width) if not are_marks(self.column(k, labelled * (k > 0)))]
+        texts = [k for k in texts if k not in costs]
         if cornered or role(self.title(0)) in ("set", "element"):
             texts = sorted({0, *texts})
         if self.is_aside(0, 1) and len(set(self.column(1))) == len(self.body):

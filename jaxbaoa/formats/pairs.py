@@ -155,7 +155,10 @@ def _check_data(view: Columns, sets: list[str], elements: list[str], lists: bool
     else:
         alone = sets.count(sets[0]) == 1 == elements.count(elements[0])
     alone = alone and len(sets) > 1 and not is_number(elements[0])
-    usual = any(headers.role(cell) in ("set", "element") for cell in first.cells)
+    words = [
+        (k, cell) for k, cell in enumerate(first.cells) if headers.role(cell) in ("set", "element")
+    ]
+    usual = any(view.column(k).count(word) == 1 for k, word in words)
     if not is_number(cost) and (cost or alone or usual):
         raise Doubt(
             f"line {first.line} may be a header, a title or data; use --header or --no-header, "

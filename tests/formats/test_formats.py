@@ -93,6 +93,11 @@ def test_other_shapes(text):
     assert (problem.row_names, problem.column_names) == (("x", "y"), ("a", "b"))
 
 
+def test_names_that_are_usual_words():
+    assert read(",set,b\nx,1,0\ny,1,1\ncost,2,3\n").column_names == ("set", "b")
+    assert read("a,set\na,y\nb,set\n").row_names == ("set", "y")
+
+
 @pytest.mark.parametrize(
     "text",
     [

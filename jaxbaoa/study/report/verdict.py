@@ -1,11 +1,12 @@
 """A study's findings in a few plain sentences."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 from jaxbaoa.study.report.contest import Contest
 from jaxbaoa.study.report.statistics import LEVEL
 
-_FEW_RUNS, _FEW_INSTANCES = 5, 6
+_FEW_INSTANCES = 6
 
 
 def findings(contest: Contest) -> list[str]:
@@ -76,7 +77,8 @@ def _limits(contest: Contest) -> Iterator[str]:
     if left_out := runs["instance"].nunique() - len(contest.means):
         yield f"That leaves out {counted(left_out, 'instance')} on which some method has no RPD."
     fewest = int(contest.shared.groupby(["instance", "method"]).size().min())
-    if fewest < _FEW_RUNS:
+    # Even if all runs of one method beat all of another's, Holm's p could be no smaller.
+    if 2 * len(contest.means) / math.comb(2 * fewest, fewest) >= LEVEL:
         yield (
             f"With as few as {counted(fewest, 'run')} on an instance, there is too little data to "
             "tell the methods apart on single instances."
