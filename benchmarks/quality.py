@@ -127,17 +127,24 @@ def fresh() -> None:
 
     def rows() -> Rows:
         for label, (shapes, draw) in kinds.items():
-            costs, optima = [], []
+            costs, by_auto, optima = [], [], []
             for seed, shape in enumerate(2 * shapes, 1000):
                 matrix = random_problem(*shape, seed=seed).matrix
                 problem = jb.Problem(matrix, draw(np.random.default_rng(seed), matrix.sum(axis=0)))
                 optimum, proved, *_ = highs(problem)
                 if proved:
                     costs += list(_costs(problem, optimum, runs=2))
+                    by_auto += list(jb.solve(problem, preset="auto", runs=2, target=optimum).costs)
                     optima += [optimum] * 2
-            yield [label, len(optima) // 2, len(optima), *_score(costs, optima)]
+            yield [
+                label,
+                len(optima) // 2,
+                len(optima),
+                *_score(costs, optima),
+                _score(by_auto, optima)[0],
+            ]
 
-    header = ["costs", "instances proved", "runs", "optimal", "mean RPD"]
+    header = ["costs", "instances proved", "runs", "hybrid optimal", "mean RPD", "auto optimal"]
     table("Generated instances, against HiGHS's optimum", header, rows())
 
 

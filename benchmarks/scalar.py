@@ -103,8 +103,8 @@ def _search(iterations: int, costs: Costs, rows: Lists, columns: Lists) -> float
 def measure(path: str | Path, iterations: int) -> tuple[float, float]:
     """One run's best cost and its seconds per evaluation, compilation apart."""
     problem = jb.load(path)
-    candidates = np.asarray(lay_out(problem, Scale.of(problem.costs)).candidates)
-    candidates = candidates[candidates < problem.shape[1]]
+    instance = lay_out(problem, Scale.of(problem.costs), kernel="sliced")
+    candidates = np.unique(instance.offer_columns[: instance.offer_count])
     matrix = problem.matrix[:, candidates]
     lists = [
         Lists(a.indptr.astype(np.uint32), a.indices.astype(np.uint32))
