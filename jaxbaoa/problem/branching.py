@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from jaxbaoa.problem.reduction import Mask
 from jaxbaoa.problem.scale import Scale
 
-Mask = NDArray[np.bool_]
 Floats = NDArray[np.float64]
 
 MOST_CELLS = 500_000  # the matrix is held dense

@@ -58,8 +58,7 @@ def improved(rest: Rest, known: Finding, possible: Mask, budget: Budget) -> Find
     possible = possible & (costs <= cost)
     if not (matrix @ possible).all():
         return Finding(known.cover, math.inf)
-    whole = Rest(matrix, costs, np.arange(len(costs)), np.zeros(len(costs), bool))
-    small = simplified(whole.keeping(columns=possible), budget)
+    small = simplified(Rest.of(rest).keeping(columns=possible), budget)
     spent = math.fsum(costs[small.taken])
     if small.is_solved:
         return known.joined(Finding(small.taken, math.inf), costs)
@@ -67,20 +66,20 @@ def improved(rest: Rest, known: Finding, possible: Mask, budget: Budget) -> Find
     # Decimal costs are a little off in binary, which must not pass for a saving.
     room -= min(2.0**-50 * cost, 1e-6 * small.costs.min())
     found = _by_highs(small, room, known.bound > _CLOSE * cost, budget)
-    if not found.proved and not _is_trusted(small, room):
+    if not found.proved and not _is_trusted(Scale.of(small.costs), room):
         found = _by_branching(small, found, budget)
     bound = found.bound if found.proved else min(spent + found.bound, math.nextafter(cost, 0))
     return known.joined(Finding(small.lifted(found.cover), bound), costs)
 
 
-def _is_trusted(rest: Rest, cost: float) -> bool:
-    scale = Scale.of(rest.costs)
+def _is_trusted(scale: Scale, cost: float) -> bool:
     return scale.exact and scale.units.max() <= _TRUSTED[0] and cost <= _TRUSTED[1] * scale.unit
 
 
 def _by_highs(rest: Rest, cost: float, close: bool, budget: Budget) -> Finding:
     """Here a proof says that no cover is cheaper than both the one found and `cost`."""
-    matrix, scale, trusted = rest.matrix, Scale.of(rest.costs), _is_trusted(rest, cost)
+    matrix, scale = rest.matrix, Scale.of(rest.costs)
+    trusted = _is_trusted(scale, cost)
     unit = scale.unit if trusted else rest.costs.max() / _TRUSTED[0]
     costs = scale.units.astype(float) if trusted else rest.costs / unit
     # A cover worth having has at most `limit` units. `cost` need not be a whole number of them.

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-Mask = NDArray[np.bool_]
+from jaxbaoa.problem.reduction import Mask
 
 
 def completed(

@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxbaoa.problem.model import Problem
+from jaxbaoa.problem.reduction import Mask
 from jaxbaoa.problem.scale import Scale
-
-Mask = NDArray[np.bool_]
 
 
 class Finding(NamedTuple):

@@ -28,8 +28,9 @@ class Rest(NamedTuple):
     taken: Mask  # over the original's columns
 
     @classmethod
-    def of(cls, problem: Problem) -> "Rest":
-        n = problem.shape[1]
+    def of(cls, problem: "Problem | Rest") -> "Rest":
+        """With nothing taken yet. A rest is treated as a problem of its own."""
+        n = len(problem.costs)
         return cls(problem.matrix, problem.costs, np.arange(n), np.zeros(n, bool))
 
     @property

@@ -10,13 +10,12 @@ from numpy.typing import NDArray
 from jaxbaoa.problem import alternatives
 from jaxbaoa.problem.exact import Budget
 from jaxbaoa.problem.proof import Finding
+from jaxbaoa.problem.reduction import Mask
 from jaxbaoa.runtime.request import Request
 from jaxbaoa.runtime.result import Result
 from jaxbaoa.runtime.run import Run
 
 LONGEST_PADDING = 100_000  # a larger `iterations` means "until stopped", not a history's width
-
-Mask = NDArray[np.bool_]
 
 
 class Conditions(NamedTuple):
