@@ -57,6 +57,11 @@ def python(*arguments, env=None, **settings):
     return done.stdout
 
 
+def flags(options):
+    """The options as words of a command line."""
+    return [word for name, v in options.items() for word in (f"--{name.replace('_', '-')}", str(v))]
+
+
 def assert_sound(problem, result):
     assert (problem.matrix.toarray().astype(int) @ result.covers.T).all()
     assert result.costs.tolist() == [math.fsum(problem.costs[cover]) for cover in result.covers]

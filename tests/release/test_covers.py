@@ -1,6 +1,6 @@
-"""Presets `paper` and `printed` give the covers that release 0.1.0 gave.
+"""Presets `paper` and `printed` give the covers that the releases gave.
 
-`covers.json` was written by that release. It is never to be regenerated.
+Each `covers.json` was written by the release that names its folder, and is never regenerated.
 """
 
 import json
@@ -12,15 +12,19 @@ import pytest
 import jaxbaoa as jb
 from tests.helpers import SMALL
 
-PINS = json.loads(Path(__file__).with_name("covers.json").read_text())
-PROBLEM = jb.Problem.from_sets(dict(enumerate(PINS["sets"])), dict(enumerate(PINS["costs"])))
+FIRST, SECOND = (
+    json.loads((Path(__file__).parent / release / "covers.json").read_text())
+    for release in ("e2a195e", "2fea013")
+)
+PROBLEM = jb.Problem.from_sets(dict(enumerate(FIRST["sets"])), dict(enumerate(FIRST["costs"])))
+PINS = FIRST["runs"] | SECOND["runs"]
 
 
 @pytest.mark.parametrize("kernel", ["sliced", "packed"])
-@pytest.mark.parametrize("method", PINS["runs"])
+@pytest.mark.parametrize("method", PINS)
 def test_pinned_covers(method, kernel):
     options = dict(zip(("preset", "move", "rule"), method.split(), strict=True))
-    for seed, (transfer, pin) in enumerate(PINS["runs"][method].items()):
+    for seed, (transfer, pin) in enumerate(PINS[method].items()):
         result = jb.solve(PROBLEM, seed=seed, transfer=transfer, kernel=kernel, **options, **SMALL)
         assert result.best_columns.tolist() == pin["cover"]
         # The means show a change in any individual, not only in the best.

@@ -21,14 +21,10 @@ from jaxbaoa.runtime import programs
 from jaxbaoa.runtime.driver import Driver
 from jaxbaoa.study import design, executors
 from jaxbaoa.study.store import Store
-from tests.helpers import ROOT, SMALL, python, random_problem
+from tests.helpers import ROOT, SMALL, flags, python, random_problem
 
 STUDY = {"transfer": "S1,V3", "runs": 5, "piece_runs": 2, **SMALL}
 LONG = {"transfer": "all", "runs": 6, "piece_runs": 1, "population": 12, "iterations": 300}
-
-
-def flags(options):
-    return [word for name, v in options.items() for word in (f"--{name.replace('_', '-')}", str(v))]
 
 
 def contents(folder):
@@ -306,7 +302,7 @@ def test_bad_input_starts_nothing(tmp_path, cli, arguments, message):
 
 
 def test_a_format_1_store_opens_whole(tmp_path, computed):
-    folder = shutil.copytree(ROOT / "tests" / "study" / "format-1", tmp_path / "study")
+    folder = shutil.copytree(ROOT / "tests" / "release" / "e2a195e" / "study", tmp_path / "study")
     stored, runs = pd.read_csv(folder / "runs.csv"), jb.read_runs(folder)
     columns = ["instance", "method", "seed", "cost", "last_improvement"]
     assert runs[columns].values.tolist() == stored[columns].values.tolist()

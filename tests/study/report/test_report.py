@@ -134,7 +134,7 @@ def test_a_folder_that_is_no_study(tmp_path, cli):
 
 
 def test_a_study_of_the_release_grows_by_other_presets(tmp_path):
-    folder = shutil.copytree(ROOT / "tests" / "study" / "format-1", tmp_path / "study")
+    folder = shutil.copytree(ROOT / "tests" / "release" / "e2a195e" / "study", tmp_path / "study")
     problems = [named(random_problem(k), f"run{k}") for k in (10, 9)]
     runs = jb.sweep([*problems, "demo"], folder, preset="ga", runs=2, population=12, evaluations=60)
     assert runs["instance"].unique().tolist() == ["demo", "run9", "run10"]

@@ -1,4 +1,4 @@
-"""A program written against release 0.1.0: every name, argument, flag and JSON field."""
+"""A program written against release e2a195e: every name, argument, flag and JSON field."""
 
 import json
 import logging
@@ -10,7 +10,7 @@ import pytest
 from scipy import sparse
 
 import jaxbaoa as jb
-from tests.helpers import ROOT, SMALL, python
+from tests.helpers import ROOT, SMALL, flags, python
 
 NUMBERS = {"lower": -2, "upper": 2, "moa_min": 0.1, "moa_max": 0.9, "alpha": 4, "epsilon": 1e-7}
 NUMBERS |= {"mu": 0.3, "threshold": 0.4, "elites": 3}
@@ -18,10 +18,6 @@ OPTIONS = {"move": "AOA", "transfer": "v3", "rule": "elit", "repair": "greedy", 
 OPTIONS |= {"kernel": "auto", **NUMBERS, **SMALL}
 HYBRID = {"core": 10, "lanes": 4, "generations": 1, "patience": 1}
 DEPOTS = ROOT / "instances" / "depots.json"
-
-
-def flags(options):
-    return [word for name, v in options.items() for word in (f"--{name.replace('_', '-')}", v)]
 
 
 def test_problems():
