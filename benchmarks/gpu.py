@@ -26,11 +26,11 @@ from jax.experimental import topologies
 import jaxbaoa as jb
 from benchmarks import hlo
 from benchmarks.harness import describe_machine, table
-from jaxbaoa.methods import METHODS
+from jaxbaoa.presets import PRESETS
 from jaxbaoa.runtime import compiler, programs
 from jaxbaoa.runtime.batches import Batches
-from jaxbaoa.runtime.job import Job
-from jaxbaoa.runtime.request import Request
+from jaxbaoa.solver.request import Request
+from jaxbaoa.solver.search import Search
 
 SEEDS = 31
 INSTANCES = ("scp41", "scpa1", "scpd1", "scpnrg1", "scpnrh1", "rail507")
@@ -131,10 +131,9 @@ def compiled_step(problem: jb.Problem, options: dict[str, Any], seeds: int) -> t
 
 def planned_bytes(problem: jb.Problem, options: dict[str, Any]) -> int:
     """What `solve` would set aside on that card. Its program also makes the first population."""
-    job = Job(Request(problem, range(SEEDS), options | {"kernel": "packed"}))
-    return compiler.bytes_of(
-        programs.lower(Batches([job]).shape(SEEDS), on_absent_card()).compile()
-    )
+    job = Search.without_presolve(Request(problem, range(SEEDS), options)).job()
+    signature = Batches([job], "packed").signature(SEEDS)
+    return compiler.bytes_of(programs.lower(signature, on_absent_card()).compile())
 
 
 def measured(problem: jb.Problem, options: dict[str, Any], device: Any) -> float:
@@ -183,9 +182,9 @@ def _written(preset: str) -> tuple[int, int]:
 
 def check() -> bool:
     rows = []
-    for name in METHODS:
-        if not METHODS[name].method.suits_gpu:
-            if not METHODS[name].searches_by:
+    for name in PRESETS:
+        if not PRESETS[name].method.suits_gpu:
+            if not PRESETS[name].presolves:
                 launches, syncs = _written(name)
                 within = launches <= WRITTEN[0] and syncs <= WRITTEN[1]
                 rows.append([name, launches, WRITTEN[0], syncs, WRITTEN[1], "on the CPU", within])

@@ -12,7 +12,7 @@ import numpy as np
 import jaxbaoa as jb
 from benchmarks.harness import describe_machine, isolated, table
 from benchmarks.quality import railway_sized
-from jaxbaoa.formats.orlib import write_columns, write_rows
+from jaxbaoa.formats.numbered.orlib import write_columns, write_rows
 
 
 def read(path: Path) -> list[float]:

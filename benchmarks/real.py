@@ -15,7 +15,7 @@ from typing import Any
 import jaxbaoa as jb
 from benchmarks.harness import isolated, table
 from benchmarks.peers import pycft
-from jaxbaoa.methods import METHODS
+from jaxbaoa.presets import PRESETS
 
 SECONDS = 10
 _PEERS = ("pycft", "highs", "nusc", "root", "fontan")
@@ -35,10 +35,11 @@ def load(name: str) -> jb.Problem:
 
 
 def solve_each(names: list[str], options: dict[str, Any]) -> list[dict[str, Any]]:
-    reports, solve = [], jb.solve  # which imports JAX
+    jb.configure("hybrid")  # imports JAX, which no problem's time should include
+    reports = []
     for problem in map(load, names):
         began = time.perf_counter()
-        report = solve(problem, time_limit=SECONDS, **options).to_dict()
+        report = jb.solve(problem, time_limit=SECONDS, **options).to_dict()
         reports.append(
             report | {"wall": time.perf_counter() - began - report["seconds"]["compile"]}
         )
@@ -87,7 +88,7 @@ def parts() -> None:
 
 def limits() -> None:
     def rows() -> Rows:
-        for preset in METHODS:
+        for preset in PRESETS:
             reports, memory = isolated(solve_each, list(listed), {"preset": preset}, cores=1)
             slowest = max(reports, key=lambda report: report["wall"])
             yield [preset, slowest["instance"], slowest["wall"], memory]

@@ -21,10 +21,10 @@ from typing import Any
 
 import jaxbaoa as jb
 from benchmarks.harness import describe_machine, isolated, on_one_and_two_cores, table
-from jaxbaoa.methods import METHODS
+from jaxbaoa.presets import PRESETS
 
 INSTANCES = ("scp41", "scpa1", "scpd1", "scpnrg1", "scpnrh1")
-_SEARCHING = [name for name in METHODS if name != "auto"]  # whose search is the hybrid's
+_SEARCHING = [name for name in PRESETS if name != "auto"]  # whose search is the hybrid's
 _IN_ROUNDS = ("lagrangian", "hybrid")
 Rows = Iterator[list[Any]]
 
@@ -48,7 +48,7 @@ def product(
 
 
 def compiled(name: str, script: Path, iterations: int) -> float:
-    from jaxbaoa.formats.orlib import write_rows
+    from jaxbaoa.formats.numbered.orlib import write_rows
 
     sys.path.append(str(script.parent))
     measure = importlib.import_module(script.stem).measure
@@ -128,7 +128,7 @@ def cores(arguments: argparse.Namespace) -> None:
 
 def all_pairs(name: str, iterations: int) -> dict[str, float]:
     """Each pair's time over V3-ELIT's, measured right beside it: the median of five."""
-    from jaxbaoa.methods.settings import choices
+    from jaxbaoa.options import choices
 
     def rate(**pair: str) -> float:
         return product(name, {"iterations": iterations, **pair}, 1)[0]

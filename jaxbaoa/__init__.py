@@ -6,19 +6,20 @@ the package is instant, changes no JAX setting and starts no backend.
 
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from jaxbaoa._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from jaxbaoa._errors import InputError as InputError
+    from jaxbaoa.api import configure as configure
+    from jaxbaoa.api import solve as solve
     from jaxbaoa.formats.loading import load as load
     from jaxbaoa.kernels.layout import prepare as prepare
-    from jaxbaoa.methods.config import Config as Config
-    from jaxbaoa.methods.configuring import configure as configure
     from jaxbaoa.methods.loop import Record as Record
     from jaxbaoa.methods.loop import State as State
     from jaxbaoa.methods.loop import init as init
     from jaxbaoa.methods.loop import run as run
     from jaxbaoa.methods.loop import step as step
+    from jaxbaoa.methods.protocol import Config as Config
     from jaxbaoa.ops import moves as moves
     from jaxbaoa.ops import rules as rules
     from jaxbaoa.ops import transfers as transfers
@@ -30,43 +31,42 @@ if TYPE_CHECKING:
     from jaxbaoa.ops.swarm import Swarm as Swarm
     from jaxbaoa.problem.catalog import best_known as best_known
     from jaxbaoa.problem.model import Problem as Problem
-    from jaxbaoa.runtime.continuous import Minimum as Minimum
-    from jaxbaoa.runtime.continuous import minimize as minimize
-    from jaxbaoa.runtime.interface import solve as solve
-    from jaxbaoa.runtime.result import Result as Result
+    from jaxbaoa.solver.continuous import Minimum as Minimum
+    from jaxbaoa.solver.continuous import minimize as minimize
+    from jaxbaoa.solver.result import Result as Result
     from jaxbaoa.study.report.page import report as report
     from jaxbaoa.study.report.tabulation import tables as tables
     from jaxbaoa.study.runs import read_runs as read_runs
     from jaxbaoa.study.sweeping import sweep as sweep
 
-_HOMES = {
+# The public names that each module defines.
+_MODULES = {
     "_errors": ["InputError"],
+    "api": ["configure", "solve"],
     "formats.loading": ["load"],
-    "methods.config": ["Config"],
+    "methods.protocol": ["Config"],
     "methods.loop": ["Record", "State", "init", "run", "step"],
-    "methods.configuring": ["configure"],
     "kernels.layout": ["prepare"],
     "ops": ["moves", "rules", "transfers"],
     "ops.covers": ["cost", "prune", "repair"],
     "ops.swarm": ["Move", "Params", "Swarm"],
     "problem.catalog": ["best_known"],
     "problem.model": ["Problem"],
-    "runtime.continuous": ["Minimum", "minimize"],
-    "runtime.result": ["Result"],
-    "runtime.interface": ["solve"],
+    "solver.continuous": ["Minimum", "minimize"],
+    "solver.result": ["Result"],
     "study.report.page": ["report"],
     "study.report.tabulation": ["tables"],
     "study.runs": ["read_runs"],
     "study.sweeping": ["sweep"],
 }
-__all__ = sorted(name for names in _HOMES.values() for name in names)
+__all__ = sorted(name for names in _MODULES.values() for name in names)
 
 
 def __getattr__(name: str) -> Any:
-    for home, names in _HOMES.items():
+    for module, names in _MODULES.items():
         if name in names:
-            # As `from home import name`, which also finds a submodule.
-            return getattr(__import__(f"jaxbaoa.{home}", fromlist=[name]), name)
+            # As `from module import name`, which also finds a submodule.
+            return getattr(__import__(f"jaxbaoa.{module}", fromlist=[name]), name)
     raise AttributeError(f"module 'jaxbaoa' has no attribute {name!r}")
 
 

@@ -12,7 +12,7 @@ class InputError(ValueError):
 
 @contextlib.contextmanager
 def blamed_on_input(cause: str) -> Iterator[None]:
-    """For a library that decodes a user's bytes, and may raise anything if they are damaged."""
+    """Turn any exception into an `InputError`. For a library that decodes a user's bytes."""
     try:
         yield
     except InputError:

@@ -1,4 +1,4 @@
-"""Where the user's cache is, and how a file is written without ever being half there."""
+"""Where the user's cache is, and how to write a file atomically."""
 
 import os
 import sys

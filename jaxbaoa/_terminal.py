@@ -7,12 +7,13 @@ from collections.abc import Iterator
 
 COMPILING = "compiling for problems of this size"
 
-compilers: set[int] = set()  # the threads that are at it
-watchers: set[int] = set()  # progress bars, which then say so themselves
+compilers: set[int] = set()  # the threads that are compiling
+watchers: set[int] = set()  # the progress bars on show, which display the message themselves
 
 
 @contextlib.contextmanager
 def compiling() -> Iterator[None]:
+    """Within this context a terminal shows the message, unless something else already does."""
     shown = not watchers and not compilers and bool(sys.stderr and sys.stderr.isatty())
     compilers.add(threading.get_ident())
     if shown:

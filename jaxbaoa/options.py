@@ -1,38 +1,35 @@
-"""Every option that a method may have: its type, its range, and what it means.
+"""Every option that a preset may have: its type, its range, and what it means.
 
-A method lists the ones it takes, with its own defaults. The signatures of `solve` and
+A preset lists the options that it takes, with its own defaults. The signatures of `solve` and
 `configure`, their help, and the command line's flags are all made from this one table.
 """
 
+import functools
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, TypedDict
 
-from jaxbaoa._errors import InputError, number, whole
+from jaxbaoa._errors import InputError, choose, number, whole
 
 if TYPE_CHECKING:
     from jaxbaoa.ops.swarm import Move, Propose, Rule, Transfer
 
-ENDLESS = 2**31 - 2
+Values = Mapping[str, Any]  # options by name
+
+UNLIMITED = 2**31 - 2  # the largest count, which stands for no limit
+OPERATORS = ("move", "transfer", "rule")  # the options that take a user's function
 
 
 class Option(NamedTuple):
     kind: type
     help: str
     least: Any = None
-    most: Any = ENDLESS
-    shapes: bool = False  # a number that sets the size of arrays
+    most: Any = UNLIMITED
+    shapes: bool = False  # whether it is a number that sets the size of arrays
 
     @property
     def traced(self) -> bool:
-        """Whether a compiled program serves any value of it."""
+        """Whether it is an input of the compiled program, so that a new value compiles nothing."""
         return self.kind in (int, float) and not self.shapes
-
-    def check(self, name: str, value: Any) -> Any:
-        """Numbers and switches only: names are checked against their registries."""
-        if self.kind is not bool:
-            return (whole if self.kind is int else number)(name, value, self.least, self.most)
-        if value not in (True, False):
-            raise InputError(f"{name} must be true or false, not {value!r}")
-        return bool(value)
 
 
 class Options(TypedDict, total=False):
@@ -49,7 +46,7 @@ class Options(TypedDict, total=False):
         "str | Rule | None", Option(str, "From a chance to a bit: STD, COM, PS, ELIT or ELITR.")
     ]
     repair: Annotated[str | None, Option(str, "How columns are added: greedy or cheapest.")]
-    prune: Annotated[str | None, Option(str, "How spare columns go: index, cost or none.")]
+    prune: Annotated[str | None, Option(str, "How to drop redundant columns: index, cost or none.")]
     feedback: Annotated[bool | None, Option(bool, "Write repaired covers back as positions.")]
     population: Annotated[int | None, Option(int, "Individuals in a run.", 1, shapes=True)]
     iterations: Annotated[int | None, Option(int, "The most iterations of a run.", 0)]
@@ -68,7 +65,7 @@ class Options(TypedDict, total=False):
     core: Annotated[int | None, Option(int, "Columns searched for each row, or 0 for all.", 0)]
     lanes: Annotated[int | None, Option(int, "Local searches in a round.", 0, shapes=True)]
     generations: Annotated[int | None, Option(int, "BAOA iterations in a round.", 0)]
-    patience: Annotated[int | None, Option(int, "Rounds without a gain until a run stops.", 1)]
+    patience: Annotated[int | None, Option(int, "Rounds without improvement until it stops.", 1)]
     distinct: Annotated[int | None, Option(int, "Different cheap covers to list.", 1, 10_000)]
     kernel: Annotated[str | None, Option(str, "auto, sliced (as on a CPU) or packed (a GPU's).")]
 
@@ -76,3 +73,42 @@ class Options(TypedDict, total=False):
 OPTIONS: dict[str, Option] = {
     name: hint.__metadata__[0] for name, hint in Options.__annotations__.items()
 }
+
+
+def check(name: str, value: Any) -> Any:
+    """Return an option's value in its standard form, or raise `InputError`."""
+    option = OPTIONS[name]
+    if name in OPERATORS and callable(value):  # a built-in operator is the same as its name
+        return next((key for key, known in choices()[name].items() if known is value), value)
+    if option.kind is str:
+        return choose(name, value, choices()[name])
+    if option.kind is not bool:
+        return (whole if option.kind is int else number)(name, value, option.least, option.most)
+    if value not in (True, False):
+        raise InputError(f"{name} must be true or false, not {value!r}")
+    return bool(value)
+
+
+@functools.cache
+def choices() -> dict[str, Any]:
+    """For each option that takes a name, the names that it takes. This imports JAX."""
+    from jaxbaoa.kernels import covers, xla
+    from jaxbaoa.ops import moves, rules, transfers
+
+    return {
+        "move": moves.MOVES,
+        "transfer": transfers.TRANSFERS,
+        "rule": rules.RULES,
+        "repair": covers.REPAIRS,
+        "prune": covers.PRUNES,
+        "kernel": xla.KERNELS,
+    }
+
+
+def name_of(operator: Any) -> str:
+    """The name of a built-in operator, or of a user's function."""
+    if isinstance(operator, str):
+        return operator
+    function = getattr(operator, "propose", operator)
+    function = getattr(function, "func", function)  # functools.partial
+    return str(getattr(function, "__name__", type(function).__name__))

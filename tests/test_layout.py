@@ -1,22 +1,44 @@
 """The rules of docs/architecture.md that can be read from the source."""
 
 import ast
+import graphlib
 import re
+from collections import defaultdict
 
 import pytest
 
-from jaxbaoa.methods import METHODS
+from jaxbaoa.presets import PRESETS
 from tests.helpers import ROOT
 
 PACKAGE = ROOT / "jaxbaoa"
-ORDER = ["problem", "formats", "kernels", "ops", "methods", "runtime", "study", "cli"]
+# Each may import only those before it, and the package's private helpers, such as `_errors`.
+LAYERS = [
+    "problem",
+    "exact",
+    "formats",
+    "kernels",
+    "ops",
+    "options",
+    "methods",
+    "runtime",
+    "presets",
+    "solver",
+    "auto",
+    "api",
+    "study",
+    "cli",
+]
+MOST_FILES = 20
 
 
-def sources(*folders):
-    return [path for folder in folders for path in sorted((PACKAGE / folder).rglob("*.py"))]
+def sources(*layers):
+    folders = (sorted((PACKAGE / layer).rglob("*.py")) for layer in layers)
+    modules = (PACKAGE.glob(f"{layer}.py") for layer in layers)
+    return [path for paths in (*folders, *modules) for path in paths]
 
 
 def imports(path):
+    """Every dotted name that a file imports: at its top, in a function, or only for types."""
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
@@ -25,37 +47,106 @@ def imports(path):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
-def test_every_folder_has_its_place_and_its_tests():
-    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(ORDER)
-    assert all(any((ROOT / "tests" / folder).glob("test_*.py")) for folder in ORDER)
+def file_of(name, root):
+    """The file under `root` that defines a dotted name, or None for another library's."""
+    parts = name.split(".")
+    for length in range(len(parts), 0, -1):
+        stem = root.joinpath(*parts[:length])
+        for path in (stem / "__init__.py", stem.with_suffix(".py")):
+            if path.exists():
+                return path
+    return None
 
 
-@pytest.mark.parametrize("folder", ORDER)
-def test_imports_point_only_upward(folder):
-    barred = [f"jaxbaoa.{later}." for later in ORDER[ORDER.index(folder) + 1 :]]
-    if folder in ("problem", "formats"):
+def cycles(package):
+    """An import cycle for each folder that has one. A subfolder counts as one module there."""
+    graphs = defaultdict(lambda: defaultdict(set))
+    for path in package.rglob("*.py"):
+        for target in {file_of(name, package.parent) for name in imports(path)} - {None, path}:
+            depth = next(k for k, part in enumerate(path.parts) if part != target.parts[k])
+            graphs[path.parts[:depth]][path.parts[depth]].add(target.parts[depth])
+    for graph in graphs.values():
+        try:
+            graphlib.TopologicalSorter(graph).prepare()
+        except graphlib.CycleError as error:
+            yield set(error.args[1])
+
+
+def folders(root):
+    return [root, *(p for p in root.rglob("*") if p.is_dir() and "__pycache__" not in p.parts)]
+
+
+def test_every_part_of_the_package_is_a_layer():
+    parts = [*(path.parent for path in PACKAGE.glob("*/__init__.py")), *PACKAGE.glob("[!_]*.py")]
+    assert {part.stem for part in parts} == set(LAYERS)
+
+
+def test_the_tests_mirror_the_package():
+    packages = {path.parent.relative_to(PACKAGE) for path in PACKAGE.rglob("__init__.py")}
+    tested = {path.parent.relative_to(ROOT / "tests") for path in ROOT.glob("tests/**/test_*.py")}
+    # `release` pins the whole interface. The two kernels are tested together, against each other.
+    assert {path.as_posix() for path in tested ^ packages} == {
+        "release",
+        "kernels/cpu",
+        "kernels/gpu",
+    }
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_point_only_to_earlier_layers(layer):
+    barred = [f"jaxbaoa.{later}." for later in LAYERS[LAYERS.index(layer) + 1 :]]
+    if layer in ("problem", "exact", "formats", "presets", "auto", "api"):
         barred += ["jax.", "jaxtyping."]
-    if folder != "kernels":
+    if layer != "kernels":
         barred += ["jaxbaoa.kernels.cpu.", "jaxbaoa.kernels.gpu."]
-    if folder in ("kernels", "ops", "methods"):
-        barred += ["threading.", "concurrent.", "pathlib.", "jaxbaoa.formats."]
-    for path in sources(folder):
+    if layer in ("kernels", "ops", "methods"):
+        barred += ["threading.", "concurrent.", "pathlib.", "jaxbaoa.formats.", "jaxbaoa.exact."]
+    for path in sources(layer):
         assert [name for name in imports(path) if f"{name}.".startswith(tuple(barred))] == [], path
 
 
+def test_no_folder_has_an_import_cycle():
+    assert list(cycles(PACKAGE)) == []
+
+
+@pytest.mark.parametrize(
+    ("back", "cycle"),
+    [
+        ("import os", None),
+        ("from p.a import A", {"a.py", "sub"}),
+        ("if TYPE_CHECKING:\n    from p import a", {"a.py", "sub"}),
+        ("def f():\n    import p.sub.b", {"b.py", "c.py"}),
+        ("from p.sub import NAME", {"__init__.py", "b.py", "c.py"}),
+    ],
+)
+def test_cycles_are_found(tmp_path, back, cycle):
+    (tmp_path / "p" / "sub").mkdir(parents=True)
+    files = {"a": "import p.sub.b", "sub/__init__": "from p.sub.b import B", "sub/c": back}
+    for name, text in (files | {"sub/b": "from p.sub import c"}).items():
+        (tmp_path / "p" / f"{name}.py").write_text(text)
+    assert list(cycles(tmp_path / "p")) == ([cycle] if cycle else [])
+
+
+@pytest.mark.parametrize("root", ["jaxbaoa", "tests", "benchmarks", "docs", "instances"])
+def test_no_folder_has_too_many_files(root):
+    counts = {path: sum(p.is_file() for p in path.iterdir()) for path in folders(ROOT / root)}
+    assert {path: count for path, count in counts.items() if count > MOST_FILES} == {}
+
+
 def test_only_the_kernels_work_around_xla():
-    tricks = r"xla_(cpu|gpu|disable|metadata)|optimization_barrier|pinned|@native|custom_vmap"
-    for path in sources(*set(ORDER) - {"kernels"}):
+    tricks = r"xla_(cpu|gpu|disable|metadata)|optimization_barrier|materialize|@native|custom_vmap"
+    for path in sources(*set(LAYERS) - {"kernels"}):
         assert not re.search(tricks, path.read_text("utf-8")), path
 
 
-def test_the_runtime_and_studies_know_no_one_method():
-    for path in sources("runtime", "study"):
-        shared = r"jaxbaoa\.methods\.(METHODS|(config|configuring|loop|protocol|settings)\b)"
+def test_only_the_presets_name_a_method():
+    """Other layers get a method as an argument, and never branch on a preset's name."""
+    shared = ("jaxbaoa.methods.protocol.", "jaxbaoa.methods.loop.")
+    for path in sources("runtime", "solver", "auto", "api", "study"):
         used = [name for name in imports(path) if name.startswith("jaxbaoa.methods.")]
-        assert [n for n in used if not re.match(shared, n) and n != "jaxbaoa.methods.loop"] == []
+        assert [name for name in used if not f"{name}.".startswith(shared)] == [], path
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            # "auto" is also a kernel, which the runtime does choose.
+            # "auto" is also a value of the option `kernel`.
             if isinstance(node, ast.Compare) and "kernel" not in ast.unparse(node):
                 words = {leaf.value for leaf in ast.walk(node) if isinstance(leaf, ast.Constant)}
-                assert not words & set(METHODS), (path, node.lineno)
+                assert not words & set(PRESETS), (path, node.lineno)

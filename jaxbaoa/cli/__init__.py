@@ -62,9 +62,10 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def run() -> None:
-    """`main` as a whole process, which neither collects while it imports nor tears JAX down.
+    """`main` as a whole process. It collects garbage rarely, and exits without tearing JAX down.
 
-    Those would take a fifth of a short run, and after Ctrl-C a compilation may still be going on.
+    Together those would take a fifth of a short run. Also, after Ctrl-C a normal exit would wait
+    for a compilation that is still going on.
     """
     gc.set_threshold(200_000)
     status: Any = 0

@@ -14,7 +14,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def flag(text: str, *names: str, **settings: Any) -> Any:
-    """An option whose default, if it matters, is told in its text."""
+    """A typer option. Its default isn't shown, so `text` should give it where it matters."""
     return typer.Option(*names, help=text, show_default=False, **settings)
 
 
@@ -27,7 +27,7 @@ CoverFormat = Annotated[
 Unicost = Annotated[bool, flag("Give every column the cost 1.", "--unicost")]
 
 
-_PLACE = "by its title, or its place from 1"
+_WHICH = "by its title, or its place from 1"
 READING_FLAGS = {
     "format": Annotated[
         str | None,
@@ -35,11 +35,11 @@ READING_FLAGS = {
     ],
     "sets": Annotated[str | None, flag("across if each column is a set, down if each line is.")],
     "header": Annotated[bool | None, flag("Whether a table's first line is a header.")],
-    "set_column": Annotated[str | None, flag(f"The column of sets, {_PLACE}.")],
-    "element_column": Annotated[str | None, flag(f"The column of elements, {_PLACE}.")],
-    "cost_column": Annotated[str | None, flag(f"The column of costs, {_PLACE}, or none.")],
-    "cost_row": Annotated[str | None, flag(f"A matrix's row of costs, {_PLACE}, or none.")],
-    "sheet": Annotated[str | None, flag(f"A workbook's sheet, {_PLACE}.")],
+    "set_column": Annotated[str | None, flag(f"The column of sets, {_WHICH}.")],
+    "element_column": Annotated[str | None, flag(f"The column of elements, {_WHICH}.")],
+    "cost_column": Annotated[str | None, flag(f"The column of costs, {_WHICH}, or none.")],
+    "cost_row": Annotated[str | None, flag(f"A matrix's row of costs, {_WHICH}, or none.")],
+    "sheet": Annotated[str | None, flag(f"A workbook's sheet, {_WHICH}.")],
 }
 
 
@@ -62,7 +62,7 @@ def with_flags(annotations: dict[str, Any]) -> Callable[[F], F]:
 
 @contextlib.contextmanager
 def progress_bar(text: str) -> Iterator[Callable[[float, str], None]]:
-    """Yield `show(share_done, text)`. Only a terminal gets to see it."""
+    """A context that yields `show(share_done, text)`. The bar is drawn only on a terminal."""
     if not sys.stderr.isatty():
         yield lambda share, text: None
         return

@@ -1,6 +1,7 @@
 """`jaxbaoa doctor`"""
 
 import platform
+from typing import Any
 
 import typer
 
@@ -43,13 +44,22 @@ def doctor() -> None:
         )
         try:
             faults = list(diagnosis.faults(device))
-            passed = "" if faults else f"passed, {diagnosis.rate(device):,.0f} evaluations/s"
+            passed = "" if faults else f"passed, {_rate(device):,.0f} evaluations/s"
         except Exception as error:  # the next device may still be fine
             faults = [f"{type(error).__name__}: {error}"]
         _say("self-test", f"FAILED: {'; '.join(faults)}" if faults else passed)
         sound &= not faults
     if not sound:
         raise typer.Exit(1)
+
+
+def _rate(device: Any) -> float:
+    """Evaluations a second of preset `paper` on a problem like scp41: one core, or 31 seeds."""
+    from jaxbaoa.problem.generators import random_problem
+
+    runs = 1 if device.platform == "cpu" else 31
+    result = jb.solve(random_problem(200, 1000), runs=runs, devices=[device], workers=1)
+    return result.evaluations / result.seconds["solve"]
 
 
 def _say(label: str, *parts: str) -> None:

@@ -78,7 +78,7 @@ def generate(
     out: Annotated[Path | None, flag("A new file. [standard output]")] = None,
 ) -> None:
     """Write a generated instance."""
-    from jaxbaoa.formats import orlib
+    from jaxbaoa.formats.numbered import orlib
     from jaxbaoa.problem import generators
 
     writers = {"rows": orlib.write_rows, "columns": orlib.write_columns}

@@ -19,11 +19,11 @@ from jaxbaoa.cli.common import (
     progress_bar,
     with_flags,
 )
-from jaxbaoa.methods import METHODS
 from jaxbaoa.options import OPTIONS
+from jaxbaoa.presets import PRESETS
 
 if TYPE_CHECKING:
-    from jaxbaoa.runtime.result import Result
+    from jaxbaoa.solver.result import Result
 
 _NAMES = ": names with commas between them, or a file of them."
 
@@ -38,7 +38,7 @@ def solve(
     seed: Annotated[int, flag("The first run's seed; run i has seed + i. [0]")] = 0,
     preset: Annotated[
         str,
-        flag(f"{', '.join(METHODS)}. auto finds the best covers. [paper]"),
+        flag(f"{', '.join(PRESETS)}. auto finds the best covers. [paper]"),
     ] = "paper",
     time_limit: Annotated[float | None, flag("Seconds for all runs, compilation apart.")] = None,
     target: Annotated[float | None, flag("Stop a run at this cost or less.")] = None,
@@ -55,9 +55,10 @@ def solve(
     **options: Any,
 ) -> None:
     """Find a cheap cover. Ctrl-C reports the best so far."""
+    from jaxbaoa.api import solve_requests
     from jaxbaoa.formats import covers
-    from jaxbaoa.runtime.request import Request, seed_range
-    from jaxbaoa.runtime.solver import answer
+    from jaxbaoa.runtime.resources import Resources
+    from jaxbaoa.solver.request import Request, seed_range
 
     hints = {name: options.pop(name) for name in READING_FLAGS}
     cover_format = cover_format and choose("cover format", cover_format, covers.FORMATS)
@@ -68,11 +69,13 @@ def solve(
     problem = jb.load(instance, **hints)
     problem = problem.unicost() if unicost else problem
     reading = time.perf_counter() - began
-    wishes = {"include": include, "exclude": exclude, "initial": initial}
-    options |= {what: covers.named(problem, words) for what, words in wishes.items() if words}
+    fixings = {"include": include, "exclude": exclude, "initial": initial}
+    options |= {what: covers.named(problem, words) for what, words in fixings.items() if words}
     request = Request(problem, seed_range(seed, runs), options)
     with progress_bar("solving") as show:
-        [result] = answer([request], None, workers, lambda x, best: show(x, f"best {best:.12g}"))
+        [result] = solve_requests(
+            [request], Resources(workers=workers), lambda x, best: show(x, f"best {best:.12g}")
+        )
     result.seconds["load"] += reading
     result.config["unicost"] = unicost
     report = result.to_dict()
@@ -91,7 +94,7 @@ def solve(
 
 
 def _check_writable(out: Path, instance: str) -> None:
-    """Find out before the run, not after it."""
+    """Refuse an `--out` that can't be written, before any time is spent on solving."""
     if (
         out.is_dir()
         or not out.parent.is_dir()
@@ -158,7 +161,7 @@ def _deviation(result: "Result", known: int | None) -> str:
 
 
 def _wrapped(names: list[Any], lead: str = "") -> list[str]:
-    """Lines that never break inside a name."""
+    """The names of a cover as lines of text, which never break inside a name."""
     lines = [f"{lead}{len(names)} columns:"]
     for k, name in enumerate(names, 1):
         word = f"{name}{',' if k < len(names) else ''}"

@@ -19,20 +19,23 @@ def verify(
 ) -> None:
     """Check stored covers and their costs. The status is 1 if one is wrong."""
     from jaxbaoa.formats import covers
-    from jaxbaoa.formats.text import plain_number, read_text
+    from jaxbaoa.formats.text.decoding import read_text
+    from jaxbaoa.formats.text.numbers import plain_number
 
     problem = jb.load(instance, **hints)
     with file.open("rb") as stream:
-        verdicts = covers.verify(problem, read_text(stream), unicost=unicost, format=cover_format)
-    for verdict in verdicts:
-        cost, bare = plain_number(verdict.cost), verdict.uncovered
-        if bare:
-            some = ", ".join(map(str, bare[:10])) + (", ..." if len(bare) > 10 else "")
-            finding = f"NOT A COVER: {len(bare)} uncovered row{'s' * (len(bare) > 1)}: {some}"
-        elif not verdict.cost_matches:
-            finding = f"WRONG COST: it is {cost}, not {verdict.claim.cost}"
+        checks = covers.verify(problem, read_text(stream), unicost=unicost, format=cover_format)
+    for check in checks:
+        cost, uncovered = plain_number(check.cost), check.uncovered
+        if uncovered:
+            some = ", ".join(map(str, uncovered[:10])) + (", ..." if len(uncovered) > 10 else "")
+            outcome = (
+                f"NOT A COVER: {len(uncovered)} uncovered row{'s' * (len(uncovered) > 1)}: {some}"
+            )
+        elif not check.cost_matches:
+            outcome = f"WRONG COST: it is {cost}, not {check.claim.cost}"
         else:
-            finding = f"valid, cost {cost}"
-        print(f"{verdict.claim.label}: {finding}")
-    if any(verdict.uncovered or not verdict.cost_matches for verdict in verdicts):
+            outcome = f"valid, cost {cost}"
+        print(f"{check.claim.label}: {outcome}")
+    if any(check.uncovered or not check.cost_matches for check in checks):
         raise typer.Exit(1)

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from jaxbaoa._errors import InputError, choose
-from jaxbaoa.formats import pace
-from jaxbaoa.formats.text import COMMENT, read_text
+from jaxbaoa.formats.numbered import pace
+from jaxbaoa.formats.text.decoding import COMMENT, read_text
 from jaxbaoa.problem.model import Problem
 
 RESULT_FORMAT = 1
@@ -27,7 +27,9 @@ class Claim(NamedTuple):
     cost: float | None = None
 
 
-class Verdict(NamedTuple):
+class Check(NamedTuple):
+    """What a claimed cover really costs, and the rows that it leaves uncovered."""
+
     claim: Claim
     cost: float
     uncovered: list[Hashable]
@@ -42,7 +44,10 @@ def write(names: Sequence[Hashable], format: str) -> str:
 
 
 def named(problem: Problem, words: Sequence[str]) -> list[Any]:
-    """The names that flags give: each a name, a file with a cover, or names with commas between."""
+    """The column names in the values of a flag such as `--include`.
+
+    Each value is one name, the path of a file with a cover, or names with commas between them.
+    """
     known, names = set(map(str, problem.column_names)), []
     for word in words:
         if word in known:
@@ -57,13 +62,13 @@ def named(problem: Problem, words: Sequence[str]) -> list[Any]:
 
 def verify(
     problem: Problem, text: str, *, unicost: bool = False, format: str | None = None
-) -> list[Verdict]:
+) -> list[Check]:
     """Check each cover in a file's text."""
     claims, was_unicost = read(problem, text, format)
     if unicost or was_unicost:
         problem = problem.unicost()
     index_of = {str(name): j for j, name in enumerate(problem.column_names)}
-    verdicts = []
+    checks = []
     for claim in claims:
         for name in (name for name in claim.columns if str(name) not in index_of):
             first, last = problem.column_names[0], problem.column_names[-1]
@@ -72,12 +77,15 @@ def verify(
                 f"are {first!r} to {last!r}"
             )
         cover = sorted({index_of[str(name)] for name in claim.columns})
-        verdicts.append(Verdict(claim, problem.cost(cover), problem.uncovered(cover)))
-    return verdicts
+        checks.append(Check(claim, problem.cost(cover), problem.uncovered(cover)))
+    return checks
 
 
 def read(problem: Problem, text: str, format: str | None = None) -> tuple[list[Claim], bool]:
-    """The covers in a result, or one as a list or as marks, and whether costs were set to 1."""
+    """The covers in a file, and whether it says that every cost was set to 1.
+
+    The file is a result as JSON, a list of names, or a 0 or 1 for each column.
+    """
     known = set(map(str, problem.column_names))
     if text.lstrip().startswith(("{", "[")) and text.split("\n")[0].strip() not in known:
         claims, was_unicost = _json_claims(text)
@@ -119,7 +127,7 @@ def _listed_names(problem: Problem, text: str, known: set[str], format: str | No
 
 
 def _is_count(problem: Problem, names: list[str], known: set[str]) -> bool:
-    """Whether the first of a list, which is the number of the others, is no column."""
+    """Whether a list's first entry, which equals the number of the others, is just that count."""
     if names[0] not in known or names[0] in names[1:] or not set(names) <= known:
         return True
     if problem.uncovered(names[1:]) and not problem.uncovered(names):

@@ -4,21 +4,12 @@ import functools
 import logging
 
 from jaxbaoa._errors import InputError, choose
-from jaxbaoa.formats import (
-    arrays,
-    jsonsets,
-    linewise,
-    lists,
-    lp,
-    market,
-    matrix,
-    mps,
-    orlib,
-    pace,
-    pairs,
-)
-from jaxbaoa.formats.reading import Evidence, Format, Reading, fitting
+from jaxbaoa.formats import json_sets
+from jaxbaoa.formats.models import lp, mps
+from jaxbaoa.formats.numbered import arrays, linewise, matrix_market, orlib, pace
+from jaxbaoa.formats.reading import Evidence, Format, Reading, all_readings
 from jaxbaoa.formats.source import Source
+from jaxbaoa.formats.tables import lists, matrix, pairs
 from jaxbaoa.problem.model import Problem
 
 FORMATS: dict[str, Format] = {
@@ -31,12 +22,12 @@ FORMATS: dict[str, Format] = {
     "lists": lists.LISTS,
     "lines": lists.LINES,
     "matrix": matrix.MATRIX,
-    "json": jsonsets.JSON,
+    "json": json_sets.JSON,
     "mps": mps.MPS,
     "lp": lp.LP,
     "hgr": pace.HITTING_SET,
     "gr": pace.DOMINATING_SET,
-    "mtx": market.MATRIX_MARKET,
+    "mtx": matrix_market.MATRIX_MARKET,
     "numpy": arrays.NUMPY,
 }
 
@@ -46,10 +37,10 @@ log = logging.getLogger(__name__)
 def parse(source: Source) -> Problem:
     """The one problem that the input can mean. Its `reading` says how it was read."""
     names = _candidates(source)
-    first, *others = fitting(functools.partial(FORMATS[name].read, source) for name in names)
+    first, *others = all_readings(functools.partial(FORMATS[name].read, source) for name in names)
     for other in others:
         if other.problem.fingerprint != first.problem.fingerprint:
-            raise InputError(_choice(first, other))
+            raise InputError(_ambiguity(first, other))
     if first.assumed:
         log.warning("assuming that %s", first.assumed)
     first.problem.format, first.problem.reading = first.format, str(first)
@@ -57,7 +48,7 @@ def parse(source: Source) -> Problem:
 
 
 def _candidates(source: Source) -> list[str]:
-    """The formats to try, the likeliest first."""
+    """The names of the formats to try, the likeliest first. All accept the user's hints."""
     if source.forced:
         names = [choose("format", source.hints.format, FORMATS)]
     else:
@@ -70,13 +61,13 @@ def _candidates(source: Source) -> list[str]:
         source.cells()
         raise InputError(f"found no table, nor any other of the formats {', '.join(FORMATS)}")
     given = source.hints.given - ({"sheet"} if source.is_workbook else set())
-    if heeding := [name for name in names if given <= set(FORMATS[name].hints)]:
-        return heeding
-    idle = min(given - set(FORMATS[names[0]].hints)).replace("_", "-")
-    raise InputError(f"--{idle} has no meaning for this input, whose format is {names[0]}")
+    if accepting := [name for name in names if given <= set(FORMATS[name].hints)]:
+        return accepting
+    unused = min(given - set(FORMATS[names[0]].hints)).replace("_", "-")
+    raise InputError(f"--{unused} has no meaning for this input, whose format is {names[0]}")
 
 
-def _choice(first: Reading, second: Reading) -> str:
+def _ambiguity(first: Reading, second: Reading) -> str:
     return (
         f"this can be read in two ways; say which with {first.selector} or {second.selector}\n"
         f"  {first}\n  {second}"

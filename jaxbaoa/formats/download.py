@@ -11,9 +11,9 @@ from typing import Any
 from jaxbaoa._errors import InputError
 from jaxbaoa._files import cache_folder, cache_is_off, write_atomically
 from jaxbaoa.formats import detection
-from jaxbaoa.formats.reading import Hints
+from jaxbaoa.formats.hints import Hints
 from jaxbaoa.formats.source import Source
-from jaxbaoa.formats.unpacking import unpack
+from jaxbaoa.formats.text.unpacking import unpack
 from jaxbaoa.problem.catalog import Entry
 from jaxbaoa.problem.model import Problem
 
@@ -57,7 +57,7 @@ def fetch(entry: Entry) -> Problem:
 
 
 class _Bounded(io.BytesIO):
-    """A buffer that gives up on an endless answer."""
+    """A buffer that refuses a download that is too large, or takes too long."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -84,7 +84,7 @@ def _download(url: str) -> bytes:
 
 
 def _verified(content: bytes, entry: Entry) -> Problem:
-    """Copies differ in white space, so it is the parsed content that must match."""
+    """Parse a download and check its fingerprint. A checksum won't do: copies differ in spaces."""
     try:
         problem = detection.parse(Source(unpack(io.BytesIO(content)), Hints()))
     except InputError as error:

@@ -11,10 +11,10 @@ from typing import IO, Any
 
 from jaxbaoa._errors import InputError, choose
 from jaxbaoa.formats import detection, download
-from jaxbaoa.formats.cells import Typed
-from jaxbaoa.formats.reading import Hints
+from jaxbaoa.formats.cells.records import ValueTable
+from jaxbaoa.formats.hints import Hints
 from jaxbaoa.formats.source import Source
-from jaxbaoa.formats.unpacking import unpack
+from jaxbaoa.formats.text.unpacking import unpack
 from jaxbaoa.problem import catalog, generators
 from jaxbaoa.problem.model import Problem
 from jaxbaoa.problem.sets import is_frame, is_series
@@ -86,12 +86,12 @@ def load(
 
 def local_file(name: str) -> Path | None:
     """Where a name's file ships with the package, or lies in `JAXBAOA_DATA`."""
-    places = []
+    indices = []
     if name == "demo":  # in a wheel, and in a checkout
-        places = [catalog.DATA / "demo.txt", Path(__file__).parents[2] / "instances" / "demo.txt"]
+        indices = [catalog.DATA / "demo.txt", Path(__file__).parents[2] / "instances" / "demo.txt"]
     if (folder := os.environ.get("JAXBAOA_DATA")) and Path(name).name == name:
-        places += [Path(folder) / f"{name}{suffix}" for suffix in (".txt", ".txt.gz", ".gz", "")]
-    return next((place for place in places if place.is_file()), None)
+        indices += [Path(folder) / f"{name}{suffix}" for suffix in (".txt", ".txt.gz", ".gz", "")]
+    return next((index for index in indices if index.is_file()), None)
 
 
 def _read_file(path: Path, hints: Hints) -> Problem:
@@ -109,7 +109,7 @@ def _read(stream: IO[Any], origin: str, hints: Hints) -> Problem:
 
 
 def _from_frame(frame: Any, hints: Hints) -> Problem:
-    """As the table that `to_csv` would write, but labels keep their types."""
+    """Read a DataFrame as the table that `to_csv` would write. Labels keep their types."""
     if is_series(frame):
         frame = frame.rename_axis("set").to_frame(
             "element" if frame.index.has_duplicates else "elements"
@@ -120,7 +120,7 @@ def _from_frame(frame: Any, hints: Hints) -> Problem:
     if frame.index.name is not None or list(frame.index) != list(range(len(frame))):
         labels = [frame.index.name, *frame.index]
         rows = [[label, *row] for label, row in zip(labels, rows, strict=True)]
-    table = Typed(rows, "a DataFrame", labels=True)
+    table = ValueTable(rows, "a DataFrame", labels=True)
     return detection.parse(Source(table, dataclasses.replace(hints, header=True)))
 
 

@@ -1,60 +1,34 @@
-"""What a reader is given, and what it answers."""
+"""What a reader is, and what it returns."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from enum import IntEnum
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from jaxbaoa._errors import InputError, choose
+from jaxbaoa._errors import InputError
+from jaxbaoa.formats.source import Source
 from jaxbaoa.problem.model import Problem
 
-if TYPE_CHECKING:
-    from jaxbaoa.formats.source import Source
-
 UNIT_COSTS = "every cost 1"
-
-
-@dataclass(frozen=True)
-class Hints:
-    """What the user says about a file. `load` explains each."""
-
-    format: str | None = None
-    sets: str | None = None
-    header: bool | None = None
-    set_column: str | int | None = None
-    element_column: str | int | None = None
-    cost_column: str | int | None = None
-    cost_row: str | int | None = None
-    sheet: str | int | None = None
-
-    def __post_init__(self) -> None:
-        if self.sets is not None:
-            object.__setattr__(self, "sets", choose("sets", self.sets, ("across", "down")))
-        if self.header not in (None, True, False):
-            raise InputError(f"header must be true or false, not {self.header!r}")
-
-    @property
-    def given(self) -> set[str]:
-        return {name for name, value in vars(self).items() if value is not None} - {"format"}
+ACROSS = "the sets go across and the elements down; if not, use --sets down"
 
 
 class Evidence(IntEnum):
-    """Why an input may be in a format. From HEADER up, it rules out formats that have less."""
+    """How strongly an input suggests a format. From HEADER up, formats with less are not tried."""
 
     NONE = 0
     POSSIBLE = 1
-    LIKELY = 2  # competes with the possible ones, but if none fits, its fault is the one told
+    LIKELY = 2  # tried with the possible ones, but if none fits, its error is the one reported
     HEADER = 3  # words or cells that mean this layout
-    SIGNATURE = 4  # a banner or a syntax of its own
+    SIGNATURE = 4  # a banner or a syntax that only this format has
 
 
 class Reading(NamedTuple):
-    """A problem that fits the whole input."""
+    """One way to read the whole input: the problem that it gives, and how it was arrived at."""
 
     problem: Problem
     format: str
-    layout: str  # which way round
-    costs: str = UNIT_COSTS  # where they came from
+    layout: str  # in words, such as which way the sets go
+    costs: str = UNIT_COSTS  # in words, where the costs came from
     option: str = ""  # what selects this reading, if --format alone doesn't
     assumed: str = ""  # a convention that the input couldn't confirm, and how to override it
 
@@ -70,28 +44,30 @@ class Reading(NamedTuple):
         return " ".join(f"{self.format}, {self.layout}; {self.costs}; {first}".split())
 
 
-class Doubt(InputError):
-    """The input fits a format in ways that differ, so no other format may claim it either."""
+class AmbiguityError(InputError):
+    """The input can mean several problems in one format. No other format may then claim it."""
 
 
 class Format(NamedTuple):
-    """`recognizes` looks at the start of an input. `read` returns each way in which all of it fits.
+    """A reader of one format.
 
-    If there is none, `read` raises an error that names the fault. `hints` are those that it heeds.
+    `recognizes` looks only at the start of an input. `read` returns every way in which the whole
+    input fits, or else raises an `InputError` that names the fault. `hints` names the options of
+    `load` that it uses.
     """
 
-    recognizes: Callable[["Source"], Evidence]
-    read: Callable[["Source"], list[Reading]]
+    recognizes: Callable[[Source], Evidence]
+    read: Callable[[Source], list[Reading]]
     hints: Iterable[str] = ()
 
 
-def fitting(attempts: Iterable[Callable[[], list[Reading]]]) -> list[Reading]:
-    """All readings of the attempts that succeed. If none does, the first one's error."""
+def all_readings(attempts: Iterable[Callable[[], list[Reading]]]) -> list[Reading]:
+    """The readings of all attempts that succeed. If none does, the first one's error is raised."""
     readings, errors = [], []
     for attempt in attempts:
         try:
             readings += attempt()
-        except Doubt:
+        except AmbiguityError:
             raise
         except InputError as error:
             errors.append(error)

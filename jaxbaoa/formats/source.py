@@ -5,12 +5,13 @@ from functools import cached_property
 from typing import Any
 
 from jaxbaoa._errors import InputError
-from jaxbaoa.formats import jsontext, workbook
-from jaxbaoa.formats.cells import Delimited, Table, Typed
-from jaxbaoa.formats.numbers import Numbers
-from jaxbaoa.formats.reading import Hints
-from jaxbaoa.formats.text import COMMENT, decode
-from jaxbaoa.formats.unpacking import WORKBOOK_PART, ZIP, zip_names
+from jaxbaoa.formats.cells import json_tables, workbook
+from jaxbaoa.formats.cells.records import Table, TextTable, ValueTable
+from jaxbaoa.formats.hints import Hints
+from jaxbaoa.formats.text import json_syntax
+from jaxbaoa.formats.text.decoding import COMMENT, decode
+from jaxbaoa.formats.text.number_stream import NumberStream
+from jaxbaoa.formats.text.unpacking import WORKBOOK_PART, ZIP, zip_names
 
 NPY = b"\x93NUMPY"
 
@@ -18,7 +19,7 @@ _SAMPLE = 1 << 16  # characters
 
 
 class Source:
-    """`content` is a file's unpacked bytes, or a table."""
+    """`content` is a file's unpacked bytes, or a table that came from a DataFrame."""
 
     def __init__(self, content: bytes | Table, hints: Hints) -> None:
         self.content, self.hints = content, hints
@@ -28,7 +29,7 @@ class Source:
 
     @property
     def forced(self) -> bool:
-        """Whether the user named the format, which settles a reader's doubts about it."""
+        """Whether the user named the format. A reader then takes ambiguous input as that format."""
         return self.hints.format is not None
 
     @cached_property
@@ -45,31 +46,31 @@ class Source:
         return [line for line in sample.split("\n") if line.strip()]
 
     @cached_property
-    def numbers(self) -> Numbers:
-        return Numbers(self.text)
+    def numbers(self) -> NumberStream:
+        return NumberStream(self.text)
 
     @cached_property
     def is_json(self) -> bool:
-        return jsontext.starts(self.lines)
+        return json_syntax.starts(self.lines)
 
     @cached_property
     def json(self) -> Any:
-        return jsontext.parse(self.text)
+        return json_syntax.parse(self.text)
 
     @cached_property
     def table(self) -> Table | None:
-        """None for an array, and for JSON that is no table."""
+        """The input as a table of cells. None for an array, and for JSON that holds no table."""
         if isinstance(self.content, Table):
             return self.content
         if self.is_workbook:
             return workbook.read(self.data, self.hints.sheet)
         if self.is_json:
-            rows = jsontext.as_rows(self.json, self.hints)
-            return Typed(rows, "JSON") if rows else None
-        return Delimited(self.text) if self.is_text else None
+            rows = json_tables.as_rows(self.json, self.hints)
+            return ValueTable(rows, "JSON") if rows else None
+        return TextTable(self.text) if self.is_text else None
 
     def cells(self) -> Table:
-        """The table, for a reader that can't do without."""
+        """The same as `table`, but an input that has no table is an error."""
         if self.table is None or not self.table.head:
             raise InputError(
                 "found no table; separate cells by commas, semicolons or tabs, "

@@ -1,5 +1,5 @@
-"""Whatever walks the matrix, and every workaround for XLA.
+"""All code that traverses the matrix, and every workaround for XLA.
 
-Most such operations have two forms with equal results: `sliced` in `cpu/`, and `packed` in `gpu/`.
-The modules here choose between them, so that no caller knows which one runs.
+Most operations have two forms with equal results: *sliced* in `cpu/`, and *packed* in `gpu/`. The
+modules here choose between them, so that no caller needs to know which one runs.
 """

@@ -1,4 +1,4 @@
-"""New bits for some columns only, where each column can be drawn without the others."""
+"""Drawing new bits for some columns only, where each column can be drawn without the others."""
 
 from collections.abc import Callable
 
@@ -9,9 +9,9 @@ from jaxbaoa.kernels.cpu import columns as sliced
 from jaxbaoa.kernels.gpu import columns as packed
 from jaxbaoa.kernels.instance import Instance
 from jaxbaoa.kernels.population import Population
-from jaxbaoa.kernels.xla import by_kernel, pinned
+from jaxbaoa.kernels.xla import by_kernel, materialize
 
-# From a column's index, its slice, and its bit in the best cover, to its new bit for everyone.
+# From a column's index, its slice, and its bit in the best cover, to each individual's new bit.
 Draw = Callable[[Int[Array, ""], Array, Bool[Array, ""]], Bool[Array, " P"]]
 
 
@@ -29,7 +29,7 @@ def redraw(
     return by_kernel(
         kernel,
         lambda: sliced.redraw(
-            lambda some: each(some, *pinned((covers.slices[some], best[some]))),
+            lambda some: each(some, *materialize((covers.slices[some], best[some]))),
             covers,
             instance.real_columns if wanted is None else wanted,
         ),

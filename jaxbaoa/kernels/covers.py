@@ -28,10 +28,10 @@ def repair(instance: Instance, bits: Population, how: str, size: int, kernel: st
 
 
 def prune(instance: Instance, covers: Population, how: str, size: int, kernel: str) -> Population:
-    """Drop redundant columns, visiting them by index or dearest first."""
+    """Drop redundant columns, visiting them by index or costliest first."""
     if how == "none":
         return covers
-    order = instance.dearest_first if how == "cost" else None
+    order = instance.costliest_first if how == "cost" else None
     on_cpu, elsewhere = (partial(form, size=size) for form in (sliced.prune, gpu_prune.prune))
     return by_kernel(kernel, on_cpu, elsewhere, instance, covers, order)
 
@@ -41,13 +41,13 @@ def measure(
 ) -> tuple[Int[Array, "P 2"], Float[Array, ""]]:
     """The individuals' costs, and their diversity: the mean of |x_ij − mean_j|."""
     on_cpu, elsewhere = (partial(form, size=size) for form in (sliced.measure, gpu_columns.measure))
-    costs, discord = by_kernel(kernel, on_cpu, elsewhere, instance, covers)
+    costs, disagreements = by_kernel(kernel, on_cpu, elsewhere, instance, covers)
     # A column that h individuals hold has a mean deviation of 2·h·(P − h)/P².
-    return costs, discord * (2 / size**2) / instance.column_count
+    return costs, disagreements * (2 / size**2) / instance.column_count
 
 
-def marks(instance: Instance, covers: Population, size: int, kernel: str) -> Int[Array, " P"]:
-    """A hash of each individual: its cost at random prices, whose sum may wrap around."""
+def hashes(instance: Instance, covers: Population, size: int, kernel: str) -> Int[Array, " P"]:
+    """A hash of each individual: its total at random costs, where the sum may wrap around."""
     words = draws.mix(jnp.arange(1, instance.shape[1] + 1, dtype=jnp.uint32)).astype(jnp.int32)
-    prices = jnp.stack([words, jnp.zeros_like(words)], axis=1)
-    return measure(instance._replace(prices=prices), covers, size, kernel)[0][:, 0]
+    cost_limbs = jnp.stack([words, jnp.zeros_like(words)], axis=1)
+    return measure(instance._replace(cost_limbs=cost_limbs), covers, size, kernel)[0][:, 0]

@@ -1,8 +1,8 @@
-"""Random numbers that depend on a key and a place, and on nothing else.
+"""Random numbers that depend on a key and an index, and on nothing else.
 
-Cell (p, j) gets the same draw whichever other columns are drawn with it. So an iteration may
-skip the columns that cannot matter, or take them in blocks, and still be the same iteration.
-A cell costs one integer hash. The keys are ordinary JAX keys, which `jax.random` takes too.
+Cell (p, j) gets the same draw whichever other columns are drawn with it. So an iteration may skip
+the columns that cannot matter, or take them in blocks, and still be the same iteration. A cell
+costs one integer hash. The keys are ordinary JAX keys, which `jax.random` takes too.
 """
 
 import jax
@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float, Int, PRNGKeyArray, UInt32
 
-from jaxbaoa.kernels.xla import pinned
+from jaxbaoa.kernels.xla import materialize
 
 
 def mix(x: UInt32[Array, "..."]) -> UInt32[Array, "..."]:
@@ -24,16 +24,16 @@ def derive(key: PRNGKeyArray, label: ArrayLike) -> PRNGKeyArray:
     """A new key for each label, as `jax.random.fold_in` gives, but far quicker to compile."""
     first, second = jax.random.key_data(key)[:2]
     tweak = mix(jnp.asarray(label).astype(jnp.uint32) + jnp.uint32(0x9E3779B9))
-    for turn in range(3):  # a Feistel network, so no two keys ever merge
-        first, second = second, first ^ mix(second + tweak + jnp.uint32(turn))
-    return jax.random.wrap_key_data(pinned(jnp.stack([first, second])), impl="threefry2x32")
+    for k in range(3):  # a Feistel network, so no two keys ever merge
+        first, second = second, first ^ mix(second + tweak + jnp.uint32(k))
+    return jax.random.wrap_key_data(materialize(jnp.stack([first, second])), impl="threefry2x32")
 
 
-def salted(key: PRNGKeyArray, stream: int, places: ArrayLike) -> UInt32[Array, "..."]:
-    """A random word for each place. Different streams are independent."""
+def salted(key: PRNGKeyArray, stream: int, indices: ArrayLike) -> UInt32[Array, "..."]:
+    """A random word for each index. Different streams are independent."""
     first, second = jax.random.key_data(key)[:2]
     salt = mix(second + jnp.uint32(stream))
-    return mix(mix(jnp.asarray(places).astype(jnp.uint32) + first) ^ salt)
+    return mix(mix(jnp.asarray(indices).astype(jnp.uint32) + first) ^ salt)
 
 
 def words(
@@ -41,7 +41,7 @@ def words(
 ) -> UInt32[Array, "P n"]:
     """A random word for each individual and each of `columns`."""
     sides = salted(key, 2 * stream, jnp.arange(population)), salted(key, 2 * stream + 1, columns)
-    down, across = pinned(sides)
+    down, across = materialize(sides)
     return mix(down[:, None] + across[None])
 
 

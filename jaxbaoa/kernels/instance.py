@@ -1,4 +1,4 @@
-"""A problem as the operators see it."""
+"""A problem as the kernels see it: padded arrays of fixed types."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
@@ -16,37 +16,39 @@ T = TypeVar("T")
 _ROWS_A_STEP = 4
 
 
-class Columns(NamedTuple):
-    """Some columns, as a coverage product reads them. The last one is always empty."""
+class PackedColumns(NamedTuple):
+    """K columns, with 32 rows to a word, as the coverage product reads them. The last is empty."""
 
     words: UInt32[Array, "W K"]
-    before: Int[Array, " K"]  # the entry before each column's first
-    sizes: Integer[Array, " K"]  # of the narrowest type, which gains then have too
+    before: Int[Array, " K"]  # the index of the entry just before each column's first
+    sizes: Integer[Array, " K"]  # of the narrowest type that fits, which gains get too
 
 
-# Tables (depth, width) of indices. Taking minima through them in turn gives each row's best offer.
-Ballot = tuple[Int[Array, "depth width"], ...]
+# Tables of indices, to find each row's best offer. Gathering by the first and taking the minimum
+# over its depth gives a value for each row, or for each part of a row, which the second then joins.
+VoteTables = tuple[Int[Array, "depth width"], ...]
 
 
 class Packing(NamedTuple):
-    """The matrix with 32 rows to a word, and the offers as lookup tables."""
+    """What the packed kernel reads: the matrix with 32 rows to a word, and tables of the offers."""
 
     words: UInt32[Array, "n W"]
-    turns: Integer[Array, " entries"]  # at a column's g-th entry, the turn of its offer of g rows
-    shortlist: Columns  # those that repair is likely to take
-    rest: Columns | None  # the others that have an offer
-    place_of: Int[Array, " n"]  # each column's place in the shortlist
-    places: Int[Array, " entries+1"]  # each offer's
-    ballot: Ballot | None  # None where columns overlap too much to be taken side by side
-    slots: Int[Array, " block"]  # 0, 1, 2, ...: as many as a repaired cover is likely to fill
+    ranks: Integer[Array, " entries"]  # at a column's g-th entry, the rank of its offer of g rows
+    shortlist: PackedColumns  # the columns that repair is likely to take
+    others: PackedColumns | None  # the other columns that have an offer
+    index_of: Int[Array, " n"]  # each column's index in the shortlist
+    offer_indices: Int[Array, " entries+1"]  # the same for each offer's column
+    vote_tables: VoteTables | None  # None if columns overlap too much for voting to pay
+    slots: Int[Array, " block"]  # 0, 1, 2, ...: as many as a repaired cover likely has columns
 
 
 class Instance(NamedTuple):
-    """Padded arrays. Padding columns are empty and padding rows count as covered.
+    """A problem as padded arrays. Padding columns are empty, and padding rows count as covered.
 
-    An *offer* is a column together with a number of rows that it might newly cover. Greedy
-    repair always takes the offer of least cost per row, so their order is fixed in advance,
-    in float64, and no ratio is ever computed on the device.
+    An *entry* is a nonzero of the matrix. A column's *gain* is the number of uncovered rows that it
+    would cover. An *offer* is a column together with one gain that it might have. Greedy repair
+    always takes the offer of least cost per row, so the offers are sorted in advance, in float64,
+    and the device never computes a ratio. An offer's *rank* is its index in that order.
     """
 
     row_count: Int[Array, ""]
@@ -54,11 +56,11 @@ class Instance(NamedTuple):
     starts: Int[Array, " n+1"]  # column j covers rows[starts[j]:starts[j + 1]]
     rows: Int[Array, " entries"]
     owners: Int[Array, " entries"]  # each entry's column; n for padding
-    prices: Int[Array, "n 2"]  # costs in whole units, as two limbs: see `totals`
-    shift: Int[Array, ""]  # the width of the low limb
-    unit: Float[Array, ""]
+    cost_limbs: Int[Array, "n 2"]  # costs in whole units, as two limbs: see `totals`
+    shift: Int[Array, ""]  # the bits of the low limb
+    unit: Float[Array, ""]  # what one unit costs
     cheapest: Int[Array, " m"]  # each row's cheapest column
-    dearest_first: Int[Array, " n"]
+    costliest_first: Int[Array, " n"]
     offer_count: Int[Array, ""]
     offer_columns: Int[Array, " entries"]
     offer_gains: Integer[Array, " entries"]  # of a type that holds the size of any column
@@ -68,7 +70,7 @@ class Instance(NamedTuple):
     @property
     def shape(self) -> tuple[int, int]:
         """The padded numbers of rows and columns."""
-        return self.cheapest.shape[-1], self.dearest_first.shape[-1]
+        return self.cheapest.shape[-1], self.costliest_first.shape[-1]
 
     @property
     def real_rows(self) -> Bool[Array, " m"]:
@@ -91,9 +93,10 @@ class Instance(NamedTuple):
     def reduce_rows(
         self, column: Array, body: Callable[[Array, T], T], carry: T, when: Array | bool = True
     ) -> T:
-        """As `fold_rows`, for a body that only reads. XLA stores its result after each step.
+        """As `fold_rows`, but quicker, for a body that writes to no array.
 
-        So a step takes several rows, and the last is filled up with the last padding row.
+        XLA stores the carry after each step of a loop, so here a step takes several rows. The last
+        step is filled up with the last padding row, which `body` must treat as neutral.
         """
         start, stop = at(self.starts, column), at(self.starts, column + when)
         padding = jnp.int32(self.shape[0] - 1)
@@ -108,7 +111,7 @@ class Instance(NamedTuple):
 
 
 def bucket(size: int, least: int) -> int:
-    """The next of least · (1, 2, 3, 4, 6, 8, 12, ...)."""
+    """Round `size` up to the next of least · (1, 2, 3, 4, 6, 8, 12, ...)."""
     step = max(least, 1 << max((size - 1).bit_length() - 2, 0))
     return -(-size // step) * step
 

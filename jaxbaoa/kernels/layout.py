@@ -9,13 +9,14 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxbaoa.kernels.gpu.packing import pack, widened
+from jaxbaoa.kernels.gpu.packing import pack, padded_alike
 from jaxbaoa.kernels.instance import Instance, bucket, padded
 from jaxbaoa.problem.model import Problem
 from jaxbaoa.problem.scale import Scale
 
 Indices = NDArray[np.int32]
 
+# Rows, columns and entries of the three sizes that most problems are padded to under `coarse`.
 _COARSE = ((2**10, 2**14, 2**19), (2**13, 2**16, 2**20), (2**17, 2**16, 2**20))
 
 
@@ -28,9 +29,9 @@ def prepare(problem: Problem) -> Instance:
 
 
 def padded_sizes(problem: Problem, coarse: bool = False) -> tuple[int, int, int]:
-    """Rows, columns and entries after padding. There is always a padding row.
+    """The numbers of rows, columns and entries after padding. There is always a padding row.
 
-    `coarse` is for programs that take long to compile: most problems then share three.
+    `coarse` pads further, so that more problems share a program that takes long to compile.
     """
     (m, n), entries = problem.shape, max(1 << (problem.matrix.nnz - 1).bit_length(), 4096)
     if not coarse:
@@ -56,8 +57,8 @@ def lay_out(
     kernel: str = "auto",
     initial: NDArray[np.bool_] | None = None,
 ) -> Instance:
-    """An `Instance` of NumPy arrays."""
-    if scale.blurs(problem.costs):
+    """The problem as an `Instance` of NumPy arrays, padded to `sizes`."""
+    if scale.loses_precision(problem.costs):
         warnings.warn(
             f"the costs span too many digits: the search rounds them to steps of {scale.unit:.3g} "
             "and may not tell covers apart that differ by less. Reported costs are exact.",
@@ -74,18 +75,18 @@ def lay_out(
     np.minimum.at(least_rank, matrix.indices, cost_rank[owners])
     cheapest = by_cost[least_rank]
     offer_columns, offer_gains = _offers(problem, owners, costs[cheapest])
-    longest = max(lengths.max(), 2**8 * (m > 2**13))  # such problems needn't compile twice
+    longest = max(lengths.max(), 2**8 * (m > 2**13))  # one type of gains for all large problems
     arrays: dict[str, Any] = {
         "row_count": np.int32(rows),
         "column_count": np.int32(columns),
         "starts": padded(matrix.indptr, n + 1, matrix.nnz),
         "rows": padded(matrix.indices, entries, m - 1),
         "owners": padded(owners, entries, n),
-        "prices": scale.limbs(np.pad(scale.units, (0, n - columns))),
+        "cost_limbs": scale.limbs(np.pad(scale.units, (0, n - columns))),
         "shift": np.int32(scale.shift),
         "unit": np.float32(scale.unit),
         "cheapest": padded(cheapest, m, 0),
-        "dearest_first": np.r_[by_cost[::-1], columns:n].astype(np.int32),
+        "costliest_first": np.r_[by_cost[::-1], columns:n].astype(np.int32),
         "offer_count": np.int32(len(offer_columns)),
         "offer_columns": padded(offer_columns, entries, 0),
         "offer_gains": padded(offer_gains, entries, 0).astype(np.min_scalar_type(longest)),
@@ -96,7 +97,7 @@ def lay_out(
 
 
 def kind_of(instance: Instance) -> Hashable:
-    """Instances of one kind can share a batch, once they are `stackable`."""
+    """A key that is equal for instances that can share a batch, once they are `stackable`."""
     leaves, structure = jax.tree.flatten(instance)
     return structure, instance.shape, len(instance.rows), tuple(leaf.dtype for leaf in leaves)
 
@@ -106,7 +107,7 @@ def stackable(instances: Sequence[Instance]) -> Sequence[Instance]:
     packings = [instance.packing for instance in instances if instance.packing is not None]
     if len(packings) < 2:
         return instances
-    return [a._replace(packing=b) for a, b in zip(instances, widened(packings), strict=True)]
+    return [a._replace(packing=b) for a, b in zip(instances, padded_alike(packings), strict=True)]
 
 
 def _offers(problem: Problem, owners: Indices, low: NDArray[np.float64]) -> tuple[Indices, Indices]:

@@ -1,4 +1,4 @@
-"""The matrix times a vector, from either side. Costs never go through a matrix unit."""
+"""The matrix times a vector, from either side. None is a `dot`, which a GPU may round to TF32."""
 
 import functools
 
@@ -8,7 +8,7 @@ from jaxtyping import Array, Bool, Float, Int, Shaped
 from jaxbaoa.kernels.cpu import products as sliced
 from jaxbaoa.kernels.gpu import products as packed
 from jaxbaoa.kernels.instance import Instance
-from jaxbaoa.kernels.xla import by_kernel, pinned
+from jaxbaoa.kernels.xla import by_kernel, materialize
 
 
 def column_sums(
@@ -24,7 +24,7 @@ def row_counts(instance: Instance, chosen: Bool[Array, " n"], kernel: str) -> In
 
 
 def indices(mask: Bool[Array, " n"], kernel: str) -> tuple[Int[Array, " n"], Int[Array, ""]]:
-    """Where `mask` is set, in order and padded with its length, and how many places that is."""
+    """The indices where `mask` is true, in order and padded with its length, and their number."""
     return by_kernel(kernel, sliced.indices, packed.indices, mask)
 
 
@@ -32,5 +32,5 @@ def add_up(values: Float[Array, " k"]) -> Float[Array, ""]:
     """A sum in a fixed order. XLA's own may round differently by padding, batch and threads."""
     while len(values) > 1:
         parts = jnp.pad(values, (0, -len(values) % 16)).reshape(-1, 16).T
-        values = pinned(functools.reduce(jnp.add, parts))
+        values = materialize(functools.reduce(jnp.add, parts))
     return values[0]

@@ -1,9 +1,9 @@
-"""Loops of many small steps, compiled to one native function on a CPU.
+"""Building blocks for loops of many small steps, which a CPU compiles to one native function.
 
-XLA's CPU runtime normally schedules every operation of a loop body by itself, which costs far
-more than a small step does. A call marked `xla_cpu_small_call` is emitted as a single function
-instead. The mark affects speed only. Code under it must not sort or scatter, so it reads and
-writes through `at`, `put` and `update`.
+XLA's CPU runtime normally schedules each operation of a loop body separately, which takes far
+longer than a small step itself. A call with the attribute `xla_cpu_small_call` is emitted as a
+single function instead. The attribute affects only speed. Code under it must not sort or scatter,
+so it reads and writes arrays through `at`, `put` and `update`.
 """
 
 import functools
@@ -16,7 +16,7 @@ from jax import lax
 from jax.typing import ArrayLike
 from jaxtyping import Array
 
-from jaxbaoa.kernels.marks import mark
+from jaxbaoa.kernels.attributes import annotate
 
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
@@ -29,13 +29,14 @@ _barrier = jax.jit(lax.optimization_barrier)
 
 
 def native(function: F) -> F:
-    """Compile `function` as one piece. Its keyword arguments are static.
+    """Compile `function` into one native function. Its keyword arguments are static.
 
-    XLA aborts on a marked call that ignores an argument. So the first argument, which may be
-    a record of which only some fields matter, is read here; `function` must use all the others.
+    XLA aborts the process if such a call ignores an argument. The first argument may be a pytree of
+    which only some leaves matter, so all its leaves are read here. `function` must use all its
+    other arguments.
 
-    Under `vmap` the batch is taken one member at a time, since batched loops would turn
-    every `at` into a gather and wait for their slowest member.
+    Under `vmap` the batch is taken one member at a time, since a batched loop would turn every `at`
+    into a gather, and wait for its slowest member.
     """
 
     @functools.cache
@@ -46,11 +47,13 @@ def native(function: F) -> F:
             return function(record, *arrays, **static), functools.reduce(jnp.logical_xor, firsts)
 
         @jax.custom_batching.sequential_vmap
-        def marked(*arrays: Any) -> Any:
-            results = call(*pinned(arrays))  # a constant argument would be folded, and so unused
-            return mark(results, xla_cpu_small_call="true", inlineable="false")[0]
+        def annotated(*arrays: Any) -> Any:
+            results = call(
+                *materialize(arrays)
+            )  # a constant argument would be folded, and so unused
+            return annotate(results, xla_cpu_small_call="true", inlineable="false")[0]
 
-        return marked
+        return annotated
 
     @functools.wraps(function)
     def wrapper(*arrays: Any, **static: Any) -> Any:
@@ -67,16 +70,16 @@ def by_kernel(kernel: str, sliced: Callable[..., T], packed: Callable[..., T], *
 
 
 def stepwise(function: Callable[..., T]) -> Callable[..., T]:
-    """For a loop that has no form for accelerators. The result takes `kernel` as a keyword.
+    """As `native`, for a loop that has no packed form. The result takes `kernel` as a keyword.
 
-    The packed kernel runs the same steps, unmarked and so one launch at a time.
+    The packed kernel runs the same loop as plain JAX, which launches each operation separately.
     """
-    marked = native(function)
+    annotated = native(function)
 
     @functools.wraps(function)
     def wrapper(*arrays: Any, kernel: str, **static: Any) -> Any:
         plain = jax.custom_batching.sequential_vmap(functools.partial(function, **static))
-        return by_kernel(kernel, functools.partial(marked, **static), plain, *arrays)
+        return by_kernel(kernel, functools.partial(annotated, **static), plain, *arrays)
 
     return wrapper
 
@@ -88,15 +91,15 @@ def at(array: Array, index: ArrayLike) -> Array:
     )
 
 
-def pinned(value: T) -> T:
-    """On a CPU, compute `value` here and once.
+def materialize(value: T) -> T:
+    """On a CPU, compute `value` here, once, and keep it in memory.
 
-    Otherwise XLA may redo it inside each later use, and copy any array that it was read from
-    and that has been written to since.
+    Otherwise XLA may recompute it inside each later use. To do so it would copy any array that the
+    value was read from and that has been written to since.
     """
 
     def behind_a_call(value: T) -> T:  # the CPU compiler removes bare barriers before it fuses
-        return mark(_barrier(value), inlineable="false")
+        return annotate(_barrier(value), inlineable="false")
 
     return lax.platform_dependent(value, cpu=behind_a_call, default=lambda value: value)
 
@@ -107,7 +110,8 @@ def put(array: Array, index: ArrayLike, value: ArrayLike) -> Array:
     return lax.dynamic_update_index_in_dim(array, value, index, 0, allow_negative_indices=False)
 
 
-def bump(array: Array, index: ArrayLike, amount: ArrayLike) -> Array:
+def add_at(array: Array, index: ArrayLike, amount: ArrayLike) -> Array:
+    """`array` with `amount` added at one index that is not negative."""
     return put(array, index, at(array, index) + amount)
 
 
@@ -120,12 +124,19 @@ def update(table: Array, index: Array, change: Callable[[Array], Array]) -> Arra
 
 
 def when(condition: ArrayLike, change: Callable[[T], T], carry: T) -> T:
-    """`change(carry)` if the condition holds, for `native` code. A `cond` may copy `carry`."""
+    """`change(carry)` if the condition holds, and else `carry`. For use in `native` code.
+
+    It is a loop of no steps or one, since around a `cond` XLA may copy all of `carry`.
+    """
     return loop(0, condition, lambda _, carry: change(carry), carry)
 
 
 def maybe(condition: ArrayLike, change: Callable[[T], T], carry: T) -> T:
-    """As `when`, for large steps. XLA would move work that ignores `carry` out of a loop."""
+    """As `when`, for large steps outside `native` code.
+
+    It is a `cond`, since XLA would hoist work that doesn't depend on `carry` out of a loop, and so
+    always do it.
+    """
     return lax.cond(condition, change, lambda carry: carry, carry)
 
 

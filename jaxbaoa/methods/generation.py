@@ -1,4 +1,4 @@
-"""A ranked population of covers and the best one so far: the state that most methods share."""
+"""A population of covers with their costs, and the best cover so far. All methods keep one."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from jaxtyping import Array, Bool, Float, Int
 from jaxbaoa.kernels import covers, totals
 from jaxbaoa.kernels.instance import Instance
 from jaxbaoa.kernels.population import Population
-from jaxbaoa.methods.config import Plan
+from jaxbaoa.methods.protocol import Plan
 
 
 class Generation(NamedTuple):
@@ -40,14 +40,14 @@ class Generation(NamedTuple):
     def population(self) -> Bool[Array, "... P n"]:
         return self.covers.slices[..., : self.size].mT != 0
 
-    def completed(self, bits: Population, instance: Instance, plan: Plan) -> "Generation":
-        """The next generation: any bits, repaired and pruned into covers."""
+    def with_repaired(self, bits: Population, instance: Instance, plan: Plan) -> "Generation":
+        """The next generation, from any bits: they are repaired and pruned into covers."""
         bits = covers.repair(instance, bits, plan.repair, self.size, plan.kernel)
         bits = covers.prune(instance, bits, plan.prune, self.size, plan.kernel)
-        return self.followed_by(bits, instance, plan)
+        return self.with_covers(bits, instance, plan)
 
-    def followed_by(self, new: Population, instance: Instance, plan: Plan) -> "Generation":
-        """Measure new covers, and let the cheapest replace the best if it is strictly better."""
+    def with_covers(self, new: Population, instance: Instance, plan: Plan) -> "Generation":
+        """The next generation, from covers. One that is strictly cheaper replaces the best."""
         costs, diversity = covers.measure(instance, new, self.size, plan.kernel)
         leader = totals.argmin(costs)
         better = totals.less(costs[leader], self.best_total)
@@ -59,26 +59,29 @@ class Generation(NamedTuple):
             best_total=jnp.where(better, costs[leader], self.best_total),
         )
 
-    def replacing(self, place: Array, cover: Array, total: Array) -> "Generation":
-        """With one new cover, which also becomes the best unless it is dearer."""
-        slices = self.covers.slices.at[:, place].set(cover.astype(jnp.uint8))
-        dearer = totals.less(self.best_total, total)
+    def replacing(self, index: Array, cover: Array, total: Array) -> "Generation":
+        """With one individual replaced by `cover`, which becomes the best unless it is costlier."""
+        slices = self.covers.slices.at[:, index].set(cover.astype(jnp.uint8))
+        costlier = totals.less(self.best_total, total)
         return self._replace(
             covers=Population(slices, self.covers.used | cover),
-            totals=self.totals.at[place].set(total),
-            best_cover=jnp.where(dearer, self.best_cover, cover),
-            best_total=jnp.where(dearer, self.best_total, total),
+            totals=self.totals.at[index].set(total),
+            best_cover=jnp.where(costlier, self.best_cover, cover),
+            best_total=jnp.where(costlier, self.best_total, total),
         )
 
-    def drifted(self) -> "Generation":
-        """Let the last of the equally cheap take over, so that a search crosses plateaus."""
+    def crossing_plateau(self) -> "Generation":
+        """Make the last individual that ties with the best cover the new best, if there is one.
+
+        A search then moves on among covers of equal cost.
+        """
         equal = (self.totals == self.best_total[None]).all(axis=1)
-        heir = self.covers.individual(jnp.argmax(equal * (1 + jnp.arange(self.size))))
-        return self._replace(best_cover=jnp.where(equal.any(), heir, self.best_cover))
+        successor = self.covers.individual(jnp.argmax(equal * (1 + jnp.arange(self.size))))
+        return self._replace(best_cover=jnp.where(equal.any(), successor, self.best_cover))
 
 
-class ShowsGeneration:
-    """Makes a `Search` of a dataclass that keeps a `generation` among other things."""
+class HasGeneration:
+    """A base for a state that has a field `generation`. It makes the state a `MethodState`."""
 
     generation: Generation
 

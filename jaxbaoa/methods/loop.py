@@ -9,8 +9,7 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jaxbaoa.kernels import draws, totals
 from jaxbaoa.kernels.instance import Instance
-from jaxbaoa.methods.config import Config
-from jaxbaoa.methods.protocol import Search, Turn
+from jaxbaoa.methods.protocol import Config, Iteration, MethodState
 
 
 class State(NamedTuple):
@@ -22,17 +21,17 @@ class State(NamedTuple):
     key: PRNGKeyArray
     iteration: Int[Array, ""]
     best_cost: Float[Array, ""]
-    search: Search  # the method's own, and not public
+    method_state: MethodState  # not public
 
     @property
     def best_cover(self) -> Bool[Array, "... n"]:
         """The cheapest cover so far."""
-        return self.search.best_cover
+        return self.method_state.best_cover
 
     @property
     def population(self) -> Bool[Array, "... P n"]:
         """The current covers."""
-        return self.search.population
+        return self.method_state.population
 
 
 class Record(NamedTuple):
@@ -46,13 +45,13 @@ class Record(NamedTuple):
 def init(key: PRNGKeyArray, instance: Instance, config: Config) -> State:
     """The first population. `jax.random.key(s)` gives the run that `solve` has for seed s."""
     instance, config = jax.tree.map(jnp.asarray, (instance, config))
-    return following(unstarted(key, instance, config), True, instance, config)
+    return next_state(unstarted(key, instance, config), True, instance, config)
 
 
 def step(state: State, instance: Instance, config: Config) -> tuple[State, Record]:
     """One iteration."""
     instance, config = jax.tree.map(jnp.asarray, (instance, config))
-    state = following(state, False, instance, config)
+    state = next_state(state, False, instance, config)
     return state, record(state, instance)
 
 
@@ -83,23 +82,26 @@ def run(key: PRNGKeyArray, instance: Instance, config: Config) -> tuple[State, R
 
 
 def unstarted(key: PRNGKeyArray, instance: Instance, config: Config) -> State:
+    """A state before its first population, at iteration −1."""
     return State(
         key, jnp.int32(-1), jnp.float32(jnp.inf), config.plan.method.init(instance, config)
     )
 
 
-def following(state: State, first: bool | Array, instance: Instance, config: Config) -> State:
-    turn = Turn(state.iteration + 1, first)
-    key = draws.derive(state.key, turn.number)
-    search = config.plan.method.step(key, state.search, turn, instance, config)
-    return State(state.key, turn.number, totals.in_costs(instance, search.best_total), search)
+def next_state(state: State, is_first: bool | Array, instance: Instance, config: Config) -> State:
+    iteration = Iteration(state.iteration + 1, is_first)
+    key = draws.derive(state.key, iteration.number)
+    method_state = config.plan.method.step(key, state.method_state, iteration, instance, config)
+    best_cost = totals.in_costs(instance, method_state.best_total)
+    return State(state.key, iteration.number, best_cost, method_state)
 
 
 def finished(state: State, instance: Instance, config: Config) -> Bool[Array, ""]:
-    early = config.plan.method.finished(state.search, state.iteration, instance, config)
+    """Whether the run has used up its iterations, or its method stops it early."""
+    early = config.plan.method.finished(state.method_state, state.iteration, instance, config)
     return (state.iteration >= config.params.iterations) | early
 
 
 def record(state: State, instance: Instance) -> Record:
-    costs = totals.in_costs(instance, state.search.totals)
-    return Record(state.best_cost, costs.mean(), state.search.diversity)
+    costs = totals.in_costs(instance, state.method_state.totals)
+    return Record(state.best_cost, costs.mean(), state.method_state.diversity)

@@ -1,25 +1,23 @@
-"""What a method is: `init`, `step` and `finished` on a state of its own, and its options."""
+"""What a method is, and what its functions are given."""
 
-from __future__ import annotations
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol, TypeVar
 
-from collections.abc import Callable, Mapping
-from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar, cast
+import jax
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
-from jaxbaoa.methods import METHODS
-
-if TYPE_CHECKING:  # a preset that the host can finish must not wait for JAX
-    from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
-
-    from jaxbaoa.kernels.instance import Instance
-    from jaxbaoa.methods.config import Config, Plan
+from jaxbaoa.kernels.instance import Instance
+from jaxbaoa.ops.swarm import Move, Params
+from jaxbaoa.options import OPERATORS, OPTIONS, Values, choices
 
 T = TypeVar("T")
-Values = Mapping[str, Any]  # checked options, by name
 
 
-class Search(Protocol):
-    """A method's state is any pytree that shows these. Costs are `kernels.totals`."""
+class MethodState(Protocol):
+    """A method's state is any pytree with these attributes. Costs are `kernels.totals`."""
 
     @property
     def best_cover(self) -> Bool[Array, " n"]: ...
@@ -33,63 +31,95 @@ class Search(Protocol):
     def diversity(self) -> Float[Array, ""]: ...
 
 
-class Turn(NamedTuple):
-    """Which step this is. Step 0 makes the first population.
+class Iteration(NamedTuple):
+    """Which iteration a step makes. Number 0 makes the first population.
 
-    Outside `solve`, `first` is a plain bool, and the other branch is never traced. Inside, one
-    program serves both, which halves the compilation.
+    In the pure layer `is_first` is a Python bool, so only one branch is traced. Under `solve` it
+    is traced: one program then serves both cases, which halves the time to compile.
     """
 
     number: Int[Array, ""]
-    first: bool | Bool[Array, ""]
+    is_first: bool | Bool[Array, ""]
 
     def first_or_later(self, first: Callable[[], T], later: Callable[[], T]) -> T:
-        if isinstance(self.first, bool):
-            return first() if self.first else later()
-        from jax import lax
-
-        return lax.cond(self.first, first, later)
+        """`first()` in iteration 0, and `later()` in any other."""
+        if isinstance(self.is_first, bool):
+            return first() if self.is_first else later()
+        return lax.cond(self.is_first, first, later)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Preset:
-    """What a user chooses by name."""
+class Method:
+    """An algorithm as pure functions on a state of its own. Only the first three are required."""
 
     name: str
-    defaults: Values  # its options, from `jaxbaoa.options`
-
-    _: KW_ONLY
-    # Defaults that follow from the number of nonzeros, and from whether there is a time limit.
-    effort: Callable[[int, bool], Values] = lambda nonzeros, timed: {}
-    revision: int = 1  # raise it when a seed's run changes, so that studies keep the two apart
-    # If set, the host reduces the problem, this method searches the rest, and the host finishes.
-    searches_by: str | None = None
-
-    @property
-    def method(self) -> Method:
-        """What runs on the device."""
-        return cast(Method, METHODS[self.searches_by] if self.searches_by else self)
-
-    def __repr__(self) -> str:
-        return f"<Preset {self.name}>"
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Method(Preset):
-    """A preset that is an array program. A name, defaults, `init` and `step` are all it needs."""
-
-    init: Callable[[Instance, "Config"], Any]  # a `Search` with no cover yet
-    step: Callable[[PRNGKeyArray, Any, Turn, Instance, "Config"], Any]
-    # Whether a run may stop before its iterations are used up.
+    # Makes a `MethodState` of the right shapes, with no population yet.
+    init: Callable[[Instance, "Config"], Any]
+    # Makes the next state.
+    step: Callable[[PRNGKeyArray, Any, Iteration, Instance, "Config"], Any]
+    # Given a state and its iteration's number, whether the run should stop early.
     finished: Callable[[Any, Int[Array, ""], Instance, "Config"], Any] = lambda *_: False
 
-    # The covers that one step evaluates.
+    # The number of covers that one step evaluates.
     evaluations: Callable[[Values], int] = lambda options: options["population"]
-    # The rows' Lagrangian multipliers in a state, from which the host proves a lower bound.
-    multipliers: Callable[[Any], Float[Array, " m"]] | None = None
-    # What its programs depend on, beyond the options that are static anyway.
-    switches: Callable[[Values], Values] = lambda options: {}
-    # Whether its steps are too small for XLA to gain by spreading them over threads.
+    # The rows' duals in a state, from which the host computes a lower bound.
+    duals: Callable[[Any], Float[Array, " m"]] | None = None
+    # Further entries for the plan, made from options that are otherwise traced.
+    static: Callable[[Values], Values] = lambda options: {}
+    # Whether its steps are so small that XLA would lose by spreading them over threads.
     one_thread: Callable[["Plan"], bool] = lambda plan: True
     suits_gpu: bool = True  # if not, it runs on the CPU unless the user names devices
     slow_to_compile: bool = False  # then problems are padded more, so that more share a program
+
+    def __repr__(self) -> str:
+        return f"<Method {self.name}>"
+
+
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class Plan:
+    """A method and its static options, each an attribute. Equal plans share compiled programs.
+
+    Operators are held as functions. `transfer` is None for a built-in one, since all eight share
+    one program, and `Params.transfer` says which is meant.
+    """
+
+    method: Method
+    options: tuple[tuple[str, Any], ...]
+    length: int = 0  # the iterations that the records of `run` have room for
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return dict(self.__dict__["options"])[name]
+        except KeyError:
+            raise AttributeError(name) from None
+
+
+class Config(NamedTuple):
+    """The last argument of `init`, `step` and `run`: a pytree that `jit` and `vmap` accept."""
+
+    plan: Plan  # static: a change compiles anew
+    params: Params  # traced
+
+    @classmethod
+    def of(cls, method: Method, options: Values, length: int = 0) -> "Config":
+        """Split checked options into the static and the traced. A number that is None gives −1."""
+        traced = {
+            name: (np.int32 if OPTIONS[name].kind is int else np.float32)(-1 if x is None else x)
+            for name, x in options.items()
+            if OPTIONS[name].traced
+        }
+        static = {name: x for name, x in options.items() if name not in traced}
+        for name in static.keys() & set(OPERATORS):
+            static[name] = choices()[name][x] if isinstance(x := static[name], str) else x
+        if "move" in static and not isinstance(static["move"], Move):
+            static["move"] = Move(static["move"])
+        if isinstance(transfer := options.get("transfer"), str):
+            static["transfer"] = None
+            traced["transfer"] = np.int32([*choices()["transfer"]].index(transfer))
+        static |= method.static(options)
+        return cls(Plan(method, tuple(static.items()), length), Params(**traced))
+
+    def replace(self, **params: Any) -> "Config":
+        """Replace numeric parameters. The values may be traced, and are not checked."""
+        return self._replace(params=self.params._replace(**params))

@@ -20,7 +20,7 @@ from jaxbaoa.kernels.population import Population
 
 
 def repair(instance: Instance, bits: ArrayLike, how: str = "greedy") -> Bool[Array, "P n"]:
-    """Add columns to each of the bits (P, n) until it is a cover, and return the covers (P, n).
+    """Add columns to each row of bits (P, n) until it is a cover, and return the covers (P, n).
 
     `greedy` keeps adding the column of least cost per newly covered row. `cheapest` gives each
     row that is still uncovered, in order, its cheapest column. Ties go to the lowest column.
@@ -34,10 +34,10 @@ def repair(instance: Instance, bits: ArrayLike, how: str = "greedy") -> Bool[Arr
 
 
 def prune(instance: Instance, bits: ArrayLike, how: str = "index") -> Bool[Array, "P n"]:
-    """Visit the columns of each cover (P, n), drop those whose rows all stay covered, and
-    return the rest (P, n).
+    """Drop the redundant columns of each cover (P, n), and return what is left (P, n).
 
-    `index` visits them in order, `cost` dearest first, and `none` not at all.
+    Columns are visited one by one, and dropped if all their rows stay covered. `index` visits them
+    in order, `cost` costliest first, and `none` not at all.
 
     >>> instance = jb.prepare(jb.Problem([[1, 0, 1], [0, 1, 1]], costs=[2, 2, 3]))
     >>> jb.prune(instance, jnp.ones((1, 3), bool), "cost").astype(int).tolist()
@@ -63,9 +63,8 @@ def cost(instance: Instance, bits: ArrayLike) -> Float[Array, " P"]:
 @functools.partial(jax.jit, static_argnums=(0, 3))
 def _through(kernel: Callable[..., Population], instance: Instance, bits: Array, how: str) -> Array:
     size, n = bits.shape
-    return kernel(instance, Population.of(_pad(instance, bits)), how, size, "auto").bits(size)[
-        :, :n
-    ]
+    result = kernel(instance, Population.of(_pad(instance, bits)), how, size, "auto")
+    return result.bits(size)[:, :n]
 
 
 def _pad(instance: Instance, bits: Array) -> Array:

@@ -77,8 +77,8 @@ def roulette(r: Float[Array, " P"], swarm: Swarm, elites: Int[Array, ""]) -> Int
     costs = swarm.costs[swarm.ranking]
     weights = jnp.where(costs == costs[0], 1, costs[0] / costs)  # finite at a cost of 0 too
     wheel = jnp.cumsum(jnp.where(jnp.arange(len(costs)) < elites, weights, 0))
-    places = jnp.searchsorted(wheel, r * wheel[-1], side="right", method="scan_unrolled")
-    return swarm.ranking[jnp.minimum(places, jnp.minimum(elites, len(costs)) - 1)]
+    indices = jnp.searchsorted(wheel, r * wheel[-1], side="right", method="scan_unrolled")
+    return swarm.ranking[jnp.minimum(indices, jnp.minimum(elites, len(costs)) - 1)]
 
 
 def support(

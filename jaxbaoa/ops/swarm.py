@@ -18,11 +18,11 @@ from jaxbaoa.kernels import draws
 class Params:
     """A method's numeric options, each under its own name. Changing one never recompiles.
 
-    `mu` is negative where it is drawn anew for every cell, and `transfer` is the place of a
+    `mu` is negative where it is drawn anew for every cell, and `transfer` is the index of a
     built-in transfer function among S1 to V4.
     """
 
-    # Programs written for version 0.1 may read these under any preset.
+    # Released programs may read these under any preset. They are 0 where the preset lacks them.
     _ALWAYS = ("core", "generations", "patience")
 
     def __init__(self, **values: Any) -> None:
@@ -70,7 +70,7 @@ class Swarm(NamedTuple):
 
     @classmethod
     def blank(cls, size: int, columns: int) -> "Swarm":
-        """All zeros: for the first draw, and for trying an operator out."""
+        """A swarm of all zeros: for the first population, and for trying an operator out."""
         nobody = jnp.zeros((size, columns), bool)
         return cls.of(nobody, jnp.zeros(size), nobody[0], 0, 1)
 
@@ -115,7 +115,7 @@ class Propose(Protocol):
 
 
 class Accept(Protocol):
-    """Which newcomers replace their parents, given which of them are strictly cheaper."""
+    """Which new individuals replace their parents, given which of them are strictly cheaper."""
 
     def __call__(
         self, key: PRNGKeyArray, swarm: Swarm, cheaper: Bool[Array, " P"], /
@@ -186,7 +186,7 @@ def move(**traits: Any) -> Callable[[Callable[..., Any]], Move]:
 
 
 def checked(what: str, cells: Array, swarm: Swarm) -> Array:
-    """An operator's result, if it has one value for each cell."""
+    """Return an operator's result, or raise `InputError` unless it has one value for each cell."""
     if getattr(cells, "shape", None) != swarm.positions.shape:
         raise InputError(
             f"the {what} must return an array of shape {swarm.positions.shape}, "

@@ -91,6 +91,6 @@ def V4(positions: Cells) -> Cells:
 TRANSFERS: dict[str, Transfer] = {f.__name__: f for f in (S1, S2, S3, S4, V1, V2, V3, V4)}
 
 
-def by_place(place: Int[Array, ""], positions: Cells) -> Cells:
-    """The function at that place of `TRANSFERS`. All eight share one compiled program."""
-    return lax.switch(place, list(TRANSFERS.values()), positions)
+def by_index(index: Int[Array, ""], positions: Cells) -> Cells:
+    """Apply the function at that index of `TRANSFERS`. So all eight share one compiled program."""
+    return lax.switch(index, list(TRANSFERS.values()), positions)

@@ -1,1 +1,1 @@
-"""The problem itself, and what is known about it on the host. No files and no JAX."""
+"""The problem, the catalog of public instances, generators and limits. No files and no JAX."""

@@ -47,7 +47,7 @@ def entries() -> dict[str, Entry]:
 
 
 def members(family: str) -> list[str]:
-    """The names in a set such as 4 or NRE, in any letter case; `paper` has the paper's 65."""
+    """The names of the instances in a family such as 4 or NRE. `paper` has the paper's 65."""
     families = PAPER_SETS if family.upper() == "PAPER" else (family.upper(),)
     return [entry.name for entry in entries().values() if entry.family.upper() in families]
 

@@ -1,4 +1,4 @@
-"""Problems made from a few numbers."""
+"""Generators of problems: random ones, hypercubes and Steiner systems."""
 
 import itertools
 

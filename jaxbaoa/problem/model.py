@@ -13,7 +13,9 @@ from scipy import sparse
 
 from jaxbaoa._errors import InputError
 from jaxbaoa.problem.limits import check_size
-from jaxbaoa.problem.sets import aligned, are_marks, is_frame, is_series, listed, unpack
+from jaxbaoa.problem.sets import aligned, are_marks, is_frame, is_series, listed, read_sets
+
+Mask = NDArray[np.bool_]  # a boolean for each row, or for each column
 
 
 class Problem:
@@ -51,9 +53,9 @@ class Problem:
         self._check_entries()
         self.matrix = self.matrix.astype(bool)
         self.costs = self._checked_costs(np.ones(columns) if costs is None else costs)
-        if bare := self.uncovered(np.ones(columns, bool)):
-            others = f" (nor {len(bare) - 1} other rows)" if len(bare) > 1 else ""
-            raise InputError(f"no column covers row {bare[0]!r}{others}, so there is no cover")
+        if uncovered := self.uncovered(np.ones(columns, bool)):
+            others = f" (nor {len(uncovered) - 1} other rows)" if len(uncovered) > 1 else ""
+            raise InputError(f"no column covers row {uncovered[0]!r}{others}, so there is no cover")
 
     @classmethod
     def from_sets(
@@ -69,7 +71,7 @@ class Problem:
         `sets` is a mapping, a Series, or a list whose places name them. A set is its members,
         a mark for each element, or `{"elements": [...], "cost": 3}`. None and NaN are skipped.
         """
-        members, own_costs, mentioned = unpack(sets)
+        members, own_costs, mentioned = read_sets(sets)
         if own_costs and costs is not None:
             raise InputError("the sets have costs of their own; leave out the others")
         required = listed("elements", elements)
@@ -112,7 +114,11 @@ class Problem:
         return problem
 
     def cost(self, cover: Any) -> float:
-        """The correctly rounded cost of a mark for each column, of indices, or of text names."""
+        """The total cost of a cover, correctly rounded.
+
+        A cover is a boolean or a 0 or 1 for each column, a list of 0-based indices, or a list of
+        names that are text.
+        """
         return math.fsum(self.costs[self.mask(cover)])
 
     def uncovered(self, cover: Any) -> list[Hashable]:
@@ -126,10 +132,11 @@ class Problem:
     def indices(self, names: Iterable[Hashable]) -> NDArray[np.intp]:
         """The columns with these names. A name may also be given as its text, as in a file."""
         names = list(names)
-        places = {name: j for j, name in enumerate(self.column_names)} if names else {}
-        places = {str(name): j for name, j in places.items()} | places
+        index_of = {name: j for j, name in enumerate(self.column_names)} if names else {}
+        index_of = {str(name): j for name, j in index_of.items()} | index_of
         found = [
-            places.get(x if isinstance(x, Hashable) else None, places.get(str(x))) for x in names
+            index_of.get(x if isinstance(x, Hashable) else None, index_of.get(str(x)))
+            for x in names
         ]
         if None in found:
             first, last = self.column_names[0], self.column_names[-1]
@@ -143,7 +150,7 @@ class Problem:
         """The names of a cover's columns."""
         return [self.column_names[j] for j in np.flatnonzero(self.mask(cover)).tolist()]
 
-    def mask(self, cover: Any) -> NDArray[np.bool_]:
+    def mask(self, cover: Any) -> Mask:
         """A boolean for each column, from a cover in any of the forms that `cost` takes."""
         n = self.shape[1]
         if isinstance(cover, Mapping) or (is_series(cover) and are_marks([list(cover)])):
@@ -167,7 +174,7 @@ class Problem:
             as_indices = chosen.dtype.kind in "iu" and chosen.tolist() == list(range(n))
             if len(chosen) == n and not as_indices:
                 return chosen == 1
-            chosen = chosen if len(chosen) <= 2 else np.asarray(None)  # marks of another problem
+            chosen = chosen if len(chosen) <= 2 else np.asarray(None)  # of a wrong length
         indices = chosen.ndim == 1 and (chosen.dtype.kind in "iu" or not chosen.size)
         if not indices or ((chosen < 0) | (chosen >= n)).any():
             raise InputError(f"a cover is {n} booleans, or column indices from 0 to {n - 1}")
@@ -227,6 +234,7 @@ def _as_sparse(matrix: Any) -> sparse.csc_array:
 
 
 def _labels(axis: Any) -> list[Hashable] | None:
+    """The labels of a DataFrame's axis, or None if it has only the default numbering."""
     return None if list(axis) == list(range(len(axis))) else list(axis)
 
 

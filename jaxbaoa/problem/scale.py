@@ -1,4 +1,4 @@
-"""The unit in which a problem's costs become whole numbers."""
+"""The unit in which a problem's costs are whole numbers, so that a device can add them exactly."""
 
 import math
 from typing import NamedTuple
@@ -8,7 +8,11 @@ from numpy.typing import NDArray
 
 
 class Scale(NamedTuple):
-    """A cost is `units · multiple / divisor`, exactly if `exact`, and otherwise rounded."""
+    """Costs as whole numbers: a column's cost is `units · multiple / divisor`.
+
+    That holds exactly if `exact`, and otherwise the units are rounded. A device holds a number of
+    units as two int32 *limbs*, `high · 2^shift + low`; see `kernels.totals`.
+    """
 
     units: NDArray[np.int64]
     multiple: float
@@ -18,20 +22,24 @@ class Scale(NamedTuple):
 
     @classmethod
     def of(cls, costs: NDArray[np.float64]) -> "Scale":
-        """The greatest common decimal step if the sum fits the limbs, else the finest that does."""
+        """Choose the unit: the costs' greatest common decimal step, if they have one.
+
+        If they have none, or their sum in that unit would overflow the limbs, it is the smallest
+        power of two that fits.
+        """
         shift = min(30 - len(costs).bit_length(), 22)  # low limbs of all columns fit an int32
-        room = 2.0 ** (30 + shift)
+        capacity = 2.0 ** (30 + shift)
         for digits in range(16):
             steps = np.round(costs * 10.0**digits)
             if steps.max() >= 2**53:
                 break
             if np.array_equal(steps / 10.0**digits, costs):
                 multiple = max(int(np.gcd.reduce(steps.astype(np.int64))), 1)
-                if steps.sum() / multiple < room:
+                if steps.sum() / multiple < capacity:
                     units = steps.astype(np.int64) // multiple
                     return cls(units, multiple, 10.0**digits, shift, exact=True)
                 break
-        unit = 2.0 ** max(math.ceil(math.log2(costs.sum()) - math.log2(room)), -1000)
+        unit = 2.0 ** max(math.ceil(math.log2(costs.sum()) - math.log2(capacity)), -1000)
         return cls(np.round(costs / unit).astype(np.int64), unit, 1.0, shift, exact=False)
 
     @property
@@ -39,15 +47,15 @@ class Scale(NamedTuple):
         return self.multiple / self.divisor
 
     def limbs(self, units: NDArray[np.int64]) -> NDArray[np.int32]:
-        """From units to the device's form."""
+        """From units to limbs, which get a last axis of length 2."""
         return np.stack(np.divmod(units, 1 << self.shift), axis=-1).astype(np.int32)
 
     def costs(self, limbs: NDArray[np.int32]) -> NDArray[np.float64]:
-        """From the device's form to costs."""
+        """From limbs to costs."""
         return (limbs[..., 0] * 2.0**self.shift + limbs[..., 1]) * self.multiple / self.divisor
 
     def at_most(self, cost: float | None) -> NDArray[np.int32]:
-        """The largest total that is no more than `cost`. None gives one that no cover reaches."""
+        """The limbs of the largest total that is at most `cost`. For None, no cover is as cheap."""
         if cost is None:
             return self.limbs(np.array(-1))
         units = min(max(cost * self.divisor / self.multiple, -1), float(self.units.sum()))
@@ -55,8 +63,8 @@ class Scale(NamedTuple):
         slack = abs(units) * 2.0**-51 if self.exact else math.sqrt(len(self.units))
         return self.limbs(np.array(math.floor(units + slack)))
 
-    def blurs(self, costs: NDArray[np.float64]) -> bool:
-        """Whether rounding merges whole costs, or takes a millionth off the least cost."""
+    def loses_precision(self, costs: NDArray[np.float64]) -> bool:
+        """Whether the unit is too coarse: above 1 for whole costs, or a millionth of the least."""
         if self.exact:
             return False
         whole = np.array_equal(costs, costs.round())

@@ -1,4 +1,7 @@
-"""The shapes in which Python programs hold named sets and labelled values."""
+"""Named sets and labelled values, in the shapes in which Python programs hold them.
+
+A *mark* is a 0 or a 1, or a boolean, that says whether a set has an element.
+"""
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -11,12 +14,12 @@ from jaxbaoa._errors import InputError
 
 Sets = dict[Hashable, list[Hashable]]
 
-_MEMBERS = ("elements", "members", "items")
-_COSTS = ("cost", "weight", "price")
+_MEMBER_KEYS = ("elements", "members", "items")
+_COST_KEYS = ("cost", "weight", "price")
 
 
 def is_missing(value: Any) -> bool:
-    """Whether `value` is what tables are padded with."""
+    """Whether `value` stands for an empty cell: None, NaN, pandas' NA, or an empty string."""
     if isinstance(value, str):
         return not value
     if isinstance(value, float | np.floating):
@@ -25,7 +28,7 @@ def is_missing(value: Any) -> bool:
 
 
 def is_frame(value: Any) -> bool:
-    """pandas is told by its attributes, since importing it takes long."""
+    """Whether `value` is a DataFrame. Its attributes tell, since importing pandas takes long."""
     return hasattr(value, "columns") and hasattr(value, "iloc")
 
 
@@ -43,7 +46,10 @@ def by_label(values: Any, what: str) -> dict[Hashable, Any] | None:
 
 
 def aligned(values: Any, names: Sequence[Hashable], noun: str) -> Any:
-    """In the order of `names`, if the values have labels. A Series' default index is none."""
+    """Put the values of a mapping or a Series in the order of `names`.
+
+    Anything else is returned as it is. A Series with the default index counts as unlabelled.
+    """
     unlabelled = is_series(values) and list(values.index) == list(range(len(names)))
     if unlabelled and set(values.index) != set(names):
         return values.to_numpy()
@@ -57,15 +63,19 @@ def aligned(values: Any, names: Sequence[Hashable], noun: str) -> Any:
 
 
 def are_marks(lists: Sequence[Sequence[Any]]) -> bool:
-    """Whether lists are the lines of a 0/1 matrix, and can't be sets of the elements 0 and 1."""
+    """Whether lists are the rows of a 0/1 matrix, rather than sets of the elements 0 and 1."""
     if len(set(map(len, lists))) != 1 or not all(_is_mark(x) for own in lists for x in own):
         return False
     flags = any(isinstance(x, bool | np.bool_) for own in lists for x in own)
     return flags or any(len(own) > 1 and list(own) != [0, 1] for own in lists)
 
 
-def unpack(given: Any) -> tuple[Sets, dict[Hashable, Any], list[Hashable]]:
-    """Each set's members, the costs that stand beside them, and elements that marks mention."""
+def read_sets(given: Any) -> tuple[Sets, dict[Hashable, Any], list[Hashable]]:
+    """Read what `Problem.from_sets` was given.
+
+    Returns each set's members, the costs of the sets that carry their own, and all elements that
+    have a mark, whether 0 or 1.
+    """
     named = _named(given)
     tables = {name: table for name, own in named.items() if (table := _as_table(own)) is not None}
     sets, costs = {}, _costs_within(tables)
@@ -90,6 +100,7 @@ def _is_collection(value: Any) -> bool:
 
 
 def _named(given: Any) -> dict[Hashable, Any]:
+    """The sets by their names. Those in a list are named by their index."""
     if is_frame(given):
         raise InputError("a DataFrame goes to load, or to Problem if it has only zeros and ones")
     if (named := by_label(given, "sets")) is not None:
@@ -105,15 +116,18 @@ def _named(given: Any) -> dict[Hashable, Any]:
 
 
 def _as_table(members: Any) -> dict[Hashable, Any] | None:
-    """A set given as a record, or as a mark for each element."""
+    """A set as a dict, if it is given as a record or as a mark for each element."""
     if is_series(members) and members.index.dtype.kind in "iu" and members.dtype != bool:
         return None
     return by_label(members, "elements")
 
 
 def _costs_within(tables: dict[Hashable, dict[Hashable, Any]]) -> dict[Hashable, Any]:
-    """Take the costs out. Among marks, costs of 0 and 1 could be an element's."""
-    found = {name: keys[0] for name, own in tables.items() if (keys := _keys(own, _COSTS))}
+    """Remove each set's cost from its dict, and return the costs.
+
+    If the dicts hold marks and every cost is 0 or 1, "cost" may be an element, which is an error.
+    """
+    found = {name: keys[0] for name, own in tables.items() if (keys := _keys(own, _COST_KEYS))}
     costs = {name: tables[name][key] for name, key in found.items()}
     if not any(isinstance(cost, Real) for cost in costs.values()):
         return {}
@@ -130,7 +144,8 @@ def _keys(table: dict[Hashable, Any], words: Sequence[str]) -> list[Hashable]:
 
 
 def _members_within(name: Hashable, table: dict[Hashable, Any], mentioned: list[Hashable]) -> Any:
-    if (keys := _keys(table, _MEMBERS)) and _is_collection(table[keys[0]]):
+    """The members in one set's dict. Elements that have a mark are added to `mentioned`."""
+    if (keys := _keys(table, _MEMBER_KEYS)) and _is_collection(table[keys[0]]):
         for key in table.keys() - {keys[0], "description", "note"}:
             raise InputError(f"set {name!r} has the key {key!r}; expected elements and cost")
         return table[keys[0]]
@@ -142,7 +157,7 @@ def _members_within(name: Hashable, table: dict[Hashable, Any], mentioned: list[
 
 
 def listed(name: Hashable, members: Any) -> list[Hashable]:
-    """The members of one set, without padding."""
+    """The members of one set as a list, without missing values."""
     if not _is_collection(members) or is_frame(members):
         raise InputError(f"set {name!r} must be a list of elements, not {members!r}")
     if isinstance(members, tuple) and len(members) == 2 and sum(map(_is_collection, members)) == 1:

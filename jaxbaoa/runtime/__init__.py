@@ -1,1 +1,1 @@
-"""The host side of `solve`: batches, devices, memory, compiled programs and results."""
+"""Runs a method's compiled program: batches, devices, memory and the cache. It knows no preset."""

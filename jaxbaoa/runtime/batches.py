@@ -1,4 +1,4 @@
-"""Runs that share a compiled program, and how they are stacked into its arguments."""
+"""Jobs that share a compiled program, and how their runs are stacked into its arguments."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,41 +7,50 @@ import jax
 import numpy as np
 
 from jaxbaoa.kernels import layout
+from jaxbaoa.runtime import operators
 from jaxbaoa.runtime.job import Job
-from jaxbaoa.runtime.programs import Inputs, Shape
-from jaxbaoa.runtime.request import Request
+from jaxbaoa.runtime.programs import Inputs, Signature
 from jaxbaoa.runtime.run import Run
 
 
 class Batches:
-    """Jobs of one plan and one padded shape. What they all have in common is passed only once."""
+    """The inputs of some jobs that have one plan and one padded shape.
 
-    def __init__(self, jobs: Sequence[Job]) -> None:
-        self.first = jobs[0]
-        self._leaves: dict[Request, list[Any]] = {}
-        distinct = {job.request.searched: job for job in jobs}
-        laid_out = layout.stackable([job.lay_out() for job in distinct.values()])
+    In a batch, an input gets a leading axis only if it differs between the jobs. The seed always
+    does. So a matrix that all runs share goes to the device once.
+    """
+
+    def __init__(self, jobs: Sequence[Job], kernel: str) -> None:
+        first = jobs[0]
+        self.job_of = {run: job for job in jobs for run in job.runs}
+        self.plan, self.columns = first.config(kernel).plan, first.padded_sizes[1]
+        self._operators = operators.digest(first.method, first.options, self.columns)
+        distinct = {job.problem: job for job in jobs}
+        laid_out = layout.stackable([job.instance(kernel) for job in distinct.values()])
         instances = dict(zip(distinct, laid_out, strict=True))
+        self._leaves: dict[Job, list[Any]] = {}
         for job in jobs:
-            inputs = Inputs(np.uint32(0), job.target(), instances[job.request.searched], job.config)
-            self._leaves[job.request], self._structure = jax.tree.flatten(inputs)
+            instance, config = instances[job.problem], job.config(kernel)
+            inputs = Inputs(np.uint32(0), job.target_total(), instance, config)
+            self._leaves[job], self._structure = jax.tree.flatten(inputs)
         self._first, *others = self._leaves.values()
-        self._differ = [
+        self._differs = [
             k == 0 or not all(x is other[k] or np.array_equal(x, other[k]) for other in others)
             for k, x in enumerate(self._first)
         ]
 
-    def shape(self, batch: int) -> Shape:
-        pairs = zip(self._first, self._differ, strict=True)
-        leaves = tuple((x.shape, x.dtype, differs and batch > 1) for x, differs in pairs)
-        return Shape(self._structure, leaves, batch, self.first.operators)
+    def signature(self, size: int) -> Signature:
+        """That of the program for a batch of `size` runs."""
+        pairs = zip(self._first, self._differs, strict=True)
+        leaves = tuple((x.shape, x.dtype, differs and size > 1) for x, differs in pairs)
+        return Signature(self._structure, leaves, size, self._operators)
 
-    def inputs(self, runs: Sequence[Run], batch: int) -> list[Any]:
-        """The program's inputs. A short batch is filled up with repeats."""
-        own = [[np.uint32(run.seed), *self._leaves[run.request][1:]] for run in runs]
-        if batch == 1:
-            return own[0]
+    def inputs(self, runs: Sequence[Run], size: int) -> list[Any]:
+        """That program's inputs. If there are fewer than `size` runs, they are repeated."""
+        each = [[np.uint32(run.seed), *self._leaves[self.job_of[run]][1:]] for run in runs]
+        if size == 1:
+            return each[0]
         return [
-            np.stack([own[k % len(own)][place] for k in range(batch)]) if differs else own[0][place]
-            for place, differs in enumerate(self._differ)
+            np.stack([each[k % len(each)][leaf] for k in range(size)]) if differs else each[0][leaf]
+            for leaf, differs in enumerate(self._differs)
         ]

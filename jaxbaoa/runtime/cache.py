@@ -1,7 +1,7 @@
-"""Compiled programs on disk. Whatever goes wrong here only costs the time to compile again.
+"""Compiled programs on disk. A fault here only costs the time to compile again.
 
-An entry is a line with the format version, a line with the SHA-256 of its key and content, and
-that content.
+An entry is a line with the format version, a line with the SHA-256 of its key and content, and that
+content.
 """
 
 import contextlib
@@ -15,12 +15,13 @@ from pathlib import Path
 from jaxbaoa._files import cache_folder, cache_is_off, write_atomically
 
 FORMAT = b"jaxbaoa program 1"
-MOST_BYTES = 500_000_000  # the entries that were used longest ago go first
+MOST_BYTES = 500_000_000  # past it, the least recently used entries are deleted
 
 log = logging.getLogger(__name__)
 
 
 def read(key: str) -> bytes | None:
+    """An entry's content, or None if it is missing, damaged, or writable by others."""
     if (folder := _folder()) is None:
         return None
     with contextlib.suppress(OSError, ValueError), (folder / key).open("rb") as file:
@@ -47,7 +48,10 @@ def _checksum(key: str, content: bytes) -> bytes:
 
 
 def _folder() -> Path | None:
-    """Whoever can write a program there can run code as this user."""
+    """The folder of programs, or None if the cache is off or unsafe.
+
+    It is unsafe if others can write to it, since they could then run code as this user.
+    """
     if cache_is_off():
         return None
     try:
@@ -73,6 +77,7 @@ def _warn_once(folder: Path) -> None:
 
 
 def _trim(folder: Path) -> None:
+    """Delete the least recently used entries, until the others fit in `MOST_BYTES`."""
     entries = []
     with contextlib.suppress(OSError):
         for path in folder.iterdir():

@@ -1,4 +1,4 @@
-"""From a shape to a compiled program: out of memory, from the disk, or by compiling it."""
+"""From a signature to a compiled program: found in memory, read from the disk, or compiled."""
 
 import contextlib
 import functools
@@ -20,36 +20,42 @@ from jax.experimental import serialize_executable
 from jaxtyping import Array
 
 from jaxbaoa import _terminal
-from jaxbaoa.kernels import marks
-from jaxbaoa.methods.settings import OPERATORS, name_of
+from jaxbaoa.kernels import attributes
+from jaxbaoa.options import OPERATORS, name_of
 from jaxbaoa.runtime import cache, programs
 from jaxbaoa.runtime.operators import UNSAVED
-from jaxbaoa.runtime.programs import Log, Shape
+from jaxbaoa.runtime.programs import ChunkLog, Signature
 
 # JAX's settings that can't change a program.
 _IRRELEVANT = re.compile("cache|log|dump|debug_|traceback|platform")
 
 
 class Program:
-    """A compiled `advance`. A batch's states are a flat list that only the program reads."""
+    """The compiled `advance` of `programs.lower`, with the `bytes` of memory that a call needs.
+
+    The states of a batch are a flat list of arrays, which only the program itself reads.
+    """
 
     def __init__(self, executable: Any, device: Any, need: int) -> None:
         self._executable, self._device = executable, device
         self.bytes = need
 
-    def start(self, inputs: list[Any]) -> tuple[list[Array], Log]:
+    def start(self, inputs: list[Any]) -> tuple[list[Array], ChunkLog]:
         """Make the first populations."""
-        room = [np.zeros(x.shape, x.dtype) for x in self._executable.args_info[0][0]]
-        return self._call(jax.device_put(room, self._device), inputs, 0)
+        blanks = [np.zeros(x.shape, x.dtype) for x in self._executable.args_info[0][0]]
+        return self._call(jax.device_put(blanks, self._device), inputs, 0)
 
     def advance(
         self, states: list[Array], inputs: list[Any], count: int
-    ) -> tuple[list[Array], Log]:
+    ) -> tuple[list[Array], ChunkLog]:
+        """Take up to `count` iterations. The given states are donated, and can't be used again."""
         return self._call(states, inputs, count)
 
-    def _call(self, states: list[Array], inputs: list[Any], count: int) -> tuple[list[Array], Log]:
+    def _call(
+        self, states: list[Array], inputs: list[Any], count: int
+    ) -> tuple[list[Array], ChunkLog]:
         states, log = self._executable(states, inputs, np.int32(count))
-        return states, Log(*jax.device_get(log))
+        return states, ChunkLog(*jax.device_get(log))
 
 
 def bytes_of(executable: Any) -> int:
@@ -59,15 +65,21 @@ def bytes_of(executable: Any) -> int:
     return int(1.1 * sum(parts))
 
 
-def compiled(shape: Shape, device: Any) -> Program:
-    """Threads that want one program wait for one compilation; others compile side by side."""
-    slot = _slot(shape, device, jax.config.values["jax_enable_x64"])
+def compiled(signature: Signature, device: Any) -> Program:
+    """The program for a signature on a device.
+
+    Threads that want the same program wait for one compilation. Different ones compile side by
+    side.
+    """
+    slot = _slot(signature, device, jax.config.values["jax_enable_x64"])
     with slot.lock:
-        slot.program = slot.program or _obtain(shape, device)
+        slot.program = slot.program or _obtain(signature, device)
         return slot.program
 
 
 class _Slot:
+    """Where one program is kept in memory."""
+
     def __init__(self) -> None:
         self.lock = threading.Lock()
         self.program: Program | None = None
@@ -78,20 +90,23 @@ def _slot(*_: Any) -> _Slot:
     return _Slot()
 
 
-def _obtain(shape: Shape, device: Any) -> Program:
-    plan = jax.tree.unflatten(shape.structure, shape.leaves).config.plan
-    key = None if (shape.operators or "").startswith(UNSAVED) else _key(shape, plan, device)
+def _obtain(signature: Signature, device: Any) -> Program:
+    """Load the program from the disk cache, or else compile it and store it there."""
+    plan = jax.tree.unflatten(signature.structure, signature.leaves).config.plan
+    key = None if (signature.operators or "").startswith(UNSAVED) else _key(signature, plan, device)
     if key and (content := cache.read(key)):
-        with contextlib.suppress(Exception):  # then it is replaced
+        with contextlib.suppress(Exception):  # an entry that won't load is compiled anew
             need, *parts = pickle.loads(content)
             where = {"backend": device.client, "execution_devices": [device]}
             return Program(serialize_executable.deserialize_and_load(*parts, **where), device, need)
-    lowering = functools.partial(programs.lower, shape, _sharding(device))
+    lowering = functools.partial(programs.lower, signature, _sharding(device))
     with _terminal.compiling():
-        executable = marks.build(lowering, _compile, device.platform, plan.method.one_thread(plan))
+        executable = attributes.build(
+            lowering, _compile, device.platform, plan.method.one_thread(plan)
+        )
     program = Program(executable, device, bytes_of(executable))
-    if key and marks.are_usable():
-        with contextlib.suppress(Exception):  # it can be done only before the first run, if at all
+    if key and attributes.are_usable():
+        with contextlib.suppress(Exception):  # XLA serializes only before the first run, if at all
             cache.write(
                 key, pickle.dumps((program.bytes, *serialize_executable.serialize(executable)))
             )
@@ -104,7 +119,7 @@ def _sharding(device: Any) -> Any:
 
 
 def _compile(lowered: Any, options: dict[str, Any]) -> Any:
-    """On a thread of its own, so that Ctrl-C need not wait for it."""
+    """Compile on a thread of its own, so that Ctrl-C need not wait for the compiler."""
     outcome = Future[Any]()
 
     def work() -> None:
@@ -119,20 +134,20 @@ def _compile(lowered: Any, options: dict[str, Any]) -> Any:
     return outcome.result()
 
 
-def _key(shape: Shape, plan: Any, device: Any) -> str:
-    """Of all that a program depends on. A user's operator counts by its digest."""
+def _key(signature: Signature, plan: Any, device: Any) -> str:
+    """A program's name in the disk cache: a hash of everything that it depends on."""
     options = [(name, x and name_of(x) if name in OPERATORS else x) for name, x in plan.options]
-    outline = re.sub(r"Plan\(.*?length=\d+\)", "", str(shape.structure), flags=re.DOTALL)
+    outline = re.sub(r"Plan\(.*?length=\d+\)", "", str(signature.structure), flags=re.DOTALL)
     settings = {k: v for k, v in jax.config.values.items() if not _IRRELEVANT.search(k)}
     where = device.platform, device.device_kind, device.id, device.client.platform_version
     parts = _installation(), where, os.environ.get("XLA_FLAGS"), sorted(settings.items())
-    text = repr((parts, plan.method.name, options, outline, shape[1:]))
+    text = repr((parts, plan.method.name, options, outline, signature[1:]))
     return f"{plan.method.name}-{hashlib.sha256(text.encode()).hexdigest()[:40]}"
 
 
 @functools.cache
 def _installation() -> tuple[Any, ...]:
-    """Our source, the libraries, and the CPU's features."""
+    """What every program depends on: our source, the libraries and the CPU's features."""
     source = hashlib.sha256()
     for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         source.update(path.read_bytes())

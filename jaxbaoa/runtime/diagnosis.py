@@ -1,4 +1,4 @@
-"""Whether this machine's devices are used, and whether their kernels are right."""
+"""For `jaxbaoa doctor`: why a GPU isn't used, and whether a device's kernels are right."""
 
 import os
 import shutil
@@ -15,11 +15,11 @@ from jaxbaoa.kernels import covers
 from jaxbaoa.kernels.layout import prepare
 from jaxbaoa.kernels.population import Population
 from jaxbaoa.problem.generators import random_problem
-from jaxbaoa.runtime.interface import solve
+from jaxbaoa.runtime.machine import kernel_for
 
 Bits = NDArray[np.bool_]
 
-# The extra, its plugin, and the least driver and compute capability that it works with.
+# Each of our extras for CUDA, its plugin, and the oldest driver and compute capability it supports.
 _EXTRAS = (("cuda", "jax-cuda13-plugin", 580, 7.5), ("cuda12", "jax-cuda12-plugin", 525, 5.2))
 
 
@@ -50,7 +50,7 @@ def cards() -> list[Card]:
 
 
 def why_unused(card: Card) -> str:
-    """Why JAX has no GPU although there is this one, and the cure."""
+    """Why JAX doesn't use this card, and what to do about it."""
     platforms = os.environ.get("JAX_PLATFORMS", "")
     if platforms and not {"cuda", "gpu"} & set(platforms.split(",")):
         return f"JAX_PLATFORMS is {platforms}; unset it"
@@ -72,8 +72,8 @@ def why_unused(card: Card) -> str:
 
 
 def faults(device: Any) -> Iterator[str]:
-    """Repair and prune random bits on the device, and name each result that NumPy's is not."""
-    kernel = "sliced" if device.platform == "cpu" else "packed"
+    """Repair and prune random bits on the device, and describe each result that is not NumPy's."""
+    kernel = kernel_for("auto", device)
 
     def complete(instance: Any, bits: Any) -> Any:
         repaired = covers.repair(instance, Population.of(bits), "greedy", len(bits), kernel)
@@ -93,13 +93,6 @@ def faults(device: Any) -> Iterator[str]:
         for (name, plain), fast in zip(expected.items(), found, strict=True):
             if not np.array_equal(plain, fast):
                 yield f"{name} differs from NumPy's at a density of {density:.0%}"
-
-
-def rate(device: Any) -> float:
-    """Evaluations a second of preset `paper` on a problem like scp41: one core, or 31 seeds."""
-    runs = 1 if device.platform == "cpu" else 31
-    result = solve(random_problem(200, 1000), runs=runs, devices=[device], workers=1)
-    return result.evaluations / result.seconds["solve"]
 
 
 def _repaired(matrix: Bits, costs: NDArray[np.float64], bits: Bits) -> Bits:

@@ -1,4 +1,4 @@
-"""Batches of runs, advanced chunk by chunk on a thread for each core or device."""
+"""Runs jobs: batch by batch and chunk by chunk, on a thread for each core or device."""
 
 import logging
 import math
@@ -12,51 +12,83 @@ from typing import Any
 
 import jax
 
-from jaxbaoa.problem.exact import Budget
+from jaxbaoa.exact.deadline import Deadline
 from jaxbaoa.runtime import compiler, machine, programs
 from jaxbaoa.runtime.batches import Batches
 from jaxbaoa.runtime.compiler import Program
-from jaxbaoa.runtime.request import Progress
-from jaxbaoa.runtime.run import Run
+from jaxbaoa.runtime.job import Job
+from jaxbaoa.runtime.resources import Resources
+from jaxbaoa.runtime.run import AfterChunk, Progress, Run, Stats
 
 _CHUNK_SECONDS = 0.25  # how long Ctrl-C and the progress bar may have to wait
 
 notices = logging.getLogger(__name__)
 
 
+def run_jobs(
+    jobs: Sequence[Job],
+    seconds: float,
+    resources: Resources,
+    progress: Progress | None,
+    after_chunk: AfterChunk | None,
+) -> Stats:
+    """Lay out, compile and run jobs that share a program. `seconds` limits only the running."""
+    devices = list(resources.devices or machine.devices_for(jobs[0].method))
+    began = time.perf_counter()
+    batches = Batches(jobs, machine.kernel_for(jobs[0].options["kernel"], devices[0]))
+    loaded = time.perf_counter()
+    driver = Driver(batches, devices, resources.workers, after_chunk)
+    compiled = time.perf_counter()
+    driver.run(seconds, progress)
+    return Stats(
+        load_seconds=loaded - began,
+        compile_seconds=compiled - loaded,
+        solve_seconds=time.perf_counter() - compiled,
+        device=f"{len(driver.devices)} × {devices[0].device_kind}",
+        interrupted=driver.interrupted,
+    )
+
+
 class Driver:
-    """Compiles when it is made, and runs when it is called."""
+    """Making one chooses the threads and the batch size, and compiles the program."""
 
-    def __init__(self, batches: Batches, runs: int, workers: int | None) -> None:
-        def bytes_for(batch: int) -> int:
-            return compiler.compiled(batches.shape(batch), job.devices[0]).bytes
+    def __init__(
+        self,
+        batches: Batches,
+        devices: list[Any],
+        workers: int | None,
+        after_chunk: AfterChunk | None,
+    ) -> None:
+        def bytes_for(size: int) -> int:
+            return compiler.compiled(batches.signature(size), devices[0]).bytes
 
-        job, self._batches = batches.first, batches
-        where = job.sizes[1], job.config.plan, job.devices, workers
-        self.devices, self._size = machine.place(runs, *where, bytes_for)
+        self._batches, self._after_chunk, self._runs = batches, after_chunk, list(batches.job_of)
+        self.devices, self._size = machine.place(
+            len(self._runs), batches.columns, batches.plan, devices, workers, bytes_for
+        )
         for device in dict.fromkeys(self.devices):
-            compiler.compiled(batches.shape(self._size), device)
+            compiler.compiled(batches.signature(self._size), device)
         self._stop = threading.Event()
         self.interrupted = False
 
-    def __call__(self, runs: Sequence[Run], time_limit: float, progress: Progress | None) -> None:
-        """Afterwards every run has a cover, unless Ctrl-C came before it began."""
-        waiting, threads = deque(runs), len(self.devices)
-        deadline, taking = time.perf_counter() + time_limit, threading.Lock()
+    def run(self, seconds: float, progress: Progress | None) -> None:
+        """Afterwards every run has a cover, unless Ctrl-C came before it started."""
+        waiting, threads = deque(self._runs), len(self.devices)
+        end, lock = time.perf_counter() + seconds, threading.Lock()
 
         def work(device: Any) -> None:
             while not self._stop.is_set():
-                with taking:
+                with lock:
                     size = self._size
                     batch = [waiting.popleft() for _ in range(min(size, len(waiting)))]
                 if not batch:
                     return
-                program = compiler.compiled(self._batches.shape(size), device)
+                program = compiler.compiled(self._batches.signature(size), device)
                 try:
                     with machine.reserved(device, program.bytes):
                         # The batches that wait for this thread get equal parts of the time left.
-                        turns, now = 1 + -(-len(waiting) // size) // threads, time.perf_counter()
-                        self._run(program, batch, size, device, now + (deadline - now) / turns)
+                        parts, now = 1 + -(-len(waiting) // size) // threads, time.perf_counter()
+                        self._run_batch(program, batch, size, device, now + (end - now) / parts)
                 except jax.errors.JaxRuntimeError as error:
                     self._halve(size, batch, error)
                     waiting.extendleft(reversed(batch))
@@ -67,9 +99,8 @@ class Driver:
                 while wait(workers, 0.1, FIRST_EXCEPTION).not_done and not any(
                     worker.done() and worker.exception() for worker in workers
                 ):
-                    bests = [run.best[-1][-1] + run.request.spent for run in runs if run.best]
-                    if progress and bests:
-                        progress(sum(run.share for run in runs) / len(runs), float(min(bests)))
+                    if progress:
+                        self._report(progress)
             except KeyboardInterrupt:
                 self.interrupted, workers = True, []
             finally:
@@ -77,40 +108,64 @@ class Driver:
         for worker in workers:
             worker.result()
 
+    def _report(self, progress: Progress) -> None:
+        jobs = self._batches.job_of.items()
+        if costs := [run.best_cost + job.offset for run, job in jobs if run.has_started]:
+            progress(sum(run.share_done for run in self._runs) / len(self._runs), min(costs))
+
     def _halve(self, size: int, batch: Sequence[Run], error: Exception) -> None:
-        """Another process may have taken the memory. The batch starts again in smaller ones."""
-        if not machine.ran_out(error):
+        """Recover from running out of memory: the batch will start again, in smaller batches.
+
+        The batch did fit when it was planned, but another process may have taken memory since.
+        """
+        if not machine.is_out_of_memory(error):
             raise error
         if size == 1:
             raise MemoryError(f"the device has no room for one run: {error}") from None
         notices.warning("the device ran out of memory with %d runs at once; halving them", size)
         self._size = min(self._size, -(-size // 2))
         for run in batch:
-            run.forget()
+            run.restart()
 
-    def _run(
-        self, program: Program, batch: Sequence[Run], size: int, device: Any, deadline: float
+    def _run_batch(
+        self, program: Program, batch: Sequence[Run], size: int, device: Any, end: float
     ) -> None:
+        """Call the program until all runs have finished, or the clock reads `end`.
+
+        Each chunk has as many iterations as should take `_CHUNK_SECONDS`, at the last chunk's rate.
+        """
+        job_of, deadline = self._batches.job_of, Deadline(end, self._stop.is_set)
         inputs = jax.device_put(self._batches.inputs(batch, size), device)
-        iterations = max(1, *(run.request.settings.values["iterations"] for run in batch))
-        began = mark = time.perf_counter()
+        iterations = max(1, *(job_of[run].options["iterations"] for run in batch))
+        began = chunk_began = time.perf_counter()
         states, log = program.start(inputs)
-        count, done = 0, 0
+        count, done, active = 0, 0, list(batch)
         while True:
             now = time.perf_counter()
-            over = log.finished.all() or now >= deadline or self._stop.is_set()
-            share = max(float(over), done / iterations, (now - began) / max(deadline - began, 1e-9))
+            ended = bool(log.finished.all()) or now >= end or self._stop.is_set()
+            share = max(float(ended), done / iterations, (now - began) / max(end - began, 1e-9))
             for k, run in enumerate(batch):
                 own = jax.tree.map(operator.itemgetter(k), log) if size > 1 else log
-                run.note(own, (now - mark) / len(batch), share)
-            rate = max(count, 1) / (now - mark)
-            for run in (run for run in batch if run.request.is_exact and not run.is_proved):
-                run.try_to_finish(bool(over), Budget(deadline, self._stop.is_set))
+                job_of[run].record(run, own, (now - chunk_began) / len(batch))
+                run.share_done = min(share, 1.0)
+            rate = max(count, 1) / (now - chunk_began)
+            if self._after_chunk:
+                active = [
+                    run for run in active if not _timed(self._after_chunk, run, ended, deadline)
+                ]
                 now = time.perf_counter()
-            late = rate * (deadline - now) < 0.5  # the next iteration would mostly be overtime
-            if over or late or self._stop.is_set() or all(run.is_proved for run in batch):
+            late = rate * (end - now) < 0.5  # most of the next iteration would be past the end
+            if ended or late or self._stop.is_set() or not active:
                 return
-            affordable = rate * min(_CHUNK_SECONDS, deadline - now)
-            count = max(min(math.ceil(affordable), 16 * max(count, 1), programs.CHUNK), 1)
-            done, mark = done + count, now
+            affordable = rate * min(_CHUNK_SECONDS, end - now)
+            count = max(min(math.ceil(affordable), 16 * max(count, 1), programs.LONGEST_CHUNK), 1)
+            done, chunk_began = done + count, now
             states, log = program.advance(states, inputs, count)
+
+
+def _timed(after_chunk: AfterChunk, run: Run, ended: bool, deadline: Deadline) -> bool:
+    """Call `after_chunk`, and count its time as part of the run's last chunk."""
+    began = time.perf_counter()
+    can_stop = after_chunk(run, ended, deadline)
+    run.seconds[-1] += time.perf_counter() - began
+    return can_stop

@@ -9,14 +9,13 @@ from pathlib import Path
 
 import psutil
 
-from jaxbaoa._errors import InputError
-
-SHARE = 0.7  # of the free memory, which is all that is used
+USABLE_SHARE = 0.7  # of the free memory; plans leave the rest alone
 
 _ROOT = Path("/")
 
 
 def cores() -> int:
+    """The number of cores that this process may keep busy."""
     limits = [len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1]
     limits += _numbers(os.environ.get("SLURM_CPUS_PER_TASK", ""))
     for group in _control_groups("cpu"):
@@ -30,7 +29,7 @@ def cores() -> int:
 
 
 def free_memory() -> int:
-    """Bytes that can still be had."""
+    """The bytes that this process can still allocate."""
     own = psutil.Process().memory_info()
     limits = [psutil.virtual_memory().available]
     for group in _control_groups("memory"):
@@ -45,18 +44,8 @@ def free_memory() -> int:
     return max(min(limits), 0)
 
 
-def check_results_fit(runs: int, columns: int, iterations: int) -> None:
-    """Refuse a call whose covers and histories wouldn't fit on the host."""
-    need = runs * (2 * columns + 48 * (iterations + 1) + 1000)
-    if need > SHARE * free_memory():
-        raise InputError(
-            f"the results of {runs:,} runs need about {need / 1e9:,.1f} GB, more than is free; "
-            "lower runs or iterations, or use a sweep, which stores them in pieces"
-        )
-
-
 def _slurm_megabytes() -> list[int]:
-    """Not every cluster enforces its limits through control groups."""
+    """The memory limits in Slurm's variables. Not every cluster also sets them in a cgroup."""
     given = os.environ.get
     cpus = _numbers(given("SLURM_CPUS_PER_TASK") or given("SLURM_CPUS_ON_NODE") or "1")
     each = _numbers(given("SLURM_MEM_PER_CPU", ""))
@@ -64,7 +53,7 @@ def _slurm_megabytes() -> list[int]:
 
 
 def _control_groups(controller: str) -> Iterator[Path]:
-    """This process's group and all above it, in versions 1 and 2. Any of them may set a limit."""
+    """The folders of this process's cgroup and of its ancestors, in versions 1 and 2 of cgroups."""
     for line in _text(_ROOT / "proc/self/cgroup").splitlines():
         _, controllers, path = line.split(":", 2)
         if not controllers or controller in controllers.split(","):

@@ -1,35 +1,59 @@
-"""A request as a device gets it."""
+"""What the runtime is asked to run."""
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from jaxbaoa.kernels.instance import Instance
 from jaxbaoa.kernels.layout import lay_out, padded_sizes
-from jaxbaoa.methods.configuring import config_of
-from jaxbaoa.runtime import machine, operators
-from jaxbaoa.runtime.request import Request
+from jaxbaoa.methods.protocol import Config, Method
+from jaxbaoa.options import Values
+from jaxbaoa.problem.model import Mask, Problem
+from jaxbaoa.problem.scale import Scale
+from jaxbaoa.runtime.programs import ChunkLog
+from jaxbaoa.runtime.run import Run
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Job:
-    def __init__(self, request: Request, devices: Sequence[Any] | None = None) -> None:
-        self.request, settings = request, request.settings
-        method, kernel = settings.preset.method, settings.values["kernel"]
-        self.devices = list(devices or machine.devices_for(method))
-        if kernel == "auto":
-            kernel = "sliced" if self.devices[0].platform == "cpu" else "packed"
-        self.config = config_of(settings._replace(values=settings.values | {"kernel": kernel}))
-        self.sizes = padded_sizes(request.searched, coarse=method.slow_to_compile)
-        self.operators = operators.digest(settings, self.sizes[1])
+    """Some runs of one method, with one set of options, on one problem."""
 
-    def lay_out(self) -> Instance:
-        request, kernel = self.request, self.config.plan.kernel
-        initial = request.start.cover if request.start else None
-        return lay_out(request.searched, request.scale, self.sizes, kernel, initial)
+    problem: Problem
+    scale: Scale  # of the problem's costs
+    offset: float  # a constant that the user's costs have on top of this problem's
+    method: Method
+    options: Values
+    initial: Mask | None  # a cover to start from
+    target: float | None  # the cost at which a run stops, offset included
+    runs: Sequence[Run]  # filled in as they advance
 
-    def target(self) -> Any:
-        """As a total on the rest of the problem."""
-        request, target = self.request, self.request.target
-        if target is not None and request.spent:
-            target = target - request.spent + math.ulp(target)
-        return request.scale.at_most(target)
+    @cached_property
+    def padded_sizes(self) -> tuple[int, int, int]:
+        """Rows, columns and nonzeros."""
+        return padded_sizes(self.problem, coarse=self.method.slow_to_compile)
+
+    def config(self, kernel: str) -> Config:
+        return Config.of(self.method, {**self.options, "kernel": kernel})
+
+    def instance(self, kernel: str) -> Instance:
+        return lay_out(self.problem, self.scale, self.padded_sizes, kernel, self.initial)
+
+    def target_total(self) -> Any:
+        """The target as the device compares with it: without the offset, and in limbs."""
+        target = self.target
+        if target is not None and self.offset:
+            target = target - self.offset + math.ulp(target)
+        return self.scale.at_most(target)
+
+    def record(self, run: Run, log: ChunkLog, seconds: float) -> None:
+        """Add a chunk to the record of one of the runs."""
+        if length := int(log.length):
+            run.best.append(self.scale.costs(np.asarray(log.best[:length])))
+            run.mean.append(np.array(log.mean[:length]))
+            run.diversity.append(np.array(log.diversity[:length]))
+            run.seconds.append(seconds)
+        run.cover, run.duals = np.asarray(log.cover)[: self.problem.shape[1]], log.duals

@@ -7,13 +7,12 @@ from typing import Any, NamedTuple
 
 import jax
 
-from jaxbaoa._errors import InputError, whole
+from jaxbaoa._errors import InputError
 from jaxbaoa.kernels.population import width
-from jaxbaoa.methods.config import Plan
-from jaxbaoa.methods.protocol import Method
+from jaxbaoa.methods.protocol import Method, Plan
 from jaxbaoa.runtime import host
 
-_PACKED_ON_CPU = 2**29  # bytes a batch; larger ones gain nothing there
+_PACKED_ON_CPU = 2**29  # bytes of one batch; on a CPU a larger one is no quicker
 
 
 class Placement(NamedTuple):
@@ -31,15 +30,22 @@ def devices_for(method: Method) -> list[Any]:
     return jax.local_devices()
 
 
-def slots(devices: Sequence[Any], workers: int | None) -> list[Any]:
-    """A device for each thread. By default there is a thread for each device or CPU core."""
+def kernel_for(kernel: str, device: Any) -> str:
+    """The kernel to run on a device, given the option `kernel`."""
+    if kernel != "auto":
+        return kernel
+    return "sliced" if device.platform == "cpu" else "packed"
+
+
+def thread_devices(devices: Sequence[Any], workers: int | None) -> list[Any]:
+    """The device of each thread. By default there is a thread for each device or CPU core."""
     if workers is None:
         workers = max(host.cores(), len(devices)) if devices[0].platform == "cpu" else len(devices)
-    return [devices[k % len(devices)] for k in range(whole("workers", workers, 1, 4096))]
+    return [devices[k % len(devices)] for k in range(workers)]
 
 
 def free_memory(device: Any = None) -> float:
-    """Bytes that can still be had on `device`, or on the host. Infinite if unknown."""
+    """The bytes that are free on `device`, or on the host. Infinite if unknown."""
     if device is None or device.platform == "cpu":
         return host.free_memory()
     stats = device.memory_stats() or {}
@@ -58,42 +64,42 @@ def place(
 
     `bytes_for(batch)` compiles the program, and returns what XLA says that it needs.
     """
-    on_cpu, budget = devices[0].platform == "cpu", _pool(devices[0]).size()
-    threads = slots(devices, workers)[:runs]
+    on_cpu, budget = devices[0].platform == "cpu", _pool_of(devices[0]).size()
+    threads = thread_devices(devices, workers)[:runs]
     sharing = len(threads) if on_cpu else -(-len(threads) // len(devices))
     room = min(budget / sharing, _PACKED_ON_CPU if on_cpu else 2**40)
-    each = 3.0 * columns * width(plan.population)  # no run does with less; XLA has the last word
-    while each <= budget:
+    per_run = 3.0 * columns * width(plan.population)  # bytes: a low guess, until XLA tells
+    while per_run <= budget:
         # The sliced kernel already fills the vector unit, so batching would only crowd the cache.
-        most = max(int(room // each), 1) if plan.kernel == "packed" else 1
+        most = max(int(room // per_run), 1) if plan.kernel == "packed" else 1
         waves = -(-runs // (len(threads) * most))
         batch = -(-runs // (len(threads) * waves))
         try:
             need: float = bytes_for(batch)
-        except jax.errors.JaxRuntimeError as error:  # a GPU's compiler tries kernels out
-            if batch == 1 or not ran_out(error):
+        except jax.errors.JaxRuntimeError as error:  # a GPU's compiler runs kernels to tune them
+            if batch == 1 or not is_out_of_memory(error):
                 raise
             need = 2 * room
         if need <= (room if batch > 1 else budget):
             return Placement(threads[: max(int(budget // need), 1)] if on_cpu else threads, batch)
-        each = need / batch
+        per_run = need / batch
     raise InputError(
-        f"one run needs at least {each / 1e9:,.1f} GB and {budget / 1e9:,.1f} GB can be had; "
+        f"one run needs at least {per_run / 1e9:,.1f} GB and {budget / 1e9:,.1f} GB can be had; "
         f"lower population (now {plan.population}), or use preset auto, which searches a core"
     )
 
 
-def ran_out(error: Exception) -> bool:
+def is_out_of_memory(error: Exception) -> bool:
     return "RESOURCE_EXHAUSTED" in str(error) or "out of memory" in str(error).lower()
 
 
 def reserved(device: Any, need: int) -> contextlib.AbstractContextManager[None]:
-    """Wait until `need` bytes are free. All threads of the process draw on one budget."""
-    return _pool(device).lend(need)
+    """Wait until `need` bytes are free, and hold them within the context. Threads share a pool."""
+    return _pool_of(device).lend(need)
 
 
-class _Pool:
-    """One device's memory. It is measured only while none of it is lent out."""
+class _MemoryPool:
+    """One device's memory. It is measured only while none of it is lent, so none counts twice."""
 
     def __init__(self, device: Any) -> None:
         self._device, self._size, self._lent = device, 0.0, 0
@@ -102,7 +108,7 @@ class _Pool:
     def size(self) -> float:
         with self._changed:
             if not self._lent:
-                self._size = host.SHARE * free_memory(self._device)
+                self._size = host.USABLE_SHARE * free_memory(self._device)
             return self._size
 
     @contextlib.contextmanager
@@ -118,9 +124,9 @@ class _Pool:
                 self._changed.notify_all()
 
 
-_pools: dict[Any, _Pool] = {}
+_pools: dict[Any, _MemoryPool] = {}
 
 
-def _pool(device: Any) -> _Pool:
+def _pool_of(device: Any) -> _MemoryPool:
     shared = None if device.platform == "cpu" else device  # all CPU devices are the one host
-    return _pools.setdefault(shared, _Pool(shared))
+    return _pools.setdefault(shared, _MemoryPool(shared))

@@ -1,4 +1,4 @@
-"""What a user's operators compute, written down, so that an edited one is seen as new."""
+"""Identifies a user's operators by their traced program, so that an edited one counts as new."""
 
 import functools
 import hashlib
@@ -10,34 +10,36 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxbaoa.methods.configuring import config_of
-from jaxbaoa.methods.settings import OPERATORS, Settings
+from jaxbaoa.methods.protocol import Config, Method
 from jaxbaoa.ops.swarm import Swarm
+from jaxbaoa.options import OPERATORS, Values
 
-UNTRACEABLE = "untraceable"  # its pieces will fail too, and be reported then
-UNSAVED = "unsaved"  # starts the digest of operators whose program must stay in its process
+UNTRACEABLE = "untraceable"  # running it will fail too, and give the real error
+UNSAVED = "unsaved"  # starts a digest if the program calls back into Python, and so can't be cached
 
 _WIDTH = 256  # columns
 
 
-def digest(options: Settings, width: int) -> str | None:
-    """For the programs of one padded width."""
-    if (text := describe(options, [width], first=width)) is None:
+def digest(method: Method, options: Values, width: int) -> str | None:
+    """A hash of the user's operators at `width` padded columns, or None if all are built in."""
+    if (text := describe(method, options, [width], first=width)) is None:
         return None
-    own = (options.values.get(name) for name in OPERATORS)
+    own = (options.get(name) for name in OPERATORS)
     traits = [(getattr(x, "columnwise", None), getattr(x, "init", None) is None) for x in own]
     calls_back = text == UNTRACEABLE or "callback" in text[0]
     return UNSAVED * calls_back + hashlib.sha256(repr((text, traits)).encode()).hexdigest()
 
 
-def describe(options: Settings, widths: list[int], first: int = _WIDTH) -> Any:
-    """A JSON value, or None if all operators are built in.
+def describe(method: Method, options: Values, widths: list[int], first: int = _WIDTH) -> Any:
+    """The operators' jaxpr and constants as a JSON value, or None if all are built in.
 
-    An operator that closes over an array with an entry for each column fits only one of `widths`.
+    They are traced at `first` columns, and if that fails at each of `widths`: an operator that
+    closes over an array with an entry for each column fits only one width. Stored studies know a
+    user's operator by this value, so it must not change between releases.
     """
-    if all(isinstance(options.values.get(name, ""), str) for name in OPERATORS):
+    if all(isinstance(options.get(name, ""), str) for name in OPERATORS):
         return None
-    plan, params = config_of(options)
+    plan, params = Config.of(method, options)
 
     def use(key: jax.Array, swarm: Swarm, params: Any) -> list[Any]:
         cheaper, x = swarm.bits[:, 0], swarm.positions
@@ -61,7 +63,7 @@ def describe(options: Settings, widths: list[int], first: int = _WIDTH) -> Any:
 
 
 def _unprinted(jaxpr: Any) -> Iterator[Any]:
-    """What a program's text leaves out: arrays of nested programs, and functions on the host."""
+    """The values that a jaxpr's text leaves out: nested programs' arrays, and callbacks' state."""
     atoms = [*jaxpr.outvars, *(atom for equation in jaxpr.eqns for atom in equation.invars)]
     yield from (atom.val for atom in atoms if hasattr(atom, "val") and np.ndim(atom.val))
     for equation in jaxpr.eqns:
@@ -71,10 +73,11 @@ def _unprinted(jaxpr: Any) -> Iterator[Any]:
                 if hasattr(inner := getattr(part, "jaxpr", part), "eqns"):
                     yield from _unprinted(inner)
                 if hasattr(function := getattr(part, "callback_func", None), "__code__"):
-                    yield from _on_the_host(function)
+                    yield from _callback_state(function)
 
 
-def _on_the_host(function: Any) -> Iterator[Any]:
+def _callback_state(function: Any) -> Iterator[Any]:
+    """A Python callback's bytecode, and the numbers and arrays that it can reach."""
     code = function.__code__
     yield np.frombuffer(code.co_code + " ".join(code.co_names).encode(), np.uint8)
     reached = [*code.co_consts, *(cell.cell_contents for cell in function.__closure__ or ())]

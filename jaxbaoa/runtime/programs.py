@@ -1,4 +1,4 @@
-"""The program behind `solve`: it advances a batch of runs by a chunk of iterations."""
+"""The program that the driver calls: it advances a batch of runs by a chunk of iterations."""
 
 import functools
 from collections.abc import Callable
@@ -12,23 +12,23 @@ from jaxtyping import Array, Bool, Float, Int
 from jaxbaoa.kernels import totals
 from jaxbaoa.kernels.instance import Instance
 from jaxbaoa.methods import loop
-from jaxbaoa.methods.config import Config
 from jaxbaoa.methods.loop import State
+from jaxbaoa.methods.protocol import Config
 
-CHUNK = 256  # the most iterations that one call takes
+LONGEST_CHUNK = 256  # the most iterations that one call takes
 
 
 class Inputs(NamedTuple):
     """What a run is given. In a batch, the parts that differ between runs have a leading axis."""
 
     seed: Any  # uint32
-    target: Any  # a total
+    target: Any  # the total at which the run stops
     instance: Instance
     config: Config
 
 
-class Log(NamedTuple):
-    """One chunk of one run. The first `length` entries are filled."""
+class ChunkLog(NamedTuple):
+    """What one chunk of one run returns to the host. The first `length` entries are filled."""
 
     best: Int[Array, "chunk 2"]
     mean: Float[Array, " chunk"]
@@ -36,20 +36,27 @@ class Log(NamedTuple):
     length: Int[Array, ""]
     finished: Bool[Array, ""]
     cover: Bool[Array, " n"] | None = None  # the best so far
-    multipliers: Float[Array, " m"] | None = None
+    duals: Float[Array, " m"] | None = None
 
 
-class Shape(NamedTuple):
-    """All that a program depends on. `leaves` has (shape, dtype, batched) for each input."""
+class Signature(NamedTuple):
+    """All that a program depends on, so that equal signatures share one.
+
+    `structure` is the pytree structure of `Inputs`, which includes the plan. `leaves` has the shape
+    and dtype of each input, and whether it has a batch axis.
+    """
 
     structure: Any
     leaves: tuple[tuple[tuple[int, ...], Any, bool], ...]
     batch: int
-    operators: str | None = None  # a digest of what the user's own compute
+    operators: str | None = None  # a digest of the user's own operators
 
 
-def lower(shape: Shape, sharding: Any) -> Any:
-    """`advance(states, inputs, count)`, for which a count of 0 means: start the runs."""
+def lower(signature: Signature, sharding: Any) -> Any:
+    """Trace and lower `advance(states, inputs, count)`, which returns new states and a `ChunkLog`.
+
+    A count of 0 starts the runs: it ignores the given states, and makes the first populations.
+    """
 
     def spec(shape: tuple[int, ...], dtype: Any) -> jax.ShapeDtypeStruct:
         return jax.ShapeDtypeStruct(shape, dtype, sharding=sharding)
@@ -58,53 +65,60 @@ def lower(shape: Shape, sharding: Any) -> Any:
         """Map `function(inputs, ...)` over the runs. A batch of one needs no `vmap`."""
 
         def on_leaves(leaves: list[Array], *arrays: Any) -> Any:
-            return function(jax.tree.unflatten(shape.structure, leaves), *arrays)
+            return function(jax.tree.unflatten(signature.structure, leaves), *arrays)
 
-        if shape.batch == 1:
+        if signature.batch == 1:
             return on_leaves(leaves, *arrays)
-        axes = [0 if batched else None for *_, batched in shape.leaves]
+        axes = [0 if batched else None for *_, batched in signature.leaves]
         return jax.vmap(on_leaves, (axes, *[0] * len(arrays)))(leaves, *arrays)
 
-    inputs = [spec((shape.batch,) * batched + size, dtype) for size, dtype, batched in shape.leaves]
-    room, structure = jax.tree.flatten(jax.eval_shape(functools.partial(each, _unstarted), inputs))
+    inputs = [
+        spec((signature.batch,) * batched + size, dtype)
+        for size, dtype, batched in signature.leaves
+    ]
+    flat_states, structure = jax.tree.flatten(
+        jax.eval_shape(functools.partial(each, _unstarted), inputs)
+    )
 
-    def advance(room: list[Array], inputs: list[Array], count: Array) -> tuple[Any, Any]:
-        fresh, given = count == 0, jax.tree.unflatten(structure, room)
-        states = lax.cond(fresh, lambda: each(_unstarted, inputs), lambda: given)
+    def advance(flat_states: list[Array], inputs: list[Array], count: Array) -> tuple[Any, Any]:
+        starting, given = count == 0, jax.tree.unflatten(structure, flat_states)
+        states = lax.cond(starting, lambda: each(_unstarted, inputs), lambda: given)
 
-        def step(carry: tuple[Array, State, Log]) -> tuple[Array, State, Log]:
+        def step(carry: tuple[Array, State, ChunkLog]) -> tuple[Array, State, ChunkLog]:
             done, states, log = carry
-            one = functools.partial(_step, first=fresh, waits=shape.batch > 1)
+            one = functools.partial(_step, first=starting, in_batch=signature.batch > 1)
             states, log = each(one, inputs, states, log)
             return done + 1, states, log
 
-        def goes_on(carry: tuple[Array, State, Log]) -> Array:
+        def goes_on(carry: tuple[Array, State, ChunkLog]) -> Array:
             return (carry[0] < jnp.maximum(count, 1)) & ~carry[2].finished.all()
 
         log = each(_empty_log, inputs, states)
         _, states, log = lax.while_loop(goes_on, step, (jnp.int32(0), states, log))
-        return jax.tree.leaves(states), tuple(each(_closed, inputs, states, log))
+        return jax.tree.leaves(states), tuple(each(_with_best_cover, inputs, states, log))
 
-    room = [spec(x.shape, x.dtype) for x in room]
+    flat_states = [spec(x.shape, x.dtype) for x in flat_states]
     return jax.jit(advance, donate_argnums=0, keep_unused=True).lower(
-        room, inputs, spec((), jnp.int32)
+        flat_states, inputs, spec((), jnp.int32)
     )
 
 
 def _unstarted(inputs: Inputs) -> State:
-    """Between calls a state holds its key as plain numbers."""
+    """A state before its first population. Between calls its key is held as plain integers."""
     key = jax.random.key_data(jax.random.key(inputs.seed, impl="threefry2x32"))
     return loop.unstarted(key, inputs.instance, inputs.config)
 
 
-def _step(inputs: Inputs, old: State, log: Log, first: Array, waits: bool) -> tuple[State, Log]:
+def _step(
+    inputs: Inputs, old: State, log: ChunkLog, first: Array, in_batch: bool
+) -> tuple[State, ChunkLog]:
     keyed = old._replace(key=jax.random.wrap_key_data(old.key, impl="threefry2x32"))
-    new = loop.following(keyed, first, inputs.instance, inputs.config)._replace(key=old.key)
+    new = loop.next_state(keyed, first, inputs.instance, inputs.config)._replace(key=old.key)
     record = loop.record(new, inputs.instance)
-    if waits:  # a finished run goes along with its batch, and stays as it is
+    if in_batch:  # a finished run is computed with its batch, but keeps its state
         new = jax.tree.map(functools.partial(jnp.where, log.finished), old, new)
-    return new, Log(
-        best=log.best.at[log.length].set(new.search.best_total),
+    return new, ChunkLog(
+        best=log.best.at[log.length].set(new.method_state.best_total),
         mean=log.mean.at[log.length].set(record.mean_cost),
         diversity=log.diversity.at[log.length].set(record.diversity),
         length=log.length + ~log.finished,
@@ -113,17 +127,15 @@ def _step(inputs: Inputs, old: State, log: Log, first: Array, waits: bool) -> tu
 
 
 def _finished(inputs: Inputs, state: State) -> Array:
-    reached = ~totals.less(inputs.target, state.search.best_total)
+    reached = ~totals.less(inputs.target, state.method_state.best_total)
     return (state.iteration >= 0) & (reached | loop.finished(state, inputs.instance, inputs.config))
 
 
-def _empty_log(inputs: Inputs, state: State) -> Log:
-    floats, limbs = jnp.zeros(CHUNK, jnp.float32), jnp.zeros((CHUNK, 2), jnp.int32)
-    return Log(limbs, floats, floats, jnp.int32(0), _finished(inputs, state))
+def _empty_log(inputs: Inputs, state: State) -> ChunkLog:
+    floats, limbs = jnp.zeros(LONGEST_CHUNK, jnp.float32), jnp.zeros((LONGEST_CHUNK, 2), jnp.int32)
+    return ChunkLog(limbs, floats, floats, jnp.int32(0), _finished(inputs, state))
 
 
-def _closed(inputs: Inputs, state: State, log: Log) -> Log:
-    multipliers = inputs.config.plan.method.multipliers
-    return log._replace(
-        cover=state.best_cover, multipliers=multipliers(state.search) if multipliers else None
-    )
+def _with_best_cover(inputs: Inputs, state: State, log: ChunkLog) -> ChunkLog:
+    duals = inputs.config.plan.method.duals
+    return log._replace(cover=state.best_cover, duals=duals(state.method_state) if duals else None)

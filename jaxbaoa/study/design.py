@@ -1,4 +1,4 @@
-"""What a study consists of: instances × methods × seeds, cut into pieces."""
+"""What a study consists of: instances × variants × seeds, cut into tasks of a few runs each."""
 
 import hashlib
 import itertools
@@ -13,8 +13,8 @@ import numpy as np
 from jaxbaoa._errors import InputError, choose, number
 from jaxbaoa.formats.loading import load
 from jaxbaoa.kernels.layout import padded_sizes
-from jaxbaoa.methods import METHODS
-from jaxbaoa.methods.settings import Settings, choices
+from jaxbaoa.options import choices
+from jaxbaoa.presets import PRESETS, Settings
 from jaxbaoa.problem import catalog
 from jaxbaoa.problem.model import Problem
 from jaxbaoa.runtime import operators
@@ -23,21 +23,25 @@ Source = str | os.PathLike[str] | Problem
 
 
 class Variant(NamedTuple):
-    """`options` go to `solve`. `settings` are all that can change a result, as JSON values."""
+    """A preset with one value for each option. A study's tables call it a *method*.
+
+    `options` go to `solve`. `settings` are all that can change a result, as JSON values, and
+    identify the variant in the store.
+    """
 
     options: dict[str, Any]
     settings: dict[str, Any]
 
 
 class Task(NamedTuple):
-    """Consecutive seeds of one method on one instance."""
+    """Consecutive seeds of one variant on one instance. Their runs are stored as one piece."""
 
     problem: Problem
-    method: Variant
+    variant: Variant
     seeds: range
 
     def __str__(self) -> str:
-        method = title(self.method.settings)
+        method = title(self.variant.settings)
         return f"{self.problem.name}, {method}, seeds {self.seeds[0]} to {self.seeds[-1]}"
 
 
@@ -73,26 +77,26 @@ def problems(
     return list(found.values())
 
 
-def methods(axes: dict[str, Any], instances: Iterable[Problem] = ()) -> list[Variant]:
-    """Every combination of the values that `axes` list."""
+def variants(axes: dict[str, Any], instances: Iterable[Problem] = ()) -> list[Variant]:
+    """A variant for every combination of the values that `axes` list."""
     listed = {name: _values(name, given) for name, given in axes.items() if given is not None}
-    presets = [choose("preset", preset, METHODS) for preset in listed.pop("preset", ["paper"])]
+    presets = [choose("preset", preset, PRESETS) for preset in listed.pop("preset", ["paper"])]
     found, widths = {}, sorted({padded_sizes(problem)[1] for problem in instances})
     for preset, *values in itertools.product(presets, *listed.values()):
         options = {
             name: value
             for name, value in zip(listed, values, strict=True)
             # An option goes to the presets that have it. If none has, it gets its error.
-            if name in METHODS[preset].defaults
-            or not any(name in METHODS[other].defaults for other in presets)
+            if name in PRESETS[preset].defaults
+            or not any(name in PRESETS[other].defaults for other in presets)
         }
-        method = _method(preset, options, widths)
-        found[digest(method.settings)] = method
+        variant = _variant(preset, options, widths)
+        found[digest(variant.settings)] = variant
     return list(found.values())
 
 
 def tasks(instances: list[Problem], variants: list[Variant], seeds: range, size: int) -> list[Task]:
-    """All pieces, ordered so that neighbours share compiled programs."""
+    """Tasks of up to `size` seeds, ordered so that neighbours share compiled programs."""
     ordered = sorted(instances, key=padded_sizes)
     static = ("preset", "move", "rule", "repair", "prune", "feedback", "population")
     pairs = sorted(
@@ -103,16 +107,16 @@ def tasks(instances: list[Problem], variants: list[Variant], seeds: range, size:
         ),
     )
     return [
-        Task(problem, method, seeds[k : k + step])
-        for problem, method in pairs
+        Task(problem, variant, seeds[k : k + step])
+        for problem, variant in pairs
         # The runs of one call to `solve` share its time limit; here each has its own.
-        for step in [size if method.settings["time_limit"] is None else 1]
+        for step in [size if variant.settings["time_limit"] is None else 1]
         for k in range(0, len(seeds), step)
     ]
 
 
 def remaining(task: Task, done: set[int]) -> Iterator[Task]:
-    """The stretches of a task's seeds that are not done."""
+    """What is left of a task: a task for each stretch of its seeds that are not `done`."""
     for is_done, stretch in itertools.groupby(task.seeds, done.__contains__):
         if not is_done:
             seeds = list(stretch)
@@ -123,7 +127,7 @@ def _values(name: str, given: Any) -> list[Any]:
     if isinstance(given, np.ndarray):
         given = given.tolist()
     if isinstance(given, str):
-        every = {**choices(), "preset": tuple(METHODS)}.get(name)
+        every = {**choices(), "preset": tuple(PRESETS)}.get(name)
         given = [*every] if every and given.lower() == "all" else given.split(",")
     values = list(given) if isinstance(given, list | tuple | range) else [given]
     if not values:
@@ -131,18 +135,20 @@ def _values(name: str, given: Any) -> list[Any]:
     return values
 
 
-def _method(preset: str, given: dict[str, Any], widths: list[int]) -> Variant:
+def _variant(preset: str, given: dict[str, Any], widths: list[int]) -> Variant:
     stops = {name: given.pop(name, None) for name in ("time_limit", "target")}
     stops = {name: None if v is None else number(name, v, 0) for name, v in stops.items()}
     options = Settings.of(preset, given)
-    traced = operators.describe(options, widths)
+    traced = operators.describe(options.preset.method, options.values, widths)
     code = traced if traced in (None, operators.UNTRACEABLE) else digest(traced)
     settings = options.describe() | stops | {"code": code}
-    if (revision := options.preset.revision) > 1:  # the first goes unsaid, as in the oldest stores
+    if (
+        revision := options.preset.revision
+    ) > 1:  # revision 1 is left out, as the oldest stores have it
         settings["revision"] = revision
-    if not settings.get("evaluations", 1):  # likewise
+    if not settings.get("evaluations", 1):  # and so is a budget that isn't set
         del settings["evaluations"]
     del settings["kernel"]  # both kernels give the same covers
-    # Left out, these follow from the instance or the time limit.
+    # Unless the user gave them, these depend on the instance or the time limit.
     settings |= {name: None for name in options.preset.effort(1, False) if given.get(name) is None}
     return Variant({"preset": preset, **given, **stops}, settings)

@@ -1,4 +1,4 @@
-"""Where pieces are computed: on this machine's cores or devices, or on a Dask cluster."""
+"""Where tasks are computed: on this machine's cores or devices, or on a Dask cluster."""
 
 import functools
 import itertools
@@ -14,47 +14,52 @@ from typing import Any
 import jax
 
 from jaxbaoa._errors import InputError
+from jaxbaoa.api import solve_requests
 from jaxbaoa.kernels import layout
-from jaxbaoa.methods import METHODS
-from jaxbaoa.methods.settings import OPERATORS
+from jaxbaoa.options import OPERATORS
+from jaxbaoa.presets import PRESETS
 from jaxbaoa.problem.model import Problem
 from jaxbaoa.runtime import machine
-from jaxbaoa.runtime.job import Job
-from jaxbaoa.runtime.request import Progress, Request
-from jaxbaoa.runtime.solver import answer
+from jaxbaoa.runtime.resources import Resources
+from jaxbaoa.runtime.run import Progress
+from jaxbaoa.solver.request import Request
+from jaxbaoa.solver.search import Search
 from jaxbaoa.study import store
 from jaxbaoa.study.design import Task
 
 Outcomes = Generator[tuple[Task, bytes | BaseException], None, None]
-Bundle = list[Task]  # pieces that are computed together
+Bundle = list[Task]  # tasks that are computed together
 
 _BUNDLE_RUNS = 1024  # enough to fill a GPU, and not too many to lose in a crash
 
 log = logging.getLogger(__name__)
 
 
-def bundles(tasks: list[Task], accelerators: int, slots: int) -> list[Bundle]:
-    """Join the pieces that can share a batch on the packed kernel. Others stay by themselves."""
+def bundles(tasks: list[Task], accelerators: int, threads: int) -> list[Bundle]:
+    """Join the tasks that can share a batch on the packed kernel. Each other task stays alone.
+
+    A large group is split, so that all `threads` have work.
+    """
     groups: dict[Any, Bundle] = defaultdict(list)
-    kinds: dict[Any, Any] = {}
-    for place, task in enumerate(tasks):
-        options = task.method.options
+    instance_kinds: dict[Any, Any] = {}
+    for index, task in enumerate(tasks):
+        options = task.variant.options
         kernel = str(options.get("kernel", "auto")).lower()
-        preset = METHODS[options["preset"]]
+        preset = PRESETS[options["preset"]]
         packed = kernel == "packed" or (
             kernel == "auto" and accelerators and preset.method.suits_gpu
         )
-        if packed and options["time_limit"] is None and not preset.searches_by:
-            job = Job(Request(task.problem, task.seeds, options | {"kernel": "packed"}))
-            if (task.problem, job.sizes) not in kinds:
-                kinds[task.problem, job.sizes] = layout.kind_of(job.lay_out())
-            groups[job.config.plan, kinds[task.problem, job.sizes]].append(task)
+        if packed and options["time_limit"] is None and not preset.presolves:
+            job = Search.without_presolve(Request(task.problem, task.seeds, options)).job()
+            if (padded := (task.problem, job.padded_sizes)) not in instance_kinds:
+                instance_kinds[padded] = layout.kind_of(job.instance("packed"))
+            groups[job.config("packed").plan, instance_kinds[padded]].append(task)
         else:
-            groups[place].append(task)
+            groups[index].append(task)
     result = []
     for group in groups.values():
         parts = max(
-            -(-sum(len(task.seeds) for task in group) // _BUNDLE_RUNS), slots // len(groups)
+            -(-sum(len(task.seeds) for task in group) // _BUNDLE_RUNS), threads // len(groups)
         )
         size = -(-len(group) // parts)
         result += [group[k : k + size] for k in range(0, len(group), size)]
@@ -64,24 +69,27 @@ def bundles(tasks: list[Task], accelerators: int, slots: int) -> list[Bundle]:
 def compute(
     bundle: Bundle, devices: Sequence[Any], progress: Progress | None = None
 ) -> list[bytes]:
-    """Some pieces, with one thread for each device, as the bytes of their files."""
-    requests = [Request(task.problem, task.seeds, task.method.options) for task in bundle]
-    results = answer(requests, devices, len(devices), progress)
+    """Run some tasks, with one thread for each device. Returns the bytes of each one's piece."""
+    requests = [Request(task.problem, task.seeds, task.variant.options) for task in bundle]
+    results = solve_requests(requests, Resources(devices, len(devices)), progress)
     pairs = zip(results, bundle, strict=True)
-    return [store.encode(result, task.method.settings) for result, task in pairs]
+    return [store.encode(result, task.variant.settings) for result, task in pairs]
 
 
 def locally(tasks: list[Task], workers: int | None) -> Outcomes:
-    """A bundle at a time on each core or device. Methods that need other devices take turns."""
+    """Compute a bundle at a time on each core or device, and yield each task's piece or error.
+
+    Tasks that need different devices, such as CPU and GPU, are done one group after the other.
+    """
     by_devices: dict[tuple[Any, ...], list[Task]] = defaultdict(list)
     for task in tasks:
         by_devices[tuple(_devices_for(task))].append(task)
     for devices, own in by_devices.items():
-        yield from _on(devices, own, workers)
+        yield from _on_devices(devices, own, workers)
 
 
 def on_cluster(tasks: list[Task], address: str) -> Outcomes:
-    """Problems travel to the workers and pieces travel back, so no disk is shared."""
+    """As `locally`, on Dask. Problems go to the workers and pieces come back: no disk is shared."""
     try:
         import distributed
     except ImportError:
@@ -95,34 +103,37 @@ def on_cluster(tasks: list[Task], address: str) -> Outcomes:
             log.warning("the scheduler has no workers; waiting for one: dask worker %s", address)
             client.wait_for_workers(1)
         accelerators = sum(n for n in client.run(_accelerators, on_error="ignore").values())
-        # As a task's result a problem is sent once, and unlike scattered data outlives a worker.
+        # Each problem is the result of a Dask task. So it is sent once, and unlike scattered data
+        # it can be had again if its worker dies.
         problems = {task.problem.name: task.problem for task in tasks}
         sent = {name: client.submit(_same, one, pure=False) for name, one in problems.items()}
         pending = {}
         for k, bundle in enumerate(bundles(tasks, accelerators, len(client.nthreads()))):
             own = [sent[task.problem.name] for task in bundle]
-            pending[client.submit(_unpack, _Parcel(bundle), *own, pure=False, priority=-k)] = bundle
+            pending[
+                client.submit(_compute_message, _Message(bundle), *own, pure=False, priority=-k)
+            ] = bundle
         yield from _collect(pending, functools.partial(distributed.as_completed, loop=client.loop))
 
 
-def _on(devices: Sequence[Any], tasks: list[Task], workers: int | None) -> Outcomes:
-    slots, stop = queue.SimpleQueue[Any](), threading.Event()
-    for device in machine.slots(devices, workers):
-        slots.put(device)
+def _on_devices(devices: Sequence[Any], tasks: list[Task], workers: int | None) -> Outcomes:
+    threads, stop = queue.SimpleQueue[Any](), threading.Event()
+    for device in machine.thread_devices(devices, Resources(devices, workers).workers):
+        threads.put(device)
 
     def give_up_if_stopped(share: float, best: float) -> None:
         if stop.is_set():
             raise CancelledError
 
     def work(bundle: Bundle) -> list[bytes]:
-        device = slots.get()
+        device = threads.get()
         try:
             return compute(bundle, [device], give_up_if_stopped)
         finally:
-            slots.put(device)
+            threads.put(device)
 
-    joined = bundles(tasks, sum(device.platform != "cpu" for device in devices), slots.qsize())
-    pool = ThreadPoolExecutor(slots.qsize())
+    joined = bundles(tasks, sum(device.platform != "cpu" for device in devices), threads.qsize())
+    pool = ThreadPoolExecutor(threads.qsize())
     try:
         yield from _collect({pool.submit(work, bundle): bundle for bundle in joined}, as_completed)
     finally:
@@ -130,18 +141,18 @@ def _on(devices: Sequence[Any], tasks: list[Task], workers: int | None) -> Outco
         pool.shutdown(cancel_futures=True)
 
 
-class _Parcel:
-    """A bundle without its problems, in a form that Dask doesn't take apart.
+class _Message:
+    """A bundle without its problems, in an object that Dask doesn't look into.
 
-    Operators travel as bytes that a worker unpickles once. A new copy for each piece would be
-    a new function to JAX, and be compiled again.
+    A user's operators travel as bytes, which a worker unpickles only once. A new copy for each task
+    would be a new function to JAX, and would be compiled again.
     """
 
     def __init__(self, bundle: Bundle) -> None:
         import cloudpickle
 
         self.parts = [
-            (_with_operators(task.method, cloudpickle.dumps), task.seeds) for task in bundle
+            (_with_operators(task.variant, cloudpickle.dumps), task.seeds) for task in bundle
         ]
 
 
@@ -152,22 +163,22 @@ def _with_operators(variant: Any, change: Callable[[Any], Any]) -> Any:
 
 
 _unpickled = functools.lru_cache(maxsize=256)(pickle.loads)
-_unpickling, _turns = threading.Lock(), itertools.count()
+_unpickling, _counter = threading.Lock(), itertools.count()
 
 
-def _unpack(parcel: _Parcel, *problems: Problem) -> list[bytes]:
+def _compute_message(message: _Message, *problems: Problem) -> list[bytes]:
     with _unpickling:
         bundle = [
             Task(problem, _with_operators(variant, _unpickled), seeds)
-            for problem, (variant, seeds) in zip(problems, parcel.parts, strict=True)
+            for problem, (variant, seeds) in zip(problems, message.parts, strict=True)
         ]
     devices = _devices_for(bundle[0])
-    first = next(_turns) % len(devices)  # pieces of a single run take turns on the devices
+    first = next(_counter) % len(devices)  # so that tasks of one run each use all devices
     return compute(bundle, devices[first:] + devices[:first])
 
 
 def _devices_for(task: Task) -> list[Any]:
-    return machine.devices_for(METHODS[task.method.options["preset"]].method)
+    return machine.devices_for(PRESETS[task.variant.options["preset"]].method)
 
 
 def _accelerators() -> int:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxbaoa.formats.text import plain_number
+from jaxbaoa.formats.text.numbers import plain_number
 
 NOT_APPLICABLE = "not applicable"
 
@@ -24,7 +24,7 @@ _COSTS = ("min", "max", "best cost", "reference")  # shown in full
 def to_csv(table: pd.DataFrame, missing: str = NOT_APPLICABLE) -> str:
     """Numbers in full. Text that a spreadsheet would run as a formula gets a leading quote."""
 
-    def defused(text: str) -> str:
+    def escaped(text: str) -> str:
         return (
             f"'{text}"
             if text.startswith(("\t", "\r")) or text.lstrip().startswith(tuple("=+-@"))
@@ -32,7 +32,7 @@ def to_csv(table: pd.DataFrame, missing: str = NOT_APPLICABLE) -> str:
         )
 
     file = io.StringIO()
-    csv.writer(file).writerows(_cells(table, defused, lambda x, _: str(plain_number(x)), missing))
+    csv.writer(file).writerows(_cells(table, escaped, lambda x, _: str(plain_number(x)), missing))
     return file.getvalue()
 
 

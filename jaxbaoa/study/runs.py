@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from jaxbaoa._files import write_atomically
-from jaxbaoa.methods import METHODS
+from jaxbaoa.presets import PRESETS
 from jaxbaoa.problem import catalog
 from jaxbaoa.study import export
 from jaxbaoa.study.store import FORMAT_VERSION, Piece, Store
@@ -47,7 +47,7 @@ def write_runs(store: Store) -> pd.DataFrame:
 
 
 def labels(settings: dict[str, dict[str, Any]]) -> dict[str, str]:
-    """A short label for each method, made of the settings in which methods differ."""
+    """A short label for each variant, made of the settings in which the variants differ."""
 
     def varies(name: str, among: Iterable[dict[str, Any]]) -> bool:
         having = (other for other in among if name in other or name not in _NAMED)
@@ -72,8 +72,8 @@ def labels(settings: dict[str, dict[str, Any]]) -> dict[str, str]:
 
 
 def evaluations_each(settings: dict[str, Any]) -> float:
-    """An iteration's evaluations. NaN for a preset that does much other work, or is unknown."""
-    preset = METHODS.get(settings["preset"])
+    """The evaluations in an iteration. NaN if the preset is unknown, or mostly does other work."""
+    preset = PRESETS.get(settings["preset"])
     counts = preset and "evaluations" in preset.defaults
     return preset.method.evaluations(settings) if preset and counts else np.nan
 
@@ -110,6 +110,6 @@ def _natural(column: pd.Series) -> pd.Series:
     """Sort run9 before run10, and the catalog's names first and in its order."""
     if column.name == "seed":
         return column
-    places = {name: f"\1{place:04}" for place, name in enumerate(catalog.entries())}
+    order = {name: f"\1{index:04}" for index, name in enumerate(catalog.entries())}
     padded = column.str.replace(r"\d+", lambda digits: digits[0].zfill(12), regex=True)
-    return column.str.removesuffix("-unicost").map(places).fillna("\2").astype(str) + padded
+    return column.str.removesuffix("-unicost").map(order).fillna("\2").astype(str) + padded

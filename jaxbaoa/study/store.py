@@ -1,4 +1,4 @@
-"""A study on disk: a folder of pieces, each a NumPy archive that is whole or absent."""
+"""A study on disk: a folder of *pieces*, NumPy archives that are each either whole or absent."""
 
 import contextlib
 import io
@@ -13,11 +13,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-import jaxbaoa
 from jaxbaoa._errors import InputError
 from jaxbaoa._files import write_atomically
+from jaxbaoa._version import __version__
 from jaxbaoa.problem.catalog import best_known
-from jaxbaoa.runtime.result import Result
+from jaxbaoa.solver.result import Result
 from jaxbaoa.study.design import Task, digest
 
 FORMAT_VERSION = 1
@@ -36,20 +36,20 @@ log = logging.getLogger(__name__)
 
 
 class Piece(NamedTuple):
-    """Some runs of one method on one instance. The arrays are those of `Result`."""
+    """Some runs of one variant on one instance: `facts` about them, and arrays as in `Result`."""
 
     facts: dict[str, Any]
     arrays: dict[str, NDArray[Any]]
 
     @property
     def cell(self) -> tuple[str, str]:
-        """Which instance and method these runs belong to."""
+        """The instance's name and the variant's digest: these runs' cell in the study's tables."""
         return self.facts["instance"], digest(self.facts["settings"])
 
 
 def versions() -> dict[str, str]:
     others = {name: metadata.version(name) for name in ("jax", "jaxlib", "numpy")}
-    return {"jaxbaoa": jaxbaoa.__version__, **others}
+    return {"jaxbaoa": __version__, **others}
 
 
 def encode(result: Result, settings: dict[str, Any]) -> bytes:
@@ -74,7 +74,7 @@ def encode(result: Result, settings: dict[str, Any]) -> bytes:
 
 
 class Store:
-    """Several processes may share one: each piece has its own name and appears in one step."""
+    """A study's folder. Processes may share it, since each piece is written atomically."""
 
     def __init__(self, folder: Path, *, create: bool = False) -> None:
         self.folder, self.damaged = folder, set[Path]()
@@ -94,7 +94,7 @@ class Store:
 
     def write(self, task: Task, content: bytes) -> None:
         name = re.sub(r"[^A-Za-z0-9]+", "_", task.problem.name)[:40]
-        cell = digest([task.problem.name, task.problem.fingerprint, task.method.settings])
+        cell = digest([task.problem.name, task.problem.fingerprint, task.variant.settings])
         write_atomically(
             self._pieces / f"{name}-{cell}-{task.seeds[0]}-{task.seeds[-1]}.npz", content
         )
@@ -103,7 +103,7 @@ class Store:
         return sorted(self._pieces.glob("[!.]*.npz"))
 
     def pieces(self) -> Iterator[Piece]:
-        """Every sound piece, with each run once. Damaged ones are named in the log."""
+        """Every undamaged piece, with each run only once. Damaged ones are named in the log."""
         seen: dict[tuple[str, str], set[int]] = {}
         fingerprints: dict[str, str] = {}
         for path in self.files():
@@ -131,10 +131,7 @@ class Store:
             with np.load(io.BytesIO(content), allow_pickle=False) as archive:
                 facts = json.loads(archive["facts"].item())
                 _check_version(path, facts["format_version"])
-                piece = Piece(
-                    facts,
-                    {name: archive[name] for name in _ARRAYS},
-                )
+                piece = Piece(facts, {name: archive[name] for name in _ARRAYS})
         except InputError:
             raise
         except Exception as error:  # checksums fail in zipfile, zlib or NumPy, each in its own way

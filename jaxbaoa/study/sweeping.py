@@ -11,9 +11,9 @@ from typing import Any
 import pandas as pd
 
 from jaxbaoa._errors import InputError, whole
-from jaxbaoa.formats.reading import Hints
-from jaxbaoa.methods import METHODS
-from jaxbaoa.runtime.request import seed_range
+from jaxbaoa.formats.hints import Hints
+from jaxbaoa.presets import PRESETS
+from jaxbaoa.solver.request import seed_range
 from jaxbaoa.study import design, executors
 from jaxbaoa.study.design import Source, Task
 from jaxbaoa.study.runs import write_runs
@@ -50,11 +50,11 @@ def sweep(
         raise InputError(f"unicost must be true or false, not {unicost!r}")
     hints = {field.name: axes.pop(field.name) for field in fields(Hints) if field.name in axes}
     seeds, problems = seed_range(seed, runs), design.problems(instances, unicost, format, **hints)
-    methods = design.methods(axes, problems)
-    everything = design.tasks(problems, methods, seeds, whole("piece_runs", piece_runs, 1))
+    variants = design.variants(axes, problems)
+    everything = design.tasks(problems, variants, seeds, whole("piece_runs", piece_runs, 1))
     store = Store(Path(out), create=True)
     done = _finished_seeds(store, everything)
-    # Shards are dealt before anything is struck off, so they agree whenever each one starts.
+    # Tasks are dealt to shards before finished ones are removed, so all shards agree on the deal.
     tasks = [
         rest
         for task in everything[part % parts :: parts]
@@ -86,19 +86,24 @@ def sweep(
 
 
 def _cell(task: Task) -> tuple[str, str]:
-    return task.problem.name, design.digest(task.method.settings)
+    """The task's instance and variant, in the form of `Piece.cell`."""
+    return task.problem.name, design.digest(task.variant.settings)
 
 
 def _effort(task: Task) -> float:
-    """A rough guess that keeps the estimate of the time left steady."""
-    settings = task.method.settings
+    """A rough guess at a task's work, which keeps the estimate of the time left steady."""
+    settings = task.variant.settings
     budget = settings["population"] * ((settings["iterations"] or 500) + 1)
     dense = 1 if settings.get("rule") in ("ELIT", "ELITR") and settings["feedback"] else 5
     return float(len(task.seeds) * budget * dense * (task.problem.matrix.nnz + 10_000))
 
 
 def _finished_seeds(store: Store, tasks: list[Task]) -> dict[tuple[str, str], set[int]]:
-    """Also say what in the store differs from this sweep, and refuse what would be mixed up."""
+    """The seeds that the store already has, for each instance and variant.
+
+    It also logs how the stored runs differ from this sweep, and refuses a different instance under
+    a stored name.
+    """
     fingerprints = {task.problem.name: task.problem.fingerprint for task in tasks}
     done: dict[tuple[str, str], set[int]] = {}
     libraries, revisions, current = set(), set(), versions()
@@ -120,11 +125,11 @@ def _finished_seeds(store: Store, tasks: list[Task]) -> dict[tuple[str, str], se
             len(others),
         )
     for preset, revision in sorted(revisions):
-        if preset in METHODS and revision != METHODS[preset].revision:
+        if preset in PRESETS and revision != PRESETS[preset].revision:
             log.warning(
                 "%s holds runs of revision %d of %s, which is now at revision %d; "
                 "they are kept, apart from the new ones",
-                *(store.folder, revision, preset, METHODS[preset].revision),
+                *(store.folder, revision, preset, PRESETS[preset].revision),
             )
     if libraries:
         log.warning(

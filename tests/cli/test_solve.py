@@ -119,7 +119,7 @@ def test_a_repeat_compiles_nothing_even_after_two_processes_wrote_at_once(tmp_pa
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(lambda seed: programs("--seed", seed), (1, 2)))
     first = {(file.name, file.stat().st_ino) for file in (tmp_path / "programs").iterdir()}
-    assert [name.split("-")[0] for name, _ in first] == ["paper"]
+    assert [name.split("-")[0] for name, _ in first] == ["baoa"]
     assert programs("--transfer", "S1", "--seed", 3, "--runs", 4) == first
     if os.name == "posix":
         assert (tmp_path / "programs").stat().st_mode & 0o077 == 0

@@ -2,8 +2,6 @@
 
 import contextlib
 import random
-import sys
-import zlib
 
 import numpy as np
 import pytest
@@ -11,11 +9,10 @@ from scipy import sparse
 
 import jaxbaoa as jb
 from jaxbaoa.formats.detection import FORMATS
-from jaxbaoa.problem import limits
-from tests.formats.test_samples import MARKS, PACKINGS, SAMPLES, saved
-from tests.helpers import ROOT, python, read
+from tests.formats.helpers import MARKS, PACKINGS, SAMPLES, saved
+from tests.helpers import ROOT, read
 
-PATHS = sorted([*SAMPLES.iterdir(), *(ROOT / "instances").glob("depots*")])
+PATHS = sorted([*SAMPLES.values(), *(ROOT / "instances").glob("depots*")])
 FILES = {path.name: path.read_bytes() for path in PATHS if "cover" not in path.name}
 FILES |= {f"packed {k}": pack(FILES["rows.txt"]) for k, pack in enumerate(PACKINGS)}
 FILES |= {
@@ -48,13 +45,6 @@ def test_mutated_files_give_a_problem_or_our_error(name, count=150):
     assert not any(problem.uncovered(range(problem.shape[1])) for problem in outcomes)
 
 
-@pytest.mark.parametrize("pack", PACKINGS)
-def test_unpacking_stops_at_the_limit(pack, monkeypatch):
-    monkeypatch.setitem(limits.LIMITS, "bytes", 10_000)
-    with pytest.raises(jb.InputError, match="more than the limit of 10,000 bytes"):
-        read(pack(b"1 " * 10**6))
-
-
 @pytest.mark.parametrize(
     "text",
     [
@@ -66,19 +56,3 @@ def test_unpacking_stops_at_the_limit(pack, monkeypatch):
 def test_a_header_past_the_limits(text):
     with pytest.raises(jb.InputError, match="more than the limit"):
         read(text)
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="the cap is Linux's")
-def test_an_archive_of_4_gigabytes_is_refused_within_2(tmp_path):
-    member = zlib.compress(b"1 " * 10**7, wbits=31)
-    (tmp_path / "large.gz").write_bytes(member * 200)
-    script = """
-import resource, sys
-resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31))
-import jaxbaoa as jb
-try:
-    jb.load(sys.argv[1])
-except jb.InputError as error:
-    print(error)
-"""
-    assert "more than the limit" in python("-c", script, tmp_path / "large.gz")

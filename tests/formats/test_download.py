@@ -6,7 +6,8 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa.formats import download, orlib
+from jaxbaoa.formats import download
+from jaxbaoa.formats.numbered import orlib
 from jaxbaoa.problem import catalog
 from tests.helpers import random_problem
 

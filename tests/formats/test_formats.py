@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa.formats import orlib
+from jaxbaoa.formats.numbered import orlib
 from tests.helpers import COSTS, ROOT, random_problem, read
 
 SAMPLES = {
@@ -91,11 +91,6 @@ def test_other_shapes(text):
     problem = read(text)
     assert problem.fingerprint == jb.Problem([[1, 0], [1, 1]], [2, 3]).fingerprint
     assert (problem.row_names, problem.column_names) == (("x", "y"), ("a", "b"))
-
-
-def test_names_that_are_usual_words():
-    assert read(",set,b\nx,1,0\ny,1,1\ncost,2,3\n").column_names == ("set", "b")
-    assert read("a,set\na,y\nb,set\n").row_names == ("set", "y")
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ import scipy.io
 from scipy import sparse
 
 import jaxbaoa as jb
-from tests.formats.test_samples import saved
+from tests.formats.helpers import saved
 from tests.helpers import COSTS, random_problem
 
 WORDS = ["name", "cost", "NA", "1", "2", "0", "x", "set", "id", "nan", "Mühle", *"abcdef"]

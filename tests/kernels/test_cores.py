@@ -7,7 +7,7 @@ import pytest
 from scipy import optimize
 
 import jaxbaoa as jb
-from jaxbaoa.kernels import core, covers, products, relaxation, search, wedelin
+from jaxbaoa.kernels import core, covers, local_search, products, relaxation, wedelin
 from jaxbaoa.kernels.population import Population
 from tests import reference
 from tests.helpers import random_problem
@@ -20,7 +20,7 @@ def padded(values, size):
 
 
 @kernels
-def test_prices_and_counts(kernel):
+def test_column_sums_and_row_counts(kernel):
     problem = random_problem(0, 40, 90, density=0.3)
     instance, matrix, rng = (
         jb.prepare(problem),
@@ -28,9 +28,9 @@ def test_prices_and_counts(kernel):
         np.random.default_rng(0),
     )
     u, chosen = rng.uniform(0, 5, 40), rng.random(90) < 0.3
-    loads = products.column_sums(instance, padded(u, 64), kernel)
-    np.testing.assert_allclose(loads[:90], u @ matrix, atol=1e-4)
-    assert products.add_up(loads) == pytest.approx((u @ matrix).sum(), 1e-5)
+    sums = products.column_sums(instance, padded(u, 64), kernel)
+    np.testing.assert_allclose(sums[:90], u @ matrix, atol=1e-4)
+    assert products.add_up(sums) == pytest.approx((u @ matrix).sum(), 1e-5)
     np.testing.assert_array_equal(
         products.row_counts(instance, padded(chosen, 256), kernel)[:40], matrix @ chosen
     )
@@ -61,15 +61,15 @@ def test_the_relaxation_takes_the_plain_steps_and_comes_close_to_the_optimum(ker
 
     x, u = np.zeros(200), least
     for k in range(40):
-        shares = np.clip(x - (costs - u @ matrix) / np.maximum(least @ matrix, 1e-9), 0, 1)
-        prices = np.maximum(u + least / matrix.sum(axis=1) * (1 - matrix @ (2 * shares - x)), 0)
-        x, u = (2 * shares - x) * (k + 1) / (k + 2), ((2 * prices - u) * (k + 1) + least) / (k + 2)
-    now = improve(relaxation.Relaxed(jnp.zeros(256), scales, jnp.float32(1)))
-    np.testing.assert_allclose(now.prices[:60], prices, atol=1e-3)
-    np.testing.assert_allclose(now.shares[:200], shares, atol=1e-3)
+        primal = np.clip(x - (costs - u @ matrix) / np.maximum(least @ matrix, 1e-9), 0, 1)
+        duals = np.maximum(u + least / matrix.sum(axis=1) * (1 - matrix @ (2 * primal - x)), 0)
+        x, u = (2 * primal - x) * (k + 1) / (k + 2), ((2 * duals - u) * (k + 1) + least) / (k + 2)
+    now = improve(relaxation.Iterate(jnp.zeros(256), scales, jnp.float32(1)))
+    np.testing.assert_allclose(now.duals[:60], duals, atol=1e-3)
+    np.testing.assert_allclose(now.primal[:200], primal, atol=1e-3)
     for _ in range(12):
         now = improve(now)
-    u = np.asarray(now.prices[:60])
+    u = np.asarray(now.duals[:60])
     relaxed = optimize.linprog(costs, -matrix, -np.ones(60)).fun
     assert 0.995 * relaxed <= u.sum() + np.minimum(costs - u @ matrix, 0).sum() <= relaxed + 1e-3
 
@@ -120,19 +120,19 @@ def mix(x):
     return x ^ x >> 16
 
 
-def plain_sweeps(matrix, reduced, prices, order, growth, memory, nudge, count):
-    reduced, prices, pushes = reduced.copy(), prices.copy(), np.zeros(matrix.shape)
+def plain_sweeps(matrix, reduced, duals, order, growth, memory, nudge, count):
+    reduced, duals, pushes = reduced.copy(), duals.copy(), np.zeros(matrix.shape)
     for number in range(count):
         force = number * growth / (1 - number * growth)
         for i in order:
             own = np.flatnonzero(matrix[i])
-            free = reduced[own] + prices[i] + (1 - memory) * pushes[i, own]
+            free = reduced[own] + duals[i] + (1 - memory) * pushes[i, own]
             low, high = np.sort(free)[:2]
             step = 0 if high < 0 else force * (high - max(low, 0)) + nudge
             new = memory * pushes[i, own] + np.where(free == low, step, -step)
-            price = max((low + high) / 2, 0)
-            reduced[own] += prices[i] - price + pushes[i, own] - new
-            prices[i], pushes[i, own] = price, new
+            dual = max((low + high) / 2, 0)
+            reduced[own] += duals[i] - dual + pushes[i, own] - new
+            duals[i], pushes[i, own] = dual, new
     return reduced
 
 
@@ -155,14 +155,19 @@ def test_each_lane_of_a_dive_makes_the_plain_sweeps(kernel):
     assert (matrix[:25] @ (reduced[:90] < 0)).all()
 
 
-class PlainWalk:
+class PlainSearch:
     """Every score is computed afresh, and only the order of the lists is kept as the kernel's."""
 
-    def __init__(self, matrix, costs, cover, weights, temper):
-        self.matrix, self.costs, self.weights, self.temper = matrix, costs, weights.copy(), temper
-        self.members, self.bare, self.relieved = [], list(range(len(matrix))), []
+    def __init__(self, matrix, costs, cover, weights, settings):
+        self.matrix, self.costs, self.weights, self.settings = (
+            matrix,
+            costs,
+            weights.copy(),
+            settings,
+        )
+        self.members, self.uncovered, self.cheapened = [], list(range(len(matrix))), []
         self.chosen, self.best, self.clock = np.zeros(len(costs), bool), cover, 0
-        seed, self.per_cost = temper.seed, 1 / np.float32(costs)
+        seed, self.per_cost = settings.seed, 1 / np.float32(costs)
         self.stamps = -1000 - (np.arange(len(costs)) * (mix(seed) | 1) + seed) % 2**24
         for j in np.flatnonzero(cover):
             self.toggle(j)
@@ -176,8 +181,8 @@ class PlainWalk:
         for i in np.flatnonzero(self.matrix[:, j]):
             others = np.flatnonzero(self.matrix[i] & self.chosen)
             if not len(others):
-                remove(self.bare, i) if joins else self.bare.append(i)
-            self.relieved += [*others] * (joins and len(others) == 1)
+                remove(self.uncovered, i) if joins else self.uncovered.append(i)
+            self.cheapened += [*others] * (joins and len(others) == 1)
             self.last = j if len(others) != 1 and joins else None if joins else self.last
         self.members.append(j) if joins else remove(self.members, j)
         self.chosen[j] = joins
@@ -186,14 +191,14 @@ class PlainWalk:
         j = max(merits, key=lambda j: (merits[j], -self.stamps[j]))
         self.toggle(j)
         self.stamps[j], self.clock = self.clock, self.clock + 1
-        if not self.bare and self.costs @ self.chosen < self.costs @ self.best:
+        if not self.uncovered and self.costs @ self.chosen < self.costs @ self.best:
             self.best = self.chosen.copy()
 
     def scores(self, count):
         return self.weights * (self.matrix @ self.chosen == count) @ self.matrix
 
     def step(self, k):
-        seed, _, tenure, window, few = self.temper
+        seed, _, tenure, window, few = self.settings
         random, newest = mix(seed + k), self.clock - 1
         while self.costs @ self.chosen >= self.costs @ self.best:
             first, losses = mix(~seed + self.clock) % len(self.members), self.scores(1)
@@ -202,15 +207,15 @@ class PlainWalk:
                 some += [j for j in self.ring() if self.chosen[j]]
             merits = {j: -np.float32(losses[j]) * self.per_cost[j] for j in some}
             self.flip(merits | {j: -1e38 for j in some if self.stamps[j] == newest})
-        row = self.bare[(random >> 2) % len(self.bare)]
-        self.weights[self.bare if len(self.bare) <= few else row] += 1
+        row = self.uncovered[(random >> 2) % len(self.uncovered)]
+        self.weights[self.uncovered if len(self.uncovered) <= few else row] += 1
         recent, columns = self.clock - tenure - random % 4, np.flatnonzero(self.matrix[row])
-        merits = {j: self.merit(j, len(columns) <= search.SHORT_ROW) for j in columns}
+        merits = {j: self.merit(j, len(columns) <= local_search.SHORT_ROW) for j in columns}
         self.flip(merits | {j: -1e38 for j in columns if self.stamps[j] >= recent})
 
     def ring(self):
         """The slot that is filled next holds the last column to join, if its last row wrote it."""
-        ring = ([0] * 32 + self.relieved)[-32:]
+        ring = ([0] * 32 + self.cheapened)[-32:]
         return ring if self.last is None else [self.last, *ring[1:]]
 
     def merit(self, j, looks_ahead):
@@ -223,20 +228,22 @@ class PlainWalk:
 
 @kernels
 def test_the_local_search_makes_the_plain_moves(kernel):
-    advance = jax.jit(search.advance, static_argnums=3)
+    advance = jax.jit(local_search.advance, static_argnums=3)
     for seed, steps in enumerate([5, 20, 40, 80, 150, 150]):
         on, matrix, costs = whole_core(
             random_problem(seed, 63, 150, ("tied", "wide")[seed % 2], 0.05)
         )
         cover = reference.prune("index", matrix > 0, costs, np.ones(150, bool))
         weights = np.random.default_rng(seed).integers(1, 4, 63)
-        temper = search.Temper(seed, 10**6, seed % 3, (8, 99, 99)[seed % 3], (0, 64)[seed > 2])
-        plain = PlainWalk(matrix, costs, cover, weights, temper)
+        settings = local_search.TabuSettings(
+            seed, 10**6, seed % 3, (8, 99, 99)[seed % 3], (0, 64)[seed > 2]
+        )
+        plain = PlainSearch(matrix, costs, cover, weights, settings)
         for k in range(steps):
             plain.step(k)
-        start = padded(cover, 256), padded(weights, 64), temper._replace(seed=np.uint32(seed))
-        walk = advance(on, search.Walk.of(*start), steps, kernel)
+        start = padded(cover, 256), padded(weights, 64), settings._replace(seed=np.uint32(seed))
+        search = advance(on, local_search.LocalSearch.of(*start), steps, kernel)
         assert costs @ plain.best < costs @ cover
-        np.testing.assert_array_equal(walk.best[:150], plain.best)
-        np.testing.assert_array_equal(walk.weights[:63], plain.weights)
-        assert (advance(on, walk, 1, kernel).weights >= walk.weights).all()
+        np.testing.assert_array_equal(search.best[:150], plain.best)
+        np.testing.assert_array_equal(search.weights[:63], plain.weights)
+        assert (advance(on, search, 1, kernel).weights >= search.weights).all()

@@ -8,15 +8,15 @@ import pytest
 
 import jaxbaoa as jb
 from jaxbaoa.methods import ga, relinking
-from jaxbaoa.ops.favourites import favourites
+from jaxbaoa.ops.cheapest import cheapest_columns
 from tests.helpers import random_problem
 
 P, N = 16, 30
 
 
-def test_favourites():
+def test_cheapest_columns():
     problem = random_problem(0, 20, 60, "tied")
-    found = np.asarray(jax.jit(favourites)(jb.prepare(problem)))
+    found = np.asarray(jax.jit(cheapest_columns)(jb.prepare(problem)))
     for row, own in zip(problem.matrix.toarray(), found, strict=False):
         cheapest = sorted(np.flatnonzero(row), key=lambda j: problem.costs[j])[:5]
         assert own.tolist() == cheapest + cheapest[:1] * (5 - len(cheapest))
@@ -48,15 +48,15 @@ def test_mutation(generation):
 def test_replacement():
     for seed in range(20):
         rng = np.random.default_rng(seed)
-        marks, r = rng.integers(4 + 4 * seed, size=2 * P), rng.random(P)
-        costs = np.float32(10 + marks % 7)
-        new = [k for k in range(P, 2 * P) if marks[k] not in marks[:k]]
+        hashes, r = rng.integers(4 + 4 * seed, size=2 * P), rng.random(P)
+        costs = np.float32(10 + hashes % 7)
+        new = [k for k in range(P, 2 * P) if hashes[k] not in hashes[:k]]
         weak = [k for k in range(P) if costs[k] >= costs[:P].mean() and k != costs[:P].argmin()]
         expected = list(range(P))
-        heirs = sorted(new, key=costs.__getitem__)
-        for place, child in zip(sorted(weak, key=r.__getitem__), heirs, strict=False):
-            expected[place] = child
-        assert jax.jit(ga.replacement)(costs, marks, r).tolist() == expected
+        newcomers = sorted(new, key=costs.__getitem__)
+        for index, child in zip(sorted(weak, key=r.__getitem__), newcomers, strict=False):
+            expected[index] = child
+        assert jax.jit(ga.replacement)(costs, hashes, r).tolist() == expected
 
 
 def test_a_path_flips_the_differing_bits_one_by_one():
@@ -78,9 +78,11 @@ def test_admission():
         costs[: seed % 3] = np.inf
         distances, pool = (bits[:, None] != bits).sum(axis=2), list(range(6))
         for new in range(6, 12):
-            dearer = [old for old in pool if costs[old] > costs[new]]
-            if dearer and all(distances[new, old] >= 4 for old in pool if old not in dearer):
-                nearest = min(dearer, key=lambda old: distances[new, old] if costs[old] < 9 else -1)
+            costlier = [old for old in pool if costs[old] > costs[new]]
+            if costlier and all(distances[new, old] >= 4 for old in pool if old not in costlier):
+                nearest = min(
+                    costlier, key=lambda old: distances[new, old] if costs[old] < 9 else -1
+                )
                 pool[pool.index(nearest)] = new
         assert jax.jit(relinking.admission)(costs, distances).tolist() == pool
 

@@ -19,7 +19,7 @@ PROBLEM = random_problem(0)
 @pytest.fixture
 def solve(request, monkeypatch):
     """Says whether it compiled, which here just takes the program that was made before."""
-    made, build, load = [], compiler.marks.build, compiler.serialize_executable
+    made, build, load = [], compiler.attributes.build, compiler.serialize_executable
     keep = compiler.Program.__init__
     with monkeypatch.context() as patch:
         patch.setattr(compiler, "_slot", lambda *_: compiler._Slot())
@@ -32,7 +32,7 @@ def solve(request, monkeypatch):
     need, *parts = pickle.loads(made[-2])
     request.getfixturevalue("forgetful")
     builds = []
-    monkeypatch.setattr(compiler.marks, "build", lambda *_: builds.append(build) or made[-1])
+    monkeypatch.setattr(compiler.attributes, "build", lambda *_: builds.append(build) or made[-1])
     monkeypatch.setattr(compiler, "bytes_of", lambda _: need)
     monkeypatch.setattr(load, "serialize", lambda _: parts)
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa.methods import METHODS
+from jaxbaoa.presets import PRESETS
 from jaxbaoa.runtime import compiler, driver, host, machine
 from tests.helpers import SMALL, random_problem
 
@@ -49,7 +49,7 @@ def test_a_batch_that_runs_out_of_memory_is_halved(monkeypatch, caplog):
 
 
 def test_a_sweeps_threads_share_one_budget(monkeypatch, tmp_path):
-    needs, running, peaks, run, lock = [], [], [], driver.Driver._run, threading.Lock()
+    needs, running, peaks, run, lock = [], [], [], driver.Driver._run_batch, threading.Lock()
 
     def watched(self, program, *rest):
         with lock:
@@ -60,7 +60,7 @@ def test_a_sweeps_threads_share_one_budget(monkeypatch, tmp_path):
         run(self, program, *rest)
         running.pop()
 
-    monkeypatch.setattr(driver.Driver, "_run", watched)
+    monkeypatch.setattr(driver.Driver, "_run_batch", watched)
     jb.solve(jb.load("demo"), **SMALL)
     monkeypatch.setattr(machine, "free_memory", lambda device=None: 2 * needs[0])
     assert len(jb.sweep("demo", tmp_path, runs=8, piece_runs=1, workers=8, **SMALL)) == 8
@@ -70,9 +70,11 @@ def test_a_sweeps_threads_share_one_budget(monkeypatch, tmp_path):
 def test_a_method_that_a_gpu_would_slow_stays_on_the_cpu(monkeypatch):
     cpus, gpus = jax.local_devices(), [SimpleNamespace(platform="gpu")]
     monkeypatch.setattr(jax, "local_devices", lambda backend=None: cpus if backend else gpus)
-    assert machine.devices_for(METHODS["paper"]) == gpus
-    assert machine.devices_for(METHODS["hybrid"]) == cpus
-    assert machine.devices_for(dataclasses.replace(METHODS["hybrid"], suits_gpu=True)) == gpus
+    assert machine.devices_for(PRESETS["paper"].method) == gpus
+    assert machine.devices_for(PRESETS["hybrid"].method) == cpus
+    assert (
+        machine.devices_for(dataclasses.replace(PRESETS["hybrid"].method, suits_gpu=True)) == gpus
+    )
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ import pandas as pd
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa.methods import hybrid
+from jaxbaoa.presets import PRESETS
 from jaxbaoa.runtime import programs
 from jaxbaoa.runtime.driver import Driver
 from jaxbaoa.study import design, executors
@@ -71,8 +71,10 @@ def test_a_run_equals_solve(tmp_path):
 
 
 def test_a_sweep_reaches_a_device_as_a_few_large_batches(orlib, tmp_path, monkeypatch):
-    sizes, run, options = [], Driver._run, {"population": 12, "iterations": 2}
-    monkeypatch.setattr(Driver, "_run", lambda *given: sizes.append(len(given[2])) or run(*given))
+    sizes, run, options = [], Driver._run_batch, {"population": 12, "iterations": 2}
+    monkeypatch.setattr(
+        Driver, "_run_batch", lambda *given: sizes.append(len(given[2])) or run(*given)
+    )
     runs = jb.sweep("4", tmp_path, transfer="all", kernel="packed", workers=1, **options)
     assert sum(sizes) == 8 * 31 * 10
     assert len(sizes) <= 8
@@ -122,11 +124,11 @@ def test_an_edited_operator_is_another_method(scaled):
         return lambda key, swarm, params: change(swarm.positions)
 
     moves = [move(scaled(factor)) for factor in (1.0, 2.0, 1.0)]
-    assert len(design.methods({"move": moves}, [jb.load("demo")])) == 2
+    assert len(design.variants({"move": moves}, [jb.load("demo")])) == 2
 
 
 def test_options_of_the_hybrid_and_names_of_sets(orlib):
-    assert len(design.methods({"preset": "paper,hybrid", "lanes": [1, 2]})) == 3
+    assert len(design.variants({"preset": "paper,hybrid", "lanes": [1, 2]})) == 3
     assert [p.name for p in design.problems(["6", "scp61"], False)] == [
         f"scp6{k}" for k in range(1, 6)
     ]
@@ -224,8 +226,8 @@ import jaxbaoa as jb
 from jaxbaoa.study import design, executors
 executors.compute = lambda bundle, devices: print(*(device.id for device in devices))
 demo = jb.load("demo")
-for task in design.tasks([demo], design.methods({}), range(2), 1):
-    executors._unpack(executors._Parcel([task]), demo)
+for task in design.tasks([demo], design.variants({}), range(2), 1):
+    executors._compute_message(executors._Message([task]), demo)
 """
     flags = {"XLA_FLAGS": "--xla_force_host_platform_device_count=2"}
     assert python("-c", script, env=flags) == "0 1\n1 0\n"
@@ -318,8 +320,10 @@ def test_a_format_1_store_opens_whole(tmp_path, computed):
 def test_runs_of_another_revision_stay_apart(tmp_path, monkeypatch, caplog):
     options = {"preset": "hybrid", "runs": 2, "iterations": 1}
     with monkeypatch.context() as patch:
-        patch.setattr(hybrid, "HYBRID", dataclasses.replace(hybrid.HYBRID, revision=1))
-        patch.setattr(executors, "answer", lambda *_: [jb.solve(jb.load("demo"), runs=2, **SMALL)])
+        patch.setitem(PRESETS, "hybrid", dataclasses.replace(PRESETS["hybrid"], revision=1))
+        patch.setattr(
+            executors, "solve_requests", lambda *_: [jb.solve(jb.load("demo"), runs=2, **SMALL)]
+        )
         jb.sweep("demo", tmp_path, **options)
     runs = jb.sweep("demo", tmp_path, **options)
     assert "runs of revision 1 of hybrid, which is now at revision 2" in caplog.text

@@ -8,7 +8,7 @@ from jaxtyping import Array, Bool
 
 from jaxbaoa.kernels.cpu.products import indices
 from jaxbaoa.kernels.population import BLOCK, Population
-from jaxbaoa.kernels.xla import pinned
+from jaxbaoa.kernels.xla import materialize
 
 
 def redraw(
@@ -19,7 +19,7 @@ def redraw(
     def fill(carry: tuple[Array, Array]) -> tuple[Array, Array]:
         done, slices = carry
         some = lax.dynamic_slice_in_dim(columns, done, BLOCK)
-        drawn = pinned(draw(some).astype(jnp.uint8))
+        drawn = materialize(draw(some).astype(jnp.uint8))
         return done + BLOCK, slices.at[some, : drawn.shape[1]].set(drawn, mode="drop")
 
     start = jnp.int32(0), jnp.zeros_like(like.slices)

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Int, UInt32
 
-from jaxbaoa.kernels.xla import pinned
+from jaxbaoa.kernels.xla import materialize
 
 T = TypeVar("T")
 
@@ -18,12 +18,12 @@ _UNROLLED = 32
 
 def pack(bits: Bool[Array, "32*W P"]) -> UInt32[Array, "W P"]:
     groups = bits.reshape(-1, 32, bits.shape[1]).swapaxes(0, 1)
-    places = jnp.arange(32, dtype=jnp.uint32)
-    return fold(jnp.bitwise_or, lambda bit, k: bit.astype(jnp.uint32) << k, groups, places)
+    indices = jnp.arange(32, dtype=jnp.uint32)
+    return fold(jnp.bitwise_or, lambda bit, k: bit.astype(jnp.uint32) << k, groups, indices)
 
 
 def unpack(words: UInt32[Array, "W P"]) -> Bool[Array, "32*W P"]:
-    return (words[:, None] >> _places() & 1).reshape(-1, words.shape[1]) != 0
+    return (words[:, None] >> _bit_indices() & 1).reshape(-1, words.shape[1]) != 0
 
 
 def union(words: UInt32[Array, "..."], axis: int = 0) -> UInt32[Array, "..."]:
@@ -35,16 +35,19 @@ def count(words: UInt32[Array, "..."]) -> Int[Array, "..."]:
 
 
 def nth_set_bit(word: UInt32[Array, "..."], rank: Int[Array, "..."]) -> Int[Array, "..."]:
-    """The place of the set bit that has `rank` set bits below it."""
-    place = jnp.zeros_like(word)
+    """The index of the set bit that has `rank` set bits below it."""
+    index = jnp.zeros_like(word)
     for width in (16, 8, 4, 2, 1):
-        below = count(word & (jnp.uint32(1) << place + width) - 1)
-        place += jnp.where(below <= rank, jnp.uint32(width), 0)
-    return place.astype(jnp.int32)
+        below = count(word & (jnp.uint32(1) << index + width) - 1)
+        index += jnp.where(below <= rank, jnp.uint32(width), 0)
+    return index.astype(jnp.int32)
 
 
 def search(ends: Int[Array, "C P"], ranks: Int[Array, "K P"]) -> Int[Array, "K P"]:
-    """How many of an individual's rising `ends` are at most each rank. The last never is."""
+    """`searchsorted` for each individual: how many of its ascending `ends` are at most each rank.
+
+    Every rank must be below the last of the ends.
+    """
     if len(ends) <= _UNROLLED:
         return fold(jnp.add, lambda end: (end[None] <= ranks).astype(jnp.int32), ends)
     found = jnp.zeros_like(ranks)
@@ -61,28 +64,30 @@ def lookup(table: Array, index: Array) -> Array:
 
 def lookup_each(table: Array, index: Array) -> Array:
     """`table[index[k, p], p]`: each individual reads its own column of the table."""
-    return pinned(jnp.take_along_axis(table, index.astype(jnp.uint32), 0, mode="promise_in_bounds"))
+    return materialize(
+        jnp.take_along_axis(table, index.astype(jnp.uint32), 0, mode="promise_in_bounds")
+    )
 
 
 def count_down(table: Int[Array, "K P"], index: Int[Array, "m P"]) -> Int[Array, "K P"]:
-    """Take 1 off wherever `lookup_each` would read. An index of K takes nothing off."""
+    """Subtract 1 wherever `lookup_each` would read. An index of K subtracts nothing."""
     cells = table.at[index, jnp.arange(index.shape[1])[None]]
     return cells.add(-1, mode="drop", wrap_negative_indices=False)
 
 
 def least(values: Array) -> tuple[Array, Int[Array, " P"]]:
-    """Each individual's least value and its place, by one reduction."""
-    places = jnp.arange(len(values), dtype=jnp.uint32)[:, None]
+    """Each individual's least value and its index, by one reduction."""
+    indices = jnp.arange(len(values), dtype=jnp.uint32)[:, None]
     if values.dtype == jnp.uint16 and len(values) <= 2**16:  # both fit one word
-        both = (values.astype(jnp.uint32) << 16 | places).min(axis=0)
+        both = (values.astype(jnp.uint32) << 16 | indices).min(axis=0)
         return (both >> 16).astype(jnp.uint16), (both & 0xFFFF).astype(jnp.int32)
     return values.min(axis=0), values.argmin(axis=0).astype(jnp.int32)
 
 
 def fold(combine: Any, term: Callable[..., Array], *arrays: Array) -> Array:
-    """Combine `term` of each of the arrays' rows, by a ufunc such as `jnp.add`.
+    """Apply `term` to each row of the arrays, and combine the results by a ufunc such as `jnp.add`.
 
-    A GPU makes one kernel of a reduction. A CPU vectorizes it only if it is unrolled.
+    A GPU makes one kernel of such a reduction. A CPU vectorizes it only if it is unrolled.
     """
 
     def reduced(*arrays: Array) -> Array:
@@ -96,17 +101,17 @@ def fold(combine: Any, term: Callable[..., Array], *arrays: Array) -> Array:
             return combine.reduce(partial, axis=0, dtype=partial.dtype)
         if len(arrays[0]) > _UNROLLED:
             return reduced(*arrays)
-        terms = (term(*rows) for rows in zip(*pinned(arrays), strict=True))
-        return pinned(functools.reduce(combine, terms))
+        terms = (term(*rows) for rows in zip(*materialize(arrays), strict=True))
+        return materialize(functools.reduce(combine, terms))
 
     return lax.platform_dependent(*arrays, cpu=unrolled, default=reduced)
 
 
 def while_anyone(needs: Callable[[T], Array], body: Callable[[T], T], carry: T) -> T:
-    """Repeat `body` while `needs` has a true entry, for this run or any that is mapped beside it.
+    """Repeat `body` while `needs` has a true entry, in this run or any other of a `vmap`.
 
-    `body` must leave an individual that needs nothing as it is. Seeds and individuals then act
-    as one axis. With a predicate for each seed, `vmap` would select the whole carry on each trip.
+    `body` must leave an individual that needs nothing unchanged. Runs and individuals then act as
+    one axis. With a condition for each run, `vmap` would select the whole carry on every trip.
     """
     return lax.while_loop(lambda carry: _anywhere(needs(carry)), body, carry)
 
@@ -121,5 +126,5 @@ def _across_the_batch(size: int, batched: Any, flags: Array) -> tuple[Array, boo
     return _anywhere(flags), False
 
 
-def _places() -> UInt32[Array, "1 32 1"]:
+def _bit_indices() -> UInt32[Array, "1 32 1"]:
     return jnp.arange(32, dtype=jnp.uint32)[None, :, None]

@@ -11,7 +11,7 @@ from jaxbaoa.kernels.gpu.bits import while_anyone
 from jaxbaoa.kernels.instance import Instance
 from jaxbaoa.kernels.population import Population
 
-_AT_ONCE = 4096  # columns
+_AT_ONCE = 4096  # the most columns that are drawn in one piece
 _BLOCK = 128  # columns; most covers fit one block
 
 
@@ -43,8 +43,8 @@ def redraw(
 def measure(
     instance: Instance, covers: Population, size: int
 ) -> tuple[Int[Array, "P 2"], Float[Array, ""]]:
-    """Each individual's cost, and the sum over columns of holders times non-holders."""
+    """Each individual's total, and the sum over columns of (holders) · (non-holders)."""
     held = covers.slices.sum(axis=1, dtype=jnp.int32).astype(jnp.float32)
     holds = covers.slices[:, :size] != 0
-    sums = [jnp.where(holds, limb[:, None], 0).sum(0, jnp.int32) for limb in instance.prices.T]
+    sums = [jnp.where(holds, limb[:, None], 0).sum(0, jnp.int32) for limb in instance.cost_limbs.T]
     return totals.carry(instance, jnp.stack(sums, axis=-1)), (held * (size - held)).sum()

@@ -1,7 +1,7 @@
 """Prune for accelerators, on each individual's list of chosen columns.
 
-A column is kept just when it is the last chosen one of a row that no kept column covers. Lists
-are taken in blocks of fixed length, counted from their end; most covers fit one block.
+A column is kept exactly when it is the last chosen column of some row that no kept column covers.
+The lists are taken in blocks of fixed length, counted from their end. Most covers fit one block.
 """
 
 import itertools
@@ -35,10 +35,10 @@ def prune(instance: Instance, covers: Population, order: Array | None, size: int
         ranks = ends[-1][None] - (block + 1) * length + packing.slots[:, None]
         word = bits.search(ends, ranks)
         held = lookup_each(chosen, word)
-        place = 32 * word + bits.nth_set_bit(
+        index = 32 * word + bits.nth_set_bit(
             held, ranks - lookup_each(ends, word) + bits.count(held)
         )
-        return jnp.where(ranks < 0, n, place if order is None else order[place])
+        return jnp.where(ranks < 0, n, index if order is None else order[index])
 
     def rows_of(columns: Array) -> Array:
         return lookup(words, columns).swapaxes(1, 2)
@@ -58,37 +58,40 @@ def prune(instance: Instance, covers: Population, order: Array | None, size: int
     first, open_rows = while_anyone(unsettled, pass_over, (jnp.int32(0), open_rows))
 
     def decide(carry: tuple[Array, Rows, Array]) -> tuple[Array, Rows, Array]:
-        block, bare, slices = carry
+        block, uncovered, slices = carry
         columns = listed(block)
-        kept, bare = _keep(rows_of(columns), open_rows[block], bare)
+        kept, uncovered = _keep(rows_of(columns), open_rows[block], uncovered)
         slices = slices.at[jnp.where(kept, columns, n), jnp.arange(size)[None]].set(1, mode="drop")
-        return block - 1, bare, slices
+        return block - 1, uncovered, slices
 
     start = first, rows, jnp.zeros_like(covers.slices)
     return Population.of_slices(lax.while_loop(lambda carry: carry[0] >= 0, decide, start)[2])
 
 
-def _keep(covered: Block, open_rows: Rows, bare: Rows) -> tuple[Bool[Array, "K P"], Rows]:
-    """Which of a block's columns stay, and the rows that are uncovered after them.
+def _keep(covered: Block, open_rows: Rows, uncovered: Rows) -> tuple[Bool[Array, "K P"], Rows]:
+    """Which of a block's columns are kept, and the rows that are still uncovered after them.
 
-    A column is *needed* while it is the last of an uncovered row. A trip keeps each one that has
-    such a row to itself among the needed columns. The first of them always has.
+    A column is *needed* while it is the last of an uncovered row. Each trip of the loop keeps the
+    needed columns that have such a row which no other needed column covers. The first needed column
+    always has one, so the loop ends.
     """
-    own = covered & open_rows[None] & ~_after_each(covered)
-    shared = covered & ~own
+    last_of = covered & open_rows[None] & ~_after_each(covered)
+    shared = covered & ~last_of
 
     def last_of_any(rows: Rows) -> Bool[Array, "K P"]:
-        return bits.union(own & rows[None], axis=1) != 0
+        return bits.union(last_of & rows[None], axis=1) != 0
 
     def trip(carry: tuple[Array, Array, Rows]) -> tuple[Array, Array, Rows]:
-        needed, kept, bare = carry
+        needed, kept, uncovered = carry
         contested = bits.union(jnp.where(needed[:, None], shared, 0))
-        kept |= last_of_any(bare & ~contested)
-        bare &= ~bits.union(jnp.where(kept[:, None], shared, 0))
-        return last_of_any(bare) & ~kept, kept, bare
+        kept |= last_of_any(uncovered & ~contested)
+        uncovered &= ~bits.union(jnp.where(kept[:, None], shared, 0))
+        return last_of_any(uncovered) & ~kept, kept, uncovered
 
-    needed = last_of_any(bare)
-    return while_anyone(lambda carry: carry[0], trip, (needed, jnp.zeros_like(needed), bare))[1:]
+    needed = last_of_any(uncovered)
+    return while_anyone(lambda carry: carry[0], trip, (needed, jnp.zeros_like(needed), uncovered))[
+        1:
+    ]
 
 
 def _after_each(words: Array) -> Array:

@@ -1,6 +1,7 @@
 """Repair for accelerators: a `while_loop` over coverage products, for all individuals at once.
 
-Individuals lie along the last axis, so every reduction runs down contiguous vectors.
+Individuals lie along the last axis, so every reduction runs down contiguous vectors. A *trip* is
+one pass through a loop's body, after which a GPU waits for the host.
 """
 
 import functools
@@ -12,125 +13,148 @@ from jaxtyping import Array, Bool, Int, Integer, UInt32
 from jaxbaoa.kernels.gpu import bits
 from jaxbaoa.kernels.gpu.bits import lookup, lookup_each, while_anyone
 from jaxbaoa.kernels.gpu.packing import packing_of
-from jaxbaoa.kernels.instance import Ballot, Columns, Instance, Packing
+from jaxbaoa.kernels.instance import Instance, PackedColumns, Packing, VoteTables
 from jaxbaoa.kernels.population import Population
 
-Bare = UInt32[Array, "W P"]  # each individual's uncovered rows
-Turns = Integer[Array, "... P"]
+Uncovered = UInt32[Array, "W P"]  # each individual's uncovered rows
+Ranks = Integer[Array, "... P"]
 
-_PICKS_A_TRIP = 4  # where columns are taken one at a time; each trip makes the host wait
+_PICKS_A_TRIP = 4  # where there is no voting, and columns are taken one at a time
 
 
-class _Progress(NamedTuple):
-    bare: Bare
+class _Repair(NamedTuple):
+    uncovered: Uncovered
     taken: Bool[Array, "K P"]  # of the shortlist
-    urge: Int[Array, " P"]  # 1 to go on, 0 when done, −1 while waiting at the horizon
+    status: Int[Array, " P"]  # 1 while taking columns, 0 when done, −1 while stopped at the horizon
 
 
-def gains(bare: Bare, words: UInt32[Array, "W K"], dtype: Any) -> Integer[Array, "K P"]:
+def gains(uncovered: Uncovered, words: UInt32[Array, "W K"], dtype: Any) -> Integer[Array, "K P"]:
     """The coverage product: how many uncovered rows each column would cover."""
-    shared = bits.fold(jnp.add, lambda w, b: bits.count(w[:, None] & b[None]), words, bare)
+    shared = bits.fold(jnp.add, lambda w, b: bits.count(w[:, None] & b[None]), words, uncovered)
     return shared.astype(dtype)
 
 
 def greedy(instance: Instance, covers: Population, size: int) -> Population:
     """Add the column of least cost per newly covered row, until every row is covered.
 
-    Trips look at the shortlist alone, for as long as its offers come before the *horizon*:
-    the best offer that any other column had at the last look. Gains only fall, so that is exact.
+    Trips look at the shortlist alone, for as long as its best offer ranks before the *horizon*: the
+    best rank that any other column had when those were last looked at. Gains only fall, so no other
+    column can have become better, and the result is exact.
     """
     packing = packing_of(instance)
-    shortlist, rest, never = packing.shortlist, packing.rest, _never(packing)
-    bare = _bare(instance, packing, covers, size)
-    start = _Progress(bare, jnp.zeros((len(shortlist.before), size), bool), _urge(bare, True))
+    shortlist, others, never = packing.shortlist, packing.others, _never(packing)
+    uncovered = _uncovered(instance, packing, covers, size)
+    start = _Repair(
+        uncovered, jnp.zeros((len(shortlist.before), size), bool), _status(uncovered, True)
+    )
 
-    def until(horizon: Turns, now: _Progress) -> _Progress:
-        def trip(now: _Progress) -> _Progress:
-            if packing.ballot is not None:
-                return _take_by_votes(packing, packing.ballot, now, horizon)
+    def until(horizon: Ranks, now: _Repair) -> _Repair:
+        def trip(now: _Repair) -> _Repair:
+            if packing.vote_tables is not None:
+                return _take_by_votes(packing, packing.vote_tables, now, horizon)
             for _ in range(_PICKS_A_TRIP):
                 now = _take_best(packing, now, horizon)
             return now
 
-        def worthwhile(now: _Progress) -> Array:
-            """Once most wait at their horizon, a new look beyond it serves them better."""
-            return now.bare if rest is None else now.urge.sum() > 0
+        def worthwhile(now: _Repair) -> Array:
+            """Once most individuals are stopped at their horizon, it pays to look beyond it."""
+            return now.uncovered if others is None else now.status.sum() > 0
 
         return while_anyone(worthwhile, trip, now)
 
-    def look_beyond(carry: tuple[_Progress, Array]) -> tuple[_Progress, Array]:
-        (bare, taken, _), slices = carry
-        near, horizon = (_offers(packing, some, bare)[1].min(axis=0) for some in (shortlist, rest))  # type: ignore[arg-type]
+    def look_beyond(carry: tuple[_Repair, Array]) -> tuple[_Repair, Array]:
+        (uncovered, taken, _), slices = carry
+        assert others is not None
+        near = _offers(packing, shortlist, uncovered)[1].min(axis=0)
+        horizon = _offers(packing, others, uncovered)[1].min(axis=0)
         column = jnp.where(horizon < near, instance.offer_columns[horizon], len(slices))
-        slices, bare = _add(packing, slices, bare, column)
-        return until(horizon, _Progress(bare, taken, _urge(bare, True))), slices
+        slices, uncovered = _add(packing, slices, uncovered, column)
+        return until(horizon, _Repair(uncovered, taken, _status(uncovered, True))), slices
 
-    if rest is None:
+    if others is None:
         end, slices = until(jnp.full(size, never), start), covers.slices
     else:
-        end, slices = while_anyone(lambda c: c[0].bare, look_beyond, (start, covers.slices))
+        end, slices = while_anyone(lambda c: c[0].uncovered, look_beyond, (start, covers.slices))
     taken = jnp.pad(end.taken, ((0, 0), (0, slices.shape[1] - size)))
-    return Population.of_slices(slices | lookup(taken, packing.place_of))
+    return Population.of_slices(slices | lookup(taken, packing.index_of))
 
 
 def cheapest(instance: Instance, covers: Population, size: int) -> Population:
     """Give each row that is still uncovered, in order, its cheapest column."""
     packing = packing_of(instance)
 
-    def trip(carry: tuple[Array, Bare]) -> tuple[Array, Bare]:
-        slices, bare = carry
+    def trip(carry: tuple[Array, Uncovered]) -> tuple[Array, Uncovered]:
+        slices, uncovered = carry
         for _ in range(_PICKS_A_TRIP):
-            lowest = bits.count(~bare & bare - 1) + 32 * jnp.arange(len(bare))[:, None]
-            row = jnp.where(bare != 0, lowest, instance.shape[0]).min(axis=0)
+            lowest = (
+                bits.count(~uncovered & uncovered - 1) + 32 * jnp.arange(len(uncovered))[:, None]
+            )
+            row = jnp.where(uncovered != 0, lowest, instance.shape[0]).min(axis=0)
             column = instance.cheapest.at[row].get(mode="fill", fill_value=len(slices))
-            slices, bare = _add(packing, slices, bare, column)
-        return slices, bare
+            slices, uncovered = _add(packing, slices, uncovered, column)
+        return slices, uncovered
 
-    start = covers.slices, _bare(instance, packing, covers, size)
+    start = covers.slices, _uncovered(instance, packing, covers, size)
     return Population.of_slices(while_anyone(lambda carry: carry[1], trip, start)[0])
 
 
-def _take_best(packing: Packing, now: _Progress, horizon: Turns) -> _Progress:
-    turns, listed = _offers(packing, packing.shortlist, now.bare)[1], len(now.taken)
-    best, place = bits.least(turns)
+def _take_best(packing: Packing, now: _Repair, horizon: Ranks) -> _Repair:
+    """Each individual takes its best offer on the shortlist, if that ranks before its horizon."""
+    ranks, listed = _offers(packing, packing.shortlist, now.uncovered)[1], len(now.taken)
+    best, index = bits.least(ranks)
     takes = best < horizon
-    bare = now.bare & ~jnp.where(takes[None], lookup(packing.shortlist.words.T, place).T, 0)
-    taken = now.taken | (takes[None] & (jnp.arange(listed)[:, None] == place[None]))
-    return _Progress(bare, taken, _urge(bare, takes))
+    uncovered = now.uncovered & ~jnp.where(
+        takes[None], lookup(packing.shortlist.words.T, index).T, 0
+    )
+    taken = now.taken | (takes[None] & (jnp.arange(listed)[:, None] == index[None]))
+    return _Repair(uncovered, taken, _status(uncovered, takes))
 
 
-def _take_by_votes(packing: Packing, ballot: Ballot, now: _Progress, horizon: Turns) -> _Progress:
-    """Each uncovered row votes for its best offer. A column with all its rows' votes is taken.
+def _take_by_votes(
+    packing: Packing, vote_tables: VoteTables, now: _Repair, horizon: Ranks
+) -> _Repair:
+    """Each uncovered row votes for its best offer, and a column that has all its rows' votes wins.
 
-    Nothing better can cover any of those rows first, so greedy repair would take it too.
+    No better offer can cover any of those rows first, so greedy repair would take that column too.
     """
-    gain, best = _offers(packing, packing.shortlist, now.bare)
-    for table in ballot:
+    gain, best = _offers(packing, packing.shortlist, now.uncovered)
+    for table in vote_tables:
         best = bits.fold(jnp.minimum, functools.partial(lookup, best), table)
-    votes = bits.unpack(now.bare) & (best < horizon[None])
-    choice = jnp.where(votes, lookup(packing.places, best), len(gain))
+    votes = bits.unpack(now.uncovered) & (best < horizon[None])
+    choice = jnp.where(votes, lookup(packing.offer_indices, best), len(gain))
     missing = bits.count_down(jnp.maximum(gain, 1), choice)
-    bare = now.bare & ~bits.pack(lookup_each(missing, jnp.minimum(choice, len(gain) - 1)) == 0)
-    return _Progress(bare, now.taken | (missing == 0), _urge(bare, (bare != now.bare).any(axis=0)))
+    uncovered = now.uncovered & ~bits.pack(
+        lookup_each(missing, jnp.minimum(choice, len(gain) - 1)) == 0
+    )
+    return _Repair(
+        uncovered,
+        now.taken | (missing == 0),
+        _status(uncovered, (uncovered != now.uncovered).any(axis=0)),
+    )
 
 
-def _urge(bare: Bare, moved: Array | bool) -> Int[Array, " P"]:
-    return jnp.where(bare.any(axis=0), jnp.where(moved, jnp.int32(1), -1), 0)
+def _status(uncovered: Uncovered, moved: Array | bool) -> Int[Array, " P"]:
+    return jnp.where(uncovered.any(axis=0), jnp.where(moved, jnp.int32(1), -1), 0)
 
 
-def _offers(packing: Packing, some: Columns, bare: Bare) -> tuple[Int[Array, "K P"], Turns]:
-    """What each column would gain, and the turn of that offer."""
-    gain = gains(bare, some.words, some.sizes.dtype if packing.ballot is None else jnp.int32)
-    turns = lookup(packing.turns, jnp.maximum(some.before[:, None] + gain.astype(jnp.int32), 0))
-    return gain, jnp.where(gain > 0, turns, _never(packing))
+def _offers(
+    packing: Packing, some: PackedColumns, uncovered: Uncovered
+) -> tuple[Int[Array, "K P"], Ranks]:
+    """Each column's gain, and the rank of its offer of that gain."""
+    gain = gains(
+        uncovered, some.words, some.sizes.dtype if packing.vote_tables is None else jnp.int32
+    )
+    ranks = lookup(packing.ranks, jnp.maximum(some.before[:, None] + gain.astype(jnp.int32), 0))
+    return gain, jnp.where(gain > 0, ranks, _never(packing))
 
 
 def _never(packing: Packing) -> Array:
-    dtype = packing.turns.dtype
-    return jnp.asarray(min(len(packing.turns), jnp.iinfo(dtype).max), dtype)
+    """A rank after those of all offers."""
+    dtype = packing.ranks.dtype
+    return jnp.asarray(min(len(packing.ranks), jnp.iinfo(dtype).max), dtype)
 
 
-def _bare(instance: Instance, packing: Packing, covers: Population, size: int) -> Bare:
+def _uncovered(instance: Instance, packing: Packing, covers: Population, size: int) -> Uncovered:
     held = covers.slices[:, :size] != 0
     covered = bits.fold(
         jnp.bitwise_or, lambda h, w: jnp.where(h[None], w[:, None], 0), held, packing.words
@@ -138,7 +162,9 @@ def _bare(instance: Instance, packing: Packing, covers: Population, size: int) -
     return bits.pack(instance.real_rows[:, None]) & ~covered
 
 
-def _add(packing: Packing, slices: Array, bare: Bare, column: Array) -> tuple[Array, Bare]:
+def _add(
+    packing: Packing, slices: Array, uncovered: Uncovered, column: Array
+) -> tuple[Array, Uncovered]:
     """Give each individual one column, or none where `column` is out of range."""
     words = packing.words.at[column].get(mode="fill", fill_value=0)
-    return slices.at[column, jnp.arange(len(column))].set(1, mode="drop"), bare & ~words.T
+    return slices.at[column, jnp.arange(len(column))].set(1, mode="drop"), uncovered & ~words.T

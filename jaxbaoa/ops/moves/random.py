@@ -1,4 +1,4 @@
-"""The control: what a move gains over this one is what the move contributes."""
+"""Random positions, the control: what another move gains over this one is its contribution."""
 
 from jaxtyping import Array, Float, PRNGKeyArray
 

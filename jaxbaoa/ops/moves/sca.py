@@ -17,6 +17,6 @@ def sca(key: PRNGKeyArray, swarm: Swarm, params: Params) -> Float[Array, "P n"]:
     """
     x, best, a = swarm.positions, swarm.best_position[None], 2 * (1 - swarm.progress)
     r1, r2, coin = (swarm.uniform(key, stream) for stream in range(3))
-    turns = jnp.where(coin < 0.5, r1, r1 + 0.25)  # a quarter turn on, sin is cos
-    wave = jnp.sin(2 * jnp.pi * turns)
+    phase = jnp.where(coin < 0.5, r1, r1 + 0.25)  # a quarter turn on, sin is cos
+    wave = jnp.sin(2 * jnp.pi * phase)
     return x + a * wave * jnp.abs(2 * r2 * best - x)

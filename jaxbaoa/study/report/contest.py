@@ -11,11 +11,17 @@ from jaxbaoa.study.report import statistics
 from jaxbaoa.study.report.statistics import LEVEL
 from jaxbaoa.study.report.tabulation import pairs_to_test
 
-_ALIKE = 1.02  # budgets in evaluations differ a little, since a population is evaluated whole
+_EQUAL_BUDGETS = (
+    1.02  # budgets in evaluations differ a little, since a population is evaluated whole
+)
 
 
 class Contest:
-    """`runs` have their RPD. `means` is instances × methods, with the leader first."""
+    """Compares the methods in `runs`, which must have the column `rpd`.
+
+    `means` has the mean RPDs, as instances × methods. Its first method, the *leader*, has the
+    least.
+    """
 
     def __init__(self, runs: pd.DataFrame) -> None:
         self.runs = runs
@@ -29,7 +35,7 @@ class Contest:
 
     @cached_property
     def budgets(self) -> dict[str, str]:
-        """What a run of each method was allowed."""
+        """In words, the time or evaluations that a run of each method was allowed."""
         found = {}
         for method, own in self.runs.groupby("method"):
             limit, allowed = own["time_limit"].iloc[0], self._evaluations[method]
@@ -48,13 +54,14 @@ class Contest:
         if allowed.isna().all():
             rules = self.runs.reindex(columns=["preset", "iterations", "patience"])
             return bool(limits.notna().all() or len(rules.drop_duplicates()) == 1)
-        return bool(allowed.notna().all() and allowed.max() <= _ALIKE * allowed.min())
+        return bool(allowed.notna().all() and allowed.max() <= _EQUAL_BUDGETS * allowed.min())
 
     @cached_property
     def against_leader(self) -> dict[str, float]:
-        """For each other method, how easily chance could give the leader its lead: a p-value.
+        """For each other method, the p-value of the leader's lead over it.
 
-        The leader is known only afterwards, so Holm's correction is over all pairs.
+        The leader is picked after seeing the runs, so Holm's correction is over all pairs of
+        methods.
         """
         pairs = list(itertools.combinations(self.methods, 2))
         tests = [statistics.over_instances(self._paired(*pair)) for pair in pairs]
@@ -97,7 +104,7 @@ class Contest:
 
     @cached_property
     def _evaluations(self) -> pd.Series:
-        """The most that a run may make. NaN if none are counted, or the time always ran out."""
+        """Each method's limit on evaluations. NaN if it counts none, or time always ran out."""
         first = self.runs.groupby("method").first()
         each = first["evaluations_done"] / (first["iterations_done"] + 1)
         given = first.reindex(columns=["iterations", "evaluations"]).astype(float)

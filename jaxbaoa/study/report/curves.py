@@ -17,7 +17,7 @@ def exploration(diversity: NDArray[np.floating]) -> Curve:
     return 100 * diversity / np.where(peak > 0, peak, 1)
 
 
-def _gains(piece: Piece) -> Iterator[NDArray[np.float64]]:
+def _improvements(piece: Piece) -> Iterator[NDArray[np.float64]]:
     """For each run, a row for each new best: its cost, and the evaluations and seconds so far."""
     each, arrays = evaluations_each(piece.facts["settings"]), piece.arrays
     for history, seconds in zip(arrays["history"], arrays["iteration_seconds"], strict=True):
@@ -26,29 +26,32 @@ def _gains(piece: Piece) -> Iterator[NDArray[np.float64]]:
 
 
 class Curves:
-    """Keeps sums and each run's gains, since a large study's histories may not fit in memory."""
+    """Keeps only sums and each run's improvements, since all histories may not fit in memory."""
 
     def __init__(self) -> None:
         self._sums: dict[tuple[str, str, str], NDArray[np.float64]] = {}
-        self._gains: dict[tuple[str, str], list[NDArray[np.float64]]] = {}
+        self._improvements: dict[tuple[str, str], list[NDArray[np.float64]]] = {}
 
     def watch(self, pieces: Iterable[Piece]) -> Iterator[Piece]:
-        """Add each piece as it passes."""
+        """Yield the pieces unchanged, and add each to the curves on the way."""
         for piece in pieces:
             arrays = piece.arrays
             self._add((*piece.cell, "best"), arrays["history"], "edge")
             self._add((*piece.cell, "exploration"), exploration(arrays["diversity"]), "constant")
             self._add((*piece.cell, "seconds"), arrays["iteration_seconds"], "constant")
-            self._gains.setdefault(piece.cell, []).extend(_gains(piece))
+            self._improvements.setdefault(piece.cell, []).extend(_improvements(piece))
             yield piece
 
     def arrivals(self, instance: str, settings: str, cost: float) -> NDArray[np.float64]:
-        """The evaluations and seconds (runs, 2) until each run cost no more. Infinite if never."""
-        reached = (gains[gains[:, 0] <= cost, 1:] for gains in self._gains[instance, settings])
+        """The evaluations and seconds (runs, 2) until each run reached `cost`, or infinity."""
+        reached = (
+            improvements[improvements[:, 0] <= cost, 1:]
+            for improvements in self._improvements[instance, settings]
+        )
         return np.array([own[0] if len(own) else [np.inf, np.inf] for own in reached])
 
     def mean(self, instance: str, settings: str, kind: str) -> Curve:
-        """NaN where every run has stopped."""
+        """The mean over runs of one `kind` of history. NaN where every run has stopped."""
         sums, counts = self._sums[instance, settings, kind]
         return sums / np.where(counts > 0, counts, np.nan)
 

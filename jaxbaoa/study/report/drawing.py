@@ -63,7 +63,7 @@ def with_legend(figure: Figure, axes: list[Axes]) -> Figure:
 
 
 def compress(ax: Axes, axis: str, room: float = 1.3) -> None:
-    """Linear up to 1 and logarithmic above, where RPDs span orders of magnitude."""
+    """Make an axis linear up to 1 and logarithmic above, if its RPDs span orders of magnitude."""
     low, high = getattr(ax.dataLim, f"interval{axis}")
     if high > 30:
         getattr(ax, f"set_{axis}scale")("symlog", linthresh=1, linscale=0.5)
@@ -76,5 +76,5 @@ def not_applicable(ax: Axes) -> None:
 
 
 def short(text: str) -> str:
-    """Long names keep both ends, which is where they tend to differ."""
+    """Shorten a long name. It keeps both ends, which is where names tend to differ."""
     return text if len(text) <= 40 else f"{text[:19]}…{text[-20:]}"

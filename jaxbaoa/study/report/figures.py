@@ -10,7 +10,7 @@ from matplotlib import colors, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from jaxbaoa.methods.settings import choices
+from jaxbaoa.options import choices
 from jaxbaoa.problem import catalog
 from jaxbaoa.study.report.contest import Contest
 from jaxbaoa.study.report.curves import Curves
@@ -30,7 +30,7 @@ from jaxbaoa.study.report.drawing import (
 
 
 class Figures:
-    """`ranking` is the comparison table. A figure that doesn't apply is None."""
+    """Draws the figures. `ranking` is the comparison table. A figure that doesn't apply is None."""
 
     def __init__(self, contest: Contest, ranking: pd.DataFrame, curves: Curves) -> None:
         self._runs, self._ranking, self._curves = contest.runs, ranking, curves

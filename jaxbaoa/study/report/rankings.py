@@ -13,21 +13,21 @@ TOLERANCES = (0, 1, 5)  # RPD
 
 
 def critical_differences(contest: Contest) -> Figure | None:
-    """After Demšar (2006), with a line for each method so that any number of them stay legible."""
+    """Demšar's (2006) diagram, with a line for each method so that any number stay legible."""
     instances, methods = contest.means.shape
     if instances < 2 or methods < 2:
         return None
     ranks = contest.means.rank(axis=1).mean().sort_values(kind="stable")
-    reach, places = statistics.critical_difference(instances, methods), np.arange(methods)
+    reach, y = statistics.critical_difference(instances, methods), np.arange(methods)
     figure, (ax,) = panels(1, 1.1 + 0.22 * methods, 1)
-    ax.hlines(places, 1, ranks, color="#bbbbbb", linewidth=0.7)
-    ax.plot(ranks, places, "o", color=COLOURS[0])
+    ax.hlines(y, 1, ranks, color="#bbbbbb", linewidth=0.7)
+    ax.plot(ranks, y, "o", color=COLOURS[0])
     spans = groups(ranks.to_numpy(), reach)
     for k, (first, last) in enumerate(spans):
         x = 1 - (methods - 1) * 0.015 * (k + 1)
         ax.plot([x, x], [first - 0.2, last + 0.2], color="black", linewidth=2.5)
     ax.axvspan(ranks.iloc[0], min(ranks.iloc[0] + reach, methods), color=COLOURS[0], alpha=0.1)
-    ax.set_yticks(places, map(short, ranks.index))
+    ax.set_yticks(y, map(short, ranks.index))
     ax.set(xlabel="mean rank (1 is best)", title=f"critical difference {reach:.2f}")
     ax.set(ylim=(methods - 0.4, -0.6), xlim=(1 - (methods - 1) * 0.015 * (len(spans) + 1), methods))
     ax.set_xticks(np.unique(np.linspace(1, methods, 9).round()))
@@ -35,7 +35,7 @@ def critical_differences(contest: Contest) -> Figure | None:
 
 
 def groups(ranks: statistics.Values, reach: float) -> list[tuple[int, int]]:
-    """The first and last of each longest stretch of rising ranks that lie within `reach`."""
+    """The first and last index of each maximal stretch of sorted ranks that lie within `reach`."""
     lasts = np.searchsorted(ranks, ranks + reach, "right") - 1
     longer = np.diff(lasts, prepend=0) > 0
     return [(k, int(lasts[k])) for k in np.flatnonzero(longer).tolist() if lasts[k] > k]

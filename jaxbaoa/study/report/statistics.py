@@ -23,7 +23,7 @@ class Paired(NamedTuple):
 
 
 def variation(values: Values) -> float:
-    """The sample deviation over the mean."""
+    """The coefficient of variation: the sample standard deviation over the mean."""
     return (
         float(values.std(ddof=1) / values.mean()) if len(values) > 1 and values.mean() else math.nan
     )
@@ -80,9 +80,10 @@ def across_seeds(a: Values, b: Values) -> float:
 
 
 def over_instances(pairs: Iterable[tuple[Values, Values]]) -> tuple[float, float]:
-    """Van Elteren's test, which adds up those of `across_seeds`: its z and its two-sided p.
+    """Van Elteren's test, which sums the rank tests of all instances: its z and two-sided p.
 
-    A negative z favours the first method. The p is never below what the numbers of runs allow.
+    A negative z favours the first method. The p is never below the least that an exact test could
+    give with so few runs.
     """
     excess, variance, weights, orders = 0.0, 0.0, [], 1
     for a, b in pairs:
@@ -99,6 +100,6 @@ def over_instances(pairs: Iterable[tuple[Values, Values]]) -> tuple[float, float
 
 
 def critical_difference(instances: int, methods: int) -> float:
-    """Nemenyi's: two mean ranks that are further apart than this differ by more than chance."""
+    """Nemenyi's critical difference: mean ranks further apart than this differ significantly."""
     q = stats.studentized_range.ppf(1 - LEVEL, methods, np.inf) / math.sqrt(2)
     return float(q * math.sqrt(methods * (methods + 1) / (6 * instances)))

@@ -57,7 +57,7 @@ def best_rpd(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def comparison(best: pd.DataFrame) -> pd.DataFrame:
-    """The leader first. A shared first place is a win for each."""
+    """Rank the methods by their best RPDs. A shared first place is a win for each."""
     wins = best.eq(best.min(axis=1), axis=0)
     contest = best.shape[1] > 1 and len(best) > 0
     columns = {
@@ -72,7 +72,7 @@ def comparison(best: pd.DataFrame) -> pd.DataFrame:
 
 
 def pairs_to_test(methods: list[str]) -> list[tuple[str, str]]:
-    """`methods` have the leader first."""
+    """All pairs of a few methods. Of many, only the leader, which is first, with each other."""
     pairs = list(itertools.combinations(methods, 2))
     return pairs if len(methods) <= _ALL_PAIRS_UP_TO else pairs[: len(methods) - 1]
 

@@ -1,0 +1,103 @@
+"""`solve` and `configure`: from a preset's name and its options to a result, or to a `Config`."""
+
+import inspect
+import textwrap
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar, Unpack
+
+from jaxbaoa.auto import pipeline as auto
+from jaxbaoa.exact.fixings import Names
+from jaxbaoa.options import OPTIONS, Options
+from jaxbaoa.presets import PRESETS, Settings
+from jaxbaoa.problem.model import Problem
+from jaxbaoa.runtime.resources import Resources
+from jaxbaoa.runtime.run import Progress
+from jaxbaoa.solver import pipeline as direct
+from jaxbaoa.solver.request import Request, check_results_fit, seed_range
+from jaxbaoa.solver.result import Result
+
+if TYPE_CHECKING:
+    from jaxbaoa.methods.protocol import Config
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _lists_options(function: F) -> F:
+    """Replace a function's `**options` by each option's name, in its signature and its help."""
+    signature = inspect.signature(function)
+    *named, rest = signature.parameters.values()
+    spelled = [
+        rest.replace(name=name, kind=rest.KEYWORD_ONLY, default=None, annotation=rest.empty)
+        for name in OPTIONS
+    ]
+    function.__signature__ = signature.replace(parameters=named + spelled)  # type: ignore[attr-defined]
+    lines = [inspect.cleandoc(function.__doc__ or ""), "", "Options, with each preset's default:"]
+    for name, option in OPTIONS.items():
+        text = f"{name:<13}{option.help} {_defaults_of(name)}"
+        lines += textwrap.wrap(text, 96, initial_indent=" " * 4, subsequent_indent=" " * 17)
+    function.__doc__ = "\n".join(lines)
+    return function
+
+
+def _defaults_of(option: str) -> str:
+    """Such as `200 (paper, printed); 128 (ga, relinking)`."""
+    presets: dict[str, list[str]] = {}
+    for preset in (preset for preset in PRESETS.values() if option in preset.defaults):
+        value = preset.defaults[option]
+        shown = f"{value:.3g}" if isinstance(value, float) else str(value)
+        shown = "by size" if option in preset.effort(1, False) else shown
+        presets.setdefault(shown, []).append(preset.name)
+    return "; ".join(f"{shown} ({', '.join(names)})" for shown, names in presets.items())
+
+
+@_lists_options
+def solve(
+    problem: Problem,
+    *,
+    runs: int = 1,
+    seed: int = 0,
+    preset: str = "paper",
+    time_limit: float | None = None,
+    target: float | None = None,
+    include: Names = None,
+    exclude: Names = None,
+    initial: Names = None,
+    progress: Progress | None = None,
+    devices: Sequence[Any] | None = None,
+    workers: int | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """Search for cheap covers. Run i has seed `seed + i`, and that seed alone fixes it.
+
+    A run stops once it costs `target` or less. All runs share `time_limit` seconds, not counting
+    compilation. `progress(share_done, best_cost)` is called a few times a second. Ctrl-C returns
+    the runs begun so far, marked `interrupted`.
+
+    `include` and `exclude` name the columns that every cover must and must not have. `initial`
+    names a cover to start from, and no run ends with a costlier one.
+    """
+    stops = {"preset": preset, "time_limit": time_limit, "target": target}
+    fixings = {"include": include, "exclude": exclude, "initial": initial}
+    request = Request(problem, seed_range(seed, runs), {**options, **stops, **fixings})
+    return solve_requests([request], Resources(devices, workers), progress)[0]
+
+
+def solve_requests(
+    requests: Sequence[Request], resources: Resources, progress: Progress | None
+) -> list[Result]:
+    """A result for each request. A sweep passes several, if they can share one batch."""
+    requests[0].settings.warn_if_frozen()
+    check_results_fit(requests)
+    if requests[0].settings.preset.presolves:
+        return [auto.solve(request, resources, progress) for request in requests]
+    return direct.solve(requests, resources, progress)
+
+
+@_lists_options
+def configure(preset: str = "paper", **options: Unpack[Options]) -> "Config":
+    """A `Config` for `init`, `step` and `run`, from a preset and its options."""
+    from jaxbaoa.methods.protocol import Config
+
+    settings = Settings.of(preset, options)
+    settings.warn_if_frozen()
+    return Config.of(settings.preset.method, settings.values, length=settings.values["iterations"])

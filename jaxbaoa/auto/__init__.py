@@ -1,0 +1,1 @@
+"""Preset `auto`: the hybrid's search, with exact work before and after it. See `pipeline`."""

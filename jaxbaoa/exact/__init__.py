@@ -1,0 +1,1 @@
+"""What the host computes exactly: presolve, bounds, branch and bound, and HiGHS. No JAX."""

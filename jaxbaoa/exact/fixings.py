@@ -1,0 +1,65 @@
+"""The columns that a user fixes with `include` and `exclude`, and the `initial` cover."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxbaoa._errors import InputError
+from jaxbaoa.exact.presolved import Presolved
+from jaxbaoa.problem.model import Mask, Problem
+from jaxbaoa.problem.sets import are_marks
+
+Names = Iterable[Hashable] | None
+
+
+class Fixings(NamedTuple):
+    """Each is a mask of columns, or None if the user didn't give it."""
+
+    include: Mask | None = None  # fixed to 1
+    exclude: Mask | None = None  # fixed to 0
+    initial: Mask | None = None  # a cover to start from
+
+    @classmethod
+    def of(cls, problem: Problem, **given: Names) -> "Fixings":
+        """From the names of columns."""
+        named = {option: names for option, names in given.items() if names is not None}
+        return cls(**{option: _mask(problem, option, names) for option, names in named.items()})
+
+    def apply(self, problem: Problem) -> tuple[Presolved, Mask | None]:
+        """The problem of the columns that are still free, and the initial cover with `include`.
+
+        Raises `InputError` if the fixings contradict each other or leave no cover.
+        """
+        nothing = np.zeros(problem.shape[1], bool)
+        include, exclude, initial = (nothing if mask is None else mask for mask in self)
+        for option, both in ("include", include & exclude), ("initial", initial & exclude):
+            for j in np.flatnonzero(both)[:1].tolist():
+                raise InputError(f"{problem.column_names[j]!r} is in both {option} and exclude")
+        if exclude.any() and (uncovered := problem.uncovered(~exclude)):
+            raise InputError(f"without the excluded columns, none covers row {_some(uncovered)}")
+        if self.initial is not None and (uncovered := problem.uncovered(initial | include)):
+            raise InputError(f"initial must be a cover, but leaves out row {_some(uncovered)}")
+        free = Presolved.of(problem).keeping(columns=~exclude).fixing(include[~exclude])
+        return free, None if self.initial is None else initial | include
+
+    def describe(self, problem: Problem) -> dict[str, list[Hashable]]:
+        """Those that the user gave, by the names of their columns."""
+        given = self._asdict().items()
+        return {option: problem.names(mask) for option, mask in given if mask is not None}
+
+
+def _mask(problem: Problem, option: str, names: Any) -> Mask:
+    """From one name, a list of names, or a 0 or 1 for each column."""
+    single = isinstance(names, str) or not isinstance(names, Iterable)
+    listed = [names] if single else list(names)
+    try:
+        if are_marks([listed]) and (len(listed) > 2 or np.asarray(listed).dtype == bool):
+            return problem.mask(names)
+        return np.isin(np.arange(problem.shape[1]), problem.indices(listed))
+    except InputError as error:
+        raise InputError(f"{option}: {error}") from None
+
+
+def _some(rows: list[Hashable]) -> str:
+    return repr(rows[0]) + f", nor {len(rows) - 1} more" * (len(rows) > 1)

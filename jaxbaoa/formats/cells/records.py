@@ -1,0 +1,205 @@
+"""Tables as records of text cells: from delimited text, however it was saved, or from values."""
+
+import contextlib
+import csv
+import io
+import itertools
+import json
+import re
+import sys
+from collections.abc import Hashable, Iterable, Iterator
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxbaoa._errors import InputError
+from jaxbaoa.formats.text.numbers import is_number, parse_number
+from jaxbaoa.problem.limits import check_size
+from jaxbaoa.problem.sets import is_missing
+
+_DELIMITERS = "\t;,|"
+_SAMPLE = 200  # records
+_SAMPLE_CELLS = 20_000
+_REMARK = re.compile(r"\s*((#|%|//)+(\s|$)|```\w*\s*$)")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_LABELLED = re.compile(r'[^:,;\t"]+:[ \t]+[^:]*')  # as in `north: Alder, Birch`
+
+
+class Record(NamedTuple):
+    """One line of a table. Quoted cells may make it span several lines of a file."""
+
+    line: int
+    cells: list[str]  # trimmed, without the empty ones at the end
+    width: int  # the number of cells, counting the empty ones at the end
+    starts_with_hash: bool = False  # with no space after it, so it may be a comment or a name
+
+    def at(self, index: int) -> str:
+        return self.cells[index] if index < len(self.cells) else ""
+
+
+class Table:
+    """A table's records. `head` has the first few, to tell layouts apart, and `records` has all."""
+
+    delimiter = ","
+    origin = ""  # what it came from, if that isn't plain text
+
+    def __iter__(self) -> Iterator[Record]:
+        raise NotImplementedError
+
+    @cached_property
+    def head(self) -> list[Record]:
+        """The first records, up to a faulty one. That fault is left for `records` to report."""
+        found, cells = [], 0
+        with contextlib.suppress(InputError):
+            for record in itertools.islice(self, _SAMPLE):
+                found.append(record)
+                if (cells := cells + len(record.cells)) > _SAMPLE_CELLS and len(found) > 3:
+                    break
+        return found
+
+    @cached_property
+    def records(self) -> list[Record]:
+        return list(self)
+
+    def name(self, text: str) -> Hashable:
+        """The name that a cell stands for."""
+        return text
+
+    def numbers(self, cells: list[tuple[str, int]]) -> list[float]:
+        """Read (text, line) pairs as numbers. The others must show what 1,250 or 1.250 means."""
+        lines = dict(reversed(cells))
+        clear = {
+            point
+            for text in lines
+            for point in ".,"
+            if point in text and not _GROUPED.fullmatch(text)
+        }
+        comma = clear == {","} or (not clear and self.delimiter == ";")
+        values = {}
+        for text, line in reversed(lines.items()):
+            if comma and "." in text:
+                spellings = text.replace(".", ","), text.replace(".", "")
+                raise InputError(
+                    f"line {line}: {text} is ambiguous here; write {' or '.join(spellings)}"
+                )
+            values[text] = parse_number(text, line, decimal_comma=comma)
+        return [values[text] for text, _ in cells]
+
+
+class TextTable(Table):
+    """A table in delimited text, such as CSV.
+
+    It skips blank lines, Markdown's fences, and lines that start with #, % or // and a space.
+    """
+
+    def __init__(self, text: str) -> None:
+        self._text = text
+        if declared := re.match(r'\s*"?sep=(.)"?\n', text):
+            self._text = "\n" * declared[0].count("\n") + text[declared.end() :]
+        self.delimiter = declared[1] if declared else self._likeliest_delimiter()
+
+    def __iter__(self) -> Iterator[Record]:
+        return self._split(self.delimiter)
+
+    @cached_property
+    def records(self) -> list[Record]:
+        check_size(nonzeros=self._text.count("\n") - 1)
+        return list(self)
+
+    def _split(self, delimiter: str) -> Iterator[Record]:
+        start, first = 0, ""
+
+        def lines() -> Iterator[str]:
+            nonlocal start, first
+            for number, match in enumerate(re.finditer(r".*\n|.+", self._text), 1):
+                if start:  # inside quotes, anything is text
+                    yield match[0]
+                elif not _REMARK.match(match[0]):
+                    start, first = number, match[0].lstrip()
+                    yield first.rstrip() + "\n" if delimiter == " " else match[0]
+
+        try:
+            for raw in csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=True):
+                line, start = start, 0
+                if cells := _trimmed(list(map(sys.intern, map(str.strip, raw)))):
+                    yield Record(line, cells, len(raw), first.startswith("#"))
+        except csv.Error as error:
+            raise InputError(f"line {start or 1}: bad quoting ({error})") from None
+
+    def _likeliest_delimiter(self) -> str:
+        """The delimiter that splits the most lines.
+
+        Commas count for less, since they also occur in names and numbers. Spaces count only if
+        little else splits the lines.
+        """
+        sample = list(itertools.islice(io.StringIO(self._text[: 1 << 16]), _SAMPLE))
+        lines = [line.strip() for line in sample if line.strip() and not _REMARK.match(line)]
+        if len(lines) > 1 and all(map(_LABELLED.fullmatch, lines)) and not self._is_regular():
+            return ":"
+        widths = {d: self._widths(d) for d in _DELIMITERS + " "}
+        split = {d: sum(width > 1 for width in found) for d, found in widths.items()}
+        # A header that commas alone divide shows that the other delimiters are inside cells.
+        commas = set(widths[","])
+        headed = len(commas) == 1 and commas != {1} and not set(lines[0]) & set("\t;|")
+        best = max(_DELIMITERS, key=lambda d: split[d] * (0.7 if d == "," and not headed else 1))
+        return best if 3 * split[best] >= split[" "] else " "
+
+    def _is_regular(self) -> bool:
+        """Whether some delimiter splits all the first lines into equally many cells."""
+        widths = (set(self._widths(delimiter)) for delimiter in _DELIMITERS)
+        return any(len(found) == 1 and found != {1} for found in widths)
+
+    def _widths(self, delimiter: str) -> list[int]:
+        widths, last = [], max(self._text.count("\n", 0, 1 << 16), 3)
+        with contextlib.suppress(InputError):  # the records before the fault still count
+            for record in itertools.islice(self._split(delimiter), _SAMPLE):
+                widths.append(record.width)
+                if record.line > last:
+                    break
+        return widths
+
+
+class ValueTable(Table):
+    """A table of Python values, as from a workbook. With `labels`, names keep their types."""
+
+    def __init__(self, rows: Iterable[Iterable[Any]], origin: str, labels: bool = False) -> None:
+        self.origin, self._labels = origin, labels
+        self._values: dict[str, Hashable] = {}
+        texts = [_trimmed(list(map(self._text, row))) for row in rows]
+        margin = min((next(k for k, c in enumerate(row) if c) for row in texts if row), default=0)
+        width = max(map(len, texts), default=0) - margin
+        self._records = [Record(k, row[margin:], width) for k, row in enumerate(texts, 1) if row]
+
+    def __iter__(self) -> Iterator[Record]:
+        return iter(self._records)
+
+    def name(self, text: str) -> Hashable:
+        return self._values.get(text, text)
+
+    def _text(self, value: Any) -> str:
+        if isinstance(value, np.ndarray | np.generic):
+            value = value.tolist()
+        if isinstance(value, list | set | frozenset):
+            members = list(map(self._text, value))
+            return json.dumps(members if isinstance(value, list) else sorted(members))
+        if isinstance(value, dict):
+            raise InputError(f"a cell holds a name, a number or a list, not {str(value)[:40]}")
+        if is_missing(value):
+            return ""
+        if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+            value = int(value)
+        text = str(value).strip()
+        if self._labels:
+            self._values.setdefault(text, value)
+        return text
+
+
+def all_numbers(cells: Iterable[str]) -> bool:
+    return all(map(is_number, set(cells)))
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells

@@ -1,0 +1,71 @@
+"""Numbered layouts that have one list on each line, and no count before it.
+
+cost-first:  the numbers of elements and sets; then a line for each set, with its cost and elements
+triples:     the numbers of points and triples; then a line for each triple. Points cover triples
+"""
+
+import numpy as np
+
+from jaxbaoa._errors import InputError
+from jaxbaoa.formats.numbered.orlib import counted_lines
+from jaxbaoa.formats.reading import Evidence, Format, Reading
+from jaxbaoa.formats.source import Source
+from jaxbaoa.formats.text.number_stream import start_with_numbers
+from jaxbaoa.problem.limits import check_size
+from jaxbaoa.problem.model import Problem
+
+
+def _recognizes_cost_first(source: Source) -> Evidence:
+    """Lines with counts rule this out, so that a damaged OR-Library file isn't read as this."""
+    header, *lines = start_with_numbers(source.lines) or [[]]
+    if len(header) != 2 or any(len(set(line[1:])) < len(line[1:]) for line in lines):
+        return Evidence.NONE
+    from_0 = any("0" in line[1:] for line in lines)
+    if not from_0 and (counted_lines(source, 0) or counted_lines(source, 1)):
+        return Evidence.NONE
+    return Evidence.LIKELY if from_0 and not counted_lines(source, 1) else Evidence.POSSIBLE
+
+
+def _cost_first(source: Source) -> list[Reading]:
+    numbers = source.numbers
+    m, n = numbers.sizes("elements and sets")
+    check_size(rows=m, columns=n)
+    starts = numbers.body(n, "set")
+    costs = numbers.values[starts[:-1]]
+    first = int(np.count_nonzero(numbers.values[2:] == 0) == np.count_nonzero(costs == 0))
+    elements, sets = range(first, first + m), range(first, first + n)
+    matrix = numbers.lists(starts[:-1] + 1, np.diff(starts) - 1, elements, ("set", "element"))
+    problem = Problem(matrix.T, costs, row_names=elements, column_names=sets)
+    layout = f"a set on each line, counted from {first}"
+    return [Reading(problem, "cost-first", layout, "a cost before each")]
+
+
+def _recognizes_triples(source: Source) -> Evidence:
+    header, *lines = start_with_numbers(source.lines) or [[]]
+    fits = len(header) == 2 and lines and all(len(set(line)) == len(line) == 3 for line in lines)
+    return Evidence.LIKELY if fits else Evidence.NONE
+
+
+def _triples(source: Source) -> list[Reading]:
+    numbers = source.numbers
+    n, m = numbers.sizes("points and triples")
+    check_size(rows=m, columns=n)
+    starts = numbers.body(m, "triple")
+    for k in np.flatnonzero(np.diff(starts) != 3)[:1]:
+        raise InputError(f"line {numbers.line(starts[k])}: a triple has three points")
+    first = int(numbers.values[2:].all())
+    points = range(first, first + n)
+    matrix = numbers.lists(starts[:-1], np.diff(starts), points, ("triple", "point"))
+    if not source.forced:
+        a, b, c = np.sort(matrix.indices.reshape(-1, 3).astype(np.int64)).T
+        if len(np.unique([a * n + b, a * n + c, b * n + c])) < 3 * m:
+            raise InputError(
+                "two triples share two points, so this is no Steiner system; "
+                "if points are to cover the lines all the same, use --format triples"
+            )
+    problem = Problem(matrix, row_names=range(1, m + 1), column_names=points)
+    return [Reading(problem, "triples", "points cover triples")]
+
+
+COST_FIRST = Format(_recognizes_cost_first, _cost_first)
+TRIPLES = Format(_recognizes_triples, _triples)

@@ -1,0 +1,78 @@
+"""Matrix Market files.
+
+SciPy's reader isn't used, since it allocates whatever a header claims, and names no faulty line.
+"""
+
+import re
+
+import numpy as np
+from scipy import sparse
+
+from jaxbaoa._errors import InputError
+from jaxbaoa.formats.numbered.arrays import oriented
+from jaxbaoa.formats.reading import Evidence, Format, Reading
+from jaxbaoa.formats.source import Source
+from jaxbaoa.formats.text.number_stream import NumberStream
+from jaxbaoa.problem.limits import check_size
+
+_BANNER = re.compile(r"^[ \t]*%+[ \t]*MatrixMarket\b(.*)", re.MULTILINE | re.IGNORECASE)
+_KIND = re.compile(
+    r"matrix (coordinate|array) (pattern|(?:unsigned-)?integer|real|double) (general|symmetric)"
+)
+
+
+def _recognizes(source: Source) -> Evidence:
+    found = source.is_text and _BANNER.search(source.text, 0, 1 << 16)
+    return Evidence.SIGNATURE if found else Evidence.NONE
+
+
+def _read(source: Source) -> list[Reading]:
+    banner = _BANNER.search(source.text)
+    kind = _KIND.fullmatch(" ".join(banner[1].lower().split())) if banner else None
+    if not kind:
+        raise InputError("expected the banner of a real Matrix Market matrix, general or symmetric")
+    numbers, symmetric = source.numbers, kind[3] == "symmetric"
+    m, n = numbers.sizes("rows and columns")
+    check_size(rows=min(m, n), columns=max(m, n))
+    if symmetric and m != n:
+        raise InputError(f"a symmetric matrix is square, not {m} by {n}")
+    if kind[1] == "array":
+        matrix = _array(numbers, m, n, symmetric)
+    else:
+        matrix = _coordinates(numbers, m, n, 2 if kind[2] == "pattern" else 3)
+    return [oriented(matrix.maximum(matrix.T) if symmetric else matrix, "mtx", source.hints)]
+
+
+def _coordinates(numbers: NumberStream, m: int, n: int, width: int) -> sparse.csr_array:
+    count = numbers.sizes("rows, columns and entries", 3)[2]
+    starts = numbers.body(count, "line")
+    for k in np.flatnonzero(np.diff(starts) != width)[:1]:
+        raise InputError(f"line {numbers.line(starts[k])}: an entry is {width} numbers")
+    firsts, ones = starts[:-1], np.ones(count, np.int64)
+    rows = numbers.lists(firsts, ones, range(1, m + 1), ("entry", "row")).indices
+    columns = numbers.lists(firsts + 1, ones, range(1, n + 1), ("entry", "column")).indices
+    marks = _marks(numbers, firsts + 2) if width == 3 else ones > 0
+    return sparse.csr_array((marks, (rows, columns)), (m, n))
+
+
+def _array(numbers: NumberStream, m: int, n: int, symmetric: bool) -> sparse.csr_array:
+    """A dense matrix, which is listed column by column, and if symmetric from the diagonal down."""
+    count, found = n * (n + 1) // 2 if symmetric else m * n, len(numbers.values) - 2
+    if found != count:
+        raise InputError(f"an array of {m} by {n} has {count} entries, and the file has {found}")
+    indices = np.flatnonzero(_marks(numbers, np.arange(2, 2 + count)))
+    tops = np.arange(n) * symmetric
+    starts = np.r_[0, np.cumsum(m - tops)]
+    columns = np.searchsorted(starts, indices, "right") - 1
+    rows = indices - starts[columns] + tops[columns]
+    return sparse.csr_array((np.ones(len(indices), bool), (rows, columns)), (m, n))
+
+
+def _marks(numbers: NumberStream, indices: np.ndarray) -> np.ndarray:
+    values = numbers.values[indices]
+    for k in np.flatnonzero((values != 0) & (values != 1))[:1]:
+        raise InputError(f"line {numbers.line(indices[k])}: a matrix has 0 or 1, not {values[k]:g}")
+    return values == 1
+
+
+MATRIX_MARKET = Format(_recognizes, _read, ["sets"])

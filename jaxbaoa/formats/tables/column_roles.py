@@ -1,0 +1,231 @@
+"""For `pairs` and `lists`: which columns of a table hold the sets, the elements and the costs."""
+
+import itertools
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxbaoa._errors import InputError
+from jaxbaoa.formats.cells import headers
+from jaxbaoa.formats.cells.headers import role
+from jaxbaoa.formats.cells.records import Record, Table, all_numbers
+from jaxbaoa.formats.hints import Hints
+from jaxbaoa.formats.reading import UNIT_COSTS, AmbiguityError, Evidence, Reading
+from jaxbaoa.formats.source import Source
+from jaxbaoa.formats.tables.matrix_parts import are_digits
+from jaxbaoa.formats.text.numbers import is_number
+from jaxbaoa.problem.model import Problem
+
+NAME_THEM = (
+    "start the table with the header set,element or set,element,cost, "
+    "or name the columns with --set-column, --element-column and --cost-column"
+)
+
+
+class ColumnRoles(NamedTuple):
+    """A table's body, and the index of the column that has each role: set, element or cost.
+
+    Without a header, only the user's hints give roles.
+    """
+
+    table: Table
+    header: list[str]
+    body: list[Record]
+    indices: dict[str, int]
+    option: str = ""  # the flag that selects this view of the table, if there are two
+
+    def column(self, index: int) -> list[str]:
+        return [record.at(index) for record in self.body]
+
+    def title(self, index: int) -> str:
+        return self.header[index] if index < len(self.header) else ""
+
+    def called(self, index: int) -> str:
+        return f"column {self.title(index)!r}" if self.title(index) else f"column {index + 1}"
+
+    def unclaimed(self) -> list[int]:
+        """The header's columns that have no role, apart from an index and notes."""
+        return [
+            k
+            for k, title in enumerate(self.header)
+            if k not in self.indices.values() and role(title) != "note"
+            if k or not headers.is_index(title, self.column(0))
+        ]
+
+    def reading(
+        self, format: str, layout: str, members: Iterable[tuple[str, Iterable[str], Record]]
+    ) -> Reading:
+        """Make the problem from triples of a set, some of its elements, and their record."""
+        sets: dict[str, list[str]] = {}
+        cost_cells, index = [], self.indices.get("cost")
+        for name, elements, record in members:
+            sets.setdefault(name, []).extend(elements)
+            if index is not None and (cost := record.at(index)):
+                cost_cells.append((name, cost, record.line))
+        named = self.table.name
+        problem = Problem.from_sets(
+            {named(name): list(map(named, dict.fromkeys(own))) for name, own in sets.items()},
+            {named(name): cost for name, cost in self._costs(cost_cells).items()} or None,
+        )
+        costs = (
+            f"costs from {self.called(index)}" if cost_cells and index is not None else UNIT_COSTS
+        )
+        origin = f" of {self.table.origin}" if self.table.origin else ""
+        return Reading(problem, format, layout + origin, costs, self.option)
+
+    def _costs(self, cost_cells: list[tuple[str, str, int]]) -> dict[str, float]:
+        seen: dict[str, tuple[float, int]] = {}
+        costs = self.table.numbers([cell[1:] for cell in cost_cells])
+        for (name, _, line), cost in zip(cost_cells, costs, strict=True):
+            first, where = seen.setdefault(name, (cost, line))
+            if cost != first and not np.isnan(first):
+                raise InputError(
+                    f"set {name!r} costs {first:.15g} on line {where} "
+                    f"but {cost:.15g} on line {line}"
+                )
+        return {name: cost for name, (cost, _) in seen.items()}
+
+
+def recognizes(source: Source) -> Evidence:
+    """The evidence for `pairs` or `lists`. A text of only numbers is left to `numbered/`."""
+    if source.table is None or not source.table.head:
+        return Evidence.NONE
+    head, hints = source.table.head, source.hints
+    if headers.usual_header(head) is not None or None not in (
+        hints.set_column,
+        hints.element_column,
+    ):
+        return Evidence.HEADER
+    rows = headers.below_titles(head)
+    if not rows or max(len(row.cells) for row in rows) < 2:
+        return Evidence.NONE
+    if headers.numbers_its_elements(rows[0].cells):
+        return Evidence.HEADER
+    if all(are_digits(row.cells) for row in rows):
+        return Evidence.NONE
+    if source.table.delimiter == " ":
+        numeric = sum(all_numbers(row.cells[:2]) for row in rows)
+        return Evidence.POSSIBLE if len(rows) > max(1, 2 * numeric) else Evidence.NONE
+    if not rows[0].cells[0]:  # a matrix's corner
+        return Evidence.POSSIBLE
+    if source.table.delimiter == "," or len({row.width for row in rows}) == 1:
+        return Evidence.LIKELY
+    return Evidence.POSSIBLE
+
+
+def views(source: Source) -> list[ColumnRoles]:
+    """The ways to divide the table into header and body.
+
+    There are two if the first line could be either data or the numbers that pandas gives columns.
+    """
+    table, hints = source.cells(), source.hints
+    records = _transposed(table.records) if hints.sets == "across" else table.records
+    start = None if hints.header is False else _header_line(records, hints)
+    first, *rest = (
+        records[start:] if start is not None else headers.below_titles(records) or records
+    )
+    cornered = headers.with_corner(first, rest)
+    if start is not None or (hints.header is not False and _is_own_header(cornered, rest)):
+        return [_with_header(table, first, rest, hints)]
+    corner = cornered is not first or not first.cells[0]
+    titles = first.cells[not first.cells[0] :]
+    if hints.header is False or not rest or not headers.is_placeholder(titles):
+        if hints.header or (hints.header is None and not first.cells[0]):
+            return [_with_header(table, first, rest, hints)]
+        return [_without_header(table, [first, *rest], hints)]
+    if corner and any(headers.counts_up([row.at(0) for row in rest], k) for k in (0, 1)):
+        rest = [row._replace(cells=row.cells[1:], width=row.width - 1) for row in rest]
+    below = _without_header(table, rest, hints)
+    if corner or hints.header or not all_numbers(c for row in [first, *rest] for c in row.cells):
+        return [below]
+    whole = _without_header(table, [first, *rest], hints)
+    return [below._replace(option="--header"), whole._replace(option="--no-header")]
+
+
+def _transposed(records: Sequence[Record]) -> list[Record]:
+    rows = headers.below_titles(records)
+    columns = itertools.zip_longest(*(row.cells for row in rows), fillvalue="")
+    filled = ([cell for k, cell in enumerate(cells) if cell or not k] for cells in columns)
+    return [Record(rows[0].line, cells, len(cells)) for cells in filled]
+
+
+def _hinted(hints: Hints) -> dict[str, str | int]:
+    given = {"set": hints.set_column, "element": hints.element_column, "cost": hints.cost_column}
+    return {name: wanted for name, wanted in given.items() if wanted is not None}
+
+
+def _header_line(records: Sequence[Record], hints: Hints) -> int | None:
+    words = {str(wanted).lower() for wanted in _hinted(hints).values()}
+    words = {word for word in words if not word.isdecimal()} - {"none"}
+    if not words:
+        return headers.usual_header(records)
+    found = (k for k, r in enumerate(records[:20]) if words & {cell.lower() for cell in r.cells})
+    return next(found, records.index(headers.below_titles(records)[0]))
+
+
+def _is_own_header(first: Record, rest: Sequence[Record]) -> bool:
+    """Whether a first line that lacks the usual words for both set and element is still a header.
+
+    It is if it has at least one usual word, and some word stands above a column of numbers.
+    """
+    if headers.numbers_its_elements(first.cells):
+        return True
+    for k, cell in enumerate(first.cells):
+        below = [row.at(k) for row in rest if row.at(k)]
+        if cell and not is_number(cell) and below and all_numbers(below):
+            others = first.cells[:k] + first.cells[k + 1 :]
+            wordy = len(others) > 1 and not any(map(is_number, others))
+            if role(cell) == "cost" and (wordy or any(map(role, others))):
+                return True
+            if wordy and any(map(role, first.cells)):
+                return True
+    return False
+
+
+def _with_header(table: Table, first: Record, rest: list[Record], hints: Hints) -> ColumnRoles:
+    runs_on = role(first.cells[-1]) == "element" and headers.is_plural(first.cells[-1])
+    numbered = headers.counts_up([row.at(0) for row in rest], 1)
+    header = (headers.with_corner(first, rest) if numbered and not runs_on else first).cells
+    body = [
+        r for r in rest if r.cells != first.cells and not (r.starts_with_hash and len(r.cells) == 1)
+    ]
+    indices = _hinted_indices(hints, header, len(header))
+    for name in ("set", "element", "cost"):
+        found = [k for k, c in enumerate(header) if role(c) == name and k not in indices.values()]
+        if name not in _hinted(hints) and found:
+            if len(found) > 1:
+                raise InputError(
+                    f"line {first.line}: two columns of the header mean the same; "
+                    f"rename one, or choose with --{name}-column"
+                )
+            indices[name] = found[0]
+    return _checked(ColumnRoles(table, header, body, indices))
+
+
+def _without_header(table: Table, body: list[Record], hints: Hints) -> ColumnRoles:
+    width = max(row.width for row in body)
+    return _checked(ColumnRoles(table, [], body, _hinted_indices(hints, [], width)))
+
+
+def _hinted_indices(hints: Hints, header: list[str], width: int) -> dict[str, int]:
+    indices = {
+        name: headers.index_of(wanted, header, width, f"{name}-column")
+        for name, wanted in _hinted(hints).items()
+        if (name, str(wanted).lower()) != ("cost", "none")
+    }
+    if len(set(indices.values())) < len(indices):
+        raise InputError("the sets, the elements and the costs each need a column of their own")
+    return indices
+
+
+def _checked(columns: ColumnRoles) -> ColumnRoles:
+    if not columns.body:
+        raise InputError("the table has a header, and nothing below it")
+    for record in columns.body:
+        if record.starts_with_hash:
+            raise AmbiguityError(
+                f"line {record.line}: is {record.at(0)!r} a name or a comment? "
+                "Quote it, or put a space after the #"
+            )
+    return columns

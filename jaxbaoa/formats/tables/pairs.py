@@ -1,0 +1,189 @@
+"""Tables with a column of sets and a column of elements. A cell has one name, or a list of them."""
+
+import functools
+from collections.abc import Iterator
+
+from jaxbaoa._errors import InputError
+from jaxbaoa.formats.cells import headers
+from jaxbaoa.formats.cells.records import Record, all_numbers
+from jaxbaoa.formats.reading import AmbiguityError, Format, Reading, all_readings
+from jaxbaoa.formats.source import Source
+from jaxbaoa.formats.tables import cell_lists, column_roles
+from jaxbaoa.formats.tables.column_roles import NAME_THEM, ColumnRoles
+from jaxbaoa.formats.text.numbers import is_number
+
+
+def read(source: Source, view: ColumnRoles, lists: bool | None) -> list[Reading]:
+    """Read one view of the table. `lists` says whether cells hold lists, or is None if unknown."""
+    view = _complete(source, view)
+    sets, elements = _names(view, "set"), _names(view, "element")
+    if lists is None:
+        if _holds_lists(view, "set", sets, elements, by_header_only=True):
+            return [_sets_of_each_element(view, sets, elements)]
+        lists = _holds_lists(view, "element", elements, sets)
+    if not view.header and source.hints.header is None and not source.forced:
+        _check_data(view, sets, elements, lists)
+    separator = cell_lists.separator_in(elements) if lists else None
+
+    def members() -> Iterator[tuple[str, list[str], Record]]:
+        for name, cell, record in zip(sets, elements, view.body, strict=True):
+            if not name or (not cell and (record.width == 1 or name.lower() in ("total", "sum"))):
+                raise InputError(
+                    f"line {record.line} needs a set and an element; a comment starts with '# '"
+                )
+            yield name, cell_lists.split(cell, separator) if lists else [cell], record
+
+    where = view.called(view.indices["element"])
+    layout = f"a set on each line, with its elements listed in {where}"
+    if not lists:
+        layout = f"sets in {view.called(view.indices['set'])} and elements in {where}"
+    return [view.reading("lists" if lists else "pairs", layout, members())]
+
+
+def _names(view: ColumnRoles, role: str) -> list[str]:
+    numbers = [str(k) for k in range(1, len(view.body) + 1)] if role not in view.indices else None
+    return numbers or view.column(view.indices[role])
+
+
+def _complete(source: Source, view: ColumnRoles) -> ColumnRoles:
+    """Give roles to the columns that neither the header nor the user named."""
+    indices, width = dict(view.indices), len(view.header) or (3 if not view.indices else None)
+    for record in view.body:
+        if width and len(record.cells) > width:
+            raise InputError(
+                f"line {record.line} has {len(record.cells)} cells, not {width}; "
+                f"quote cells that contain {view.table.delimiter!r}"
+                + f", or {NAME_THEM}"
+                * (not view.header)
+            )
+    no_costs = source.hints.cost_column is not None and "cost" not in indices
+    missing = [role for role in ("set", "element") if role not in indices]
+    if not view.header:
+        free = [k for k in range(5) if k not in indices.values()]
+        roles = [*missing, *["cost"] * (not indices and not no_costs)]
+        if view.indices and "cost" not in indices and not no_costs:
+            _check_no_more(view, len(indices) + len(missing))
+        return view._replace(indices=indices | dict(zip(roles, free, strict=False)))
+    free = [k for k in view.unclaimed() if view.title(k) or any(view.column(k))]
+    if missing == ["set"] and not free and headers.is_plural(view.title(indices["element"])):
+        return view  # the lines' numbers name the sets
+    if len(missing) == 2 == len(free) and "cost" in indices:
+        free.sort(key=lambda k: not _sets_the_cost(view, k))
+        if _sets_the_cost(view, free[1]):
+            raise AmbiguityError(f"either of the columns could hold the sets; {NAME_THEM}")
+    elif missing and (len(missing) == 2 or len(free) != 1):
+        raise InputError(f"cannot tell which column holds the {missing[0]}s; {NAME_THEM}")
+    if "cost" not in indices and not no_costs:
+        for k in (k for k in free[len(missing) :] if view.title(k)):
+            raise InputError(
+                f"the header has the column {view.title(k)!r}; name it cost, "
+                "or say where the costs are with --cost-column, which may be none"
+            )
+    return view._replace(indices=indices | dict(zip(missing, free, strict=False)))
+
+
+def _check_no_more(view: ColumnRoles, width: int) -> None:
+    if any(len(record.cells) > width for record in view.body):
+        raise InputError("say where the costs are with --cost-column, which may be none")
+
+
+def _sets_the_cost(view: ColumnRoles, index: int) -> bool:
+    """Whether each name in a column has just one cost, as a set does."""
+    pairs = {(record.at(index), record.at(view.indices["cost"])) for record in view.body}
+    with_costs = [name for name, cost in pairs if cost]
+    return len(with_costs) == len(set(with_costs))
+
+
+def _holds_lists(
+    view: ColumnRoles, role: str, cells: list[str], owners: list[str], by_header_only: bool = False
+) -> bool:
+    """Whether the `cells` of the column with this role are lists, rather than single names.
+
+    `owners` are the cells of the other column. The signs of lists are a plural title, brackets,
+    owners that have just one line each, and names that occur at different indices.
+    """
+    if role not in view.indices:
+        return False
+    title, filled = view.title(view.indices[role]), set(cells) - {""}
+    usual, once = headers.role(title) == role, len(set(owners)) == len(owners)
+    plural = usual and headers.is_plural(title)
+    if by_header_only and not plural:
+        return False
+    wrapped = [cell for cell in filled if cell_lists.is_wrapped(cell)]
+    if wrapped and len(wrapped) == len(filled) and (once or plural):
+        # A pair in round brackets may be one element, such as a point.
+        points = all(cell[0] == "(" for cell in wrapped) and not (plural and once)
+        if not points:
+            return True
+    separator = cell_lists.separator_in(filled)
+    if separator is None or not (once or plural):
+        return "set" not in view.indices
+    parts = [cell_lists.split(cell, separator) for cell in filled]
+    mixed = cell_lists.are_mixed(parts) or (
+        separator == " " and all_numbers(" ".join(filled).split())
+    )
+    if once and plural and (mixed or separator != " "):
+        return True
+    if once and mixed and not usual:
+        return True
+    if mixed or (once and not by_header_only and (plural or (not usual and separator != " "))):
+        example = max(filled, key=lambda cell: (cell.count(separator), cell))
+        raise AmbiguityError(
+            f"is {example[:40]!r} one {role} or a list? "
+            "Say which with --format pairs or --format lists"
+        )
+    return False
+
+
+def _sets_of_each_element(view: ColumnRoles, cells: list[str], elements: list[str]) -> Reading:
+    if "cost" in view.indices:
+        raise InputError("each line lists several sets, so whose is its cost? Write a set a line")
+    separator = cell_lists.separator_in(cells)
+    lists = [cell_lists.split(cell, separator) for cell in cells]
+    for own, element in zip(lists, elements, strict=True):
+        if not own:
+            raise InputError(f"no column covers row {element!r}, so there is no cover")
+    lines = zip(lists, elements, view.body, strict=True)
+    members = ((name, [element], record) for own, element, record in lines for name in own)
+    return view.reading("lists", "an element on each line, with a list of its sets", members)
+
+
+def _check_data(view: ColumnRoles, sets: list[str], elements: list[str], lists: bool) -> None:
+    """Refuse a table without a header if it could be another layout, or its first line a header."""
+    first = view.body[0]
+    cost = first.at(view.indices["cost"]) if "cost" in view.indices else ""
+    costs = [record.at(2) for record in view.body]
+    if any(costs[1:]) and not any(map(is_number, costs)):
+        raise InputError(f"line {first.line}: found no costs in the third column; {NAME_THEM}")
+    if lists:
+        separator = cell_lists.separator_in(elements)
+        own, *others = (set(cell_lists.split(cell, separator)) for cell in elements)
+        alone = len(own) == 1 and not any(own & other for other in others)
+    else:
+        alone = sets.count(sets[0]) == 1 == elements.count(elements[0])
+    alone = alone and len(sets) > 1 and not is_number(elements[0])
+    words = [
+        (k, cell) for k, cell in enumerate(first.cells) if headers.role(cell) in ("set", "element")
+    ]
+    usual = any(view.column(k).count(word) == 1 for k, word in words)
+    if not is_number(cost) and (cost or alone or usual):
+        raise AmbiguityError(
+            f"line {first.line} may be a header, a title or data; use --header or --no-header, "
+            f"or {NAME_THEM}"
+        )
+    once = len(set(sets)) == len(sets) and any(costs) and not lists
+    if once and (all_numbers(elements) or headers.counts_up(sets, 0)):
+        raise AmbiguityError(
+            f"line {first.line} may be a set, an element and a cost (--format pairs), a set and "
+            "its elements (--format lists) or only elements (--format lines); say which"
+        )
+
+
+def _read(source: Source) -> list[Reading]:
+    lists = False if source.forced else None
+    return all_readings(
+        functools.partial(read, source, view, lists) for view in column_roles.views(source)
+    )
+
+
+PAIRS = Format(column_roles.recognizes, _read, headers.HINTS)

@@ -1,0 +1,77 @@
+"""The Lagrangian heuristic. Each round prices a core, and makes its population by a dive on it."""
+
+from dataclasses import dataclass
+
+import jax
+from jaxtyping import Array, Bool, PRNGKeyArray
+
+from jaxbaoa.kernels import draws, totals
+from jaxbaoa.kernels.core import Core
+from jaxbaoa.kernels.instance import Instance
+from jaxbaoa.kernels.population import Population
+from jaxbaoa.methods.generation import Generation, HasGeneration
+from jaxbaoa.methods.hybrid import diving, pricing
+from jaxbaoa.methods.hybrid.pricing import DualState
+from jaxbaoa.methods.protocol import Config, Iteration, Method
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class LagrangianState(HasGeneration):
+    generation: Generation  # on the core
+    core: Core
+    dual: DualState
+
+    best_cover = property(lambda self: self.dual.best_cover)
+
+    @property
+    def population(self) -> Bool[Array, "... P n"]:
+        return pricing.on_all_columns(self.generation.population, self.core, self.best_cover)
+
+
+def init(instance: Instance, config: Config) -> LagrangianState:
+    core = pricing.blank_core(instance, config)
+    generation = Generation.blank(config.plan.population, core.instance)
+    best_total = Generation.blank(1, instance).best_total
+    dual = DualState.blank(instance, config.plan.kernel)
+    return LagrangianState(generation._replace(best_total=best_total), core, dual)
+
+
+def step(
+    key: PRNGKeyArray,
+    state: LagrangianState,
+    iteration: Iteration,
+    instance: Instance,
+    config: Config,
+) -> LagrangianState:
+    """One round."""
+    plan, before, number = config.plan, state.best_total, iteration.number
+    choice = diving.core_choice(key, number > 1, config)
+    dual, neighbourhood = pricing.price(key, state.dual, before, number, choice, instance, config)
+    core = neighbourhood.core
+    best = core.from_whole(dual.best_cover)
+    chosen, _ = diving.dive(draws.derive(key, 0), neighbourhood, best, plan.population, plan.kernel)
+    generation = state.generation._replace(best_cover=best)
+    generation = generation.with_repaired(Population.of(chosen.T), core.instance, plan)
+    generation = generation.crossing_plateau()
+    improved = totals.less(generation.best_total, before)
+    dual = dual.with_best_cover(generation.best_cover, core, improved, number)
+    return LagrangianState(generation, core, dual)
+
+
+def finished(
+    state: LagrangianState, iteration: Array, instance: Instance, config: Config
+) -> Bool[Array, ""]:
+    return state.dual.finished(state.best_total, iteration, instance, config)
+
+
+LAGRANGIAN = Method(
+    "lagrangian",
+    init,
+    step,
+    finished,
+    duals=lambda state: state.dual.bound_duals,
+    static=lambda options: {"core": options["core"] > 0},
+    suits_gpu=False,
+    slow_to_compile=True,
+)

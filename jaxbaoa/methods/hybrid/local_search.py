@@ -1,0 +1,121 @@
+"""The hybrid's local searches: where each starts, with which tabu settings, and for how long.
+
+The search itself is in `kernels.local_search`.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
+
+from jaxbaoa.kernels import draws, local_search, totals
+from jaxbaoa.kernels.core import Core
+from jaxbaoa.kernels.local_search import LocalSearch, TabuSettings
+from jaxbaoa.kernels.products import add_up
+from jaxbaoa.kernels.xla import loop, maybe
+from jaxbaoa.methods.generation import Generation
+from jaxbaoa.methods.protocol import Plan
+
+# Each new search takes the next value of these cycles: of the first on a true core, and of the
+# second on a problem that is its own core. `TabuSettings` explains the first three.
+_TENURES = (2, 1, 3, 5), (1, 1, 2)
+_WINDOWS = (128,), (96, 256, 128, 768, 256)
+_FEW_UNCOVERED = (64, 0, 0), (0,)
+_WEIGHTS = (1, 4, 4), (16, 16, 100, 16, 4, 100, 16)  # every row's first weight
+_DUAL_WEIGHTS = (0, 50, 0, 300, 0), (0,)  # this times its dual over the mean dual is added
+
+# A search has stalled after this many steps without improvement...
+_STEPS_PER_ROW = 10
+_STEPS_PER_CHOSEN = 100  # ...or this many, if that is more and the problem is its own core.
+_LONG_COLUMN = 15  # rows; with longer columns a step takes longer, so fewer are allowed
+
+_STRETCH_WORK = 6e7  # of one stretch, in the hybrid's units of work
+
+
+class LocalSearches(NamedTuple):
+    """The searches of a run. One follows another, so only the latest is kept."""
+
+    current: LocalSearch
+    started: Int[Array, ""]  # how many there have been
+
+    @classmethod
+    def blank(cls, core: Core) -> "LocalSearches":
+        """With a search that counts as stalled, so that the first stretch starts a new one."""
+        (m, n), zero = core.instance.shape, jnp.int32(0)
+        settings = TabuSettings(jnp.uint32(0), zero, zero, zero, zero)
+        return cls(LocalSearch.of(jnp.zeros(n, bool), jnp.zeros(m, jnp.int32), settings), zero)
+
+
+class SearchSpace(NamedTuple):
+    core: Core
+    duals: Float[Array, " m"]
+    is_whole: Bool[Array, ""]  # whether the core has all of the problem's columns
+
+
+_Carry = tuple[LocalSearches, Generation, Float[Array, ""]]
+
+
+def improve(
+    key: PRNGKeyArray,
+    searches: LocalSearches,
+    generation: Generation,
+    space: SearchSpace,
+    count: Array,
+    plan: Plan,
+) -> _Carry:
+    """Run `count` stretches of local search, one after another. The option `lanes` counts these.
+
+    Each stretch is assigned an individual from the population's better half. It continues the
+    current search, or if that has stalled starts a new one from the individual. The search's best
+    cover then replaces the individual. Returns the searches, the generation and the work done.
+    """
+    instance, ranking = space.core.instance, totals.argsort(generation.totals)
+    entries = instance.starts[-1].astype(jnp.float32)
+    column_length, row_length = entries / instance.column_count, entries / instance.row_count
+    step_work = 1500 + column_length * (30 + 4 * jnp.minimum(row_length, 30))
+    # Computing the first scores visits every nonzero, and must not take most of a stretch's time.
+    steps = jnp.maximum(_STRETCH_WORK / step_work, entries / 20).astype(jnp.int32)
+
+    def stretch(k: Array, carry: _Carry) -> _Carry:
+        searches, generation, work = carry
+        index = ranking[k * max(plan.population // (2 * plan.lanes), 1) % plan.population]
+
+        def restart(old: LocalSearches) -> LocalSearches:
+            cover, seed = generation.covers.individual(index), draws.salted(key, 0, k)
+            new = _new_search(seed, old.started, cover, space, column_length)
+            return LocalSearches(new, old.started + 1)
+
+        before, started = maybe(searches.current.stalled, restart, searches)
+        after = local_search.advance(space.core, before, steps, plan.kernel)
+        has_a_cover = totals.less(after.best_total, totals.unreached())
+        generation = maybe(
+            has_a_cover, lambda g: g.replacing(index, after.best, after.best_total), generation
+        )
+        work += (after.steps - before.steps) * step_work
+        return LocalSearches(after, started), generation, work
+
+    return loop(0, count, stretch, (searches, generation, jnp.float32(0)))
+
+
+def _new_search(
+    seed: Array, number: Array, cover: Array, space: SearchSpace, column_length: Array
+) -> LocalSearch:
+    """The run's search of this `number`, counted from 0, starting from `cover`."""
+
+    def next_of(cycles: tuple[tuple[int, ...], tuple[int, ...]]) -> Array:
+        on_core, on_whole = (jnp.array(cycle, jnp.int32)[number % len(cycle)] for cycle in cycles)
+        return jnp.where(space.is_whole, on_whole, on_core)
+
+    rows = space.core.instance.row_count
+    relative = rows * (space.duals / jnp.maximum(add_up(space.duals), 1e-9))
+    weights = next_of(_WEIGHTS) + (next_of(_DUAL_WEIGHTS) * relative).astype(jnp.int32)
+    patience = _STEPS_PER_ROW * rows * jnp.minimum(1, _LONG_COLUMN / column_length)
+    # A problem that is its own core gets no variety from new cores. There every second search is
+    # twice as patient, every fourth four times, and so on, and two of three start from nothing.
+    longer = jnp.minimum((number + 1) & -(number + 1), 16)
+    on_whole = longer * jnp.maximum(patience, _STEPS_PER_CHOSEN * cover.sum())
+    patience = jnp.clip(jnp.where(space.is_whole, on_whole, patience), 100, 2**28).astype(jnp.int32)
+    settings = TabuSettings(
+        seed, patience, next_of(_TENURES), next_of(_WINDOWS), next_of(_FEW_UNCOVERED)
+    )
+    return LocalSearch.of(cover & ~(space.is_whole & (number % 3 > 0)), weights, settings)

@@ -1,0 +1,145 @@
+"""`minimize`: the continuous algorithm, which is the paper's Algorithm 1, with any of the moves."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float
+from numpy.typing import ArrayLike, NDArray
+
+from jaxbaoa._errors import InputError, whole
+from jaxbaoa.kernels import draws
+from jaxbaoa.methods.protocol import Config
+from jaxbaoa.ops import moves
+from jaxbaoa.ops.swarm import Move, Params, Swarm, checked
+from jaxbaoa.presets import Settings
+from jaxbaoa.solver.request import seed_range
+
+Objective = Callable[[Float[Array, " d"]], Float[Array, ""]]
+Carry = tuple[Swarm, Array, Any]  # with the least value so far, and the move's memory
+
+_OPTIONS = ("move", "population", "iterations", "moa_min", "moa_max", "alpha", "epsilon", "mu")
+_CELLS = 2**24  # the most coordinates that the populations of one batch may have together
+_WORST = float(np.finfo(np.float32).max)
+
+
+@dataclass(frozen=True, eq=False)
+class Minimum:
+    """What `minimize` returns. Run i has seed `seed + i`."""
+
+    positions: NDArray[np.float32]  # (runs, d)
+    values: NDArray[np.float32]  # (runs,)
+    history: NDArray[np.float32]  # (runs, iterations + 1) least value so far
+
+    @property
+    def best_position(self) -> NDArray[np.float32]:
+        return self.positions[self.values.argmin()]
+
+    @property
+    def best_value(self) -> float:
+        return float(self.values.min())
+
+
+def minimize(
+    f: Objective,
+    lower: ArrayLike,
+    upper: ArrayLike,
+    *,
+    dimensions: int | None = None,
+    runs: int = 1,
+    seed: int = 0,
+    **options: Any,
+) -> Minimum:
+    """Minimize a JAX function of one float32 vector within a box. NaN counts as worst.
+
+    The bounds are vectors, or numbers if `dimensions` is given. `options` are `move`,
+    `population`, `iterations` and the arithmetic move's parameters, as for `solve`.
+    """
+    for name in (name for name in options if name not in _OPTIONS):
+        raise InputError(f"unknown option {name!r}; choose from {', '.join(_OPTIONS)}")
+    low, high = _box(lower, upper, dimensions)
+    settings = Settings.of("paper", options)
+    settings.warn_if_frozen(low, high)
+    plan, params = Config.of(settings.preset.method, settings.values, settings.values["iterations"])
+    params = params._replace(lower=jnp.asarray(low[None]), upper=jnp.asarray(high[None]))
+    seeds = np.array(seed_range(seed, runs), np.uint32)
+    positions, history = jax.device_get(
+        _runs(seeds, params, f, plan.move, plan.population, plan.length)
+    )
+    if (history[:, -1] >= _WORST).any():
+        raise InputError("f was NaN or infinite at every point of a run; check f and the bounds")
+    history = np.where(history >= _WORST, np.inf, history)
+    return Minimum(positions, history[:, -1], history)
+
+
+def _box(
+    lower: ArrayLike, upper: ArrayLike, dimensions: int | None
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The bounds as two vectors of one length."""
+    shape = () if dimensions is None else (whole("dimensions", dimensions, 1),)
+    try:
+        bounds = np.asarray(lower, np.float32), np.asarray(upper, np.float32)
+        low, high, _ = np.broadcast_arrays(*bounds, np.empty(shape))
+    except (TypeError, ValueError):
+        raise InputError("lower and upper must be numbers, or vectors of one length") from None
+    if low.ndim != 1 or not low.size:
+        raise InputError("give lower and upper as vectors, or give dimensions")
+    for k in np.flatnonzero(~(np.isfinite(high - low) & (low <= high)))[:1]:
+        raise InputError(
+            f"dimension {k} has the bounds {low[k]} and {high[k]}; they must be finite and in order"
+        )
+    return low, high
+
+
+@functools.partial(jax.jit, static_argnums=(2, 3, 4, 5))
+def _runs(
+    seeds: Array, params: Params, f: Objective, move: Move, size: int, length: int
+) -> tuple[Array, Array]:
+    """Each seed's best position, and its least value after each of `length` iterations."""
+    d = params.lower.shape[1]
+
+    def evaluate(positions: Array) -> Array:
+        values = jax.vmap(f)(positions)
+        if jnp.shape(values) != (size,):
+            raise InputError(f"f must return one number, not shape {jnp.shape(values)[1:]}")
+        return jnp.nan_to_num(values.astype(jnp.float32), nan=_WORST)
+
+    def rank(swarm: Swarm, least: Array) -> tuple[Swarm, Array]:
+        """Rank the swarm, and update its best position and the least value so far."""
+        ranking = jnp.argsort(swarm.costs).astype(jnp.int32)
+        better = swarm.costs[ranking[0]] < least
+        best = jnp.where(better, swarm.positions[ranking[0]], swarm.best_position)
+        least = jnp.minimum(swarm.costs[ranking[0]], least)
+        return swarm._replace(ranking=ranking, best_position=best), least
+
+    def run(seed: Array) -> tuple[Array, Array]:
+        root = jax.random.key(seed, impl="threefry2x32")
+
+        def step(carry: Carry, t: Array) -> tuple[Carry, Array]:
+            (swarm, least, memory), key = carry, draws.derive(root, t)
+            swarm = swarm._replace(iteration=t, progress=t.astype(jnp.float32) / length)
+            x, memory = move.step(draws.derive(key, 0), swarm, params, memory)
+            x = jnp.clip(checked("move", x, swarm).astype(jnp.float32), params.lower, params.upper)
+            costs = evaluate(x)
+            new, least = rank(swarm._replace(positions=x, costs=costs), least)
+            if move.accept:
+                taken = move.accept(draws.derive(key, 1), swarm, costs < swarm.costs)
+                x = jnp.where(taken[:, None], x, swarm.positions)
+                costs = jnp.where(taken, costs, swarm.costs)
+                new, least = rank(new._replace(positions=x, costs=costs), least)
+            return (new, least, memory), least
+
+        empty = Swarm.blank(size, d)
+        x = moves.random(draws.derive(root, 0), empty, params)
+        start = rank(empty._replace(positions=x, costs=evaluate(x)), jnp.float32(jnp.inf))
+        memory = move.start(draws.derive(draws.derive(root, 0), 3), start[0], params)
+        iterations = jnp.arange(1, length + 1, dtype=jnp.int32)
+        (end, *_), history = lax.scan(step, (*start, memory), iterations)
+        return end.best_position, jnp.append(start[1], history)
+
+    return lax.map(run, seeds, batch_size=min(max(_CELLS // (size * d), 1), len(seeds)))

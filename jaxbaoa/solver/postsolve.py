@@ -1,0 +1,116 @@
+"""Postsolve: from finished runs to a `Result`, with every cover checked on the user's problem."""
+
+import math
+import time
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxbaoa.exact import alternatives
+from jaxbaoa.exact.bounds import Incumbent
+from jaxbaoa.exact.deadline import Deadline
+from jaxbaoa.problem.model import Mask
+from jaxbaoa.runtime.run import Run, Stats
+from jaxbaoa.solver.request import LONGEST_HISTORY, Request
+from jaxbaoa.solver.result import Result
+from jaxbaoa.solver.search import Search
+
+
+def postsolve(search: Search, stats: Stats) -> Result:
+    """Map the covers, histories and bound back to the user's problem, and add the alternatives."""
+    request, runs, began = search.request, search.runs, time.perf_counter()
+    problem, options = request.problem, request.settings.values
+    incumbents = [search.incumbent(run)[0] for run in runs]
+    covers = np.array([_original_cover(search, incumbent) for incumbent in incumbents])
+    others = _alternatives(request, covers, stats)
+    costs = np.array([problem.cost(cover) for cover in covers])
+    if others and problem.cost(others[0]) < costs.min():
+        covers[costs.argmin()], costs[costs.argmin()] = others[0], problem.cost(others[0])
+    for cover in (*covers, *others):
+        if uncovered := problem.uncovered(cover):
+            raise RuntimeError(f"a bug in jaxbaoa: a cover left row {uncovered[0]!r} uncovered")
+    best = covers[costs.argmin()]
+    others = [cover for cover in others if (cover != best).any()][: request.distinct - 1]
+    done = np.array([run.iterations for run in runs])
+    width = 1 + (options["iterations"] if options["iterations"] <= LONGEST_HISTORY else done.max())
+    per_iteration = 0 if search.is_solved else request.settings.preset.method.evaluations(options)
+    solving = stats.solve_seconds + time.perf_counter() - began
+    return Result(
+        problem=problem,
+        config=request.describe(),
+        seeds=np.array([run.seed for run in runs]),
+        costs=costs,
+        covers=covers,
+        iterations=done,
+        history=_history(search, costs, width),
+        mean_history=_table([run.mean for run in runs], width) + np.float32(search.offset),
+        diversity=_table([run.diversity for run in runs], width),
+        iteration_seconds=_table([_seconds_per_iteration(run) for run in runs], width),
+        lower_bound=_lower_bound(search, incumbents, float(costs.min())),
+        evaluations=int((done + 1).sum()) * per_iteration,
+        seconds={"load": stats.load_seconds, "compile": stats.compile_seconds, "solve": solving},
+        device=stats.device,
+        interrupted=stats.interrupted,
+        alternatives=[problem.names(cover) for cover in (best, *others)],
+    )
+
+
+def _original_cover(search: Search, incumbent: Incumbent) -> Mask:
+    """A run's cover of the user's problem, or the user's initial cover if that is cheaper.
+
+    It can be, since presolve may have removed its columns and a device may have rounded its cost.
+    """
+    request, found = search.request, Incumbent(search.presolved.postsolve(incumbent.cover))
+    initial = None if request.initial is None else Incumbent(request.initial)
+    return found.merged(initial, request.problem.costs).cover
+
+
+def _lower_bound(search: Search, incumbents: list[Incumbent], best_cost: float) -> float | None:
+    """The highest of the runs' bounds, on the user's problem. None if the method gives none."""
+    if search.runs[0].duals is None and not search.is_solved:
+        return None
+    bound = max(incumbent.bound for incumbent in incumbents)
+    if bound == math.inf:
+        return best_cost
+    bound += search.offset
+    if search.offset and not search.scale.exact:
+        bound *= 1 - 2.0**-51  # the sum may have been rounded up
+    # On an exact scale, one run's bound may prove another's cover.
+    return min(bound, best_cost if search.scale.exact else math.nextafter(best_cost, 0))
+
+
+def _alternatives(request: Request, covers: NDArray[np.bool_], stats: Stats) -> list[Mask]:
+    """Cheap covers that obey the user's fixings. They may have columns that presolve removed."""
+    free = request.free
+    if request.distinct == 1 or free.is_solved:
+        return []
+    left = 0 if stats.interrupted else request.time_limit - stats.solve_seconds
+    deadline = Deadline(time.perf_counter() + left)
+    found = alternatives.cheapest(free, covers[:, free.columns], request.distinct, deadline)
+    return [free.postsolve(cover) for cover in found]
+
+
+def _history(search: Search, costs: NDArray[np.float64], width: int) -> NDArray[np.float64]:
+    """Each run's best cost so far: as the device saw it, but ending at the run's verified cost."""
+    history = np.repeat(costs[:, None], width, axis=1)
+    for row, run in zip(history, search.runs, strict=True):
+        best = np.concatenate(run.best)
+        on_device = search.request.problem.cost(search.presolved.postsolve(run.cover))
+        earlier = search.offset + (best[:-1] if on_device > row[-1] else best[best > best[-1]])
+        row[: len(earlier)] = np.maximum(earlier, row[-1])
+    return history
+
+
+def _seconds_per_iteration(run: Run) -> list[NDArray[np.float32]]:
+    """Each chunk's time, divided equally among its iterations."""
+    chunks = zip(run.mean, run.seconds, strict=True)
+    return [np.full_like(chunk, seconds / len(chunk)) for chunk, seconds in chunks]
+
+
+def _table(runs: list[list[NDArray[np.float32]]], width: int) -> NDArray[np.float32]:
+    """A row for each run, made of its chunks and padded with NaN."""
+    table = np.full((len(runs), width), np.nan, np.float32)
+    for row, chunks in zip(table, runs, strict=True):
+        values = np.concatenate(chunks)
+        row[: len(values)] = values
+    return table

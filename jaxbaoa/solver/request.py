@@ -1,0 +1,77 @@
+"""What a call asks for: some seeds of one preset on one problem, with every argument checked."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from jaxbaoa._errors import InputError, number, whole
+from jaxbaoa.exact.fixings import Fixings
+from jaxbaoa.options import Values
+from jaxbaoa.presets import Settings
+from jaxbaoa.problem.model import Problem
+from jaxbaoa.runtime import host
+
+# A result's histories have room for all `iterations`, up to this many. A larger number means
+# "until stopped", and the histories then end with the longest run.
+LONGEST_HISTORY = 100_000
+
+_SEARCH_SHARE = 0.9  # of a time limit, if alternatives are to be found afterwards
+
+
+class Request:
+    """A checked call of `solve`.
+
+    `arguments` are the preset's options, together with `preset`, `time_limit`, `target`,
+    `include`, `exclude` and `initial`. `free` is the problem that `include` and `exclude` leave.
+    """
+
+    def __init__(self, problem: Problem, seeds: range, arguments: Values) -> None:
+        if not isinstance(problem, Problem):
+            raise InputError(
+                f"solve takes a Problem, not {type(problem).__name__}; see load and Problem"
+            )
+        options = dict(arguments)
+        preset = options.pop("preset")
+        limit, target = options.pop("time_limit", None), options.pop("target", None)
+        fixings = {name: options.pop(name, None) for name in Fixings._fields}
+        self.problem, self.seeds = problem, seeds
+        self.settings = Settings.of(preset, options, problem.matrix.nnz, timed=limit is not None)
+        self.time_limit = math.inf if limit is None else number("time_limit", limit, 0)
+        self.target = None if target is None else number("target", target)
+        self._fixings = Fixings.of(problem, **fixings)
+        self.free, self.initial = self._fixings.apply(problem)
+
+    @property
+    def distinct(self) -> int:
+        """How many different covers the result should list."""
+        return self.settings.values.get("distinct", 1)
+
+    @property
+    def search_seconds(self) -> float:
+        """The part of the time limit that may pass before postsolve."""
+        return self.time_limit * (_SEARCH_SHARE if self.distinct > 1 else 1)
+
+    def describe(self) -> dict[str, Any]:
+        """The `config` of its result."""
+        limit = None if math.isinf(self.time_limit) else self.time_limit
+        stops = {"time_limit": limit, "target": self.target}
+        return self.settings.describe() | stops | self._fixings.describe(self.problem)
+
+
+def seed_range(seed: int, runs: int) -> range:
+    """The seeds of `runs` runs. Each must fit 32 bits."""
+    runs = whole("runs", runs, 1)
+    seed = whole("seed", seed, 0, 2**32 - runs)
+    return range(seed, seed + runs)
+
+
+def check_results_fit(requests: Sequence[Request]) -> None:
+    """Refuse requests whose covers and histories wouldn't fit in the host's memory."""
+    runs, columns = sum(len(request.seeds) for request in requests), requests[0].problem.shape[1]
+    iterations = max(request.settings.values["iterations"] for request in requests)
+    need = runs * (2 * columns + 48 * (min(iterations, LONGEST_HISTORY) + 1) + 1000)
+    if need > host.USABLE_SHARE * host.free_memory():
+        raise InputError(
+            f"the results of {runs:,} runs need about {need / 1e9:,.1f} GB, more than is free; "
+            "lower runs or iterations, or use a sweep, which stores them in pieces"
+        )

@@ -1,0 +1,131 @@
+"""A request's runs on its presolved problem. JAX is imported only if something is left to run."""
+
+import math
+import time
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from jaxbaoa.exact import greedy
+from jaxbaoa.exact.bounds import Incumbent, lagrangian_bound
+from jaxbaoa.exact.presolved import Presolved
+from jaxbaoa.problem.model import Mask, Problem
+from jaxbaoa.problem.scale import Scale
+from jaxbaoa.runtime.resources import Resources
+from jaxbaoa.runtime.run import AfterChunk, Progress, Run, Stats
+from jaxbaoa.solver.request import Request
+
+if TYPE_CHECKING:
+    from jaxbaoa.runtime.job import Job
+
+
+class Search:
+    """A run for each seed of a request. Covers, costs and bounds here are those of `presolved`.
+
+    Every run starts from `start`, if there is one. If that is proved optimal, the runs are
+    complete from the outset.
+    """
+
+    def __init__(self, request: Request, presolved: Presolved, start: Incumbent | None) -> None:
+        self.request, self.presolved, self.start = request, presolved, start
+        self.offset = request.problem.cost(presolved.fixed)  # what the fixed columns cost
+        if start and start.proved:
+            cost = math.fsum(presolved.costs[start.cover])
+            self.runs = [Run.without_iterations(seed, start.cover, cost) for seed in request.seeds]
+        else:
+            self.runs = [Run(seed) for seed in request.seeds]
+        # What exact work on the host has found for each run. The device doesn't learn of it.
+        self.host_incumbents = dict.fromkeys(self.runs, start)
+
+    @classmethod
+    def without_presolve(cls, request: Request) -> "Search":
+        """On all the columns that the user leaves free."""
+        return cls(request, request.free, warm_start(request.free, request.initial))
+
+    @property
+    def is_solved(self) -> bool:
+        """Whether the optimum was known before any run."""
+        return bool(self.start and self.start.proved)
+
+    @cached_property
+    def problem(self) -> Problem:
+        """`presolved` as a `Problem`: the user's own, if nothing was fixed or removed."""
+        original = self.request.problem
+        return original if self.presolved.matrix is original.matrix else self.presolved.problem()
+
+    @cached_property
+    def scale(self) -> Scale:
+        return Scale.of(self.presolved.costs)
+
+    def job(self) -> "Job":
+        """The runs, as the runtime takes them."""
+        from jaxbaoa.runtime.job import Job
+
+        settings = self.request.settings
+        return Job(
+            problem=self.problem,
+            scale=self.scale,
+            offset=self.offset,
+            method=settings.preset.method,
+            options=settings.values,
+            initial=self.start.cover if self.start else None,
+            target=self.request.target,
+            runs=self.runs,
+        )
+
+    def incumbent(self, run: Run) -> tuple[Incumbent, Mask | None]:
+        """A run's best cover and bound, from the device or the host.
+
+        Also returns the columns that a cheaper cover may have, or None if the method has no duals.
+        """
+        costs = self.presolved.costs
+        best = Incumbent(run.cover).merged(self.host_incumbents[run], costs)
+        if run.duals is None:
+            return best, None
+        bounded, candidates = lagrangian_bound(self.problem, self.scale, run.duals, best.cover)
+        return best.merged(bounded, costs), candidates
+
+
+def warm_start(presolved: Presolved, initial: Mask | None) -> Incumbent | None:
+    """The user's initial cover, as a cover of the presolved problem, or None if there is none.
+
+    If no row is left to cover, the empty cover is returned, proved optimal.
+    """
+    if presolved.is_solved:
+        return Incumbent(np.zeros(len(presolved.costs), bool), math.inf)
+    if initial is None:
+        return None
+    chosen = initial[presolved.columns]  # presolve may have removed some of its columns
+    return Incumbent(greedy.cover_from(presolved.matrix, presolved.costs, chosen))
+
+
+def run_searches(
+    searches: Sequence[Search],
+    began: float,
+    resources: Resources,
+    progress: Progress | None,
+    after_chunk: AfterChunk | None = None,
+) -> Stats:
+    """Run the searches that aren't solved yet. They share a compiled program and a time limit.
+
+    The limit counts from `began`, a reading of `time.perf_counter`. Runs that Ctrl-C kept from
+    starting are dropped, and if that leaves a search with none, `KeyboardInterrupt` is raised.
+    """
+    first, spent = searches[0], time.perf_counter() - began
+    stats = Stats()
+    if unsolved := [search for search in searches if not search.is_solved]:
+        from jaxbaoa.runtime.driver import run_jobs
+
+        jobs, seconds = [search.job() for search in unsolved], first.request.search_seconds - spent
+        stats = run_jobs(jobs, seconds, resources, progress, after_chunk)
+    elif progress:
+        progress(1.0, first.offset + first.runs[0].best_cost)
+    for search in searches:
+        search.runs = [run for run in search.runs if run.has_started]
+        if not search.runs:
+            raise KeyboardInterrupt
+        for run in search.runs:
+            run.seconds[0] += spent / len(searches)
+    return stats._replace(solve_seconds=stats.solve_seconds + spent)

@@ -1,0 +1,89 @@
+"""What every preset promises. A new one is tested here as soon as it is in `PRESETS`."""
+
+import inspect
+import re
+
+import jax
+import numpy as np
+import pytest
+
+import jaxbaoa as jb
+from jaxbaoa.options import OPTIONS
+from jaxbaoa.presets import PRESETS
+from jaxbaoa.runtime import driver, programs
+from tests.helpers import assert_sound, random_problem, small
+
+PROBLEM = random_problem(0, 60, 200, "tied")
+pytestmark = pytest.mark.parametrize("preset", PRESETS)
+
+
+@pytest.mark.parametrize("costs", ["tied", "fractional", "zeros", "huge"])
+def test_covers_are_verified(preset, costs):
+    problem = random_problem(1, costs=costs)
+    assert_sound(problem, jb.solve(problem, runs=2, **small(preset)))
+
+
+def test_a_seed_fixes_its_run(preset, monkeypatch):
+    alone = jb.solve(PROBLEM, seed=2, workers=1, **small(preset))
+    monkeypatch.setattr(driver, "_CHUNK_SECONDS", 0)
+    batch = jb.solve(PROBLEM, runs=3, **small(preset))
+    np.testing.assert_array_equal(batch.covers[2], alone.covers[0])
+    np.testing.assert_array_equal(batch.mean_history[2], alone.mean_history[0])
+
+
+def test_new_numbers_seeds_and_instances_do_not_recompile(preset, monkeypatch):
+    jb.solve(PROBLEM, **small(preset))
+    monkeypatch.setattr(programs, "lower", lambda *_: pytest.fail("compiled again"))
+    numbers = {
+        name: 0.4 if value is None else value + 1 if OPTIONS[name].kind is int else value * 0.9
+        for name, value in (PRESETS[preset].defaults | small(preset)).items()
+        if name in OPTIONS and OPTIONS[name].traced and name != "evaluations"
+    }
+    other = random_problem(1, 61, 210, "fractional")
+    assert_sound(other, jb.solve(other, seed=9, target=1, time_limit=99, **small(preset) | numbers))
+
+
+def test_fixings_and_the_initial_cover_are_kept(preset):
+    good = jb.solve(PROBLEM, preset="auto").best_names
+    include, exclude = [j for j in range(9) if j not in good][:2], good[:3]
+    result = jb.solve(PROBLEM, runs=2, include=include, exclude=exclude, **small(preset))
+    assert_sound(PROBLEM, result)
+    assert result.covers[:, include].all()
+    assert not result.covers[:, exclude].any()
+    started = jb.solve(PROBLEM, initial=good, **small(preset))
+    assert_sound(PROBLEM, started)
+    assert (started.history == PROBLEM.cost(good)).all()
+
+
+def test_traces_in_64_bit_mode(preset):
+    instance, config = jb.prepare(PROBLEM), jb.configure(preset, kernel="sliced")
+    with jax.enable_x64(), jax.numpy_rank_promotion("raise"):
+        state, _ = jax.eval_shape(jb.run, jax.random.key(0), instance, config)
+    assert state.best_cost.dtype == "float32"
+
+
+def test_lowers_for_cuda(preset):
+    if PRESETS[preset].presolves:
+        assert jb.configure(preset).plan == jb.configure("hybrid").plan
+        return
+    instance, config = jb.prepare(PROBLEM), jb.configure(preset)
+    runs = jax.jit(jax.vmap(lambda key: jb.run(key, instance, config)[1].best_cost))
+    keys = jax.random.split(jax.random.key(0))
+    module = jax.export.export(runs, platforms=["cuda"])(keys).mlir_module()
+    # No callback, no CPU kernel, and no matrix product that could round a cost.
+    assert not re.search(r"callback|stablehlo\.(dot|send|recv|infeed|outfeed)|xla_cpu", module)
+
+
+def test_an_option_that_it_lacks_names_those_it_has(preset):
+    own = PRESETS[preset].defaults
+    for name in ["colour", *OPTIONS.keys() - own.keys()]:
+        with pytest.raises(jb.InputError, match=f"{name}.*{preset} has {', '.join(own)}$"):
+            jb.solve(PROBLEM, preset=preset, **{name: 1})
+
+
+def test_its_options_are_shown(preset, cli):
+    described = cli("solve", "--help")[1]
+    for name in PRESETS[preset].defaults:
+        assert name in inspect.signature(jb.solve).parameters
+        assert f"\n    {name} " in jb.solve.__doc__
+        assert f"--{name.replace('_', '-')} " in described
