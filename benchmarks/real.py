@@ -74,7 +74,7 @@ def real() -> None:
 
 def parts() -> None:
     variants = {
-        "no reductions or finish": {"preset": "hybrid"},
+        "no presolve or finish": {"preset": "hybrid"},
         "dives alone": {"preset": "lagrangian"},
     }
     names = ["sasd9imp2", "cvrp-X-n573-k30", "frb45-21", "pace-ds-h087"]

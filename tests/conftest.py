@@ -1,10 +1,18 @@
+import functools
+import gc
 import os
 from pathlib import Path
 
 import pytest
 
 from jaxbaoa.cli import main
-from jaxbaoa.runtime import compiler
+
+# The tests are bound by compilation, and this takes a third off it. It must be set before JAX is
+# imported. `.ci/run` sets it to 0, and so tests the machine code that users get.
+os.environ.setdefault("JAX_DISABLE_MOST_OPTIMIZATIONS", "1")
+
+# Tracing makes millions of objects, and at the usual threshold the collector rescans them all.
+gc.set_threshold(200_000)
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -22,9 +30,20 @@ def _private_environment(tmp_path_factory):
 
 
 @pytest.fixture
-def forgetful(monkeypatch, tmp_path):
-    """No program is kept in memory, and the folder for them is empty. Returns that folder."""
-    monkeypatch.setattr(compiler, "_slot", lambda *_: compiler._Slot())
+def forget_programs(monkeypatch):
+    """A function that empties the programs' cache in memory, for this test alone."""
+    from jaxbaoa.runtime import compiler
+
+    def forget():
+        monkeypatch.setattr(compiler, "_slot", functools.cache(lambda *_: compiler._Slot()))
+
+    return forget
+
+
+@pytest.fixture
+def empty_cache(forget_programs, monkeypatch, tmp_path):
+    """No program is in memory or on disk. Returns the folder for them."""
+    forget_programs()
     monkeypatch.setenv("JAXBAOA_CACHE", str(tmp_path / "cache"))
     return tmp_path / "cache" / "programs"
 

@@ -8,10 +8,14 @@ from pathlib import Path
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pytest
 
 import jaxbaoa as jb
+from jaxbaoa.presets import PRESETS
 
 ROOT = Path(__file__).parents[1]
+# Tests are bound by compilation. These options, on a `random_problem` of up to 63 rows and 256
+# columns or on `demo`, give a program that other tests have already compiled.
 SMALL = {"population": 12, "iterations": 6}
 COSTS = {
     "tied": lambda rng, n: rng.integers(1, 4, n),
@@ -70,8 +74,14 @@ def assert_sound(problem, result):
 
 
 def small(preset):
-    """Options for a quick run of any preset."""
-    return {"preset": preset, **SMALL}
+    """Options for a quick run of any preset. Those that search a core keep their population."""
+    shared = {"iterations": SMALL["iterations"]} if "core" in PRESETS[preset].defaults else SMALL
+    return {"preset": preset, **shared}
+
+
+def slow(*values):
+    """A case of a parametrized test that only the whole suite runs."""
+    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 def read(data, format=None, **hints):

@@ -10,15 +10,19 @@ import jaxbaoa as jb
 from jaxbaoa.formats.detection import FORMATS
 from jaxbaoa.problem import catalog
 from jaxbaoa.study import design
-from tests.helpers import ROOT, read
+from tests.helpers import ROOT, read, slow
 
 PAGES = [
     ROOT / "README.md",
     ROOT / "instances" / "README.md",
     *sorted((ROOT / "docs").glob("*.md")),
 ]
-pages = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+SLOW = ("operators.md", "reproduction.md")  # their examples compile twenty programs of their own
 SMALL_BUDGET = ["--runs", "2", "--population", "12", "--iterations", "2"]
+
+
+def name_of(page):
+    return str(page.relative_to(ROOT))
 
 
 def commands(block):
@@ -28,7 +32,9 @@ def commands(block):
             yield words + SMALL_BUDGET * (words[0] == "sweep")
 
 
-@pages
+@pytest.mark.parametrize(
+    "page", [slow(page) if page.name in SLOW else page for page in PAGES], ids=name_of
+)
 def test_examples(page, tmp_path, monkeypatch, cli):
     def stand_in(source, format, **hints):
         """Sweeps get demo in place of the OR-Library instances."""
@@ -52,7 +58,7 @@ def test_examples(page, tmp_path, monkeypatch, cli):
                 assert status == 0, (words, err)
 
 
-@pages
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links(page):
     for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         target = page.parent / (path or page.name)

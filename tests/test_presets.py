@@ -11,18 +11,20 @@ import jaxbaoa as jb
 from jaxbaoa.options import OPTIONS
 from jaxbaoa.presets import PRESETS
 from jaxbaoa.runtime import driver, programs
-from tests.helpers import assert_sound, random_problem, small
+from tests.helpers import assert_sound, random_problem, slow, small
 
 PROBLEM = random_problem(0, 60, 200, "tied")
-pytestmark = pytest.mark.parametrize("preset", PRESETS)
+presets = pytest.mark.parametrize("preset", PRESETS)
 
 
 @pytest.mark.parametrize("costs", ["tied", "fractional", "zeros", "huge"])
+@presets
 def test_covers_are_verified(preset, costs):
     problem = random_problem(1, costs=costs)
     assert_sound(problem, jb.solve(problem, runs=2, **small(preset)))
 
 
+@presets
 def test_a_seed_fixes_its_run(preset, monkeypatch):
     alone = jb.solve(PROBLEM, seed=2, workers=1, **small(preset))
     monkeypatch.setattr(driver, "_CHUNK_SECONDS", 0)
@@ -31,6 +33,7 @@ def test_a_seed_fixes_its_run(preset, monkeypatch):
     np.testing.assert_array_equal(batch.mean_history[2], alone.mean_history[0])
 
 
+@presets
 def test_new_numbers_seeds_and_instances_do_not_recompile(preset, monkeypatch):
     jb.solve(PROBLEM, **small(preset))
     monkeypatch.setattr(programs, "lower", lambda *_: pytest.fail("compiled again"))
@@ -43,6 +46,7 @@ def test_new_numbers_seeds_and_instances_do_not_recompile(preset, monkeypatch):
     assert_sound(other, jb.solve(other, seed=9, target=1, time_limit=99, **small(preset) | numbers))
 
 
+@presets
 def test_fixings_and_the_initial_cover_are_kept(preset):
     good = jb.solve(PROBLEM, preset="auto").best_names
     include, exclude = [j for j in range(9) if j not in good][:2], good[:3]
@@ -55,6 +59,7 @@ def test_fixings_and_the_initial_cover_are_kept(preset):
     assert (started.history == PROBLEM.cost(good)).all()
 
 
+@presets
 def test_traces_in_64_bit_mode(preset):
     instance, config = jb.prepare(PROBLEM), jb.configure(preset, kernel="sliced")
     with jax.enable_x64(), jax.numpy_rank_promotion("raise"):
@@ -62,6 +67,9 @@ def test_traces_in_64_bit_mode(preset):
     assert state.best_cost.dtype == "float32"
 
 
+@pytest.mark.parametrize(
+    "preset", [slow(name) if "core" in p.defaults else name for name, p in PRESETS.items()]
+)
 def test_lowers_for_cuda(preset):
     if PRESETS[preset].presolves:
         assert jb.configure(preset).plan == jb.configure("hybrid").plan
@@ -74,6 +82,7 @@ def test_lowers_for_cuda(preset):
     assert not re.search(r"callback|stablehlo\.(dot|send|recv|infeed|outfeed)|xla_cpu", module)
 
 
+@presets
 def test_an_option_that_it_lacks_names_those_it_has(preset):
     own = PRESETS[preset].defaults
     for name in ["colour", *OPTIONS.keys() - own.keys()]:
@@ -81,6 +90,7 @@ def test_an_option_that_it_lacks_names_those_it_has(preset):
             jb.solve(PROBLEM, preset=preset, **{name: 1})
 
 
+@presets
 def test_its_options_are_shown(preset, cli):
     described = cli("solve", "--help")[1]
     for name in PRESETS[preset].defaults:

@@ -8,7 +8,7 @@ import jaxbaoa as jb
 from jaxbaoa.auto import bound
 from jaxbaoa.exact import mip, presolve
 from jaxbaoa.runtime import compiler
-from tests.helpers import COSTS, assert_sound, random_problem
+from tests.helpers import COSTS, assert_sound, python, random_problem
 
 
 def tangled(seed, costs):
@@ -72,3 +72,12 @@ def test_the_finish_proves_what_the_bound_cannot(time_limit, monkeypatch):
     result = jb.solve(demo, preset="auto", time_limit=time_limit)
     assert (result.best_cost, result.optimal, result.evaluations > 0) == (584, True, True)
     assert_sound(demo, result)
+
+
+def test_from_python_a_small_problem_is_solved_without_jax():
+    program = """
+import sys, jaxbaoa as jb
+print(jb.solve(jb.Problem([[1, 0, 1], [0, 1, 1]], [2, 2, 3]), preset="auto").best_cost)
+assert "jax" not in sys.modules
+"""
+    assert python("-c", program) == "3.0\n"

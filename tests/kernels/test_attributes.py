@@ -10,7 +10,7 @@ from tests.helpers import SMALL, random_problem
 
 
 @pytest.fixture
-def unbiased(monkeypatch, forgetful):
+def unbiased(monkeypatch, empty_cache):
     """Whatever is learnt about XLA is forgotten afterwards."""
     monkeypatch.setattr(attributes._Usable, "attributes", True)
     monkeypatch.setattr(attributes._Usable, "options", True)

@@ -1,16 +1,18 @@
 """Both kernels equal the plain algorithms exactly."""
 
+from collections import defaultdict
+
 import jax
 import numpy as np
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa.kernels import covers, products
+from jaxbaoa.kernels import covers, layout, products
 from jaxbaoa.kernels.gpu import packing
 from jaxbaoa.kernels.population import Population
 from jaxbaoa.problem.scale import Scale
 from tests import reference
-from tests.helpers import COSTS, random_problem
+from tests.helpers import COSTS, random_problem, slow
 
 kernels = pytest.mark.parametrize("kernel", ["sliced", "packed"])
 
@@ -23,8 +25,21 @@ def finish(instance, bits, repair, prune, kernel):
     return repaired.bits(size), pruned.bits(size), *covers.measure(instance, pruned, size, kernel)
 
 
-def check(problem, size, repair, prune, kernel):
-    instance, n = jb.prepare(problem), problem.shape[1]
+def lay_out(problem, kernel):
+    return layout.lay_out(problem, Scale.of(problem.costs), kernel=kernel)
+
+
+def of_few_shapes(instances):
+    """Those of one kind are padded to one shape, as in a sweep's batch, and so share a program."""
+    kinds = defaultdict(list)
+    for problem, instance in instances.items():
+        kinds[layout.kind_of(instance)].append(problem)
+    for problems in kinds.values():
+        yield from zip(problems, layout.stackable([instances[p] for p in problems]), strict=True)
+
+
+def check(problem, size, repair, prune, kernel, instance=None):
+    instance, n = instance or lay_out(problem, kernel), problem.shape[1]
     bits = np.random.default_rng(size).random((size, n)) < np.linspace(0, 1, size)[:, None] ** 3
     padded = np.pad(bits, ((0, 0), (0, instance.shape[1] - n)))
     repaired, pruned, totals, diversity = jax.device_get(
@@ -42,21 +57,25 @@ def check(problem, size, repair, prune, kernel):
     assert diversity == pytest.approx(reference.diversity(expected), rel=1e-5)
 
 
-@kernels
 @pytest.mark.parametrize(
-    ("repair", "prune"), [("greedy", "index"), ("cheapest", "cost"), ("greedy", "none")]
+    ("kernel", "stacked"), [("sliced", False), ("packed", True), slow("packed", False)]
 )
-def test_random_instances(repair, prune, kernel):
-    for rows in (1, 31, 32, 33, 63, 64, 65, 96, 97):
-        for seed, costs in enumerate(COSTS):
-            problem = random_problem(
-                rows + seed, rows, 20 + 23 * seed, costs, 0.03 + 0.03 * (rows % 5)
-            )
-            check(problem, 9, repair, prune, kernel)
+@pytest.mark.parametrize(
+    ("repair", "prune"), [("greedy", "index"), ("cheapest", "cost"), slow("greedy", "none")]
+)
+def test_random_instances(repair, prune, kernel, stacked):
+    problems = [
+        random_problem(rows + seed, rows, 20 + 23 * seed, costs, 0.03 + 0.03 * (rows % 5))
+        for rows in (1, 31, 32, 33, 63, 64, 65, 96, 97)
+        for seed, costs in enumerate(COSTS)
+    ]
+    instances = {problem: lay_out(problem, kernel) for problem in problems}
+    for problem, instance in of_few_shapes(instances) if stacked else instances.items():
+        check(problem, 9, repair, prune, kernel, instance)
 
 
 @kernels
-@pytest.mark.parametrize("size", [1, 128, 1100])
+@pytest.mark.parametrize("size", [1, slow(128), slow(1100)])
 def test_population_sizes(size, kernel):
     check(random_problem(size, costs="tied"), size, "greedy", "index", kernel)
 
@@ -67,9 +86,11 @@ def test_columns_and_rows_with_more_than_255_entries(kernel):
 
 
 @pytest.mark.parametrize(
-    ("shape", "density", "voting"), [((180, 9000), 0.02, True), ((120, 3000), 0.15, False)]
+    ("shape", "density", "voting"), [((180, 9000), 0.02, True), slow((120, 3000), 0.15, False)]
 )
-def test_columns_beyond_the_shortlist_are_taken_in_their_turn(shape, density, voting, monkeypatch):
+def test_columns_beyond_the_shortlist_are_taken_in_greedy_order(
+    shape, density, voting, monkeypatch
+):
     monkeypatch.setattr(packing, "_LIKELY", 0)  # so that many picks are beyond it
     monkeypatch.setattr(packing, "_FEW_ENTRIES", 0)
     for spread in (0, 1e-3):  # ties, and fractions
@@ -78,7 +99,7 @@ def test_columns_beyond_the_shortlist_are_taken_in_their_turn(shape, density, vo
             tied.matrix, tied.costs + spread * np.random.default_rng(0).random(shape[1])
         )
         tables = jb.prepare(problem).packing
-        assert (tables.ballot is not None, tables.rest is not None) == (voting, True)
+        assert (tables.vote_tables is not None, tables.others is not None) == (voting, True)
         check(problem, 9, "greedy", "cost", "packed")
 
 

@@ -10,7 +10,7 @@ import pytest
 import jaxbaoa as jb
 from jaxbaoa.kernels import draws
 from tests import reference
-from tests.helpers import SMALL, python, random_problem
+from tests.helpers import SMALL, python, random_problem, slow
 
 PROBLEM = random_problem(0)
 N = PROBLEM.shape[1]
@@ -18,7 +18,7 @@ many = jax.jit(jax.vmap(jb.run, in_axes=(0, None, None)))
 keys = jax.vmap(jax.random.key)(jnp.arange(3))
 
 
-@pytest.mark.parametrize("kernel", ["auto", "packed"])
+@pytest.mark.parametrize("kernel", ["auto", slow("packed")])
 def test_vmapped_runs_are_those_of_solve(kernel):
     states, records = many(keys, jb.prepare(PROBLEM), jb.configure(kernel=kernel, **SMALL))
     result = jb.solve(PROBLEM, runs=3, **SMALL)
@@ -42,7 +42,7 @@ def test_a_numeric_parameter_can_be_vmapped():
         )
 
 
-@pytest.mark.parametrize(("preset", "repair"), [("paper", "greedy"), ("printed", "cheapest")])
+@pytest.mark.parametrize(("preset", "repair"), [("paper", "greedy"), slow("printed", "cheapest")])
 def test_whole_iterations_follow_the_plain_algorithm(preset, repair):
     instance, config = jb.prepare(PROBLEM), jb.configure(preset, **SMALL)
     matrix, costs = PROBLEM.matrix.toarray(), PROBLEM.costs
@@ -81,7 +81,7 @@ def test_whole_iterations_follow_the_plain_algorithm(preset, repair):
 
 @pytest.mark.parametrize(
     ("rule", "kernel"),
-    [("ELIT", "sliced"), ("ELITR", "sliced"), ("COM", "sliced"), ("ELITR", "packed")],
+    [("ELITR", "sliced"), slow("ELIT", "sliced"), slow("COM", "sliced"), slow("ELITR", "packed")],
 )
 def test_drawing_in_blocks_changes_nothing(rule, kernel):
     """The covers have over 128 columns, which is several blocks."""
@@ -104,7 +104,8 @@ def test_lowers_for_a_tpu(options):
     assert not re.search(r"callback|stablehlo\.(dot|send|recv|infeed|outfeed)|xla_cpu", module)
 
 
-def test_importing_starts_nothing_and_64_bit_mode_changes_nothing():
+@pytest.mark.parametrize("kernel", ["sliced", slow("packed")])
+def test_importing_starts_nothing_and_64_bit_mode_changes_nothing(kernel):
     program = """
 import sys, jaxbaoa as jb
 assert "jax" not in sys.modules
@@ -115,11 +116,10 @@ assert before.items() <= jax.config.values.items()
 jax.config.update("jax_num_cpu_devices", 2)  # refused once a backend has started
 jax.config.update("jax_enable_x64", True)
 jax.config.update("jax_numpy_rank_promotion", "raise")
-for kernel in ("sliced", "packed"):
-    result = jb.solve(jb.load("demo"), runs=3, seed=6, population=12, iterations=6, kernel=kernel)
-    print(result.covers.nonzero()[1].tolist())
+options = {"runs": 3, "seed": 6, "population": 12, "iterations": 6, "kernel": sys.argv[1]}
+print(jb.solve(jb.load("demo"), **options).covers.nonzero()[1].tolist())
 """
     here = str(
         jb.solve(jb.load("demo"), runs=3, seed=6, workers=1, **SMALL).covers.nonzero()[1].tolist()
     )
-    assert python("-c", program).splitlines() == [here, here]
+    assert python("-c", program, kernel).splitlines() == [here]

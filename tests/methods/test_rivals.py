@@ -9,7 +9,7 @@ import pytest
 import jaxbaoa as jb
 from jaxbaoa.methods import ga, relinking
 from jaxbaoa.ops.cheapest import cheapest_columns
-from tests.helpers import random_problem
+from tests.helpers import random_problem, slow
 
 P, N = 16, 30
 
@@ -87,7 +87,7 @@ def test_admission():
         assert jax.jit(relinking.admission)(costs, distances).tolist() == pool
 
 
-@pytest.mark.parametrize("preset", ["ga", "relinking"])
+@pytest.mark.parametrize("preset", ["ga", slow("relinking")])
 def test_both_kernels_make_the_same_run_and_it_is_good(preset):
     problem, options = random_problem(1), {"preset": preset, "population": 12, "iterations": 60}
     sliced, packed = (jb.solve(problem, kernel=k, **options) for k in ("sliced", "packed"))

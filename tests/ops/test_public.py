@@ -9,7 +9,7 @@ import pytest
 
 import jaxbaoa as jb
 from tests import reference
-from tests.helpers import SMALL, random_problem
+from tests.helpers import SMALL, random_problem, slow
 
 PROBLEM = random_problem(0, costs="tenths")
 MATRIX, (_, N) = PROBLEM.matrix.toarray(), PROBLEM.shape
@@ -26,7 +26,7 @@ def test_the_docstring_gives_shapes_and_an_example_that_holds(name):
     assert outcome.attempted > outcome.failed == 0
 
 
-@pytest.mark.parametrize("n", [N, 256], ids=["own", "padded"])
+@pytest.mark.parametrize("n", [N, slow(256)], ids=["own", "padded"])
 def test_a_generation_of_ones_own(n):
     def generation(key, instance, params):
         moving, ruling = jax.random.split(key)

@@ -121,7 +121,7 @@ def test_a_budget_in_evaluations(options):
 
 
 def test_the_lagrangian_preset():
-    result = jb.solve(jb.load(DEPOTS), preset="lagrangian", core=5, patience=1, population=12)
+    result = jb.solve(jb.load(DEPOTS), preset="lagrangian", core=5, patience=1)
     assert result.lower_bound <= result.best_cost == 8.5
     assert (result.config["core"], result.config["patience"]) == (5, 1)
 

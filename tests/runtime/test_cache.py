@@ -2,7 +2,6 @@
 
 import errno
 import os
-import pickle
 
 import jax
 import numpy as np
@@ -14,30 +13,31 @@ from jaxbaoa.runtime import cache, compiler, programs
 from tests.helpers import SMALL, random_problem
 
 PROBLEM = random_problem(0)
+CONTENT = bytes(range(256)) * 4  # stands in for a serialized program
 
 
 @pytest.fixture
-def solve(request, monkeypatch):
-    """Says whether it compiled, which here just takes the program that was made before."""
-    made, build, load = [], compiler.attributes.build, compiler.serialize_executable
-    keep = compiler.Program.__init__
+def solve(request, monkeypatch, forget_programs):
+    """Solves as a new process would, on an empty cache at first, and says whether it compiled.
+
+    To save time, compiling and loading both just give the program that the other tests share.
+    """
+    shared, compiled = [], compiler.compiled
     with monkeypatch.context() as patch:
-        patch.setattr(compiler, "_slot", lambda *_: compiler._Slot())
-        patch.setattr(compiler.Program, "__init__", lambda *a: made.append(a[1]) or keep(*a))
-        jb.solve(PROBLEM, **SMALL)  # so that it is on the disk
-        patch.setattr(
-            cache, "read", lambda key, read=cache.read: made.append(read(key)) or made[-1]
-        )
+        patch.setattr(compiler, "compiled", lambda *a: shared.append(compiled(*a)) or shared[-1])
         expected = jb.solve(PROBLEM, **SMALL).covers
-    need, *parts = pickle.loads(made[-2])
-    request.getfixturevalue("forgetful")
-    builds = []
-    monkeypatch.setattr(compiler.attributes, "build", lambda *_: builds.append(build) or made[-1])
-    monkeypatch.setattr(compiler, "bytes_of", lambda _: need)
-    monkeypatch.setattr(load, "serialize", lambda _: parts)
+    executable, builds = shared[0]._executable, []
+    request.getfixturevalue("empty_cache")
+    monkeypatch.setattr(compiler.attributes, "build", lambda *_: builds.append(1) or executable)
+    monkeypatch.setattr(compiler, "bytes_of", lambda _: shared[0].bytes)
+    monkeypatch.setattr(compiler.serialize_executable, "serialize", lambda _: [CONTENT])
+    monkeypatch.setattr(
+        compiler.serialize_executable, "deserialize_and_load", lambda *_, **__: executable
+    )
 
     def run():
         builds.clear()
+        forget_programs()
         np.testing.assert_array_equal(jb.solve(PROBLEM, **SMALL).covers, expected)
         return bool(builds)
 
@@ -53,12 +53,12 @@ def solve(request, monkeypatch):
         lambda entry: entry.replace(b"program 1", b"program 2", 1),
     ],
 )
-def test_a_damaged_entry_is_replaced_once_and_quietly(solve, forgetful, harm, caplog):
+def test_a_damaged_entry_is_replaced_once_and_quietly(solve, empty_cache, harm, caplog):
     assert [solve(), solve()] == [True, False]
-    [entry] = forgetful.iterdir()
+    [entry] = empty_cache.iterdir()
     entry.write_bytes(harm(entry.read_bytes()))
     assert [solve(), solve()] == [True, False]
-    assert (caplog.text, list(forgetful.iterdir())) == ("", [entry])
+    assert (caplog.text, list(empty_cache.iterdir())) == ("", [entry])
 
 
 def test_other_versions_and_settings_have_their_own_entries(solve, monkeypatch):
@@ -70,20 +70,20 @@ def test_other_versions_and_settings_have_their_own_entries(solve, monkeypatch):
 
 
 @pytest.mark.parametrize("fault", [errno.ENOSPC, errno.EROFS])
-def test_a_full_or_read_only_disk(solve, forgetful, monkeypatch, fault):
+def test_a_full_or_read_only_disk(solve, empty_cache, monkeypatch, fault):
     def refuse(descriptor):
         raise OSError(fault, os.strerror(fault))
 
     with monkeypatch.context() as patch:
         patch.setattr(os, "fsync", refuse)
-        assert [solve(), solve(), list(forgetful.iterdir())] == [True, True, []]
+        assert [solve(), solve(), list(empty_cache.iterdir())] == [True, True, []]
     assert [solve(), solve()] == [True, False]
 
 
 @pytest.mark.skipif(os.name != "posix", reason="the modes are POSIX's")
-def test_what_others_can_write_is_not_trusted(solve, forgetful, caplog):
+def test_what_others_can_write_is_not_trusted(solve, empty_cache, caplog):
     solve()
-    for path in (forgetful, forgetful.parent, *forgetful.iterdir()):
+    for path in (empty_cache, empty_cache.parent, *empty_cache.iterdir()):
         path.chmod(0o777)
         assert solve()
         path.chmod(0o700)
@@ -97,17 +97,17 @@ def test_it_can_be_turned_off(solve, monkeypatch, tmp_path):
     assert [solve(), solve(), list(tmp_path.iterdir())] == [True, True, []]
 
 
-def test_the_entries_used_longest_ago_go_first(forgetful, monkeypatch):
+def test_the_entries_used_longest_ago_go_first(empty_cache, monkeypatch):
     monkeypatch.setattr(cache, "MOST_BYTES", 2500)
     for age, key in enumerate("ab"):
         cache.write(key, bytes(1000))
-        os.utime(forgetful / key, (age, age))
+        os.utime(empty_cache / key, (age, age))
     assert cache.read("a") == bytes(1000)
     cache.write("c", bytes(1000))
-    assert sorted(path.name for path in forgetful.iterdir()) == ["a", "c"]
+    assert sorted(path.name for path in empty_cache.iterdir()) == ["a", "c"]
 
 
-def test_an_edited_operator_never_gets_its_old_program(monkeypatch):
+def test_an_edited_operator_never_gets_its_old_program(monkeypatch, forget_programs):
     def transfer(x):
         return x * 0 + chance[0]
 
@@ -118,7 +118,7 @@ def test_an_edited_operator_never_gets_its_old_program(monkeypatch):
     varied, chance[0] = diversity(), 0
     assert diversity() == 0 < varied
     chance[0] = 0.5
-    monkeypatch.setattr(compiler, "_slot", lambda *_: compiler._Slot())
+    forget_programs()
     monkeypatch.setattr(programs, "lower", lambda *_: pytest.fail("compiled again"))
     assert diversity() == varied
 

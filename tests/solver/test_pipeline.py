@@ -8,13 +8,19 @@ from jaxbaoa.methods import loop
 from jaxbaoa.problem import catalog
 from jaxbaoa.runtime import driver
 from tests import reference
-from tests.helpers import SMALL, assert_sound, random_problem
+from tests.helpers import SMALL, assert_sound, random_problem, slow
 
 PROBLEM = random_problem(0)
 
 
-@pytest.mark.parametrize("preset", ["paper", "printed"])
-@pytest.mark.parametrize("rule", ["STD", "com", "Ps", "ELIT", "ELITR"])
+@pytest.mark.parametrize(
+    ("preset", "rule"),
+    [
+        *(("paper", rule) for rule in ("STD", "com", "Ps", "ELIT", "ELITR")),
+        ("printed", "ELIT"),
+        *(slow("printed", rule) for rule in ("STD", "com", "Ps", "ELITR")),
+    ],
+)
 def test_every_pair_gives_covers(preset, rule):
     means = set()
     for transfer in reference.TRANSFERS:
@@ -28,6 +34,7 @@ def test_every_pair_gives_covers(preset, rule):
     assert len(means) == 8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("preset", "low", "high"), [("paper", 0, 1.7), ("printed", 6, 10)])
 def test_the_papers_results(orlib, preset, low, high):
     chosen = [e for e in catalog.entries().values() if e.family in list("456ABCD")]
@@ -39,7 +46,7 @@ def test_the_papers_results(orlib, preset, low, high):
     assert low <= np.mean(rpds) <= high
 
 
-@pytest.mark.parametrize("kernel", ["sliced", "packed"])
+@pytest.mark.parametrize("kernel", ["sliced", slow("packed")])
 def test_a_seed_fixes_its_run(kernel, monkeypatch):
     alone = jb.solve(PROBLEM, seed=7, kernel=kernel, **SMALL)
     monkeypatch.setattr(driver, "_CHUNK_SECONDS", 0)
@@ -125,7 +132,7 @@ def test_ctrl_c_returns_the_best_so_far():
     assert_sound(PROBLEM, result)
 
 
-@pytest.mark.parametrize("population", [1, 4065, 20_000])
+@pytest.mark.parametrize("population", [1, slow(4065), slow(20_000)])
 def test_any_population_on_both_kernels(population):
     problem, options = random_problem(0, 10, 20), {"population": population, "iterations": 1}
     sliced, packed = (jb.solve(problem, kernel=k, **options) for k in ("sliced", "packed"))

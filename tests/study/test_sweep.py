@@ -24,7 +24,9 @@ from jaxbaoa.study.store import Store
 from tests.helpers import ROOT, SMALL, flags, python, random_problem
 
 STUDY = {"transfer": "S1,V3", "runs": 5, "piece_runs": 2, **SMALL}
-LONG = {"transfer": "all", "runs": 6, "piece_runs": 1, "population": 12, "iterations": 300}
+# Long enough to be killed halfway. An unoptimized program needs fewer iterations for that.
+LONG = {"transfer": "all", "runs": 6, "piece_runs": 1, "population": 12}
+LONG["iterations"] = 20 if jax.config.values["jax_disable_most_optimizations"] else 300
 
 
 def contents(folder):
@@ -70,6 +72,7 @@ def test_a_run_equals_solve(tmp_path):
     assert len(runs) == 20
 
 
+@pytest.mark.slow
 def test_a_sweep_reaches_a_device_as_a_few_large_batches(orlib, tmp_path, monkeypatch):
     sizes, run, options = [], Driver._run_batch, {"population": 12, "iterations": 2}
     monkeypatch.setattr(

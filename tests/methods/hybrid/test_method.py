@@ -40,12 +40,18 @@ def test_a_proved_run_stops_and_others_use_their_time():
     assert (timed.best_cost, timed.lower_bound, timed.config["patience"]) == (8, 6, 2**31 - 2)
 
 
-def test_a_seed_fixes_its_run_in_solve_and_under_vmap():
+def test_a_seed_fixes_its_run():
     problem, options = random_problem(0, 100, 300, "tied"), {"iterations": 5}
     batch = jb.solve(problem, preset="hybrid", runs=3, **options)
     alone = jb.solve(problem, preset="hybrid", seed=2, **options)
     np.testing.assert_array_equal(batch.covers[2], alone.covers[0])
     np.testing.assert_array_equal(batch.mean_history[2], alone.mean_history[0])
+
+
+@pytest.mark.slow
+def test_vmapped_runs_are_those_of_solve():
+    problem, options = random_problem(0, 100, 300, "tied"), {"iterations": 5}
+    batch = jb.solve(problem, preset="hybrid", runs=3, **options)
     keys = jax.vmap(jax.random.key)(np.arange(3))
     many = jax.jit(jax.vmap(jb.run, (0, None, None)))
     states, records = many(keys, jb.prepare(problem), jb.configure("hybrid", **options))
@@ -55,6 +61,7 @@ def test_a_seed_fixes_its_run_in_solve_and_under_vmap():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

@@ -8,7 +8,7 @@ from scipy import stats
 import jaxbaoa as jb
 from jaxbaoa.ops.moves import MOVES
 from tests import reference
-from tests.helpers import SMALL, random_problem, random_swarm
+from tests.helpers import SMALL, random_problem, random_swarm, slow
 
 KEY, PARAMS = jax.random.key(3), jb.configure().params
 
@@ -16,7 +16,7 @@ KEY, PARAMS = jax.random.key(3), jb.configure().params
 @pytest.mark.parametrize("name", ["sca", "psa", "gwo", "go"])
 def test_cell_by_cell(name):
     swarm = random_swarm(0, 20, 30, iteration=4)  # an even iteration: GO reflects
-    moved = np.array(MOVES[name](KEY, swarm, PARAMS))
+    moved = np.array(jax.jit(MOVES[name])(KEY, swarm, PARAMS))
     draws = np.array([swarm.uniform(KEY, stream) for stream in range(6)])
     x, best, ranking = jax.device_get((swarm.positions, swarm.best_position, swarm.ranking))
     for (p, j), value in np.ndenumerate(moved):
@@ -42,7 +42,7 @@ def test_go_learning():
 @pytest.mark.parametrize(("size", "iteration"), [(1, 1), (2, 2), (6, 1)])
 def test_tiny_or_identical_populations_stay_finite(name, size, iteration):
     swarm = jb.Swarm.blank(size, 3)._replace(iteration=jax.numpy.int32(iteration))
-    assert np.isfinite(MOVES[name](KEY, swarm, PARAMS)).all()
+    assert np.isfinite(jax.jit(MOVES[name])(KEY, swarm, PARAMS)).all()
 
 
 def test_go_acceptance():
@@ -56,7 +56,13 @@ def test_go_acceptance():
 
 @pytest.mark.parametrize(
     ("move", "preset"),
-    [("sca", "paper"), ("GWO", "paper"), ("psa", "printed"), ("go", "paper"), ("pso", "printed")],
+    [
+        slow("sca", "paper"),
+        slow("GWO", "paper"),
+        slow("psa", "printed"),
+        ("go", "paper"),
+        ("pso", "printed"),
+    ],
 )
 def test_equal_evaluations(move, preset):
     result = jb.solve(random_problem(0), move=move, preset=preset, **SMALL)
