@@ -63,9 +63,11 @@ class Options(TypedDict, total=False):
     threshold: Annotated[float | None, Option(float, "Rule PS's threshold.", 0, 1)]
     elites: Annotated[int | None, Option(int, "Individuals that rule ELITR copies from.", 1)]
     core: Annotated[int | None, Option(int, "Columns searched for each row, or 0 for all.", 0)]
-    lanes: Annotated[int | None, Option(int, "Local searches in a round.", 0, shapes=True)]
+    lanes: Annotated[
+        int | None, Option(int, "Stretches of local search in a round.", 0, shapes=True)
+    ]
     generations: Annotated[int | None, Option(int, "BAOA iterations in a round.", 0)]
-    patience: Annotated[int | None, Option(int, "Rounds without improvement until it stops.", 1)]
+    patience: Annotated[int | None, Option(int, "Rounds without improvement until a run stops.", 1)]
     distinct: Annotated[int | None, Option(int, "Different cheap covers to list.", 1, 10_000)]
     kernel: Annotated[str | None, Option(str, "auto, sliced (as on a CPU) or packed (a GPU's).")]
 

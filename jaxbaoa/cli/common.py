@@ -27,7 +27,7 @@ CoverFormat = Annotated[
 Unicost = Annotated[bool, flag("Give every column the cost 1.", "--unicost")]
 
 
-_WHICH = "by its title, or its place from 1"
+_WHICH = "by its title, or its number from 1"
 READING_FLAGS = {
     "format": Annotated[
         str | None,

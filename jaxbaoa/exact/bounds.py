@@ -13,7 +13,7 @@ from jaxbaoa.problem.scale import Scale
 class Incumbent(NamedTuple):
     """The best cover so far, with a lower bound on the cost of any cover.
 
-    The bound is infinite once the cover is proved optimal: no cheaper cover exists at any cost.
+    An infinite bound is the sign that the cover is proved optimal.
     """
 
     cover: Mask

@@ -94,9 +94,7 @@ class BranchAndBound:
         rounding = 2.0**-50 * (sum(matrix.shape) + 8)
         bound = offset + duals.sum() + np.minimum(reduced, 0).sum()
         bound -= rounding * (offset + duals.sum() + dual_sums[dual_sums >= costs / 2].sum())
-        extra = reduced - rounding * (
-            costs + dual_sums
-        )  # the least that a column adds to the bound
+        extra = reduced - rounding * (costs + dual_sums)  # the least that a column adds to `bound`
         allowed = (bound + np.maximum(extra, 0) <= self._limit) & matrix.any(axis=0)
         row = np.flatnonzero(matrix[(matrix @ allowed).argmin()] * allowed)
         for j in row[np.argsort(reduced[row], kind="stable")]:

@@ -22,16 +22,13 @@ def contained_pairs(
     """
     count, width = sets.shape
     costs = np.zeros(count) if costs is None else costs
+    # Equal sets have equal hashes, and a subset's signature has no bit that its superset's lacks.
     words = np.random.default_rng(0).integers(2**63, size=width, dtype=np.uint64)[sets.indices]
     hashes = np.add.reduceat(words, sets.indptr[:-1])
     signatures = np.bitwise_or.reduceat(np.uint64(1) << words % np.uint64(64), sets.indptr[:-1])
     order = np.lexsort((-costs, hashes, np.diff(sets.indptr)))
-    sets, hashes, signatures, costs = (
-        sets[order].sorted_indices(),
-        hashes[order],
-        signatures[order],
-        costs[order],
-    )
+    sets, costs = sets[order].sorted_indices(), costs[order]
+    hashes, signatures = hashes[order], signatures[order]
     twins = np.flatnonzero(hashes[:-1] == hashes[1:])
     a, b = _candidate_pairs(sets)
     a, b = np.r_[twins, a], np.r_[twins + 1, b]

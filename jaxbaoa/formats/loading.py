@@ -45,9 +45,9 @@ def load(
     format: the layout's name, such as rows, pairs, lists or matrix.
     sets: "across" if each column of a table is a set, or "down" if each line is.
     header: whether the first line is a header.
-    set_column, element_column, cost_column, cost_row: a title, or a place counted from 1.
+    set_column, element_column, cost_column, cost_row: a title, or a number counted from 1.
         The last two may be "none".
-    sheet: a workbook's sheet, by its name or its place.
+    sheet: a workbook's sheet, by its name or its number.
     """
     if format is not None:
         choose("format", format, detection.FORMATS)
@@ -86,12 +86,12 @@ def load(
 
 def local_file(name: str) -> Path | None:
     """Where a name's file ships with the package, or lies in `JAXBAOA_DATA`."""
-    indices = []
+    paths = []
     if name == "demo":  # in a wheel, and in a checkout
-        indices = [catalog.DATA / "demo.txt", Path(__file__).parents[2] / "instances" / "demo.txt"]
+        paths = [catalog.DATA / "demo.txt", Path(__file__).parents[2] / "instances" / "demo.txt"]
     if (folder := os.environ.get("JAXBAOA_DATA")) and Path(name).name == name:
-        indices += [Path(folder) / f"{name}{suffix}" for suffix in (".txt", ".txt.gz", ".gz", "")]
-    return next((index for index in indices if index.is_file()), None)
+        paths += [Path(folder) / f"{name}{suffix}" for suffix in (".txt", ".txt.gz", ".gz", "")]
+    return next((path for path in paths if path.is_file()), None)
 
 
 def _read_file(path: Path, hints: Hints) -> Problem:

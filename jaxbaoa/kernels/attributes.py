@@ -66,11 +66,8 @@ def build(
         if platform != "cpu" or "RESOURCE_EXHAUSTED" in str(error):
             raise
         failure = error
-    for _Usable.options, _Usable.attributes in (
-        (False, before[1]),
-        (before[0], False),
-        (False, False),
-    ):
+    retries = (False, before[1]), (before[0], False), (False, False)
+    for _Usable.options, _Usable.attributes in retries:
         jax.clear_caches()  # JAX's caches hold traces that have the attributes
         try:
             executable = compile(lower(), compiler_options(platform, one_thread))

@@ -99,9 +99,8 @@ def restrict(
     """
     n = instance.shape[1]
     priorities = jnp.where(needed, 1, jnp.where(wanted, 2, 3)).astype(jnp.int8)
-    priorities = priorities.at[jnp.where(instance.real_rows, instance.cheapest, n)].set(
-        0, mode="drop"
-    )
+    cheapest = jnp.where(instance.real_rows, instance.cheapest, n)
+    priorities = priorities.at[cheapest].set(0, mode="drop")
     instance = instance._replace(packing=None)
     columns, index_of, own, by_rows = _copy_columns(instance, priorities, size=size, kernel=kernel)
     small = instance._replace(

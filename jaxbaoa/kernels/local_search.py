@@ -184,8 +184,8 @@ def _best_in_row(
 
         looks = short & (stamp < recent)
         least = core.instance.reduce_rows(column, least_drop, jnp.float32(_NO_DROP), looks)
-        gain = materialize(at(scores.values, column) * at(per_cost, column))
-        merit = jnp.where(stamp >= recent, _TABU, gain - jnp.where(least < _NO_DROP, least, 0))
+        benefit = materialize(at(scores.values, column) * at(per_cost, column))
+        merit = jnp.where(stamp >= recent, _TABU, benefit - jnp.where(least < _NO_DROP, least, 0))
         return _better(best, (merit, stamp, column))
 
     return core.fold_columns(row, judge, _nothing())[2]

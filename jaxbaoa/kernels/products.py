@@ -1,4 +1,4 @@
-"""The matrix times a vector, from either side. None is a `dot`, which a GPU may round to TF32."""
+"""The matrix times a vector, from either side, without a `dot`, which a GPU may round to TF32."""
 
 import functools
 

@@ -52,7 +52,7 @@ class Scores(NamedTuple):
     def of(cls, core: Core, chosen: Array, weights: Array) -> "Scores":
         instance, (m, n), zero = core.instance, core.instance.shape, jnp.int32(0)
 
-        def gain(j: Array, values: Array) -> Array:
+        def weigh_column(j: Array, values: Array) -> Array:
             return put(values, j, instance.fold_rows(j, lambda i, s: s + at(weights, i), zero))
 
         def enter(j: Array, state: Scores) -> Scores:
@@ -63,7 +63,7 @@ class Scores(NamedTuple):
             weights=weights,
             counts=jnp.zeros(m, jnp.int32),
             chosen_xor=jnp.zeros(m, jnp.int32),
-            values=loop(0, instance.column_count, gain, jnp.zeros(n, jnp.int32)),
+            values=loop(0, instance.column_count, weigh_column, jnp.zeros(n, jnp.int32)),
             chosen_set=IndexSet.full(n, zero),
             uncovered=IndexSet.full(m, instance.row_count),
             flipped_rows=jnp.zeros(m, jnp.int32),
@@ -88,10 +88,8 @@ class Scores(NamedTuple):
             change = jnp.where(others == 1, -sign * at(self.weights, row), 0)
             if adds:
                 ring = [put(ring[0], ring[1] & (RING_SIZE - 1), partner), ring[1] + (others == 1)]
-            counts, chosen_xor = (
-                put(counts, row, others + adds),
-                put(chosen_xor, row, before ^ column),
-            )
+            counts = put(counts, row, others + adds)
+            chosen_xor = put(chosen_xor, row, before ^ column)
             lists = put(flipped_rows, found, row), found + (others == 0)
             return counts, chosen_xor, add_at(values, partner, change), *lists, *ring
 
@@ -113,10 +111,8 @@ class Scores(NamedTuple):
 
         values, uncovered = loop(0, found, toggle_row, (values, self.uncovered))
         chosen_set = self.chosen_set.adding(column) if adds else self.chosen_set.removing(column)
-        chosen, ring = (
-            put(self.chosen, column, adds),
-            ring or [self.cheapened, self.cheapened_count],
-        )
+        chosen = put(self.chosen, column, adds)
+        ring = ring or [self.cheapened, self.cheapened_count]
         return Scores(
             chosen,
             self.weights,

@@ -48,9 +48,8 @@ def native(function: F) -> F:
 
         @jax.custom_batching.sequential_vmap
         def annotated(*arrays: Any) -> Any:
-            results = call(
-                *materialize(arrays)
-            )  # a constant argument would be folded, and so unused
+            # A constant argument would be folded away, and so count as ignored.
+            results = call(*materialize(arrays))
             return annotate(results, xla_cpu_small_call="true", inlineable="false")[0]
 
         return annotated

@@ -69,9 +69,8 @@ def step(
     children = _with_positions(parents, generation, positions, memory)
     if plan.move.accept:
         cheaper = totals.less(children.totals, parents.totals)
-        accepted = (iteration.is_first | plan.move.accept(draws.derive(key, 2), swarm, cheaper))[
-            :, None
-        ]
+        accepts = plan.move.accept(draws.derive(key, 2), swarm, cheaper)
+        accepted = (iteration.is_first | accepts)[:, None]
         survivors = jnp.where(accepted, generation.covers.bits(plan.population), swarm.bits)
         positions = None if plan.feedback else jnp.where(accepted, positions, swarm.positions)
         generation = generation.with_covers(Population.of(survivors), instance, plan)

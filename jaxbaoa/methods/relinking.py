@@ -97,14 +97,11 @@ def step(
     generation = state.generation.with_repaired(Population.of(points), instance, config.plan)
 
     costs = totals.in_units(instance, generation.totals)
-    winners = jnp.where(path_of[None] == jnp.arange(paths)[:, None], costs[None], jnp.inf).argmin(
-        axis=1
-    )
+    on_path = path_of[None] == jnp.arange(paths)[:, None]
+    winners = jnp.where(on_path, costs[None], jnp.inf).argmin(axis=1)
     everyone = jnp.concatenate([state.elites, generation.covers.individual(winners)])
-    costs, words = (
-        jnp.concatenate([state.elite_costs, costs[winners]]),
-        jnp.packbits(everyone, axis=1).T,
-    )
+    costs = jnp.concatenate([state.elite_costs, costs[winners]])
+    words = jnp.packbits(everyone, axis=1).T
     distances = lax.population_count(words[:, :, None] ^ words[:, None]).sum(0, dtype=jnp.int32)
     pool = admission(costs, distances)
     return RelinkingState(generation, everyone[pool], costs[pool], state.cheapest)

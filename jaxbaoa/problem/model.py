@@ -68,7 +68,7 @@ class Problem:
     ) -> "Problem":
         """A column for each set, and a row for each of `elements` and each member of a set.
 
-        `sets` is a mapping, a Series, or a list whose places name them. A set is its members,
+        `sets` is a mapping, a Series, or a list whose indices name them. A set is its members,
         a mark for each element, or `{"elements": [...], "cost": 3}`. None and NaN are skipped.
         """
         members, own_costs, mentioned = read_sets(sets)
@@ -174,7 +174,7 @@ class Problem:
             as_indices = chosen.dtype.kind in "iu" and chosen.tolist() == list(range(n))
             if len(chosen) == n and not as_indices:
                 return chosen == 1
-            chosen = chosen if len(chosen) <= 2 else np.asarray(None)  # of a wrong length
+            chosen = chosen if len(chosen) <= 2 else np.asarray(None)  # marks, but not n of them
         indices = chosen.ndim == 1 and (chosen.dtype.kind in "iu" or not chosen.size)
         if not indices or ((chosen < 0) | (chosen >= n)).any():
             raise InputError(f"a cover is {n} booleans, or column indices from 0 to {n - 1}")

@@ -13,8 +13,10 @@ from jaxbaoa.problem.model import Mask
 
 @dataclass(eq=False)
 class Run:
-    """The record of one seed. A run advances by *chunks* of iterations, and each list has an entry
-    for each chunk: its iterations' best costs, mean costs and diversities, and its seconds.
+    """The record of one seed's run, which advances by *chunks* of iterations.
+
+    Each list has an entry for each chunk: its iterations' best costs, mean costs and diversities,
+    and its seconds.
     """
 
     seed: int

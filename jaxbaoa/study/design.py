@@ -142,11 +142,10 @@ def _variant(preset: str, given: dict[str, Any], widths: list[int]) -> Variant:
     traced = operators.describe(options.preset.method, options.values, widths)
     code = traced if traced in (None, operators.UNTRACEABLE) else digest(traced)
     settings = options.describe() | stops | {"code": code}
-    if (
-        revision := options.preset.revision
-    ) > 1:  # revision 1 is left out, as the oldest stores have it
+    # The oldest stores have neither a revision nor evaluations, so their defaults are left out.
+    if (revision := options.preset.revision) > 1:
         settings["revision"] = revision
-    if not settings.get("evaluations", 1):  # and so is a budget that isn't set
+    if not settings.get("evaluations", 1):
         del settings["evaluations"]
     del settings["kernel"]  # both kernels give the same covers
     # Unless the user gave them, these depend on the instance or the time limit.

@@ -76,7 +76,7 @@ def compute(
     return [store.encode(result, task.variant.settings) for result, task in pairs]
 
 
-def locally(tasks: list[Task], workers: int | None) -> Outcomes:
+def locally(tasks: list[Task], resources: Resources) -> Outcomes:
     """Compute a bundle at a time on each core or device, and yield each task's piece or error.
 
     Tasks that need different devices, such as CPU and GPU, are done one group after the other.
@@ -85,7 +85,7 @@ def locally(tasks: list[Task], workers: int | None) -> Outcomes:
     for task in tasks:
         by_devices[tuple(_devices_for(task))].append(task)
     for devices, own in by_devices.items():
-        yield from _on_devices(devices, own, workers)
+        yield from _on_devices(devices, own, resources.workers)
 
 
 def on_cluster(tasks: list[Task], address: str) -> Outcomes:
@@ -110,15 +110,14 @@ def on_cluster(tasks: list[Task], address: str) -> Outcomes:
         pending = {}
         for k, bundle in enumerate(bundles(tasks, accelerators, len(client.nthreads()))):
             own = [sent[task.problem.name] for task in bundle]
-            pending[
-                client.submit(_compute_message, _Message(bundle), *own, pure=False, priority=-k)
-            ] = bundle
+            future = client.submit(_on_worker, _Message(bundle), *own, pure=False, priority=-k)
+            pending[future] = bundle
         yield from _collect(pending, functools.partial(distributed.as_completed, loop=client.loop))
 
 
 def _on_devices(devices: Sequence[Any], tasks: list[Task], workers: int | None) -> Outcomes:
     threads, stop = queue.SimpleQueue[Any](), threading.Event()
-    for device in machine.thread_devices(devices, Resources(devices, workers).workers):
+    for device in machine.thread_devices(devices, workers):
         threads.put(device)
 
     def give_up_if_stopped(share: float, best: float) -> None:
@@ -166,7 +165,7 @@ _unpickled = functools.lru_cache(maxsize=256)(pickle.loads)
 _unpickling, _counter = threading.Lock(), itertools.count()
 
 
-def _compute_message(message: _Message, *problems: Problem) -> list[bytes]:
+def _on_worker(message: _Message, *problems: Problem) -> list[bytes]:
     with _unpickling:
         bundle = [
             Task(problem, _with_operators(variant, _unpickled), seeds)

@@ -13,6 +13,7 @@ import pandas as pd
 from jaxbaoa._errors import InputError, whole
 from jaxbaoa.formats.hints import Hints
 from jaxbaoa.presets import PRESETS
+from jaxbaoa.runtime.resources import Resources
 from jaxbaoa.solver.request import seed_range
 from jaxbaoa.study import design, executors
 from jaxbaoa.study.design import Source, Task
@@ -61,9 +62,10 @@ def sweep(
         for rest in design.remaining(task, done.get(_cell(task), set()))
     ]
     failures, work, total = [], 0.0, sum(map(_effort, tasks))
-    outcomes = (
-        executors.on_cluster(tasks, scheduler) if scheduler else executors.locally(tasks, workers)
-    )
+    if scheduler:
+        outcomes = executors.on_cluster(tasks, scheduler)
+    else:
+        outcomes = executors.locally(tasks, Resources(workers=workers))
     try:
         with contextlib.closing(outcomes):
             for count, (task, outcome) in enumerate(outcomes, 1):

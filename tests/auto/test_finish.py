@@ -12,7 +12,7 @@ from jaxbaoa.exact.deadline import Deadline
 from jaxbaoa.solver.request import Request
 from jaxbaoa.solver.search import Search
 
-# Ten triangles and twenty rows of one column each. The optimum is 40, and `DUALS` give the bound 35.
+# Ten triangles, and twenty rows of one column each. The optimum is 40, and `DUALS` bound it by 35.
 PROBLEM = jb.Problem.from_sets(
     [[(k, i), (k, (i + 1) % 3)] for k in range(10) for i in range(3)] + [[k] for k in range(20)]
 )

@@ -230,7 +230,7 @@ from jaxbaoa.study import design, executors
 executors.compute = lambda bundle, devices: print(*(device.id for device in devices))
 demo = jb.load("demo")
 for task in design.tasks([demo], design.variants({}), range(2), 1):
-    executors._compute_message(executors._Message([task]), demo)
+    executors._on_worker(executors._Message([task]), demo)
 """
     flags = {"XLA_FLAGS": "--xla_force_host_platform_device_count=2"}
     assert python("-c", script, env=flags) == "0 1\n1 0\n"

@@ -115,7 +115,7 @@ def recognizes(source: Source) -> Evidence:
 
 
 def views(source: Source) -> list[ColumnRoles]:
-    """The ways to divide the table into header and body.
+    """The *views* of the table: the ways to divide it into a header and a body.
 
     There are two if the first line could be either data or the numbers that pandas gives columns.
     """

@@ -29,7 +29,7 @@ def _recognizes(source: Source) -> Evidence:
 
 
 def _by_marks(rows: list[Record], width: int) -> Evidence:
-    """The evidence from the columns that have only marks, a header and a line of costs apart."""
+    """The evidence from columns that have only marks, not counting a header and a line of costs."""
     first, *below = rows
     body = [row for row in below if "cost" not in (role(row.at(k)) for k in (0, 1, width - 1))]
     has_costs = len(body) < len(below)

@@ -173,9 +173,9 @@ def padded_alike(packings: Sequence[Packing]) -> list[Packing]:
         vote_tables, read = own.vote_tables or (), [len(own.shortlist.before)]
         read += [table.shape[1] for table in vote_tables[:-1]]
         tables = zip(vote_tables, largest.vote_tables or (), read, strict=False)
+        vote_tables = tuple(grown(table, shape, size - 1) for table, shape, size in tables)
         return jax.tree.map(grown, own, largest)._replace(
-            vote_tables=tuple(grown(table, shape, size - 1) for table, shape, size in tables)
-            or None,
+            vote_tables=vote_tables or None,
             slots=np.arange(largest.slots[0], dtype=np.int32),
         )
 

@@ -89,9 +89,8 @@ def _keep(covered: Block, open_rows: Rows, uncovered: Rows) -> tuple[Bool[Array,
         return last_of_any(uncovered) & ~kept, kept, uncovered
 
     needed = last_of_any(uncovered)
-    return while_anyone(lambda carry: carry[0], trip, (needed, jnp.zeros_like(needed), uncovered))[
-        1:
-    ]
+    start = needed, jnp.zeros_like(needed), uncovered
+    return while_anyone(lambda carry: carry[0], trip, start)[1:]
 
 
 def _after_each(words: Array) -> Array:

@@ -44,9 +44,8 @@ def greedy(instance: Instance, covers: Population, size: int) -> Population:
     packing = packing_of(instance)
     shortlist, others, never = packing.shortlist, packing.others, _never(packing)
     uncovered = _uncovered(instance, packing, covers, size)
-    start = _Repair(
-        uncovered, jnp.zeros((len(shortlist.before), size), bool), _status(uncovered, True)
-    )
+    none_taken = jnp.zeros((len(shortlist.before), size), bool)
+    start = _Repair(uncovered, none_taken, _status(uncovered, True))
 
     def until(horizon: Ranks, now: _Repair) -> _Repair:
         def trip(now: _Repair) -> _Repair:
@@ -103,9 +102,8 @@ def _take_best(packing: Packing, now: _Repair, horizon: Ranks) -> _Repair:
     ranks, listed = _offers(packing, packing.shortlist, now.uncovered)[1], len(now.taken)
     best, index = bits.least(ranks)
     takes = best < horizon
-    uncovered = now.uncovered & ~jnp.where(
-        takes[None], lookup(packing.shortlist.words.T, index).T, 0
-    )
+    covered = jnp.where(takes[None], lookup(packing.shortlist.words.T, index).T, 0)
+    uncovered = now.uncovered & ~covered
     taken = now.taken | (takes[None] & (jnp.arange(listed)[:, None] == index[None]))
     return _Repair(uncovered, taken, _status(uncovered, takes))
 
@@ -123,14 +121,9 @@ def _take_by_votes(
     votes = bits.unpack(now.uncovered) & (best < horizon[None])
     choice = jnp.where(votes, lookup(packing.offer_indices, best), len(gain))
     missing = bits.count_down(jnp.maximum(gain, 1), choice)
-    uncovered = now.uncovered & ~bits.pack(
-        lookup_each(missing, jnp.minimum(choice, len(gain) - 1)) == 0
-    )
-    return _Repair(
-        uncovered,
-        now.taken | (missing == 0),
-        _status(uncovered, (uncovered != now.uncovered).any(axis=0)),
-    )
+    covered = bits.pack(lookup_each(missing, jnp.minimum(choice, len(gain) - 1)) == 0)
+    uncovered, taken = now.uncovered & ~covered, now.taken | (missing == 0)
+    return _Repair(uncovered, taken, _status(uncovered, (uncovered != now.uncovered).any(axis=0)))
 
 
 def _status(uncovered: Uncovered, moved: Array | bool) -> Int[Array, " P"]:
@@ -141,9 +134,8 @@ def _offers(
     packing: Packing, some: PackedColumns, uncovered: Uncovered
 ) -> tuple[Int[Array, "K P"], Ranks]:
     """Each column's gain, and the rank of its offer of that gain."""
-    gain = gains(
-        uncovered, some.words, some.sizes.dtype if packing.vote_tables is None else jnp.int32
-    )
+    dtype = some.sizes.dtype if packing.vote_tables is None else jnp.int32
+    gain = gains(uncovered, some.words, dtype)
     ranks = lookup(packing.ranks, jnp.maximum(some.before[:, None] + gain.astype(jnp.int32), 0))
     return gain, jnp.where(gain > 0, ranks, _never(packing))
 

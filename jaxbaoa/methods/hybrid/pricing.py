@@ -21,7 +21,7 @@ from jaxbaoa.kernels.xla import loop, maybe
 from jaxbaoa.methods.protocol import Config
 
 _PRICINGS = 12  # the most in round 0; later rounds have two at most
-_FIRST_WORK = 4e7  # nonzeros that the relaxation's steps may visit in a round
+_ROUND_WORK = 4e7  # nonzeros that the relaxation's steps may visit in a round
 _STEPS = 60  # of the relaxation, between two pricings
 _STEP_COLUMNS = 3  # those steps use each row's best columns, and as many of the best overall
 _LONG_COLUMN = 21  # rows; a longer column counts as several among the best overall
@@ -128,10 +128,8 @@ def price(
     share = _FIXED[0] + draws.unit(draws.salted(key, 0, 0)) * (_FIXED[1] - _FIXED[0])
     fixed = dual.best_cover & fixes & (draws.unit(draws.salted(key, 1, indices)) < share)
     rows = instance.real_rows & (row_counts(instance, fixed, kernel) == 0)
-    sizes, ties = (
-        jnp.diff(instance.starts),
-        1e-3 * costs * draws.unit(draws.salted(key, 2, indices)),
-    )
+    sizes = jnp.diff(instance.starts)
+    ties = 1e-3 * costs * draws.unit(draws.salted(key, 2, indices))  # noise, to break ties
     pricings = jnp.select(
         [iteration == 0, fixes], [_PRICINGS, 2], (iteration < 8) | (iteration % 4 == 0)
     )
@@ -141,7 +139,7 @@ def price(
         """Take LP steps on the promising columns, and price all. The first pass only prices."""
         wanted = now.promising | _best_overall(instance, now.reduced + ties, rows.sum())
         entries = jnp.where(wanted, sizes, 0).sum().astype(jnp.float32)
-        steps = jnp.clip(_FIRST_WORK / 4 / (entries + 1), 10, _STEPS).astype(jnp.int32)
+        steps = jnp.clip(_ROUND_WORK / 4 / (entries + 1), 10, _STEPS).astype(jnp.int32)
         given = costs, dual.scales * rows, wanted, steps
         iterate = maybe(
             now.number > 0,
@@ -151,14 +149,13 @@ def price(
         reduced = costs - column_sums(instance, iterate.duals, kernel)
         value = add_up(iterate.duals) + add_up(jnp.minimum(reduced, 0))
         work = now.work + (now.number > 0) * entries * steps
-        last = (now.number >= pricings) | (work >= _FIRST_WORK)
+        last = (now.number >= pricings) | (work >= _ROUND_WORK)
         k = jnp.where(last, per_row, _STEP_COLUMNS)
         # No cheaper cover has a column whose reduced cost lifts the bound to the best cost.
         candidates = reduced <= jnp.maximum(to_beat * (1 + _FLOAT32_MARGIN) - 0.99 - value, 0)
-        ranks = jnp.where(candidates & ~is_its_own_core(instance), reduced + ties, jnp.inf)
-        promising = core.promising(instance, ranks, rows, k, kernel=kernel) | is_its_own_core(
-            instance
-        )
+        keys = jnp.where(candidates & ~is_its_own_core(instance), reduced + ties, jnp.inf)
+        promising = core.promising(instance, keys, rows, k, kernel=kernel)
+        promising |= is_its_own_core(instance)
         return _Pricing(
             number=jnp.where(last, -1, now.number + 1),
             work=work,
@@ -197,12 +194,12 @@ def _best_overall(instance: Instance, reduced: Array, rows: Array) -> Bool[Array
     The threshold is found by bisection on the floats' bits, which is quicker than a sort.
     """
     bits = lax.bitcast_convert_type(reduced, jnp.int32)
-    ranks = jnp.where(bits < 0, ~bits, bits ^ jnp.int32(-(2**31))).astype(jnp.uint32)
+    keys = jnp.where(bits < 0, ~bits, bits ^ jnp.int32(-(2**31))).astype(jnp.uint32)
     weights = jnp.maximum(jnp.diff(instance.starts), _LONG_COLUMN) * instance.real_columns
 
     def refine(k: Array, limit: Array) -> Array:
         higher = limit | jnp.uint32(2**31) >> k.astype(jnp.uint32)
-        fits = jnp.where(ranks < higher, weights, 0).sum() <= _STEP_COLUMNS * _LONG_COLUMN * rows
+        fits = jnp.where(keys < higher, weights, 0).sum() <= _STEP_COLUMNS * _LONG_COLUMN * rows
         return jnp.where(fits, higher, limit)
 
-    return ranks < loop(0, 24, refine, jnp.uint32(0))
+    return keys < loop(0, 24, refine, jnp.uint32(0))

@@ -15,10 +15,7 @@ def learn(key: PRNGKeyArray, swarm: Swarm, params: Params) -> Float[Array, "P n"
     r = [swarm.uniform_each(key, stream) for stream in range(4)]
     better = x[swarm.ranking[(1 + _below(r[0], min(_TOP, size) - 1)) % size]]
     worse = x[swarm.ranking[size - 1 - _below(r[1], min(_TOP, size))]]
-    first, second = (
-        1 + _below(r[2], size - 1),
-        1 + _below(r[3], size - 2),
-    )  # offsets from each individual
+    first, second = 1 + _below(r[2], size - 1), 1 + _below(r[3], size - 2)  # index offsets
     one, other = (x[(jnp.arange(size) + k) % size] for k in (first, second + (second >= first)))
     gaps = jnp.stack([best - better, best - worse, better - worse, one - other])
     norms = jnp.linalg.norm(gaps, axis=2, keepdims=True)
@@ -40,7 +37,7 @@ def reflect(key: PRNGKeyArray, swarm: Swarm, params: Params) -> Float[Array, "P 
 
 
 def accept(key: PRNGKeyArray, swarm: Swarm, cheaper: Bool[Array, " P"]) -> Bool[Array, " P"]:
-    """Accept a cheaper individual always, and another once in a thousand, except for the best."""
+    """Accept a cheaper child always, and another once in a thousand unless its parent leads."""
     is_best = jnp.arange(len(cheaper)) == swarm.ranking[0]
     return cheaper | ((swarm.uniform_each(key) < 0.001) & ~is_best)
 

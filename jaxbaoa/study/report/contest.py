@@ -11,9 +11,8 @@ from jaxbaoa.study.report import statistics
 from jaxbaoa.study.report.statistics import LEVEL
 from jaxbaoa.study.report.tabulation import pairs_to_test
 
-_EQUAL_BUDGETS = (
-    1.02  # budgets in evaluations differ a little, since a population is evaluated whole
-)
+# Budgets within this ratio count as equal, since a population is always evaluated whole.
+_EQUAL_BUDGETS = 1.02
 
 
 class Contest:

@@ -72,7 +72,7 @@ def comparison(best: pd.DataFrame) -> pd.DataFrame:
 
 
 def pairs_to_test(methods: list[str]) -> list[tuple[str, str]]:
-    """All pairs of a few methods. Of many, only the leader, which is first, with each other."""
+    """All pairs of methods, or if there are many, only the pairs with the first, the leader."""
     pairs = list(itertools.combinations(methods, 2))
     return pairs if len(methods) <= _ALL_PAIRS_UP_TO else pairs[: len(methods) - 1]
 
