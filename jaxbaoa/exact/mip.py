@@ -44,8 +44,9 @@ def improve(
     to_beat = math.fsum([*costs[incumbent.cover], *-costs[small.fixed]])
     # Decimal costs are a little off in binary, which must not pass for a saving.
     to_beat -= min(2.0**-50 * cost, 1e-6 * small.costs.min())
-    found = _by_highs(small, to_beat, incumbent.bound > _NEAR * cost, deadline)
-    if not found.proved and not _is_trusted(Scale.of(small.costs), to_beat):
+    scale = Scale.of(small.costs)
+    found = _by_highs(small, scale, to_beat, incumbent.bound > _NEAR * cost, deadline)
+    if not found.proved and not _is_trusted(scale, to_beat):
         found = _by_branch_and_bound(small, found, deadline)
     bound = found.bound if found.proved else min(offset + found.bound, math.nextafter(cost, 0))
     return incumbent.merged(Incumbent(small.postsolve(found.cover), bound), costs)
@@ -58,10 +59,11 @@ def _is_trusted(scale: Scale, cost: float) -> bool:
     )
 
 
-def _by_highs(problem: Presolved, to_beat: float, near: bool, deadline: Deadline) -> Incumbent:
+def _by_highs(
+    problem: Presolved, scale: Scale, to_beat: float, near: bool, deadline: Deadline
+) -> Incumbent:
     """Here `proved` means that no cover is cheaper than both the one returned and `to_beat`."""
-    matrix, scale = problem.matrix, Scale.of(problem.costs)
-    trusted = _is_trusted(scale, to_beat)
+    matrix, trusted = problem.matrix, _is_trusted(scale, to_beat)
     unit = scale.unit if trusted else problem.costs.max() / _TRUSTED_COLUMN
     costs = scale.units.astype(float) if trusted else problem.costs / unit
     # A cheaper cover has at most `limit` units. `to_beat` need not be a whole number of them.

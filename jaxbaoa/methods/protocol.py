@@ -50,7 +50,7 @@ class Iteration(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Method:
-    """An algorithm as pure functions on a state of its own. Only the first three are required."""
+    """An algorithm as pure functions on a state of its own. It needs `name`, `init` and `step`."""
 
     name: str
     # Makes a `MethodState` of the right shapes, with no population yet.

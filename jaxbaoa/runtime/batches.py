@@ -21,17 +21,16 @@ class Batches:
     """
 
     def __init__(self, jobs: Sequence[Job], kernel: str) -> None:
-        first = jobs[0]
+        first, configs = jobs[0], {job: job.config(kernel) for job in jobs}
         self.job_of = {run: job for job in jobs for run in job.runs}
-        self.plan, self.columns = first.config(kernel).plan, first.padded_sizes[1]
+        self.plan, self.columns = configs[first].plan, first.padded_sizes[1]
         self._operators = operators.digest(first.method, first.options, self.columns)
         distinct = {job.problem: job for job in jobs}
         laid_out = layout.stackable([job.instance(kernel) for job in distinct.values()])
         instances = dict(zip(distinct, laid_out, strict=True))
         self._leaves: dict[Job, list[Any]] = {}
         for job in jobs:
-            instance, config = instances[job.problem], job.config(kernel)
-            inputs = Inputs(np.uint32(0), job.target_total(), instance, config)
+            inputs = Inputs(np.uint32(0), job.target_total(), instances[job.problem], configs[job])
             self._leaves[job], self._structure = jax.tree.flatten(inputs)
         self._first, *others = self._leaves.values()
         self._differs = [

@@ -32,7 +32,7 @@ def test_plain_jax_after_a_failed_compilation(request, monkeypatch, caplog):
     assert caplog.text.count("plain JAX is used") == 1
 
 
-def test_a_later_jax_is_tried_before_the_first_mark(unbiased, monkeypatch, caplog):
+def test_a_later_jax_is_tried_before_the_first_attribute(unbiased, monkeypatch, caplog):
     monkeypatch.setattr(attributes._Usable, "attributes", None)
     monkeypatch.delattr("jax.experimental.xla_metadata.set_xla_metadata")
     jax.clear_caches()

@@ -15,10 +15,9 @@ from jaxbaoa.methods.hybrid.pricing import DualState
 from jaxbaoa.methods.protocol import Config, Iteration, Method
 
 
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class LagrangianState(HasGeneration):
-    generation: Generation  # on the core
+class HasCore(HasGeneration):
+    """A base for a state whose `generation` is on a core. It shows covers on all the columns."""
+
     core: Core
     dual: DualState
 
@@ -27,6 +26,14 @@ class LagrangianState(HasGeneration):
     @property
     def population(self) -> Bool[Array, "... P n"]:
         return pricing.on_all_columns(self.generation.population, self.core, self.best_cover)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class LagrangianState(HasCore):
+    generation: Generation  # on the core
+    core: Core
+    dual: DualState
 
 
 def init(instance: Instance, config: Config) -> LagrangianState:
@@ -60,7 +67,7 @@ def step(
 
 
 def finished(
-    state: LagrangianState, iteration: Array, instance: Instance, config: Config
+    state: HasCore, iteration: Array, instance: Instance, config: Config
 ) -> Bool[Array, ""]:
     return state.dual.finished(state.best_total, iteration, instance, config)
 

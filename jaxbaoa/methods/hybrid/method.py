@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float, PRNGKeyArray
+from jaxtyping import Array, Float, PRNGKeyArray
 
 from jaxbaoa.kernels import draws, totals
 from jaxbaoa.kernels.core import Core
@@ -19,11 +19,10 @@ from jaxbaoa.kernels.population import Population
 from jaxbaoa.kernels.xla import loop, maybe
 from jaxbaoa.methods import baoa
 from jaxbaoa.methods.baoa import BaoaState
-from jaxbaoa.methods.generation import HasGeneration
 from jaxbaoa.methods.hybrid import diving, lagrangian, local_search, pricing
 from jaxbaoa.methods.hybrid.local_search import LocalSearches, SearchSpace
 from jaxbaoa.methods.hybrid.pricing import CoreChoice, DualState
-from jaxbaoa.methods.protocol import Config, Iteration, Method
+from jaxbaoa.methods.protocol import Config, Iteration
 
 # Work is counted, not timed, so that a seed fixes its run. A unit takes about a nanosecond.
 _DIVE_WORK = 60  # for each nonzero that a dive visits
@@ -57,7 +56,7 @@ class WorkSplit(NamedTuple):
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class HybridState(HasGeneration):
+class HybridState(lagrangian.HasCore):
     baoa: BaoaState  # on the core
     searches: LocalSearches  # on the core
     core: Core
@@ -65,11 +64,6 @@ class HybridState(HasGeneration):
     split: WorkSplit
 
     generation = property(lambda self: self.baoa.generation)
-    best_cover = property(lambda self: self.dual.best_cover)
-
-    @property
-    def population(self) -> Bool[Array, "... P n"]:
-        return pricing.on_all_columns(self.baoa.population, self.core, self.best_cover)
 
 
 def init(instance: Instance, config: Config) -> HybridState:
@@ -107,12 +101,6 @@ def step(
     split = old.split._replace(dive_share=jnp.where(first, usual, old.split.dive_share))
     split = split.after(dives, work + _ROUND_WORK, improved & ~first, usual)
     return replace(state, dual=dual, split=split)
-
-
-def finished(
-    state: HybridState, iteration: Array, instance: Instance, config: Config
-) -> Bool[Array, ""]:
-    return state.dual.finished(state.best_total, iteration, instance, config)
 
 
 def _with_new_core(
@@ -189,14 +177,11 @@ def _moved_to(new: Core, state: BaoaState, old: Core, best: Array) -> BaoaState:
     return BaoaState(generation, positions, best_position, state.memory)
 
 
-HYBRID = Method(
-    "hybrid",
-    init,
-    step,
-    finished,
+# Its stopping rule, its bound and its needs of the runtime are those of the Lagrangian heuristic.
+HYBRID = replace(
+    lagrangian.LAGRANGIAN,
+    name="hybrid",
+    init=init,
+    step=step,
     evaluations=lambda options: options["population"] * (1 + options["generations"]),
-    duals=lambda state: state.dual.bound_duals,
-    static=lambda options: {"core": options["core"] > 0},
-    suits_gpu=False,
-    slow_to_compile=True,
 )
