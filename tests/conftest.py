@@ -1,15 +1,34 @@
 import functools
 import gc
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 from jaxbaoa.cli import main
 
-# The tests are bound by compilation, and this takes a third off it. It must be set before JAX is
-# imported. `.ci/run` sets it to 0, and so tests the machine code that users get.
-os.environ.setdefault("JAX_DISABLE_MOST_OPTIMIZATIONS", "1")
+
+def _xla_accepts(flag):
+    """Tried in a process of its own, since XLA exits on a flag that it doesn't know."""
+    trial = [sys.executable, "-c", "import jax; jax.devices('cpu')"]
+    environment = os.environ | {"XLA_FLAGS": flag}
+    return subprocess.run(trial, env=environment, capture_output=True, check=False).returncode == 0
+
+
+def _compile_quickly():
+    """Turn most optimizations off, and use XLA's older code generator where it still has one."""
+    os.environ["JAX_DISABLE_MOST_OPTIMIZATIONS"] = "1"
+    flags = ["--xla_cpu_use_fusion_emitters=false", "--xla_cpu_parallel_codegen_split_count=1"]
+    own = os.environ.get("XLA_FLAGS", "")
+    os.environ["XLA_FLAGS"] = " ".join([*filter(_xla_accepts, flags), own]).strip()
+
+
+# The tests are bound by compilation. This must come before JAX is imported, and the workers inherit
+# it. `.ci/run` sets the variable to 0, and so tests the machine code that users get.
+if "JAX_DISABLE_MOST_OPTIMIZATIONS" not in os.environ:
+    _compile_quickly()
 
 # Tracing makes millions of objects, and at the usual threshold the collector rescans them all.
 gc.set_threshold(200_000)

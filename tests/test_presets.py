@@ -67,9 +67,7 @@ def test_traces_in_64_bit_mode(preset):
     assert state.best_cost.dtype == "float32"
 
 
-@pytest.mark.parametrize(
-    "preset", [slow(name) if "core" in p.defaults else name for name, p in PRESETS.items()]
-)
+@pytest.mark.parametrize("preset", [name if name == "paper" else slow(name) for name in PRESETS])
 def test_lowers_for_cuda(preset):
     if PRESETS[preset].presolves:
         assert jb.configure(preset).plan == jb.configure("hybrid").plan

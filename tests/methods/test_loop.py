@@ -94,7 +94,9 @@ def test_drawing_in_blocks_changes_nothing(rule, kernel):
     np.testing.assert_array_equal(fast[1].mean_cost, slow[1].mean_cost)
 
 
-@pytest.mark.parametrize("options", [{}, {"preset": "printed", "rule": "ELITR", "prune": "cost"}])
+@pytest.mark.parametrize(
+    "options", [{}, slow({"preset": "printed", "rule": "ELITR", "prune": "cost"})]
+)
 def test_lowers_for_a_tpu(options):
     instance, config = jb.prepare(PROBLEM), jb.configure(**options)
     runs = jax.jit(lambda keys: many(keys, instance, config)[1].best_cost)
