@@ -2,11 +2,11 @@
 
 import io
 import itertools
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
 from jaxbaoa._errors import InputError, blamed_on_input
+from jaxbaoa._warnings import ignoring
 from jaxbaoa.formats.cells.records import Table, ValueTable
 from jaxbaoa.problem.limits import LIMITS
 
@@ -19,8 +19,7 @@ def read(data: bytes, sheet: str | int | None) -> Table:
         import openpyxl
     except ImportError:
         raise InputError("workbooks need openpyxl; install jaxbaoa with its extra [xlsx]") from None
-    with blamed_on_input("the workbook is damaged"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about styles and extensions
+    with blamed_on_input("the workbook is damaged"), ignoring(module="openpyxl"):
         values, formulas = (
             openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=computed)
             for computed in (True, False)

@@ -2,10 +2,10 @@
 
 import ast
 import re
-import warnings
 from collections.abc import Iterable
 
 from jaxbaoa._errors import InputError, blamed_on_input
+from jaxbaoa._warnings import ignoring
 
 _WRAPPED = re.compile(r"(?:c|array|set|frozenset|list)?\((.*)\)|\[(.*)\]|\{(.*)\}", re.DOTALL)
 _QUOTED = r"'(?:[^'\\]|\\.)*'|" + r'"(?:[^"\\]|\\.)*"'
@@ -69,7 +69,6 @@ def _unquoted(name: str) -> str:
         return name
     if "\\" not in name:
         return name[1:-1].strip()
-    with blamed_on_input(f"cannot read the name {name[:40]}"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with blamed_on_input(f"cannot read the name {name[:40]}"), ignoring(module="<unknown>"):
         # JSON writes a rare character as two halves.
         return ast.literal_eval(name).encode("utf-16", "surrogatepass").decode("utf-16").strip()

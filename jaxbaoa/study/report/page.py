@@ -3,7 +3,6 @@
 import base64
 import io
 import os
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from jaxbaoa._files import write_atomically
+from jaxbaoa._warnings import ignoring
 from jaxbaoa.study import export, runs
 from jaxbaoa.study.report import drawing, rankings, tabulation, verdict
 from jaxbaoa.study.report.contest import Contest
@@ -47,8 +47,8 @@ def report(folder: str | os.PathLike[str]) -> Path:
     for name in ("tables", "figures"):
         (store.folder / name).mkdir(exist_ok=True)
     shown = {name: _table(name, table, contest, store.folder) for name, table in tables.items()}
-    with mpl.rc_context(drawing.STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables have such names in full
+    # A name that the font can't show stands in full in the tables.
+    with mpl.rc_context(drawing.STYLE), ignoring("Glyph .* missing"):
         drawn = _figures(contest, tables["comparison"], curves)
         figures = {name: _figure(name, figure, store.folder) for name, figure in drawn}
     loader = jinja2.FileSystemLoader(Path(__file__).parent / "data")

@@ -1,13 +1,14 @@
 """Statistical tests. Where one doesn't apply, its figures are NaN."""
 
 import math
-import warnings
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
+
+from jaxbaoa._warnings import ignoring
 
 LEVEL = 0.05
 Values = NDArray[np.float64]
@@ -43,7 +44,7 @@ def paired(differences: Values) -> Paired:
     if len(d) < 2 or not d.any():
         return Paired()
     shapiro = lilliefors = math.nan
-    with warnings.catch_warnings(action="ignore"):  # SciPy's remarks on small samples
+    with ignoring(module=f"scipy|{__name__}"):  # SciPy's remarks on small samples
         if len(d) >= 3 and np.ptp(d):
             shapiro = float(stats.shapiro(d).pvalue)
             lilliefors = float(stats.goodness_of_fit(stats.norm, d, statistic="ks", rng=0).pvalue)
