@@ -1,13 +1,16 @@
 """`solve` and `configure`: from a preset's name and its options to a result, or to a `Config`."""
 
+import dataclasses
 import inspect
 import textwrap
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar, Unpack
 
+from jaxbaoa import _fork, _helper
+from jaxbaoa._errors import InputError
 from jaxbaoa.auto import pipeline as auto
 from jaxbaoa.exact.fixings import Names
-from jaxbaoa.options import OPTIONS, Options
+from jaxbaoa.options import OPERATORS, OPTIONS, Options
 from jaxbaoa.presets import PRESETS, Settings
 from jaxbaoa.problem.model import Problem
 from jaxbaoa.runtime.resources import Resources
@@ -88,9 +91,28 @@ def solve_requests(
     """A result for each request. A sweep passes several, if they can share one batch."""
     requests[0].settings.warn_if_frozen()
     check_results_fit(requests)
+    if _fork.broke_jax:
+        return _solve_in_a_helper(requests, resources, progress)
     if requests[0].settings.preset.presolves:
         return [auto.solve(request, resources, progress) for request in requests]
     return direct.solve(requests, resources, progress)
+
+
+def _solve_in_a_helper(
+    requests: Sequence[Request], resources: Resources, progress: Progress | None
+) -> list[Result]:
+    """As `solve_requests`, in a new process, which starts a JAX of its own on its own devices."""
+    options = (request.settings.values for request in requests)
+    if any(callable(values.get(name)) for values in options for name in OPERATORS):
+        raise InputError(f"your own operators can't be run: {_fork.ADVICE}")
+    arguments = requests, Resources(workers=resources.workers)
+    report = progress or (lambda share, best: None)
+    try:
+        results = _helper.run(lambda one: one.call(solve_requests, *arguments, progress=report))
+    except (_helper.Unavailable, _helper.Lost):
+        raise InputError(_fork.ADVICE) from None
+    pairs = zip(results, requests, strict=True)
+    return [dataclasses.replace(result, problem=request.problem) for result, request in pairs]
 
 
 @_lists_options

@@ -34,6 +34,10 @@ class Preset:
     def method(self) -> "Method":
         return pkgutil.resolve_name(f"jaxbaoa.methods.{self.method_path}")
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A preset is pickled as its name."""
+        return _named, (self.name,)
+
 
 _BAOA: dict[str, Any] = {
     "move": "aoa",
@@ -120,6 +124,10 @@ PRESETS = {
 }
 
 
+def _named(name: str) -> Preset:
+    return PRESETS[choose("preset", name, PRESETS)]
+
+
 class Settings(NamedTuple):
     """A preset, and a checked value for each of its options."""
 
@@ -134,7 +142,7 @@ class Settings(NamedTuple):
 
         An option that is None gets its default. `nonzeros` and `timed` go to the preset's `effort`.
         """
-        preset = PRESETS[choose("preset", name, PRESETS)]
+        preset = _named(name)
         for option, value in given.items():
             if option not in preset.defaults and (option not in OPTIONS or value is not None):
                 raise _no_such_option(option, preset)

@@ -1,26 +1,23 @@
 """HiGHS, through `scipy.optimize.milp`.
 
-That call can't be interrupted and may overrun its time limit, so it runs in a process of its own.
-Processes are started as they are needed, and kept for the next call.
+That call can't be interrupted and may overrun its time limit, so it runs in a helper process. Where
+none can be started, it runs in this one.
 """
 
-import atexit
-import contextlib
 import functools
-import os
-import pickle
-import queue
-import subprocess
-import sys
-import threading
+import logging
+import math
 import time
-import warnings
 from collections.abc import Callable
-from typing import IO, Any, NamedTuple, cast
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+
+from jaxbaoa import _helper
+from jaxbaoa._warnings import ignoring
 
 _GRACE = 0.5  # seconds that HiGHS may overrun, before its process is killed
 _BRIEF = 1.0  # seconds; so short a search is not worth a process
@@ -37,6 +34,8 @@ _BY_BRANCHING = {
     f"mip_heuristic_run_{name}": False
     for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
 }
+
+log = logging.getLogger(__name__)
 
 
 class Model(NamedTuple):
@@ -59,97 +58,39 @@ class Solution(NamedTuple):
 
 def solve(model: Model, should_stop: Callable[[], bool]) -> Solution:
     """Solve a model. The solution is empty if HiGHS fails, or `should_stop` ends it early."""
-    if model.seconds <= _BRIEF:
-        return _solve_here(model)
-    try:
-        process = _idle.get_nowait()
-    except queue.Empty:
-        try:
-            process = _Process()
-        except OSError:
-            return _solve_here(model)
-    solution = None
-    try:
-        solution = process.solve(model, should_stop)
-    finally:
-        if solution is None:
-            process.end()
-    if solution is not None:
-        _idle.put(process)
-    return solution or Solution()
+    end = math.inf  # the time counts from when a first helper is ready
 
-
-class _Process:
-    """A child process that solves one model at a time. Both travel as pickles through pipes."""
-
-    def __init__(self) -> None:
-        serving = f"import sys; sys.path[:] = {sys.path!r}; import {__name__} as m; m._serve()"
-        pipes: Any = dict.fromkeys(("stdin", "stdout"), subprocess.PIPE)
-        command, self._solutions = [sys.executable, "-c", serving], queue.SimpleQueue[Any]()
-        self._child: Any = subprocess.Popen(command, stderr=subprocess.DEVNULL, **pipes)
-        self._ready = False
-        _relay(
-            cast(IO[bytes], self._child.stdout),
-            self._solutions.put,
-            lambda: self._solutions.put(None),
+    def ask(helper: _helper.Helper) -> Solution:
+        nonlocal end
+        helper.call(_import_highs, should_stop=should_stop)
+        end = min(end, time.perf_counter() + model.seconds)
+        return helper.call(
+            _solve_here,
+            model._replace(seconds=max(end - time.perf_counter(), 0.0)),
+            should_stop=lambda: should_stop() or time.perf_counter() > end + _GRACE,
         )
 
-    def solve(self, model: Model, should_stop: Callable[[], bool]) -> Solution | None:
-        self._ready = self._ready or bool(self._next(should_stop))
-        if not self._ready:
-            return None
-        late = time.perf_counter() + model.seconds + _GRACE
-        with contextlib.suppress(OSError):  # it has died, and `_next` will find that
-            pickle.dump(model, self._child.stdin)
-            self._child.stdin.flush()
-        return self._next(lambda: should_stop() or time.perf_counter() > late)
-
-    def end(self) -> None:
-        self._child.kill()
-        with contextlib.suppress(OSError):
-            self._child.stdin.close()
-        self._child.wait()
-
-    def _next(self, should_stop: Callable[[], bool]) -> Any:
-        while not should_stop():
-            with contextlib.suppress(queue.Empty):
-                return self._solutions.get(timeout=0.02)
-        return None
+    if model.seconds <= _BRIEF:
+        return _solve_on_a_new_thread(model)
+    try:
+        return _helper.run(ask, should_stop)
+    except _helper.Unavailable:
+        return _solve_on_a_new_thread(model)
+    except (_helper.Lost, MemoryError):  # the model may be the cause, so it isn't tried here
+        log.warning("HiGHS's process died or ran out of memory, so its proof is given up")
+    except _helper.Stopped:
+        pass
+    return Solution()
 
 
-_idle = queue.SimpleQueue[_Process]()
-
-
-@atexit.register
-def _end_all() -> None:
-    while not _idle.empty():
-        _idle.get().end()
-
-
-def _relay(stream: IO[bytes], deliver: Callable[[Any], Any], at_end: Callable[[], Any]) -> None:
-    """Start a thread that passes each pickle on `stream` to `deliver`, and then calls `at_end`."""
-
-    def read() -> None:
-        with stream, contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
-            while True:
-                deliver(pickle.load(stream))
-        at_end()
-
-    threading.Thread(target=read, daemon=True).start()
-
-
-def _serve() -> None:
-    """The child's main loop. It ends with its parent, even in the middle of a search."""
+def _import_highs() -> None:
     import scipy.optimize  # noqa: F401
 
-    models, solutions = queue.SimpleQueue[Model](), os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # HiGHS may print
-    _relay(sys.stdin.buffer, models.put, lambda: os._exit(0))
-    solution: Any = "ready"
-    while True:
-        pickle.dump(solution, solutions)
-        solutions.flush()
-        solution = _solve_here(models.get())
+
+def _solve_on_a_new_thread(model: Model) -> Solution:
+    """HiGHS keeps workers for each thread that calls it, and after a fork they would be gone."""
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(_solve_here, model).result()
 
 
 def _solve_here(model: Model) -> Solution:
@@ -159,7 +100,7 @@ def _solve_here(model: Model) -> Solution:
     options = {"time_limit": seconds, "node_limit": nodes, "mip_rel_gap": 0}
     rows = optimize.LinearConstraint(matrix.astype(float), lb=1)
     milp = functools.partial(optimize.milp, costs, constraints=rows, integrality=1, bounds=(0, 1))
-    with warnings.catch_warnings(action="ignore"):
+    with ignoring("Unrecognized options"):
         try:
             found = milp(
                 options=options | ({} if near else _BY_BRANCHING) | {"objective_bound": cutoff}
