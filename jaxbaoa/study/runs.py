@@ -1,5 +1,6 @@
 """A study as a DataFrame, with a row for each run."""
 
+import logging
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -16,6 +17,8 @@ from jaxbaoa.study.store import FORMAT_VERSION, Piece, Store
 
 _FIRST = ["instance", "method", "preset", "move", "transfer", "rule", "seed", "cost"]
 _NAMED = ("preset", "move", "transfer", "rule")
+
+log = logging.getLogger(__name__)
 
 
 def read_runs(folder: str | os.PathLike[str]) -> pd.DataFrame:
@@ -38,10 +41,22 @@ def frame(pieces: Iterable[Piece]) -> pd.DataFrame:
 
 
 def write_runs(store: Store) -> pd.DataFrame:
-    """Bring `runs.csv` up to date, even while other shards add pieces."""
+    """Bring `runs.csv` up to date, even while other shards add pieces.
+
+    Windows can't replace a file that is open in Excel. The runs are safe in their pieces, so that
+    only gets a notice.
+    """
     while True:
         files, runs = store.files(), frame(store.pieces())
-        write_atomically(store.folder / "runs.csv", export.to_csv(runs, missing="").encode())
+        try:
+            write_atomically(store.folder / "runs.csv", export.to_csv(runs, missing="").encode())
+        except PermissionError as error:
+            log.warning(
+                "%s is out of date, since it can't be replaced; all runs are kept. "
+                "If another program has it open, close it and run the sweep again",
+                error.filename,
+            )
+            return runs
         if store.files() == files:
             return runs
 
