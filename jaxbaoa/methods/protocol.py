@@ -1,17 +1,21 @@
 """What a method is, and what its functions are given."""
 
+import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
+from jaxbaoa._errors import InputError, whole
 from jaxbaoa.kernels.instance import Instance
 from jaxbaoa.ops.swarm import Move, Params
-from jaxbaoa.options import OPERATORS, OPTIONS, Values, choices
+from jaxbaoa.options import OPERATORS, OPTIONS, Values, check, choices
 
 T = TypeVar("T")
 
@@ -121,5 +125,47 @@ class Config(NamedTuple):
         return cls(Plan(method, tuple(static.items()), length), Params(**traced))
 
     def replace(self, **params: Any) -> "Config":
-        """Replace numeric parameters. The values may be traced, and are not checked."""
-        return self._replace(params=self.params._replace(**params))
+        """Replace numeric options, or one built-in `transfer` by another.
+
+        The numbers may be traced. Those that are not are checked, as `configure` checks them.
+        """
+        plan, params = self.plan, {name: self._checked(name, x) for name, x in params.items()}
+        if "evaluations" in params:
+            each = plan.method.evaluations(dict(plan.options))
+            if _is_known(params["evaluations"]) and np.min(params["evaluations"]) < each:
+                raise InputError(f"evaluations must be at least {each}, for the first population")
+            affordable, most = params["evaluations"] // each - 1, params.get("iterations")
+            minimum: Any = np.minimum if _is_known(affordable, most) else jnp.minimum
+            params["iterations"] = affordable if most is None else minimum(affordable, most)
+        new = self.params._replace(**params)
+        bounds = (new.lower, new.upper) if params.keys() & {"lower", "upper"} else ()
+        if bounds and _is_known(*bounds) and np.any(bounds[0] >= bounds[1]):
+            raise InputError(f"lower ({bounds[0]}) must be below upper ({bounds[1]})")
+        if "iterations" in params and _is_known(new.iterations):  # `run` needs room for them all
+            plan = dataclasses.replace(plan, length=max(plan.length, int(np.max(new.iterations))))
+        return Config(plan, new)
+
+    def _checked(self, name: str, value: Any) -> Any:
+        """A new value as `params` holds it."""
+        if name == "transfer":
+            if getattr(self.plan, name, None) is not None or callable(value):
+                raise InputError("a transfer function of your own is compiled in; use configure")
+            names = [*choices()[name]]
+            if isinstance(value, str):
+                return np.int32(names.index(check(name, value)))
+            for index in np.ravel(value).tolist() if _is_known(value) else ():
+                whole("the index of a transfer function", index, 0, len(names) - 1)
+        elif name in dict(self.plan.options):
+            raise InputError(f"{name} is compiled in, and can't be replaced; use configure")
+        elif name == "mu" and value is None:
+            return np.float32(-1)
+        elif name in self.params._asdict() and _is_known(value):
+            for number in np.ravel(value).tolist():
+                is_whole = isinstance(number, float) and number.is_integer()
+                if not (name == "mu" and isinstance(number, Real) and number < 0):
+                    check(name, int(number) if is_whole else number)
+        return value
+
+
+def _is_known(*values: Any) -> bool:
+    return not any(isinstance(value, jax.core.Tracer) for value in values)

@@ -73,8 +73,12 @@ def ELITR(key: PRNGKeyArray, chance: Chance, swarm: Swarm, params: Params) -> Bi
 
 
 def roulette(r: Float[Array, " P"], swarm: Swarm, elites: Int[Array, ""]) -> Int[Array, " P"]:
-    """For each draw one of the `elites` cheapest individuals, weighted by 1/cost."""
+    """For each draw one of the `elites` cheapest individuals, weighted by 1/cost.
+
+    If the least cost is negative, all are first raised until it is as far above 0.
+    """
     costs = swarm.costs[swarm.ranking]
+    costs = costs - 2 * jnp.minimum(costs[0], 0)
     weights = jnp.where(costs == costs[0], 1, costs[0] / costs)  # finite at a cost of 0 too
     wheel = jnp.cumsum(jnp.where(jnp.arange(len(costs)) < elites, weights, 0))
     indices = jnp.searchsorted(wheel, r * wheel[-1], side="right", method="scan_unrolled")

@@ -125,3 +125,33 @@ print(jb.solve(jb.load("demo"), **options).covers.nonzero()[1].tolist())
         jb.solve(jb.load("demo"), runs=3, seed=6, workers=1, **SMALL).covers.nonzero()[1].tolist()
     )
     assert python("-c", program, kernel).splitlines() == [here]
+
+
+def test_what_replace_takes_has_its_effect():
+    config = jb.configure(**SMALL)
+    for changed in ({"evaluations": 400}, {"transfer": "S1"}, {"iterations": 30}, {"mu": None}):
+        replaced, made = config.replace(**changed), jb.configure(population=12, **changed)
+        assert replaced.params.transfer == made.params.transfer
+        assert replaced.params.mu == made.params.mu
+        if changed.keys() & {"evaluations", "iterations"}:
+            assert replaced.params.iterations == replaced.plan.length == made.plan.length
+    assert jax.jit(lambda n: config.replace(evaluations=n).params.iterations)(60) == 4
+
+
+@pytest.mark.parametrize(
+    ("changed", "message"),
+    [
+        ({"transfer": 99}, "from 0 to 7, not 99"),
+        ({"transfer": "S9"}, "unknown transfer 'S9'"),
+        ({"transfer": abs}, "use configure"),
+        ({"rule": "STD"}, "rule is compiled in"),
+        ({"population": 3}, "population is compiled in"),
+        ({"evaluations": 5}, "at least 12"),
+        ({"alpha": "5"}, "alpha must be a finite number"),
+        ({"elites": np.array([3, 0])}, "elites must be a whole number"),
+        ({"lower": 2.0}, "must be below upper"),
+    ],
+)
+def test_what_replace_cannot_take_is_refused(changed, message):
+    with pytest.raises(jb.InputError, match=message):
+        jb.configure(**SMALL).replace(**changed)

@@ -62,3 +62,10 @@ def test_a_column_gets_the_same_draws_in_any_company():
     swarm = random_swarm(0)
     some = swarm._replace(columns=np.array([11, 2]))
     np.testing.assert_array_equal(some.uniform(KEY), swarm.uniform(KEY)[:, [11, 2]])
+
+
+@pytest.mark.parametrize("costs", [[-9, -5, -1], [-4, 0, 4], [1, 2, 5]])
+def test_the_roulette_prefers_cheaper_elites(costs):
+    swarm = jb.Swarm.of(np.zeros((3, 2)), np.float32(costs), np.zeros(2), 1, 1)
+    first, second, third = np.bincount(jb.rules.roulette(np.arange(999) / 999, swarm, 3))
+    assert first > second > third
