@@ -6,6 +6,7 @@ the package is instant, changes no JAX setting and starts no backend.
 
 from typing import TYPE_CHECKING, Any
 
+from jaxbaoa import _fork  # noqa: F401 (it must be there before any fork)
 from jaxbaoa._version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -13,7 +14,6 @@ if TYPE_CHECKING:
     from jaxbaoa.api import configure as configure
     from jaxbaoa.api import solve as solve
     from jaxbaoa.formats.loading import load as load
-    from jaxbaoa.kernels.layout import prepare as prepare
     from jaxbaoa.methods.loop import Record as Record
     from jaxbaoa.methods.loop import State as State
     from jaxbaoa.methods.loop import init as init
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from jaxbaoa.ops.swarm import Swarm as Swarm
     from jaxbaoa.problem.catalog import best_known as best_known
     from jaxbaoa.problem.model import Problem as Problem
+    from jaxbaoa.runtime.preparation import prepare as prepare
     from jaxbaoa.solver.continuous import Minimum as Minimum
     from jaxbaoa.solver.continuous import minimize as minimize
     from jaxbaoa.solver.result import Result as Result
@@ -46,12 +47,12 @@ _MODULES = {
     "formats.loading": ["load"],
     "methods.protocol": ["Config"],
     "methods.loop": ["Record", "State", "init", "run", "step"],
-    "kernels.layout": ["prepare"],
     "ops": ["moves", "rules", "transfers"],
     "ops.covers": ["cost", "prune", "repair"],
     "ops.swarm": ["Move", "Params", "Swarm"],
     "problem.catalog": ["best_known"],
     "problem.model": ["Problem"],
+    "runtime.preparation": ["prepare"],
     "solver.continuous": ["Minimum", "minimize"],
     "solver.result": ["Result"],
     "study.report.page": ["report"],

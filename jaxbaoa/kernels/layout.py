@@ -5,7 +5,6 @@ from collections.abc import Hashable, Sequence
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from numpy.typing import NDArray
 
@@ -20,12 +19,10 @@ Indices = NDArray[np.int32]
 _COARSE = ((2**10, 2**14, 2**19), (2**13, 2**16, 2**20), (2**17, 2**16, 2**20))
 
 
-def prepare(problem: Problem) -> Instance:
-    """The problem as the argument of `init`, `step` and `run`.
-
-    Shapes are rounded up, so that problems of about one size share their compiled programs.
-    """
-    return jax.tree.map(jnp.asarray, lay_out(problem, Scale.of(problem.costs)))
+def packed_bytes(sizes: Sequence[int]) -> int:
+    """About what the packed kernel adds at these padded sizes: two tables with a bit per cell."""
+    m, n, _ = sizes
+    return 2 * m * (n + 256) // 8
 
 
 def padded_sizes(problem: Problem, coarse: bool = False) -> tuple[int, int, int]:

@@ -28,6 +28,17 @@ KERNELS = ("auto", "sliced", "packed")
 _barrier = jax.jit(lax.optimization_barrier)
 
 
+def with_standard_promotion(function: F) -> F:
+    """Trace `function` under JAX's usual rules for mixed types, even if the user's are strict."""
+
+    @functools.wraps(function)
+    def wrapper(*arguments: Any, **keywords: Any) -> Any:
+        with jax.numpy_dtype_promotion("standard"):
+            return function(*arguments, **keywords)
+
+    return cast(F, wrapper)
+
+
 def native(function: F) -> F:
     """Compile `function` into one native function. Its keyword arguments are static.
 

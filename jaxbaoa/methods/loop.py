@@ -9,6 +9,7 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jaxbaoa.kernels import draws, totals
 from jaxbaoa.kernels.instance import Instance
+from jaxbaoa.kernels.xla import with_standard_promotion
 from jaxbaoa.methods.protocol import Config, Iteration, MethodState
 
 
@@ -42,12 +43,14 @@ class Record(NamedTuple):
     diversity: Float[Array, "..."]
 
 
+@with_standard_promotion
 def init(key: PRNGKeyArray, instance: Instance, config: Config) -> State:
     """The first population. `jax.random.key(s)` gives the run that `solve` has for seed s."""
     instance, config = jax.tree.map(jnp.asarray, (instance, config))
     return next_state(unstarted(key, instance, config), True, instance, config)
 
 
+@with_standard_promotion
 def step(state: State, instance: Instance, config: Config) -> tuple[State, Record]:
     """One iteration."""
     instance, config = jax.tree.map(jnp.asarray, (instance, config))
@@ -55,6 +58,7 @@ def step(state: State, instance: Instance, config: Config) -> tuple[State, Recor
     return state, record(state, instance)
 
 
+@with_standard_promotion
 def run(key: PRNGKeyArray, instance: Instance, config: Config) -> tuple[State, Record]:
     """A whole run: the last state, and a record for the first population and each iteration.
 

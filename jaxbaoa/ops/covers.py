@@ -17,8 +17,10 @@ from jaxbaoa.kernels import covers, totals
 from jaxbaoa.kernels.instance import Instance
 from jaxbaoa.kernels.layout import padded_columns
 from jaxbaoa.kernels.population import Population
+from jaxbaoa.kernels.xla import with_standard_promotion
 
 
+@with_standard_promotion
 def repair(instance: Instance, bits: ArrayLike, how: str = "greedy") -> Bool[Array, "P n"]:
     """Add columns to each row of bits (P, n) until it is a cover, and return the covers (P, n).
 
@@ -33,6 +35,7 @@ def repair(instance: Instance, bits: ArrayLike, how: str = "greedy") -> Bool[Arr
     return _through(covers.repair, instance, _checked(instance, bits), how)
 
 
+@with_standard_promotion
 def prune(instance: Instance, bits: ArrayLike, how: str = "index") -> Bool[Array, "P n"]:
     """Drop the redundant columns of each cover (P, n), and return what is left (P, n).
 
@@ -47,6 +50,7 @@ def prune(instance: Instance, bits: ArrayLike, how: str = "index") -> Bool[Array
     return _through(covers.prune, instance, _checked(instance, bits), how)
 
 
+@with_standard_promotion
 def cost(instance: Instance, bits: ArrayLike) -> Float[Array, " P"]:
     """Σ c_j·x_j, from bits (P, n) to costs (P,). The sum is exact, and then rounded to float32.
 

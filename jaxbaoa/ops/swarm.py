@@ -93,7 +93,7 @@ class Swarm(NamedTuple):
             best_position=best.astype(jnp.float32),
             best_bits=best,
             iteration=t,
-            progress=t.astype(jnp.float32) / jnp.maximum(iterations, 1),
+            progress=t.astype(jnp.float32) / jnp.maximum(iterations, 1).astype(jnp.float32),
             columns=jnp.arange(len(best), dtype=jnp.int32),
         )
 

@@ -43,6 +43,12 @@ def write(key: str, content: bytes) -> None:
     _trim(folder)
 
 
+def delete(key: str) -> None:
+    if folder := _folder():
+        with contextlib.suppress(OSError):
+            (folder / key).unlink()
+
+
 def _checksum(key: str, content: bytes) -> bytes:
     return hashlib.sha256(key.encode() + content).hexdigest().encode()
 

@@ -9,6 +9,7 @@ import platform
 import re
 import sys
 import threading
+from collections.abc import Callable
 from concurrent.futures import Future, wait
 from pathlib import Path
 from typing import Any
@@ -22,7 +23,7 @@ from jaxtyping import Array
 from jaxbaoa import _terminal
 from jaxbaoa.kernels import attributes
 from jaxbaoa.options import OPERATORS, name_of
-from jaxbaoa.runtime import cache, programs
+from jaxbaoa.runtime import cache, contexts, machine, programs
 from jaxbaoa.runtime.operators import UNSAVED
 from jaxbaoa.runtime.programs import ChunkLog, Signature
 
@@ -30,15 +31,21 @@ from jaxbaoa.runtime.programs import ChunkLog, Signature
 _IRRELEVANT = re.compile("cache|log|dump|debug_|traceback|platform")
 
 
+class BadEntry(Exception):
+    """A program out of the disk cache has failed to run. Asking for it again compiles it."""
+
+
 class Program:
     """The compiled `advance` of `programs.lower`, with the `bytes` of memory that a call needs.
 
-    The states of a batch are a flat list of arrays, which only the program itself reads.
+    The states of a batch are a flat list of arrays, which only the program itself reads. A
+    program that came from the disk has `drop`, which removes it from there and from memory.
     """
 
     def __init__(self, executable: Any, device: Any, need: int) -> None:
         self._executable, self._device = executable, device
         self.bytes = need
+        self.drop: Callable[[], None] | None = None
 
     def start(self, inputs: list[Any]) -> tuple[list[Array], ChunkLog]:
         """Make the first populations."""
@@ -54,8 +61,14 @@ class Program:
     def _call(
         self, states: list[Array], inputs: list[Any], count: int
     ) -> tuple[list[Array], ChunkLog]:
-        states, log = self._executable(states, inputs, np.int32(count))
-        return states, ChunkLog(*jax.device_get(log))
+        try:
+            states, log = self._executable(states, inputs, np.int32(count))
+            return states, ChunkLog(*jax.device_get(log))
+        except Exception as error:
+            if not self.drop or machine.is_out_of_memory(error):
+                raise
+            self.drop()
+            raise BadEntry from error
 
 
 def bytes_of(executable: Any) -> int:
@@ -71,9 +84,9 @@ def compiled(signature: Signature, device: Any) -> Program:
     Threads that want the same program wait for one compilation. Different ones compile side by
     side.
     """
-    slot = _slot(signature, device, jax.config.values["jax_enable_x64"])
+    slot = _slot(signature, device, contexts.current())
     with slot.lock:
-        slot.program = slot.program or _obtain(signature, device)
+        slot.program = slot.program or _obtain(signature, device, slot)
         return slot.program
 
 
@@ -83,6 +96,12 @@ class _Slot:
     def __init__(self) -> None:
         self.lock = threading.Lock()
         self.program: Program | None = None
+        self.trusts_disk = True  # an entry can't always be deleted
+
+    def drop(self, key: str) -> None:
+        with self.lock:
+            self.program, self.trusts_disk = None, False
+        cache.delete(key)
 
 
 @functools.lru_cache(maxsize=64)
@@ -90,22 +109,25 @@ def _slot(*_: Any) -> _Slot:
     return _Slot()
 
 
-def _obtain(signature: Signature, device: Any) -> Program:
+def _obtain(signature: Signature, device: Any, slot: _Slot) -> Program:
     """Load the program from the disk cache, or else compile it and store it there."""
     plan = jax.tree.unflatten(signature.structure, signature.leaves).config.plan
     key = None if (signature.operators or "").startswith(UNSAVED) else _key(signature, plan, device)
-    if key and (content := cache.read(key)):
+    if key and slot.trusts_disk and (content := cache.read(key)):
         with contextlib.suppress(Exception):  # an entry that won't load is compiled anew
             need, *parts = pickle.loads(content)
             where = {"backend": device.client, "execution_devices": [device]}
-            return Program(serialize_executable.deserialize_and_load(*parts, **where), device, need)
+            loaded = serialize_executable.deserialize_and_load(*parts, **where)
+            program = Program(loaded, device, need)
+            program.drop = functools.partial(slot.drop, key)
+            return program
     lowering = functools.partial(programs.lower, signature, _sharding(device))
     with _terminal.compiling():
-        executable = attributes.build(
+        executable, is_new = attributes.build(
             lowering, _compile, device.platform, plan.method.one_thread(plan)
         )
     program = Program(executable, device, bytes_of(executable))
-    if key and attributes.are_usable():
+    if key and is_new and attributes.are_usable():
         with contextlib.suppress(Exception):  # XLA serializes only before the first run, if at all
             cache.write(
                 key, pickle.dumps((program.bytes, *serialize_executable.serialize(executable)))
@@ -118,13 +140,18 @@ def _sharding(device: Any) -> Any:
     return (newer or jax.sharding.SingleDeviceSharding)(device)
 
 
-def _compile(lowered: Any, options: dict[str, Any]) -> Any:
-    """Compile on a thread of its own, so that Ctrl-C need not wait for the compiler."""
-    outcome = Future[Any]()
+def _compile(lowered: Any, options: dict[str, Any]) -> tuple[Any, bool]:
+    """Compile on a thread of its own, so that Ctrl-C need not wait for the compiler.
 
+    Also returns whether the executable is new. One out of JAX's own cache runs well, but it loses
+    its machine code when it is serialized again.
+    """
+    outcome = Future[tuple[Any, bool]]()
+
+    @contexts.carried
     def work() -> None:
         try:
-            outcome.set_result(lowered.compile(options))
+            outcome.set_result((lowered.compile(options), not hasattr(_this_thread, "cache_hit")))
         except Exception as error:
             outcome.set_exception(error)
 
@@ -132,6 +159,15 @@ def _compile(lowered: Any, options: dict[str, Any]) -> Any:
     while wait([outcome], 0.1).not_done:
         pass
     return outcome.result()
+
+
+def _note_cache_hit(event: str, **_: Any) -> None:
+    if event == "/jax/compilation_cache/cache_hits":
+        _this_thread.cache_hit = True
+
+
+_this_thread = threading.local()
+jax.monitoring.register_event_listener(_note_cache_hit)
 
 
 def _key(signature: Signature, plan: Any, device: Any) -> str:

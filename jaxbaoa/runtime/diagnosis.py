@@ -12,10 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxbaoa.kernels import covers
-from jaxbaoa.kernels.layout import prepare
 from jaxbaoa.kernels.population import Population
+from jaxbaoa.kernels.xla import with_standard_promotion
 from jaxbaoa.problem.generators import random_problem
 from jaxbaoa.runtime.machine import kernel_for
+from jaxbaoa.runtime.preparation import prepare
 
 Bits = NDArray[np.bool_]
 
@@ -75,6 +76,7 @@ def faults(device: Any) -> Iterator[str]:
     """Repair and prune random bits on the device, and describe each result that is not NumPy's."""
     kernel = kernel_for("auto", device)
 
+    @with_standard_promotion
     def complete(instance: Any, bits: Any) -> Any:
         repaired = covers.repair(instance, Population.of(bits), "greedy", len(bits), kernel)
         pruned = covers.prune(instance, repaired, "index", len(bits), kernel)

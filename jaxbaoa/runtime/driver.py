@@ -13,7 +13,7 @@ from typing import Any
 import jax
 
 from jaxbaoa.exact.deadline import Deadline
-from jaxbaoa.runtime import compiler, machine, programs
+from jaxbaoa.runtime import compiler, contexts, machine, preparation, programs
 from jaxbaoa.runtime.batches import Batches
 from jaxbaoa.runtime.compiler import Program
 from jaxbaoa.runtime.job import Job
@@ -34,12 +34,21 @@ def run_jobs(
 ) -> Stats:
     """Lay out, compile and run jobs that share a program. `seconds` limits only the running."""
     devices = list(resources.devices or machine.devices_for(jobs[0].method))
-    began = time.perf_counter()
-    batches = Batches(jobs, machine.kernel_for(jobs[0].options["kernel"], devices[0]))
+    kernel, began = machine.kernel_for(jobs[0].options["kernel"], devices[0]), time.perf_counter()
+    sizes = {job.problem: job.padded_sizes for job in jobs}.values()
+    if kernel == "packed" and not preparation.can_pack(sizes, devices[0]):
+        kernel, devices = "sliced", preparation.cpus_instead(sizes)
+    batches = Batches(jobs, kernel)
     loaded = time.perf_counter()
-    driver = Driver(batches, devices, resources.workers, after_chunk)
-    compiled = time.perf_counter()
-    driver.run(seconds, progress)
+    while True:
+        driver = Driver(batches, devices, resources.workers, after_chunk)
+        compiled = time.perf_counter()
+        try:
+            driver.run(seconds, progress)
+            break
+        except compiler.BadEntry:  # it has been dropped, so the next driver compiles
+            for run in batches.job_of:
+                run.restart()
     return Stats(
         load_seconds=loaded - began,
         compile_seconds=compiled - loaded,
@@ -76,6 +85,7 @@ class Driver:
         waiting, threads = deque(self._runs), len(self.devices)
         end, lock = time.perf_counter() + seconds, threading.Lock()
 
+        @contexts.carried
         def work(device: Any) -> None:
             while not self._stop.is_set():
                 with lock:

@@ -39,8 +39,10 @@ def free_memory() -> int:
     if sys.platform == "linux":
         import resource
 
-        caps = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
-        limits += [cap - own.rss for cap in caps if cap != resource.RLIM_INFINITY]
+        # These two limit the address space that is taken, whether or not it is resident.
+        for kind, taken in ((resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data")):
+            if (cap := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                limits.append(cap - getattr(own, taken))
     return max(min(limits), 0)
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxbaoa.kernels.xla import with_standard_promotion
 from jaxbaoa.methods.protocol import Config, Method
 from jaxbaoa.ops.swarm import Swarm
 from jaxbaoa.options import OPERATORS, Values
@@ -30,6 +31,7 @@ def digest(method: Method, options: Values, width: int) -> str | None:
     return UNSAVED * calls_back + hashlib.sha256(repr((text, traits)).encode()).hexdigest()
 
 
+@with_standard_promotion
 def describe(method: Method, options: Values, widths: list[int], first: int = _WIDTH) -> Any:
     """The operators' jaxpr and constants as a JSON value, or None if all are built in.
 
@@ -56,10 +58,15 @@ def describe(method: Method, options: Values, widths: list[int], first: int = _W
             program = jax.make_jaxpr(use)(jax.random.key(0), swarm, params)
         except Exception:
             continue
-        outer = [_bytes(constant).hex() for constant in program.consts]
-        inner = [hashlib.sha256(_bytes(value)).hexdigest() for value in _unprinted(program.jaxpr)]
-        return [re.sub(r"0x[0-9a-f]+", "", str(program)), outer + inner]
+        return written_out(program)
     return UNTRACEABLE
+
+
+def written_out(program: Any) -> list[Any]:
+    """A closed jaxpr's text and constants, which differ if it computes anything else."""
+    outer = [_bytes(constant).hex() for constant in program.consts]
+    inner = [hashlib.sha256(_bytes(value)).hexdigest() for value in _unprinted(program.jaxpr)]
+    return [re.sub(r"0x[0-9a-f]+", "", str(program)), outer + inner]
 
 
 def _unprinted(jaxpr: Any) -> Iterator[Any]:

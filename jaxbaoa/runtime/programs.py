@@ -11,6 +11,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxbaoa.kernels import totals
 from jaxbaoa.kernels.instance import Instance
+from jaxbaoa.kernels.xla import with_standard_promotion
 from jaxbaoa.methods import loop
 from jaxbaoa.methods.loop import State
 from jaxbaoa.methods.protocol import Config
@@ -52,6 +53,7 @@ class Signature(NamedTuple):
     operators: str | None = None  # a digest of the user's own operators
 
 
+@with_standard_promotion
 def lower(signature: Signature, sharding: Any) -> Any:
     """Trace and lower `advance(states, inputs, count)`, which returns new states and a `ChunkLog`.
 

@@ -1,6 +1,7 @@
 """`minimize`: the continuous algorithm, which is the paper's Algorithm 1, with any of the moves."""
 
 import functools
+import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -12,12 +13,15 @@ from jax import lax
 from jaxtyping import Array, Float
 from numpy.typing import ArrayLike, NDArray
 
+from jaxbaoa import _fork
 from jaxbaoa._errors import InputError, whole
 from jaxbaoa.kernels import draws
-from jaxbaoa.methods.protocol import Config
+from jaxbaoa.kernels.xla import with_standard_promotion
+from jaxbaoa.methods.protocol import Config, Plan
 from jaxbaoa.ops import moves
 from jaxbaoa.ops.swarm import Move, Params, Swarm, checked
 from jaxbaoa.presets import Settings
+from jaxbaoa.runtime import operators
 from jaxbaoa.solver.request import seed_range
 
 Objective = Callable[[Float[Array, " d"]], Float[Array, ""]]
@@ -45,6 +49,7 @@ class Minimum:
         return float(self.values.min())
 
 
+@with_standard_promotion
 def minimize(
     f: Objective,
     lower: ArrayLike,
@@ -62,15 +67,16 @@ def minimize(
     """
     for name in (name for name in options if name not in _OPTIONS):
         raise InputError(f"unknown option {name!r}; choose from {', '.join(_OPTIONS)}")
+    if _fork.broke_jax:
+        raise InputError(_fork.ADVICE)
     low, high = _box(lower, upper, dimensions)
     settings = Settings.of("paper", options)
     settings.warn_if_frozen(low, high)
     plan, params = Config.of(settings.preset.method, settings.values, settings.values["iterations"])
     params = params._replace(lower=jnp.asarray(low[None]), upper=jnp.asarray(high[None]))
     seeds = np.array(seed_range(seed, runs), np.uint32)
-    positions, history = jax.device_get(
-        _runs(seeds, params, f, plan.move, plan.population, plan.length)
-    )
+    program = _program(f, plan.move, plan.population, plan.length, _digest(f, plan, params))
+    positions, history = jax.device_get(program(seeds, params))
     if (history[:, -1] >= _WORST).any():
         raise InputError("f was NaN or infinite at every point of a run; check f and the bounds")
     history = np.where(history >= _WORST, np.inf, history)
@@ -96,7 +102,27 @@ def _box(
     return low, high
 
 
-@functools.partial(jax.jit, static_argnums=(2, 3, 4, 5))
+def _digest(f: Objective, plan: Plan, params: Params) -> str:
+    """A hash of what `f` and the move compute now, which a global that they read may change."""
+
+    def use(key: Array, params: Params) -> Any:
+        swarm, move = Swarm.blank(plan.population, params.lower.shape[1]), plan.move
+        return (
+            jax.vmap(f)(swarm.positions),
+            move.step(key, swarm, params, move.start(key, swarm, params)),
+            move.accept and move.accept(key, swarm, swarm.bits[:, 0]),
+        )
+
+    traced = jax.make_jaxpr(use)(jax.random.key(0), params)
+    return hashlib.sha256(repr(operators.written_out(traced)).encode()).hexdigest()
+
+
+@functools.lru_cache(maxsize=16)
+def _program(f: Objective, move: Move, size: int, length: int, digest: str) -> Any:
+    """`_runs` under `jit`. Another `digest` makes another program."""
+    return jax.jit(functools.partial(_runs, f=f, move=move, size=size, length=length))
+
+
 def _runs(
     seeds: Array, params: Params, f: Objective, move: Move, size: int, length: int
 ) -> tuple[Array, Array]:

@@ -19,7 +19,7 @@ from jaxbaoa.kernels import layout
 from jaxbaoa.options import OPERATORS
 from jaxbaoa.presets import PRESETS
 from jaxbaoa.problem.model import Problem
-from jaxbaoa.runtime import machine
+from jaxbaoa.runtime import contexts, machine, preparation
 from jaxbaoa.runtime.resources import Resources
 from jaxbaoa.runtime.run import Progress
 from jaxbaoa.solver.request import Request
@@ -49,8 +49,10 @@ def bundles(tasks: list[Task], accelerators: int, threads: int) -> list[Bundle]:
         packed = kernel == "packed" or (
             kernel == "auto" and accelerators and preset.method.suits_gpu
         )
+        job = None
         if packed and options["time_limit"] is None and not preset.presolves:
             job = Search.without_presolve(Request(task.problem, task.seeds, options)).job()
+        if job and preparation.can_pack([job.padded_sizes], None):
             if (padded := (task.problem, job.padded_sizes)) not in instance_kinds:
                 instance_kinds[padded] = layout.kind_of(job.instance("packed"))
             groups[job.config("packed").plan, instance_kinds[padded]].append(task)
@@ -124,6 +126,7 @@ def _on_devices(devices: Sequence[Any], tasks: list[Task], workers: int | None) 
         if stop.is_set():
             raise CancelledError
 
+    @contexts.carried
     def work(bundle: Bundle) -> list[bytes]:
         device = threads.get()
         try:

@@ -10,7 +10,7 @@ import pytest
 import jaxbaoa as jb
 from jaxbaoa import _terminal
 from jaxbaoa.runtime import cache, compiler, programs
-from tests.helpers import SMALL, random_problem
+from tests.helpers import SMALL, python, random_problem
 
 PROBLEM = random_problem(0)
 CONTENT = bytes(range(256)) * 4  # stands in for a serialized program
@@ -28,7 +28,9 @@ def solve(request, monkeypatch, forget_programs):
         expected = jb.solve(PROBLEM, **SMALL).covers
     executable, builds = shared[0]._executable, []
     request.getfixturevalue("empty_cache")
-    monkeypatch.setattr(compiler.attributes, "build", lambda *_: builds.append(1) or executable)
+    monkeypatch.setattr(
+        compiler.attributes, "build", lambda *_: builds.append(1) or (executable, True)
+    )
     monkeypatch.setattr(compiler, "bytes_of", lambda _: shared[0].bytes)
     monkeypatch.setattr(compiler.serialize_executable, "serialize", lambda _: [CONTENT])
     monkeypatch.setattr(
@@ -59,6 +61,43 @@ def test_a_damaged_entry_is_replaced_once_and_quietly(solve, empty_cache, harm, 
     entry.write_bytes(harm(entry.read_bytes()))
     assert [solve(), solve()] == [True, False]
     assert (caplog.text, list(empty_cache.iterdir())) == ("", [entry])
+
+
+def test_an_entry_that_loads_and_cannot_run_is_replaced(solve, empty_cache, monkeypatch):
+    class Hollow:
+        def __init__(self, sound):
+            self.args_info = sound.args_info
+
+        def __call__(self, *_):
+            raise jax.errors.JaxRuntimeError("NOT_FOUND: Function wrapped_convert not found")
+
+    solve()
+    load = compiler.serialize_executable.deserialize_and_load
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            compiler.serialize_executable, "deserialize_and_load", lambda *_, **__: Hollow(load())
+        )
+        assert solve()
+        patch.setattr(cache, "write", lambda *_: None)
+        assert solve()
+        assert not list(empty_cache.iterdir())
+    assert [solve(), solve()] == [True, False]
+
+
+@pytest.mark.slow
+def test_a_program_out_of_jaxs_own_cache_is_not_stored(tmp_path):
+    ours = tmp_path / "ours"
+    script = f"import jaxbaoa as jb; print(jb.solve(jb.load('demo'), **{SMALL}).best_cost)"
+    env = {
+        "JAXBAOA_CACHE": str(ours),
+        "JAX_COMPILATION_CACHE_DIR": str(tmp_path / "jax"),
+        "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
+    }
+    first = python("-c", script, env=env)
+    [entry] = (ours / "programs").iterdir()
+    entry.unlink()
+    assert python("-c", script, env=env) == first
+    assert not entry.exists()
 
 
 def test_other_versions_and_settings_have_their_own_entries(solve, monkeypatch):

@@ -8,8 +8,10 @@ from types import SimpleNamespace
 import jax
 import numpy as np
 import pytest
+from scipy import sparse
 
 import jaxbaoa as jb
+from jaxbaoa.kernels import layout
 from jaxbaoa.presets import PRESETS
 from jaxbaoa.runtime import compiler, driver, host, machine
 from tests.helpers import SMALL, random_problem
@@ -112,3 +114,38 @@ def test_limits_of_containers_and_jobs(monkeypatch, tmp_path, membership, files,
     monkeypatch.setattr(host.psutil.Process, "memory_info", lambda _: SimpleNamespace(rss=GB // 2))
     monkeypatch.setattr(host.psutil, "virtual_memory", lambda: SimpleNamespace(available=9 * GB))
     assert (host.cores(), host.free_memory()) == (1, 1.5 * GB)
+
+
+def test_a_limit_on_address_space_counts_all_that_is_mapped(monkeypatch, tmp_path):
+    resource = pytest.importorskip("resource")
+    caps, own = {resource.RLIMIT_AS: 4 * GB}, SimpleNamespace(rss=GB // 2, vms=3 * GB, data=GB)
+    monkeypatch.setattr(host, "_ROOT", tmp_path)
+    monkeypatch.setattr(host.sys, "platform", "linux")
+    monkeypatch.setattr(host.psutil.Process, "memory_info", lambda _: own)
+    monkeypatch.setattr(host.psutil, "virtual_memory", lambda: SimpleNamespace(available=9 * GB))
+    monkeypatch.setattr(
+        resource, "getrlimit", lambda kind: [caps.get(kind, resource.RLIM_INFINITY)]
+    )
+    assert host.free_memory() == GB
+    caps = {resource.RLIMIT_DATA: 3 * GB}
+    assert host.free_memory() == 2 * GB
+
+
+def test_a_problem_too_large_to_pack_runs_on_the_cpu(monkeypatch, caplog, tmp_path):
+    problem = jb.load("demo")
+    expected = jb.solve(problem, **SMALL)
+    monkeypatch.setattr(layout, "packed_bytes", lambda sizes: 10**15)
+    monkeypatch.setattr(layout, "pack", lambda *_: pytest.fail("the tables were made"))
+    found = jb.solve(problem, kernel="packed", **SMALL)
+    np.testing.assert_array_equal(found.covers, expected.covers)
+    assert "on the CPU instead" in caplog.text
+    swept = jb.sweep("demo", tmp_path, runs=1, kernel="packed", **SMALL)
+    assert swept["cost"].tolist() == [expected.best_cost]
+    assert jb.prepare(problem).packing is None
+
+
+def test_the_estimate_of_the_tables_is_near_their_size():
+    cycle = sparse.eye_array(4000) + sparse.eye_array(4000, k=1) + sparse.eye_array(4000, k=-3999)
+    instance = jb.prepare(jb.Problem(cycle))
+    size = sum(table.nbytes for table in jax.tree.leaves(instance.packing))
+    assert layout.packed_bytes((*instance.shape, 0)) == pytest.approx(size, rel=0.1)

@@ -26,6 +26,20 @@ def test_bounds_hold_and_a_seed_fixes_its_run():
     np.testing.assert_allclose(alone.history[0], batch.history[2], rtol=1e-6)
 
 
+def test_what_f_reads_may_change_between_calls():
+    def f(x):
+        return ((x - centre) ** 2).sum() + floor
+
+    for centre, floor in [
+        (np.float32([1, 1]), 0),
+        (np.float32([-1, 0]), 0),
+        (np.float32([-1, 0]), 7),
+    ]:
+        found = jb.minimize(f, -2, 2, dimensions=2, move="pso", population=20, iterations=50)
+        np.testing.assert_allclose(found.best_position, centre, atol=0.1)
+        assert found.best_value == pytest.approx(floor, abs=0.02)
+
+
 def test_nan_counts_as_worst():
     assert 0 <= jb.minimize(lambda x: jnp.sqrt(x[0]), [-1], [1], iterations=5).best_value < 0.3
 

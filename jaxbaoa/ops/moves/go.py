@@ -16,7 +16,9 @@ def learn(key: PRNGKeyArray, swarm: Swarm, params: Params) -> Float[Array, "P n"
     better = x[swarm.ranking[(1 + _below(r[0], min(_TOP, size) - 1)) % size]]
     worse = x[swarm.ranking[size - 1 - _below(r[1], min(_TOP, size))]]
     first, second = 1 + _below(r[2], size - 1), 1 + _below(r[3], size - 2)  # index offsets
-    one, other = (x[(jnp.arange(size) + k) % size] for k in (first, second + (second >= first)))
+    one, other = (
+        x[(jnp.arange(size) + k) % size] for k in (first, second + jnp.where(second >= first, 1, 0))
+    )
     gaps = jnp.stack([best - better, best - worse, better - worse, one - other])
     norms = jnp.linalg.norm(gaps, axis=2, keepdims=True)
     shares = _ratio(norms, norms.sum(axis=0, keepdims=True))
