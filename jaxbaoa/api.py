@@ -12,7 +12,7 @@ from jaxbaoa.auto import pipeline as auto
 from jaxbaoa.exact.fixings import Names
 from jaxbaoa.options import OPERATORS, OPTIONS, Options
 from jaxbaoa.presets import PRESETS, Settings
-from jaxbaoa.problem.model import Problem
+from jaxbaoa.problem.model import Problem, report_warnings
 from jaxbaoa.runtime.resources import Resources
 from jaxbaoa.runtime.run import Progress
 from jaxbaoa.solver import pipeline as direct
@@ -82,6 +82,8 @@ def solve(
     stops = {"preset": preset, "time_limit": time_limit, "target": target}
     fixings = {"include": include, "exclude": exclude, "initial": initial}
     request = Request(problem, seed_range(seed, runs), {**options, **stops, **fixings})
+    if problem.reading is None:  # else `load` has logged them
+        report_warnings(problem)
     return solve_requests([request], Resources(devices, workers), progress)[0]
 
 

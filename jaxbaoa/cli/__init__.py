@@ -12,7 +12,7 @@ import typer
 
 import jaxbaoa
 from jaxbaoa._errors import InputError
-from jaxbaoa.cli import doctor, instances, report, solve, sweep, verify
+from jaxbaoa.cli import doctor, inspection, instances, report, solve, sweep, verify
 
 app = typer.Typer(
     add_completion=False,
@@ -21,6 +21,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.command()(solve.solve)
+app.command()(inspection.inspect)
 app.command()(sweep.sweep)
 app.command()(report.report)
 app.command()(verify.verify)

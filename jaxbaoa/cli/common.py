@@ -40,7 +40,29 @@ READING_FLAGS = {
     "cost_column": Annotated[str | None, flag(f"The column of costs, {_WHICH}, or none.")],
     "cost_row": Annotated[str | None, flag(f"A matrix's row of costs, {_WHICH}, or none.")],
     "sheet": Annotated[str | None, flag(f"A workbook's sheet, {_WHICH}.")],
+    "costs": Annotated[str | None, flag("Another sheet or file, with each set and its cost.")],
+    "skip": Annotated[
+        list[str] | None, flag("A column, line, set or element to leave out, by name. Repeatable.")
+    ],
+    "split": Annotated[
+        list[str] | None,
+        flag("What else parts the elements in a list, such as /. ranges reads 1-3 as 1, 2, 3."),
+    ],
+    "literal": Annotated[
+        bool | None, flag("Take every name as it stands, even Total or none.", "--literal")
+    ],
+    "strict": Annotated[bool | None, flag("Make warnings about the input errors.", "--strict")],
 }
+
+
+def labelled(lines: dict[str, Any]) -> str:
+    """Each label beside its text or its list of texts. Labels that have none are left out."""
+    indent = "\n" + " " * 10
+    return "\n".join(
+        f"{label:<10}{indent.join(text) if isinstance(text, list) else text}"
+        for label, text in lines.items()
+        if text
+    )
 
 
 def with_flags(annotations: dict[str, Any]) -> Callable[[F], F]:

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-import jaxbaoa as jb
 from jaxbaoa._errors import InputError, choose
 from jaxbaoa._files import write_atomically
 from jaxbaoa.cli.common import (
@@ -16,6 +15,7 @@ from jaxbaoa.cli.common import (
     Source,
     Unicost,
     flag,
+    labelled,
     progress_bar,
     with_flags,
 )
@@ -56,7 +56,9 @@ def solve(
 ) -> None:
     """Find a cheap cover. Ctrl-C reports the best so far."""
     from jaxbaoa.api import solve_requests
-    from jaxbaoa.formats import covers
+    from jaxbaoa.formats import covers, loading
+    from jaxbaoa.formats.hints import Hints
+    from jaxbaoa.problem.model import report_warnings
     from jaxbaoa.runtime.resources import Resources
     from jaxbaoa.solver.request import Request, seed_range
 
@@ -66,8 +68,9 @@ def solve(
     if out:
         _check_writable(out, instance)
     began = time.perf_counter()
-    problem = jb.load(instance, **hints)
+    problem, _ = loading.load_with_account(instance, Hints(**hints))
     problem = problem.unicost() if unicost else problem
+    report_warnings(problem, bool(hints["strict"]))
     reading = time.perf_counter() - began
     fixings = {"include": include, "exclude": exclude, "initial": initial}
     options |= {what: covers.named(problem, words) for what, words in fixings.items() if words}
@@ -124,16 +127,17 @@ def _summary(result: "Result", report: dict[str, Any]) -> str:
         "CV": f"{100 * costs.std(ddof=1) / costs.mean():.2f}%" if varies else "n/a",
         "RPD": _deviation(result, report["best_known"]),
         "bound": _bound(report),
+        "warning": report["warnings"],
         "time": "{solve:.2f} s solving, {compile:.2f} s compiling, {load:.2f} s loading".format(
             **seconds
         ),
         "device": _where(result),
-        "cover": ("\n" + " " * 10).join(_wrapped(result.best_names)),
+        "cover": _wrapped(result.best_names),
     }
     for k, names in enumerate(result.alternatives[1:], 2):
         cost = result.problem.cost(sorted(result.problem.indices(names)))
-        lines[f"cover {k}"] = ("\n" + " " * 10).join(_wrapped(names, f"cost {cost:.15g}, "))
-    return "\n".join(f"{label:<10}{text}" for label, text in lines.items() if text)
+        lines[f"cover {k}"] = _wrapped(names, f"cost {cost:.15g}, ")
+    return labelled(lines)
 
 
 def _where(result: "Result") -> str:
@@ -150,7 +154,8 @@ def _bound(report: dict[str, Any]) -> str:
     if report["lower_bound"] is None:
         return "n/a (--preset auto gives a lower bound, and usually a cheaper cover)"
     verdict = "proved optimal" if report["optimal"] else f"gap {report['gap']:.2%}"
-    return f"{report['lower_bound']:.15g}, {verdict}"
+    doubt = " for the problem as it was read, which is in doubt" if report["warnings"] else ""
+    return f"{report['lower_bound']:.15g}, {verdict}{doubt}"
 
 
 def _deviation(result: "Result", known: int | None) -> str:

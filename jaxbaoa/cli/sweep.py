@@ -122,6 +122,8 @@ def _read_config(path: Path) -> dict[str, Any]:
     listed = settings.get("instances", [])
     names = map(str, listed if isinstance(listed, list) else [listed])
     settings["instances"] = [path.parent / n if (path.parent / n).is_file() else n for n in names]
+    if "costs" in settings and (path.parent / str(settings["costs"])).is_file():
+        settings["costs"] = path.parent / settings["costs"]
     if "out" in settings:
         settings["out"] = path.parent / str(settings["out"])
     return settings

@@ -9,19 +9,21 @@ from jaxbaoa.formats.models import lp, mps
 from jaxbaoa.formats.numbered import arrays, linewise, matrix_market, orlib, pace
 from jaxbaoa.formats.reading import Evidence, Format, Reading, all_readings
 from jaxbaoa.formats.source import Source
-from jaxbaoa.formats.tables import lists, matrix, pairs
-from jaxbaoa.problem.model import Problem
+from jaxbaoa.formats.tables import edges, gene_sets, lists, matrix, pairs
 
 FORMATS: dict[str, Format] = {
     "rows": orlib.ROWS,
     "columns": orlib.COLUMNS,
     "sets-first": orlib.SETS_FIRST,
     "cost-first": linewise.COST_FIRST,
+    "counted": linewise.COUNTED,
     "triples": linewise.TRIPLES,
     "pairs": pairs.PAIRS,
     "lists": lists.LISTS,
     "lines": lists.LINES,
     "matrix": matrix.MATRIX,
+    "gmt": gene_sets.GMT,
+    "edges": edges.EDGES,
     "json": json_sets.JSON,
     "mps": mps.MPS,
     "lp": lp.LP,
@@ -34,8 +36,8 @@ FORMATS: dict[str, Format] = {
 log = logging.getLogger(__name__)
 
 
-def parse(source: Source) -> Problem:
-    """The one problem that the input can mean. Its `reading` says how it was read."""
+def parse(source: Source) -> Reading:
+    """The one way in which the input can be read."""
     names = _candidates(source)
     first, *others = all_readings(functools.partial(FORMATS[name].read, source) for name in names)
     for other in others:
@@ -43,8 +45,7 @@ def parse(source: Source) -> Problem:
             raise InputError(_ambiguity(first, other))
     if first.assumed:
         log.warning("assuming that %s", first.assumed)
-    first.problem.format, first.problem.reading = first.format, str(first)
-    return first.problem
+    return first
 
 
 def _candidates(source: Source) -> list[str]:

@@ -12,10 +12,10 @@ from jaxbaoa._errors import InputError
 from jaxbaoa._files import cache_folder, cache_is_off, write_atomically
 from jaxbaoa.formats import detection
 from jaxbaoa.formats.hints import Hints
+from jaxbaoa.formats.reading import Reading
 from jaxbaoa.formats.source import Source
 from jaxbaoa.formats.text.unpacking import unpack
 from jaxbaoa.problem.catalog import Entry
-from jaxbaoa.problem.model import Problem
 
 ADDRESS = "https://people.brunel.ac.uk/~mastjjb/jeb/orlib/files"
 _PATIENCE = 30.0  # seconds of silence; a whole file gets twenty times as long
@@ -28,7 +28,7 @@ def cached_path(entry: Entry) -> Path:
     return cache_folder() / "orlib" / f"{entry.name}.txt"
 
 
-def fetch(entry: Entry) -> Problem:
+def fetch(entry: Entry) -> Reading:
     """The instance from the cache, or else downloaded. Only verified content is ever cached."""
     path = cached_path(entry)
     if path.exists():
@@ -40,7 +40,7 @@ def fetch(entry: Entry) -> Problem:
     log.warning("downloading %s from J. E. Beasley's OR-Library (%s) to %s", entry.name, url, path)
     try:
         content = _download(url)
-        problem = _verified(content, entry)
+        reading = _verified(content, entry)
     except (OSError, ValueError) as error:
         raise InputError(
             f"could not get {entry.name}: {error}\n"
@@ -53,7 +53,7 @@ def fetch(entry: Entry) -> Problem:
             write_atomically(path, content)
     except OSError as error:
         log.warning("could not keep it in %s: %s", path.parent, error.strerror)
-    return problem
+    return reading
 
 
 class _Bounded(io.BytesIO):
@@ -83,12 +83,12 @@ def _download(url: str) -> bytes:
     return buffer.getvalue()
 
 
-def _verified(content: bytes, entry: Entry) -> Problem:
+def _verified(content: bytes, entry: Entry) -> Reading:
     """Parse a download and check its fingerprint. A checksum won't do: copies differ in spaces."""
     try:
-        problem = detection.parse(Source(unpack(io.BytesIO(content)), Hints()))
+        reading = detection.parse(Source(unpack(io.BytesIO(content)), Hints()))
     except InputError as error:
         raise InputError(f"the content is not {entry.name}: {error}") from None
-    if problem.fingerprint != entry.fingerprint:
+    if reading.problem.fingerprint != entry.fingerprint:
         raise InputError(f"the content is not {entry.name}: its fingerprint differs")
-    return problem
+    return reading

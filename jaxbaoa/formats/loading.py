@@ -1,25 +1,31 @@
-"""From a path, a name, an open file or a DataFrame to a problem."""
+"""From a path, a name, an open file, a DataFrame or a graph to a problem, and an account of it."""
 
-import dataclasses
 import difflib
 import logging
 import os
 import re
 import sys
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from jaxbaoa._errors import InputError, choose
-from jaxbaoa.formats import detection, download
-from jaxbaoa.formats.cells.records import ValueTable
+from jaxbaoa.formats import accounting, amendments, detection, download
+from jaxbaoa.formats.accounting import Account
+from jaxbaoa.formats.cells import frames, workbook
 from jaxbaoa.formats.hints import Hints
+from jaxbaoa.formats.reading import Reading
 from jaxbaoa.formats.source import Source
+from jaxbaoa.formats.tables import cost_lists, edges
 from jaxbaoa.formats.text.unpacking import unpack
-from jaxbaoa.problem import catalog, generators
-from jaxbaoa.problem.model import Problem
-from jaxbaoa.problem.sets import is_frame, is_series
+from jaxbaoa.problem import catalog, doubts, generators
+from jaxbaoa.problem.model import Problem, report_warnings
+from jaxbaoa.problem.sets import by_label
 
 STEINER = {f"stn{3**k}": k for k in (2, 3, 4, 5)}
+
+_MOST_SKIPPED = 4  # that `reading` names
 
 log = logging.getLogger(__name__)
 
@@ -35,12 +41,17 @@ def load(
     cost_column: str | int | None = None,
     cost_row: str | int | None = None,
     sheet: str | int | None = None,
+    costs: Any = None,
+    skip: str | Iterable[str] | None = None,
+    split: str | Iterable[str] | None = None,
+    literal: bool | None = None,
+    strict: bool | None = None,
 ) -> Problem:
-    """Read a problem from a path, an open file, a DataFrame, `-` for standard input, or a name.
+    """Read a problem from a path, an open file, a DataFrame, a graph, a name, or `-` for stdin.
 
     A name is built in, or is looked for in `JAXBAOA_DATA`, then in the cache, and is then
-    downloaded. A layout is told from the content, and the result's `reading` says what was found.
-    The options are for input that can be read in several ways:
+    downloaded. A layout is told from the content. The result's `reading` says what was found, and
+    its `warnings` say what is doubtful. The options are for input that can be read in several ways:
 
     format: the layout's name, such as rows, pairs, lists or matrix.
     sets: "across" if each column of a table is a set, or "down" if each line is.
@@ -48,40 +59,40 @@ def load(
     set_column, element_column, cost_column, cost_row: a title, or a number counted from 1.
         The last two may be "none".
     sheet: a workbook's sheet, by its name or its number.
+    costs: another sheet's name, a file, a DataFrame or a mapping, with a cost for each set.
+    skip: the names of columns, lines, sets or elements to leave out.
+    split: what else parts the elements in a list, such as "/". "ranges" reads 1-3 as 1, 2 and 3.
+    literal: take every name as it stands, even `Total` or `none`, and warn about none.
+    strict: raise an `InputError` if there is a warning.
     """
-    if format is not None:
-        choose("format", format, detection.FORMATS)
-    hints = Hints(format, sets, header, set_column, element_column, cost_column, cost_row, sheet)
-    if is_frame(source) or is_series(source):
-        return _from_frame(source, hints)
-    if hasattr(source, "read"):
-        origin = getattr(source, "name", None)
-        return _read(source, origin if isinstance(origin, str) else "problem", hints)
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(
-            f"load takes a path, a name, an open file or a DataFrame, not {type(source).__name__}; "
-            "see Problem and Problem.from_sets"
-        )
-    if "\n" in os.fspath(source):
-        raise InputError("this is a file's text, not its path; wrap it in io.StringIO")
-    if source == "-":
-        return _read(sys.stdin.buffer, "stdin", hints)
-    path, name = Path(source), os.fspath(source).lower()
-    if path.exists() and not path.is_dir():
-        return _read_file(path, hints)
+    places = set_column, element_column, cost_column, cost_row
+    hints = Hints(format, sets, header, *places, sheet, costs, skip, split, literal, strict)
+    problem, _ = load_with_account(source, hints)
+    report_warnings(problem, bool(strict))
+    return problem
+
+
+def load_with_account(given: Any, hints: Hints) -> tuple[Problem, Account]:
+    """As `load`, with the role of each part of the input. Warnings are not yet reported."""
+    format = None if hints.format is None else choose("format", hints.format, detection.FORMATS)
+    if edges.is_graph(given):
+        return _finished(edges.from_graph(given, format), None, hints)
+    if not isinstance(given, str | os.PathLike) or given == "-" or _is_file(given):
+        return _read(given, hints)
+    name = os.fspath(given).lower()
     if name in STEINER:
-        return generators.steiner(STEINER[name])
+        return _finished(Reading(generators.steiner(STEINER[name]), "", ""), None, hints)
     entry = catalog.entries().get(name)
-    if found := local_file(os.fspath(source)) or local_file(name):
-        problem = _read_file(found, hints)
+    if found := local_file(os.fspath(given)) or local_file(name):
+        problem, account = _read(found, hints)
         if entry and problem.fingerprint != entry.fingerprint:
             log.warning("%s is not the catalog's %s, so it has no best-known cost", found, name)
-        return problem
+        return problem, account
     if entry is None:
-        raise InputError(_not_found(path))
-    problem = download.fetch(entry)
-    problem.name = name
-    return problem
+        raise InputError(_not_found(Path(given)))
+    reading = download.fetch(entry)
+    reading.problem.name = name
+    return _finished(reading, None, hints)
 
 
 def local_file(name: str) -> Path | None:
@@ -94,34 +105,91 @@ def local_file(name: str) -> Path | None:
     return next((path for path in paths if path.is_file()), None)
 
 
-def _read_file(path: Path, hints: Hints) -> Problem:
-    with path.open("rb") as file:
-        return _read(file, str(path), hints)
+def _is_file(path: str | os.PathLike[str]) -> bool:
+    if "\n" in os.fspath(path):
+        raise InputError("this is a file's text, not its path; wrap it in io.StringIO")
+    return Path(path).exists() and not Path(path).is_dir()
 
 
-def _read(stream: IO[Any], origin: str, hints: Hints) -> Problem:
+def _read(given: Any, hints: Hints) -> tuple[Problem, Account]:
+    with _opened(given, hints) as source:
+        reading = detection.parse(source)
+        reading.problem.name = source.path.stem
+        return _finished(reading, source, hints)
+
+
+@contextmanager
+def _opened(given: Any, hints: Hints) -> Iterator[Source]:
+    """A path, `-`, an open file or a DataFrame as a source. Errors within get the file's name."""
+    is_path = isinstance(given, str | os.PathLike)
+    if not is_path and not callable(getattr(given, "read", None)):
+        if (table := frames.as_table(given)) is None:
+            raise InputError(
+                "load takes a path, a name, an open file, a DataFrame or a graph, "
+                f"not {type(given).__name__}; see Problem and Problem.from_sets"
+            )
+        yield Source(table, hints)
+        return
+    origin = ("stdin" if given == "-" else str(given)) if is_path else getattr(given, "name", None)
+    origin = origin if isinstance(origin, str) else "problem"
     try:
-        problem = detection.parse(Source(unpack(stream), hints))
+        if is_path and given != "-":
+            with Path(given).open("rb") as file:
+                data = unpack(file)
+        else:
+            data = unpack(sys.stdin.buffer if is_path else given)
+        yield Source(data, hints, re.sub(r"(\.(tar|gz|bz2|xz|zip))+$", "", origin))
     except InputError as error:
         raise InputError(f"{origin}: {error}") from None
-    problem.name = Path(re.sub(r"(\.(tar|gz|bz2|xz|zip))+$", "", origin)).stem
-    return problem
 
 
-def _from_frame(frame: Any, hints: Hints) -> Problem:
-    """Read a DataFrame as the table that `to_csv` would write. Labels keep their types."""
-    if is_series(frame):
-        frame = frame.rename_axis("set").to_frame(
-            "element" if frame.index.has_duplicates else "elements"
+def _finished(reading: Reading, source: Source | None, hints: Hints) -> tuple[Problem, Account]:
+    """Apply the options that hold for any format, and note on the problem how it was read."""
+    account = accounting.account(source, reading)
+    problem, skipped = reading.problem, account.skipped
+    if hints.separators:
+        problem = amendments.split(problem, hints.separators)
+    if hints.skipped:
+        problem, found = amendments.without(problem, hints.skipped)
+        skipped += map(repr, found)
+        in_table = source.cells().crop.found if source and reading.usage else set()
+        for name in hints.skipped - in_table - {str(name).lower() for name in found}:
+            raise InputError(f"there is no column, line, set or element {name!r} to skip")
+    if hints.costs is not None:
+        costs, origin = _costs(source, hints)
+        problem, spare = amendments.priced(problem, costs)
+        skipped += (f"the cost of {name!r}" for name in spare)
+        reading = reading._replace(costs=f"costs from {origin}")
+    if reading.format:
+        more = [f"and {len(skipped) - _MOST_SKIPPED} more"] * (len(skipped) > _MOST_SKIPPED)
+        some = f"; skipped {', '.join(skipped[:_MOST_SKIPPED] + more)}" if skipped else ""
+        problem.format, problem.reading = (
+            reading.format,
+            f"{reading._replace(problem=problem)}{some}",
         )
-    if frame.index.nlevels > 1:
-        frame = frame.reset_index(allow_duplicates=True)
-    rows = [list(frame.columns), *frame.itertuples(index=False, name=None)]
-    if frame.index.name is not None or list(frame.index) != list(range(len(frame))):
-        labels = [frame.index.name, *frame.index]
-        rows = [[label, *row] for label, row in zip(labels, rows, strict=True)]
-    table = ValueTable(rows, "a DataFrame", labels=True)
-    return detection.parse(Source(table, dataclasses.replace(hints, header=True)))
+    # A model names its variables as it likes, and states its rules itself.
+    if hints.literal or reading.format in ("lp", "mps"):
+        own = doubts.about_costs(problem.costs, problem.column_names)
+    else:
+        own = problem.warnings
+    problem.warnings = [*account.warnings, *own]
+    return problem, account._replace(warnings=problem.warnings)
+
+
+def _costs(source: Source | None, hints: Hints) -> tuple[Mapping[Any, Any], str]:
+    """What the option `costs` stands for, and where that is."""
+    given = hints.costs
+    if (labelled := by_label(given, "costs")) is not None:
+        return labelled, "the mapping that was given"
+    is_text = isinstance(given, str | os.PathLike)
+    sheets = workbook.sheet_names(source.data) if source and source.is_workbook else []
+    if source and is_text and str(given).lower() in map(str.lower, sheets):
+        return cost_lists.read(Source(source.data, Hints(sheet=str(given)))), f"sheet {given!r}"
+    if is_text and not _is_file(given):
+        some = f", nor one of the sheets {sheets}" if sheets else ""
+        raise InputError(f"--costs {given} is no file{some}")
+    with _opened(given, Hints()) as other:
+        return cost_lists.read(other), other.path.name if is_text else "the table that was given"
 
 
 def _not_found(path: Path) -> str:

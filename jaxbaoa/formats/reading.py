@@ -1,15 +1,20 @@
 """What a reader is, and what it returns."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
 from jaxbaoa._errors import InputError
+from jaxbaoa.formats.cells.records import Record
 from jaxbaoa.formats.source import Source
 from jaxbaoa.problem.model import Problem
 
 UNIT_COSTS = "every cost 1"
 ACROSS = "the sets go across and the elements down; if not, use --sets down"
+DISTANCES = (
+    "if the numbers are distances or scores, they need a radius: "
+    "put 1 where a set is within reach, and 0 elsewhere"
+)
 
 
 class Evidence(IntEnum):
@@ -18,8 +23,30 @@ class Evidence(IntEnum):
     NONE = 0
     POSSIBLE = 1
     LIKELY = 2  # tried with the possible ones, but if none fits, its error is the one reported
-    HEADER = 3  # words or cells that mean this layout
-    SIGNATURE = 4  # a banner or a syntax that only this format has
+    PROBABLE = 3  # the same, and before a likely one
+    HEADER = 4  # words or cells that mean this layout
+    SIGNATURE = 5  # a banner or a syntax that only this format has
+
+
+class Usage(NamedTuple):
+    """The parts of a table that a reader used. `accounting` looks at all the others."""
+
+    records: Sequence[Record]  # the whole table
+    header: Record | None
+    body: Sequence[Record]
+    lines: str  # in words, what the lines of the body are
+    columns: Mapping[str, Sequence[int]]  # the indices of those that have each role
+    cost_line: Record | None = None
+
+    @property
+    def titles(self) -> list[str]:
+        return self.header.cells if self.header else []
+
+    def title(self, index: int) -> str:
+        return self.header.at(index) if self.header else ""
+
+    def called(self, index: int) -> str:
+        return f"column {self.title(index)!r}" if self.title(index) else f"column {index + 1}"
 
 
 class Reading(NamedTuple):
@@ -31,6 +58,9 @@ class Reading(NamedTuple):
     costs: str = UNIT_COSTS  # in words, where the costs came from
     option: str = ""  # what selects this reading, if --format alone doesn't
     assumed: str = ""  # a convention that the input couldn't confirm, and how to override it
+    usage: Usage | None = None  # if the input is a table
+    skipped: Sequence[str] = ()  # what the reader left out, and `usage` doesn't show
+    warnings: Sequence[str] = ()
 
     @property
     def selector(self) -> str:

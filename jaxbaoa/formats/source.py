@@ -1,11 +1,14 @@
 """An input, in the forms that readers want. Each form is made once, and only if it is asked for."""
 
+import dataclasses
 import re
 from functools import cached_property
+from pathlib import PurePath
 from typing import Any
 
 from jaxbaoa._errors import InputError
-from jaxbaoa.formats.cells import json_tables, workbook
+from jaxbaoa.formats.cells import frames, json_tables, workbook
+from jaxbaoa.formats.cells.cropping import Cropped
 from jaxbaoa.formats.cells.records import Table, TextTable, ValueTable
 from jaxbaoa.formats.hints import Hints
 from jaxbaoa.formats.text import json_syntax
@@ -14,6 +17,7 @@ from jaxbaoa.formats.text.number_stream import NumberStream
 from jaxbaoa.formats.text.unpacking import WORKBOOK_PART, ZIP, zip_names
 
 NPY = b"\x93NUMPY"
+_PARQUET = re.compile(rb"PAR1[\x00-\x1f]")
 
 _SAMPLE = 1 << 16  # characters
 
@@ -21,8 +25,12 @@ _SAMPLE = 1 << 16  # characters
 class Source:
     """`content` is a file's unpacked bytes, or a table that came from a DataFrame."""
 
-    def __init__(self, content: bytes | Table, hints: Hints) -> None:
-        self.content, self.hints = content, hints
+    def __init__(self, content: bytes | Table, hints: Hints, path: str = "problem") -> None:
+        if isinstance(content, bytes) and _PARQUET.match(content):
+            content = frames.from_parquet(content)
+        if isinstance(content, Table):
+            hints = dataclasses.replace(hints, header=True)
+        self.content, self.hints, self.path = content, hints, PurePath(path)
         self.data = content if isinstance(content, bytes) else b""
         self.is_workbook = WORKBOOK_PART in zip_names(self.data)
         self.is_text = not isinstance(content, Table) and not self.data.startswith((ZIP, NPY))
@@ -57,19 +65,31 @@ class Source:
     def json(self) -> Any:
         return json_syntax.parse(self.text)
 
+    def remarks(self) -> list[str]:
+        """What every reader of text skips, if the text has it."""
+        text = self.text if self.is_text else ""
+        commented = any(sign in text for sign in "#%/") and re.search(
+            r"(?m)^[ \t]*+(#|%|//) ", text
+        )
+        return ["comments"] if commented else []
+
     @cached_property
-    def table(self) -> Table | None:
+    def table(self) -> Cropped | None:
         """The input as a table of cells. None for an array, and for JSON that holds no table."""
+        whole = self._whole_table()
+        return Cropped(whole, self.hints) if whole else None
+
+    def _whole_table(self) -> Table | None:
         if isinstance(self.content, Table):
             return self.content
         if self.is_workbook:
-            return workbook.read(self.data, self.hints.sheet)
+            return workbook.read(self.data, self.hints)
         if self.is_json:
             rows = json_tables.as_rows(self.json, self.hints)
             return ValueTable(rows, "JSON") if rows else None
         return TextTable(self.text) if self.is_text else None
 
-    def cells(self) -> Table:
+    def cells(self) -> Cropped:
         """The same as `table`, but an input that has no table is an error."""
         if self.table is None or not self.table.head:
             raise InputError(

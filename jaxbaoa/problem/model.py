@@ -1,6 +1,7 @@
 """The set covering problem."""
 
 import hashlib
+import logging
 import math
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -12,10 +13,21 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from jaxbaoa._errors import InputError
+from jaxbaoa.problem import doubts
 from jaxbaoa.problem.limits import check_size
-from jaxbaoa.problem.sets import aligned, are_marks, is_frame, is_series, listed, read_sets
+from jaxbaoa.problem.sets import (
+    aligned,
+    are_marks,
+    first_spellings,
+    is_frame,
+    is_series,
+    listed,
+    read_sets,
+)
 
 Mask = NDArray[np.bool_]  # a boolean for each row, or for each column
+
+log = logging.getLogger(__name__)
 
 
 class Problem:
@@ -28,6 +40,7 @@ class Problem:
 
     format: str | None = None  # of the file that it came from
     reading: str | None = None  # how that file was understood, in a line
+    _ignored_labels = ""  # a warning, if the costs had labels that could not be used
 
     def __init__(
         self,
@@ -47,6 +60,8 @@ class Problem:
         if names is None and is_series(costs) and not is_frame(matrix):
             # There is nothing to align with, so words name the columns in their order.
             words = costs.index.inferred_type == "string" and costs.index.is_unique
+            if not words and not costs.index.is_monotonic_increasing:
+                self._ignored_labels = doubts.about_order(list(costs.index))
             names, costs = list(costs.index) if words else None, np.asarray(costs)
         self.column_names = _as_names("column", names, columns)
         costs = aligned(costs, across or self.column_names, "cost")
@@ -81,11 +96,17 @@ class Problem:
         for own in members.values():
             rows += {row_of.setdefault(member, len(row_of)): None for member in own}
             starts.append(len(rows))
+        names = list(row_of)
+        if respelled := first_spellings(names):
+            names = [element for element in names if element not in respelled]
+            new_row = {element: i for i, element in enumerate(names)}
+            new_rows = [new_row[respelled.get(element, element)] for element in row_of]
+            rows = [new_rows[i] for i in rows]
         return cls(
-            sparse.csc_array((np.ones(len(rows), bool), rows, starts), (len(row_of), len(members))),
+            sparse.csc_array((np.ones(len(rows), bool), rows, starts), (len(names), len(members))),
             own_costs or costs,
             name=name,
-            row_names=list(row_of),
+            row_names=names,
             column_names=list(members),
         )
 
@@ -104,6 +125,12 @@ class Problem:
         digest.update(self.matrix.indices.astype("<i4").tobytes())
         return digest.hexdigest()
 
+    @cached_property
+    def warnings(self) -> list[str]:
+        """Signs that this is not the problem that was meant. `load` adds those about its file."""
+        names = doubts.about_names(self.matrix, self.costs, self.row_names, self.column_names)
+        return names + self._cost_warnings()
+
     def unicost(self) -> "Problem":
         """The same problem with every cost 1."""
         problem = Problem(
@@ -111,6 +138,7 @@ class Problem:
         )
         problem.format = self.format
         problem.reading = self.reading and f"{self.reading}; then every cost set to 1"
+        problem.warnings = [text for text in self.warnings if text not in self._cost_warnings()]
         return problem
 
     def cost(self, cover: Any) -> float:
@@ -180,6 +208,10 @@ class Problem:
             raise InputError(f"a cover is {n} booleans, or column indices from 0 to {n - 1}")
         return np.bincount(chosen.astype(int), minlength=n) > 0
 
+    def _cost_warnings(self) -> list[str]:
+        labels = [self._ignored_labels] if self._ignored_labels else []
+        return labels + doubts.about_costs(self.costs, self.column_names)
+
     def _check_entries(self) -> None:
         for entry in np.flatnonzero(self.matrix.data != 1)[:1]:
             row = self.row_names[self.matrix.indices[entry]]
@@ -203,6 +235,14 @@ class Problem:
             )
         values.flags.writeable = False
         return values
+
+
+def report_warnings(problem: Problem, strict: bool = False) -> None:
+    """Log a problem's warnings, or with `strict` make them an error."""
+    if strict and problem.warnings:
+        raise InputError("\n  ".join([f"{problem.name} has warnings:", *problem.warnings]))
+    for warning in problem.warnings:
+        log.warning("warning: %s", warning)
 
 
 def numbered(

@@ -3,6 +3,7 @@
 A *mark* is a 0 or a 1, or a boolean, that says whether a set has an element.
 """
 
+import unicodedata
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from numbers import Real
@@ -29,7 +30,7 @@ def is_missing(value: Any) -> bool:
 
 def is_frame(value: Any) -> bool:
     """Whether `value` is a DataFrame. Its attributes tell, since importing pandas takes long."""
-    return hasattr(value, "columns") and hasattr(value, "iloc")
+    return hasattr(value, "iloc") and hasattr(value, "columns")
 
 
 def is_series(value: Any) -> bool:
@@ -60,6 +61,17 @@ def aligned(values: Any, names: Sequence[Hashable], noun: str) -> Any:
     for label in labelled.keys() - set(names):
         raise InputError(f"there is a {noun} for {label!r}, but no such set")
     return [labelled[name] for name in names]
+
+
+def first_spellings(names: Iterable[Hashable]) -> dict[Any, str]:
+    """For each name that is an earlier one in another encoding, that earlier one.
+
+    Unicode has two ways to write an accented letter, and macOS uses the rarer one.
+    """
+    firsts: dict[str, str] = {}
+    accented = (name for name in names if isinstance(name, str) and not name.isascii())
+    pairs = ((x, firsts.setdefault(unicodedata.normalize("NFC", x), x)) for x in accented)
+    return {name: first for name, first in pairs if name != first}
 
 
 def are_marks(lists: Sequence[Sequence[Any]]) -> bool:

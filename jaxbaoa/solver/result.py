@@ -75,6 +75,7 @@ class Result:
             "columns": self.problem.shape[1],
             "fingerprint": self.problem.fingerprint,
             "reading": self.problem.reading,
+            "warnings": list(self.problem.warnings),
             "config": dict(self.config),
             "best_cost": plain_number(self.best_cost),
             "best_columns": self.best_names,

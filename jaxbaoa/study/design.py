@@ -11,12 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxbaoa._errors import InputError, choose, number
-from jaxbaoa.formats.loading import load
+from jaxbaoa.formats.hints import Hints
+from jaxbaoa.formats.loading import load_with_account
 from jaxbaoa.kernels.layout import padded_sizes
 from jaxbaoa.options import choices
 from jaxbaoa.presets import PRESETS, Settings
 from jaxbaoa.problem import catalog
-from jaxbaoa.problem.model import Problem
+from jaxbaoa.problem.model import Problem, report_warnings
 from jaxbaoa.runtime import operators
 
 Source = str | os.PathLike[str] | Problem
@@ -62,14 +63,16 @@ def problems(
 ) -> list[Problem]:
     """Load every source. The name of a set, such as 4 or NRE, stands for its instances."""
     found: dict[str, Problem] = {}
+    given = Hints(format, **hints)
     for source in [sources] if isinstance(sources, str | os.PathLike | Problem) else sources:
         is_set = isinstance(source, str) and not Path(source).is_file()
         members: list[Any] = catalog.members(str(source)) if is_set else []
         for member in members or [source]:
-            problem = member if isinstance(member, Problem) else load(member, format, **hints)
+            problem = member if isinstance(member, Problem) else load_with_account(member, given)[0]
             if unicost:
                 problem = problem.unicost()
                 problem.name += "-unicost"
+            report_warnings(problem, bool(given.strict))
             if found.setdefault(problem.name, problem).fingerprint != problem.fingerprint:
                 raise InputError(f"two different instances are named {problem.name!r}; rename one")
     if not found:

@@ -10,10 +10,17 @@ from pathlib import Path
 
 import pandas as pd
 
+from tests.helpers import optimum, read
+
 SAMPLES = {path.name: path for path in sorted(Path(__file__).parent.glob("samples/*/*"))}
 TREES = {"ash": "abc", "birch": "cd", "cedar": "def", "elm": "af", "fir": "be"}
 COSTS = {"ash": 7, "birch": 2, "cedar": 6.5, "elm": 3, "fir": 4}
 MARKS = pd.DataFrame({s: {e: int(e in own) for e in "abcdef"} for s, own in TREES.items()})
+
+
+def trusted(data, format=None, **hints):
+    """The optimum of a file that is read without a warning."""
+    return optimum(read(data, format, strict=True, **hints))
 
 
 def sample(name):

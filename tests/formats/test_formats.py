@@ -117,7 +117,7 @@ LP, MPS = SAMPLES["depots.lp"], SAMPLES["depots.mps"]
         ("set,element,cost\na,x,2\na,y,3\n", "set 'a' costs 2 on line 2 but 3 on line 3"),
         ("set,element,cost\na,x,2\nb,y,\n", "set 'b' has no cost"),
         ("set,element,cost\na,x,2,5\n", "line 2 has 4 cells"),
-        ("set,element,cost\na,x,$2\n", r"line 2: '\$2' is not a plain number"),
+        ("set,element,cost\na,x,2k\n", "line 2: '2k' is not a plain number"),
         ('set,element,cost\na,x,"1,250"\n', "line 2: 1,250 is ambiguous"),
         ("set;element;cost\na;x;1.250\n", "line 2: 1.250 is ambiguous"),
         ("set,element,preis\na,x,2\n", "'preis'; name it cost"),
@@ -157,7 +157,6 @@ LP, MPS = SAMPLES["depots.lp"], SAMPLES["depots.mps"]
         (gzip.compress(b"1 1 1 1 1", mtime=0)[:-9], "gzip data is damaged"),
         (b" \n", "empty"),
         ("set,element\nMühle,x\n".encode() + b"\xe9,y\n", "save it as UTF-8"),
-        ("set,element,cost\na,x,2\nTotal,,2\n", "line 3 needs a set and an element"),
         (b"just some words\n", "found no table"),
     ],
 )
@@ -168,7 +167,7 @@ def test_nothing_is_misread_silently(text, message):
 
 def test_format_overrides_the_guess():
     assert read("1,0\n1,1\n", "pairs").column_names == ("1",)
-    with pytest.raises(jb.InputError, match=r"rows, columns, .*pairs, .*matrix, json, mps, lp"):
+    with pytest.raises(jb.InputError, match=r"rows, columns, .*pairs, .*matrix, .*json, mps, lp"):
         jb.load("demo", "xls")
 
 

@@ -1,15 +1,12 @@
-"""What a table's header words and marks mean, and which lines and columns its writer added.
+"""What the words of a table's header mean, and which lines and columns its writer added."""
 
-A *mark* is a cell that says whether a set has an element, such as 1, x, or a blank.
-"""
-
-import functools
-import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from jaxbaoa._errors import InputError
-from jaxbaoa.formats.cells.records import Record, all_numbers
+from jaxbaoa.formats.cells.marks import mark
+from jaxbaoa.formats.cells.records import Record
+from jaxbaoa.formats.text.amounts import is_amount
 
 _ROLES = {
     "set": ("set", "subset", "column"),
@@ -18,8 +15,10 @@ _ROLES = {
     "note": ("note", "comment", "remark", "description"),
 }
 _WORD = re.compile(r"([a-z]+?)(s?)(?:[ _-]?(?:id|name)(s?))?( *[(\[].*[)\]])?")
-_MARKS = dict.fromkeys(("1", "x", "true", "yes", "✓", "✔"), True)
-_MARKS |= dict.fromkeys(("0", "", "false", "no"), False)
+_LABEL = re.compile(r"[\w .:()/€$£-]{,40}")
+_MONEY = re.compile(
+    r"(?<![a-z])(cost|price|rent|fee|salary|wage|expense|charge|fare)s?(?![a-z])", re.IGNORECASE
+)
 
 HINTS = ("sets", "header", "set_column", "element_column", "cost_column")
 
@@ -35,13 +34,13 @@ def is_plural(cell: str) -> bool:
     return bool(word and (word[2] or word[3]))
 
 
-@functools.lru_cache(maxsize=1024)
-def mark(cell: str) -> bool | None:
-    """Whether a mark says yes or no. None if the cell is no mark."""
-    if cell.lower() in _MARKS:
-        return _MARKS[cell.lower()]
-    value = float(cell.replace(",", ".")) if all_numbers([cell]) else None
-    return value == 1 if value in (0, 1) else None
+def labels_costs(label: str, cells: Iterable[str]) -> bool:
+    """Whether a label is a usual word for costs, or is like `Fixed cost` and goes with amounts."""
+    if role(label) == "cost":
+        return True
+    if not (_MONEY.search(label) and _LABEL.fullmatch(label)):
+        return False
+    return any(is_amount(cell) and mark(cell) is None for cell in cells)
 
 
 def counts_up(cells: Sequence[str], start: int) -> bool:
@@ -57,7 +56,7 @@ def is_placeholder(cells: Sequence[str]) -> bool:
 
 def is_index(title: str, cells: Sequence[str]) -> bool:
     """Whether a column only numbers the lines, as those of pandas and R do."""
-    return title.lower() in ("", "index", "unnamed: 0") and all(map(str.isdecimal, cells))
+    return title.lower() in ("", "index") and all(map(str.isdecimal, cells))
 
 
 def usual_header(records: Sequence[Record]) -> int | None:
@@ -73,12 +72,6 @@ def numbers_its_elements(cells: Sequence[str]) -> bool:
     """Whether a header goes like `set, element 1, element 2`."""
     stems = [cell.rstrip("0123456789").rstrip(" _.") for cell in cells if cell[-1:].isdecimal()]
     return "set" in map(role, cells) and "element" in map(role, stems)
-
-
-def below_titles(records: Sequence[Record]) -> list[Record]:
-    """The records without comments, and without the titles: the lines of one cell at the top."""
-    rows = [record for record in records if not (record.starts_with_hash and record.width == 1)]
-    return list(itertools.dropwhile(lambda record: len(record.cells) == 1, rows)) or rows
 
 
 def with_corner(header: Record, body: Sequence[Record]) -> Record:

@@ -7,22 +7,21 @@ import itertools
 import json
 import re
 import sys
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, KeysView, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from jaxbaoa._errors import InputError
-from jaxbaoa.formats.text.numbers import is_number, parse_number
+from jaxbaoa.formats.text import amounts
+from jaxbaoa.formats.text.numbers import is_number
 from jaxbaoa.problem.limits import check_size
 from jaxbaoa.problem.sets import is_missing
 
 _DELIMITERS = "\t;,|"
 _SAMPLE = 200  # records
 _SAMPLE_CELLS = 20_000
-_REMARK = re.compile(r"\s*((#|%|//)+(\s|$)|```\w*\s*$)")
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_RULE = r"(?=[-=+|:,;\s]++$).*?(--|==|:-|\|-\|)"  # as below a header in Markdown
+_REMARK = re.compile(rf"\s*+((#|%|//)+(\s|$)|```\w*\s*$|{_RULE})")
 _LABELLED = re.compile(r'[^:,;\t"]+:[ \t]+[^:]*')  # as in `north: Alder, Birch`
 
 
@@ -33,9 +32,22 @@ class Record(NamedTuple):
     cells: list[str]  # trimmed, without the empty ones at the end
     width: int  # the number of cells, counting the empty ones at the end
     starts_with_hash: bool = False  # with no space after it, so it may be a comment or a name
+    after_gap: bool = False  # whether a blank line stands above it
 
     def at(self, index: int) -> str:
         return self.cells[index] if index < len(self.cells) else ""
+
+
+class Aside(NamedTuple):
+    """A part of the input that is skipped."""
+
+    what: str  # such as "line 1"
+    cells: Sequence[str] = ()  # to be searched for data; none if the part is known to have none
+    warning: str = ""  # if it is doubtful whatever the cells are
+
+
+class Unknown(str):
+    """A cell whose value the file doesn't have. Its text says why."""
 
 
 class Table:
@@ -43,6 +55,9 @@ class Table:
 
     delimiter = ","
     origin = ""  # what it came from, if that isn't plain text
+    other_sheets: Mapping[str, Sequence[str]] = {}  # the first cells of each
+    warnings: Sequence[str] = ()
+    has_unknown = False  # whether any cell is `Unknown`
 
     def __iter__(self) -> Iterator[Record]:
         raise NotImplementedError
@@ -66,31 +81,15 @@ class Table:
         """The name that a cell stands for."""
         return text
 
-    def numbers(self, cells: list[tuple[str, int]]) -> list[float]:
-        """Read (text, line) pairs as numbers. The others must show what 1,250 or 1.250 means."""
-        lines = dict(reversed(cells))
-        clear = {
-            point
-            for text in lines
-            for point in ".,"
-            if point in text and not _GROUPED.fullmatch(text)
-        }
-        comma = clear == {","} or (not clear and self.delimiter == ";")
-        values = {}
-        for text, line in reversed(lines.items()):
-            if comma and "." in text:
-                spellings = text.replace(".", ","), text.replace(".", "")
-                raise InputError(
-                    f"line {line}: {text} is ambiguous here; write {' or '.join(spellings)}"
-                )
-            values[text] = parse_number(text, line, decimal_comma=comma)
-        return [values[text] for text, _ in cells]
+    def costs(self, cells: list[tuple[str, int]]) -> list[float]:
+        """Read (text, line) pairs as costs."""
+        return amounts.parse(cells, self.delimiter if not self.origin else None)
 
 
 class TextTable(Table):
     """A table in delimited text, such as CSV.
 
-    It skips blank lines, Markdown's fences, and lines that start with #, % or // and a space.
+    It skips blank and ruled lines, Markdown's fences, and comments: #, % or //, then a space.
     """
 
     def __init__(self, text: str) -> None:
@@ -108,7 +107,7 @@ class TextTable(Table):
         return list(self)
 
     def _split(self, delimiter: str) -> Iterator[Record]:
-        start, first = 0, ""
+        start, first, gap = 0, "", False
 
         def lines() -> Iterator[str]:
             nonlocal start, first
@@ -123,7 +122,8 @@ class TextTable(Table):
             for raw in csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=True):
                 line, start = start, 0
                 if cells := _trimmed(list(map(sys.intern, map(str.strip, raw)))):
-                    yield Record(line, cells, len(raw), first.startswith("#"))
+                    yield Record(line, cells, len(raw), first.startswith("#"), gap)
+                gap = not cells
         except csv.Error as error:
             raise InputError(f"line {start or 1}: bad quoting ({error})") from None
 
@@ -140,8 +140,8 @@ class TextTable(Table):
         widths = {d: self._widths(d) for d in _DELIMITERS + " "}
         split = {d: sum(width > 1 for width in found) for d, found in widths.items()}
         # A header that commas alone divide shows that the other delimiters are inside cells.
-        commas = set(widths[","])
-        headed = len(commas) == 1 and commas != {1} and not set(lines[0]) & set("\t;|")
+        signs = [own for line in lines if (own := set(_DELIMITERS).intersection(line))]
+        headed = signs[:1] == [{","}] and all("," in own for own in signs)
         best = max(_DELIMITERS, key=lambda d: split[d] * (0.7 if d == "," and not headed else 1))
         return best if 3 * split[best] >= split[" "] else " "
 
@@ -167,9 +167,12 @@ class ValueTable(Table):
         self.origin, self._labels = origin, labels
         self._values: dict[str, Hashable] = {}
         texts = [_trimmed(list(map(self._text, row))) for row in rows]
-        margin = min((next(k for k, c in enumerate(row) if c) for row in texts if row), default=0)
-        width = max(map(len, texts), default=0) - margin
-        self._records = [Record(k, row[margin:], width) for k, row in enumerate(texts, 1) if row]
+        width = max(map(len, texts), default=0)
+        self._records = [
+            Record(k + 1, row, width, after_gap=k > 0 and not texts[k - 1])
+            for k, row in enumerate(texts)
+            if row
+        ]
 
     def __iter__(self) -> Iterator[Record]:
         return iter(self._records)
@@ -178,8 +181,13 @@ class ValueTable(Table):
         return self._values.get(text, text)
 
     def _text(self, value: Any) -> str:
-        if isinstance(value, np.ndarray | np.generic):
+        if type(value) is Unknown:
+            self.has_unknown = True
+            return value
+        if hasattr(value, "tolist"):  # an array or a number of NumPy's or pandas'
             value = value.tolist()
+        elif isinstance(value, range | KeysView):
+            value = list(value)
         if isinstance(value, list | set | frozenset):
             members = list(map(self._text, value))
             return json.dumps(members if isinstance(value, list) else sorted(members))

@@ -1,45 +1,84 @@
-"""A sheet of an .xlsx workbook as a table."""
+"""A sheet of an .xlsx workbook as a table of what it shows."""
 
 import io
 import itertools
+import re
+import zipfile
 from collections.abc import Iterator
 from typing import Any
 
 from jaxbaoa._errors import InputError, blamed_on_input
 from jaxbaoa._warnings import ignoring
-from jaxbaoa.formats.cells.records import Table, ValueTable
+from jaxbaoa.formats.cells.marks import are_marks
+from jaxbaoa.formats.cells.records import Table, Unknown, ValueTable
+from jaxbaoa.formats.hints import Hints
+from jaxbaoa.formats.text.unpacking import WORKBOOK_PART
 from jaxbaoa.problem.limits import LIMITS
 
 _LAST_ROW = 2**20  # Excel's
+_TOP = 30  # the rows that show what a sheet is for
+
+# openpyxl tells these only if it loads a whole sheet, which takes far longer and has no bound.
+_FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
+_MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
+_HIDDEN = re.compile(rb"""<(?:\w+:)?(row|col)\s[^<>]*?hidden=["'](?:1|true)[^<>]*""")
+# XlsxWriter, and so pandas, stores 0 for a formula, and asks Excel to compute it on opening.
+_UNCOMPUTED = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
 
 
-def read(data: bytes, sheet: str | int | None) -> Table:
-    """Read the sheet of this name or number from 1, or else the only one that has cells."""
+def sheet_names(data: bytes) -> list[str]:
+    with blamed_on_input("the workbook is damaged"), ignoring(module="openpyxl"):
+        return [sheet.title for sheet in _open(data, computed=True).worksheets]
+
+
+def read(data: bytes, hints: Hints) -> Table:
+    """Read the sheet that the hints name, or else the only one that shows a table."""
+    with blamed_on_input("the workbook is damaged"), ignoring(module="openpyxl"):
+        book = _open(data, computed=True)
+        tops = {sheet.title: top for sheet in book.worksheets if (top := _top(sheet))}
+        name = _chosen(book, tops, hints)
+        with book[name]._get_source() as part:
+            xml = part.read()
+        rows = _values(data, book[name], has_formulas=bool(_FORMULA.search(xml)))
+        _fill_merged(rows, xml)
+        table = ValueTable(rows, f"sheet {name!r}")
+        table.warnings = [] if hints.literal else _hidden(rows, xml)
+    table.other_sheets = {
+        other: [cell for row in top for cell in row] for other, top in tops.items() if other != name
+    }
+    return table
+
+
+def _open(data: bytes, computed: bool) -> Any:
     try:
         import openpyxl
     except ImportError:
         raise InputError("workbooks need openpyxl; install jaxbaoa with its extra [xlsx]") from None
-    with blamed_on_input("the workbook is damaged"), ignoring(module="openpyxl"):
-        values, formulas = (
-            openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=computed)
-            for computed in (True, False)
-        )
-        name = _chosen(formulas, sheet)
-        rows = zip(_rows(values[name]), _rows(formulas[name]), strict=True)
-        return ValueTable([list(map(_value, *pair)) for pair in rows], f"sheet {name!r}")
+    return openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=computed)
 
 
-def _chosen(book: Any, wanted: str | int | None) -> str:
+def _top(sheet: Any) -> list[list[str]]:
+    """The filled cells of a sheet's first rows that have any."""
+    rows = ([str(cell.value) for cell in row if cell.value is not None] for row in _rows(sheet))
+    return list(itertools.islice(filter(None, rows), _TOP))
+
+
+def _chosen(book: Any, tops: dict[str, list[list[str]]], hints: Hints) -> str:
     names = [sheet.title for sheet in book.worksheets]
-    if wanted is None:
-        filled = [n for n in names if any(c.value is not None for r in _rows(book[n]) for c in r)]
-        if len(filled) > 1:
-            raise InputError(f"the workbook has the sheets {filled}; say which with --sheet")
-        return (filled or names)[0]
+    if hints.sheet is None:
+        found = [name for name in tops if name.lower() != str(hints.costs).lower()]
+        found = [name for name in found if book[name].sheet_state == "visible"] or found
+        found = [name for name in found if max(map(len, tops[name])) > 1] or found
+        if len(found) > 1:
+            raise InputError(
+                f"the workbook has the sheets {found}; say which with --sheet, "
+                "or which has the costs with --costs"
+            )
+        return (found or names)[0]
     by_number = {str(number): name for number, name in enumerate(names, 1)}
-    if found := (by_number | {name.lower(): name for name in names}).get(str(wanted).lower()):
-        return found
-    raise InputError(f"the workbook has no sheet {wanted!r}, only {names}")
+    if name := (by_number | {name.lower(): name for name in names}).get(str(hints.sheet).lower()):
+        return name
+    raise InputError(f"the workbook has no sheet {hints.sheet!r}, only {names}")
 
 
 def _rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
@@ -52,12 +91,62 @@ def _rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
         yield row
 
 
-def _value(cell: Any, written: Any) -> Any:
+def _values(data: bytes, sheet: Any, has_formulas: bool) -> list[list[Any]]:
+    if not has_formulas:
+        return [list(map(_value, row)) for row in _rows(sheet)]
+    uncomputed = _UNCOMPUTED.search(zipfile.ZipFile(io.BytesIO(data)).read(WORKBOOK_PART))
+
+    def value(cell: Any, written: Any) -> Any:
+        is_blank = cell.value is None and cell.data_type != "str"
+        if written.data_type == "f" and (is_blank or (uncomputed and cell.value == 0)):
+            return Unknown(
+                f"the formula in cell {written.coordinate} was never computed; "
+                "open the workbook in a spreadsheet program, and save it"
+            )
+        return _value(cell)
+
+    rows = zip(_rows(sheet), _rows(_open(data, computed=False)[sheet.title]), strict=True)
+    return [list(map(value, *pair)) for pair in rows]
+
+
+def _value(cell: Any) -> Any:
     if cell.data_type == "e":
-        raise InputError(f"cell {cell.coordinate} has the error {cell.value}")
-    if cell.value is None and written.data_type == "f" and cell.data_type != "str":
-        raise InputError(
-            f"the formula in cell {written.coordinate} has no stored value; "
-            "open the workbook in a spreadsheet program, and save it"
-        )
+        return Unknown(f"cell {cell.coordinate} has the error {cell.value}")
+    if isinstance(cell.value, str) and "_x00" in cell.value:  # Excel's control characters
+        text = re.sub(r"_x(00[01][0-9A-F])_", lambda code: chr(int(code[1], 16)), cell.value)
+        return text.replace("\r\n", "\n").replace("\r", "\n")
     return cell.value
+
+
+def _fill_merged(rows: list[list[Any]], xml: bytes) -> None:
+    """Give each cell of a merged range its value, unless that is a title: alone on its line."""
+    from openpyxl.utils import range_boundaries
+
+    width = max(map(len, rows), default=0)
+    room = LIMITS["nonzeros"]
+    for found in _MERGED.findall(xml):
+        left, top, right, bottom = range_boundaries(found.decode())
+        first = rows[top - 1] if top <= len(rows) else []
+        value = first[left - 1] if left <= len(first) else None
+        if value is None or (len(first) - first.count(None) == 1 and not are_marks([str(value)])):
+            continue
+        right = min(right, width)
+        for row in rows[top - 1 : bottom]:
+            row += [None] * (right - len(row))
+            row[left - 1 : right] = [value] * (right - left + 1)
+            if (room := room - right) < 0:
+                raise InputError("the sheet's merged ranges span more cells than the limit")
+
+
+def _hidden(rows: list[list[Any]], xml: bytes) -> list[str]:
+    """A warning, if a hidden row or column has a value. A filter hides rows too."""
+    for found in _HIDDEN.finditer(xml) if b"hidden=" in xml else ():
+        numbers = [int(n) for n in re.findall(rb"""\s(?:r|min|max)=["'](\d+)""", found[0])] or [0]
+        span = slice(min(numbers) - 1, max(numbers))
+        lines = rows[span] if found[1] == b"row" else [row[span] for row in rows]
+        for value in (value for line in lines for value in line if value is not None):
+            return [
+                f"{'row' if found[1] == b'row' else 'column'} {min(numbers)}, which has {value!r}, "
+                "is hidden but is read; delete it or leave it out (--skip), or else use --literal"
+            ]
+    return []

@@ -31,6 +31,7 @@ class _Copy:
 
     def __init__(self) -> None:
         self.aliases = highs.Aliases()
+        self._vectors: dict[str, str] = {}  # the name of the one vector of each section
 
     def line(self, section: str, words: list[str], line: int) -> list[str]:
         if len(words) not in _SECTIONS.get(section, ()):
@@ -43,6 +44,8 @@ class _Copy:
             return self._bound(words[0].upper(), words[1:], line)
         if words[1].upper() == "'MARKER'":
             return ["M", *map(str.upper, words[1:])]
+        if section != "COLUMNS" and len(words) % 2:
+            self._check_vector(section, words[0], line)
         copy = [self.aliases[words[0]] if section == "COLUMNS" else "B"]
         for k in range(len(words) % 2, len(words), 2):
             copy += self._known(words[k], line), repr(parse_number(words[k + 1], line))
@@ -51,9 +54,21 @@ class _Copy:
     def _bound(self, kind: str, words: list[str], line: int) -> list[str]:
         """A line of BOUNDS, in which the name of the group of bounds may be left out."""
         if kind in ("UP", "LO", "FX", "UI", "LI", "SC") and len(words) > 1:
+            for vector in words[:-2]:
+                self._check_vector("BOUNDS", vector, line)
             return [kind, "B", self._known(words[-2], line), repr(parse_number(words[-1], line))]
         named = len(words) == 3 or (len(words) == 2 and words[1] in self.aliases)
+        if named:
+            self._check_vector("BOUNDS", words[0], line)
         return [kind, "B", self._known(words[named], line)]
+
+    def _check_vector(self, section: str, name: str, line: int) -> None:
+        """Several vectors in a section are alternatives, and solvers differ on what to do."""
+        if (first := self._vectors.setdefault(section, name)) != name:
+            raise InputError(
+                f"line {line}: {section} has the two vectors {first!r} and {name!r}; "
+                "keep the one that you mean, or give them one name"
+            )
 
     def _known(self, name: str, line: int) -> str:
         if name not in self.aliases:

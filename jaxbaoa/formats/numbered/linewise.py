@@ -1,6 +1,7 @@
-"""Numbered layouts that have one list on each line, and no count before it.
+"""Numbered layouts that have one list on each line.
 
 cost-first:  the numbers of elements and sets; then a line for each set, with its cost and elements
+counted:     the same two numbers; then a line for each set, with a count and that many elements
 triples:     the numbers of points and triples; then a line for each triple. Points cover triples
 """
 
@@ -40,6 +41,39 @@ def _cost_first(source: Source) -> list[Reading]:
     return [Reading(problem, "cost-first", layout, "a cost before each")]
 
 
+def _recognizes_counted(source: Source) -> Evidence:
+    header, *lines = start_with_numbers(source.lines) or [[]]
+    distinct = all(len(set(line[1:])) == len(line[1:]) for line in lines)
+    fits = len(header) == 2 and distinct and counted_lines(source, 0)
+    return Evidence.POSSIBLE if fits else Evidence.NONE
+
+
+def _counted(source: Source) -> list[Reading]:
+    """With `--sets across` each line is an element, such as a hyperedge, and lists its sets."""
+    numbers, across = source.numbers, source.hints.sets == "across"
+    nouns = ("element", "set") if across else ("set", "element")
+    m, n = numbers.sizes("elements and sets")
+    m, n = (n, m) if len(numbers.line_starts) - 2 == m != n else (m, n)
+    check_size(rows=n if across else m, columns=m if across else n)
+    starts = numbers.body(n, nouns[0])
+    counts, lengths = numbers.values[starts[:-1]], np.diff(starts) - 1
+    for k in np.flatnonzero(counts != lengths)[:1]:
+        raise InputError(
+            f"line {numbers.line(starts[k])} announces {counts[k]:g} numbers, and has {lengths[k]}"
+        )
+    first = int(np.count_nonzero(numbers.values[2:] == 0) == np.count_nonzero(counts == 0))
+    members, owners = range(first, first + m), range(first, first + n)
+    matrix = numbers.lists(starts[:-1] + 1, lengths, members, nouns)
+    if across:
+        problem = Problem(matrix, row_names=owners, column_names=members)
+        return [Reading(problem, "counted", "an element on each line, with its sets")]
+    problem = Problem(matrix.T, row_names=members, column_names=owners)
+    turned = "if each is an element or a hyperedge, use --sets across"
+    assumed = "" if source.hints.sets else f"each line is a set; {turned}"
+    option = "--format counted (for hyperedges with --sets across)"
+    return [Reading(problem, "counted", "a set on each line", option=option, assumed=assumed)]
+
+
 def _recognizes_triples(source: Source) -> Evidence:
     header, *lines = start_with_numbers(source.lines) or [[]]
     fits = len(header) == 2 and lines and all(len(set(line)) == len(line) == 3 for line in lines)
@@ -68,4 +102,5 @@ def _triples(source: Source) -> list[Reading]:
 
 
 COST_FIRST = Format(_recognizes_cost_first, _cost_first)
+COUNTED = Format(_recognizes_counted, _counted, ["sets"])
 TRIPLES = Format(_recognizes_triples, _triples)

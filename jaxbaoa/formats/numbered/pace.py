@@ -1,7 +1,9 @@
-"""The PACE 2025 challenge's files. Vertices count from 1, and comments start with c.
+"""The files of PACE 2025, and DIMACS' graphs. Vertices count from 1, and comments start with c.
 
 hgr:  `p hs n m`, then a hyperedge on each line. Vertices cover the hyperedges that they are in
 gr:   `p ds n m`, then an edge on each line. A vertex covers itself and its neighbours
+
+DIMACS writes `p edge n m`, and an e before each edge. It doesn't say which of the two is meant.
 """
 
 import re
@@ -10,15 +12,19 @@ import numpy as np
 from scipy import sparse
 
 from jaxbaoa._errors import InputError
-from jaxbaoa.formats.reading import Evidence, Format, Reading
+from jaxbaoa.formats.reading import UNIT_COSTS, Evidence, Format, Reading
 from jaxbaoa.formats.source import Source
 from jaxbaoa.formats.text.decoding import line_at
 from jaxbaoa.formats.text.number_stream import NumberStream
+from jaxbaoa.formats.text.numbers import is_number
 from jaxbaoa.problem.limits import check_size
 from jaxbaoa.problem.model import numbered
 
-COMMENT = re.compile(r"^[ \t]*c(?:[ \t].*)?$", re.MULTILINE | re.IGNORECASE)
+COMMENT = re.compile(r"^[ \t]*c.*", re.MULTILINE | re.IGNORECASE)
 
+_WEIGHTS = "costs from the vertices' weights"
+_EDGE_MARK = re.compile(r"^[ \t]*e(?=[ \t])", re.MULTILINE | re.IGNORECASE)
+_WEIGHT = re.compile(r"^[ \t]*[nv][ \t]+(\d{1,9})[ \t]+(\S+)[ \t]*$", re.MULTILINE)
 _HEADER = re.compile(r"^[ \t]*p[ \t]+([a-z]+)(?=[ \t]+\d+[ \t]+\d+[ \t]*$)", re.M | re.I)
 
 
@@ -32,37 +38,58 @@ def _kind(source: Source) -> str | None:
     return header[1].lower() if (header := _HEADER.search(sample)) else None
 
 
-def _edges(source: Source, kind: str) -> tuple[NumberStream, sparse.csr_array]:
-    """A row for each edge, and a column for each vertex."""
+def _edges(source: Source, kind: str) -> tuple[NumberStream, sparse.csr_array, list[float] | None]:
+    """A matrix with a row for each edge and a column for each vertex, and the vertices' costs."""
     header = _HEADER.search(source.text)
     if not header or (header[1].lower() != kind and not source.forced):
         raise InputError(
             "expected the line `p hs N M` of a hitting set, or `p ds N M` of a dominating set; "
-            "to read another graph as one of them, use --format hgr or --format gr"
+            + (
+                "use --format gr for this graph's dominating set, or hgr for its vertex cover"
+                if header
+                else "for a bare list of edges, use --format edges"
+            )
         )
     body = source.text[header.end() :]
     above = "\n" * (line_at(source.text, header.start()) - 1)
-    numbers = NumberStream(above + (COMMENT.sub("", body) if "c" in body.lower() else body))
+    weights = []
+    if any(letter in body for letter in "cenvCE"):
+        weights = _WEIGHT.findall(body)
+        body = _WEIGHT.sub("", _EDGE_MARK.sub("", COMMENT.sub("", body)))
+    numbers = NumberStream(above + body)
     n, m = numbers.sizes("vertices and edges")
     check_size(rows=m if kind == "hs" else n, columns=n)
     starts = numbers.body(m, "edge")
-    return numbers, numbers.lists(starts[:-1], np.diff(starts), range(1, n + 1), ("edge", "node"))
+    edges = numbers.lists(starts[:-1], np.diff(starts), range(1, n + 1), ("edge", "node"))
+    return numbers, edges, _costs(weights, n)
+
+
+def _costs(weights: list[tuple[str, str]], n: int) -> list[float] | None:
+    """From DIMACS' lines `n vertex weight`."""
+    costs = {int(vertex): weight for vertex, weight in weights}
+    if weights and (len(weights) != n or costs.keys() != set(range(1, n + 1))):
+        raise InputError(f"the lines `n` must give one weight for each of the {n} vertices")
+    for weight in (weight for weight in costs.values() if not is_number(weight) or "," in weight):
+        raise InputError(f"the weight {weight[:40]!r} is not a plain number")
+    return [float(costs[vertex]) for vertex in sorted(costs)] or None
 
 
 def _hitting_set(source: Source) -> list[Reading]:
-    _, edges = _edges(source, "hs")
-    return [Reading(numbered(edges), "hgr", "vertices cover hyperedges")]
+    _, edges, costs = _edges(source, "hs")
+    origin = _WEIGHTS if costs else UNIT_COSTS
+    return [Reading(numbered(edges, costs), "hgr", "vertices cover hyperedges", origin)]
 
 
 def _dominating_set(source: Source) -> list[Reading]:
-    numbers, edges = _edges(source, "ds")
+    numbers, edges, costs = _edges(source, "ds")
     for k in np.flatnonzero(np.diff(edges.indptr) != 2)[:1]:
         raise InputError(f"line {numbers.line(numbers.line_starts[k + 1])}: an edge has two ends")
     n, (a, b) = edges.shape[1], edges.indices.reshape(-1, 2).T
     own = np.arange(n, dtype=np.int32)
     ends = np.r_[a, b, own], np.r_[b, a, own]
     matrix = sparse.coo_array((np.ones(len(ends[0]), bool), ends), (n, n))
-    return [Reading(numbered(matrix), "gr", "a vertex covers itself and its neighbours")]
+    layout = "a vertex covers itself and its neighbours"
+    return [Reading(numbered(matrix, costs), "gr", layout, _WEIGHTS if costs else UNIT_COSTS)]
 
 
 HITTING_SET = Format(

@@ -26,6 +26,24 @@ def separator_in(cells: Iterable[str]) -> str | None:
     return next((character for character in _SEPARATORS if character in characters), None)
 
 
+def split_all(cells: list[str]) -> list[list[str]]:
+    """The names in each of a column's cells.
+
+    People mix separators. A weaker one counts too, if it joins names that also stand by themselves.
+    """
+    separator = separator_in(cells)
+    lists = [split(cell, separator) for cell in cells]
+    bare = "".join(cell for cell in cells if not is_wrapped(cell))
+    for weaker in (other for other in _SEPARATORS[:-1] if other != separator and other in bare):
+        names = {name for own in lists for name in own}
+        if any(len(names.intersection(_parts(name, weaker)) - {name}) > 1 for name in names):
+            lists = [
+                own if is_wrapped(cell) else [x for name in own for x in _parts(name, weaker)]
+                for cell, own in zip(cells, lists, strict=True)
+            ]
+    return lists
+
+
 def split(cell: str, separator: str | None) -> list[str]:
     """The names in a cell. `separator` is for a cell that has no brackets."""
     if not is_wrapped(cell):
@@ -45,6 +63,21 @@ def split(cell: str, separator: str | None) -> list[str]:
         names.append(_unquoted(item[1] or item[2] or ""))
         at = item.end()
     return [name for name in names if name]
+
+
+def are_lists(cells: Iterable[str]) -> bool:
+    """Whether a column's cells are lists, by their content alone. Spaces don't show that."""
+    distinct = list(set(cells) - {""})
+    if distinct and all(cell[0] != "(" and is_wrapped(cell) for cell in distinct):
+        return True
+    if (separator := separator_in(distinct)) in (None, " "):
+        return False
+    lists = split_all(distinct)
+    names = [name for own in lists for name in own]
+    if separator != ",":
+        return len(set(names)) < len(names)
+    alone = {own[0] for own in lists if len(own) == 1}
+    return are_mixed(lists) or any(alone.intersection(own) for own in lists if len(own) > 1)
 
 
 def are_mixed(lists: Iterable[list[str]]) -> bool:

@@ -9,13 +9,16 @@ import numpy as np
 from jaxbaoa._errors import InputError
 from jaxbaoa.formats.cells import headers
 from jaxbaoa.formats.cells.headers import role
+from jaxbaoa.formats.cells.marks import are_digits
 from jaxbaoa.formats.cells.records import Record, Table, all_numbers
 from jaxbaoa.formats.hints import Hints
-from jaxbaoa.formats.reading import UNIT_COSTS, AmbiguityError, Evidence, Reading
+from jaxbaoa.formats.reading import UNIT_COSTS, AmbiguityError, Evidence, Reading, Usage
 from jaxbaoa.formats.source import Source
-from jaxbaoa.formats.tables.matrix_parts import are_digits
+from jaxbaoa.formats.text.amounts import is_amount
 from jaxbaoa.formats.text.numbers import is_number
+from jaxbaoa.problem.doubts import BLANKS
 from jaxbaoa.problem.model import Problem
+from jaxbaoa.problem.sets import first_spellings
 
 NAME_THEM = (
     "start the table with the header set,element or set,element,cost, "
@@ -29,11 +32,17 @@ class ColumnRoles(NamedTuple):
     Without a header, only the user's hints give roles.
     """
 
-    table: Table
+    source: Source
+    records: list[Record]  # all of the table, with a set on each line or on several
     header: list[str]
     body: list[Record]
     indices: dict[str, int]
     option: str = ""  # the flag that selects this view of the table, if there are two
+    top: Record | None = None  # the line of the header, even if that only numbers the columns
+
+    @property
+    def table(self) -> Table:
+        return self.source.cells()
 
     def column(self, index: int) -> list[str]:
         return [record.at(index) for record in self.body]
@@ -54,7 +63,11 @@ class ColumnRoles(NamedTuple):
         ]
 
     def reading(
-        self, format: str, layout: str, members: Iterable[tuple[str, Iterable[str], Record]]
+        self,
+        format: str,
+        layout: str,
+        members: Iterable[tuple[str, Iterable[str], Record]],
+        element_indices: Sequence[int],
     ) -> Reading:
         """Make the problem from triples of a set, some of its elements, and their record."""
         sets: dict[str, list[str]] = {}
@@ -63,6 +76,12 @@ class ColumnRoles(NamedTuple):
             sets.setdefault(name, []).extend(elements)
             if index is not None and (cost := record.at(index)):
                 cost_cells.append((name, cost, record.line))
+        if respelled := first_spellings(sets):
+            cost_cells = [(respelled.get(x, x), cost, line) for x, cost, line in cost_cells]
+            for name, first in respelled.items():
+                sets[first] += sets.pop(name)
+        blanks = [] if self.source.hints.literal else _blanks(sets.values())
+        sets |= {name: [] for name, own in sets.items() if blanks and own and own[0] in blanks}
         named = self.table.name
         problem = Problem.from_sets(
             {named(name): list(map(named, dict.fromkeys(own))) for name, own in sets.items()},
@@ -72,33 +91,54 @@ class ColumnRoles(NamedTuple):
             f"costs from {self.called(index)}" if cost_cells and index is not None else UNIT_COSTS
         )
         origin = f" of {self.table.origin}" if self.table.origin else ""
-        return Reading(problem, format, layout + origin, costs, self.option)
+        skipped = [f"{word!r} as no element" for word in blanks]
+        usage = self._usage(format, element_indices)
+        return Reading(
+            problem, format, layout + origin, costs, self.option, usage=usage, skipped=skipped
+        )
+
+    def _usage(self, format: str, element_indices: Sequence[int]) -> Usage:
+        columns: dict[str, Sequence[int]] = {
+            f"{name}s": [self.indices[name]] for name in ("set", "cost") if name in self.indices
+        }
+        header = self.top and self.top._replace(cells=self.header)
+        lines = "pairs of a set and an element" if format == "pairs" else "lists"
+        return Usage(
+            self.records, header, self.body, lines, columns | {"elements": element_indices}
+        )
 
     def _costs(self, cost_cells: list[tuple[str, str, int]]) -> dict[str, float]:
         seen: dict[str, tuple[float, int]] = {}
-        costs = self.table.numbers([cell[1:] for cell in cost_cells])
+        costs = self.table.costs([cell[1:] for cell in cost_cells])
         for (name, _, line), cost in zip(cost_cells, costs, strict=True):
             first, where = seen.setdefault(name, (cost, line))
             if cost != first and not np.isnan(first):
                 raise InputError(
                     f"set {name!r} costs {first:.15g} on line {where} "
-                    f"but {cost:.15g} on line {line}"
+                    f"but {cost:.15g} on line {line}; "
+                    "if the sets are in another column, use --set-column"
                 )
         return {name: cost for name, (cost, _) in seen.items()}
+
+
+def _blanks(sets: Iterable[list[str]]) -> list[str]:
+    """The words such as `none` that stand for no element, as they never stand beside another."""
+    sets = list(sets)
+    words = {own[0]: None for own in sets if len(own) == 1 and own[0].lower() in BLANKS}
+    return [word for word in words if not any(word in own for own in sets if len(own) > 1)]
 
 
 def recognizes(source: Source) -> Evidence:
     """The evidence for `pairs` or `lists`. A text of only numbers is left to `numbered/`."""
     if source.table is None or not source.table.head:
         return Evidence.NONE
-    head, hints = source.table.head, source.hints
-    if headers.usual_header(head) is not None or None not in (
+    rows, hints = source.table.head, source.hints
+    if headers.usual_header(rows) is not None or None not in (
         hints.set_column,
         hints.element_column,
     ):
         return Evidence.HEADER
-    rows = headers.below_titles(head)
-    if not rows or max(len(row.cells) for row in rows) < 2:
+    if max(len(row.cells) for row in rows) < 2:
         return Evidence.NONE
     if headers.numbers_its_elements(rows[0].cells):
         return Evidence.HEADER
@@ -119,35 +159,34 @@ def views(source: Source) -> list[ColumnRoles]:
 
     There are two if the first line could be either data or the numbers that pandas gives columns.
     """
-    table, hints = source.cells(), source.hints
-    records = _transposed(table.records) if hints.sets == "across" else table.records
+    hints, records = source.hints, source.cells().records
+    records = _transposed(records) if hints.sets == "across" else records
     start = None if hints.header is False else _header_line(records, hints)
-    first, *rest = (
-        records[start:] if start is not None else headers.below_titles(records) or records
-    )
+    first, *rest = records[start:]
+    whole = ColumnRoles(source, records, [], records, {})
+    headed = whole._replace(top=first, body=rest)
     cornered = headers.with_corner(first, rest)
     if start is not None or (hints.header is not False and _is_own_header(cornered, rest)):
-        return [_with_header(table, first, rest, hints)]
+        return [_with_header(headed, first)]
     corner = cornered is not first or not first.cells[0]
     titles = first.cells[not first.cells[0] :]
     if hints.header is False or not rest or not headers.is_placeholder(titles):
         if hints.header or (hints.header is None and not first.cells[0]):
-            return [_with_header(table, first, rest, hints)]
-        return [_without_header(table, [first, *rest], hints)]
+            return [_with_header(headed, first)]
+        return [_without_header(whole)]
     if corner and any(headers.counts_up([row.at(0) for row in rest], k) for k in (0, 1)):
         rest = [row._replace(cells=row.cells[1:], width=row.width - 1) for row in rest]
-    below = _without_header(table, rest, hints)
-    if corner or hints.header or not all_numbers(c for row in [first, *rest] for c in row.cells):
+    below = _without_header(headed._replace(body=rest))
+    if corner or hints.header or not all_numbers(c for row in records for c in row.cells):
         return [below]
-    whole = _without_header(table, [first, *rest], hints)
-    return [below._replace(option="--header"), whole._replace(option="--no-header")]
+    both = {"--header": below, "--no-header": _without_header(whole)}
+    return [view._replace(option=option) for option, view in both.items()]
 
 
 def _transposed(records: Sequence[Record]) -> list[Record]:
-    rows = headers.below_titles(records)
-    columns = itertools.zip_longest(*(row.cells for row in rows), fillvalue="")
+    columns = itertools.zip_longest(*(row.cells for row in records), fillvalue="")
     filled = ([cell for k, cell in enumerate(cells) if cell or not k] for cells in columns)
-    return [Record(rows[0].line, cells, len(cells)) for cells in filled]
+    return [Record(records[0].line, cells, len(cells)) for cells in filled]
 
 
 def _hinted(hints: Hints) -> dict[str, str | int]:
@@ -161,7 +200,7 @@ def _header_line(records: Sequence[Record], hints: Hints) -> int | None:
     if not words:
         return headers.usual_header(records)
     found = (k for k, r in enumerate(records[:20]) if words & {cell.lower() for cell in r.cells})
-    return next(found, records.index(headers.below_titles(records)[0]))
+    return next(found, 0)
 
 
 def _is_own_header(first: Record, rest: Sequence[Record]) -> bool:
@@ -173,7 +212,7 @@ def _is_own_header(first: Record, rest: Sequence[Record]) -> bool:
         return True
     for k, cell in enumerate(first.cells):
         below = [row.at(k) for row in rest if row.at(k)]
-        if cell and not is_number(cell) and below and all_numbers(below):
+        if cell and not is_number(cell) and below and all(map(is_amount, set(below))):
             others = first.cells[:k] + first.cells[k + 1 :]
             wordy = len(others) > 1 and not any(map(is_number, others))
             if role(cell) == "cost" and (wordy or any(map(role, others))):
@@ -183,7 +222,8 @@ def _is_own_header(first: Record, rest: Sequence[Record]) -> bool:
     return False
 
 
-def _with_header(table: Table, first: Record, rest: list[Record], hints: Hints) -> ColumnRoles:
+def _with_header(view: ColumnRoles, first: Record) -> ColumnRoles:
+    rest, hints = view.body, view.source.hints
     runs_on = role(first.cells[-1]) == "element" and headers.is_plural(first.cells[-1])
     numbered = headers.counts_up([row.at(0) for row in rest], 1)
     header = (headers.with_corner(first, rest) if numbered and not runs_on else first).cells
@@ -200,12 +240,16 @@ def _with_header(table: Table, first: Record, rest: list[Record], hints: Hints) 
                     f"rename one, or choose with --{name}-column"
                 )
             indices[name] = found[0]
-    return _checked(ColumnRoles(table, header, body, indices))
+    view = view._replace(header=header, body=body, indices=indices)
+    if "cost" not in indices and hints.cost_column is None and hints.costs is None:
+        priced = [k for k in view.unclaimed() if headers.labels_costs(header[k], view.column(k))]
+        indices |= {"cost": priced[0]} if len(priced) == 1 else {}
+    return _checked(view)
 
 
-def _without_header(table: Table, body: list[Record], hints: Hints) -> ColumnRoles:
-    width = max(row.width for row in body)
-    return _checked(ColumnRoles(table, [], body, _hinted_indices(hints, [], width)))
+def _without_header(view: ColumnRoles) -> ColumnRoles:
+    width = max(row.width for row in view.body)
+    return _checked(view._replace(indices=_hinted_indices(view.source.hints, [], width)))
 
 
 def _hinted_indices(hints: Hints, header: list[str], width: int) -> dict[str, int]:

@@ -10,14 +10,22 @@ from collections.abc import Sequence
 
 from jaxbaoa._errors import InputError
 from jaxbaoa.formats.cells import headers
+from jaxbaoa.formats.cells.marks import are_marks
 from jaxbaoa.formats.cells.records import all_numbers
-from jaxbaoa.formats.reading import AmbiguityError, Evidence, Format, Reading, all_readings
+from jaxbaoa.formats.reading import (
+    DISTANCES,
+    AmbiguityError,
+    Evidence,
+    Format,
+    Reading,
+    all_readings,
+)
 from jaxbaoa.formats.source import Source
 from jaxbaoa.formats.tables import cell_lists, column_roles, pairs
 from jaxbaoa.formats.tables.column_roles import ColumnRoles
 from jaxbaoa.formats.text.numbers import is_number
 
-_NUMBERED = re.compile(r"(?:Unnamed: )?(\D*?)[ _.]?\d+")
+_NUMBERED = re.compile(r"(\D*?)[ _.]?\d+")
 _PADDING = {"NA", "NaN", "nan", "None", "<NA>", "null", "NULL"}
 _SAY_WHICH = (
     "if each line is a set and its elements, use --format lists, with --cost-column if it has a "
@@ -49,28 +57,36 @@ def _named(source: Source, view: ColumnRoles) -> list[Reading]:
     names, sets = view.column(view.indices.get("set", 0)), _elements(view, indices, source.forced)
     if view.header and _name_index(view) is None:
         names = [str(k) for k in range(1, len(sets) + 1)]
+    else:
+        view = view._replace(indices={"set": 0} | view.indices)
     for name, record in zip(names, view.body, strict=True):
         if not name:
             raise InputError(f"line {record.line} needs the name of its set")
+    warnings = []
     if not source.forced:
         _check_lists(view, names, sets)
-        if not view.header:
+        if view.header:
+            warnings = _distances(view, indices, sets)
+        else:
             _check_data(source, view, names, sets)
     members = zip(names, sets, view.body, strict=True)
     way = "in each column" if source.hints.sets == "across" else "on each line"
-    return [view.reading("lists", f"a set {way}, with its elements in cells", members)]
+    reading = view.reading("lists", f"a set {way}, with its elements in cells", members, indices)
+    return [reading._replace(warnings=warnings)]
 
 
 def _unnamed(source: Source) -> list[Reading]:
     table, hints = source.cells(), source.hints
-    rows = [record for record in table.records if not record.starts_with_hash][bool(hints.header) :]
-    view = ColumnRoles(table, [], rows, {})
+    records = table.records
+    rows = [record for record in records if not record.starts_with_hash][bool(hints.header) :]
+    view = ColumnRoles(source, records, [], rows, {}, top=records[0] if hints.header else None)
     width = max((len(record.cells) for record in rows), default=0)
     if hints.cost_column is not None:
         view.indices["cost"] = headers.index_of(hints.cost_column, [], width, "cost-column")
-    sets = _elements(view, [k for k in range(width) if k not in view.indices.values()], True)
+    indices = [k for k in range(width) if k not in view.indices.values()]
+    sets = _elements(view, indices, True)
     members = ((str(k), *pair) for k, pair in enumerate(zip(sets, rows, strict=True), 1))
-    return [view.reading("lines", "a set on each line, named by its number", members)]
+    return [view.reading("lines", "a set on each line, named by its number", members, indices)]
 
 
 def _name_index(view: ColumnRoles) -> int | None:
@@ -131,8 +147,27 @@ def _check_lists(view: ColumnRoles, names: list[str], sets: list[list[str]]) -> 
     for own, record in zip(sets, view.body, strict=True):
         if len(set(own)) < len(own):
             raise InputError(f"line {record.line} has a value twice; {_SAY_WHICH}")
-    if all(headers.mark(cell) is not None for own in sets for cell in own):
+    if are_marks(cell for own in sets for cell in own):
         raise InputError("these may be elements or marks; use --format lists or --format matrix")
+
+
+def _distances(view: ColumnRoles, indices: list[int], sets: list[list[str]]) -> list[str]:
+    """Refuse, or warn about, numbers below titles like `site 1`, which may be a matrix's names."""
+    stem = _NUMBERED.fullmatch(view.title(indices[-1]))
+    cells = {cell for own in sets for cell in own}
+    if not stem or headers.role(stem[1]) == "element" or not cells or not all_numbers(cells):
+        return []
+    doubt = f"{DISTANCES}; if they are the elements' names, use --format lists"
+    lines = zip(sets, view.body, strict=True)
+    has_holes = any("" in map(record.at, indices[: len(own)]) for own, record in lines)
+    if has_holes or not all(map(str.isdecimal, cells)):
+        raise InputError(doubt)
+    rising = all(own == sorted(own, key=float) for own in sets)
+    named_and_full = stem[1] and all(len(own) == len(indices) for own in sets)
+    if named_and_full and not rising:
+        raise InputError(doubt)
+    example = f"{view.called(indices[-1])} has numbers such as {min(cells)}, read as elements"
+    return [] if rising and not named_and_full else [f"{example}; {doubt}"]
 
 
 def _check_data(source: Source, view: ColumnRoles, names: list[str], sets: list[list[str]]) -> None:

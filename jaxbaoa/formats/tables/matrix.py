@@ -1,17 +1,28 @@
 """A table of zeros and ones, with or without names, costs and notes around it."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy import sparse
 
 from jaxbaoa._errors import InputError
 from jaxbaoa.formats.cells import headers
-from jaxbaoa.formats.cells.headers import mark, role
+from jaxbaoa.formats.cells.headers import labels_costs, role
+from jaxbaoa.formats.cells.marks import are_digits, are_marks, mark, styles
 from jaxbaoa.formats.cells.records import Record, all_numbers
-from jaxbaoa.formats.reading import ACROSS, UNIT_COSTS, AmbiguityError, Evidence, Format, Reading
+from jaxbaoa.formats.reading import (
+    ACROSS,
+    DISTANCES,
+    UNIT_COSTS,
+    AmbiguityError,
+    Evidence,
+    Format,
+    Reading,
+    Usage,
+)
 from jaxbaoa.formats.source import Source
-from jaxbaoa.formats.tables.matrix_parts import MatrixParts, are_digits, are_marks, without_titles
+from jaxbaoa.formats.tables.matrix_parts import MatrixParts, without_titles
 from jaxbaoa.problem.model import Problem
 
 
@@ -28,10 +39,11 @@ def _recognizes(source: Source) -> Evidence:
     return _by_marks(rows, width)
 
 
-def _by_marks(rows: list[Record], width: int) -> Evidence:
+def _by_marks(rows: Sequence[Record], width: int) -> Evidence:
     """The evidence from columns that have only marks, not counting a header and a line of costs."""
     first, *below = rows
-    body = [row for row in below if "cost" not in (role(row.at(k)) for k in (0, 1, width - 1))]
+    ends = 0, 1, width - 1
+    body = [row for row in below if not any(labels_costs(row.at(k), row.cells) for k in ends)]
     has_costs = len(body) < len(below)
     columns = [[r.at(k) for r in body or below] for k in range(width)]
     marked = [k for k, cells in enumerate(columns) if any(cells) and are_marks(cells)]
@@ -44,13 +56,16 @@ def _by_marks(rows: list[Record], width: int) -> Evidence:
     headed = not all_numbers(first.cells[-1:])
     filled = [cell for cells in columns[1:] for cell in cells if cell]
     mostly = 2 * sum(mark(cell) is not None for cell in filled) > len(filled)
-    plain = labelled or headed or all(are_digits(columns[k]) for k in marked)
+    plain = labelled or headed or all(are_digits(columns[k]) for k in marked if k)
     # One column of marks could be the elements or the costs of pairs.
     enough = len(set(marked) - {0}) >= (1 if has_costs else 2) or (
         headed and len(marked) == width > 1
     )
     if mostly and plain and enough:
         return Evidence.LIKELY if all_numbers(first.cells) else Evidence.HEADER
+    figures = (labelled or headed) and filled and all_numbers(filled)  # such as distances
+    if width > 3 and ((labelled and mostly) or figures):
+        return Evidence.PROBABLE
     if labelled or (mostly and (width > 3 or width == 1)):
         return Evidence.LIKELY if mostly or not first.cells[0] else Evidence.POSSIBLE
     return Evidence.NONE
@@ -61,14 +76,14 @@ def _read(source: Source) -> list[Reading]:
     parts = MatrixParts.of(source)
     names = parts.name_index(hints)
     corner = "" if names is None else parts.title(names)
-    side = {"set": "down", "element": "across"}.get(role(corner) or "")
-    side = "down" if hints.set_column else "across" if hints.element_column else side
+    named_side = {"set": "down", "element": "across"}.get(role(corner) or "")
+    side = "down" if hints.set_column else "across" if hints.element_column else named_side
     cost_row, cost_column = parts.cost_indices(names, hints, hints.sets or side)
     cost_record = parts.body[cost_row] if cost_row is not None else None
     parts = parts._replace(body=[row for row in parts.body if row is not cost_record])
     others = [k for k in range(parts.width) if k not in (names, cost_column)]
     indices = [k for k in others if not parts.is_aside(k, names)]
-    matrix = _marks(parts, indices)
+    matrix, used_styles = _marks(parts, indices)
     across = _names(
         [parts.title(k) for k in indices] if parts.titles else None, len(indices), source
     )
@@ -76,10 +91,10 @@ def _read(source: Source) -> list[Reading]:
 
     costs, origin = None, UNIT_COSTS
     if cost_record:
-        costs = table.numbers([(cost_record.at(k), cost_record.line) for k in indices])
+        costs = table.costs([(cost_record.at(k), cost_record.line) for k in indices])
         side, origin = "across", f"costs from line {cost_record.line}"
     elif cost_column is not None:
-        costs = table.numbers([(row.at(cost_column), row.line) for row in parts.body])
+        costs = table.costs([(row.at(cost_column), row.line) for row in parts.body])
         side, origin = "down", f"costs from column {parts.title(cost_column) or cost_column + 1!r}"
     if costs and hints.sets not in (None, side):
         raise InputError(f"the sets can't go {hints.sets}, with {origin}")
@@ -91,11 +106,45 @@ def _read(source: Source) -> list[Reading]:
         )
     if side == "down":
         matrix, down, across = matrix.T, across, down
-    layout = f"sets {side or 'across'}" + (f" in {table.origin}" if table.origin else "")
-    if skipped := [parts.title(k) for k in others if k not in indices and parts.title(k)]:
-        layout += f", without {', '.join(map(repr, skipped))}"
     problem = Problem(matrix, costs, row_names=down, column_names=across)
-    return [Reading(problem, "matrix", layout, origin, assumed="" if side else ACROSS)]
+
+    lines, beside = ("sets", "elements") if side == "down" else ("elements", "sets")
+    columns = {"names": _listed(names), beside: indices, "costs": _listed(cost_column)}
+    usage = Usage(table.records, parts.header, parts.body, lines, columns, cost_record)
+    warnings = [] if hints.literal else list(_flags_among_marks(usage, indices, used_styles))
+    # Elements have weights too, such as the people in a town.
+    weighted = cost_column is not None and usage.title(cost_column).lower().startswith("weight")
+    in_doubt = named_side not in (None, side) or (weighted and corner and not named_side)
+    if in_doubt and not hints.given - {"header", "sheet"}:
+        warnings.append(
+            f"the corner says {corner!r}, and the lines are read as {lines}, with {origin}; "
+            f"if they are, use --sets {side}; if not, leave those numbers out (--skip)"
+        )
+    layout = f"sets {side or 'across'}" + (f" in {table.origin}" if table.origin else "")
+    assumed = "" if side else ACROSS
+    return [Reading(problem, "matrix", layout, origin, "", assumed, usage, warnings=warnings)]
+
+
+def _listed(index: int | None) -> list[int]:
+    return [] if index is None else [index]
+
+
+def _flags_among_marks(usage: Usage, indices: list[int], used_styles: set[str]) -> Iterator[str]:
+    """Warnings about a column or line that is read as marks, and may be a flag like `Existing`."""
+    remedy = "if it holds something else, leave it out (--skip); if not, use --literal"
+    if {"crosses", "ticks"} <= used_styles:
+        yield "the matrix has ticks and 'x', and both are read as yes; if so, use --literal"
+    elif len(used_styles) > 1:
+        cells = {usage.called(k): [row.at(k) for row in usage.body] for k in indices}
+        cells |= {f"line {row.line}": [row.at(k) for k in indices] for row in usage.body}
+        found = {place: own for place in cells if (own := styles(cells[place]))}
+        [(usual, _)] = Counter(style for own in found.values() for style in own).most_common(1)
+        odd = min(found, key=lambda place: (usual in found[place], -len(found[place])))
+        example = next(cell for cell in cells[odd] if styles([cell]) - {usual})
+        yield f"{odd} has {example!r}, unlike the other marks; {remedy}"
+    for k in usage.columns["costs"]:
+        if indices[0] < k < indices[-1]:
+            yield f"{usage.called(indices[-1])} is read as marks, beyond the costs; {remedy}"
 
 
 def _names(cells: list[str] | None, count: int, source: Source) -> Sequence[object]:
@@ -106,20 +155,26 @@ def _names(cells: list[str] | None, count: int, source: Source) -> Sequence[obje
     return list(map(source.cells().name, cells))
 
 
-def _marks(parts: MatrixParts, indices: list[int]) -> sparse.csr_array:
-    marks = np.zeros((len(parts.body), len(indices)), bool)
+def _marks(parts: MatrixParts, indices: list[int]) -> tuple[sparse.csr_array, set[str]]:
+    """The matrix, and the styles of its marks."""
+    marks, seen = np.zeros((len(parts.body), len(indices)), bool), set[str]()
     for i, row in enumerate(parts.body):
-        cells = row.cells + [""] * (parts.width - len(row.cells))
-        found = [mark(cells[k]) for k in indices]
-        if None in found:
-            wrong = cells[indices[found.index(None)]]
+        padded = row.cells + [""] * (parts.width - len(row.cells))
+        cells = [padded[k] for k in indices]
+        says = {cell: mark(cell) for cell in set(cells)}
+        for wrong in (
+            (cell for cell in cells if says[cell] is None) if None in says.values() else ()
+        ):
             raise InputError(
                 f"line {row.line}: a matrix has 0 or 1, not {wrong[:40]!r}; "
                 "if that is a cost, label its row or column 'cost', or use --cost-row or "
-                "--cost-column; if this is no matrix, use --format pairs or --format lists"
+                "--cost-column; if it is a total or a note, use --skip; "
+                + f"{DISTANCES}; " * all_numbers([wrong])
+                + "if this is no matrix, use --format pairs or --format lists"
             )
-        marks[i] = found
-    return sparse.csr_array(marks)
+        seen.update(says)
+        marks[i] = list(map(says.__getitem__, cells))
+    return sparse.csr_array(marks), styles(seen)
 
 
 MATRIX = Format(_recognizes, _read, [*headers.HINTS, "cost_row"])

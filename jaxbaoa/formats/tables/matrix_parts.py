@@ -1,26 +1,31 @@
 """For `matrix`: which parts of a table are its header, names, costs and notes."""
 
-import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from jaxbaoa._errors import InputError
 from jaxbaoa.formats.cells import headers
-from jaxbaoa.formats.cells.headers import mark, role
+from jaxbaoa.formats.cells.headers import labels_costs, role
+from jaxbaoa.formats.cells.marks import are_digits, are_marks, mark
 from jaxbaoa.formats.cells.records import Record, all_numbers
 from jaxbaoa.formats.hints import Hints
 from jaxbaoa.formats.reading import AmbiguityError
 from jaxbaoa.formats.source import Source
+from jaxbaoa.formats.text.amounts import is_amount
 
 
 class MatrixParts(NamedTuple):
-    titles: list[str]  # empty if there is no header
+    header: Record | None
     body: list[Record]
     width: int
 
+    @property
+    def titles(self) -> list[str]:
+        return self.header.cells if self.header else []
+
     @classmethod
     def of(cls, source: Source) -> "MatrixParts":
-        first, *rest = without_titles(source.cells().records) or source.cells().records
+        first, *rest = without_titles(source.cells().records)
         header = source.hints.header
         if header is None:
             header = _is_header(source, first, rest)
@@ -32,8 +37,11 @@ class MatrixParts(NamedTuple):
         width = len(first.cells) if header else max(len(row.cells) for row in body)
         for row in body:
             if not len(row.cells) <= width <= row.width:
-                raise InputError(f"line {row.line} has {row.width} cells, the matrix {width}")
-        return cls(first.cells if header else [], body, width)
+                raise InputError(
+                    f"line {row.line} has {row.width} cells, the matrix {width}; "
+                    f"if it is a note, use --skip {row.at(0)[:60]!r}"
+                )
+        return cls(first if header else None, body, width)
 
     def column(self, index: int, without: Sequence[int] = ()) -> list[str]:
         return [row.at(index) for i, row in enumerate(self.body) if i not in without]
@@ -51,9 +59,10 @@ class MatrixParts(NamedTuple):
                 return headers.index_of(wanted, self.titles, self.width, f"{option}-column")
         costs = _hinted(hints.cost_column, self.titles, self.width, "cost-column")
         cornered = bool(self.titles) and not self.titles[0]
-        labelled = [i for i, label in enumerate(self.column(0)) if role(label) == "cost"]
+        labelled = [i for i, row in enumerate(self.body) if labels_costs(row.at(0), row.cells)]
         texts = [k for k in range(self.width) if not are_marks(self.column(k, labelled * (k > 0)))]
         texts = [k for k in texts if k not in costs]
+        cornered = cornered or self._starts_with_letters()
         if cornered or role(self.title(0)) in ("set", "element"):
             texts = sorted({0, *texts})
         if self.is_aside(0, 1) and len(set(self.column(1))) == len(self.body):
@@ -83,16 +92,18 @@ class MatrixParts(NamedTuple):
             rows = _hinted(hints.cost_row, labels, len(self.body), "cost-row")
             columns = _hinted(hints.cost_column, self.titles, self.width, "cost-column")
         else:
-            rows = [i for i, label in enumerate(labels) if role(label) == "cost"]
-            columns = [k for k in range(self.width) if k != names and role(self.title(k)) == "cost"]
+            rows = [i for i, x in enumerate(labels) if labels_costs(x, self.body[i].cells)]
+            columns = [k for k in range(self.width) if k != names and self._is_priced(k)]
             rows, columns = self._true_costs(rows, columns, names, side)
         if len(rows) + len(columns) > 1:
             raise InputError("the matrix has more than one row or column of costs; keep one")
         return next(iter(rows), None), next(iter(columns), None)
 
     def is_aside(self, index: int, names: int | None) -> bool:
-        """Whether a column is to be skipped: an index beside the names, or a column of notes."""
+        """Whether a column is to be skipped: a blank one, an index beside the names, or notes."""
         cells, title = [cell for cell in self.column(index) if cell], self.title(index)
+        if self.titles and not title and not cells:
+            return True
         if role(title) == "note":
             return not cells or not are_marks(cells)
         if not self.titles or names is None:
@@ -101,6 +112,14 @@ class MatrixParts(NamedTuple):
             return True
         marks = any(mark(cell) is not None or all_numbers([cell]) for cell in cells)
         return bool(title) and not marks and len(set(cells)) > 1 and max(map(len, cells)) > 3
+
+    def _starts_with_letters(self) -> bool:
+        """Whether the first column has names such as t and f, beside marks of another style."""
+        first, second = self.column(0), self.column(1)
+        return are_marks(first) and are_marks(second) and not are_marks(first + second)
+
+    def _is_priced(self, index: int) -> bool:
+        return labels_costs(self.title(index), (row.at(index) for row in self.body))
 
     def _may_name(self, index: int, cells: list[str], cornered: bool) -> bool:
         """Whether a column may hold names: the first, or the second or last if it has words."""
@@ -120,7 +139,7 @@ class MatrixParts(NamedTuple):
 
         def numbers(row: int, without: list[int]) -> list[str]:
             labels = [0, 1] if names == 1 and self.is_aside(0, names) else [names]
-            return [cell for cell in self.row(row, [*labels, *without]) if all_numbers([cell])]
+            return [cell for cell in self.row(row, [*labels, *without]) if is_amount(cell)]
 
         rows_with_costs = [i for i in rows if not are_marks(numbers(i, columns))]
         columns_with_costs = [k for k in columns if not are_marks(self.column(k, rows))]
@@ -137,32 +156,26 @@ class MatrixParts(NamedTuple):
         return rows, columns
 
 
-def are_marks(cells: Sequence[str]) -> bool:
-    return all(mark(cell) is not None for cell in set(cells))
-
-
-def are_digits(cells: Sequence[str]) -> bool:
-    return are_marks(cells) and all_numbers(cells)
-
-
-def without_titles(records: Sequence[Record]) -> list[Record]:
-    """The records without the titles at the top, which are narrower than the lines below.
-
-    A line of one cell is no title if that cell is a mark, or if every line has just one cell.
-    """
-    rows = [record for record in records if not (record.starts_with_hash and record.width == 1)]
-    start, wide = 0, any(row.width > 1 for row in rows)
-    for row, below in itertools.pairwise(rows):
-        lone = wide and len(row.cells) == 1 and not are_marks(row.cells)
+def without_titles(records: Sequence[Record]) -> Sequence[Record]:
+    """The records without the titles of several cells: narrow lines, and bands above a header."""
+    start = 0
+    for row, below, *next_ones in (records[k : k + 3] for k in range(len(records) - 1)):
         narrow = row.width < below.width and not all_numbers(row.cells)
         # R's header is one cell short.
         heads = row.width + 1 == below.width and are_marks(below.cells[1:])
         if are_digits(below.cells):
-            heads = heads and below.cells[0] == "1" and not lone
-        if heads or not (lone or narrow):
+            heads = heads and below.cells[0] == "1"
+        titles = below.cells[1:]
+        banded = (
+            len(set(filter(None, row.cells[1:]))) < len(set(titles)) == len(titles) > 1
+            and not any(is_amount(title) or not title for title in titles)
+            and not are_marks(titles)
+            and any(are_marks(record.cells[1:-1]) for record in next_ones)
+        )
+        if heads or not (narrow or banded):
             break
         start += 1
-    return rows[start:]
+    return records[start:]
 
 
 def _is_header(source: Source, first: Record, rest: list[Record]) -> bool:
@@ -195,10 +208,13 @@ def _is_header(source: Source, first: Record, rest: list[Record]) -> bool:
         return False
     if not corner:
         return not (are_marks(titles) and are_marks(below) and "" in below)
-    if role(corner) in ("set", "element") or are_marks(below):
+    if are_marks([*first.cells, *rest[0].cells, *below]):
+        return False
+    beside = [cell for cell in rest[0].cells[1:] if mark(cell)][:1]
+    if role(corner) in ("set", "element") or are_marks(below + beside):
         return True
     # Data has marks where the lines below have them.
-    rest = [row for row in rest if role(row.at(0)) != "cost"]
+    rest = [row for row in rest if not labels_costs(row.at(0), row.cells)]
     marked = [k for k in range(1, len(first.cells)) if are_marks([row.at(k) for row in rest])]
     return not marked or not are_marks([first.at(k) for k in marked])
 

@@ -10,34 +10,44 @@ from jaxbaoa.formats.reading import AmbiguityError, Format, Reading, all_reading
 from jaxbaoa.formats.source import Source
 from jaxbaoa.formats.tables import cell_lists, column_roles
 from jaxbaoa.formats.tables.column_roles import NAME_THEM, ColumnRoles
+from jaxbaoa.formats.text.amounts import is_amount
 from jaxbaoa.formats.text.numbers import is_number
 
 
 def read(source: Source, view: ColumnRoles, lists: bool | None) -> list[Reading]:
     """Read one view of the table. `lists` says whether cells hold lists, or is None if unknown."""
     view = _complete(source, view)
-    sets, elements = _names(view, "set"), _names(view, "element")
+    sets, elements = _continued(_names(view, "set")), _names(view, "element")
+    if lists is not False and _lists_the_sets(view, sets, elements):
+        return [_sets_of_each_element(view, sets, elements)]
     if lists is None:
-        if _holds_lists(view, "set", sets, elements, by_header_only=True):
-            return [_sets_of_each_element(view, sets, elements)]
         lists = _holds_lists(view, "element", elements, sets)
     if not view.header and source.hints.header is None and not source.forced:
         _check_data(view, sets, elements, lists)
-    separator = cell_lists.separator_in(elements) if lists else None
+    parts = cell_lists.split_all(elements) if lists else ([cell] for cell in elements)
 
     def members() -> Iterator[tuple[str, list[str], Record]]:
-        for name, cell, record in zip(sets, elements, view.body, strict=True):
-            if not name or (not cell and (record.width == 1 or name.lower() in ("total", "sum"))):
+        for name, cell, own, record in zip(sets, elements, parts, view.body, strict=True):
+            if not name or (not cell and record.width == 1):
                 raise InputError(
                     f"line {record.line} needs a set and an element; a comment starts with '# '"
                 )
-            yield name, cell_lists.split(cell, separator) if lists else [cell], record
+            yield name, own, record
 
     where = view.called(view.indices["element"])
     layout = f"a set on each line, with its elements listed in {where}"
     if not lists:
         layout = f"sets in {view.called(view.indices['set'])} and elements in {where}"
-    return [view.reading("lists" if lists else "pairs", layout, members())]
+    format = "lists" if lists else "pairs"
+    return [view.reading(format, layout, members(), [view.indices["element"]])]
+
+
+def _continued(sets: list[str]) -> list[str]:
+    """Where each set is named once, a blank continues the one above. A last one may be a total."""
+    if "" not in sets[:-1] or len(set(sets)) - 1 < len(sets) - sets.count(""):
+        return sets
+    name = ""
+    return [name := cell or name for cell in sets]
 
 
 def _names(view: ColumnRoles, role: str) -> list[str]:
@@ -56,25 +66,35 @@ def _complete(source: Source, view: ColumnRoles) -> ColumnRoles:
                 + f", or {NAME_THEM}"
                 * (not view.header)
             )
-    no_costs = source.hints.cost_column is not None and "cost" not in indices
+    hints = source.hints
+    no_costs = "cost" not in indices and (hints.cost_column is not None or hints.costs is not None)
     missing = [role for role in ("set", "element") if role not in indices]
     if not view.header:
         free = [k for k in range(5) if k not in indices.values()]
         roles = [*missing, *["cost"] * (not indices and not no_costs)]
-        if view.indices and "cost" not in indices and not no_costs:
-            _check_no_more(view, len(indices) + len(missing))
         return view._replace(indices=indices | dict(zip(roles, free, strict=False)))
     free = [k for k in view.unclaimed() if view.title(k) or any(view.column(k))]
     if missing == ["set"] and not free and headers.is_plural(view.title(indices["element"])):
         return view  # the lines' numbers name the sets
     if len(missing) == 2 == len(free) and "cost" in indices:
-        free.sort(key=lambda k: not _sets_the_cost(view, k))
-        if _sets_the_cost(view, free[1]):
+        may_be_sets = {
+            k: _sets_the_cost(view, k) and not cell_lists.are_lists(view.column(k)) for k in free
+        }
+        free.sort(key=lambda k: not may_be_sets[k])
+        if may_be_sets[free[1]]:
             raise AmbiguityError(f"either of the columns could hold the sets; {NAME_THEM}")
     elif missing and (len(missing) == 2 or len(free) != 1):
         raise InputError(f"cannot tell which column holds the {missing[0]}s; {NAME_THEM}")
-    if "cost" not in indices and not no_costs:
-        for k in (k for k in free[len(missing) :] if view.title(k)):
+    elif missing == ["set"] and hints.element_column is None and _is_plural(view, free[0]):
+        # As in `Member, Skills, Cost`: a cost goes with a single name, whatever its title is.
+        if "cost" not in indices:
+            raise AmbiguityError(
+                f"{view.called(free[0])} may list sets or elements; "
+                "name the columns with --set-column and --element-column"
+            )
+        return view._replace(indices=indices | {"set": indices["element"], "element": free[0]})
+    for k in free[len(missing) :] if "cost" not in indices and not no_costs else ():
+        if view.title(k) and any(map(is_amount, view.column(k))):
             raise InputError(
                 f"the header has the column {view.title(k)!r}; name it cost, "
                 "or say where the costs are with --cost-column, which may be none"
@@ -82,9 +102,12 @@ def _complete(source: Source, view: ColumnRoles) -> ColumnRoles:
     return view._replace(indices=indices | dict(zip(missing, free, strict=False)))
 
 
-def _check_no_more(view: ColumnRoles, width: int) -> None:
-    if any(len(record.cells) > width for record in view.body):
-        raise InputError("say where the costs are with --cost-column, which may be none")
+def _is_plural(view: ColumnRoles, index: int) -> bool:
+    """Whether a column without a usual title lists several names, by its cells or its title."""
+    cells = view.column(index)
+    if not view.title(index).endswith("s") or not (separator := cell_lists.separator_in(cells)):
+        return cell_lists.are_lists(cells)
+    return separator not in ", " or cell_lists.are_mixed(cell_lists.split_all(cells))
 
 
 def _sets_the_cost(view: ColumnRoles, index: int) -> bool:
@@ -94,21 +117,26 @@ def _sets_the_cost(view: ColumnRoles, index: int) -> bool:
     return len(with_costs) == len(set(with_costs))
 
 
-def _holds_lists(
-    view: ColumnRoles, role: str, cells: list[str], owners: list[str], by_header_only: bool = False
-) -> bool:
+def _lists_the_sets(view: ColumnRoles, sets: list[str], elements: list[str]) -> bool:
+    """Whether each line has one element, and a list of the sets that cover it."""
+    title = view.title(view.indices["set"]) if "set" in view.indices else ""
+    if headers.role(title) == "set" and headers.is_plural(title):
+        return _holds_lists(view, "set", sets, elements)
+    once = len(set(elements)) == len(elements) and "cost" not in view.indices
+    return (
+        bool(title) and once and cell_lists.are_lists(sets) and not cell_lists.are_lists(elements)
+    )
+
+
+def _holds_lists(view: ColumnRoles, role: str, cells: list[str], owners: list[str]) -> bool:
     """Whether the `cells` of the column with this role are lists, rather than single names.
 
     `owners` are the cells of the other column. The signs of lists are a plural title, brackets,
     owners that have just one line each, and names that occur at different indices.
     """
-    if role not in view.indices:
-        return False
     title, filled = view.title(view.indices[role]), set(cells) - {""}
     usual, once = headers.role(title) == role, len(set(owners)) == len(owners)
     plural = usual and headers.is_plural(title)
-    if by_header_only and not plural:
-        return False
     wrapped = [cell for cell in filled if cell_lists.is_wrapped(cell)]
     if wrapped and len(wrapped) == len(filled) and (once or plural):
         # A pair in round brackets may be one element, such as a point.
@@ -118,15 +146,14 @@ def _holds_lists(
     separator = cell_lists.separator_in(filled)
     if separator is None or not (once or plural):
         return "set" not in view.indices
-    parts = [cell_lists.split(cell, separator) for cell in filled]
-    mixed = cell_lists.are_mixed(parts) or (
+    mixed = cell_lists.are_mixed(cell_lists.split_all(list(filled))) or (
         separator == " " and all_numbers(" ".join(filled).split())
     )
     if once and plural and (mixed or separator != " "):
         return True
-    if once and mixed and not usual:
+    if once and not usual and (mixed or _is_plural(view, view.indices[role])):
         return True
-    if mixed or (once and not by_header_only and (plural or (not usual and separator != " "))):
+    if mixed or (once and role == "element" and (plural or (not usual and separator != " "))):
         example = max(filled, key=lambda cell: (cell.count(separator), cell))
         raise AmbiguityError(
             f"is {example[:40]!r} one {role} or a list? "
@@ -138,14 +165,14 @@ def _holds_lists(
 def _sets_of_each_element(view: ColumnRoles, cells: list[str], elements: list[str]) -> Reading:
     if "cost" in view.indices:
         raise InputError("each line lists several sets, so whose is its cost? Write a set a line")
-    separator = cell_lists.separator_in(cells)
-    lists = [cell_lists.split(cell, separator) for cell in cells]
+    lists = cell_lists.split_all(cells)
     for own, element in zip(lists, elements, strict=True):
         if not own:
             raise InputError(f"no column covers row {element!r}, so there is no cover")
     lines = zip(lists, elements, view.body, strict=True)
     members = ((name, [element], record) for own, element, record in lines for name in own)
-    return view.reading("lists", "an element on each line, with a list of its sets", members)
+    layout = "an element on each line, with a list of its sets"
+    return view.reading("lists", layout, members, [view.indices["element"]])
 
 
 def _check_data(view: ColumnRoles, sets: list[str], elements: list[str], lists: bool) -> None:
@@ -153,11 +180,10 @@ def _check_data(view: ColumnRoles, sets: list[str], elements: list[str], lists: 
     first = view.body[0]
     cost = first.at(view.indices["cost"]) if "cost" in view.indices else ""
     costs = [record.at(2) for record in view.body]
-    if any(costs[1:]) and not any(map(is_number, costs)):
+    if any(costs[1:]) and not any(map(is_amount, costs)):
         raise InputError(f"line {first.line}: found no costs in the third column; {NAME_THEM}")
     if lists:
-        separator = cell_lists.separator_in(elements)
-        own, *others = (set(cell_lists.split(cell, separator)) for cell in elements)
+        own, *others = map(set, cell_lists.split_all(elements))
         alone = len(own) == 1 and not any(own & other for other in others)
     else:
         alone = sets.count(sets[0]) == 1 == elements.count(elements[0])
@@ -166,7 +192,7 @@ def _check_data(view: ColumnRoles, sets: list[str], elements: list[str], lists: 
         (k, cell) for k, cell in enumerate(first.cells) if headers.role(cell) in ("set", "element")
     ]
     usual = any(view.column(k).count(word) == 1 for k, word in words)
-    if not is_number(cost) and (cost or alone or usual):
+    if not is_amount(cost) and (cost or alone or usual):
         raise AmbiguityError(
             f"line {first.line} may be a header, a title or data; use --header or --no-header, "
             f"or {NAME_THEM}"

@@ -39,3 +39,17 @@ def test_models(name, old, new, cost):
             read(text)
     else:
         assert optimum(read(text)) == cost
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "RHS\n one r 1\n two s 1\n",
+        "RHS\n one r 1 s 1\nBOUNDS\n BV one a\n BV one b\n UP two a 0\n",
+        "RHS\n one r 1 s 1\nBOUNDS\n BV one a\n BV two b\n",
+    ],
+)
+def test_several_vectors_in_a_section(lines):
+    start = "ROWS\n N o\n G r\n G s\nCOLUMNS\n a o 1 r 1\n b o 2 r 1\n b s 1\n"
+    with pytest.raises(jb.InputError, match="two vectors 'one' and 'two'"):
+        read(f"{start}{lines}ENDATA\n")

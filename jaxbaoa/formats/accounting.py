@@ -1,0 +1,213 @@
+"""Accounts for every line, column and sheet of an input, whatever its layout is.
+
+A reader says what it used. All else is named as skipped, with a warning if it could have changed
+the problem.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from jaxbaoa.formats.cells import headers
+from jaxbaoa.formats.cells.cropping import aside_of
+from jaxbaoa.formats.cells.marks import are_marks
+from jaxbaoa.formats.cells.records import Aside, Record
+from jaxbaoa.formats.reading import UNIT_COSTS, Reading, Usage
+from jaxbaoa.formats.source import Source
+from jaxbaoa.formats.text.amounts import is_amount
+
+_STATES = {"open", "closed", "active", "inactive", "on", "off", "covered", "uncovered", "existing"}
+_STATES |= {"required", "optional", "available", "unavailable", "pass", "fail", "passed", "failed"}
+_QUANTITY = re.compile(r"[-+]?\d[\d.,]* ?[^\d\s]{1,7}")  # such as 12 km
+
+
+class Account(NamedTuple):
+    roles: list[str]  # of the lines and columns that were used
+    skipped: list[str]
+    warnings: list[str]
+
+
+def account(source: Source | None, reading: Reading) -> Account:
+    if source is None or reading.usage is None:
+        remarks = source.remarks() if source else []
+        return Account([], [*remarks, *reading.skipped], list(reading.warnings))
+    table, audit = source.cells(), _Audit(source, reading, reading.usage)
+    asides = [*table.crop.asides, *audit.lines(), *audit.columns(), *audit.sheets()]
+    warnings = [*reading.warnings, *table.whole.warnings, *audit.stray_lines(), *audit.labels()]
+    warnings += [aside.warning for aside in asides if aside.warning]
+    warnings += [warning for aside in asides if (warning := audit.data_in(aside))][:1]
+    skipped = [*source.remarks(), *(aside.what for aside in asides), *reading.skipped]
+    return Account(_roles(reading.usage), skipped, warnings)
+
+
+def _roles(usage: Usage) -> list[str]:
+    roles = [f"line {usage.header.line}: the header"] if usage.header else []
+    lines = f"lines {usage.body[0].line} to {usage.body[-1].line}"
+    roles += [f"{lines}: {usage.lines}"]
+    roles += [f"line {usage.cost_line.line}: costs"] if usage.cost_line else []
+    for role, indices in usage.columns.items():
+        ends = dict.fromkeys(usage.called(k) for k in [*indices[:1], *indices[-1:]])
+        roles += [f"{' to '.join(ends)}: {role}"] if ends else []
+    return roles
+
+
+class _Audit:
+    """Compares a table with what a reader used of it."""
+
+    def __init__(self, source: Source, reading: Reading, usage: Usage) -> None:
+        self._table, self._hints = source.cells(), source.hints
+        self._reading, self._usage = reading, usage
+
+    def lines(self) -> Iterator[Aside]:
+        usage = self._usage
+        others = [record for record in (usage.header, usage.cost_line) if record]
+        if len(usage.body) + len(others) < len(usage.records):
+            used = {record.line for record in [*usage.body, *others]}
+            for record in (record for record in usage.records if record.line not in used):
+                is_header = bool(usage.header) and record.cells == usage.titles
+                yield aside_of(record, settled=is_header)
+
+    def columns(self) -> Iterator[Aside]:
+        usage = self._usage
+        used = {k for indices in usage.columns.values() for k in indices}
+        width = max(len(usage.titles), max(map(len, (record.cells for record in usage.body))))
+        for k in (k for k in range(width) if k not in used):
+            cells = [record.at(k) for record in usage.body]
+            if not any(cells) and not usage.title(k):
+                continue
+            found = self._matter_in(k, cells)
+            option = f"--skip {usage.title(k)!r}" if usage.title(k) else "a title, and --skip"
+            warning = (
+                f"{usage.called(k)} is skipped, though it has {found}; if they matter, keep only "
+                f"the lines that count, or give them a role (--cost-column); if not, use {option}"
+            )
+            yield Aside(usage.called(k), warning=warning if found else "")
+
+    def sheets(self) -> Iterator[Aside]:
+        hints = self._hints
+        wants_costs = self._reading.costs == UNIT_COSTS and hints.costs is None
+        for name, cells in self._table.whole.other_sheets.items():
+            if name.lower() == str(hints.costs).lower():
+                continue
+            labels = [x for x in [name, *cells] if headers.labels_costs(x, cells)]
+            warning = ""
+            if labels and wants_costs and "none" not in hints.titles:
+                warning = (
+                    f"every set costs 1, though sheet {name!r} has {labels[0][:40]!r}; "
+                    f"use --costs {name!r}, or --cost-column none"
+                )
+            yield Aside(f"sheet {name!r}", warning=warning)
+
+    def data_in(self, aside: Aside) -> str:
+        """A warning, if skipped cells have a name of the problem, or a number beside a label."""
+        figures = [x for x in aside.cells if is_amount(x)] if len(aside.cells) > 1 else []
+        for cell in figures or [cell for cell in aside.cells if cell in self._names]:
+            return (
+                f"{aside.what} is skipped, though it has {cell[:40]!r}; if that is data, move it "
+                f"into the table; if not, use --skip {aside.cells[0][:60]!r}"
+            )
+        return ""
+
+    def stray_lines(self) -> Iterator[str]:
+        """A few lines at either end that are read as data, but have nothing in common with it."""
+        body = self._usage.body
+        if self._hints.literal or len(body) < 3:
+            return
+        if not self._usage.header and self._hints.header is None and _strangers(body[:1], body[1:]):
+            yield (
+                f"line {body[0].line}, {', '.join(body[0].cells)[:60]!r}, is read as data, but "
+                "shares no name with the others; use --header or --no-header"
+            )
+        last = body[-1]
+        if len(last.cells) == 1 < len(body[0].cells) and self._reading.format != "lines":
+            yield (
+                f"line {last.line} is read as a set that has no elements; "
+                f"if it is a note, use --skip {last.at(0)[:60]!r}, and if not, --literal"
+            )
+        for k in (k for k in range(max(len(body) - 5, 2), len(body)) if body[k].after_gap):
+            if not any(record.after_gap for record in body[1:k]) and _strangers(body[k:], body[:k]):
+                yield (
+                    f"line {body[k].line}, {', '.join(body[k].cells)[:60]!r}, is read as data, but "
+                    f"stands apart; use --skip {body[k].at(0)[:60]!r}, or --literal"
+                )
+
+    def labels(self) -> Iterator[str]:
+        """A first column of elements that has a name of its own on each line, unlike the rest."""
+        usage = self._usage
+        indices = usage.columns.get("elements", ())
+        if usage.lines != "lists" or len(indices) < 3 or len(usage.body) < 3 or self._hints.literal:
+            return
+        firsts = {record.at(indices[0]) for record in usage.body}
+        if len(firsts) < len(usage.body) or any(map(str.isdecimal, firsts)):
+            return
+        others = [cell for record in usage.body for cell in record.cells[indices[1] :] if cell]
+        if firsts.isdisjoint(others) and len(set(others)) < len(others):
+            yield (
+                f"{usage.called(indices[0])} gives each set an element of its own, such as "
+                f"{usage.body[0].at(indices[0])[:40]!r}; if that is a description, use "
+                "--format gmt or --element-column, and if not, --literal"
+            )
+
+    @cached_property
+    def _names(self) -> set[str]:
+        """The names of the sets and the elements, unless they are only numbered."""
+        problem = self._reading.problem
+        sides = (problem.row_names, problem.column_names)
+        return {str(name) for names in sides if not isinstance(names, range) for name in names}
+
+    def _matter_in(self, index: int, cells: list[str]) -> str:
+        """What a skipped column has that could change the problem, with examples."""
+        distinct = list(dict.fromkeys(cells))
+        filled = [cell for cell in distinct if cell]
+        examples = " and ".join(repr(cell[:30]) for cell in distinct[:2])
+        is_index = len(filled) == len(cells) and (
+            (index == 0 and headers.is_index(self._usage.title(0), cells))
+            or any(headers.counts_up(cells, start) for start in (0, 1))
+        )
+        if is_index and (len(cells) > 2 or index == 0):
+            return ""
+        if len(distinct) > 1 and (
+            are_marks(filled) or _STATES.intersection(map(str.lower, filled))
+        ):
+            return f"flags, such as {examples}"
+        numbers = [cell for cell in filled if is_amount(cell) or _QUANTITY.fullmatch(cell)]
+        if 2 * len(numbers) > len(filled):
+            unpriced = self._reading.costs == UNIT_COSTS and self._hints.costs is None
+            if self._varies_within("sets", cells):
+                return f"numbers that vary within a set, such as {examples}"
+            return f"numbers, such as {examples}" if unpriced and not self._hints.titles else ""
+        parts = [part.strip() for cell in filled for part in re.split("[;|,]", cell)]
+        names = [part for part in parts if part in self._names]
+        if 2 * len(names) >= len(parts) > 0 and not self._is_copy(cells):
+            return f"names of sets or elements, such as {names[0][:30]!r}"
+        is_note = headers.role(self._usage.title(index)) == "note"
+        if len(distinct) <= 3 and not is_note:
+            varies = all(self._varies_within(role, cells) for role in ("sets", "elements"))
+            return f"values that vary within a set, such as {examples}" if varies else ""
+        return ""
+
+    def _is_copy(self, cells: list[str]) -> bool:
+        firsts = (indices[0] for indices in self._usage.columns.values() if indices)
+        return any(cells == [record.at(k) for record in self._usage.body] for k in firsts)
+
+    def _varies_within(self, role: str, cells: list[str]) -> bool:
+        """Whether the lines of one set, or of one element, differ in these cells."""
+        if len(indices := self._usage.columns.get(role, ())) != 1:
+            return False
+        owners, owner = [], ""
+        for record in self._usage.body:
+            owners.append(owner := record.at(indices[0]) or owner)
+        pairs = {(owner, cell) for owner, cell in zip(owners, cells, strict=True) if cell}
+        return len(pairs) > len({owner for owner, _ in pairs})
+
+
+def _strangers(some: Sequence[Record], others: Sequence[Record]) -> bool:
+    """Whether some lines have words, and none of those occurs in the other lines."""
+    cells = [cell for record in some for cell in record.cells]
+    words = {word for cell in cells if not is_amount(cell) for word in re.findall(r"\w+", cell)}
+    if not words or any(are_marks(record.cells[1:] or ["?"]) for record in some):
+        return False
+    words |= {cell for record in some for cell in record.cells[1:2] if cell.isdecimal()}
+    found = (re.findall(r"\w+", " ".join(record.cells)) for record in others)
+    return not any(words.intersection(own) for own in found)

@@ -1,0 +1,42 @@
+"""The costs of a second sheet or file: a set and its cost on each line, or in each column."""
+
+from typing import Any
+
+from jaxbaoa._errors import InputError
+from jaxbaoa.formats.cells import headers
+from jaxbaoa.formats.source import Source
+from jaxbaoa.formats.text.amounts import is_amount
+from jaxbaoa.formats.text.json_syntax import unique
+
+
+def read(source: Source) -> dict[str, Any]:
+    """Each set's cost, by its name."""
+    if source.is_json and source.table is None and isinstance(source.json, dict):
+        return source.json
+    table = source.cells()
+    first, *rest = table.records
+    if len(rest) == 1 and len(first.cells) > 2 and all(map(is_amount, rest[0].cells[1:])):
+        start = not is_amount(rest[0].at(0))
+        lines = [(name, rest[0].at(k), rest[0].line) for k, name in enumerate(first.cells)][start:]
+    else:
+        is_header = not is_amount(first.cells[-1]) or not first.cells[0]
+        body = rest if is_header else table.records
+        names, costs = _columns(first.cells if is_header else [], [row.cells for row in body])
+        lines = [(row.at(names), row.at(costs), row.line) for row in body]
+    values = table.costs([(cost, line) for _, cost, line in lines])
+    return unique(list(dict.fromkeys(zip((line[0] for line in lines), values, strict=True))))
+
+
+def _columns(titles: list[str], rows: list[list[str]]) -> tuple[int, int]:
+    """The indices of the sets' names and of their costs."""
+    width = max(map(len, rows), default=0)
+    columns = [[row[k] for row in rows if k < len(row)] for k in range(width)]
+    titled = list(enumerate(titles[:width]))
+    costs = [k for k, title in titled if headers.labels_costs(title, columns[k])]
+    costs = [k for k in costs if headers.role(titles[k]) == "cost"] or costs or [1] * (width == 2)
+    if len(costs) != 1 or width < 2:
+        raise InputError("expected a column of sets and one of costs; title them set and cost")
+    others = [k for k in range(width) if k != costs[0]]
+    if len(others) > 1 and headers.is_index(titles[others[0]], columns[others[0]]):
+        others = others[1:]
+    return next((k for k, title in titled if headers.role(title) == "set"), others[0]), costs[0]

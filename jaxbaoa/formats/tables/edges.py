@@ -1,0 +1,112 @@
+"""A graph's edges, from a table or from networkx. A vertex covers itself and its neighbours."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from jaxbaoa._errors import InputError
+from jaxbaoa.formats.cells.records import Record, all_numbers
+from jaxbaoa.formats.reading import UNIT_COSTS, Evidence, Format, Reading, Usage
+from jaxbaoa.formats.source import Source
+from jaxbaoa.problem.model import Problem
+
+_LAYOUT = "a vertex covers itself and its neighbours"
+_TITLES = {"source", "target", "from", "to", "node1", "node2", "src", "dst", "tail", "head"}
+
+
+def is_graph(value: Any) -> bool:
+    """Whether `value` is a graph of networkx's. Its attributes tell, so nothing is imported."""
+    return all(hasattr(value, name) for name in ("adjacency", "nodes", "edges", "is_directed"))
+
+
+def from_graph(graph: Any, format: str | None) -> Reading:
+    """A vertex of a directed graph covers those that it points to. It may have a cost or weight."""
+    if format not in ("edges", "gr"):
+        raise InputError(
+            'a graph is read as a dominating set, if you say so with format="edges"; '
+            "for anything else, see Problem.from_sets"
+        )
+    keys = [key for key in ("cost", "weight") if any(key in own for own in graph.nodes.values())]
+    costs = {x: own[keys[0]] for x, own in graph.nodes.items() if keys and keys[0] in own}
+    problem = _dominating_set(dict(graph.adjacency()), costs or None)
+    weights = {weight for *_, weight in graph.edges(data="weight") if weight is not None}
+    warnings = (
+        [
+            f"the edges' weights, such as {min(weights, key=str)}, are skipped; "
+            "if they are distances, keep only the edges within reach, and if not, remove them"
+        ]
+        if len(weights) > 1
+        else []
+    )
+    origin = f"costs from each vertex's {keys[0]!r}" if keys else UNIT_COSTS
+    return Reading(problem, "edges", _LAYOUT, origin, warnings=warnings)
+
+
+def _recognizes(source: Source) -> Evidence:
+    """Only so that the error can advise this format. A graph doesn't say which problem is meant."""
+    rows = source.table.head if source.table and not source.hints.given else []
+    if len(rows) < 2:
+        return Evidence.NONE
+    if _are_titles(rows[0]):
+        return Evidence.HEADER
+    if not all(len(row.cells) == 2 and all_numbers(row.cells) for row in rows):
+        return Evidence.NONE
+    return Evidence.PROBABLE if {r.at(0) for r in rows} & {r.at(1) for r in rows} else Evidence.NONE
+
+
+def _are_titles(record: Record) -> bool:
+    return len(_TITLES.intersection(map(str.lower, record.cells[:2]))) == 2
+
+
+def _read(source: Source) -> list[Reading]:
+    if not source.forced:
+        raise InputError(
+            "these look like the edges of a graph; use --format edges for its dominating set, "
+            "or --format pairs if each line is a set and an element"
+        )
+    table, is_header = source.cells(), source.hints.header
+    first, *rest = table.records
+    if any(line.lower().startswith(("p edge", "p col", "p ds")) for line in source.lines):
+        raise InputError("this graph has a line `p`, as DIMACS and PACE write it; use --format gr")
+    if is_header is None:
+        is_header = _are_titles(first)
+        if all_numbers(first.cells) and first.cells[1:] == [str(len(rest))] and len(rest) > 1:
+            vertices = {cell for record in rest for cell in record.cells[:2]}
+            if first.cells[0] == str(len(vertices)) or first.cells[0] not in vertices:
+                raise InputError(
+                    f"line {first.line} may count the vertices and edges, or be an edge; "
+                    "use --header or --no-header"
+                )
+    body = rest if is_header else table.records
+    if not body:
+        raise InputError("the table has a header, and nothing below it")
+    if any(len(record.cells) > 2 for record in body) and len({r.width for r in body}) > 1:
+        raise InputError("an edge has two ends, and the lines differ in their numbers of cells")
+    ends = ([table.name(cell) for cell in record.cells[:2] if cell] for record in body)
+    problem = _dominating_set(_neighbourhoods(ends))
+    usage = Usage(table.records, first if is_header else None, body, "edges", {"ends": [0, 1]})
+    return [Reading(problem, "edges", _LAYOUT, usage=usage)]
+
+
+def _dominating_set(
+    neighbours: Mapping[Hashable, Iterable[Hashable]], costs: Any = None
+) -> Problem:
+    index = {vertex: k for k, vertex in enumerate(neighbours)}
+    pairs = [(index[x], k) for vertex, k in index.items() for x in (vertex, *neighbours[vertex])]
+    rows, columns = np.array(pairs, np.int64).reshape(-1, 2).T
+    matrix = sparse.coo_array((np.ones(len(pairs), bool), (rows, columns)), (len(index),) * 2)
+    return Problem(matrix, costs, row_names=list(index), column_names=list(index))
+
+
+def _neighbourhoods(edges: Iterable[list[Hashable]]) -> dict[Hashable, list[Hashable]]:
+    """An edge with one end only stands for a vertex that has no neighbour."""
+    sets: dict[Hashable, list[Hashable]] = {}
+    for ends in edges:
+        for vertex in ends:
+            sets.setdefault(vertex, []).extend(ends)
+    return sets
+
+
+EDGES = Format(_recognizes, _read, ["header"])

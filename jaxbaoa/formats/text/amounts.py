@@ -1,0 +1,77 @@
+"""Costs as people write them: with a currency, and with their thousands set apart."""
+
+import re
+
+from jaxbaoa._errors import InputError
+from jaxbaoa.formats.text.numbers import is_number, parse_number
+
+_CURRENCY = re.compile(
+    r"(?:US|CA|AU|NZ|HK|R|A|C)?\$|[€£¥₹₩₽₺₪]|USD|EUR|GBP|CHF|JPY|CAD|AUD|INR|CNY|SEK|NOK|DKK|PLN|kr|zł"
+)
+# Groups of three, which can't be decimals: spaces part them, or more follows than the one group.
+_GROUPS = re.compile(r"[1-9]\d{0,2}(?:([ '’\xa0\u202f])|([.,])(?=\d{3}[.,]))\d{3}.*")
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # one group, or three decimals
+
+
+def is_amount(text: str) -> bool:
+    return is_number(text) or is_number(_ungrouped(_bare(text)))
+
+
+def parse(cells: list[tuple[str, int]], delimiter: str | None) -> list[float]:
+    """Read (text, line) pairs. The others must show what 1,250 or 1.250 means.
+
+    `delimiter` parts the file's cells. It is None for a table of values, whose point is decimal.
+    """
+    lines = dict(reversed(cells))
+    plain = {text: text if is_number(text) else _ungrouped(_bare(text)) for text in lines}
+    dressed = [text for text in lines if plain[text] != text and is_number(plain[text])]
+    currencies = sorted({sign for text in dressed for sign in _CURRENCY.findall(text)})
+    if len(currencies) > 1:
+        raise InputError(f"the costs are in {' and in '.join(currencies)}; convert them to one")
+    shown = {
+        p for text in plain.values() for p in ".," if p in text and not _EITHER.fullmatch(text)
+    }
+    shown |= {"."} if currencies in (["$"], ["£"]) and not shown else set()
+    comma = shown == {","} or (not shown and delimiter == ";")
+    whole = [int(text) for text in plain.values() if text.isdecimal() and len(text) < 30]
+    values = {}
+    for text, line in reversed(lines.items()):
+        number = plain[text] if is_number(plain[text]) else text
+        if _EITHER.fullmatch(number) and len(shown) == 1 and not shown & set(number):
+            number = re.sub("[.,]", "", number)
+        elif (comma and "." in number) or (not shown and _may_group(number, delimiter, whole)):
+            decimal = number.replace(".", ",") if comma and "." in number else f"{number}0"
+            raise InputError(
+                f"line {line}: {text} is ambiguous here; "
+                f"write {decimal} or {re.sub('[.,]', '', number)}"
+            )
+        values[text] = parse_number(number, line, decimal_comma=comma)
+    return [values[text] for text, _ in cells]
+
+
+def _may_group(number: str, delimiter: str | None, whole: list[int]) -> bool:
+    """Whether a number like 1.250 may have its thousands set apart.
+
+    Commas between cells go with a decimal point, and semicolons with a decimal comma, unless the
+    `whole` costs beside it suggest otherwise.
+    """
+    if delimiter is None or not _EITHER.fullmatch(number):
+        return False
+    if {",": ".", ";": ","}.get(delimiter, "no point") not in number:
+        return True
+    return max(whole, default=0) >= 100 or (bool(whole) and delimiter == "," and number[-1] == "0")
+
+
+def _bare(text: str) -> str:
+    """Without a currency at either end."""
+    sign = _CURRENCY.search(text)
+    at_an_end = sign and (sign.start() == 0 or sign.end() == len(text))
+    return text.replace(sign[0], "", 1).strip() if sign and at_an_end else text
+
+
+def _ungrouped(text: str) -> str:
+    if not (found := _GROUPS.fullmatch(text)):
+        return text
+    between = re.escape(found[1] or found[2])
+    is_regular = re.fullmatch(rf"\d+(?:{between}\d{{3}})+(?:(?!{between})[.,]\d+)?", text)
+    return re.sub(between, "", text) if is_regular else text

@@ -1,0 +1,117 @@
+"""Names and costs that suggest another problem than the one that was meant."""
+
+import pickle
+
+import pandas as pd
+import pytest
+
+import jaxbaoa as jb
+
+SETS = {"ash": ["a", "b"], "elm": ["b", "c"], "fir": ["a", "c"]}
+
+
+@pytest.mark.parametrize(
+    ("what", "names"),
+    [
+        ("a measurement", ["2.5", 2.5, "40 km", "12%", "$5", "0,75"]),
+        ("a count or a cost", ["17", 17]),
+        ("a list", ["a;b", "x|y", "a/b", "a, z", "b and c", "a & z", "a b", "a-b", "a+b", "a·b"]),
+        ("an address", ["https://example.org/a", "someone@example.org"]),
+        ("a ruled line", ["---", "====="]),
+        ("a rule", [">= 2", "a + b <= 1", "Existing"]),
+        ("a total", ["Total", "Grand total", "Subtotal north", "Sum"]),
+        ("an empty cell", ["none", "N/A", "NA", "-", "?", "character(0)"]),
+        ("a title", ["Cost", "elements"]),
+        ("a reference to others", ["all", "ditto"]),
+        ("a name with a number", ["a:3", "b=2.5"]),
+        ("a word between names", ["and"]),
+    ],
+)
+def test_an_element_that_looks_like_something_else(what, names):
+    for name in names:
+        warnings = jb.Problem.from_sets(SETS | {"oak": ["a", name]}).warnings
+        [warning] = [text for text in warnings if f"looks like {what}" in text]
+        assert repr(str(name)) in warning
+        assert "--" in warning
+
+
+@pytest.mark.parametrize(
+    ("sets", "doubt"),
+    [
+        (SETS | {"Total": ["a"]}, "'Total' looks like a total"),
+        (SETS | {"ash;elm": ["a"]}, "'ash;elm' looks like a list"),
+        (SETS | {"universe": ["a", "b", "c"]}, "the list of all elements"),
+        ({"towns": ["a", "b", "c"]} | SETS, "the list of all elements"),
+        (SETS | {"oak": ["b (partly)", "a"]}, "look like one name"),
+        (SETS | {"Ash": ["a"]}, "'ash' and 'Ash' look like one name"),
+        (SETS | {"oak": ["B"]}, "'b' and 'B' look like one name"),
+        (SETS | {"oak": ["ｂ"]}, "look like one name"),
+        (SETS | {"oak": ["b "]}, "look like one name"),
+        ({"ash": [1, 2], "elm": ["2"]}, "look like one name"),
+        ({"ash": ["1:3"], "elm": [1, 2]}, "--split ranges"),
+        ({"ash": ["1-3"], "elm": ["2-5"]}, "--split ranges"),
+        ({"ash": ["p/q"], "elm": ["q/r"]}, "'p/q' looks like a list"),
+        ({"ash": ["p q"], "elm": ["q r"], "fir": ["p r"]}, "'p q' looks like a list"),
+        ({"a": ["b", "c"], "b": ["c"], "c": ["d"]}, "--format edges"),
+    ],
+)
+def test_other_doubts(sets, doubt):
+    assert doubt in " ".join(jb.Problem.from_sets(sets).warnings)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["Paris, TX", "Austin, TX", "Paris, ON"],
+        ["York", "New York", "Trinidad and Tobago", "Stoke-on-Trent"],
+        ["src/a.py", "src/b/a.py", "b/a.py:12", "tests/test_total.py::test_sum"],
+        ["1.1", "1.2", "2.1", "2.2"],
+        ["0-17", "18-25", "26-64", "65+"],
+        ["08:00", "09:30", "10:30", "2026-01-05"],
+        ["https://example.org/a", "https://example.org/b", "https://example.org/c"],
+        [*map(str, range(1, 23)), "X", "Y"],
+        [(0, 1), (1, 0), (1, 1)],
+        [3, 17, 250],
+        ["C", "C++", "C#", "R&D", "TCP/IP"],
+        ["Mühle", "北京", "İzmir"],
+    ],
+)
+def test_ordinary_names(names):
+    sets = {"ash": names[:2], "elm": names[1:], "fir": names[::2]}
+    assert jb.Problem.from_sets(sets).warnings == []
+
+
+def test_one_name_in_two_encodings_is_one_element():
+    problem = jb.Problem.from_sets(
+        {"ash": ["Mu\u0308hle", "M\u00fchle", "a"], "elm": ["M\u00fchle"]}
+    )
+    assert problem.row_names == ("Mu\u0308hle", "a")
+    assert problem.matrix.toarray().tolist() == [[True, True], [True, False]]
+
+
+def test_sets_whose_costs_give_them_away():
+    assert (
+        "'oak' looks like a total"
+        in jb.Problem.from_sets(SETS | {"oak": ["a"]}, [1, 2, 4, 7]).warnings[0]
+    )
+    assert (
+        "all elements" in jb.Problem.from_sets(SETS | {"oak": [*"abc"]}, [1, 2, 4, 0]).warnings[0]
+    )
+
+
+def test_costs_that_are_all_zero():
+    problem = jb.Problem.from_sets(SETS | {"Total": ["a"]}, [0, 0, 0, 0])
+    assert "every set costs 0" in problem.warnings[1]
+    assert problem.unicost().warnings == problem.warnings[:1]
+    assert pickle.loads(pickle.dumps(problem)).warnings == problem.warnings
+    assert jb.Problem.from_sets(SETS, [0, 0, 1]).warnings == []
+
+
+def test_costs_whose_labels_are_out_of_order(caplog):
+    matrix, costs = [[1, 1, 0], [1, 0, 1]], pd.Series([5, 1, 2]).sort_values()
+    result = jb.solve(jb.Problem(matrix, costs), preset="auto")
+    assert "labels start [1, 2, 0]" in result.to_dict()["warnings"][0]
+    assert "labels start" in caplog.text
+    labelled = jb.Problem(matrix, costs, column_names=range(3))
+    assert (labelled.costs.tolist(), labelled.warnings) == ([5, 1, 2], [])
+    assert jb.Problem(matrix, costs.to_numpy()).warnings == []
