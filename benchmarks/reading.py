@@ -12,7 +12,10 @@ import numpy as np
 import jaxbaoa as jb
 from benchmarks.harness import describe_machine, isolated, table
 from benchmarks.quality import railway_sized
+from jaxbaoa.formats import accounting, detection
+from jaxbaoa.formats.hints import Hints
 from jaxbaoa.formats.numbered.orlib import write_columns, write_rows
+from jaxbaoa.formats.source import Source
 
 
 def read(path: Path) -> list[float]:
@@ -21,7 +24,15 @@ def read(path: Path) -> list[float]:
         began = time.perf_counter()
         nonzeros = load(path).matrix.nnz
         times.append(time.perf_counter() - began)
-    return [float(nonzeros), min(times)]
+    return [float(nonzeros), min(times), 100 * min(checking(path) for _ in range(2)) / min(times)]
+
+
+def checking(path: Path) -> float:
+    """The seconds that it takes to account for a file's parts, and to look at its problem."""
+    source = Source(path.read_bytes(), Hints())
+    reading, began = detection.parse(source), time.perf_counter()
+    assert not accounting.account(source, reading).warnings + reading.problem.warnings
+    return time.perf_counter() - began
 
 
 def pace_graph(vertices: int) -> str:
@@ -52,4 +63,4 @@ if __name__ == "__main__":
             path.write_text(text())
             figures, memory = isolated(read, path)
             rows.append([label, *figures, memory])
-    table("Reading", ["file", "nonzeros", "seconds", "peak MB"], rows)
+    table("Reading", ["file", "nonzeros", "seconds", "checks %", "peak MB"], rows)

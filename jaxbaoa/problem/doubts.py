@@ -4,6 +4,7 @@ Each check gives at most one warning, which quotes an example and says how to se
 """
 
 import itertools
+import math
 import re
 import unicodedata
 from collections.abc import Hashable, Iterable, Iterator, Sequence
@@ -267,7 +268,7 @@ def _everything(
 
 def _total(sets: _Names, matrix: sparse.csc_array, costs: NDArray[np.float64]) -> Iterator[str]:
     """A last set that costs as much as all others, and has at most one element: a count."""
-    adds_up = len(costs) > 3 and costs[-1] > 0 and np.isclose(costs[:-1].sum(), costs[-1])
+    adds_up = len(costs) > 3 and costs[-1] > 0 and math.isclose(costs[:-1].sum(), costs[-1])
     if adds_up and matrix.indptr[-1] - matrix.indptr[-2] <= 1:
         yield sets.looks_like(sets.texts[-1], "a total", _SKIP)
 

@@ -5,7 +5,7 @@ Nothing is dropped unseen: each step lists what it has set aside.
 
 import itertools
 import re
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from operator import attrgetter
 
@@ -33,11 +33,16 @@ class Cropped(Table):
 
     @cached_property
     def head(self) -> list[Record]:
-        return _Crop(self.whole, self.whole.head, self._hints).records
+        return self._head_crop.records
+
+    @cached_property
+    def _head_crop(self) -> "_Crop":
+        return _Crop(self.whole, self.whole.head, self._hints)
 
     @cached_property
     def crop(self) -> "_Crop":
-        return _Crop(self.whole, self.whole.records, self._hints)
+        is_short = self.whole.records == self.whole.head
+        return self._head_crop if is_short else _Crop(self.whole, self.whole.records, self._hints)
 
     @cached_property
     def records(self) -> list[Record]:
@@ -45,9 +50,6 @@ class Cropped(Table):
             for cell in (cell for cell in record.cells if isinstance(cell, Unknown)):
                 raise InputError(cell)
         return self.crop.records
-
-    def name(self, text: str) -> Hashable:
-        return self.whole.name(text)
 
 
 class _Crop:

@@ -1,5 +1,6 @@
 """What the words of a table's header mean, and which lines and columns its writer added."""
 
+import functools
 import re
 from collections.abc import Iterable, Sequence
 
@@ -23,6 +24,7 @@ _MONEY = re.compile(
 HINTS = ("sets", "header", "set_column", "element_column", "cost_column")
 
 
+@functools.lru_cache(maxsize=1024)
 def role(cell: str) -> str | None:
     """What a header cell such as `Set name` stands for: set, element, cost, note, or None."""
     word = _WORD.fullmatch(cell.lower())

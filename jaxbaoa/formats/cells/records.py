@@ -7,6 +7,7 @@ import itertools
 import json
 import re
 import sys
+from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, KeysView, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -137,8 +138,8 @@ class TextTable(Table):
         lines = [line.strip() for line in sample if line.strip() and not _REMARK.match(line)]
         if len(lines) > 1 and all(map(_LABELLED.fullmatch, lines)) and not self._is_regular():
             return ":"
-        widths = {d: self._widths(d) for d in _DELIMITERS + " "}
-        split = {d: sum(width > 1 for width in found) for d, found in widths.items()}
+        present = [d for d in _DELIMITERS + " " if d in self._text]
+        split = Counter(d for d in present for width in self._widths(d) if width > 1)
         # A header that commas alone divide shows that the other delimiters are inside cells.
         signs = [own for line in lines if (own := set(_DELIMITERS).intersection(line))]
         headed = signs[:1] == [{","}] and all("," in own for own in signs)

@@ -82,7 +82,7 @@ class ColumnRoles(NamedTuple):
                 sets[first] += sets.pop(name)
         blanks = [] if self.source.hints.literal else _blanks(sets.values())
         sets |= {name: [] for name, own in sets.items() if blanks and own and own[0] in blanks}
-        named = self.table.name
+        named = self.source.cells().whole.name
         problem = Problem.from_sets(
             {named(name): list(map(named, dict.fromkeys(own))) for name, own in sets.items()},
             {named(name): cost for name, cost in self._costs(cost_cells).items()} or None,
@@ -227,9 +227,8 @@ def _with_header(view: ColumnRoles, first: Record) -> ColumnRoles:
     runs_on = role(first.cells[-1]) == "element" and headers.is_plural(first.cells[-1])
     numbered = headers.counts_up([row.at(0) for row in rest], 1)
     header = (headers.with_corner(first, rest) if numbered and not runs_on else first).cells
-    body = [
-        r for r in rest if r.cells != first.cells and not (r.starts_with_hash and len(r.cells) == 1)
-    ]
+    titles = first.cells
+    body = [r for r in rest if r.cells != titles and not (r.starts_with_hash and len(r.cells) == 1)]
     indices = _hinted_indices(hints, header, len(header))
     for name in ("set", "element", "cost"):
         found = [k for k, c in enumerate(header) if role(c) == name and k not in indices.values()]

@@ -33,7 +33,8 @@ def _recognizes(source: Source) -> Evidence:
     first, width = rows[0], max(len(row.cells) for row in rows)
     if all(are_digits(row.cells) for row in rows):
         return Evidence.LIKELY if len({row.width for row in rows}) == 1 else Evidence.NONE
-    ragged = len({row.width for row in rows[1:]}) > 1
+    widths = {row.width for row in rows[1:]}
+    ragged = len(widths) > 1 or not widths <= {first.width, first.width + 1}
     if ragged and source.cells().delimiter != "," and all_numbers(first.cells):
         return Evidence.NONE  # these are OR-Library's lists
     return _by_marks(rows, width)
@@ -152,7 +153,7 @@ def _names(cells: list[str] | None, count: int, source: Source) -> Sequence[obje
         return range(1, count + 1)
     if "" in cells:
         raise InputError(f"a name is missing, after {cells[cells.index('') - 1]!r}")
-    return list(map(source.cells().name, cells))
+    return list(map(source.cells().whole.name, cells))
 
 
 def _marks(parts: MatrixParts, indices: list[int]) -> tuple[sparse.csr_array, set[str]]:

@@ -134,7 +134,7 @@ def _holds_lists(view: ColumnRoles, role: str, cells: list[str], owners: list[st
     `owners` are the cells of the other column. The signs of lists are a plural title, brackets,
     owners that have just one line each, and names that occur at different indices.
     """
-    title, filled = view.title(view.indices[role]), set(cells) - {""}
+    title, filled = view.title(index := view.indices[role]), set(cells) - {""}
     usual, once = headers.role(title) == role, len(set(owners)) == len(owners)
     plural = usual and headers.is_plural(title)
     wrapped = [cell for cell in filled if cell_lists.is_wrapped(cell)]
@@ -146,12 +146,12 @@ def _holds_lists(view: ColumnRoles, role: str, cells: list[str], owners: list[st
     separator = cell_lists.separator_in(filled)
     if separator is None or not (once or plural):
         return "set" not in view.indices
+    if once and plural and separator != " ":
+        return True
     mixed = cell_lists.are_mixed(cell_lists.split_all(list(filled))) or (
         separator == " " and all_numbers(" ".join(filled).split())
     )
-    if once and plural and (mixed or separator != " "):
-        return True
-    if once and not usual and (mixed or _is_plural(view, view.indices[role])):
+    if once and ((mixed and (plural or not usual)) or (not usual and _is_plural(view, index))):
         return True
     if mixed or (once and role == "element" and (plural or (not usual and separator != " "))):
         example = max(filled, key=lambda cell: (cell.count(separator), cell))

@@ -79,3 +79,9 @@ def test_or_library_files(orlib):
         assert (*problem.shape, problem.matrix.nnz) == (entry.rows, entry.columns, entry.nonzeros)
         assert jb.best_known(problem) == entry.best_known
     assert jb.best_known(jb.load(orlib / "scp41.txt").unicost()) == 38
+
+
+@pytest.mark.parametrize("per_line", [1, 12])
+def test_many_lines_of_unit_costs_are_no_matrix(per_line):
+    costs = (" 1" * per_line + "\n") * (3000 // per_line)
+    assert read(f"2 3000\n{costs}2 1 7\n1 3000\n").shape == (2, 3000)
