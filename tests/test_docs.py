@@ -36,12 +36,12 @@ def commands(block):
     "page", [slow(page) if page.name in SLOW else page for page in PAGES], ids=name_of
 )
 def test_examples(page, tmp_path, monkeypatch, cli):
-    def stand_in(source, format, **hints):
+    def stand_in(source, hints):
         """Sweeps get demo in place of the OR-Library instances."""
         assert source in catalog.entries()
-        return jb.load(source if source.startswith("stn") else "demo")
+        return jb.load(source if source.startswith("stn") else "demo"), None
 
-    monkeypatch.setattr(design, "load", stand_in)
+    monkeypatch.setattr(design, "load_with_account", stand_in)
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "instances", "instances")
     names = {}

@@ -10,7 +10,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 from jaxbaoa.formats.cells import headers
-from jaxbaoa.formats.cells.cropping import aside_of
 from jaxbaoa.formats.cells.marks import are_marks
 from jaxbaoa.formats.cells.records import Aside, Record
 from jaxbaoa.formats.reading import UNIT_COSTS, Reading, Usage
@@ -66,7 +65,7 @@ class _Audit:
             used = {record.line for record in [*usage.body, *others]}
             for record in (record for record in usage.records if record.line not in used):
                 is_header = bool(usage.header) and record.cells == usage.titles
-                yield aside_of(record, settled=is_header)
+                yield record.aside(settled=is_header)
 
     def columns(self) -> Iterator[Aside]:
         usage = self._usage
@@ -116,7 +115,7 @@ class _Audit:
             return
         if not self._usage.header and self._hints.header is None and _strangers(body[:1], body[1:]):
             yield (
-                f"line {body[0].line}, {', '.join(body[0].cells)[:60]!r}, is read as data, but "
+                f"line {body[0].line}, {body[0].excerpt}, is read as data, but "
                 "shares no name with the others; use --header or --no-header"
             )
         last = body[-1]
@@ -128,7 +127,7 @@ class _Audit:
         for k in (k for k in range(max(len(body) - 5, 2), len(body)) if body[k].after_gap):
             if not any(record.after_gap for record in body[1:k]) and _strangers(body[k:], body[:k]):
                 yield (
-                    f"line {body[k].line}, {', '.join(body[k].cells)[:60]!r}, is read as data, but "
+                    f"line {body[k].line}, {body[k].excerpt}, is read as data, but "
                     f"stands apart; use --skip {body[k].at(0)[:60]!r}, or --literal"
                 )
 

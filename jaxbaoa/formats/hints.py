@@ -30,6 +30,8 @@ class Hints:
     strict: bool | None = None
 
     def __post_init__(self) -> None:
+        if isinstance(self.format, str):
+            object.__setattr__(self, "format", self.format.strip().lower())
         if self.sets is not None:
             object.__setattr__(self, "sets", choose("sets", self.sets, ("across", "down")))
         for name in ("header", "literal", "strict"):

@@ -74,9 +74,10 @@ def load(
 
 def load_with_account(given: Any, hints: Hints) -> tuple[Problem, Account]:
     """As `load`, with the role of each part of the input. Warnings are not yet reported."""
-    format = None if hints.format is None else choose("format", hints.format, detection.FORMATS)
+    if hints.format is not None:
+        choose("format", hints.format, detection.FORMATS)
     if edges.is_graph(given):
-        return _finished(edges.from_graph(given, format), None, hints)
+        return _finished(edges.from_graph(given, hints.format), None, hints)
     if not isinstance(given, str | os.PathLike) or given == "-" or _is_file(given):
         return _read(given, hints)
     name = os.fspath(given).lower()

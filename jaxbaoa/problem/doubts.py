@@ -20,6 +20,7 @@ BLANKS = frozenset(
 )
 
 _SKIP = "if so, leave it out (--skip)"
+_LITERAL = "if it is a name, use --literal"
 _SPLIT = "if so, say what parts the names (--split)"
 # What a whole name may be instead of a name, in lower case.
 _WORDS = {
@@ -30,19 +31,10 @@ _WORDS = {
     "a rule": {"existing", "required", "mandatory", "must", "selected", "chosen", "excluded"}
     | {"budget", "capacity", "demand", "yes", "no", "true", "false", "forced", "must have"}
     | {"covered", "available", "included", "enabled", "active", "already open", "in use", "needed"},
-    "a reference to others": {
-        "same",
-        "ditto",
-        '"',
-        "〃",
-        "same as above",
-        "*",
-        "all",
-        "everything",
-    },
+    "a reference to others": {"same", "same as above", "ditto", '"', "〃", "*", "all"},
     "a word between names": {"and", "or", "&", "+", "/", "etc", "etc.", "...", "…"},
 }
-_EVERYTHING = {"u", "all elements", "items", "to cover"}
+_EVERYTHING = {"u", "all elements", "everything", "items", "to cover"}
 # The same as patterns, each with texts of which a match has one. Those are quicker to look for.
 _PATTERNS = {
     "a total": (["total"], r"\W*(?:grand |sub-?)?totals?\b[^\0]{0,20}|[^\0]{1,30} (?:sub)?total"),
@@ -96,7 +88,7 @@ class _Names:
         return any(part in self.joined for part in parts)
 
     def looks_like(self, name: str | None, what: str, remedy: str) -> str:
-        return f"the {self.noun} {(name or '')[:60]!r} looks like {what}; {remedy}"
+        return f"the {self.noun} {(name or '')[:60]!r} looks like {what}; {remedy}; {_LITERAL}"
 
 
 def about_costs(costs: NDArray[np.float64], sets: Sequence[Hashable]) -> list[str]:
@@ -180,21 +172,27 @@ def _one_name(names: _Names, first: str, second: str) -> str:
 
 
 def _numbers(elements: _Names) -> Iterator[str]:
-    """Measurements, and numbers among words. The numbering of sections, as in 1.1, is neither."""
+    """Measurements, and numbers among words."""
     remedy = "if it is a cost, say so (--cost-column); if a distance, list only what is in reach"
     measured = elements.matching(_MEASUREMENT)
-    sections = [name.partition(".") for name in measured]
-    if not all(
-        last in ("0", "1") or (last.isdecimal() and f"{first}.{int(last) - 1}" in elements.lowered)
-        for first, _, last in sections
-    ) or any(last == "0" and first in elements.lowered for first, _, last in sections):
+    if not all(_numbers_a_section(name, elements.lowered) for name in measured):
         yield elements.looks_like(elements.among(measured), "a measurement", remedy)
         return
     whole = [text for text in elements.texts if text.isdecimal()]
-    if whole and len(whole) + len(measured) < len(elements.texts):
-        counted = len(whole) > 2 and set(whole) == set(map(str, range(1, len(whole) + 1)))
-        if not counted or len(whole) < len(elements.texts) - 3:  # as chromosomes 1 to 22, X and Y
-            yield elements.looks_like(whole[0], "a count or a cost among the names", remedy)
+    words = len(elements.texts) - len(whole) - len(measured)
+    if not (whole and words):
+        return
+    counted = len(whole) > 2 and set(whole) == set(map(str, range(1, len(whole) + 1)))
+    if not counted or words > 3:  # the chromosomes 1 to 22, X and Y are all names
+        yield elements.looks_like(whole[0], "a count or a cost among the names", remedy)
+
+
+def _numbers_a_section(name: str, names: set[str]) -> bool:
+    """Whether a name like 2.3 comes after 2.2, or is the first of its section."""
+    first, _, last = name.partition(".")
+    if not (first.isdecimal() and last.isdecimal() and len(last) < 4):
+        return False
+    return first not in names if last == "0" else last == "1" or f"{first}.{int(last) - 1}" in names
 
 
 def _addresses(elements: _Names) -> Iterator[str]:
@@ -220,16 +218,15 @@ def _lists(elements: _Names, matrix: sparse.csc_array) -> Iterator[str]:
     listed = elements.containing(",/\\&+") + [x for x in candidates if " and " in x or " or " in x]
     parted = {x: parts for x in listed if len(parts := _BETWEEN.split(x)) > 1 and all(parts)}
     unusual = unsplit or (parted.keys() <= alone and len(parted) < len(known))
-    firsts = {name.split(" ")[0] for name in known} if unsplit else known
+    # A set's only name may be words of which one is a name, or starts one if nothing was split.
+    starters = {name.split(" ")[0] for name in known} if unsplit else known
+    spaced = (name for name in candidates if name in alone and " " in name)
+    joined = candidates if len(candidates) < len(known) else ()
     found = itertools.chain(
         elements.containing(";|\n\t"),
         (name for name in parted if unusual or known.intersection(parted[name])),
-        (x for x in candidates if x in alone and firsts.intersection(x.split(" ")[unsplit:]) - {x}),
-        (
-            name
-            for name in (candidates if len(candidates) < len(known) else ())
-            if known.issuperset(_SIGN.split(name)) and not as_range(name)
-        ),
+        (name for name in spaced if starters.intersection(name.split(" ")[unsplit:])),
+        (name for name in joined if known.issuperset(_SIGN.split(name)) and not as_range(name)),
     )
     for name in itertools.islice(found, 1):
         yield elements.looks_like(name, "a list", _SPLIT)

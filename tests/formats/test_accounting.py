@@ -88,6 +88,10 @@ def test_other_parts_that_could_matter(text, hints, doubt, settled):
         assert read(text, **hints, **settled).warnings == []
 
 
+def test_what_a_numbered_layout_skips_is_named():
+    assert read("My data\n\n# in May\n1 1\n5\n1 1\n").reading.endswith("skipped comments, line 1")
+
+
 def clean_files():
     files = [*(ROOT / "instances").glob("de*"), *SAMPLES.values()]
     for variable in ("JAXBAOA_PUBLIC", "JAXBAOA_DATA"):

@@ -38,6 +38,24 @@ class Record(NamedTuple):
     def at(self, index: int) -> str:
         return self.cells[index] if index < len(self.cells) else ""
 
+    @property
+    def filled(self) -> list[str]:
+        return list(filter(None, self.cells))
+
+    @property
+    def margin(self) -> int:
+        """The number of empty cells at the start."""
+        return next(k for k, cell in enumerate(self.cells) if cell)
+
+    @property
+    def excerpt(self) -> str:
+        """The start of the line, quoted for a message."""
+        return repr(", ".join(self.filled)[:60])
+
+    def aside(self, settled: bool = False) -> "Aside":
+        """This line as a skipped one. It is `settled` if it is known to hold no data."""
+        return Aside(f"line {self.line} ({self.filled[0][:20]!r})", () if settled else self.filled)
+
 
 class Aside(NamedTuple):
     """A part of the input that is skipped."""
@@ -122,7 +140,7 @@ class TextTable(Table):
         try:
             for raw in csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=True):
                 line, start = start, 0
-                if cells := _trimmed(list(map(sys.intern, map(str.strip, raw)))):
+                if cells := trimmed(list(map(sys.intern, map(str.strip, raw)))):
                     yield Record(line, cells, len(raw), first.startswith("#"), gap)
                 gap = not cells
         except csv.Error as error:
@@ -167,7 +185,7 @@ class ValueTable(Table):
     def __init__(self, rows: Iterable[Iterable[Any]], origin: str, labels: bool = False) -> None:
         self.origin, self._labels = origin, labels
         self._values: dict[str, Hashable] = {}
-        texts = [_trimmed(list(map(self._text, row))) for row in rows]
+        texts = [trimmed(list(map(self._text, row))) for row in rows]
         width = max(map(len, texts), default=0)
         self._records = [
             Record(k + 1, row, width, after_gap=k > 0 and not texts[k - 1])
@@ -208,7 +226,7 @@ def all_numbers(cells: Iterable[str]) -> bool:
     return all(map(is_number, set(cells)))
 
 
-def _trimmed(cells: list[str]) -> list[str]:
+def trimmed(cells: list[str]) -> list[str]:
     while cells and not cells[-1]:
         cells.pop()
     return cells

@@ -68,6 +68,12 @@ def test_a_total_that_does_not_add_up_is_not_skipped():
     assert read(ACROSS.replace("cost,5,1,2", "Total,3,2,2"), cost_row="Total").costs[0] == 3
 
 
+def test_skipping_a_note_at_the_left_keeps_its_line():
+    text = indented(LISTS).replace(",,elm", "ash,,elm")
+    assert "'ash' at the side" in read(text).warnings[0]
+    assert trusted(text.replace("ash,,", "see map,,"), skip="see map") == 3
+
+
 def test_an_element_that_nothing_covers_is_no_note():
     with pytest.raises(jb.InputError, match="no column covers row 'Hull'"):
         read("element,ash,elm\nEly,x,\nBath,x,x\nHull,,\n")
