@@ -29,14 +29,14 @@ class Account(NamedTuple):
 
 def account(source: Source | None, reading: Reading) -> Account:
     if source is None or reading.usage is None:
-        remarks = source.remarks() if source else []
+        remarks = source.remarks(titles=True) if source else []
         return Account([], [*remarks, *reading.skipped], list(reading.warnings))
     table, audit = source.cells(), _Audit(source, reading, reading.usage)
     asides = [*table.crop.asides, *audit.lines(), *audit.columns(), *audit.sheets()]
     warnings = [*reading.warnings, *table.whole.warnings, *audit.stray_lines(), *audit.labels()]
     warnings += [aside.warning for aside in asides if aside.warning]
     warnings += [warning for aside in asides if (warning := audit.data_in(aside))][:1]
-    skipped = [*source.remarks(), *(aside.what for aside in asides), *reading.skipped]
+    skipped = [*source.remarks(titles=False), *(aside.what for aside in asides), *reading.skipped]
     return Account(_roles(reading.usage), skipped, warnings)
 
 
@@ -76,7 +76,7 @@ class _Audit:
             if not any(cells) and not usage.title(k):
                 continue
             found = self._matter_in(k, cells)
-            option = f"--skip {usage.title(k)!r}" if usage.title(k) else "a title, and --skip"
+            option = f"--skip {usage.title(k)!r}" if usage.title(k) else "--skip, with a title"
             warning = (
                 f"{usage.called(k)} is skipped, though it has {found}; if they matter, keep only "
                 f"the lines that count, or give them a role (--cost-column); if not, use {option}"

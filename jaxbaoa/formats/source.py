@@ -17,6 +17,7 @@ from jaxbaoa.formats.text.number_stream import NumberStream
 from jaxbaoa.formats.text.unpacking import WORKBOOK_PART, ZIP, zip_names
 
 NPY = b"\x93NUMPY"
+_REMARK = re.compile(r"^[ \t]*+(#|%|//) ", re.MULTILINE)
 _PARQUET = re.compile(rb"PAR1[\x00-\x1f]")
 
 _SAMPLE = 1 << 16  # characters
@@ -65,13 +66,12 @@ class Source:
     def json(self) -> Any:
         return json_syntax.parse(self.text)
 
-    def remarks(self) -> list[str]:
-        """What every reader of text skips, if the text has it."""
+    def remarks(self, titles: bool) -> list[str]:
+        """What is skipped of a text: comments, and if asked the `titles` above its numbers."""
         text = self.text if self.is_text else ""
-        commented = any(sign in text for sign in "#%/") and re.search(
-            r"(?m)^[ \t]*+(#|%|//) ", text
-        )
-        return ["comments"] if commented else []
+        has_comments = any(sign in text for sign in "#%/") and _REMARK.search(text)
+        above = self.numbers.titles if titles and "numbers" in vars(self) else []
+        return ["comments"] * bool(has_comments) + above
 
     @cached_property
     def table(self) -> Cropped | None:

@@ -49,7 +49,7 @@ def total_columns(records: Sequence[Record]) -> list[int]:
     return [
         k
         for k in labelled
-        if not labels_costs(header[k], (row.at(k) for row in body))
+        if any(r.at(k) for r in body) and not labels_costs(header[k], (r.at(k) for r in body))
         if all(_adds_up(r.at(k), [(str(j), r.at(j)) for j in others]) for r in body if r.at(k))
     ]
 

@@ -38,7 +38,7 @@ def _cost_first(source: Source) -> list[Reading]:
     matrix = numbers.lists(starts[:-1] + 1, np.diff(starts) - 1, elements, ("set", "element"))
     problem = Problem(matrix.T, costs, row_names=elements, column_names=sets)
     layout = f"a set on each line, counted from {first}"
-    return [Reading(problem, "cost-first", layout, "a cost before each", skipped=numbers.titles)]
+    return [Reading(problem, "cost-first", layout, "a cost before each")]
 
 
 def _recognizes_counted(source: Source) -> Evidence:
@@ -66,25 +66,12 @@ def _counted(source: Source) -> list[Reading]:
     matrix = numbers.lists(starts[:-1] + 1, lengths, members, nouns)
     if across:
         problem = Problem(matrix, row_names=owners, column_names=members)
-        return [
-            Reading(
-                problem, "counted", "an element on each line, with its sets", skipped=numbers.titles
-            )
-        ]
+        return [Reading(problem, "counted", "an element on each line, with its sets")]
     problem = Problem(matrix.T, row_names=members, column_names=owners)
     turned = "if each is an element or a hyperedge, use --sets across"
     assumed = "" if source.hints.sets else f"each line is a set; {turned}"
     option = "--format counted (for hyperedges with --sets across)"
-    return [
-        Reading(
-            problem,
-            "counted",
-            "a set on each line",
-            option=option,
-            assumed=assumed,
-            skipped=numbers.titles,
-        )
-    ]
+    return [Reading(problem, "counted", "a set on each line", option=option, assumed=assumed)]
 
 
 def _recognizes_triples(source: Source) -> Evidence:
@@ -111,7 +98,7 @@ def _triples(source: Source) -> list[Reading]:
                 "if points are to cover the lines all the same, use --format triples"
             )
     problem = Problem(matrix, row_names=range(1, m + 1), column_names=points)
-    return [Reading(problem, "triples", "points cover triples", skipped=numbers.titles)]
+    return [Reading(problem, "triples", "points cover triples")]
 
 
 COST_FIRST = Format(_recognizes_cost_first, _cost_first)

@@ -61,16 +61,7 @@ def _by_rows(source: Source) -> list[Reading]:
         assumed = "each list has the sets that cover an element, as in OR-Library; "
         assumed += "if it has the elements of a set, use --format sets-first"
     layout = "a list of sets for each element"
-    return [
-        Reading(
-            numbered(matrix, costs),
-            "rows",
-            layout,
-            _AFTER_HEADER,
-            assumed=assumed,
-            skipped=numbers.titles,
-        )
-    ]
+    return [Reading(numbered(matrix, costs), "rows", layout, _AFTER_HEADER, assumed=assumed)]
 
 
 def _by_columns(source: Source) -> list[Reading]:
@@ -78,15 +69,7 @@ def _by_columns(source: Source) -> list[Reading]:
     m, n = _shape(numbers)
     heads, matrix = _read_lists(numbers, 2, 1, (n, m), ("column", "row"))
     problem = numbered(matrix.T, numbers.values[heads - 1])
-    return [
-        Reading(
-            problem,
-            "columns",
-            "a list of elements for each set",
-            "a cost before each",
-            skipped=numbers.titles,
-        )
-    ]
+    return [Reading(problem, "columns", "a list of elements for each set", "a cost before each")]
 
 
 def _sets_first(source: Source) -> list[Reading]:
@@ -99,15 +82,7 @@ def _sets_first(source: Source) -> list[Reading]:
         if not source.forced and not np.isin(heads, numbers.line_starts).all():
             raise InputError("the lists don't start on lines of their own")
         layout = "a list of elements for each set"
-        return [
-            Reading(
-                numbered(matrix.T, costs),
-                "sets-first",
-                layout,
-                _AFTER_HEADER,
-                skipped=numbers.titles,
-            )
-        ]
+        return [Reading(numbered(matrix.T, costs), "sets-first", layout, _AFTER_HEADER)]
 
     sizes = numbers.sizes("sets and elements")
     if sizes[0] == sizes[1] and not source.forced:

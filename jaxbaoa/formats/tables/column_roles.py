@@ -93,9 +93,13 @@ class ColumnRoles(NamedTuple):
         origin = f" of {self.table.origin}" if self.table.origin else ""
         skipped = [f"{word!r} as no element" for word in blanks]
         usage = self._usage(format, element_indices)
-        return Reading(
-            problem, format, layout + origin, costs, self.option, usage=usage, skipped=skipped
-        )
+        warnings = [
+            f"{word!r} is read as no element; if it is a name, use --literal, or else write none"
+            for word in blanks
+            if word in ("null", "nil")
+        ]
+        reading = Reading(problem, format, layout + origin, costs, self.option)
+        return reading._replace(usage=usage, skipped=skipped, warnings=warnings)
 
     def _usage(self, format: str, element_indices: Sequence[int]) -> Usage:
         columns: dict[str, Sequence[int]] = {

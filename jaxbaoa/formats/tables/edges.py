@@ -32,16 +32,12 @@ def from_graph(graph: Any, format: str | None) -> Reading:
     costs = {x: own[keys[0]] for x, own in graph.nodes.items() if keys and keys[0] in own}
     problem = _dominating_set(dict(graph.adjacency()), costs or None)
     weights = {weight for *_, weight in graph.edges(data="weight") if weight is not None}
-    warnings = (
-        [
-            f"the edges' weights, such as {min(weights, key=str)}, are skipped; "
-            "if they are distances, keep only the edges within reach, and if not, remove them"
-        ]
-        if len(weights) > 1
-        else []
+    warning = (
+        f"the edges' weights, such as {min(weights, key=str, default=1)}, are skipped; "
+        "if they are distances, keep only the edges within reach, and if not, remove them"
     )
     origin = f"costs from each vertex's {keys[0]!r}" if keys else UNIT_COSTS
-    return Reading(problem, "edges", _LAYOUT, origin, warnings=warnings)
+    return Reading(problem, "edges", _LAYOUT, origin, warnings=[warning] * (len(weights) > 1))
 
 
 def _recognizes(source: Source) -> Evidence:

@@ -4,6 +4,7 @@ import itertools
 import re
 
 from jaxbaoa._errors import InputError
+from jaxbaoa.formats.cells.headers import role
 from jaxbaoa.formats.cells.marks import are_marks
 from jaxbaoa.formats.reading import Evidence, Format, Reading
 from jaxbaoa.formats.source import Source
@@ -16,16 +17,16 @@ _LINE = re.compile(r"([^\t]+)\t(?:https?://[^\t]+|na|)\t(?!https?:)([^\t]+)", re
 
 def _recognizes(source: Source) -> Evidence:
     """By the file's suffix, or by descriptions that are addresses, `na` or blank, as is usual."""
+    if source.is_text and source.path.suffix.lower() == ".gmt":
+        return Evidence.SIGNATURE
     lines = source.lines[:-1] or source.lines  # the last may be cut short
     starts = list(itertools.takewhile(bool, map(_LINE.match, lines)))
     names, firsts = ([start[k] for start in starts if start] for k in (1, 2))
-    # Pairs would repeat a name, or have a cost in the third column.
+    # Pairs would repeat a name or have just three cells, and other tables a header or marks.
     is_usual = len(set(names)) == len(lines) and any(x.count("\t") > 2 for x in source.lines)
-    is_usual = is_usual and not are_marks(firsts)
-    by_suffix = source.is_text and source.path.suffix.lower() == ".gmt"
-    return (
-        Evidence.SIGNATURE if by_suffix or (is_usual and not source.hints.given) else Evidence.NONE
-    )
+    if not is_usual or source.hints.given or role(names[0]) or role(firsts[0]) or are_marks(firsts):
+        return Evidence.NONE
+    return Evidence.SIGNATURE
 
 
 def _read(source: Source) -> list[Reading]:

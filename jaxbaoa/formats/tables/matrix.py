@@ -163,9 +163,8 @@ def _marks(parts: MatrixParts, indices: list[int]) -> tuple[sparse.csr_array, se
         padded = row.cells + [""] * (parts.width - len(row.cells))
         cells = [padded[k] for k in indices]
         says = {cell: mark(cell) for cell in set(cells)}
-        for wrong in (
-            (cell for cell in cells if says[cell] is None) if None in says.values() else ()
-        ):
+        if None in says.values():
+            wrong = next(cell for cell in cells if says[cell] is None)
             raise InputError(
                 f"line {row.line}: a matrix has 0 or 1, not {wrong[:40]!r}; "
                 "if that is a cost, label its row or column 'cost', or use --cost-row or "

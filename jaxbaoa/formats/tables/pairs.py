@@ -17,9 +17,10 @@ from jaxbaoa.formats.text.numbers import is_number
 def read(source: Source, view: ColumnRoles, lists: bool | None) -> list[Reading]:
     """Read one view of the table. `lists` says whether cells hold lists, or is None if unknown."""
     view = _complete(source, view)
-    sets, elements = _continued(_names(view, "set")), _names(view, "element")
+    sets, elements = _names(view, "set"), _names(view, "element")
     if lists is not False and _lists_the_sets(view, sets, elements):
         return [_sets_of_each_element(view, sets, elements)]
+    sets = _continued(view, sets)
     if lists is None:
         lists = _holds_lists(view, "element", elements, sets)
     if not view.header and source.hints.header is None and not source.forced:
@@ -42,9 +43,14 @@ def read(source: Source, view: ColumnRoles, lists: bool | None) -> list[Reading]
     return [view.reading(format, layout, members(), [view.indices["element"]])]
 
 
-def _continued(sets: list[str]) -> list[str]:
-    """Where each set is named once, a blank continues the one above. A last one may be a total."""
-    if "" not in sets[:-1] or len(set(sets)) - 1 < len(sets) - sets.count(""):
+def _continued(view: ColumnRoles, sets: list[str]) -> list[str]:
+    """Where the sets come first and each is named once, a blank continues the one above.
+
+    A blank on the last line alone may be a total, and one after its element may mean no set.
+    """
+    if "" not in sets[:-1] or view.indices["set"] > view.indices["element"]:
+        return sets
+    if len(set(sets)) - 1 < len(sets) - sets.count(""):
         return sets
     name = ""
     return [name := cell or name for cell in sets]
@@ -85,7 +91,7 @@ def _complete(source: Source, view: ColumnRoles) -> ColumnRoles:
             raise AmbiguityError(f"either of the columns could hold the sets; {NAME_THEM}")
     elif missing and (len(missing) == 2 or len(free) != 1):
         raise InputError(f"cannot tell which column holds the {missing[0]}s; {NAME_THEM}")
-    elif missing == ["set"] and hints.element_column is None and _is_plural(view, free[0]):
+    elif missing == ["set"] and hints.element_column is None and _is_swapped(view, free[0]):
         # As in `Member, Skills, Cost`: a cost goes with a single name, whatever its title is.
         if "cost" not in indices:
             raise AmbiguityError(
@@ -100,6 +106,12 @@ def _complete(source: Source, view: ColumnRoles) -> ColumnRoles:
                 "or say where the costs are with --cost-column, which may be none"
             )
     return view._replace(indices=indices | dict(zip(missing, free, strict=False)))
+
+
+def _is_swapped(view: ColumnRoles, index: int) -> bool:
+    """Whether the supposed elements have a line each, and the other column has lists."""
+    names = view.column(view.indices["element"])
+    return len(set(names)) == len(names) and _is_plural(view, index)
 
 
 def _is_plural(view: ColumnRoles, index: int) -> bool:

@@ -31,7 +31,8 @@ def parse(cells: list[tuple[str, int]], delimiter: str | None) -> list[float]:
     shown = {
         p for text in plain.values() for p in ".," if p in text and not _EITHER.fullmatch(text)
     }
-    shown |= {"."} if currencies in (["$"], ["£"]) and not shown else set()
+    if currencies in (["$"], ["£"]) and not any("." in text for text in plain.values()):
+        shown = shown or {"."}  # as in $1,200
     comma = shown == {","} or (not shown and delimiter == ";")
     whole = [int(text) for text in plain.values() if text.isdecimal() and len(text) < 30]
     values = {}
@@ -55,8 +56,10 @@ def _may_group(number: str, delimiter: str | None, whole: list[int]) -> bool:
     Commas between cells go with a decimal point, and semicolons with a decimal comma, unless the
     `whole` costs beside it suggest otherwise.
     """
-    if delimiter is None or not _EITHER.fullmatch(number):
+    if not _EITHER.fullmatch(number):
         return False
+    if delimiter is None:  # a number has no last 0, so this was typed as text
+        return bool(whole) and number[-1] == "0"
     if {",": ".", ";": ","}.get(delimiter, "no point") not in number:
         return True
     return max(whole, default=0) >= 100 or (bool(whole) and delimiter == "," and number[-1] == "0")

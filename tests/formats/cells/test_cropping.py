@@ -77,4 +77,6 @@ def test_skipping_a_note_at_the_left_keeps_its_line():
 def test_an_element_that_nothing_covers_is_no_note():
     with pytest.raises(jb.InputError, match="no column covers row 'Hull'"):
         read("element,ash,elm\nEly,x,\nBath,x,x\nHull,,\n")
+    with pytest.raises(jb.InputError, match="no column covers row 'Count'"):
+        read("set,Ely,Bath,Count\nash,x,x,\nelm,,x,\n")
     assert read("element,ash,elm\nEly,x,\nBath,x,x\nKingston upon Hull,,\n").warnings

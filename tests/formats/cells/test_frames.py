@@ -35,3 +35,10 @@ def test_parquet():
         assert trusted(saved(frame.to_parquet)) == 9
     with pytest.raises(jb.InputError, match="Parquet file is damaged"):
         read(saved(PAIRS.to_parquet)[:-20])
+
+
+def test_a_cost_that_was_typed_as_text():
+    frame = pd.DataFrame({"set": ["ash", "elm"], "element": "a"})
+    assert jb.load(frame.assign(cost=[1.125, 400])).costs.tolist() == [1.125, 400]
+    with pytest.raises(jb.InputError, match="ambiguous"):
+        jb.load(frame.assign(cost=["1.250", "400"]))

@@ -43,6 +43,7 @@ def test_names_that_are_usual_words():
         "Member,Skills,Cost\nash,sql;java,5\nelm,sql,1\nfir,java,2\n",
         'Item,Features,Price\nash,"a, b",5\nelm,a,1\nfir,b,2\n',
         "Member,Skills,Cost\nash,sql java,5\nelm,sql,1\nfir,java,2\n",
+        "set\t\telements\tcost\nash\t\ta;b\t5\nelm\t\ta\t1\nfir\t\tb\t2\n",
         "Name,Covers,Cost\nash,a;b,5\nelm,a,1\nfir,b,2\n",
         "Covers,Name,Cost\na|b,ash,5\na,elm,1\nb,fir,2\n",
         "set,elements,Annual cost\nash,a;b,5\nelm,a,1\nfir,b,2\n",
@@ -85,6 +86,8 @@ def test_each_element_with_a_list_of_its_sets(separator):
         ("set,1,2,3\nash,4,,7\nelm,3,2,9\n", "need a radius"),
         ("Item,Suppliers\na,ash;elm\nb,elm;fir\n", "--set-column"),
         ("set,element\nash,a\n,b\nash,c\n", "line 3 needs a set"),
+        ("element,set\na,ash\nb,\nc,elm\n", "line 3 needs a set"),
+        ("sets,element\nash;elm,a\n,b\nelm,c\n", "no column covers row 'b'"),
         ("set,element\nash,1\nelm,2\n,2\n", "line 4 needs a set"),
     ],
 )
@@ -97,6 +100,7 @@ def test_the_real_cause_is_blamed(text, message):
     ("text", "doubt", "settled", "cost"),
     [
         ("element,weight,ash,elm\na,120,1,1\nb,80,1,0\n", "--sets down", {"skip": "weight"}, 1),
+        ("set,element\nash,empty string\nelm,null\n", "as no element", {"literal": True}, 2),
         ("town,weight,ash,elm\na,120,1,1\nb,80,1,0\n", "--sets down", {"sets": "down"}, 120),
         ("set,a,b,Built\nash,1,1,yes\nelm,1,0,no\n", "'Built' has 'yes'", {"skip": "Built"}, 1),
         (

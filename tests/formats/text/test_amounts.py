@@ -34,6 +34,7 @@ def test_as_people_write_them(cells, delimiter, values):
         (["1.250", "400"], "\t", "write 1.2500 or 1250"),
         (["1.250", "400"], ",", "ambiguous"),
         (["1,250", "400"], ";", "ambiguous"),
+        (["$1.250", "$400"], ",", "ambiguous"),
         (["€1.250", "€400"], ",", "ambiguous"),
         (["$5", "€4"], ",", "convert them to one"),
         (["1,20,000"], ",", "not a plain number"),
