@@ -24,7 +24,7 @@ def read(path: Path) -> list[float]:
         began = time.perf_counter()
         nonzeros = load(path).matrix.nnz
         times.append(time.perf_counter() - began)
-    return [float(nonzeros), min(times), 100 * min(checking(path) for _ in range(2)) / min(times)]
+    return [float(nonzeros), min(times)]
 
 
 def checking(path: Path) -> float:
@@ -62,5 +62,6 @@ if __name__ == "__main__":
             path = Path(folder) / "instance.txt"
             path.write_text(text())
             figures, memory = isolated(read, path)
-            rows.append([label, *figures, memory])
+            checks, _ = isolated(checking, path)
+            rows.append([label, *figures, 100 * checks / figures[1], memory])
     table("Reading", ["file", "nonzeros", "seconds", "checks %", "peak MB"], rows)
