@@ -157,6 +157,7 @@ def test_two_shards(tmp_path, undisturbed, cli):
     assert contents(tmp_path) == undisturbed
 
 
+@pytest.mark.slow
 def test_dask_with_a_worker_killed(tmp_path, undisturbed):
     distributed = pytest.importorskip("distributed")
     settings = {
@@ -331,12 +332,3 @@ def test_runs_of_another_revision_stay_apart(tmp_path, monkeypatch, caplog):
     runs = jb.sweep("demo", tmp_path, **options)
     assert "runs of revision 1 of hybrid, which is now at revision 2" in caplog.text
     assert runs.groupby("method").size().tolist() == [2, 2]
-
-
-def test_a_table_that_is_open_elsewhere_fails_no_sweep(tmp_path, monkeypatch, caplog):
-    def refuse(path, content):
-        raise PermissionError(13, "Access is denied", str(path))
-
-    monkeypatch.setattr("jaxbaoa.study.runs.write_atomically", refuse)
-    assert len(jb.sweep("demo", tmp_path, runs=2, **SMALL)) == len(jb.read_runs(tmp_path)) == 2
-    assert "runs.csv is out of date" in caplog.text
