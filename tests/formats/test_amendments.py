@@ -81,6 +81,11 @@ def test_skip_holds_for_any_format():
         read(LISTS, skip="oak")
 
 
+def test_a_set_that_is_named_once_is_skipped_whole():
+    problem = read("set,element\nelm,a\nash,a\n,b\nfir,b\n,c\noak,c\n", skip="ash")
+    assert problem.matrix.T.toarray().tolist() == [[1, 0, 0], [0, 1, 1], [0, 0, 1]]
+
+
 def test_literal_keeps_every_name():
     text = "set,elements,cost\nash,a;b,5\nelm,none,3\nTotal,2,8\n"
     assert read(text).shape == (2, 2)

@@ -79,11 +79,23 @@ class _Crop:
             self.records = [r._replace(width=min(r.width, width)) for r in self.records]
 
     def _skipped_lines(self) -> None:
-        if wanted := self._hints.skipped:
-            header = surroundings.header(self.records, self._hints)
-            lines = [r for r in self.records if r is not header and r.filled[0].lower() in wanted]
-            self.found.update(record.filled[0].lower() for record in lines)
-            self._drop_lines(lines, settled=True)
+        """The lines that start with a skipped name, and those that go on below it with a blank."""
+        if not (wanted := self._hints.skipped):
+            return
+        header = surroundings.header(self.records, self._hints)
+        top = header.line if header else 0
+        lines: list[Record] = []
+        name_index = None  # of the skipped line above, if that is one of the table's body
+        for record in self.records:
+            if name_index is not None and not record.at(name_index):
+                lines.append(record)
+            elif record is not header and (name := record.filled[0].lower()) in wanted:
+                self.found.add(name)
+                lines.append(record)
+                name_index = record.margin if record.line > top and record.filled[1:] else None
+            else:
+                name_index = None
+        self._drop_lines(lines, settled=True)
 
     def _titles(self) -> None:
         self._drop_lines(surroundings.titles(self.records))
