@@ -7,11 +7,12 @@ the problem.
 import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from operator import attrgetter
 from typing import NamedTuple
 
 from jaxbaoa.formats.cells import headers
 from jaxbaoa.formats.cells.marks import are_marks
-from jaxbaoa.formats.cells.records import Aside, Record
+from jaxbaoa.formats.cells.records import Aside, Record, column_of
 from jaxbaoa.formats.reading import UNIT_COSTS, Reading, Usage
 from jaxbaoa.formats.source import Source
 from jaxbaoa.formats.text.amounts import is_amount
@@ -70,9 +71,9 @@ class _Audit:
     def columns(self) -> Iterator[Aside]:
         usage = self._usage
         used = {k for indices in usage.columns.values() for k in indices}
-        width = max(len(usage.titles), max(map(len, (record.cells for record in usage.body))))
+        width = max(len(usage.titles), max(map(len, map(attrgetter("cells"), usage.body))))
         for k in (k for k in range(width) if k not in used):
-            cells = [record.at(k) for record in usage.body]
+            cells = column_of(usage.body, k)
             if not any(cells) and not usage.title(k):
                 continue
             found = self._matter_in(k, cells)
@@ -188,16 +189,15 @@ class _Audit:
 
     def _is_copy(self, cells: list[str]) -> bool:
         firsts = (indices[0] for indices in self._usage.columns.values() if indices)
-        return any(cells == [record.at(k) for record in self._usage.body] for k in firsts)
+        return any(cells == column_of(self._usage.body, k) for k in firsts)
 
     def _varies_within(self, role: str, cells: list[str]) -> bool:
         """Whether the lines of one set, or of one element, differ in these cells."""
         if len(indices := self._usage.columns.get(role, ())) != 1:
             return False
-        owners, owner = [], ""
-        for record in self._usage.body:
-            owners.append(owner := record.at(indices[0]) or owner)
-        pairs = {(owner, cell) for owner, cell in zip(owners, cells, strict=True) if cell}
+        name = ""  # a blank continues the name above
+        owners = [name := cell or name for cell in column_of(self._usage.body, indices[0])]
+        pairs = {pair for pair in set(zip(owners, cells, strict=True)) if pair[1]}
         return len(pairs) > len({owner for owner, _ in pairs})
 
 

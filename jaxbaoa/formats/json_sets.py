@@ -167,6 +167,8 @@ def _may_be_a_table(lists: list[Any]) -> bool:
 def _elements(members: Any, owner: str) -> list[Any]:
     """A JSON list as elements. pandas pads short lists with null, and then writes 3 as 3.0."""
     if isinstance(members, list):
+        if {str, int}.issuperset(map(type, members)):
+            return members
         own = [int(x) if isinstance(x, float) and x.is_integer() else x for x in members]
         if all(type(member) in (str, int) for member in own if member is not None):
             return [member for member in own if member is not None]

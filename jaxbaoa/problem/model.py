@@ -1,6 +1,7 @@
 """The set covering problem."""
 
 import hashlib
+import itertools
 import logging
 import math
 from collections import Counter
@@ -89,19 +90,14 @@ class Problem:
         members, own_costs, mentioned = read_sets(sets)
         if own_costs and costs is not None:
             raise InputError("the sets have costs of their own; leave out the others")
-        required = listed("elements", elements)
-        row_of = {element: i for i, element in enumerate(dict.fromkeys([*required, *mentioned]))}
-        rows: list[int] = []
-        starts = [0]
-        for own in members.values():
-            rows += {row_of.setdefault(member, len(row_of)): None for member in own}
-            starts.append(len(rows))
-        names = list(row_of)
-        if respelled := first_spellings(names):
-            names = [element for element in names if element not in respelled]
-            new_row = {element: i for i, element in enumerate(names)}
-            new_rows = [new_row[respelled.get(element, element)] for element in row_of]
-            rows = [new_rows[i] for i in rows]
+        entries = list(itertools.chain.from_iterable(members.values()))
+        mentions = dict.fromkeys(itertools.chain(listed("elements", elements), mentioned, entries))
+        respelled = first_spellings(mentions)
+        names = [element for element in mentions if element not in respelled]
+        row_of = {element: i for i, element in enumerate(names)}
+        row_of |= {element: row_of[first] for element, first in respelled.items()}
+        rows = np.fromiter(map(row_of.__getitem__, entries), np.int64, len(entries))
+        starts = np.cumsum([0, *map(len, members.values())])
         return cls(
             sparse.csc_array((np.ones(len(rows), bool), rows, starts), (len(names), len(members))),
             own_costs or costs,

@@ -180,4 +180,6 @@ def listed(name: Hashable, members: Any) -> list[Hashable]:
         hash(tuple(own))
     except TypeError as error:
         raise InputError(f"set {name!r} has a member that can't be a name ({error})") from None
+    if {str, int}.issuperset(map(type, own)) and "" not in own:
+        return own
     return [x for x in own if (type(x) in (str, int) and x) or not is_missing(x)]

@@ -10,6 +10,7 @@ import sys
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, KeysView, Mapping, Sequence
 from functools import cached_property
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from jaxbaoa._errors import InputError
@@ -220,6 +221,12 @@ class ValueTable(Table):
         if self._labels:
             self._values.setdefault(text, value)
         return text
+
+
+def column_of(records: Iterable[Record], index: int) -> list[str]:
+    """As `at` for each record, but quicker."""
+    rows = map(attrgetter("cells"), records)
+    return [cells[index] if index < len(cells) else "" for cells in rows]
 
 
 def all_numbers(cells: Iterable[str]) -> bool:

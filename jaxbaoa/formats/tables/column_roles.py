@@ -1,6 +1,7 @@
 """For `pairs` and `lists`: which columns of a table hold the sets, the elements and the costs."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from jaxbaoa._errors import InputError
 from jaxbaoa.formats.cells import headers
 from jaxbaoa.formats.cells.headers import role
 from jaxbaoa.formats.cells.marks import are_digits
-from jaxbaoa.formats.cells.records import Record, Table, all_numbers
+from jaxbaoa.formats.cells.records import Record, Table, all_numbers, column_of
 from jaxbaoa.formats.hints import Hints
 from jaxbaoa.formats.reading import UNIT_COSTS, AmbiguityError, Evidence, Reading, Usage
 from jaxbaoa.formats.source import Source
@@ -45,7 +46,7 @@ class ColumnRoles(NamedTuple):
         return self.source.cells()
 
     def column(self, index: int) -> list[str]:
-        return [record.at(index) for record in self.body]
+        return column_of(self.body, index)
 
     def title(self, index: int) -> str:
         return self.header[index] if index < len(self.header) else ""
@@ -70,10 +71,10 @@ class ColumnRoles(NamedTuple):
         element_indices: Sequence[int],
     ) -> Reading:
         """Make the problem from triples of a set, some of its elements, and their record."""
-        sets: dict[str, list[str]] = {}
+        sets: dict[str, list[str]] = defaultdict(list)
         cost_cells, index = [], self.indices.get("cost")
         for name, elements, record in members:
-            sets.setdefault(name, []).extend(elements)
+            sets[name] += elements
             if index is not None and (cost := record.at(index)):
                 cost_cells.append((name, cost, record.line))
         if respelled := first_spellings(sets):
@@ -229,7 +230,7 @@ def _is_own_header(first: Record, rest: Sequence[Record]) -> bool:
 def _with_header(view: ColumnRoles, first: Record) -> ColumnRoles:
     rest, hints = view.body, view.source.hints
     runs_on = role(first.cells[-1]) == "element" and headers.is_plural(first.cells[-1])
-    numbered = headers.counts_up([row.at(0) for row in rest], 1)
+    numbered = headers.counts_up(column_of(rest, 0), 1)
     header = (headers.with_corner(first, rest) if numbered and not runs_on else first).cells
     titles = first.cells
     body = [r for r in rest if r.cells != titles and not (r.starts_with_hash and len(r.cells) == 1)]

@@ -1,7 +1,7 @@
 """Tables with a column of sets and a column of elements. A cell has one name, or a list of them."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from jaxbaoa._errors import InputError
 from jaxbaoa.formats.cells import headers
@@ -25,9 +25,9 @@ def read(source: Source, view: ColumnRoles, lists: bool | None) -> list[Reading]
         lists = _holds_lists(view, "element", elements, sets)
     if not view.header and source.hints.header is None and not source.forced:
         _check_data(view, sets, elements, lists)
-    parts = cell_lists.split_all(elements) if lists else ([cell] for cell in elements)
+    parts = cell_lists.split_all(elements) if lists else zip(elements)
 
-    def members() -> Iterator[tuple[str, list[str], Record]]:
+    def members() -> Iterator[tuple[str, Iterable[str], Record]]:
         for name, cell, own, record in zip(sets, elements, parts, view.body, strict=True):
             if not name or (not cell and record.width == 1):
                 raise InputError(
