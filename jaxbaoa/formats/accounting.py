@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from jaxbaoa.formats.cells import headers
 from jaxbaoa.formats.cells.marks import are_marks
-from jaxbaoa.formats.cells.records import Aside, Record, column_of
+from jaxbaoa.formats.cells.records import Aside, Record, column_of, filled_down
 from jaxbaoa.formats.reading import UNIT_COSTS, Reading, Usage
 from jaxbaoa.formats.source import Source
 from jaxbaoa.formats.text.amounts import is_amount
@@ -195,8 +195,7 @@ class _Audit:
         """Whether the lines of one set, or of one element, differ in these cells."""
         if len(indices := self._usage.columns.get(role, ())) != 1:
             return False
-        name = ""  # a blank continues the name above
-        owners = [name := cell or name for cell in column_of(self._usage.body, indices[0])]
+        owners = filled_down(column_of(self._usage.body, indices[0]))
         pairs = {pair for pair in set(zip(owners, cells, strict=True)) if pair[1]}
         return len(pairs) > len({owner for owner, _ in pairs})
 

@@ -1,6 +1,7 @@
 """The options `costs`, `skip`, `split` and `literal`."""
 
 import io
+from itertools import compress
 
 import pandas as pd
 import pytest
@@ -10,6 +11,7 @@ from tests.formats.helpers import trusted
 from tests.helpers import read
 
 LISTS = "set,elements\nash,a;b\nelm,a\nfir,b\n"
+THREE = {"elm": "a", "ash": "b", "fir": "c"}
 
 
 @pytest.mark.parametrize(
@@ -81,9 +83,29 @@ def test_skip_holds_for_any_format():
         read(LISTS, skip="oak")
 
 
-def test_a_set_that_is_named_once_is_skipped_whole():
-    problem = read("set,element\nelm,a\nash,a\n,b\nfir,b\n,c\noak,c\n", skip="ash")
-    assert problem.matrix.T.toarray().tolist() == [[1, 0, 0], [0, 1, 1], [0, 0, 1]]
+@pytest.mark.parametrize(
+    ("text", "skip", "left"),
+    [
+        ("set,element\nelm,a\nash,a\n,b\nfir,b\n,c\n", "ash", {"elm": "a", "fir": "bc"}),
+        ("set,element,cost\nash,a,TBD\n,b\n,c\nfir,b,1\n,c\n", "ash", {"fir": "bc"}),
+        ("set,element,cost\nash,a,1\n,b,1\n,c,1\nelm,,1\n", "b", {"ash": "ac", "elm": ""}),
+        (",set,element\n,elm,a\nnew,ash,a\n,ash,b\n,fir,c\n", "new", THREE),
+        (",set,element\n,elm,a\nnew,ash,a\n,,b\n,fir,c\n", "new", THREE),
+        (",notes,set,element\n,,elm,a\nnew,,ash,a\n,,,b\n,,fir,c\n", ["new", "notes"], THREE),
+        (",set,element\n1,elm,a\n2,ash,a\n3,,b\n4,fir,c\n", "2", THREE),
+    ],
+)
+def test_skipping_a_line_changes_no_other_set(text, skip, left):
+    problem = read(text, skip=skip, strict=True)
+    rows = ["".join(compress(problem.row_names, own)) for own in problem.matrix.T.toarray()]
+    assert dict(zip(problem.column_names, rows, strict=True)) == left
+
+
+def test_costs_that_stand_only_on_skipped_lines():
+    text = "element,set,cost\na,ash,3\na,elm,4\nb,ash,\nb,elm,\n"
+    assert "every set costs 1" in read(text, skip="a").warnings[0]
+    with pytest.raises(jb.InputError, match="'ash' has no cost"):
+        read(text.replace("b,elm,", "b,elm,4"), skip="a")
 
 
 def test_literal_keeps_every_name():

@@ -4,7 +4,7 @@ Nothing is dropped unseen: each step lists what it has set aside.
 """
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from functools import cached_property
 from operator import attrgetter
 
@@ -38,14 +38,21 @@ class Cropped(Table):
                 raise InputError(cell)
         return self.crop.records
 
+    def name(self, text: str) -> Hashable:
+        return self.whole.name(text)
+
 
 class _Crop:
-    """The `records` that are left, the `asides`, and the names of `--skip` that were `found`."""
+    """The `records` that are left, the `asides`, and the names of `--skip` that were `found`.
+
+    The `skipped_lines` are those that `--skip` took. They have the same columns as the `records`.
+    """
 
     def __init__(self, table: Table, records: list[Record], hints: Hints) -> None:
         self.records, self._hints, self._is_text = records, hints, not table.origin
         self.asides: list[Aside] = []
         self.found: set[str] = set()
+        self.skipped_lines: list[Record] = []
         steps = [self._unnamed_titles, self._comments, self._side_notes, self._skipped_lines]
         steps += [self._titles, self._second_table, self._foot_notes]
         if hints.format == "lines":  # there a line of one cell is a set like any other
@@ -79,23 +86,12 @@ class _Crop:
             self.records = [r._replace(width=min(r.width, width)) for r in self.records]
 
     def _skipped_lines(self) -> None:
-        """The lines that start with a skipped name, and those that go on below it with a blank."""
-        if not (wanted := self._hints.skipped):
-            return
-        header = surroundings.header(self.records, self._hints)
-        top = header.line if header else 0
-        lines: list[Record] = []
-        name_index = None  # of the skipped line above, if that is one of the table's body
-        for record in self.records:
-            if name_index is not None and not record.at(name_index):
-                lines.append(record)
-            elif record is not header and (name := record.filled[0].lower()) in wanted:
-                self.found.add(name)
-                lines.append(record)
-                name_index = record.margin if record.line > top and record.filled[1:] else None
-            else:
-                name_index = None
-        self._drop_lines(lines, settled=True)
+        if wanted := self._hints.skipped:
+            header = surroundings.header(self.records, self._hints)
+            lines = [r for r in self.records if r is not header and r.filled[0].lower() in wanted]
+            self.found.update(record.filled[0].lower() for record in lines)
+            self._drop_lines(lines, settled=True)
+            self.skipped_lines = lines
 
     def _titles(self) -> None:
         self._drop_lines(surroundings.titles(self.records))
@@ -129,7 +125,7 @@ class _Crop:
             return
         is_kept = self._hints.has_numbers or all(are_marks(record.cells) for record in records)
         if not (self._is_text and is_kept):
-            self._set_cells((record.cells[margin:] for record in records), narrower=margin)
+            self._remove_columns(range(margin))
 
     def _skipped_columns(self) -> None:
         wanted = self._hints.skipped
@@ -158,8 +154,14 @@ class _Crop:
     def _drop_columns(self, titles: dict[int, str]) -> None:
         if titles:
             self.asides += [Aside(f"column {title!r}") for title in titles.values()]
-            rows = ([x for k, x in enumerate(r.cells) if k not in titles] for r in self.records)
-            self._set_cells(rows, narrower=len(titles))
+            self._remove_columns(titles)
+
+    def _remove_columns(self, indices: Collection[int]) -> None:
+        def others(record: Record) -> list[str]:
+            return [cell for k, cell in enumerate(record.cells) if k not in indices]
+
+        self.skipped_lines = [r._replace(cells=others(r)) for r in self.skipped_lines]
+        self._set_cells(map(others, self.records), narrower=len(indices))
 
     def _set_cells(self, rows: Iterable[list[str]], narrower: int = 0) -> None:
         """Give each record new cells. One that is left with none becomes a gap."""

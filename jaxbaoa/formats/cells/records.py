@@ -229,6 +229,12 @@ def column_of(records: Iterable[Record], index: int) -> list[str]:
     return [cells[index] if index < len(cells) else "" for cells in rows]
 
 
+def filled_down(cells: Iterable[str]) -> list[str]:
+    """A column's cells, in which a blank stands for the cell above it."""
+    above = ""
+    return [above := cell or above for cell in cells]
+
+
 def all_numbers(cells: Iterable[str]) -> bool:
     return all(map(is_number, set(cells)))
 

@@ -9,9 +9,10 @@ import numpy as np
 
 from jaxbaoa._errors import InputError
 from jaxbaoa.formats.cells import headers
+from jaxbaoa.formats.cells.cropping import Cropped
 from jaxbaoa.formats.cells.headers import role
 from jaxbaoa.formats.cells.marks import are_digits
-from jaxbaoa.formats.cells.records import Record, Table, all_numbers, column_of
+from jaxbaoa.formats.cells.records import Record, all_numbers, column_of
 from jaxbaoa.formats.hints import Hints
 from jaxbaoa.formats.reading import UNIT_COSTS, AmbiguityError, Evidence, Reading, Usage
 from jaxbaoa.formats.source import Source
@@ -42,8 +43,14 @@ class ColumnRoles(NamedTuple):
     top: Record | None = None  # the line of the header, even if that only numbers the columns
 
     @property
-    def table(self) -> Table:
+    def table(self) -> Cropped:
         return self.source.cells()
+
+    @property
+    def skipped_lines(self) -> list[Record]:
+        """The lines below the header that `--skip` took. A table that was turned has none."""
+        lines = [] if self.source.hints.sets == "across" else self.table.crop.skipped_lines
+        return [record for record in lines if not self.top or record.line > self.top.line]
 
     def column(self, index: int) -> list[str]:
         return column_of(self.body, index)
@@ -83,7 +90,7 @@ class ColumnRoles(NamedTuple):
                 sets[first] += sets.pop(name)
         blanks = [] if self.source.hints.literal else _blanks(sets.values())
         sets |= {name: [] for name, own in sets.items() if blanks and own and own[0] in blanks}
-        named = self.source.cells().whole.name
+        named = self.table.name
         problem = Problem.from_sets(
             {named(name): list(map(named, dict.fromkeys(own))) for name, own in sets.items()},
             {named(name): cost for name, cost in self._costs(cost_cells).items()} or None,
@@ -99,6 +106,11 @@ class ColumnRoles(NamedTuple):
             for word in blanks
             if word in ("null", "nil")
         ]
+        if index is not None and not cost_cells and any(column_of(self.skipped_lines, index)):
+            warnings.append(
+                f"every set costs 1, as {self.called(index)} is blank on the lines that are left; "
+                "repeat the costs on each line, or use --cost-column none"
+            )
         reading = Reading(problem, format, layout + origin, costs, self.option)
         return reading._replace(usage=usage, skipped=skipped, warnings=warnings)
 

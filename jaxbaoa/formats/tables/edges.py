@@ -80,7 +80,7 @@ def _read(source: Source) -> list[Reading]:
         raise InputError("the table has a header, and nothing below it")
     if any(len(record.cells) > 2 for record in body) and len({r.width for r in body}) > 1:
         raise InputError("an edge has two ends, and the lines differ in their numbers of cells")
-    ends = ([table.whole.name(cell) for cell in record.cells[:2] if cell] for record in body)
+    ends = ([table.name(cell) for cell in record.cells[:2] if cell] for record in body)
     problem = _dominating_set(_neighbourhoods(ends))
     usage = Usage(table.records, first if is_header else None, body, "edges", {"ends": [0, 1]})
     return [Reading(problem, "edges", _LAYOUT, usage=usage)]

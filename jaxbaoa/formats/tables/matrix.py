@@ -10,7 +10,7 @@ from jaxbaoa._errors import InputError
 from jaxbaoa.formats.cells import headers
 from jaxbaoa.formats.cells.headers import labels_costs, role
 from jaxbaoa.formats.cells.marks import are_digits, are_marks, mark, styles
-from jaxbaoa.formats.cells.records import Record, all_numbers
+from jaxbaoa.formats.cells.records import Record, all_numbers, column_of
 from jaxbaoa.formats.reading import (
     ACROSS,
     DISTANCES,
@@ -136,7 +136,7 @@ def _flags_among_marks(usage: Usage, indices: list[int], used_styles: set[str]) 
     if {"crosses", "ticks"} <= used_styles:
         yield "the matrix has ticks and 'x', and both are read as yes; if so, use --literal"
     elif len(used_styles) > 1:
-        cells = {usage.called(k): [row.at(k) for row in usage.body] for k in indices}
+        cells = {usage.called(k): column_of(usage.body, k) for k in indices}
         cells |= {f"line {row.line}": [row.at(k) for k in indices] for row in usage.body}
         found = {place: own for place in cells if (own := styles(cells[place]))}
         [(usual, _)] = Counter(style for own in found.values() for style in own).most_common(1)
@@ -153,7 +153,7 @@ def _names(cells: list[str] | None, count: int, source: Source) -> Sequence[obje
         return range(1, count + 1)
     if "" in cells:
         raise InputError(f"a name is missing, after {cells[cells.index('') - 1]!r}")
-    return list(map(source.cells().whole.name, cells))
+    return list(map(source.cells().name, cells))
 
 
 def _marks(parts: MatrixParts, indices: list[int]) -> tuple[sparse.csr_array, set[str]]:

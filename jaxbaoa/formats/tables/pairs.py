@@ -2,10 +2,11 @@
 
 import functools
 from collections.abc import Iterable, Iterator
+from operator import attrgetter
 
 from jaxbaoa._errors import InputError
 from jaxbaoa.formats.cells import headers
-from jaxbaoa.formats.cells.records import Record, all_numbers
+from jaxbaoa.formats.cells.records import Record, all_numbers, column_of, filled_down
 from jaxbaoa.formats.reading import AmbiguityError, Format, Reading, all_readings
 from jaxbaoa.formats.source import Source
 from jaxbaoa.formats.tables import cell_lists, column_roles
@@ -26,6 +27,7 @@ def read(source: Source, view: ColumnRoles, lists: bool | None) -> list[Reading]
     if not view.header and source.hints.header is None and not source.forced:
         _check_data(view, sets, elements, lists)
     parts = cell_lists.split_all(elements) if lists else zip(elements)
+    skipped = _skipped_sets(view)
 
     def members() -> Iterator[tuple[str, Iterable[str], Record]]:
         for name, cell, own, record in zip(sets, elements, parts, view.body, strict=True):
@@ -33,7 +35,8 @@ def read(source: Source, view: ColumnRoles, lists: bool | None) -> list[Reading]
                 raise InputError(
                     f"line {record.line} needs a set and an element; a comment starts with '# '"
                 )
-            yield name, own, record
+            if name not in skipped:
+                yield name, own, record
 
     where = view.called(view.indices["element"])
     layout = f"a set on each line, with its elements listed in {where}"
@@ -52,8 +55,16 @@ def _continued(view: ColumnRoles, sets: list[str]) -> list[str]:
         return sets
     if len(set(sets)) - 1 < len(sets) - sets.count(""):
         return sets
-    name = ""
-    return [name := cell or name for cell in sets]
+    lines = sorted([*view.body, *view.skipped_lines], key=attrgetter("line"))
+    names = filled_down(column_of(lines, view.indices["set"]))
+    name_on = {record.line: name for record, name in zip(lines, names, strict=True)}
+    return [name_on[record.line] for record in view.body]
+
+
+def _skipped_sets(view: ColumnRoles) -> set[str]:
+    """The sets that `--skip` took a line of. Any lines that continue them must go too."""
+    names = column_of(view.skipped_lines, view.indices["set"]) if "set" in view.indices else []
+    return {name for name in names if name.lower() in view.source.hints.skipped}
 
 
 def _names(view: ColumnRoles, role: str) -> list[str]:
@@ -111,10 +122,10 @@ def _complete(source: Source, view: ColumnRoles) -> ColumnRoles:
 def _is_swapped(view: ColumnRoles, index: int) -> bool:
     """Whether the supposed elements have a line each, and the other column has lists."""
     names = view.column(view.indices["element"])
-    return len(set(names)) == len(names) and _is_plural(view, index)
+    return len(set(names)) == len(names) and _lists_names(view, index)
 
 
-def _is_plural(view: ColumnRoles, index: int) -> bool:
+def _lists_names(view: ColumnRoles, index: int) -> bool:
     """Whether a column without a usual title lists several names, by its cells or its title."""
     cells = view.column(index)
     if not view.title(index).endswith("s") or not (separator := cell_lists.separator_in(cells)):
@@ -163,7 +174,7 @@ def _holds_lists(view: ColumnRoles, role: str, cells: list[str], owners: list[st
     mixed = cell_lists.are_mixed(cell_lists.split_all(list(filled))) or (
         separator == " " and all_numbers(" ".join(filled).split())
     )
-    if once and ((mixed and (plural or not usual)) or (not usual and _is_plural(view, index))):
+    if once and ((mixed and (plural or not usual)) or (not usual and _lists_names(view, index))):
         return True
     if mixed or (once and role == "element" and (plural or (not usual and separator != " "))):
         example = max(filled, key=lambda cell: (cell.count(separator), cell))
