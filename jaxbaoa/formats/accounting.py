@@ -5,7 +5,7 @@ the problem.
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
 from operator import attrgetter
 from typing import NamedTuple
@@ -16,6 +16,7 @@ from jaxbaoa.formats.cells.records import Aside, Record, column_of, filled_down
 from jaxbaoa.formats.reading import UNIT_COSTS, Reading, Usage
 from jaxbaoa.formats.source import Source
 from jaxbaoa.formats.text.amounts import is_amount
+from jaxbaoa.problem.model import Problem
 
 _STATES = {"open", "closed", "active", "inactive", "on", "off", "covered", "uncovered", "existing"}
 _STATES |= {"required", "optional", "available", "unavailable", "pass", "fail", "passed", "failed"}
@@ -23,22 +24,37 @@ _QUANTITY = re.compile(r"[-+]?\d[\d.,]* ?[^\d\s]{1,7}")  # such as 12 km
 
 
 class Account(NamedTuple):
-    roles: list[str]  # of the lines and columns that were used
-    skipped: list[str]
-    warnings: list[str]
+    roles: Sequence[str] = ()  # of the lines and columns that were used
+    skipped: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+    found: Collection[str] = ()  # the names of `--skip` that stood for a line or a column
+
+    def joined(self, other: "Account") -> "Account":
+        return Account(*([*own, *more] for own, more in zip(self, other, strict=True)))
 
 
 def account(source: Source | None, reading: Reading) -> Account:
+    comments = ["comments"] * bool(source and source.has_comments)
+    told = Account(skipped=[*comments, *reading.skipped], warnings=reading.warnings)
     if source is None or reading.usage is None:
-        remarks = source.remarks(titles=True) if source else []
-        return Account([], [*remarks, *reading.skipped], list(reading.warnings))
-    table, audit = source.cells(), _Audit(source, reading, reading.usage)
-    asides = [*table.crop.asides, *audit.lines(), *audit.columns(), *audit.sheets()]
-    warnings = [*reading.warnings, *table.whole.warnings, *audit.stray_lines(), *audit.labels()]
-    warnings += [aside.warning for aside in asides if aside.warning]
-    warnings += [warning for aside in asides if (warning := audit.data_in(aside))][:1]
-    skipped = [*source.remarks(titles=False), *(aside.what for aside in asides), *reading.skipped]
-    return Account(_roles(reading.usage), skipped, warnings)
+        return told
+    audit = _Audit(source, reading, reading.usage)
+    remedy = "keep only the lines that count, or give them a role (--cost-column)"
+    doubts = Account(warnings=[*audit.stray_lines(), *audit.descriptions()])
+    return told.joined(audit.account(remedy)).joined(doubts)
+
+
+def account_of_costs(source: Source, problem: Problem, usage: Usage | None, origin: str) -> Account:
+    """The same for the table of `--costs`, which is called `origin`."""
+    if usage is None:
+        return Account()
+    reading = Reading(problem, format="", layout="", costs=f"costs from {origin}")
+    own = _Audit(source, reading, usage).account("leave out the sets that don't count (--skip)")
+    return own._replace(
+        roles=[f"in {origin}, {role}" for role in own.roles],
+        skipped=[f"{part} of {origin}" for part in own.skipped],
+        warnings=[f"in {origin}, {warning}" for warning in own.warnings],
+    )
 
 
 def _roles(usage: Usage) -> list[str]:
@@ -59,55 +75,13 @@ class _Audit:
         self._table, self._hints = source.cells(), source.hints
         self._reading, self._usage = reading, usage
 
-    def lines(self) -> Iterator[Aside]:
-        usage = self._usage
-        others = [record for record in (usage.header, usage.cost_line) if record]
-        if len(usage.body) + len(others) < len(usage.records):
-            used = {record.line for record in [*usage.body, *others]}
-            for record in (record for record in usage.records if record.line not in used):
-                is_header = bool(usage.header) and record.cells == usage.titles
-                yield record.aside(settled=is_header)
-
-    def columns(self) -> Iterator[Aside]:
-        usage = self._usage
-        used = {k for indices in usage.columns.values() for k in indices}
-        width = max(len(usage.titles), max(map(len, map(attrgetter("cells"), usage.body))))
-        for k in (k for k in range(width) if k not in used):
-            cells = column_of(usage.body, k)
-            if not any(cells) and not usage.title(k):
-                continue
-            found = self._matter_in(k, cells)
-            option = f"--skip {usage.title(k)!r}" if usage.title(k) else "--skip, with a title"
-            warning = (
-                f"{usage.called(k)} is skipped, though it has {found}; if they matter, keep only "
-                f"the lines that count, or give them a role (--cost-column); if not, use {option}"
-            )
-            yield Aside(usage.called(k), warning=warning if found else "")
-
-    def sheets(self) -> Iterator[Aside]:
-        hints = self._hints
-        wants_costs = self._reading.costs == UNIT_COSTS and hints.costs is None
-        for name, cells in self._table.whole.other_sheets.items():
-            if name.lower() == str(hints.costs).lower():
-                continue
-            labels = [x for x in [name, *cells] if headers.labels_costs(x, cells)]
-            warning = ""
-            if labels and wants_costs and "none" not in hints.titles:
-                warning = (
-                    f"every set costs 1, though sheet {name!r} has {labels[0][:40]!r}; "
-                    f"use --costs {name!r}, or --cost-column none"
-                )
-            yield Aside(f"sheet {name!r}", warning=warning)
-
-    def data_in(self, aside: Aside) -> str:
-        """A warning, if skipped cells have a name of the problem, or a number beside a label."""
-        figures = [x for x in aside.cells if is_amount(x)] if len(aside.cells) > 1 else []
-        for cell in figures or [cell for cell in aside.cells if cell in self._names]:
-            return (
-                f"{aside.what} is skipped, though it has {cell[:40]!r}; if that is data, move it "
-                f"into the table; if not, use --skip {aside.cells[0][:60]!r}"
-            )
-        return ""
+    def account(self, remedy: str) -> Account:
+        """What was used and what wasn't. The `remedy` is for a skipped column that matters."""
+        crop = self._table.crop
+        asides = [*crop.asides, *self._lines(), *self._columns(remedy), *self._sheets()]
+        warnings = [*self._table.whole.warnings, *(x.warning for x in asides if x.warning)]
+        warnings += [warning for aside in asides if (warning := self._data_in(aside))][:1]
+        return Account(_roles(self._usage), [aside.what for aside in asides], warnings, crop.found)
 
     def stray_lines(self) -> Iterator[str]:
         """A few lines at either end that are read as data, but have nothing in common with it."""
@@ -132,7 +106,7 @@ class _Audit:
                     f"stands apart; use --skip {body[k].at(0)[:60]!r}, or --literal"
                 )
 
-    def labels(self) -> Iterator[str]:
+    def descriptions(self) -> Iterator[str]:
         """A first column of elements that has a name of its own on each line, unlike the rest."""
         usage = self._usage
         indices = usage.columns.get("elements", ())
@@ -148,6 +122,54 @@ class _Audit:
                 f"{usage.body[0].at(indices[0])[:40]!r}; if that is a description, use "
                 "--format gmt or --element-column, and if not, --literal"
             )
+
+    def _lines(self) -> Iterator[Aside]:
+        usage = self._usage
+        others = [record for record in (usage.header, usage.cost_line) if record]
+        if len(usage.body) + len(others) < len(usage.records):
+            used = {record.line for record in [*usage.body, *others]}
+            for record in (record for record in usage.records if record.line not in used):
+                is_header = bool(usage.header) and record.cells == usage.titles
+                yield record.aside(settled=is_header)
+
+    def _columns(self, remedy: str) -> Iterator[Aside]:
+        usage = self._usage
+        used = {k for indices in usage.columns.values() for k in indices}
+        width = max(len(usage.titles), max(map(len, map(attrgetter("cells"), usage.body))))
+        for k in (k for k in range(width) if k not in used):
+            cells = column_of(usage.body, k)
+            if not any(cells) and not usage.title(k):
+                continue
+            found = self._matter_in(k, cells)
+            option = f"--skip {usage.title(k)!r}" if usage.title(k) else "--skip, with a title"
+            warning = (
+                f"{usage.called(k)} is skipped, though it has {found}; "
+                f"if they matter, {remedy}; if not, use {option}"
+            )
+            yield Aside(usage.called(k), warning=warning if found else "")
+
+    def _sheets(self) -> Iterator[Aside]:
+        hints = self._hints
+        wants_costs = self._reading.costs == UNIT_COSTS and hints.costs is None
+        for name, cells in self._table.whole.other_sheets.items():
+            labels = [x for x in [name, *cells] if headers.labels_costs(x, cells)]
+            warning = ""
+            if labels and wants_costs and "none" not in hints.titles:
+                warning = (
+                    f"every set costs 1, though sheet {name!r} has {labels[0][:40]!r}; "
+                    f"use --costs {name!r}, or --cost-column none"
+                )
+            yield Aside(f"sheet {name!r}", warning=warning)
+
+    def _data_in(self, aside: Aside) -> str:
+        """A warning, if skipped cells have a name of the problem, or a number beside a label."""
+        figures = [x for x in aside.cells if is_amount(x)] if len(aside.cells) > 1 else []
+        for cell in figures or [cell for cell in aside.cells if cell in self._names]:
+            return (
+                f"{aside.what} is skipped, though it has {cell[:40]!r}; if that is data, move it "
+                f"into the table; if not, use --skip {aside.cells[0][:60]!r}"
+            )
+        return ""
 
     @cached_property
     def _names(self) -> set[str]:

@@ -1,7 +1,9 @@
 """The formats by name, and the choice between those that fit an input."""
 
 import functools
+import itertools
 import logging
+import re
 
 from jaxbaoa._errors import InputError, choose
 from jaxbaoa.formats import json_sets
@@ -10,6 +12,8 @@ from jaxbaoa.formats.numbered import arrays, linewise, matrix_market, orlib, pac
 from jaxbaoa.formats.reading import Evidence, Format, Reading, all_readings
 from jaxbaoa.formats.source import Source
 from jaxbaoa.formats.tables import edges, gene_sets, lists, matrix, pairs
+from jaxbaoa.formats.text import json_syntax
+from jaxbaoa.formats.text.decoding import COMMENT
 
 FORMATS: dict[str, Format] = {
     "rows": orlib.ROWS,
@@ -45,7 +49,17 @@ def parse(source: Source) -> Reading:
             raise InputError(_ambiguity(first, other))
     if first.assumed:
         log.warning("assuming that %s", first.assumed)
-    return first
+    return first._replace(skipped=[*_titles(source, FORMATS[first.format]), *first.skipped])
+
+
+def _titles(source: Source, format: Format) -> list[str]:
+    """The lines above those that a format reads, unless they are all comments."""
+    below = json_syntax.first_line(source.text) if source.is_json else format.first_line(source)
+    above = itertools.islice(re.finditer(r".*\n", source.text), below - 1) if below > 1 else ()
+    lines = [k for k, line in enumerate(above, 1) if COMMENT.sub("", line[0]).strip()]
+    if len(lines) > 1:
+        return [f"lines {lines[0]} to {lines[-1]}"]
+    return [f"line {k}" for k in lines]
 
 
 def _candidates(source: Source) -> list[str]:

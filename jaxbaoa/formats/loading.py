@@ -5,7 +5,7 @@ import logging
 import os
 import re
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from typing import Any
 from jaxbaoa._errors import InputError, choose
 from jaxbaoa.formats import accounting, amendments, detection, download
 from jaxbaoa.formats.accounting import Account
-from jaxbaoa.formats.cells import frames, workbook
+from jaxbaoa.formats.cells import frames
 from jaxbaoa.formats.hints import Hints
 from jaxbaoa.formats.reading import Reading
 from jaxbaoa.formats.source import Source
@@ -147,50 +147,63 @@ def _opened(given: Any, hints: Hints) -> Iterator[Source]:
 def _finished(reading: Reading, source: Source | None, hints: Hints) -> tuple[Problem, Account]:
     """Apply the options that hold for any format, and note on the problem how it was read."""
     account = accounting.account(source, reading)
-    problem, skipped = reading.problem, account.skipped
     if hints.separators:
-        problem = amendments.split(problem, hints.separators)
+        reading = reading._replace(problem=amendments.split(reading.problem, hints.separators))
     if hints.skipped:
-        problem, found = amendments.without(problem, hints.skipped)
-        skipped += map(repr, found)
-        in_table = source.cells().crop.found if source and reading.usage else set()
-        for name in hints.skipped - in_table - {str(name).lower() for name in found}:
-            raise InputError(f"there is no column, line, set or element {name!r} to skip")
+        problem, names = amendments.without(reading.problem, hints.skipped)
+        reading, found = reading._replace(problem=problem), [str(x).lower() for x in names]
+        account = account.joined(Account(skipped=list(map(repr, names)), found=found))
     if hints.costs is not None:
-        costs, origin = _costs(source, hints)
-        problem, spare = amendments.priced(problem, costs)
-        skipped += (f"the cost of {name!r}" for name in spare)
-        reading = reading._replace(costs=f"costs from {origin}")
+        reading, of_costs = _priced(reading, source, hints)
+        account = account.joined(of_costs)
+    for name in hints.skipped.difference(account.found):
+        raise InputError(f"there is no column, line, set or element {name!r} to skip")
+    problem = reading.problem
     if reading.format:
-        more = [f"and {len(skipped) - _MOST_SKIPPED} more"] * (len(skipped) > _MOST_SKIPPED)
-        some = f"; skipped {', '.join(skipped[:_MOST_SKIPPED] + more)}" if skipped else ""
-        problem.format, problem.reading = (
-            reading.format,
-            f"{reading._replace(problem=problem)}{some}",
-        )
+        problem.format, problem.reading = reading.format, f"{reading}{_gist(account.skipped)}"
     # A model names its variables as it likes, and states its rules itself.
     if hints.literal or reading.format in ("lp", "mps"):
         own = doubts.about_costs(problem.costs, problem.column_names)
     else:
         own = problem.warnings
     problem.warnings = [*account.warnings, *own]
-    return problem, account._replace(warnings=problem.warnings)
+    return problem, account
 
 
-def _costs(source: Source | None, hints: Hints) -> tuple[Mapping[Any, Any], str]:
-    """What the option `costs` stands for, and where that is."""
-    given = hints.costs
-    if (labelled := by_label(given, "costs")) is not None:
-        return labelled, "the mapping that was given"
-    is_text = isinstance(given, str | os.PathLike)
-    sheets = workbook.sheet_names(source.data) if source and source.is_workbook else []
-    if source and is_text and str(given).lower() in map(str.lower, sheets):
-        return cost_lists.read(Source(source.data, Hints(sheet=str(given)))), f"sheet {given!r}"
-    if is_text and not _is_file(given):
-        some = f", nor one of the sheets {sheets}" if sheets else ""
-        raise InputError(f"--costs {given} is no file{some}")
-    with _opened(given, Hints()) as other:
-        return cost_lists.read(other), other.path.name if is_text else "the table that was given"
+def _gist(skipped: Sequence[str]) -> str:
+    more = [f"and {len(skipped) - _MOST_SKIPPED} more"] * (len(skipped) > _MOST_SKIPPED)
+    return f"; skipped {', '.join([*skipped[:_MOST_SKIPPED], *more])}" if skipped else ""
+
+
+def _priced(reading: Reading, source: Source | None, hints: Hints) -> tuple[Reading, Account]:
+    """The reading with the costs of the option `costs`, and an account of where they stood."""
+    account, origin = Account(), "the mapping that was given"
+    costs: Mapping[Any, Any] | None = by_label(hints.costs, "costs")
+    if costs is None:
+        with _opened_costs(source, hints) as (table, origin):
+            costs, usage = cost_lists.read(table)
+        account = accounting.account_of_costs(table, reading.problem, usage, origin)
+    problem, spare = amendments.priced(reading.problem, costs)
+    account = account.joined(Account(skipped=[f"the cost of {name!r}" for name in spare]))
+    return reading._replace(problem=problem, costs=f"costs from {origin}"), account
+
+
+@contextmanager
+def _opened_costs(source: Source | None, hints: Hints) -> Iterator[tuple[Source, str]]:
+    """The sheet, file or DataFrame that the option `costs` stands for, and what to call it."""
+    given, own = hints.costs, Hints(skip=hints.skipped, literal=hints.literal)
+    is_path = isinstance(given, str | os.PathLike)
+    book = source.cells().whole if source and source.is_workbook else None
+    if book and book.cost_sheet:
+        yield Source(book.cost_sheet, own), book.cost_sheet.origin
+    elif is_path and not _is_file(given):
+        sheets = list(book.other_sheets) if book else []
+        raise InputError(
+            f"--costs {given} is no file" + f", nor one of the sheets {sheets}" * bool(sheets)
+        )
+    else:
+        with _opened(given, own) as table:
+            yield table, table.path.name if is_path else "the table that was given"
 
 
 def _not_found(path: Path) -> str:

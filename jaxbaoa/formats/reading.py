@@ -23,7 +23,7 @@ class Evidence(IntEnum):
     NONE = 0
     POSSIBLE = 1
     LIKELY = 2  # tried with the possible ones, but if none fits, its error is the one reported
-    PROBABLE = 3  # the same, and before a likely one
+    VERY_LIKELY = 3  # the same, and before a likely one
     HEADER = 4  # words or cells that mean this layout
     SIGNATURE = 5  # a banner or a syntax that only this format has
 
@@ -83,12 +83,13 @@ class Format(NamedTuple):
 
     `recognizes` looks only at the start of an input. `read` returns every way in which the whole
     input fits, or else raises an `InputError` that names the fault. `hints` names the options of
-    `load` that it uses.
+    `load` that it uses. A reader of text that is no table skips the titles above its `first_line`.
     """
 
     recognizes: Callable[[Source], Evidence]
     read: Callable[[Source], list[Reading]]
     hints: Iterable[str] = ()
+    first_line: Callable[[Source], int] = lambda source: 1
 
 
 def all_readings(attempts: Iterable[Callable[[], list[Reading]]]) -> list[Reading]:

@@ -12,7 +12,7 @@ from jaxbaoa.formats.cells.cropping import Cropped
 from jaxbaoa.formats.cells.records import Table, TextTable, ValueTable
 from jaxbaoa.formats.hints import Hints
 from jaxbaoa.formats.text import json_syntax
-from jaxbaoa.formats.text.decoding import COMMENT, decode
+from jaxbaoa.formats.text.decoding import COMMENT, below_comments, decode, line_at
 from jaxbaoa.formats.text.number_stream import NumberStream
 from jaxbaoa.formats.text.unpacking import WORKBOOK_PART, ZIP, zip_names
 
@@ -50,8 +50,9 @@ class Source:
     @cached_property
     def lines(self) -> list[str]:
         """The first lines, without comments and blank ones. The last may be cut short."""
-        start = re.match(r"(?:[ \t]*(?:(?:#|%|//).*)?\n)*+", self.text) if self.is_text else None
-        sample = COMMENT.sub("", self.text[start.end() :][:_SAMPLE]) if start else ""
+        text = self.text if self.is_text else ""
+        start = below_comments(text)
+        sample = COMMENT.sub("", text[start : start + _SAMPLE])
         return [line for line in sample.split("\n") if line.strip()]
 
     @cached_property
@@ -66,12 +67,17 @@ class Source:
     def json(self) -> Any:
         return json_syntax.parse(self.text)
 
-    def remarks(self, titles: bool) -> list[str]:
-        """What is skipped of a text: comments, and if asked the `titles` above its numbers."""
+    def line_of(self, pattern: re.Pattern[str]) -> int:
+        """The line on which a pattern first matches, or else 1."""
+        return line_at(self.text, found.start()) if (found := pattern.search(self.text)) else 1
+
+    def line_of_numbers(self) -> int:
+        return self.numbers.line(0)
+
+    @property
+    def has_comments(self) -> bool:
         text = self.text if self.is_text else ""
-        has_comments = any(sign in text for sign in "#%/") and _REMARK.search(text)
-        above = self.numbers.titles if titles and "numbers" in vars(self) else []
-        return ["comments"] * bool(has_comments) + above
+        return any(sign in text for sign in "#%/") and bool(_REMARK.search(text))
 
     @cached_property
     def table(self) -> Cropped | None:

@@ -88,8 +88,42 @@ def test_other_parts_that_could_matter(text, hints, doubt, settled):
         assert read(text, **hints, **settled).warnings == []
 
 
-def test_what_a_numbered_layout_skips_is_named():
-    assert read("My data\n\n# in May\n1 1\n5\n1 1\n").reading.endswith("skipped comments, line 1")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1 1\n5\n1 1\n",
+        "5 2\n1 2 3\n1 4 5\n",
+        "p hs 2 1\n1 2\n",
+        '{"ash": ["a"], "elm": ["a", "b"]}',
+        '[{"set": "ash", "element": "a"}]',
+        "minimize\n cost: 3 x + 4 y\nsubject to\n a: x + y >= 1\nbinary\n x y\nend\n",
+    ],
+)
+def test_titles_above_any_text_are_named(text):
+    assert "skipped" not in read(text).reading
+    assert read("My data\n\n# in May\n" + text).reading.endswith("skipped comments, line 1")
+    assert read("\nMy data\nof May\n" + text).reading.endswith("skipped lines 2 to 3")
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt", "skip"),
+    [
+        ("set,cost,available\nash,5,yes\nelm,1,no\nfir,2,yes\n", "'yes' and 'no'", "available"),
+        ("set,cost,also\nash,5,c\nelm,1,a\nfir,2,\n", "such as 'c'", "also"),
+        ("Budget,100\n\nset,cost\nash,5\nelm,1\nfir,2\n", "has '100'", "Budget"),
+        ("set,cost\nash,5,,elm\nelm,1\nfir,2\n", "'elm' at the side", None),
+        ("set,cost\nash,5\nelm,1\nfir,2\n\nset,price\nash,6\nelm,2\n", "second table", None),
+    ],
+)
+def test_the_table_of_costs_is_accounted_for(text, doubt, skip, tmp_path):
+    (path := tmp_path / "rents.csv").write_text(text)
+    [warning] = read(LISTS, costs=path).warnings
+    assert warning.startswith("in rents.csv, ")
+    assert doubt in warning
+    if skip:
+        problem = read(LISTS, costs=path, skip=skip, strict=True)
+        assert problem.costs.tolist() == [5, 1, 2]
+        assert problem.reading.endswith(" of rents.csv")
 
 
 def clean_files():

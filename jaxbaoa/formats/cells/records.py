@@ -76,6 +76,7 @@ class Table:
     delimiter = ","
     origin = ""  # what it came from, if that isn't plain text
     other_sheets: Mapping[str, Sequence[str]] = {}  # the first cells of each
+    cost_sheet: "Table | None" = None  # the one that `--costs` names
     warnings: Sequence[str] = ()
     has_unknown = False  # whether any cell is `Unknown`
 

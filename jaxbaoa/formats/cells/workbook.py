@@ -26,26 +26,30 @@ _HIDDEN = re.compile(rb"""<(?:\w+:)?(row|col)\s[^<>]*?hidden=["'](?:1|true)[^<>]
 _UNCOMPUTED = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
 
 
-def sheet_names(data: bytes) -> list[str]:
-    with blamed_on_input("the workbook is damaged"), ignoring(module="openpyxl"):
-        return [sheet.title for sheet in _open(data, computed=True).worksheets]
-
-
 def read(data: bytes, hints: Hints) -> Table:
     """Read the sheet that the hints name, or else the only one that shows a table."""
     with blamed_on_input("the workbook is damaged"), ignoring(module="openpyxl"):
         book = _open(data, computed=True)
         tops = {sheet.title: top for sheet in book.worksheets if (top := _top(sheet))}
-        name = _chosen(book, tops, hints)
-        with book[name]._get_source() as part:
-            xml = part.read()
-        rows = _values(data, book[name], has_formulas=bool(_FORMULA.search(xml)))
-        _fill_merged(rows, xml)
-        table = ValueTable(rows, f"sheet {name!r}")
-        table.warnings = [] if hints.literal else _hidden(rows, xml)
+        wanted = hints.costs.lower() if isinstance(hints.costs, str) else None
+        costs = next((name for name in tops if name.lower() == wanted), None)
+        tops = {name: top for name, top in tops.items() if name != costs}
+        chosen = _chosen(book, tops, hints)
+        table = _table(data, book[chosen], hints)
+        table.cost_sheet = _table(data, book[costs], hints) if costs else None
     table.other_sheets = {
-        other: [cell for row in top for cell in row] for other, top in tops.items() if other != name
+        name: [cell for row in top for cell in row] for name, top in tops.items() if name != chosen
     }
+    return table
+
+
+def _table(data: bytes, sheet: Any, hints: Hints) -> Table:
+    with sheet._get_source() as part:
+        xml = part.read()
+    rows = _values(data, sheet, has_formulas=bool(_FORMULA.search(xml)))
+    _fill_merged(rows, xml)
+    table = ValueTable(rows, f"sheet {sheet.title!r}")
+    table.warnings = [] if hints.literal else _hidden(rows, xml)
     return table
 
 
@@ -66,8 +70,7 @@ def _top(sheet: Any) -> list[list[str]]:
 def _chosen(book: Any, tops: dict[str, list[list[str]]], hints: Hints) -> str:
     names = [sheet.title for sheet in book.worksheets]
     if hints.sheet is None:
-        found = [name for name in tops if name.lower() != str(hints.costs).lower()]
-        found = [name for name in found if book[name].sheet_state == "visible"] or found
+        found = [name for name in tops if book[name].sheet_state == "visible"] or list(tops)
         found = [name for name in found if max(map(len, tops[name])) > 1] or found
         if len(found) > 1:
             raise InputError(

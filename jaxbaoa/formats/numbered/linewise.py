@@ -101,6 +101,6 @@ def _triples(source: Source) -> list[Reading]:
     return [Reading(problem, "triples", "points cover triples")]
 
 
-COST_FIRST = Format(_recognizes_cost_first, _cost_first)
-COUNTED = Format(_recognizes_counted, _counted, ["sets"])
-TRIPLES = Format(_recognizes_triples, _triples)
+COST_FIRST = Format(_recognizes_cost_first, _cost_first, first_line=Source.line_of_numbers)
+COUNTED = Format(_recognizes_counted, _counted, ["sets"], first_line=Source.line_of_numbers)
+TRIPLES = Format(_recognizes_triples, _triples, first_line=Source.line_of_numbers)

@@ -75,4 +75,4 @@ def _marks(numbers: NumberStream, indices: np.ndarray) -> np.ndarray:
     return values == 1
 
 
-MATRIX_MARKET = Format(_recognizes, _read, ["sets"])
+MATRIX_MARKET = Format(_recognizes, _read, ["sets"], first_line=Source.line_of_numbers)

@@ -139,6 +139,16 @@ def _joined(numbers: Iterable[float]) -> str:
     return " ".join(map(str, numbers)) + "\n"
 
 
-ROWS = Format(lambda source: _recognizes(source, counted_lines(source, 0)), _by_rows)
-COLUMNS = Format(lambda source: _recognizes(source, counted_lines(source, 1)), _by_columns)
-SETS_FIRST = Format(lambda source: _recognizes(source, False), _sets_first)
+ROWS = Format(
+    lambda source: _recognizes(source, counted_lines(source, 0)),
+    _by_rows,
+    first_line=Source.line_of_numbers,
+)
+COLUMNS = Format(
+    lambda source: _recognizes(source, counted_lines(source, 1)),
+    _by_columns,
+    first_line=Source.line_of_numbers,
+)
+SETS_FIRST = Format(
+    lambda source: _recognizes(source, False), _sets_first, first_line=Source.line_of_numbers
+)

@@ -92,9 +92,17 @@ def _dominating_set(source: Source) -> list[Reading]:
     return [Reading(numbered(matrix, costs), "gr", layout, _WEIGHTS if costs else UNIT_COSTS)]
 
 
-HITTING_SET = Format(
-    lambda s: Evidence.SIGNATURE if _kind(s) == "hs" else Evidence.NONE, _hitting_set
-)
-DOMINATING_SET = Format(
-    lambda s: Evidence.NONE if _kind(s) in ("hs", None) else Evidence.SIGNATURE, _dominating_set
-)
+def _recognizes_hitting_set(source: Source) -> Evidence:
+    return Evidence.SIGNATURE if _kind(source) == "hs" else Evidence.NONE
+
+
+def _recognizes_graph(source: Source) -> Evidence:
+    return Evidence.NONE if _kind(source) in ("hs", None) else Evidence.SIGNATURE
+
+
+def _first_line(source: Source) -> int:
+    return source.line_of(_HEADER)
+
+
+HITTING_SET = Format(_recognizes_hitting_set, _hitting_set, first_line=_first_line)
+DOMINATING_SET = Format(_recognizes_graph, _dominating_set, first_line=_first_line)

@@ -4,27 +4,34 @@ from typing import Any
 
 from jaxbaoa._errors import InputError
 from jaxbaoa.formats.cells import headers
+from jaxbaoa.formats.reading import Usage
 from jaxbaoa.formats.source import Source
 from jaxbaoa.formats.text.amounts import is_amount
 from jaxbaoa.formats.text.json_syntax import unique
 
 
-def read(source: Source) -> dict[str, Any]:
-    """Each set's cost, by its name."""
+def read(source: Source) -> tuple[dict[str, Any], Usage | None]:
+    """Each set's cost, by its name, and what was used of the table, if there is one."""
     if source.is_json and source.table is None and isinstance(source.json, dict):
-        return source.json
+        return source.json, None
     table = source.cells()
     first, *rest = table.records
     if len(rest) == 1 and len(first.cells) > 2 and all(map(is_amount, rest[0].cells[1:])):
-        start = not is_amount(rest[0].at(0))
-        lines = [(name, rest[0].at(k), rest[0].line) for k, name in enumerate(first.cells)][start:]
+        start = int(not is_amount(rest[0].at(0)))
+        across = range(start, len(first.cells))
+        lines = [(first.at(k), rest[0].at(k), rest[0].line) for k in across]
+        usage = Usage(table.records, first, rest, "costs", {"labels": range(start), "sets": across})
     else:
-        is_header = not is_amount(first.cells[-1]) or not first.cells[0]
-        body = rest if is_header else table.records
-        names, costs = _columns(first.cells if is_header else [], [row.cells for row in body])
+        header = first if not is_amount(first.cells[-1]) or not first.cells[0] else None
+        body = rest if header else table.records
+        names, costs = _columns(first.cells if header else [], [row.cells for row in body])
         lines = [(row.at(names), row.at(costs), row.line) for row in body]
+        usage = Usage(
+            table.records, header, body, "a cost for each set", {"sets": [names], "costs": [costs]}
+        )
     values = table.costs([(cost, line) for _, cost, line in lines])
-    return unique(list(dict.fromkeys(zip((line[0] for line in lines), values, strict=True))))
+    priced = dict.fromkeys(zip((line[0] for line in lines), values, strict=True))
+    return unique(list(priced)), usage
 
 
 def _columns(titles: list[str], rows: list[list[str]]) -> tuple[int, int]:

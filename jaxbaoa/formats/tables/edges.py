@@ -49,7 +49,9 @@ def _recognizes(source: Source) -> Evidence:
         return Evidence.HEADER
     if not all(len(row.cells) == 2 and all_numbers(row.cells) for row in rows):
         return Evidence.NONE
-    return Evidence.PROBABLE if {r.at(0) for r in rows} & {r.at(1) for r in rows} else Evidence.NONE
+    return (
+        Evidence.VERY_LIKELY if {r.at(0) for r in rows} & {r.at(1) for r in rows} else Evidence.NONE
+    )
 
 
 def _are_titles(record: Record) -> bool:

@@ -66,7 +66,7 @@ def _by_marks(rows: Sequence[Record], width: int) -> Evidence:
         return Evidence.LIKELY if all_numbers(first.cells) else Evidence.HEADER
     figures = (labelled or headed) and filled and all_numbers(filled)  # such as distances
     if width > 3 and ((labelled and mostly) or figures):
-        return Evidence.PROBABLE
+        return Evidence.VERY_LIKELY
     if labelled or (mostly and (width > 3 or width == 1)):
         return Evidence.LIKELY if mostly or not first.cells[0] else Evidence.POSSIBLE
     return Evidence.NONE

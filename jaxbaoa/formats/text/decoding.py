@@ -9,6 +9,7 @@ from jaxbaoa._errors import InputError
 from jaxbaoa.formats.text.unpacking import unpack
 
 COMMENT = re.compile(r"^[ \t]*(?:#|%|//).*", re.MULTILINE)
+_COMMENTS = re.compile(r"(?:[ \t]*(?:(?:#|%|//).*)?\n)++")
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -39,6 +40,11 @@ def decode(data: bytes) -> str:
     if not text or text.isspace():
         raise InputError("the file is empty")
     return text
+
+
+def below_comments(text: str) -> int:
+    """The offset of the first line that is neither blank nor a comment."""
+    return top.end() if (top := _COMMENTS.match(text)) else 0
 
 
 def line_at(text: str, offset: int) -> int:

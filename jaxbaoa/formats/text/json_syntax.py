@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from jaxbaoa._errors import InputError
-from jaxbaoa.formats.text.decoding import COMMENT
+from jaxbaoa.formats.text.decoding import COMMENT, below_comments, line_at
 
 _START = re.compile(r'^[ \t]*(\{\s*["}]|\[\s*[\[{])', re.MULTILINE)
 _FIRST_LINE = re.compile(r"""\s*[\[{]\s*([\[{}"'\d-]|$)""")
@@ -21,11 +21,16 @@ def starts(lines: list[str]) -> bool:
     return bool(lines and (_FIRST_LINE.match(lines[0]) or below_titles))
 
 
+def first_line(text: str) -> int:
+    """The line below any titles."""
+    has_titles = not _FIRST_LINE.match(text, below_comments(text))
+    return line_at(text, found.start()) if has_titles and (found := _START.search(text)) else 1
+
+
 def parse(text: str) -> Any:
     """One value, or a list if each line has an object or a list of its own."""
-    text = COMMENT.sub("", text)
-    start = 0 if _FIRST_LINE.match(text) or not (found := _START.search(text)) else found.start()
-    text = "\n" * text.count("\n", 0, start) + text[start:]
+    titles = first_line(text) - 1
+    text = "\n" * titles + COMMENT.sub("", text).split("\n", titles)[-1]
     lines = [line.strip() for line in text.split("\n") if line.strip()]
     if len(lines) > 1 and all(line[0] + line[-1] in ("{}", "[]") for line in lines):
         text = "[" + re.sub(r"(?<=[\]}])(?=[ \t]*\n\s*[\[{])", ",", text) + "]"

@@ -15,7 +15,6 @@ from jaxbaoa.formats.text.numbers import is_number, parse_number, plain_number
 from jaxbaoa.problem.limits import LIMITS, check_size
 
 _TOKEN = re.compile(r"\S+")
-_LINE = re.compile(r".*\n")
 _SPACE = re.compile(r"\s")
 _BLOCK = 1 << 20  # characters split at a time; a list of all tokens would take ten times the file
 _MOST_TITLES = 20
@@ -41,9 +40,6 @@ class NumberStream:
 
     def __init__(self, text: str) -> None:
         self.text = _without_notes(text)
-        above = itertools.islice(_LINE.finditer(text), _first_line(self.text) - 1)
-        titles = (k for k, x in enumerate(above, 1) if x[0].strip() and not COMMENT.match(x[0]))
-        self.titles = [f"line {k}" for k in titles]  # the skipped ones
 
     def sizes(self, what: str, count: int = 2) -> list[int]:
         """The counts that the text starts with. Nothing else is read yet."""
@@ -133,10 +129,6 @@ class NumberStream:
             pass
         lines = enumerate(block.split("\n"), line_at(self.text, start))
         return np.array([parse_number(token, k) for k, line in lines for token in line.split()])
-
-
-def _first_line(text: str) -> int:
-    return line_at(text, token.start()) if (token := _TOKEN.search(text)) else 1
 
 
 def _without_notes(text: str) -> str:

@@ -72,6 +72,16 @@ def test_costs_on_a_second_sheet():
         read(data, sheet=1, costs="Prices")
 
 
+def test_a_hidden_row_of_the_costs():
+    def hide(sheet):
+        sheet.parent["Rents"].row_dimensions[2].hidden = True
+
+    data = workbook(PLAIN, hide, Rents=[["set", "cost"], *COSTS.items()])
+    [warning] = read(data, costs="Rents").warnings
+    assert warning.startswith("in sheet 'Rents', row 2, which has 'ash', is hidden")
+    assert trusted(data, costs="Rents", literal=True) == 9
+
+
 def test_titles_and_notes_around_the_table():
     def decorate(sheet):
         sheet["A1"], sheet["C3"], sheet["J5"], sheet["A14"] = "Study", "Depots", "see map", "draft"
