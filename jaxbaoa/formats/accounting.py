@@ -154,7 +154,7 @@ class _Audit:
         for name, cells in self._table.whole.other_sheets.items():
             labels = [x for x in [name, *cells] if headers.labels_costs(x, cells)]
             warning = ""
-            if labels and wants_costs and "none" not in hints.titles:
+            if labels and wants_costs and "none" not in hints.named:
                 warning = (
                     f"every set costs 1, though sheet {name!r} has {labels[0][:40]!r}; "
                     f"use --costs {name!r}, or --cost-column none"
@@ -198,7 +198,7 @@ class _Audit:
             unpriced = self._reading.costs == UNIT_COSTS and self._hints.costs is None
             if self._varies_within("sets", cells):
                 return f"numbers that vary within a set, such as {examples}"
-            return f"numbers, such as {examples}" if unpriced and not self._hints.titles else ""
+            return f"numbers, such as {examples}" if unpriced and not self._hints.named else ""
         parts = [part.strip() for cell in filled for part in re.split("[;|,]", cell)]
         names = [part for part in parts if part in self._names]
         if 2 * len(names) >= len(parts) > 0 and not self._is_copy(cells):

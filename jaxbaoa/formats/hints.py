@@ -46,14 +46,14 @@ class Hints:
         }
 
     @property
-    def titles(self) -> set[str]:
+    def named(self) -> set[str]:
         """The columns and rows that were named, in lower case."""
         return {str(vars(self)[name]).lower() for name in self.given.intersection(_PLACES)}
 
     @property
     def has_numbers(self) -> bool:
         """Whether a column or a row was given by its number."""
-        return any(map(str.isdecimal, self.titles))
+        return any(map(str.isdecimal, self.named))
 
     @cached_property
     def skipped(self) -> set[str]:

@@ -5,6 +5,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from jaxbaoa._errors import InputError
+from jaxbaoa.formats.cells import headers
 from jaxbaoa.formats.cells.records import Record
 from jaxbaoa.formats.source import Source
 from jaxbaoa.problem.model import Problem
@@ -46,7 +47,7 @@ class Usage(NamedTuple):
         return self.header.at(index) if self.header else ""
 
     def called(self, index: int) -> str:
-        return f"column {self.title(index)!r}" if self.title(index) else f"column {index + 1}"
+        return headers.called(self.title(index), index)
 
 
 class Reading(NamedTuple):
@@ -67,11 +68,15 @@ class Reading(NamedTuple):
         return self.option or f"--format {self.format}"
 
     def __str__(self) -> str:
-        problem = self.problem
-        rows = problem.matrix.indices[: problem.matrix.indptr[1]]
-        some = [str(problem.row_names[i]) for i in rows[:5]] + ["..."] * (len(rows) > 5)
-        first = f"the first set is {problem.column_names[0]} = {{{', '.join(some)}}}"
+        first = f"the first set is {set_in_words(self.problem, 0, most=5)}"
         return " ".join(f"{self.format}, {self.layout}; {self.costs}; {first}".split())
+
+
+def set_in_words(problem: Problem, j: int, most: int) -> str:
+    """Set j as in `north = {Alder, Birch}`, with at `most` so many of its elements."""
+    rows = problem.matrix.indices[problem.matrix.indptr[j] : problem.matrix.indptr[j + 1]]
+    some = [str(problem.row_names[i]) for i in rows[:most]] + ["..."] * (len(rows) > most)
+    return f"{problem.column_names[j]} = {{{', '.join(some)}}}"
 
 
 class AmbiguityError(InputError):

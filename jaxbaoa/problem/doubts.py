@@ -18,6 +18,7 @@ BLANKS = frozenset(
     {"none", "(none)", "null", "nil", "n/a", "#n/a", "(blank)", "(empty)", "-", "--", "–", "—"}
     | {"character(0)", "integer(0)", "numeric(0)", "logical(0)", "∅", "[]", "{}", "()"}
 )
+TOTALS = frozenset({"sum", "count", "summe", "gesamt"})  # beside the phrases with `total` in them
 
 _SKIP = "if so, leave it out (--skip)"
 _LITERAL = "if it is a name, use --literal"
@@ -25,7 +26,7 @@ _SPLIT = "if so, say what parts the names (--split)"
 # What a whole name may be instead of a name, in lower case.
 _WORDS = {
     "an empty cell": BLANKS | {"na", "nan", "<na>", "n.a.", "?", "tbd", "empty", "nothing"},
-    "a total": {"sum", "count", "average", "mean", "summe", "gesamt"},
+    "a total": TOTALS | {"average", "mean"},
     "a title": {"set", "sets", "element", "elements", "covers", "notes"}
     | {"cost", "costs", "price", "weight"},
     "a rule": {"existing", "required", "mandatory", "must", "selected", "chosen", "excluded"}

@@ -134,7 +134,8 @@ class Problem:
         )
         problem.format = self.format
         problem.reading = self.reading and f"{self.reading}; then every cost set to 1"
-        problem.warnings = [text for text in self.warnings if text not in self._cost_warnings()]
+        settled = self._cost_warnings()
+        problem.warnings = [text for text in self.warnings if text not in settled]
         return problem
 
     def cost(self, cover: Any) -> float:

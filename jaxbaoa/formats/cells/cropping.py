@@ -63,7 +63,7 @@ class _Crop:
 
     def _unnamed_titles(self) -> None:
         """Blank the titles that pandas gives to columns that had none."""
-        cells, named = self.records[0].cells, self._hints.titles | self._hints.skipped
+        cells, named = self.records[0].cells, self._hints.named | self._hints.skipped
         titles = ["" if _UNNAMED.fullmatch(x) and x.lower() not in named else x for x in cells]
         if titles != cells:
             self._set_cells([titles, *(record.cells for record in self.records[1:])])
@@ -138,7 +138,7 @@ class _Crop:
         """Those that the user has named stay, and so do all if the user counts lines or columns."""
         if self._hints.literal or self._hints.has_numbers:
             return
-        named = self._hints.titles
+        named = self._hints.named
         lines = [r for r in totals.total_lines(self.records) if r.at(0).lower() not in named]
         self._drop_lines(lines, settled=True)
         if header := surroundings.header(self.records, self._hints):

@@ -83,6 +83,11 @@ def with_corner(header: Record, body: Sequence[Record]) -> Record:
     return header
 
 
+def called(title: str, index: int) -> str:
+    """A column in a message: by its title, or else by its number."""
+    return f"column {title!r}" if title else f"column {index + 1}"
+
+
 def index_of(wanted: str | int, names: Sequence[str], count: int, option: str) -> int:
     """The index of the row or column that an option gives by its name, or by its number from 1."""
     spelled = [name.lower() for name in names]

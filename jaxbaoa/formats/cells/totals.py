@@ -9,8 +9,9 @@ from jaxbaoa.formats.cells.headers import labels_costs
 from jaxbaoa.formats.cells.marks import are_marks, mark
 from jaxbaoa.formats.cells.records import Record, Unknown
 from jaxbaoa.formats.text import amounts
+from jaxbaoa.problem.doubts import TOTALS
 
-_LABEL = re.compile(r"\W*((grand )?totals?\b.*|sum|count|all|summe|gesamt|σ)\W*", re.IGNORECASE)
+_LABEL = re.compile(rf"\W*((grand )?totals?\b.*|{'|'.join(TOTALS)}|all|σ)\W*", re.IGNORECASE)
 
 
 def total_lines(records: Sequence[Record]) -> list[Record]:

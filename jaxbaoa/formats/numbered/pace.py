@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from jaxbaoa._errors import InputError
+from jaxbaoa.formats import graphs
 from jaxbaoa.formats.reading import UNIT_COSTS, Evidence, Format, Reading
 from jaxbaoa.formats.source import Source
 from jaxbaoa.formats.text.decoding import line_at
@@ -84,12 +85,11 @@ def _dominating_set(source: Source) -> list[Reading]:
     numbers, edges, costs = _edges(source, "ds")
     for k in np.flatnonzero(np.diff(edges.indptr) != 2)[:1]:
         raise InputError(f"line {numbers.line(numbers.line_starts[k + 1])}: an edge has two ends")
-    n, (a, b) = edges.shape[1], edges.indices.reshape(-1, 2).T
-    own = np.arange(n, dtype=np.int32)
-    ends = np.r_[a, b, own], np.r_[b, a, own]
-    matrix = sparse.coo_array((np.ones(len(ends[0]), bool), ends), (n, n))
-    layout = "a vertex covers itself and its neighbours"
-    return [Reading(numbered(matrix, costs), "gr", layout, _WEIGHTS if costs else UNIT_COSTS)]
+    a, b = edges.indices.reshape(-1, 2).T
+    matrix = graphs.neighbourhoods(np.r_[a, b], np.r_[b, a], edges.shape[1])
+    return [
+        Reading(numbered(matrix, costs), "gr", graphs.LAYOUT, _WEIGHTS if costs else UNIT_COSTS)
+    ]
 
 
 def _recognizes_hitting_set(source: Source) -> Evidence:

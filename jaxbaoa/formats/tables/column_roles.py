@@ -59,7 +59,7 @@ class ColumnRoles(NamedTuple):
         return self.header[index] if index < len(self.header) else ""
 
     def called(self, index: int) -> str:
-        return f"column {self.title(index)!r}" if self.title(index) else f"column {index + 1}"
+        return headers.called(self.title(index), index)
 
     def unclaimed(self) -> list[int]:
         """The header's columns that have no role, apart from an index and notes."""

@@ -4,15 +4,14 @@ from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from jaxbaoa._errors import InputError
+from jaxbaoa.formats import graphs
 from jaxbaoa.formats.cells.records import Record, all_numbers
 from jaxbaoa.formats.reading import UNIT_COSTS, Evidence, Format, Reading, Usage
 from jaxbaoa.formats.source import Source
 from jaxbaoa.problem.model import Problem
 
-_LAYOUT = "a vertex covers itself and its neighbours"
 _TITLES = {"source", "target", "from", "to", "node1", "node2", "src", "dst", "tail", "head"}
 
 
@@ -30,14 +29,14 @@ def from_graph(graph: Any, format: str | None) -> Reading:
         )
     keys = [key for key in ("cost", "weight") if any(key in own for own in graph.nodes.values())]
     costs = {x: own[keys[0]] for x, own in graph.nodes.items() if keys and keys[0] in own}
-    problem = _dominating_set(dict(graph.adjacency()), costs or None)
+    problem = _problem(dict(graph.adjacency()), costs or None)
     weights = {weight for *_, weight in graph.edges(data="weight") if weight is not None}
     warning = (
         f"the edges' weights, such as {min(weights, key=str, default=1)}, are skipped; "
         "if they are distances, keep only the edges within reach, and if not, remove them"
     )
     origin = f"costs from each vertex's {keys[0]!r}" if keys else UNIT_COSTS
-    return Reading(problem, "edges", _LAYOUT, origin, warnings=[warning] * (len(weights) > 1))
+    return Reading(problem, "edges", graphs.LAYOUT, origin, warnings=[warning] * (len(weights) > 1))
 
 
 def _recognizes(source: Source) -> Evidence:
@@ -83,22 +82,20 @@ def _read(source: Source) -> list[Reading]:
     if any(len(record.cells) > 2 for record in body) and len({r.width for r in body}) > 1:
         raise InputError("an edge has two ends, and the lines differ in their numbers of cells")
     ends = ([table.name(cell) for cell in record.cells[:2] if cell] for record in body)
-    problem = _dominating_set(_neighbourhoods(ends))
+    problem = _problem(_neighbours(ends))
     usage = Usage(table.records, first if is_header else None, body, "edges", {"ends": [0, 1]})
-    return [Reading(problem, "edges", _LAYOUT, usage=usage)]
+    return [Reading(problem, "edges", graphs.LAYOUT, usage=usage)]
 
 
-def _dominating_set(
-    neighbours: Mapping[Hashable, Iterable[Hashable]], costs: Any = None
-) -> Problem:
+def _problem(neighbours: Mapping[Hashable, Iterable[Hashable]], costs: Any = None) -> Problem:
     index = {vertex: k for k, vertex in enumerate(neighbours)}
-    pairs = [(index[x], k) for vertex, k in index.items() for x in (vertex, *neighbours[vertex])]
-    rows, columns = np.array(pairs, np.int64).reshape(-1, 2).T
-    matrix = sparse.coo_array((np.ones(len(pairs), bool), (rows, columns)), (len(index),) * 2)
+    arcs = [(k, index[head]) for vertex, k in index.items() for head in neighbours[vertex]]
+    tails, heads = np.array(arcs, np.int32).reshape(-1, 2).T
+    matrix = graphs.neighbourhoods(tails, heads, len(index))
     return Problem(matrix, costs, row_names=list(index), column_names=list(index))
 
 
-def _neighbourhoods(edges: Iterable[list[Hashable]]) -> dict[Hashable, list[Hashable]]:
+def _neighbours(edges: Iterable[list[Hashable]]) -> dict[Hashable, list[Hashable]]:
     """An edge with one end only stands for a vertex that has no neighbour."""
     sets: dict[Hashable, list[Hashable]] = {}
     for ends in edges:
