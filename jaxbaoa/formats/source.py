@@ -13,7 +13,7 @@ from jaxbaoa.formats.cells.records import Table, TextTable, ValueTable
 from jaxbaoa.formats.hints import Hints
 from jaxbaoa.formats.text import json_syntax
 from jaxbaoa.formats.text.decoding import COMMENT, below_comments, decode, line_at
-from jaxbaoa.formats.text.number_stream import NumberStream
+from jaxbaoa.formats.text.number_stream import NumberStream, start_with_numbers
 from jaxbaoa.formats.text.unpacking import WORKBOOK_PART, ZIP, zip_names
 
 NPY = b"\x93NUMPY"
@@ -54,6 +54,11 @@ class Source:
         start = below_comments(text)
         sample = COMMENT.sub("", text[start : start + _SAMPLE])
         return [line for line in sample.split("\n") if line.strip()]
+
+    @cached_property
+    def number_lines(self) -> list[list[str]]:
+        """The words of the first lines below any titles, if those start with numbers."""
+        return start_with_numbers(self.lines)
 
     @cached_property
     def numbers(self) -> NumberStream:

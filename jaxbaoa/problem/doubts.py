@@ -44,6 +44,8 @@ _PATTERNS = {
     "a name with a number": ([":", "="], r"[^\0./:=]*[^\0\d./:= ] ?[:=] ?\d[\d.]*"),
     "a note": ([": ", " = "], r"(?:notes?|source|legend|key): [^\0]+|\S = [^\0]+"),
 }
+_ANY_WORD = frozenset[str]().union(*_WORDS.values())
+_ANY_SIGN = [sign for signs, _ in _PATTERNS.values() for sign in signs]
 _UNITS = "km|m|mi|miles?|min|mins|minutes|hrs?|hours|kg|%|€|eur|usd"
 _MEASUREMENT = rf"[-+]?\d*[.,]\d+(?:e[-+]?\d+)?|[\d.,]+ ?(?:{_UNITS})|[$€£¥] ?[\d.,]+"
 _ADDRESS = r"(?:\w+://|www\.)[^\0]+|[^\0@ ]+@[^\0@ ]+\.\w+"
@@ -86,7 +88,7 @@ class _Names:
         return list(filter(re.compile(f"[{present}]").search, self.texts)) if present else []
 
     def has(self, *parts: str) -> bool:
-        return any(part in self.joined for part in parts)
+        return any(map(self.joined.__contains__, parts))
 
     def looks_like(self, name: str | None, what: str, remedy: str) -> str:
         return f"the {self.noun} {(name or '')[:60]!r} looks like {what}; {remedy}; {_LITERAL}"
@@ -135,6 +137,8 @@ def as_range(name: str) -> range | None:
 
 
 def _words(names: _Names) -> Iterator[str]:
+    if _ANY_WORD.isdisjoint(names.lowered) and not names.has(*_ANY_SIGN):
+        return
     for what in dict.fromkeys([*_WORDS, *_PATTERNS]):
         signs, pattern = _PATTERNS.get(what, ([], ""))
         matches = names.matching(pattern) if names.has(*signs) else []

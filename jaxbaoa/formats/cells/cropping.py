@@ -4,7 +4,7 @@ Nothing is dropped unseen: each step lists what it has set aside.
 """
 
 import re
-from collections.abc import Collection, Hashable, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 from operator import attrgetter
 
@@ -22,7 +22,7 @@ class Cropped(Table):
 
     def __init__(self, whole: Table, hints: Hints) -> None:
         self.whole = whole
-        self.delimiter, self.origin = whole.delimiter, whole.origin
+        self.delimiter, self.origin, self.labels = whole.delimiter, whole.origin, whole.labels
         self._hints, self._head = hints, _Crop(whole, whole.head, hints)
         self.head = self._head.records
 
@@ -37,9 +37,6 @@ class Cropped(Table):
             for cell in (cell for cell in record.cells if isinstance(cell, Unknown)):
                 raise InputError(cell)
         return self.crop.records
-
-    def name(self, text: str) -> Hashable:
-        return self.whole.name(text)
 
 
 class _Crop:

@@ -78,6 +78,7 @@ class Table:
     other_sheets: Mapping[str, Sequence[str]] = {}  # the first cells of each
     cost_sheet: "Table | None" = None  # the one that `--costs` names
     warnings: Sequence[str] = ()
+    labels: Mapping[str, Hashable] = {}  # the values that names had before they became text
     has_unknown = False  # whether any cell is `Unknown`
 
     def __iter__(self) -> Iterator[Record]:
@@ -100,7 +101,7 @@ class Table:
 
     def name(self, text: str) -> Hashable:
         """The name that a cell stands for."""
-        return text
+        return self.labels.get(text, text)
 
     def costs(self, cells: list[tuple[str, int]]) -> list[float]:
         """Read (text, line) pairs as costs."""
@@ -185,8 +186,8 @@ class ValueTable(Table):
     """A table of Python values, as from a workbook. With `labels`, names keep their types."""
 
     def __init__(self, rows: Iterable[Iterable[Any]], origin: str, labels: bool = False) -> None:
-        self.origin, self._labels = origin, labels
-        self._values: dict[str, Hashable] = {}
+        self.origin, self._keeps_labels = origin, labels
+        self.labels: dict[str, Hashable] = {}
         texts = [trimmed(list(map(self._text, row))) for row in rows]
         width = max(map(len, texts), default=0)
         self._records = [
@@ -197,9 +198,6 @@ class ValueTable(Table):
 
     def __iter__(self) -> Iterator[Record]:
         return iter(self._records)
-
-    def name(self, text: str) -> Hashable:
-        return self._values.get(text, text)
 
     def _text(self, value: Any) -> str:
         if type(value) is Unknown:
@@ -219,8 +217,8 @@ class ValueTable(Table):
         if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
             value = int(value)
         text = str(value).strip()
-        if self._labels:
-            self._values.setdefault(text, value)
+        if self._keeps_labels:
+            self.labels.setdefault(text, value)
         return text
 
 

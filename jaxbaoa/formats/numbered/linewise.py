@@ -11,14 +11,13 @@ from jaxbaoa._errors import InputError
 from jaxbaoa.formats.numbered.orlib import counted_lines
 from jaxbaoa.formats.reading import Evidence, Format, Reading
 from jaxbaoa.formats.source import Source
-from jaxbaoa.formats.text.number_stream import start_with_numbers
 from jaxbaoa.problem.limits import check_size
 from jaxbaoa.problem.model import Problem
 
 
 def _recognizes_cost_first(source: Source) -> Evidence:
     """Lines with counts rule this out, so that a damaged OR-Library file isn't read as this."""
-    header, *lines = start_with_numbers(source.lines) or [[]]
+    header, *lines = source.number_lines or [[]]
     if len(header) != 2 or any(len(set(line[1:])) < len(line[1:]) for line in lines):
         return Evidence.NONE
     from_0 = any("0" in line[1:] for line in lines)
@@ -42,7 +41,7 @@ def _cost_first(source: Source) -> list[Reading]:
 
 
 def _recognizes_counted(source: Source) -> Evidence:
-    header, *lines = start_with_numbers(source.lines) or [[]]
+    header, *lines = source.number_lines or [[]]
     distinct = all(len(set(line[1:])) == len(line[1:]) for line in lines)
     fits = len(header) == 2 and distinct and counted_lines(source, 0)
     return Evidence.POSSIBLE if fits else Evidence.NONE
@@ -75,7 +74,7 @@ def _counted(source: Source) -> list[Reading]:
 
 
 def _recognizes_triples(source: Source) -> Evidence:
-    header, *lines = start_with_numbers(source.lines) or [[]]
+    header, *lines = source.number_lines or [[]]
     fits = len(header) == 2 and lines and all(len(set(line)) == len(line) == 3 for line in lines)
     return Evidence.LIKELY if fits else Evidence.NONE
 

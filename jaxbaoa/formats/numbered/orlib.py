@@ -16,7 +16,7 @@ from scipy import sparse
 from jaxbaoa._errors import InputError
 from jaxbaoa.formats.reading import Evidence, Format, Reading, all_readings
 from jaxbaoa.formats.source import Source
-from jaxbaoa.formats.text.number_stream import NumberStream, start_with_numbers
+from jaxbaoa.formats.text.number_stream import NumberStream
 from jaxbaoa.formats.text.numbers import plain_number
 from jaxbaoa.problem.limits import check_size
 from jaxbaoa.problem.model import Problem, numbered
@@ -40,13 +40,13 @@ def write_columns(problem: Problem) -> str:
 
 def counted_lines(source: Source, index: int) -> bool:
     """Whether on most of the first lines, the word at `index` is the number of words after it."""
-    lines = start_with_numbers(source.lines)[1:]
+    lines = source.number_lines[1:]
     fits = sum(line[index : index + 1] == [str(len(line) - index - 1)] for line in lines)
     return 2 * fits > len(lines)
 
 
 def _recognizes(source: Source, likely: bool) -> Evidence:
-    if not start_with_numbers(source.lines):
+    if not source.number_lines:
         return Evidence.NONE
     return Evidence.LIKELY if likely else Evidence.POSSIBLE
 

@@ -79,15 +79,16 @@ class ColumnRoles(NamedTuple):
     ) -> Reading:
         """Make the problem from triples of a set, some of its elements, and their record."""
         sets: dict[str, list[str]] = defaultdict(list)
-        cost_cells, index = [], self.indices.get("cost")
+        cost_lines: dict[tuple[str, str], int] = {}  # the first on which a set has a cost
+        index = self.indices.get("cost")
         for name, elements, record in members:
             sets[name] += elements
             if index is not None and (cost := record.at(index)):
-                cost_cells.append((name, cost, record.line))
-        if respelled := first_spellings(sets):
-            cost_cells = [(respelled.get(x, x), cost, line) for x, cost, line in cost_cells]
-            for name, first in respelled.items():
-                sets[first] += sets.pop(name)
+                cost_lines.setdefault((name, cost), record.line)
+        respelled = first_spellings(sets)
+        cost_cells = [(respelled.get(x, x), cost, line) for (x, cost), line in cost_lines.items()]
+        for name, first in respelled.items():
+            sets[first] += sets.pop(name)
         blanks = [] if self.source.hints.literal else _blanks(sets.values())
         sets |= {name: [] for name, own in sets.items() if blanks and own and own[0] in blanks}
         named = self.table.name

@@ -30,9 +30,9 @@ def start_with_numbers(lines: list[str]) -> list[list[str]]:
         words = line.replace(";", " ").split()
         return not words or "," in words[0] or not all(map(is_number, words[:2]))
 
-    rest = list(itertools.islice(itertools.dropwhile(is_title, lines), 40))
-    titles = sum(1 for _ in itertools.takewhile(is_title, lines))
-    return [line.replace(";", " ").split() for line in rest] if titles <= _MOST_TITLES else []
+    titles = sum(1 for _ in itertools.takewhile(is_title, lines[: _MOST_TITLES + 1]))
+    rest = lines[titles : titles + 40] if titles <= _MOST_TITLES else []
+    return [line.replace(";", " ").split() for line in rest]
 
 
 class NumberStream:
