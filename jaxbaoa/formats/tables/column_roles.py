@@ -1,8 +1,7 @@
-"""For `pairs` and `lists`: which columns of a table hold the sets, the elements and the costs."""
+"""For `pairs` and `lists`: the roles of a table's columns, and the problem that those give."""
 
-import itertools
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +10,9 @@ from jaxbaoa._errors import InputError
 from jaxbaoa.formats.cells import headers
 from jaxbaoa.formats.cells.cropping import Cropped
 from jaxbaoa.formats.cells.headers import role
-from jaxbaoa.formats.cells.marks import are_digits
-from jaxbaoa.formats.cells.records import Record, all_numbers, column_of
-from jaxbaoa.formats.hints import Hints
-from jaxbaoa.formats.reading import UNIT_COSTS, AmbiguityError, Evidence, Reading, Usage
+from jaxbaoa.formats.cells.records import Record, column_of
+from jaxbaoa.formats.reading import UNIT_COSTS, Reading, Usage
 from jaxbaoa.formats.source import Source
-from jaxbaoa.formats.text.amounts import is_amount
-from jaxbaoa.formats.text.numbers import is_number
 from jaxbaoa.problem.doubts import BLANKS
 from jaxbaoa.problem.model import Problem
 from jaxbaoa.problem.sets import first_spellings
@@ -26,6 +21,9 @@ NAME_THEM = (
     "start the table with the header set,element or set,element,cost, "
     "or name the columns with --set-column, --element-column and --cost-column"
 )
+
+Member = tuple[str, Iterable[str], Record]  # a set, some of its elements, and their record
+_CostCell = tuple[str, str, int]  # a set, its cost as it is written, and the line
 
 
 class ColumnRoles(NamedTuple):
@@ -74,21 +72,11 @@ class ColumnRoles(NamedTuple):
         self,
         format: str,
         layout: str,
-        members: Iterable[tuple[str, Iterable[str], Record]],
+        members: Iterable[Member],
         element_indices: Sequence[int],
     ) -> Reading:
-        """Make the problem from triples of a set, some of its elements, and their record."""
-        sets: dict[str, list[str]] = defaultdict(list)
-        cost_lines: dict[tuple[str, str], int] = {}  # the first on which a set has a cost
         index = self.indices.get("cost")
-        for name, elements, record in members:
-            sets[name] += elements
-            if index is not None and (cost := record.at(index)):
-                cost_lines.setdefault((name, cost), record.line)
-        respelled = first_spellings(sets)
-        cost_cells = [(respelled.get(x, x), cost, line) for (x, cost), line in cost_lines.items()]
-        for name, first in respelled.items():
-            sets[first] += sets.pop(name)
+        sets, cost_cells = _gathered(members, index)
         blanks = [] if self.source.hints.literal else _blanks(sets.values())
         sets |= {name: [] for name, own in sets.items() if blanks and own and own[0] in blanks}
         named = self.table.name
@@ -101,19 +89,22 @@ class ColumnRoles(NamedTuple):
         )
         origin = f" of {self.table.origin}" if self.table.origin else ""
         skipped = [f"{word!r} as no element" for word in blanks]
-        usage = self._usage(format, element_indices)
-        warnings = [
-            f"{word!r} is read as no element; if it is a name, use --literal, or else write none"
-            for word in blanks
-            if word in ("null", "nil")
-        ]
+        usage, warnings = self._usage(format, element_indices), self._warnings(blanks, cost_cells)
+        reading = Reading(problem, format, layout + origin, costs, self.option)
+        return reading._replace(usage=usage, skipped=skipped, warnings=list(warnings))
+
+    def _warnings(self, blanks: list[str], cost_cells: list[_CostCell]) -> Iterator[str]:
+        for word in (word for word in blanks if word in ("null", "nil")):
+            yield (
+                f"{word!r} is read as no element; "
+                "if it is a name, use --literal, or else write none"
+            )
+        index = self.indices.get("cost")
         if index is not None and not cost_cells and any(column_of(self.skipped_lines, index)):
-            warnings.append(
+            yield (
                 f"every set costs 1, as {self.called(index)} is blank on the lines that are left; "
                 "repeat the costs on each line, or use --cost-column none"
             )
-        reading = Reading(problem, format, layout + origin, costs, self.option)
-        return reading._replace(usage=usage, skipped=skipped, warnings=warnings)
 
     def _usage(self, format: str, element_indices: Sequence[int]) -> Usage:
         columns: dict[str, Sequence[int]] = {
@@ -125,7 +116,7 @@ class ColumnRoles(NamedTuple):
             self.records, header, self.body, lines, columns | {"elements": element_indices}
         )
 
-    def _costs(self, cost_cells: list[tuple[str, str, int]]) -> dict[str, float]:
+    def _costs(self, cost_cells: list[_CostCell]) -> dict[str, float]:
         seen: dict[str, tuple[float, int]] = {}
         costs = self.table.costs([cell[1:] for cell in cost_cells])
         for (name, _, line), cost in zip(cost_cells, costs, strict=True):
@@ -139,154 +130,24 @@ class ColumnRoles(NamedTuple):
         return {name: cost for name, (cost, _) in seen.items()}
 
 
+def _gathered(
+    members: Iterable[Member], cost_index: int | None
+) -> tuple[dict[str, list[str]], list[_CostCell]]:
+    """Each set's elements, and each cost that a set is given, where that first stands."""
+    sets: dict[str, list[str]] = defaultdict(list)
+    lines: dict[tuple[str, str], int] = {}
+    for name, elements, record in members:
+        sets[name] += elements
+        if cost_index is not None and (cost := record.at(cost_index)):
+            lines.setdefault((name, cost), record.line)
+    respelled = first_spellings(sets)
+    for name, first in respelled.items():
+        sets[first] += sets.pop(name)
+    return sets, [(respelled.get(name, name), cost, line) for (name, cost), line in lines.items()]
+
+
 def _blanks(sets: Iterable[list[str]]) -> list[str]:
     """The words such as `none` that stand for no element, as they never stand beside another."""
     sets = list(sets)
     words = {own[0]: None for own in sets if len(own) == 1 and own[0].lower() in BLANKS}
     return [word for word in words if not any(word in own for own in sets if len(own) > 1)]
-
-
-def recognizes(source: Source) -> Evidence:
-    """The evidence for `pairs` or `lists`. A text of only numbers is left to `numbered/`."""
-    if source.table is None or not source.table.head:
-        return Evidence.NONE
-    rows, hints = source.table.head, source.hints
-    if headers.usual_header(rows) is not None or None not in (
-        hints.set_column,
-        hints.element_column,
-    ):
-        return Evidence.HEADER
-    if max(len(row.cells) for row in rows) < 2:
-        return Evidence.NONE
-    if headers.numbers_its_elements(rows[0].cells):
-        return Evidence.HEADER
-    if all(are_digits(row.cells) for row in rows):
-        return Evidence.NONE
-    if source.table.delimiter == " ":
-        numeric = sum(all_numbers(row.cells[:2]) for row in rows)
-        return Evidence.POSSIBLE if len(rows) > max(1, 2 * numeric) else Evidence.NONE
-    if not rows[0].cells[0]:  # a matrix's corner
-        return Evidence.POSSIBLE
-    if source.table.delimiter == "," or len({row.width for row in rows}) == 1:
-        return Evidence.LIKELY
-    return Evidence.POSSIBLE
-
-
-def views(source: Source) -> list[ColumnRoles]:
-    """The *views* of the table: the ways to divide it into a header and a body.
-
-    There are two if the first line could be either data or the numbers that pandas gives columns.
-    """
-    hints, records = source.hints, source.cells().records
-    records = _transposed(records) if hints.sets == "across" else records
-    start = None if hints.header is False else _header_line(records, hints)
-    first, *rest = records[start:]
-    whole = ColumnRoles(source, records, [], records, {})
-    headed = whole._replace(top=first, body=rest)
-    cornered = headers.with_corner(first, rest)
-    if start is not None or (hints.header is not False and _is_own_header(cornered, rest)):
-        return [_with_header(headed, first)]
-    corner = cornered is not first or not first.cells[0]
-    titles = first.cells[not first.cells[0] :]
-    if hints.header is False or not rest or not headers.is_placeholder(titles):
-        if hints.header or (hints.header is None and not first.cells[0]):
-            return [_with_header(headed, first)]
-        return [_without_header(whole)]
-    if corner and any(headers.counts_up([row.at(0) for row in rest], k) for k in (0, 1)):
-        rest = [row._replace(cells=row.cells[1:], width=row.width - 1) for row in rest]
-    below = _without_header(headed._replace(body=rest))
-    if corner or hints.header or not all_numbers(c for row in records for c in row.cells):
-        return [below]
-    both = {"--header": below, "--no-header": _without_header(whole)}
-    return [view._replace(option=option) for option, view in both.items()]
-
-
-def _transposed(records: Sequence[Record]) -> list[Record]:
-    columns = itertools.zip_longest(*(row.cells for row in records), fillvalue="")
-    filled = ([cell for k, cell in enumerate(cells) if cell or not k] for cells in columns)
-    return [Record(records[0].line, cells, len(cells)) for cells in filled]
-
-
-def _hinted(hints: Hints) -> dict[str, str | int]:
-    given = {"set": hints.set_column, "element": hints.element_column, "cost": hints.cost_column}
-    return {name: wanted for name, wanted in given.items() if wanted is not None}
-
-
-def _header_line(records: Sequence[Record], hints: Hints) -> int | None:
-    words = {str(wanted).lower() for wanted in _hinted(hints).values()}
-    words = {word for word in words if not word.isdecimal()} - {"none"}
-    if not words:
-        return headers.usual_header(records)
-    found = (k for k, r in enumerate(records[:20]) if words & {cell.lower() for cell in r.cells})
-    return next(found, 0)
-
-
-def _is_own_header(first: Record, rest: Sequence[Record]) -> bool:
-    """Whether a first line that lacks the usual words for both set and element is still a header.
-
-    It is if it has at least one usual word, and some word stands above a column of numbers.
-    """
-    if headers.numbers_its_elements(first.cells):
-        return True
-    for k, cell in enumerate(first.cells):
-        below = [row.at(k) for row in rest if row.at(k)]
-        if cell and not is_number(cell) and below and all(map(is_amount, set(below))):
-            others = first.cells[:k] + first.cells[k + 1 :]
-            wordy = len(others) > 1 and not any(map(is_number, others))
-            if role(cell) == "cost" and (wordy or any(map(role, others))):
-                return True
-            if wordy and any(map(role, first.cells)):
-                return True
-    return False
-
-
-def _with_header(view: ColumnRoles, first: Record) -> ColumnRoles:
-    rest, hints = view.body, view.source.hints
-    runs_on = role(first.cells[-1]) == "element" and headers.is_plural(first.cells[-1])
-    numbered = headers.counts_up(column_of(rest, 0), 1)
-    header = (headers.with_corner(first, rest) if numbered and not runs_on else first).cells
-    titles = first.cells
-    body = [r for r in rest if r.cells != titles and not (r.starts_with_hash and len(r.cells) == 1)]
-    indices = _hinted_indices(hints, header, len(header))
-    for name in ("set", "element", "cost"):
-        found = [k for k, c in enumerate(header) if role(c) == name and k not in indices.values()]
-        if name not in _hinted(hints) and found:
-            if len(found) > 1:
-                raise InputError(
-                    f"line {first.line}: two columns of the header mean the same; "
-                    f"rename one, or choose with --{name}-column"
-                )
-            indices[name] = found[0]
-    view = view._replace(header=header, body=body, indices=indices)
-    if "cost" not in indices and hints.cost_column is None and hints.costs is None:
-        priced = [k for k in view.unclaimed() if headers.labels_costs(header[k], view.column(k))]
-        indices |= {"cost": priced[0]} if len(priced) == 1 else {}
-    return _checked(view)
-
-
-def _without_header(view: ColumnRoles) -> ColumnRoles:
-    width = max(row.width for row in view.body)
-    return _checked(view._replace(indices=_hinted_indices(view.source.hints, [], width)))
-
-
-def _hinted_indices(hints: Hints, header: list[str], width: int) -> dict[str, int]:
-    indices = {
-        name: headers.index_of(wanted, header, width, f"{name}-column")
-        for name, wanted in _hinted(hints).items()
-        if (name, str(wanted).lower()) != ("cost", "none")
-    }
-    if len(set(indices.values())) < len(indices):
-        raise InputError("the sets, the elements and the costs each need a column of their own")
-    return indices
-
-
-def _checked(columns: ColumnRoles) -> ColumnRoles:
-    if not columns.body:
-        raise InputError("the table has a header, and nothing below it")
-    for record in columns.body:
-        if record.starts_with_hash:
-            raise AmbiguityError(
-                f"line {record.line}: is {record.at(0)!r} a name or a comment? "
-                "Quote it, or put a space after the #"
-            )
-    return columns

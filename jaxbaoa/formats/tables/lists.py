@@ -21,8 +21,8 @@ from jaxbaoa.formats.reading import (
     all_readings,
 )
 from jaxbaoa.formats.source import Source
-from jaxbaoa.formats.tables import cell_lists, column_roles, pairs
-from jaxbaoa.formats.tables.column_roles import ColumnRoles
+from jaxbaoa.formats.tables import cell_lists, pairs, views
+from jaxbaoa.formats.tables.column_roles import NAME_THEM, ColumnRoles
 from jaxbaoa.formats.text.numbers import is_number
 
 _NUMBERED = re.compile(r"(\D*?)[ _.]?\d+")
@@ -35,7 +35,7 @@ _SAY_WHICH = (
 
 def _recognizes(source: Source) -> Evidence:
     """Narrow tables are left to `pairs`, which also reads a list in one cell."""
-    evidence = column_roles.recognizes(source)
+    evidence = views.recognizes(source)
     width = max(len(record.cells) for record in source.cells().head) if evidence else 0
     if width < 3:
         return Evidence.NONE
@@ -43,9 +43,7 @@ def _recognizes(source: Source) -> Evidence:
 
 
 def _read(source: Source) -> list[Reading]:
-    return all_readings(
-        functools.partial(_named, source, view) for view in column_roles.views(source)
-    )
+    return all_readings(functools.partial(_named, source, view) for view in views.of(source))
 
 
 def _named(source: Source, view: ColumnRoles) -> list[Reading]:
@@ -143,7 +141,7 @@ def _elements(view: ColumnRoles, indices: Sequence[int], forced: bool) -> list[l
 def _check_lists(view: ColumnRoles, names: list[str], sets: list[list[str]]) -> None:
     """Refuse what suggests pairs or a matrix: a repeated name, a repeated value, or only marks."""
     if len(set(names)) < len(names):
-        raise InputError(f"two lines start with the same name; {column_roles.NAME_THEM}")
+        raise InputError(f"two lines start with the same name; {NAME_THEM}")
     for own, record in zip(sets, view.body, strict=True):
         if len(set(own)) < len(own):
             raise InputError(f"line {record.line} has a value twice; {_SAY_WHICH}")

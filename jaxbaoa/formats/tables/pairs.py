@@ -1,16 +1,16 @@
 """Tables with a column of sets and a column of elements. A cell has one name, or a list of them."""
 
 import functools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from operator import attrgetter
 
 from jaxbaoa._errors import InputError
 from jaxbaoa.formats.cells import headers
-from jaxbaoa.formats.cells.records import Record, all_numbers, column_of, filled_down
+from jaxbaoa.formats.cells.records import all_numbers, column_of, filled_down
 from jaxbaoa.formats.reading import AmbiguityError, Format, Reading, all_readings
 from jaxbaoa.formats.source import Source
-from jaxbaoa.formats.tables import cell_lists, column_roles
-from jaxbaoa.formats.tables.column_roles import NAME_THEM, ColumnRoles
+from jaxbaoa.formats.tables import cell_lists, views
+from jaxbaoa.formats.tables.column_roles import NAME_THEM, ColumnRoles, Member
 from jaxbaoa.formats.text.amounts import is_amount
 from jaxbaoa.formats.text.numbers import is_number
 
@@ -29,7 +29,7 @@ def read(source: Source, view: ColumnRoles, lists: bool | None) -> list[Reading]
     parts = cell_lists.split_all(elements) if lists else zip(elements)
     skipped = _skipped_sets(view)
 
-    def members() -> Iterator[tuple[str, Iterable[str], Record]]:
+    def members() -> Iterator[Member]:
         for name, cell, own, record in zip(sets, elements, parts, view.body, strict=True):
             if not name or (not cell and record.width == 1):
                 raise InputError(
@@ -230,9 +230,7 @@ def _check_data(view: ColumnRoles, sets: list[str], elements: list[str], lists: 
 
 def _read(source: Source) -> list[Reading]:
     lists = False if source.forced else None
-    return all_readings(
-        functools.partial(read, source, view, lists) for view in column_roles.views(source)
-    )
+    return all_readings(functools.partial(read, source, view, lists) for view in views.of(source))
 
 
-PAIRS = Format(column_roles.recognizes, _read, headers.HINTS)
+PAIRS = Format(views.recognizes, _read, headers.HINTS)
