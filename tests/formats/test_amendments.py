@@ -92,13 +92,21 @@ def test_skip_holds_for_any_format():
         (",set,element\n,elm,a\nnew,ash,a\n,ash,b\n,fir,c\n", "new", THREE),
         (",set,element\n,elm,a\nnew,ash,a\n,,b\n,fir,c\n", "new", THREE),
         (",notes,set,element\n,,elm,a\nnew,,ash,a\n,,,b\n,,fir,c\n", ["new", "notes"], THREE),
-        (",set,element\n1,elm,a\n2,ash,a\n3,,b\n4,fir,c\n", "2", THREE),
+        (",set,element\n0,ash,1\n1,ash,2\n2,elm,3\n", "1", {"ash": "2", "elm": "3"}),
     ],
 )
 def test_skipping_a_line_changes_no_other_set(text, skip, left):
     problem = read(text, skip=skip, strict=True)
     rows = ["".join(compress(problem.row_names, own)) for own in problem.matrix.T.toarray()]
     assert dict(zip(problem.column_names, rows, strict=True)) == left
+
+
+def test_an_element_that_starts_a_line_is_skipped_alone():
+    problem = read("Draft\na,b\na,c\nb,d\n", "lines", skip=["a", "draft"])
+    assert (problem.row_names, problem.matrix.nnz) == (("b", "c", "d"), 4)
+    assert read("a,b\na,c\nb,d\n", "edges", skip="a").row_names == ("b", "c", "d")
+    with pytest.raises(jb.InputError, match="belongs to several sets"):
+        read("ash,elm,fir\na,c,b\nb,a,d\nc,b,e\n", "lists", sets="across", skip="a")
 
 
 def test_costs_that_stand_only_on_skipped_lines():

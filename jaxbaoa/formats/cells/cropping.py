@@ -9,7 +9,7 @@ from functools import cached_property
 from operator import attrgetter
 
 from jaxbaoa._errors import InputError
-from jaxbaoa.formats.cells import surroundings, totals
+from jaxbaoa.formats.cells import headers, surroundings, totals
 from jaxbaoa.formats.cells.marks import are_marks
 from jaxbaoa.formats.cells.records import Aside, Record, Table, Unknown, trimmed
 from jaxbaoa.formats.hints import Hints
@@ -83,12 +83,18 @@ class _Crop:
             self.records = [r._replace(width=min(r.width, width)) for r in self.records]
 
     def _skipped_lines(self) -> None:
-        if wanted := self._hints.skipped:
-            header = surroundings.header(self.records, self._hints)
-            lines = [r for r in self.records if r is not header and r.filled[0].lower() in wanted]
-            self.found.update(record.filled[0].lower() for record in lines)
-            self._drop_lines(lines, settled=True)
-            self.skipped_lines = lines
+        """Those that start with a skipped name, unless that is an index or just one element."""
+        if not (wanted := self._hints.skipped):
+            return
+        header = surroundings.header(self.records, self._hints)
+        lines = [r for r in self.records if r is not header and r.filled[0].lower() in wanted]
+        if self._hints.format in ("lines", "edges"):  # every cell is an element
+            lines = [r for r in lines if wanted.issuperset(map(str.lower, r.filled))]
+        elif header:
+            lines = [r for r in lines if not headers.is_index(header.at(0), r.cells[:1])]
+        self.found.update(cell.lower() for record in lines for cell in record.filled)
+        self._drop_lines(lines, settled=True)
+        self.skipped_lines = lines
 
     def _titles(self) -> None:
         self._drop_lines(surroundings.titles(self.records))

@@ -135,6 +135,12 @@ def _with_header(view: ColumnRoles, first: Record) -> ColumnRoles:
 
 
 def _without_header(view: ColumnRoles) -> ColumnRoles:
+    for record in view.table.crop.skipped_lines if view.source.hints.sets == "across" else ():
+        if len(record.filled) > 1:
+            raise InputError(
+                f"--skip can't take {record.filled[0]!r} out of line {record.line}, "
+                "which belongs to several sets; delete it in the file"
+            )
     width = max(row.width for row in view.body)
     return _checked(view._replace(indices=_hinted_indices(view.source.hints, [], width)))
 
