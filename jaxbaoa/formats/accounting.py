@@ -15,7 +15,7 @@ from jaxbaoa.formats.cells.marks import are_marks
 from jaxbaoa.formats.cells.records import Aside, Record, column_of, filled_down
 from jaxbaoa.formats.reading import UNIT_COSTS, Reading, Usage
 from jaxbaoa.formats.source import Source
-from jaxbaoa.formats.text.amounts import is_amount
+from jaxbaoa.formats.text.amounts import is_amount, is_currency
 from jaxbaoa.problem.model import Problem
 
 _STATES = {"open", "closed", "active", "inactive", "on", "off", "covered", "uncovered", "existing"}
@@ -193,12 +193,16 @@ class _Audit:
             are_marks(filled) or _STATES.intersection(map(str.lower, filled))
         ):
             return f"flags, such as {examples}"
+        if len(filled) > 1 and all(map(is_currency, filled)):
+            return f"several currencies, such as {filled[0]!r} and {filled[1]!r}"
         numbers = [cell for cell in filled if is_amount(cell) or _QUANTITY.fullmatch(cell)]
         if 2 * len(numbers) > len(filled):
-            unpriced = self._reading.costs == UNIT_COSTS and self._hints.costs is None
             if self._varies_within("sets", cells):
                 return f"numbers that vary within a set, such as {examples}"
-            return f"numbers, such as {examples}" if unpriced and not self._hints.named else ""
+            is_told = self._hints.named or self._hints.costs is not None
+            is_titled = headers.labels_costs(self._usage.title(index), filled)
+            may_be_costs = is_titled or self._reading.costs == UNIT_COSTS
+            return f"numbers, such as {examples}" if may_be_costs and not is_told else ""
         parts = [part.strip() for cell in filled for part in re.split("[;|,]", cell)]
         names = [part for part in parts if part in self._names]
         if 2 * len(names) >= len(parts) > 0 and not self._is_copy(cells):

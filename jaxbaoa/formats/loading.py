@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from jaxbaoa._errors import InputError, choose
 from jaxbaoa.formats import accounting, amendments, detection, download
 from jaxbaoa.formats.accounting import Account
@@ -152,7 +154,9 @@ def _finished(reading: Reading, source: Source | None, hints: Hints) -> tuple[Pr
     if hints.skipped:
         problem, names = amendments.without(reading.problem, hints.skipped)
         reading, found = reading._replace(problem=problem), [str(x).lower() for x in names]
-        account = account.joined(Account(skipped=list(map(repr, names)), found=found))
+        account = account.joined(
+            Account(skipped=[repr(x) for x in dict.fromkeys(names)], found=found)
+        )
     if hints.costs is not None:
         reading, of_costs = _priced(reading, source, hints)
         account = account.joined(of_costs)
@@ -200,6 +204,10 @@ def _opened_costs(source: Source | None, hints: Hints) -> Iterator[tuple[Source,
         sheets = list(book.other_sheets) if book else []
         raise InputError(
             f"--costs {given} is no file" + f", nor one of the sheets {sheets}" * bool(sheets)
+        )
+    elif not is_path and isinstance(given, Sequence | np.ndarray):
+        raise InputError(
+            "the costs need the sets' names, as in a dict; a bare list goes to Problem"
         )
     else:
         with _opened(given, own) as table:

@@ -51,7 +51,7 @@ _MEASUREMENT = rf"[-+]?\d*[.,]\d+(?:e[-+]?\d+)?|[\d.,]+ ?(?:{_UNITS})|[$€£¥]
 _ADDRESS = r"(?:\w+://|www\.)[^\0]+|[^\0@ ]+@[^\0@ ]+\.\w+"
 _BETWEEN = re.compile(r"\s*[,/\\&+]\s*| (?:and|or) ")
 _SIGN = re.compile(r"[\W_]+")
-_REMARK = re.compile(r" ?\([^()]*\)$|[?.!*]+$|^\*+")
+_ADDITION = re.compile(r""" ?\([^()]*\)$|[?.!*]+$|^\*+|\.(?= )|^0+(?=\d+$)|^(['"])(.+)\1$""")
 _RANGE = re.compile(r"(0|[1-9]\d{0,8}) ?(?:-|–|:|\.\.|to) ?([1-9]\d{0,8})")
 
 
@@ -119,7 +119,7 @@ def about_names(
 ) -> list[str]:
     elements, sets = _Names("element", row_names), _Names("set", column_names)
     checks = [
-        check(names) for names in (sets, elements) for check in (_words, _spellings, _remarks)
+        check(names) for names in (sets, elements) for check in (_words, _spellings, _additions)
     ]
     if elements.texts:
         checks += [_numbers(elements), _addresses(elements)]
@@ -159,12 +159,13 @@ def _spellings(names: _Names) -> Iterator[str]:
             return
 
 
-def _remarks(names: _Names) -> Iterator[str]:
-    """A name that is another one with a remark, as in `Ely?` or `Ely (partly)`."""
-    marked = names.containing(")?.!*")
+def _additions(names: _Names) -> Iterator[str]:
+    """A name that is another one with a remark, quotes, a point or zeros, as in `Ely?` or `07`."""
+    marked = names.containing(")?.!*'\"")
+    marked += names.matching(r"0\d+") if names.has("\x000") else []
     known = set(names.texts) if marked else set()
     for name in marked:
-        if (bare := _REMARK.sub("", name)) != name and bare in known:
+        if (bare := _ADDITION.sub(r"\2", name)) != name and bare in known:
             yield _one_name(names, bare, name)
             return
 
@@ -229,6 +230,9 @@ def _lists(elements: _Names, matrix: sparse.csc_array) -> Iterator[str]:
     joined = candidates if len(candidates) < len(known) else ()
     found = itertools.chain(
         elements.containing(";|\n\t"),
+        (
+            name for name in elements.containing("<") if re.search("(?i)<br ?/?>", name)
+        ),  # Markdown's
         (name for name in parted if unusual or known.intersection(parted[name])),
         (name for name in spaced if starters.intersection(name.split(" ")[unsplit:])),
         (name for name in joined if known.issuperset(_SIGN.split(name)) and not as_range(name)),

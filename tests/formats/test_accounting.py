@@ -28,6 +28,8 @@ def with_column(title, cells):
         ("quality", ["good", "poor", "poor", "good"], "'good' and 'poor'"),
         ("km", [2, 40, 35, 3], "'2' and '40'"),
         ("distance", ["2 km", "40 km", "35 km", "3 km"], "'2 km' and '40 km'"),
+        ("currency", ["EUR", "EUR", "USD", "USD"], "'EUR' and 'USD'"),
+        ("running cost", [3, 3, 9, 9], "'3' and '9'"),
         ("also", ["b", "", "", "a"], "'b'"),
         ("notes", ["yes", "no", "no", "yes"], "'yes' and 'no'"),
     ],
@@ -48,6 +50,7 @@ def test_a_column_that_could_matter(title, cells, example):
         ("id", [1, 2, 3, 4]),
         ("notes", ["", "ask again", "", "new"]),
         ("checked", "1111"),
+        ("currency", ["EUR"] * 4),
     ],
 )
 def test_a_column_that_cannot_matter_is_only_named(title, cells):

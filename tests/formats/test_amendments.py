@@ -41,6 +41,8 @@ def test_costs_from_python():
         pd.DataFrame({"set": [*costs], "cost": [*costs.values()]}),
     ):
         assert trusted(LISTS, costs=given) == 3
+    with pytest.raises(jb.InputError, match="need the sets' names"):
+        read(LISTS, costs=[5, 1, 2])
     assert jb.load("stn9", costs={j: j for j in range(1, 10)}).costs.tolist() == [*range(1, 10)]
 
 

@@ -17,6 +17,10 @@ def is_amount(text: str) -> bool:
     return is_number(text) or is_number(_ungrouped(_bare(text)))
 
 
+def is_currency(text: str) -> bool:
+    return bool(_CURRENCY.fullmatch(text))
+
+
 def parse(cells: list[tuple[str, int]], delimiter: str | None) -> list[float]:
     """Read (text, line) pairs. The others must show what 1,250 or 1.250 means.
 
