@@ -16,7 +16,6 @@ from jaxbaoa.formats.cells.records import Aside, Record, column_of, filled_down
 from jaxbaoa.formats.reading import UNIT_COSTS, Reading, Usage
 from jaxbaoa.formats.source import Source
 from jaxbaoa.formats.text.amounts import is_amount, is_currency
-from jaxbaoa.problem.model import Problem
 
 _STATES = {"open", "closed", "active", "inactive", "on", "off", "covered", "uncovered", "existing"}
 _STATES |= {"required", "optional", "available", "unavailable", "pass", "fail", "passed", "failed"}
@@ -44,16 +43,16 @@ def account(source: Source | None, reading: Reading) -> Account:
     return told.joined(audit.account(remedy)).joined(doubts)
 
 
-def account_of_costs(source: Source, problem: Problem, usage: Usage | None, origin: str) -> Account:
+def account_of_costs(source: Source, reading: Reading, origin: str) -> Account:
     """The same for the table of `--costs`, which is called `origin`."""
-    if usage is None:
+    if reading.usage is None:
         return Account()
-    reading = Reading(problem, format="", layout="", costs=f"costs from {origin}")
-    own = _Audit(source, reading, usage).account("leave out the sets that don't count (--skip)")
+    audit = _Audit(source, reading, reading.usage)
+    own = audit.account("leave out the sets that don't count (--skip)")
     return own._replace(
         roles=[f"in {origin}, {role}" for role in own.roles],
         skipped=[f"{part} of {origin}" for part in own.skipped],
-        warnings=[f"in {origin}, {warning}" for warning in own.warnings],
+        warnings=[f"in {origin}, {warning}" for warning in [*reading.warnings, *own.warnings]],
     )
 
 

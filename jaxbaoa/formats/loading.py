@@ -185,8 +185,9 @@ def _priced(reading: Reading, source: Source | None, hints: Hints) -> tuple[Read
     costs: Mapping[Any, Any] | None = by_label(hints.costs, "costs")
     if costs is None:
         with _opened_costs(source, hints) as (table, origin):
-            costs, usage = cost_lists.read(table)
-        account = accounting.account_of_costs(table, reading.problem, usage, origin)
+            costs, usage, warnings = cost_lists.read(table)
+        own = Reading(reading.problem, "", "", origin, usage=usage, warnings=warnings)
+        account = accounting.account_of_costs(table, own, origin)
     problem, spare = amendments.priced(reading.problem, costs)
     account = account.joined(Account(skipped=[f"the cost of {name!r}" for name in spare]))
     return reading._replace(problem=problem, costs=f"costs from {origin}"), account

@@ -103,7 +103,7 @@ class Table:
         """The name that a cell stands for."""
         return self.labels.get(text, text)
 
-    def costs(self, cells: list[tuple[str, int]]) -> list[float]:
+    def costs(self, cells: list[tuple[str, int]]) -> amounts.Amounts:
         """Read (text, line) pairs as costs."""
         return amounts.parse(cells, self.delimiter if not self.origin else None)
 

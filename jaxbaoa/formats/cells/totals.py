@@ -69,10 +69,11 @@ def _adds_up(total: str, cells: list[tuple[str, str]]) -> bool:
     texts = [cell for _, cell in filled]
     try:
         if are_marks(texts):
-            [value] = amounts.parse([(total, 0)], None)
+            [value] = amounts.parse([(total, 0)], None).values
             return value in (sum(map(bool, map(mark, texts))), len(texts) if value > 1 else -1)
         numeric = [(name, cell) for name, cell in filled if amounts.is_amount(cell)]
-        value, *values = amounts.parse([(x, 0) for x in [total, *(c for _, c in numeric)]], None)
+        figures = [(x, 0) for x in [total, *(cell for _, cell in numeric)]]
+        value, *values = amounts.parse(figures, None).values
     except InputError:
         return False
     once = dict(zip(numeric, values, strict=True))  # pairs repeat a set's cost on each of its lines

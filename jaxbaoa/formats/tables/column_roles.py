@@ -80,18 +80,20 @@ class ColumnRoles(NamedTuple):
         blanks = [] if self.source.hints.literal else _blanks(sets.values())
         sets |= {name: [] for name, own in sets.items() if blanks and own and own[0] in blanks}
         named = self.table.name
+        values, warnings = self.table.costs([cell[1:] for cell in cost_cells])
         problem = Problem.from_sets(
             {named(name): list(map(named, dict.fromkeys(own))) for name, own in sets.items()},
-            {named(name): cost for name, cost in self._costs(cost_cells).items()} or None,
+            {named(name): cost for name, cost in _agreed(cost_cells, values).items()} or None,
         )
         costs = (
             f"costs from {self.called(index)}" if cost_cells and index is not None else UNIT_COSTS
         )
         origin = f" of {self.table.origin}" if self.table.origin else ""
         skipped = [f"{word!r} as no element" for word in blanks]
-        usage, warnings = self._usage(format, element_indices), self._warnings(blanks, cost_cells)
+        usage = self._usage(format, element_indices)
+        warnings += self._warnings(blanks, cost_cells)
         reading = Reading(problem, format, layout + origin, costs, self.option)
-        return reading._replace(usage=usage, skipped=skipped, warnings=list(warnings))
+        return reading._replace(usage=usage, skipped=skipped, warnings=warnings)
 
     def _warnings(self, blanks: list[str], cost_cells: list[_CostCell]) -> Iterator[str]:
         for word in (word for word in blanks if word in ("null", "nil")):
@@ -116,18 +118,18 @@ class ColumnRoles(NamedTuple):
             self.records, header, self.body, lines, columns | {"elements": element_indices}
         )
 
-    def _costs(self, cost_cells: list[_CostCell]) -> dict[str, float]:
-        seen: dict[str, tuple[float, int]] = {}
-        costs = self.table.costs([cell[1:] for cell in cost_cells])
-        for (name, _, line), cost in zip(cost_cells, costs, strict=True):
-            first, where = seen.setdefault(name, (cost, line))
-            if cost != first and not np.isnan(first):
-                raise InputError(
-                    f"set {name!r} costs {first:.15g} on line {where} "
-                    f"but {cost:.15g} on line {line}; "
-                    "if the sets are in another column, use --set-column"
-                )
-        return {name: cost for name, (cost, _) in seen.items()}
+
+def _agreed(cost_cells: list[_CostCell], values: list[float]) -> dict[str, float]:
+    """Each set's cost. All of its lines that have one must have the same."""
+    seen: dict[str, tuple[float, int]] = {}
+    for (name, _, line), cost in zip(cost_cells, values, strict=True):
+        first, where = seen.setdefault(name, (cost, line))
+        if cost != first and not np.isnan(first):
+            raise InputError(
+                f"set {name!r} costs {first:.15g} on line {where} but {cost:.15g} on line {line}; "
+                "if the sets are in another column, use --set-column"
+            )
+    return {name: cost for name, (cost, _) in seen.items()}
 
 
 def _gathered(

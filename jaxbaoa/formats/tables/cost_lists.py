@@ -1,6 +1,7 @@
 """The costs of a second sheet or file: a set and its cost on each line, or in each column."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 from jaxbaoa._errors import InputError
 from jaxbaoa.formats.cells import headers
@@ -10,10 +11,15 @@ from jaxbaoa.formats.text.amounts import is_amount
 from jaxbaoa.formats.text.json_syntax import unique
 
 
-def read(source: Source) -> tuple[dict[str, Any], Usage | None]:
-    """Each set's cost, by its name, and what was used of the table, if there is one."""
+class CostList(NamedTuple):
+    costs: dict[str, Any]  # by the sets' names
+    usage: Usage | None = None  # if they stand in a table
+    warnings: Sequence[str] = ()
+
+
+def read(source: Source) -> CostList:
     if source.is_json and source.table is None and isinstance(source.json, dict):
-        return source.json, None
+        return CostList(source.json)
     table = source.cells()
     first, *rest = table.records
     if len(rest) == 1 and len(first.cells) > 2 and all(map(is_amount, rest[0].cells[1:])):
@@ -29,9 +35,9 @@ def read(source: Source) -> tuple[dict[str, Any], Usage | None]:
         usage = Usage(
             table.records, header, body, "a cost for each set", {"sets": [names], "costs": [costs]}
         )
-    values = table.costs([(cost, line) for _, cost, line in lines])
+    values, warnings = table.costs([(cost, line) for _, cost, line in lines])
     priced = dict.fromkeys(zip((line[0] for line in lines), values, strict=True))
-    return unique(list(priced)), usage
+    return CostList(unique(list(priced)), usage, warnings)
 
 
 def _columns(titles: list[str], rows: list[list[str]]) -> tuple[int, int]:

@@ -70,7 +70,7 @@ def _named(source: Source, view: ColumnRoles) -> list[Reading]:
     members = zip(names, sets, view.body, strict=True)
     way = "in each column" if source.hints.sets == "across" else "on each line"
     reading = view.reading("lists", f"a set {way}, with its elements in cells", members, indices)
-    return [reading._replace(warnings=warnings)]
+    return [reading._replace(warnings=[*reading.warnings, *warnings])]
 
 
 def _unnamed(source: Source) -> list[Reading]:

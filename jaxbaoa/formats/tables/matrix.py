@@ -90,13 +90,14 @@ def _read(source: Source) -> list[Reading]:
     )
     down = _names(None if names is None else parts.column(names), len(parts.body), source)
 
-    costs, origin = None, UNIT_COSTS
+    cost_cells, origin = [], UNIT_COSTS
     if cost_record:
-        costs = table.costs([(cost_record.at(k), cost_record.line) for k in indices])
+        cost_cells = [(cost_record.at(k), cost_record.line) for k in indices]
         side, origin = "across", f"costs from line {cost_record.line}"
     elif cost_column is not None:
-        costs = table.costs([(row.at(cost_column), row.line) for row in parts.body])
+        cost_cells = [(row.at(cost_column), row.line) for row in parts.body]
         side, origin = "down", f"costs from column {parts.title(cost_column) or cost_column + 1!r}"
+    costs, warnings = table.costs(cost_cells)
     if costs and hints.sets not in (None, side):
         raise InputError(f"the sets can't go {hints.sets}, with {origin}")
     side = hints.sets or side
@@ -107,12 +108,12 @@ def _read(source: Source) -> list[Reading]:
         )
     if side == "down":
         matrix, down, across = matrix.T, across, down
-    problem = Problem(matrix, costs, row_names=down, column_names=across)
+    problem = Problem(matrix, costs or None, row_names=down, column_names=across)
 
     lines, beside = ("sets", "elements") if side == "down" else ("elements", "sets")
     columns = {"names": _listed(names), beside: indices, "costs": _listed(cost_column)}
     usage = Usage(table.records, parts.header, parts.body, lines, columns, cost_record)
-    warnings = [] if hints.literal else list(_flags_among_marks(usage, indices, used_styles))
+    warnings += [] if hints.literal else _flags_among_marks(usage, indices, used_styles)
     # Elements have weights too, such as the people in a town.
     weighted = cost_column is not None and usage.title(cost_column).lower().startswith("weight")
     in_doubt = named_side not in (None, side) or (weighted and corner and not named_side)

@@ -1,6 +1,7 @@
 """Costs as people write them: with a currency, and with their thousands set apart."""
 
 import re
+from typing import NamedTuple
 
 from jaxbaoa._errors import InputError
 from jaxbaoa.formats.text.numbers import is_number, parse_number
@@ -13,6 +14,11 @@ _GROUPS = re.compile(r"[1-9]\d{0,2}(?:([ '’\xa0\u202f])|([.,])(?=\d{3}[.,]))\d
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # one group, or three decimals
 
 
+class Amounts(NamedTuple):
+    values: list[float]
+    warnings: list[str]
+
+
 def is_amount(text: str) -> bool:
     return is_number(text) or is_number(_ungrouped(_bare(text)))
 
@@ -21,7 +27,7 @@ def is_currency(text: str) -> bool:
     return bool(_CURRENCY.fullmatch(text))
 
 
-def parse(cells: list[tuple[str, int]], delimiter: str | None) -> list[float]:
+def parse(cells: list[tuple[str, int]], delimiter: str | None) -> Amounts:
     """Read (text, line) pairs. The others must show what 1,250 or 1.250 means.
 
     `delimiter` parts the file's cells. It is None for a table of values, whose point is decimal.
@@ -39,34 +45,41 @@ def parse(cells: list[tuple[str, int]], delimiter: str | None) -> list[float]:
         shown = shown or {"."}  # as in $1,200
     comma = shown == {","} or (not shown and delimiter == ";")
     whole = [int(text) for text in plain.values() if text.isdecimal() and len(text) < 30]
-    values = {}
+    largest, values, warnings = max(whole, default=None), {}, list[str]()
     for text, line in reversed(lines.items()):
         number = plain[text] if is_number(plain[text]) else text
-        if _EITHER.fullmatch(number) and len(shown) == 1 and not shown & set(number):
+        is_either = _EITHER.fullmatch(number)
+        doubt = _doubt(number, delimiter, largest) if is_either and not shown else None
+        if is_either and len(shown) == 1 and not shown & set(number):
             number = re.sub("[.,]", "", number)
-        elif (comma and "." in number) or (not shown and _may_group(number, delimiter, whole)):
-            decimal = number.replace(".", ",") if comma and "." in number else f"{number}0"
-            raise InputError(
-                f"line {line}: {text} is ambiguous here; "
-                f"write {decimal} or {re.sub('[.,]', '', number)}"
-            )
+        elif comma and "." in number:
+            raise InputError(_ambiguity(line, text, number, number.replace(".", ",")))
+        elif doubt == "grave":
+            raise InputError(_ambiguity(line, text, number, f"{number}0"))
+        elif doubt and not warnings:
+            warnings = [_ambiguity(line, text, number, f"{number}0") + "; it is read as the first"]
         values[text] = parse_number(number, line, decimal_comma=comma)
-    return [values[text] for text, _ in cells]
+    return Amounts([values[text] for text, _ in cells], warnings)
 
 
-def _may_group(number: str, delimiter: str | None, whole: list[int]) -> bool:
-    """Whether a number like 1.250 may have its thousands set apart.
+def _doubt(number: str, delimiter: str | None, largest: int | None) -> str | None:
+    """How likely 1.250 has its thousands set apart: the doubt is "grave", "slight" or None.
 
-    Commas between cells go with a decimal point, and semicolons with a decimal comma, unless the
-    `whole` costs beside it suggest otherwise.
+    Commas between cells go with a decimal point, and semicolons with a decimal comma. Against that
+    speak a `largest` whole cost such as 400, and a last 0, which no program writes beside those.
     """
-    if not _EITHER.fullmatch(number):
-        return False
-    if delimiter is None:  # a number has no last 0, so this was typed as text
-        return bool(whole) and number[-1] == "0"
-    if {",": ".", ";": ","}.get(delimiter, "no point") not in number:
-        return True
-    return max(whole, default=0) >= 100 or (bool(whole) and delimiter == "," and number[-1] == "0")
+    if "," in number and delimiter != ";":
+        return "grave"
+    is_settled = delimiter in (",", ";", None)
+    is_large, is_padded = (largest or 0) >= 100, largest is not None and number[-1] == "0"
+    if is_large and (is_padded or not is_settled):
+        return "grave"
+    return "slight" if is_padded or not is_settled or (is_large and delimiter) else None
+
+
+def _ambiguity(line: int, text: str, number: str, as_decimals: str) -> str:
+    grouped = re.sub("[.,]", "", number)
+    return f"line {line}: {text} is ambiguous here; write {as_decimals} or {grouped}"
 
 
 def _bare(text: str) -> str:

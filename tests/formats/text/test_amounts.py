@@ -1,12 +1,14 @@
+import io
+
 import pytest
 
 import jaxbaoa as jb
 from tests.helpers import read
 
 
-def costs(cells, delimiter):
+def priced(cells, delimiter):
     lines = (f's{k}{delimiter}a{delimiter}"{cell}"\n' for k, cell in enumerate(cells))
-    return read(delimiter.join(["set", "element", "cost\n"]) + "".join(lines)).costs.tolist()
+    return read(delimiter.join(["set", "element", "cost\n"]) + "".join(lines))
 
 
 @pytest.mark.parametrize(
@@ -25,13 +27,41 @@ def costs(cells, delimiter):
     ],
 )
 def test_as_people_write_them(cells, delimiter, values):
-    assert costs(cells, delimiter) == values
+    problem = priced(cells, delimiter)
+    assert (problem.costs.tolist(), problem.warnings) == (values, [])
+
+
+@pytest.mark.parametrize(
+    ("cells", "delimiter"),
+    [
+        (["1.125", "2.375"], "\t"),
+        (["1.125", "4"], "\t"),
+        (["1.125", "400"], ","),
+        (["1,125", "400"], ";"),
+        (["1.125", "4.500", "4"], ","),
+    ],
+)
+def test_decimals_that_might_be_thousands(cells, delimiter):
+    problem = priced(cells, delimiter)
+    [warning] = problem.warnings
+    assert (problem.costs[0], "is ambiguous here" in warning) == (1.125, True)
+    assert priced([f"{cells[0]}0", *cells[1:]], delimiter).warnings == []
+
+
+def test_each_layout_passes_that_doubt_on():
+    for text, costs in [
+        ("set\ta\tb\tcost\nash\t1\t1\t1.125\nelm\t1\t0\t4\n", None),
+        ("set\tcost\telements\nash\t1.125\ta\tb\nelm\t4\ta\n", None),
+        ("set,element\nash,a\nelm,a\n", io.StringIO("ash\t1.125\nelm\t4\n")),
+    ]:
+        assert "1.125 is ambiguous" in read(text, costs=costs).warnings[0]
 
 
 @pytest.mark.parametrize(
     ("cells", "delimiter", "message"),
     [
         (["1.250", "400"], "\t", "write 1.2500 or 1250"),
+        (["1.125", "400"], "\t", "ambiguous"),
         (["1.250", "400"], ",", "ambiguous"),
         (["1,250", "400"], ";", "ambiguous"),
         (["$1.250", "$400"], ",", "ambiguous"),
@@ -44,4 +74,4 @@ def test_as_people_write_them(cells, delimiter, values):
 )
 def test_what_could_be_two_numbers(cells, delimiter, message):
     with pytest.raises(jb.InputError, match=message):
-        costs(cells, delimiter)
+        priced(cells, delimiter)
