@@ -50,6 +50,7 @@ _UNITS = "km|m|mi|miles?|min|mins|minutes|hrs?|hours|kg|%|€|eur|usd"
 _MEASUREMENT = rf"[-+]?\d*[.,]\d+(?:e[-+]?\d+)?|[\d.,]+ ?(?:{_UNITS})|[$€£¥] ?[\d.,]+"
 _ADDRESS = r"(?:\w+://|www\.)[^\0]+|[^\0@ ]+@[^\0@ ]+\.\w+"
 _BETWEEN = re.compile(r"\s*[,/\\&+]\s*| (?:and|or) ")
+_BREAK = re.compile(r"<br ?/?>", re.IGNORECASE)  # a new line within a cell of Markdown or HTML
 _SIGN = re.compile(r"[\W_]+")
 _ADDITION = re.compile(r""" ?\([^()]*\)$|[?.!*]+$|^\*+|\.(?= )|^0+(?=\d+$)|^(['"])(.+)\1$""")
 _RANGE = re.compile(r"(0|[1-9]\d{0,8}) ?(?:-|–|:|\.\.|to) ?([1-9]\d{0,8})")
@@ -230,9 +231,7 @@ def _lists(elements: _Names, matrix: sparse.csc_array) -> Iterator[str]:
     joined = candidates if len(candidates) < len(known) else ()
     found = itertools.chain(
         elements.containing(";|\n\t"),
-        (
-            name for name in elements.containing("<") if re.search("(?i)<br ?/?>", name)
-        ),  # Markdown's
+        filter(_BREAK.search, elements.containing("<")),
         (name for name in parted if unusual or known.intersection(parted[name])),
         (name for name in spaced if starters.intersection(name.split(" ")[unsplit:])),
         (name for name in joined if known.issuperset(_SIGN.split(name)) and not as_range(name)),

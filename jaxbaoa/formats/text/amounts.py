@@ -1,7 +1,7 @@
 """Costs as people write them: with a currency, and with their thousands set apart."""
 
 import re
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from jaxbaoa._errors import InputError
 from jaxbaoa.formats.text.numbers import is_number, parse_number
@@ -62,8 +62,10 @@ def parse(cells: list[tuple[str, int]], delimiter: str | None) -> Amounts:
     return Amounts([values[text] for text, _ in cells], warnings)
 
 
-def _doubt(number: str, delimiter: str | None, largest: int | None) -> str | None:
-    """How likely 1.250 has its thousands set apart: the doubt is "grave", "slight" or None.
+def _doubt(
+    number: str, delimiter: str | None, largest: int | None
+) -> Literal["grave", "slight"] | None:
+    """How much speaks against reading a number like 1.250 as decimals.
 
     Commas between cells go with a decimal point, and semicolons with a decimal comma. Against that
     speak a `largest` whole cost such as 400, and a last 0, which no program writes beside those.
