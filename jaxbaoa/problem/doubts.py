@@ -6,13 +6,14 @@ Each check gives at most one warning, which quotes an example and says how to se
 import itertools
 import math
 import re
-import unicodedata
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+
+from jaxbaoa.problem import spelling
 
 BLANKS = frozenset(
     {"none", "(none)", "null", "nil", "n/a", "#n/a", "(blank)", "(empty)", "-", "--", "–", "—"}
@@ -33,7 +34,10 @@ _WORDS = {
     | {"budget", "capacity", "demand", "yes", "no", "true", "false", "forced", "must have"}
     | {"covered", "available", "included", "enabled", "active", "already open", "in use", "needed"},
     "a reference to others": {"same", "same as above", "ditto", '"', "〃", "*", "all"},
-    "a word between names": {"and", "or", "&", "+", "/", "etc", "etc.", "...", "…"},
+    "a word between names": {"and", "or", "&", "+", "/", "etc", "etc.", "...", "…"}
+    | {"•", "·", "◦", "▪", "→", "->"},
+    "a spreadsheet's error": {"#ref!", "#value!", "#div/0!", "#name?", "#num!", "#null!"}
+    | {"#spill!", "#calc!", "#error!", "#error"},
 }
 _EVERYTHING = {"u", "all elements", "everything", "items", "to cover"}
 # The same as patterns, each with texts of which a match has one. Those are quicker to look for.
@@ -49,10 +53,10 @@ _ANY_SIGN = [sign for signs, _ in _PATTERNS.values() for sign in signs]
 _UNITS = "km|m|mi|miles?|min|mins|minutes|hrs?|hours|kg|%|€|eur|usd"
 _MEASUREMENT = rf"[-+]?\d*[.,]\d+(?:e[-+]?\d+)?|[\d.,]+ ?(?:{_UNITS})|[$€£¥] ?[\d.,]+"
 _ADDRESS = r"(?:\w+://|www\.)[^\0]+|[^\0@ ]+@[^\0@ ]+\.\w+"
+_LEAD = "(?:and|or|&|also|not|except|all except|all but|without) "
 _BETWEEN = re.compile(r"\s*[,/\\&+]\s*| (?:and|or) ")
 _BREAK = re.compile(r"<br ?/?>", re.IGNORECASE)  # a new line within a cell of Markdown or HTML
 _SIGN = re.compile(r"[\W_]+")
-_ADDITION = re.compile(r""" ?\([^()]*\)$|[?.!*]+$|^\*+|\.(?= )|^0+(?=\d+$)|^(['"])(.+)\1$""")
 _RANGE = re.compile(r"(0|[1-9]\d{0,8}) ?(?:-|–|:|\.\.|to) ?([1-9]\d{0,8})")
 
 
@@ -68,7 +72,7 @@ class _Names:
 
     @cached_property
     def lowered(self) -> set[str]:
-        return set(self.joined[1:-1].split("\0"))
+        return set(_parted(self.joined))
 
     def among(self, words: Iterable[str]) -> str | None:
         """The first name that is one of these words, in any letter case."""
@@ -93,6 +97,10 @@ class _Names:
 
     def looks_like(self, name: str | None, what: str, remedy: str) -> str:
         return f"the {self.noun} {(name or '')[:60]!r} looks like {what}; {remedy}; {_LITERAL}"
+
+
+def _parted(joined: str) -> list[str]:
+    return joined[1:-1].split("\0")
 
 
 def about_costs(costs: NDArray[np.float64], sets: Sequence[Hashable]) -> list[str]:
@@ -123,7 +131,7 @@ def about_names(
         check(names) for names in (sets, elements) for check in (_words, _spellings, _additions)
     ]
     if elements.texts:
-        checks += [_numbers(elements), _addresses(elements)]
+        checks += [_numbers(elements), _addresses(elements), _phrases(elements)]
         checks += [_ranges(elements, matrix), _lists(elements, matrix)]
     if sets.texts:
         checks += [_lists_of_sets(sets), _edges(sets, elements, matrix)]
@@ -148,25 +156,25 @@ def _words(names: _Names) -> Iterator[str]:
 
 
 def _spellings(names: _Names) -> Iterator[str]:
-    """Names that differ only in letter case, in spaces, or in how their letters are encoded."""
-    plain = names.joined.isascii() and not names.has("  ", " \0", "\0 ", "\t", "\n")
-    if plain and len(names.lowered) >= len(names.texts):
+    """Names that differ only in letter case, accents or spaces, or in signs that look alike."""
+    simple = spelling.simplified(names.joined)
+    distinct = names.lowered if simple == names.joined else set(_parted(simple))
+    if len(distinct) >= len(names.texts):
         return
     seen: dict[str, int] = {}
-    for k, text in enumerate(names.texts):
-        letters = unicodedata.normalize("NFKC", text).casefold().replace("\u200b", "")
-        if (first := seen.setdefault(" ".join(letters.split()), k)) != k:
-            yield _one_name(names, names.texts[first], text)
+    for k, key in enumerate(_parted(simple)[: len(names.texts)]):
+        if (first := seen.setdefault(key, k)) != k:
+            yield _one_name(names, names.texts[first], names.texts[k])
             return
 
 
 def _additions(names: _Names) -> Iterator[str]:
-    """A name that is another one with a remark, quotes, a point or zeros, as in `Ely?` or `07`."""
+    """A name that is another one with something added, as in `Ely?` or `07`."""
     marked = names.containing(")?.!*'\"")
     marked += names.matching(r"0\d+") if names.has("\x000") else []
     known = set(names.texts) if marked else set()
     for name in marked:
-        if (bare := _ADDITION.sub(r"\2", name)) != name and bare in known:
+        if (bare := spelling.without_addition(name)) != name and bare in known:
             yield _one_name(names, bare, name)
             return
 
@@ -207,6 +215,14 @@ def _addresses(elements: _Names) -> Iterator[str]:
     if 0 < len(found) < len(elements.texts):
         remedy = "if it describes its set, leave its column out (--skip, or --format gmt)"
         yield elements.looks_like(elements.among(found), "an address", remedy)
+
+
+def _phrases(elements: _Names) -> Iterator[str]:
+    """A name that is another one behind a word, as in `and Ely` or `not Ely`."""
+    phrases = elements.matching(rf"{_LEAD}[^\0]+") if elements.has(" ") else []
+    if found := [x for x in phrases if re.sub(f"^{_LEAD}", "", x) in elements.lowered]:
+        remedy = "if so, list just the elements that the set has"
+        yield elements.looks_like(elements.among(found), "a phrase about another", remedy)
 
 
 def _ranges(elements: _Names, matrix: sparse.csc_array) -> Iterator[str]:

@@ -89,6 +89,8 @@ def test_skip_holds_for_any_format():
     ("text", "skip", "left"),
     [
         ("set,element\nelm,a\nash,a\n,b\nfir,b\n,c\n", "ash", {"elm": "a", "fir": "bc"}),
+        ("set,element\nash,a\nDraft\n,b\nfir,c\n", "Draft", {"ash": "ab", "fir": "c"}),
+        ("set,element\nelm,\n,a\nash,\n,b\nfir,\n,c\n", "ash", {"elm": "a", "fir": "c"}),
         ("set,element,cost\nash,a,TBD\n,b\n,c\nfir,b,1\n,c\n", "ash", {"fir": "bc"}),
         ("set,element,cost\nash,a,1\n,b,1\n,c,1\nelm,,1\n", "b", {"ash": "ac", "elm": ""}),
         (",set,element\n,elm,a\nnew,ash,a\n,ash,b\n,fir,c\n", "new", THREE),

@@ -24,7 +24,9 @@ SETS = {"ash": ["a", "b"], "elm": ["b", "c"], "fir": ["a", "c"]}
         ("a title", ["Cost", "elements"]),
         ("a reference to others", ["all", "ditto"]),
         ("a name with a number", ["a:3", "b=2.5"]),
-        ("a word between names", ["and"]),
+        ("a word between names", ["and", "•"]),
+        ("a spreadsheet's error", ["#REF!", "#DIV/0!"]),
+        ("a phrase about another", ["not b", "except c", "All but b", "and c"]),
     ],
 )
 def test_an_element_that_looks_like_something_else(what, names):
@@ -64,6 +66,25 @@ def test_other_doubts(sets, doubt):
 
 
 @pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ("Zürich", "Zurich"),
+        ("Gießen", "GIESSEN"),
+        ("Saint-Denis", "Saint Denis"),
+        ("Aix-Nord", "Aix–Nord"),
+        ("King's Lynn", "King’s Lynn"),
+        ('pipe 2"', "pipe 2”"),
+        ("Norwich", "Nor\xadwich"),
+        ("Norwich", "Norwich\u200e"),
+        ("New York", "New\xa0 York"),
+    ],
+)
+def test_two_spellings_of_one_name(first, second):
+    [warning] = jb.Problem.from_sets({"ash": ["Ely", first], "elm": [second, "Ely"]}).warnings
+    assert f"{first!r} and {second!r} look like one name" in warning
+
+
+@pytest.mark.parametrize(
     "names",
     [
         ["Paris, TX", "Austin, TX", "Paris, ON"],
@@ -78,6 +99,9 @@ def test_other_doubts(sets, doubt):
         [3, 17, 250],
         ["001", "010", "100", "000"],
         ["x", "x'", "x''"],
+        ["x", "-x", "type A", "type A-"],
+        ["かき", "かぎ", "काम", "कम"],
+        ["OR 1", "OR 2", "AND gate", "not found"],
         ["C", "C++", "C#", "R&D", "TCP/IP"],
         ["Mühle", "北京", "İzmir"],
     ],

@@ -84,7 +84,7 @@ def _read(source: Source) -> list[Reading]:
     parts = parts._replace(body=[row for row in parts.body if row is not cost_record])
     others = [k for k in range(parts.width) if k not in (names, cost_column)]
     indices = [k for k in others if not parts.is_aside(k, names)]
-    matrix, used_styles = _marks(parts, indices)
+    matrix, signs = _marks(parts, indices)
     across = _names(
         [parts.title(k) for k in indices] if parts.titles else None, len(indices), source
     )
@@ -113,7 +113,7 @@ def _read(source: Source) -> list[Reading]:
     lines, beside = ("sets", "elements") if side == "down" else ("elements", "sets")
     columns = {"names": _listed(names), beside: indices, "costs": _listed(cost_column)}
     usage = Usage(table.records, parts.header, parts.body, lines, columns, cost_record)
-    warnings += [] if hints.literal else _flags_among_marks(usage, indices, used_styles)
+    warnings += [] if hints.literal else _flags_among_marks(usage, indices, signs)
     # Elements have weights too, such as the people in a town.
     weighted = cost_column is not None and usage.title(cost_column).lower().startswith("weight")
     in_doubt = named_side not in (None, side) or (weighted and corner and not named_side)
@@ -131,12 +131,16 @@ def _listed(index: int | None) -> list[int]:
     return [] if index is None else [index]
 
 
-def _flags_among_marks(usage: Usage, indices: list[int], used_styles: set[str]) -> Iterator[str]:
+def _flags_among_marks(usage: Usage, indices: list[int], signs: set[str]) -> Iterator[str]:
     """Warnings about a column or line that is read as marks, and may be a flag like `Existing`."""
     remedy = "if it holds something else, leave it out (--skip); if not, use --literal"
-    if {"crosses", "ticks"} <= used_styles:
-        yield "the matrix has ticks and 'x', and both are read as yes; if so, use --literal"
-    elif len(used_styles) > 1:
+    by_style = {style: sign for sign in sorted(signs) for style in styles([sign])}
+    if {"crosses", "ticks"} <= by_style.keys():
+        yield (
+            f"{by_style['crosses']!r} is read as yes, though the matrix has {by_style['ticks']!r} "
+            "too; if it means no, write the marks as 1 and 0, and if yes, use --literal"
+        )
+    elif len(by_style) > 1:
         cells = {usage.called(k): column_of(usage.body, k) for k in indices}
         cells |= {f"line {row.line}": [row.at(k) for k in indices] for row in usage.body}
         found = {place: own for place in cells if (own := styles(cells[place]))}
@@ -158,7 +162,7 @@ def _names(cells: list[str] | None, count: int, source: Source) -> Sequence[obje
 
 
 def _marks(parts: MatrixParts, indices: list[int]) -> tuple[sparse.csr_array, set[str]]:
-    """The matrix, and the styles of its marks."""
+    """The matrix, and the distinct marks that it is written in."""
     marks, seen = np.zeros((len(parts.body), len(indices)), bool), set[str]()
     for i, row in enumerate(parts.body):
         padded = row.cells + [""] * (parts.width - len(row.cells))
@@ -175,7 +179,7 @@ def _marks(parts: MatrixParts, indices: list[int]) -> tuple[sparse.csr_array, se
             )
         seen.update(says)
         marks[i] = list(map(says.__getitem__, cells))
-    return sparse.csr_array(marks), styles(seen)
+    return sparse.csr_array(marks), seen
 
 
 MATRIX = Format(_recognizes, _read, [*headers.HINTS, "cost_row"])

@@ -1,6 +1,7 @@
 """Tables with a column of sets and a column of elements. A cell has one name, or a list of them."""
 
 import functools
+import itertools
 from collections.abc import Iterator
 from operator import attrgetter
 
@@ -50,12 +51,16 @@ def _continued(view: ColumnRoles, sets: list[str]) -> list[str]:
     """Where the sets come first and each is named once, a blank continues the one above.
 
     A blank on the last line alone may be a total, and one after its element may mean no set.
+    A skipped line can be continued too, unless it lacks the element that the sets' lines have.
     """
     if "" not in sets[:-1] or view.indices["set"] > view.indices["element"]:
         return sets
     if len(set(sets)) - 1 < len(sets) - sets.count(""):
         return sets
-    lines = sorted([*view.body, *view.skipped_lines], key=attrgetter("line"))
+    index = view.indices["element"]
+    are_headings = not any(record.at(index) for record in itertools.compress(view.body, sets))
+    skipped = [record for record in view.skipped_lines if are_headings or record.at(index)]
+    lines = sorted([*view.body, *skipped], key=attrgetter("line"))
     names = filled_down(column_of(lines, view.indices["set"]))
     name_on = {record.line: name for record, name in zip(lines, names, strict=True)}
     return [name_on[record.line] for record in view.body]

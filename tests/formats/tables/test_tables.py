@@ -110,7 +110,8 @@ def test_the_real_cause_is_blamed(text, message):
             2,
         ),
         ("element,ash,elm\na,x,\nb,x,x\nBuilt,no,yes\n", "line 4 has 'no'", {"skip": "Built"}, 1),
-        ("element,ash,elm\na,✓,x\nb,x,✓\n", "ticks and 'x'", {"literal": True}, 1),
+        ("element,ash,elm\na,✓,x\nb,x,✓\n", "'x' is read as yes", {"literal": True}, 1),
+        ("element,ash,elm\na,○,×\nb,×,○\n", "'×' is read as yes", {"literal": True}, 2),
         ("set,site 1,site 2\nash,9,4\nelm,3,\n", "need a radius", {"format": "lists"}, 2),
     ],
 )
