@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from jaxbaoa._errors import InputError
-from jaxbaoa.problem.doubts import as_range
+from jaxbaoa.problem.doubts.elements import as_range
 from jaxbaoa.problem.limits import check_size
 from jaxbaoa.problem.model import Problem
 

@@ -13,7 +13,7 @@ from jaxbaoa.formats.cells.headers import role
 from jaxbaoa.formats.cells.records import Record, column_of
 from jaxbaoa.formats.reading import UNIT_COSTS, Reading, Usage
 from jaxbaoa.formats.source import Source
-from jaxbaoa.problem.doubts import BLANKS
+from jaxbaoa.problem.doubts.words import BLANKS
 from jaxbaoa.problem.model import Problem
 from jaxbaoa.problem.sets import first_spellings
 
