@@ -219,6 +219,8 @@ class Problem:
             )
 
     def _checked_costs(self, costs: ArrayLike) -> NDArray[np.float64]:
+        if isinstance(costs, np.ma.MaskedArray) and costs.mask.any():
+            raise InputError("some costs are masked; fill them in, or leave those sets out")
         try:
             values = np.array(costs, np.float64) + 0.0  # -0.0 would change the fingerprint
         except (TypeError, ValueError, OverflowError) as error:
@@ -253,6 +255,8 @@ def numbered(
 
 def _as_sparse(matrix: Any) -> sparse.csc_array:
     """A private copy in canonical form: rows sorted, no duplicates, no stored zeros."""
+    if isinstance(matrix, np.ma.MaskedArray) and matrix.data[matrix.mask].any():
+        raise InputError("the matrix is masked; say what those entries are, as in matrix.filled(0)")
     if not sparse.issparse(matrix):
         try:
             matrix = np.asarray(matrix)

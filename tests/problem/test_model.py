@@ -34,6 +34,8 @@ def test_every_way_in_gives_the_same_problem():
         (lambda: jb.Problem([[1, 2]]), "has 2 in row 0, column 1"),
         (lambda: jb.Problem([[1, np.nan]]), "has nan in row 0, column 1"),
         (lambda: jb.Problem([[1], [1, 0]]), "table of zeros and ones"),
+        (lambda: jb.Problem(np.ma.array([[1, 1]], mask=[[0, 1]])), "the matrix is masked"),
+        (lambda: jb.Problem(MATRIX, np.ma.masked_greater([1, 9], 5)), "costs are masked"),
         (lambda: jb.Problem([]), "at least one row"),
         (lambda: jb.Problem(sparse.coo_array((5, 10**12))), "columns are more than the limit"),
         (lambda: jb.Problem(MATRIX, column_names=["a", "a"]), "two columns are named 'a'"),
@@ -77,6 +79,12 @@ def test_labels_are_kept_and_aligned(make):
     problem = make()
     assert (problem.row_names, problem.column_names) == (tuple("abcdef"), tuple(TREES))
     assert problem.fingerprint == jb.Problem(MARKS.to_numpy(), list(PRICES.values())).fingerprint
+
+
+def test_a_mask_that_hides_nothing_is_accepted():
+    for matrix in (np.ma.array(MATRIX), np.ma.masked_equal(MATRIX, 0)):
+        problem = jb.Problem(matrix, np.ma.array([3, 4]))
+        assert problem.fingerprint == jb.Problem(MATRIX, [3, 4]).fingerprint
 
 
 def test_plain_lists_are_named_by_their_places():

@@ -9,6 +9,7 @@ from typing import Any
 
 from jaxbaoa._errors import InputError, blamed_on_input
 from jaxbaoa._warnings import ignoring
+from jaxbaoa.formats.cells import appearance
 from jaxbaoa.formats.cells.marks import are_marks
 from jaxbaoa.formats.cells.records import Table, Unknown, ValueTable
 from jaxbaoa.formats.hints import Hints
@@ -21,7 +22,6 @@ _TOP = 30  # the rows that show what a sheet is for
 # openpyxl tells these only if it loads a whole sheet, which takes far longer and has no bound.
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
-_HIDDEN = re.compile(rb"""<(?:\w+:)?(row|col)\s[^<>]*?hidden=["'](?:1|true)[^<>]*""")
 # XlsxWriter, and so pandas, stores 0 for a formula, and asks Excel to compute it on opening.
 _UNCOMPUTED = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
 
@@ -49,7 +49,9 @@ def _table(data: bytes, sheet: Any, hints: Hints) -> Table:
     rows = _values(data, sheet, has_formulas=bool(_FORMULA.search(xml)))
     _fill_merged(rows, xml)
     table = ValueTable(rows, f"sheet {sheet.title!r}")
-    table.warnings = [] if hints.literal else _hidden(rows, xml)
+    if not hints.literal:
+        shown = appearance.styled(sheet.parent, itertools.chain.from_iterable(_rows(sheet)))
+        table.warnings = [*appearance.hidden(rows, xml), *shown]
     return table
 
 
@@ -139,17 +141,3 @@ def _fill_merged(rows: list[list[Any]], xml: bytes) -> None:
             row[left - 1 : right] = [value] * (right - left + 1)
             if (room := room - right) < 0:
                 raise InputError("the sheet's merged ranges span more cells than the limit")
-
-
-def _hidden(rows: list[list[Any]], xml: bytes) -> list[str]:
-    """A warning, if a hidden row or column has a value. A filter hides rows too."""
-    for found in _HIDDEN.finditer(xml) if b"hidden=" in xml else ():
-        numbers = [int(n) for n in re.findall(rb"""\s(?:r|min|max)=["'](\d+)""", found[0])] or [0]
-        span = slice(min(numbers) - 1, max(numbers))
-        lines = rows[span] if found[1] == b"row" else [row[span] for row in rows]
-        for value in (value for line in lines for value in line if value is not None):
-            return [
-                f"{'row' if found[1] == b'row' else 'column'} {min(numbers)}, which has {value!r}, "
-                "is hidden but is read; delete it or leave it out (--skip), or else use --literal"
-            ]
-    return []

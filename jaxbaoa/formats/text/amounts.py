@@ -27,6 +27,10 @@ def is_currency(text: str) -> bool:
     return bool(_CURRENCY.fullmatch(text))
 
 
+def currencies_in(text: str) -> list[str]:
+    return _CURRENCY.findall(text)
+
+
 def parse(cells: list[tuple[str, int]], delimiter: str | None) -> Amounts:
     """Read (text, line) pairs. The others must show what 1,250 or 1.250 means.
 
@@ -35,7 +39,7 @@ def parse(cells: list[tuple[str, int]], delimiter: str | None) -> Amounts:
     lines = dict(reversed(cells))
     plain = {text: text if is_number(text) else _ungrouped(_bare(text)) for text in lines}
     dressed = [text for text in lines if plain[text] != text and is_number(plain[text])]
-    currencies = sorted({sign for text in dressed for sign in _CURRENCY.findall(text)})
+    currencies = sorted({sign for text in dressed for sign in currencies_in(text)})
     if len(currencies) > 1:
         raise InputError(f"the costs are in {' and in '.join(currencies)}; convert them to one")
     shown = {

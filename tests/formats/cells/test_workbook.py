@@ -5,6 +5,7 @@ import zipfile
 import openpyxl
 import pandas as pd
 import pytest
+from openpyxl.styles import Font
 
 import jaxbaoa as jb
 from tests.formats.helpers import COSTS, MARKS, TREES, saved, trusted
@@ -124,3 +125,29 @@ def test_hidden_cells(side, key):
     data = workbook(PRICED, lambda sheet: setattr(getattr(sheet, side)[key], "hidden", True))
     assert "3, which has 'b" in read(data).warnings[0]
     assert trusted(data, literal=True) == 9
+
+
+def test_a_value_that_is_struck_through():
+    def strike(place):
+        return lambda sheet: setattr(sheet[place], "font", Font(strike=True))
+
+    data = workbook(PRICED, strike("A3"))
+    assert "cell A3, which has 'b', is struck through" in read(data).warnings[0]
+    assert trusted(data, literal=True) == trusted(workbook(PRICED, strike("Z3"))) == 9
+
+
+@pytest.mark.parametrize(
+    ("other", "doubt"),
+    [
+        ("#,##0.00 [$€-407]", None),
+        ("[$-409]0.00", None),
+        ("[$$-409]0.00", "cell C2 is in € and cell C3 is in $"),
+        ('"£"0', "cell C3 is in £"),
+    ],
+)
+def test_currencies_that_only_the_number_formats_show(other, doubt):
+    def dress(sheet):
+        sheet["C2"].number_format, sheet["C3"].number_format = '0 "€"', other
+
+    problem = read(workbook([["set", "element", "cost"], ["ash", "a", 3], ["elm", "a", 4]], dress))
+    assert [doubt in warning for warning in problem.warnings] == [True] * bool(doubt)
