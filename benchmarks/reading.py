@@ -31,7 +31,7 @@ def checking(path: Path) -> float:
     """The seconds that it takes to account for a file's parts, and to look at its problem."""
     source = Source(path.read_bytes(), Hints())
     reading, began = detection.parse(source), time.perf_counter()
-    assert not accounting.account(source, reading).warnings + reading.problem.warnings
+    assert not [*accounting.account(source, reading).warnings, *reading.problem.warnings]
     return time.perf_counter() - began
 
 

@@ -117,12 +117,13 @@ def _ranges(elements: Names, matrix: sparse.csc_array) -> Iterator[str]:
 
 def _lists(elements: Names, matrix: sparse.csc_array) -> Iterator[str]:
     """Names that hold several elements. All but the strongest separators need some sign of that."""
-    if not (candidates := elements.containing(filter(_SIGN.match, elements.characters))):
+    if not (candidates := elements.containing(filter(_SIGN.match, elements.characters - {"\0"}))):
         return
     starts = matrix.indptr[:-1][np.diff(matrix.indptr) == 1]
     alone = {elements.texts[i] for i in matrix.indices[starts].tolist()}  # all that a set has
     known, unsplit = set(elements.texts), _is_unsplit(matrix)
-    listed = elements.containing(",/\\&+") + [x for x in candidates if " and " in x or " or " in x]
+    worded = candidates if elements.has(" and ", " or ") else []
+    listed = elements.containing(",/\\&+") + [x for x in worded if " and " in x or " or " in x]
     parted = {x: parts for x in listed if len(parts := _BETWEEN.split(x)) > 1 and all(parts)}
     unusual = unsplit or (parted.keys() <= alone and len(parted) < len(known))
     # A set's only name may be words of which one is a name, or starts one if nothing was split.

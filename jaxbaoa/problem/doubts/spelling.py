@@ -1,5 +1,6 @@
 """Two names that may be one, spelled in two ways."""
 
+import functools
 import itertools
 import re
 import unicodedata
@@ -7,12 +8,9 @@ from collections.abc import Iterator
 
 from jaxbaoa.problem.doubts.names import Names, parted
 
-_APOSTROPHE = re.compile("[‘’ʼ´]")
-_QUOTE = re.compile("[“”„]")
-_DASH = re.compile("[\u2010-\u2015\u2212]")
+_ALIKE = str.maketrans("‘’ʼ´“”„\u2010\u2011\u2012–—\u2015\u2212", "''''" + '"""' + "-------")
 # Accents, once they are parted from their letters, and characters that take no room.
 _UNSEEN = re.compile("[\u0300-\u036f\xad\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
-_HYPHEN = re.compile(r"-(?<=\w-)(?=\w)")  # between words, and so no minus sign
 _ODD_SPACES = ("  ", " \0", "\0 ", "\t", "\n", "\r")
 _ADDITION = re.compile(r""" ?\([^()]*\)$|[?.!*]+$|^\*+|\.(?= )|^0+(?=\d+$)|^(['"])(.+)\1$""")
 
@@ -23,7 +21,7 @@ def check(names: Names) -> Iterator[str]:
 
 def _spellings(names: Names) -> Iterator[str]:
     """Names that differ only in letter case, accents or spaces, or in signs that look alike."""
-    simple = _simplified(names.joined)
+    simple = _simplified(names)
     distinct = names.lowered if simple == names.joined else set(parted(simple))
     if len(distinct) >= len(names.texts):
         return
@@ -34,16 +32,21 @@ def _spellings(names: Names) -> Iterator[str]:
             return
 
 
-def _simplified(names: str) -> str:
-    """Joined names without their accents, and with one form of each space, dash and quote."""
-    if not names.isascii():
-        names = unicodedata.normalize("NFKD", _APOSTROPHE.sub("'", names)).casefold()
-        names = _QUOTE.sub('"', _DASH.sub("-", _UNSEEN.sub("", names)))
-    if " " in names:
-        names = _HYPHEN.sub(" ", names)
-    if any(map(names.__contains__, _ODD_SPACES)):
-        names = " ".join(names.split()).replace(" \0", "\0").replace("\0 ", "\0")
-    return names
+def _simplified(names: Names) -> str:
+    """The joined names without their accents, and with one form of each space, dash and quote."""
+    text = names.joined
+    for character in () if text.isascii() else names.characters:
+        if (simple := _simple_form(character)) != character:
+            text = text.replace(character, simple)
+    if any(map(text.__contains__, _ODD_SPACES)):
+        text = " ".join(text.split()).replace(" \0", "\0").replace("\0 ", "\0")
+    return text.replace("-", " ") if " " in text else text
+
+
+@functools.cache
+def _simple_form(character: str) -> str:
+    parts = unicodedata.normalize("NFKD", character.translate(_ALIKE)).casefold()
+    return unicodedata.normalize("NFC", _UNSEEN.sub("", parts))
 
 
 def _additions(names: Names) -> Iterator[str]:
