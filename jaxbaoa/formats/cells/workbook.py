@@ -9,7 +9,7 @@ from typing import Any
 
 from jaxbaoa._errors import InputError, blamed_on_input
 from jaxbaoa._warnings import ignoring
-from jaxbaoa.formats.cells import appearance
+from jaxbaoa.formats.cells.appearance import Appearance
 from jaxbaoa.formats.cells.marks import are_marks
 from jaxbaoa.formats.cells.records import Table, Unknown, ValueTable
 from jaxbaoa.formats.hints import Hints
@@ -50,8 +50,8 @@ def _table(data: bytes, sheet: Any, hints: Hints) -> Table:
     _fill_merged(rows, xml)
     table = ValueTable(rows, f"sheet {sheet.title!r}")
     if not hints.literal:
-        shown = appearance.styled(sheet.parent, itertools.chain.from_iterable(_rows(sheet)))
-        table.warnings = [*appearance.hidden(rows, xml), *shown]
+        looks, cells = Appearance(rows, hints.skipped), itertools.chain.from_iterable(_rows(sheet))
+        table.warnings = [*looks.hidden(xml), *looks.styled(sheet.parent, cells)]
     return table
 
 

@@ -124,6 +124,7 @@ def test_excels_carriage_return():
 def test_hidden_cells(side, key):
     data = workbook(PRICED, lambda sheet: setattr(getattr(sheet, side)[key], "hidden", True))
     assert "3, which has 'b" in read(data).warnings[0]
+    assert read(data, skip="b" if key == 3 else "birch").warnings == []
     assert trusted(data, literal=True) == 9
 
 
@@ -133,6 +134,8 @@ def test_a_value_that_is_struck_through():
 
     data = workbook(PRICED, strike("A3"))
     assert "cell A3, which has 'b', is struck through" in read(data).warnings[0]
+    for name in ("b", "ash"):  # its line, or its column
+        assert read(workbook(PRICED, strike("B3")), skip=name).warnings == []
     assert trusted(data, literal=True) == trusted(workbook(PRICED, strike("Z3"))) == 9
 
 
