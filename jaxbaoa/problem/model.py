@@ -286,8 +286,10 @@ def _as_names(what: str, names: Sequence[Hashable] | None, count: int) -> Sequen
         raise InputError(f"{count} {what}s need as many names, not {len(names)}")
     if isinstance(names, range):
         return names
-    plain = tuple(name.item() if isinstance(name, np.generic) else name for name in names)
-    if not all(isinstance(name, Hashable) for name in plain):
+    plain, kinds = tuple(names), set(map(type, names))
+    if any(issubclass(kind, np.generic) for kind in kinds):
+        plain = tuple(name.item() if isinstance(name, np.generic) else name for name in names)
+    if not all(issubclass(kind, Hashable) for kind in kinds):
         raise InputError(f"a {what}'s name must be text, a number or a tuple")
     if len(set(plain)) < count:
         raise InputError(f"two {what}s are named {Counter(plain).most_common(1)[0][0]!r}")
