@@ -15,8 +15,8 @@ _UNITS = "km|m|mi|miles?|min|mins|minutes|hrs?|hours|kg|%|€|eur|usd"
 _MEASUREMENT = rf"[-+]?\d*[.,]\d+(?:e[-+]?\d+)?|[\d.,]+ ?(?:{_UNITS})|[$€£¥] ?[\d.,]+"
 _ADDRESS = r"(?:\w+://|www\.)[^\0]+|[^\0@ ]+@[^\0@ ]+\.\w+"
 _DATE = r"\d{4}-\d\d-\d\d 00:00:00|\d\d?-(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
-_LEAD = r"(?:and|or|&|also|not|except|all except|all but|without|\d+ ?[x×]) "
-_FIGURE = rf" ?\([\d.,]+ ?(?:{_UNITS})?\)"
+_WORD_BEFORE = r"(?:and|or|&|also|not|except|all except|all but|without|\d+ ?[x×]) "
+_BRACKETED_NUMBER = rf" ?\([\d.,]+ ?(?:{_UNITS})?\)"
 _SPAN = re.compile(r"(.+?) ?(?:\.\.| to | through | thru ) ?\w.*")
 _BETWEEN = re.compile(r"\s*[,/\\&+]\s*| (?:and|or) ")
 _BREAK = re.compile(r"<br ?/?>", re.IGNORECASE)  # a new line within a cell of Markdown or HTML
@@ -25,9 +25,9 @@ _RANGE = re.compile(r"(0|[1-9]\d{0,8}) ?(?:-|–|:|\.\.|to) ?([1-9]\d{0,8})")
 
 
 def check(elements: Names, matrix: sparse.csc_array) -> Iterator[str]:
-    for of_names in (_numbers, _odd_ones, _phrases, _shorthands):
+    for of_names in (_numbers, _addresses, _dates, _phrases, _shorthands):
         yield from of_names(elements)
-    for of_problem in (_figures, _ranges, _lists):
+    for of_problem in (_bracketed_numbers, _ranges, _lists):
         yield from of_problem(elements, matrix)
 
 
@@ -61,12 +61,15 @@ def _numbers_a_section(name: str, names: set[str]) -> bool:
     return first not in names if last == "0" else last == "1" or f"{first}.{int(last) - 1}" in names
 
 
-def _odd_ones(elements: Names) -> Iterator[str]:
-    """Addresses or dates among other names. A spreadsheet makes a date of `1-3`, and of `SEPT2`."""
+def _addresses(elements: Names) -> Iterator[str]:
     found = elements.matching(_ADDRESS) if elements.has("://", "www.", "@") else []
     if 0 < len(found) < len(elements.texts):
         remedy = "if it describes its set, leave its column out (--skip, or --format gmt)"
         yield elements.looks_like(elements.among(found), "an address", remedy)
+
+
+def _dates(elements: Names) -> Iterator[str]:
+    """A few dates among other names. A spreadsheet makes a date of `1-3`, and of `SEPT2`."""
     found = elements.matching(_DATE) if elements.has("-") else []
     if 0 < 2 * len(found) < len(elements.texts):
         remedy = "if a spreadsheet made it one, format the cell as text and type it again"
@@ -74,9 +77,9 @@ def _odd_ones(elements: Names) -> Iterator[str]:
 
 
 def _phrases(elements: Names) -> Iterator[str]:
-    """A name that is another one behind a word, as in `and Ely` or `not Ely`."""
-    phrases = elements.matching(rf"{_LEAD}[^\0]+") if elements.has(" ") else []
-    if found := [x for x in phrases if re.sub(f"^{_LEAD}", "", x) in elements.lowered]:
+    """A name that is another one with a word before it, as in `and Ely` or `not Ely`."""
+    phrases = elements.matching(rf"{_WORD_BEFORE}[^\0]+") if elements.has(" ") else []
+    if found := [x for x in phrases if re.sub(f"^{_WORD_BEFORE}", "", x) in elements.lowered]:
         remedy = "if so, list just the elements that the set has"
         yield elements.looks_like(elements.among(found), "a phrase about another", remedy)
 
@@ -96,13 +99,13 @@ def _shorthands(elements: Names) -> Iterator[str]:
             return
 
 
-def _figures(elements: Names, matrix: sparse.csc_array) -> Iterator[str]:
-    """One name with two figures, as in `Ely (2 km)` and `Ely (40 km)`, where few sets overlap."""
+def _bracketed_numbers(elements: Names, matrix: sparse.csc_array) -> Iterator[str]:
+    """One name with two numbers, as in `Ely (2 km)` and `Ely (40 km)`, where few sets overlap."""
     if not elements.has(")\0") or matrix.nnz >= 2 * matrix.shape[0]:
         return
     seen = set()
-    for name in elements.matching(rf"[^\0()]+{_FIGURE}"):
-        if (bare := re.sub(_FIGURE, "", name)) in seen:
+    for name in elements.matching(rf"[^\0()]+{_BRACKETED_NUMBER}"):
+        if (bare := re.sub(_BRACKETED_NUMBER, "", name)) in seen:
             remedy = "if it is a distance, list only the names that are in reach"
             yield elements.looks_like(elements.among([name]), "a name with a number", remedy)
             return

@@ -38,7 +38,7 @@ class Names:
 
     @cached_property
     def characters(self) -> set[str]:
-        """Those of `joined`. NumPy finds them in a fifth of the time that `set` takes."""
+        """The distinct characters of `joined`. NumPy finds them faster than `set` does."""
         codes = np.frombuffer(self.joined.encode("utf-32-le", "surrogatepass"), np.uint32)
         return set(map(chr, np.bincount(codes).nonzero()[0].tolist()))
 

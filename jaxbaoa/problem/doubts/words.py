@@ -1,4 +1,4 @@
-"""Names that are no names: totals, rules, titles, and words for an empty cell."""
+"""Names that may be something else: a total, a rule, a title, or a word for an empty cell."""
 
 import itertools
 import re
