@@ -1,9 +1,8 @@
-"""Warnings about what a sheet says by its looks, which its values don't have."""
+"""Warnings about a sheet's formatting: hidden lines, struck-out values and mixed currencies."""
 
-import itertools
 import re
 from collections.abc import Iterable, Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 from jaxbaoa.formats.text.amounts import currencies_in
@@ -11,6 +10,12 @@ from jaxbaoa.formats.text.amounts import currencies_in
 _HIDDEN = re.compile(rb"""<(?:\w+:)?(row|col)\s[^<>]*?hidden=["'](?:1|true)[^<>]*""")
 _LOCALE = re.compile(r"\[\$([^\]-]*)[^\]]*\]")  # in a number format, as [$€-407] or [$-409]
 _REMEDY = "delete it or leave it out (--skip), or else use --literal"
+
+
+def has_doubtful_styles(book: Any) -> bool:
+    """Whether a workbook has a struck-out font, or number formats in several currencies."""
+    currencies = {sign for format in book._number_formats for sign in _currencies(format)}
+    return len(currencies) > 1 or any(font.strike for font in book._fonts)
 
 
 class Appearance:
@@ -24,48 +29,55 @@ class Appearance:
         for found in _HIDDEN.finditer(xml) if b"hidden=" in xml else ():
             ends = [int(n) for n in re.findall(rb"""\s(?:r|min|max)=["'](\d+)""", found[0])] or [0]
             side = "row" if found[1] == b"row" else "column"
-            lines = self.rows if side == "row" else self._columns
-            for number, line in enumerate(lines[min(ends) - 1 : max(ends)], min(ends)):
-                if (first := _first(line)) is not None and not self._is_skipped(first):
+            firsts = self._row_names if side == "row" else self._column_titles
+            for number, first in enumerate(firsts[min(ends) - 1 : max(ends)], min(ends)):
+                if first is not None and not self._is_skipped(first):
                     yield f"{side} {number}, which has {first!r}, is hidden but is read; {_REMEDY}"
                     return
 
-    def styled(self, book: Any, cells: Iterable[Any]) -> Iterator[str]:
-        """A warning, if a value is struck through, or if values show different currencies.
-
-        The `cells` are gone through only if the workbook has such styles at all.
-        """
-        currencies = {sign for format in book._number_formats for sign in _currencies(format)}
-        if len(currencies) < 2 and not any(font.strike for font in book._fonts):
-            return
+    def styled(self, cells: Iterable[Any]) -> Iterator[str]:
+        """A warning, if a value is struck through, or if values show different currencies."""
         places: dict[str, str] = {}
-        for cell in filter(self._is_read, cells):
-            place = f"cell {cell.coordinate}"
+        for cell in cells:
+            if cell.value is None or self._is_left_out(cell):
+                continue
             if cell.font.strike:
-                yield f"{place}, which has {cell.value!r}, is struck through but is read; {_REMEDY}"
+                yield (
+                    f"cell {cell.coordinate}, which has {cell.value!r}, "
+                    f"is struck through but is read; {_REMEDY}"
+                )
                 return
             for sign in _currencies(cell.number_format) if cell.data_type == "n" else ():
-                places.setdefault(sign, f"{place} is in {sign}")
+                if sign not in places:
+                    places[sign] = f"cell {cell.coordinate} is in {sign}"
         if len(places) > 1:
             yield f"{' and '.join(places.values())}; convert them to one currency, or use --literal"
 
     @cached_property
-    def _columns(self) -> list[tuple[Any, ...]]:
-        return list(itertools.zip_longest(*self.rows))
+    def _row_names(self) -> list[Any]:
+        """The first value in each row, or None."""
+        return [next((value for value in row if value is not None), None) for row in self.rows]
 
-    def _is_read(self, cell: Any) -> bool:
-        if cell.value is None or not self.skipped:
-            return cell.value is not None
-        lines = self.rows[cell.row - 1], self._columns[cell.column - 1]
-        return not any(map(self._is_skipped, [cell.value, *map(_first, lines)]))
+    @cached_property
+    def _column_titles(self) -> list[Any]:
+        """The first value in each column, or None."""
+        titles = [None] * max(map(len, self.rows), default=0)
+        for row in self.rows:
+            for k, value in enumerate(row):
+                if titles[k] is None:
+                    titles[k] = value
+        return titles
+
+    def _is_left_out(self, cell: Any) -> bool:
+        if not self.skipped:
+            return False
+        names = cell.value, self._row_names[cell.row - 1], self._column_titles[cell.column - 1]
+        return any(map(self._is_skipped, names))
 
     def _is_skipped(self, value: Any) -> bool:
         return str(value).strip().lower() in self.skipped
 
 
-def _first(line: Iterable[Any]) -> Any:
-    return next((value for value in line if value is not None), None)
-
-
+@lru_cache
 def _currencies(number_format: str) -> list[str]:
     return currencies_in(_LOCALE.sub(r"\1", number_format))

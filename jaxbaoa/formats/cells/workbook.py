@@ -4,12 +4,12 @@ import io
 import itertools
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from jaxbaoa._errors import InputError, blamed_on_input
 from jaxbaoa._warnings import ignoring
-from jaxbaoa.formats.cells.appearance import Appearance
+from jaxbaoa.formats.cells.appearance import Appearance, has_doubtful_styles
 from jaxbaoa.formats.cells.marks import are_marks
 from jaxbaoa.formats.cells.records import Table, Unknown, ValueTable
 from jaxbaoa.formats.hints import Hints
@@ -46,12 +46,18 @@ def read(data: bytes, hints: Hints) -> Table:
 def _table(data: bytes, sheet: Any, hints: Hints) -> Table:
     with sheet._get_source() as part:
         xml = part.read()
-    rows = _values(data, sheet, has_formulas=bool(_FORMULA.search(xml)))
+    # The cells are kept only if their styles will be looked at.
+    kept = list(_rows(sheet)) if has_doubtful_styles(sheet.parent) else []
+    cells = kept or _rows(sheet)
+    if _FORMULA.search(xml):
+        rows = _computed_values(data, sheet.title, cells)
+    else:
+        rows = [list(map(_value, row)) for row in cells]
     _fill_merged(rows, xml)
     table = ValueTable(rows, f"sheet {sheet.title!r}")
     if not hints.literal:
-        looks, cells = Appearance(rows, hints.skipped), itertools.chain.from_iterable(_rows(sheet))
-        table.warnings = [*looks.hidden(xml), *looks.styled(sheet.parent, cells)]
+        looks = Appearance(rows, hints.skipped)
+        table.warnings = [*looks.hidden(xml), *looks.styled(itertools.chain.from_iterable(kept))]
     return table
 
 
@@ -96,9 +102,8 @@ def _rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
         yield row
 
 
-def _values(data: bytes, sheet: Any, has_formulas: bool) -> list[list[Any]]:
-    if not has_formulas:
-        return [list(map(_value, row)) for row in _rows(sheet)]
+def _computed_values(data: bytes, title: str, cells: Iterable[tuple[Any, ...]]) -> list[list[Any]]:
+    """The values of a sheet that has formulas. One that was never computed is `Unknown`."""
     uncomputed = _UNCOMPUTED.search(zipfile.ZipFile(io.BytesIO(data)).read(WORKBOOK_PART))
 
     def value(cell: Any, written: Any) -> Any:
@@ -110,7 +115,7 @@ def _values(data: bytes, sheet: Any, has_formulas: bool) -> list[list[Any]]:
             )
         return _value(cell)
 
-    rows = zip(_rows(sheet), _rows(_open(data, computed=False)[sheet.title]), strict=True)
+    rows = zip(cells, _rows(_open(data, computed=False)[title]), strict=True)
     return [list(map(value, *pair)) for pair in rows]
 
 
