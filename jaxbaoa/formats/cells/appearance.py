@@ -60,9 +60,13 @@ class Appearance:
 
     @cached_property
     def _column_titles(self) -> list[Any]:
-        """The first value in each column, or None."""
+        """The first value in each column, or None. A short line that is skipped is no header."""
         titles = [None] * max(map(len, self.rows), default=0)
-        for row in self.rows:
+        counts = [len(row) - row.count(None) for row in self.rows]
+        most = max(counts, default=0)
+        for row, name, count in zip(self.rows, self._row_names, counts, strict=True):
+            if count < most and self._is_skipped(name):
+                continue
             for k, value in enumerate(row):
                 if titles[k] is None:
                     titles[k] = value

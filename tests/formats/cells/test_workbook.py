@@ -139,6 +139,16 @@ def test_a_value_that_is_struck_through():
     assert trusted(data, literal=True) == trusted(workbook(PRICED, strike("Z3"))) == 9
 
 
+@pytest.mark.parametrize("title", [["Draft"], ["Draft", "of May"]])
+def test_a_skipped_title_settles_nothing_about_its_column(title):
+    def mark(sheet):
+        sheet["A4"].font, sheet.column_dimensions["A"].hidden = Font(strike=True), True
+
+    hidden, struck = read(workbook([title, *PRICED], mark), skip="Draft").warnings
+    assert hidden.startswith("column 1, which has 'element', is hidden")
+    assert struck.startswith("cell A4, which has 'b', is struck through")
+
+
 @pytest.mark.parametrize(
     ("other", "doubt"),
     [
