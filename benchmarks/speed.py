@@ -199,6 +199,22 @@ def methods(_: argparse.Namespace) -> None:
     table("µs an evaluation on one core", ["instance", "paper, STD", *_SEARCHING], rows)
 
 
+def own_code(name: str, iterations: int) -> list[float]:
+    from benchmarks import own
+
+    return own.compare(jb.load(name), iterations)
+
+
+def operators(arguments: argparse.Namespace) -> None:
+    def rows() -> Rows:
+        for name in INSTANCES[:4]:
+            (paper, move, loop), _ = isolated(own_code, name, arguments.iterations, cores=1)
+            yield [name, paper, move, move / paper, loop, loop / move]
+
+    header = ["instance", "paper", "own move", "× paper", "loop of public operators", "× own move"]
+    table("Milliseconds for an iteration of 200 on one core", header, rows())
+
+
 def startup(_: argparse.Namespace) -> None:
     """Each case alternates with the import of JAX. A cold one gets a new cache each time."""
     ours, depots = (
@@ -231,7 +247,8 @@ def startup(_: argparse.Namespace) -> None:
 
 
 SECTIONS = {
-    section.__name__: section for section in (rivals, methods, cores, pairs, scaling, startup)
+    section.__name__: section
+    for section in (rivals, methods, operators, cores, pairs, scaling, startup)
 }
 
 if __name__ == "__main__":

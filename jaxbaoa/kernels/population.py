@@ -17,9 +17,6 @@ from jaxbaoa.kernels.xla import loop, materialize
 
 Slice = UInt8[Array, " L"]
 
-# Columns that are transposed at a time. A whole array would thrash the cache. Each transpose is
-# materialized, since fused with its neighbours it would keep them from vectorizing.
-BLOCK = 64
 _VECTOR = 32  # bytes
 _SHORTEST = 128  # the compiler unrolls shorter loops into scalar code
 
@@ -30,11 +27,18 @@ class Population(NamedTuple):
 
     @classmethod
     def of(cls, bits: Bool[Array, "P n"]) -> "Population":
-        size, n = bits.shape
-        blocks = materialize(bits.astype(jnp.uint8).reshape(size, -1, BLOCK).swapaxes(0, 1))
-        columns = materialize(blocks.swapaxes(1, 2)).reshape(n, size)
-        slices = lax.dynamic_update_slice(cls.empty(size, n).slices, columns, (0, 0))
-        return cls(slices, largest(slices) > 0)
+        def plain(bits: Array) -> Population:
+            slices = _widened(bits.T.astype(jnp.uint8))
+            return cls(slices, slices.any(axis=1))
+
+        def eight_at_a_time(bits: Array) -> Population:
+            eighths = materialize(bits.astype(jnp.uint8)).reshape(len(bits), 8, -1)
+            octets = materialize(_packed(eighths, 1))
+            columns = _widened(materialize(octets.T))
+            used = lax.reduce(octets, np.uint8(0), lax.bitwise_or, [0])
+            return cls(_unpacked(columns, 0), _unpacked(used, 0) != 0)
+
+        return lax.platform_dependent(bits, cpu=eight_at_a_time, default=plain)
 
     @classmethod
     def of_slices(cls, slices: UInt8[Array, "n L"]) -> "Population":
@@ -46,9 +50,13 @@ class Population(NamedTuple):
         return cls(jnp.zeros((columns, width(size)), jnp.uint8), jnp.zeros(columns, bool))
 
     def bits(self, size: int) -> Bool[Array, "P n"]:
-        lanes = self.slices.shape[1]
-        blocks = materialize(self.slices.reshape(-1, BLOCK, lanes).swapaxes(1, 2))
-        return blocks.swapaxes(0, 1).reshape(lanes, -1)[:size] != 0
+        def eight_at_a_time(slices: Array) -> Array:
+            octets = materialize(_packed(slices.reshape(8, -1, slices.shape[1]), 0))
+            return _unpacked(materialize(octets.T[:size]), 1) != 0
+
+        return lax.platform_dependent(
+            self.slices, cpu=eight_at_a_time, default=lambda slices: slices.T[:size] != 0
+        )
 
     def individual(self, index: Int[Array, "..."]) -> Bool[Array, "... n"]:
         return self.slices[:, index].T != 0
@@ -73,6 +81,34 @@ def count_ones(bits: Slice) -> Int[Array, ""]:
     """How many ones a slice has."""
     wide_enough = bits.astype(np.min_scalar_type(len(bits) // _VECTOR))
     return _to_one_value(jnp.add, _to_one_vector(jnp.add, wide_enough).astype(jnp.int32))
+
+
+def _widened(columns: UInt8[Array, "k P"]) -> UInt8[Array, "k L"]:
+    return widened(columns, width(columns.shape[1]))
+
+
+def widened(cells: Array, length: int) -> Array:
+    """With zeros after each row, up to `length`. XLA's own padding is a scalar loop on a CPU."""
+    if cells.shape[1] == length:
+        return cells
+    zeros = jnp.zeros((len(cells), length), cells.dtype)
+    return materialize(lax.dynamic_update_slice(*materialize((zeros, cells)), (0, 0)))
+
+
+# A CPU transposes one byte at a time. So eight columns are first packed into each byte, one from
+# each eighth of the columns, which keeps the loops that pack and unpack them long and contiguous.
+
+
+def _packed(eighths: UInt8[Array, "..."], axis: int) -> UInt8[Array, "..."]:
+    planes = (plane << k for k, plane in enumerate(jnp.unstack(eighths, axis=axis)))
+    return functools.reduce(jnp.bitwise_or, planes)
+
+
+def _unpacked(octets: UInt8[Array, "..."], axis: int) -> UInt8[Array, "..."]:
+    """The reverse of `_packed`, with the eighths joined again along `axis`."""
+    spread = jnp.expand_dims(octets, axis)
+    shifts = lax.broadcasted_iota(jnp.uint8, (*octets.shape[:axis], 8, *octets.shape[axis:]), axis)
+    return lax.collapse(materialize(spread >> shifts & 1), axis, axis + 2)
 
 
 # XLA reduces a last axis with a scalar loop. Reducing it to one vector, and then halving that

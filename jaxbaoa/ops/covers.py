@@ -16,7 +16,7 @@ from jaxbaoa._errors import InputError, choose
 from jaxbaoa.kernels import covers, totals
 from jaxbaoa.kernels.instance import Instance
 from jaxbaoa.kernels.layout import padded_columns
-from jaxbaoa.kernels.population import Population
+from jaxbaoa.kernels.population import Population, widened
 from jaxbaoa.kernels.xla import with_standard_promotion
 
 
@@ -58,10 +58,13 @@ def cost(instance: Instance, bits: ArrayLike) -> Float[Array, " P"]:
     >>> jb.cost(instance, jnp.array([[1, 1, 0], [0, 0, 1]])).tolist()
     [4.0, 3.0]
     """
-    instance = jax.tree.map(jnp.asarray, instance)
-    return totals.in_costs(
-        instance, totals.total(instance, _pad(instance, _checked(instance, bits)))
-    )
+    return _cost(instance, _checked(instance, bits))
+
+
+@jax.jit
+def _cost(instance: Instance, bits: Array) -> Array:
+    population = Population.of(_pad(instance, bits))
+    return totals.in_costs(instance, covers.measure(instance, population, len(bits), "auto")[0])
 
 
 @functools.partial(jax.jit, static_argnums=(0, 3))
@@ -72,7 +75,7 @@ def _through(kernel: Callable[..., Population], instance: Instance, bits: Array,
 
 
 def _pad(instance: Instance, bits: Array) -> Array:
-    padded = jnp.pad(bits, ((0, 0), (0, instance.shape[1] - bits.shape[1])))
+    padded = widened(bits, instance.shape[1])
     return padded & instance.real_columns[None]
 
 

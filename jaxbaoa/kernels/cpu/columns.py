@@ -7,8 +7,10 @@ from jax import lax
 from jaxtyping import Array, Bool
 
 from jaxbaoa.kernels.cpu.products import indices
-from jaxbaoa.kernels.population import BLOCK, Population
+from jaxbaoa.kernels.population import Population
 from jaxbaoa.kernels.xla import materialize
+
+_BLOCK = 64  # columns
 
 
 def redraw(
@@ -18,9 +20,9 @@ def redraw(
 
     def fill(carry: tuple[Array, Array]) -> tuple[Array, Array]:
         done, slices = carry
-        some = lax.dynamic_slice_in_dim(columns, done, BLOCK)
+        some = lax.dynamic_slice_in_dim(columns, done, _BLOCK)
         drawn = materialize(draw(some).astype(jnp.uint8))
-        return done + BLOCK, slices.at[some, : drawn.shape[1]].set(drawn, mode="drop")
+        return done + _BLOCK, slices.at[some, : drawn.shape[1]].set(drawn, mode="drop")
 
     start = jnp.int32(0), jnp.zeros_like(like.slices)
     return Population(lax.while_loop(lambda carry: carry[0] < count, fill, start)[1], wanted)

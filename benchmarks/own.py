@@ -1,0 +1,50 @@
+"""Code such as a researcher writes, for the benchmarks to time and to count."""
+
+import statistics
+import time
+from collections.abc import Callable
+from typing import Any
+
+import jax
+
+import jaxbaoa as jb
+
+
+def own_move(key: Any, swarm: jb.Swarm, params: jb.Params) -> Any:
+    """The paper's move, of which the engine knows nothing."""
+    return jb.moves.aoa(key, swarm, params)
+
+
+def generation(key: Any, covers: Any, t: Any, instance: Any, params: jb.Params) -> Any:
+    """The loop of public operators in docs/operators.md."""
+    costs = jb.cost(instance, covers)
+    swarm = jb.Swarm.of(covers, costs, covers[costs.argmin()], t, params.iterations)
+    moving, ruling = jax.random.split(key)
+    positions = jb.moves.aoa(moving, swarm, params).clip(params.lower, params.upper)
+    bits = jb.rules.ELIT(ruling, jb.transfers.V3(positions), swarm, params)
+    return jb.prune(instance, jb.repair(instance, bits, "greedy"), "index")
+
+
+def compare(problem: jb.Problem, iterations: int, turns: int = 7) -> list[float]:
+    """Milliseconds for an iteration of `paper`, of `solve` with `own_move`, and of `generation`."""
+    instance, params = jb.prepare(problem), jb.configure(iterations=iterations).params
+
+    @jax.jit
+    def loop(key: Any, instance: Any, params: jb.Params) -> Any:
+        def body(t: Any, covers: Any) -> Any:
+            return generation(jax.random.fold_in(key, t), covers, t, instance, params)
+
+        first = jax.random.bernoulli(key, 0.5, (200, problem.shape[1]))
+        return jax.lax.fori_loop(0, iterations + 1, body, first)
+
+    def by_loop() -> float:
+        began = time.perf_counter()
+        loop(jax.random.key(0), instance, params).block_until_ready()
+        return time.perf_counter() - began
+
+    def by_solve(move: Any) -> Callable[[], float]:
+        return lambda: jb.solve(problem, move=move, iterations=iterations).seconds["solve"]
+
+    ways = by_solve("aoa"), by_solve(own_move), by_loop
+    seconds = [[way() for way in ways] for _ in range(1 + turns)][1:]  # the first turn compiles
+    return [1e3 * statistics.median(own) / (iterations + 1) for own in zip(*seconds, strict=True)]
