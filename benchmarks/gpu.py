@@ -183,7 +183,7 @@ def _written(preset: str) -> tuple[int, int]:
 def check() -> bool:
     rows = []
     for name in PRESETS:
-        if not PRESETS[name].method.suits_gpu:
+        if not PRESETS[name].algorithm.suits_gpu:
             if not PRESETS[name].presolves:
                 launches, syncs = _written(name)
                 within = launches <= WRITTEN[0] and syncs <= WRITTEN[1]

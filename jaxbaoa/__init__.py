@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from jaxbaoa.api import configure as configure
     from jaxbaoa.api import solve as solve
     from jaxbaoa.formats.loading import load as load
+    from jaxbaoa.kernels.instance import Instance as Instance
     from jaxbaoa.methods.loop import Record as Record
     from jaxbaoa.methods.loop import State as State
     from jaxbaoa.methods.loop import init as init
@@ -26,9 +27,16 @@ if TYPE_CHECKING:
     from jaxbaoa.ops.covers import cost as cost
     from jaxbaoa.ops.covers import prune as prune
     from jaxbaoa.ops.covers import repair as repair
-    from jaxbaoa.ops.swarm import Move as Move
-    from jaxbaoa.ops.swarm import Params as Params
+    from jaxbaoa.ops.method import Method as Method
+    from jaxbaoa.ops.params import Params as Params
+    from jaxbaoa.ops.pieces import cheapest_columns as cheapest_columns
+    from jaxbaoa.ops.pieces import coverage as coverage
+    from jaxbaoa.ops.pieces import gains as gains
+    from jaxbaoa.ops.pieces import to_bits as to_bits
+    from jaxbaoa.ops.pieces import uniform as uniform
     from jaxbaoa.ops.swarm import Swarm as Swarm
+    from jaxbaoa.ops.traits import Move as Move
+    from jaxbaoa.ops.traits import Rule as Rule
     from jaxbaoa.problem.catalog import best_known as best_known
     from jaxbaoa.problem.model import Problem as Problem
     from jaxbaoa.runtime.preparation import prepare as prepare
@@ -45,11 +53,16 @@ _MODULES = {
     "_errors": ["InputError"],
     "api": ["configure", "solve"],
     "formats.loading": ["load"],
+    "kernels.instance": ["Instance"],
     "methods.protocol": ["Config"],
     "methods.loop": ["Record", "State", "init", "run", "step"],
     "ops": ["moves", "rules", "transfers"],
     "ops.covers": ["cost", "prune", "repair"],
-    "ops.swarm": ["Move", "Params", "Swarm"],
+    "ops.method": ["Method"],
+    "ops.params": ["Params"],
+    "ops.pieces": ["cheapest_columns", "coverage", "gains", "to_bits", "uniform"],
+    "ops.swarm": ["Swarm"],
+    "ops.traits": ["Move", "Rule"],
     "problem.catalog": ["best_known"],
     "problem.model": ["Problem"],
     "runtime.preparation": ["prepare"],

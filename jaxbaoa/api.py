@@ -10,30 +10,33 @@ from jaxbaoa import _fork, _helper
 from jaxbaoa._errors import InputError
 from jaxbaoa.auto import pipeline as auto
 from jaxbaoa.exact.fixings import Names
-from jaxbaoa.options import OPERATORS, OPTIONS, Options
-from jaxbaoa.presets import PRESETS, Settings
+from jaxbaoa.options import OPTIONS, Options
+from jaxbaoa.presets import PRESETS
 from jaxbaoa.problem.model import Problem, report_warnings
 from jaxbaoa.runtime.resources import Resources
 from jaxbaoa.runtime.run import Progress
 from jaxbaoa.solver import pipeline as direct
 from jaxbaoa.solver.request import Request, check_results_fit, seed_range
 from jaxbaoa.solver.result import Result
+from jaxbaoa.solver.settings import Settings
 
 if TYPE_CHECKING:
     from jaxbaoa.methods.protocol import Config
+    from jaxbaoa.ops.method import Method
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
 def _lists_options(function: F) -> F:
-    """Replace a function's `**options` by each option's name, in its signature and its help."""
+    """Spell out a function's `**options`, in its signature and its help."""
     signature = inspect.signature(function)
     *named, rest = signature.parameters.values()
     spelled = [
         rest.replace(name=name, kind=rest.KEYWORD_ONLY, default=None, annotation=rest.empty)
         for name in OPTIONS
     ]
-    function.__signature__ = signature.replace(parameters=named + spelled)  # type: ignore[attr-defined]
+    own = rest.replace(name="own_options", annotation=rest.empty)
+    function.__signature__ = signature.replace(parameters=[*named, *spelled, own])  # type: ignore[attr-defined]
     lines = [inspect.cleandoc(function.__doc__ or ""), "", "Options, with each preset's default:"]
     for name, option in OPTIONS.items():
         text = f"{name:<13}{option.help} {_defaults_of(name)}"
@@ -59,7 +62,7 @@ def solve(
     *,
     runs: int = 1,
     seed: int = 0,
-    preset: str = "paper",
+    preset: "str | Method" = "paper",
     time_limit: float | None = None,
     target: float | None = None,
     include: Names = None,
@@ -78,6 +81,9 @@ def solve(
 
     `include` and `exclude` name the columns that every cover must and must not have. `initial`
     names a cover to start from, and no run ends with a costlier one.
+
+    `preset` is a name or your own `Method`. The options of that method, and the keyword-only
+    arguments of your own operators, are set like any other option.
     """
     stops = {"preset": preset, "time_limit": time_limit, "target": target}
     fixings = {"include": include, "exclude": exclude, "initial": initial}
@@ -104,9 +110,6 @@ def _solve_in_a_helper(
     requests: Sequence[Request], resources: Resources, progress: Progress | None
 ) -> list[Result]:
     """As `solve_requests`, in a new process, which starts a JAX of its own on its own devices."""
-    options = (request.settings.values for request in requests)
-    if any(callable(values.get(name)) for values in options for name in OPERATORS):
-        raise InputError(f"your own operators can't be run: {_fork.ADVICE}")
     arguments = requests, Resources(workers=resources.workers)
     report = progress or (lambda share, best: None)
     try:
@@ -118,10 +121,8 @@ def _solve_in_a_helper(
 
 
 @_lists_options
-def configure(preset: str = "paper", **options: Unpack[Options]) -> "Config":
+def configure(preset: "str | Method" = "paper", **options: Unpack[Options]) -> "Config":
     """A `Config` for `init`, `step` and `run`, from a preset and its options."""
-    from jaxbaoa.methods.protocol import Config
-
-    settings = Settings.of(preset, options)
+    settings = Settings.of(preset, options).audited()
     settings.warn_if_frozen()
-    return Config.of(settings.preset.method, settings.values, length=settings.values["iterations"])
+    return settings.config(length=settings.values["iterations"])

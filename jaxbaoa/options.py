@@ -6,17 +6,27 @@ A preset lists the options that it takes, with its own defaults. The signatures 
 
 import functools
 from collections.abc import Mapping
+from numbers import Integral, Real
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, TypedDict
 
 from jaxbaoa._errors import InputError, choose, number, whole
 
 if TYPE_CHECKING:
-    from jaxbaoa.ops.swarm import Move, Propose, Rule, Transfer
+    from jaxbaoa.ops.traits import Binarize, MakeCovers, Move, Propose, Rule, Transfer
 
 Values = Mapping[str, Any]  # options by name
 
 UNLIMITED = 2**31 - 2  # the largest count, which stands for no limit
-OPERATORS = ("move", "transfer", "rule")  # the options that take a user's function
+_LARGEST_FLOAT = 3.4e38
+# The options that take a user's function, in the order of an iteration.
+COVER_OPERATORS = ("repair", "prune", "improve")
+OPERATORS = ("move", "transfer", "rule", *COVER_OPERATORS)
+
+# A user's own option can't have one of these names: the arguments of `solve` and `sweep`, and the
+# columns of a study's tables.
+RESERVED = frozenset(
+    ["problem", "runs", "seed", "preset", "time_limit", "target", "include", "exclude", "initial", "progress", "devices", "workers", "move", "transfer", "rule", "instances", "out", "format", "unicost", "piece_runs", "shard", "scheduler", "sets", "header", "set_column", "element_column", "cost_column", "cost_row", "sheet", "costs", "skip", "split", "literal", "strict", "instance", "method", "cost", "best_known", "lower_bound", "rows", "columns", "iterations_done", "evaluations_done", "last_improvement", "seconds", "code", "revision", "settings", "fingerprint", "format_version", "jaxbaoa_version", "jax_version", "reference", "rpd"]
+)
 
 
 class Option(NamedTuple):
@@ -25,6 +35,7 @@ class Option(NamedTuple):
     least: Any = None
     most: Any = UNLIMITED
     shapes: bool = False  # whether it is a number that sets the size of arrays
+    for_operators: bool = False  # whether it is a number that only some moves or rules read
 
     @property
     def traced(self) -> bool:
@@ -43,10 +54,20 @@ class Options(TypedDict, total=False):
         "str | Transfer | None", Option(str, "From a position to a chance: S1 to S4, or V1 to V4.")
     ]
     rule: Annotated[
-        "str | Rule | None", Option(str, "From a chance to a bit: STD, COM, PS, ELIT or ELITR.")
+        "str | Rule | Binarize | None",
+        Option(str, "From a chance to a bit: STD, COM, PS, ELIT or ELITR."),
     ]
-    repair: Annotated[str | None, Option(str, "How columns are added: greedy or cheapest.")]
-    prune: Annotated[str | None, Option(str, "How to drop redundant columns: index, cost or none.")]
+    repair: Annotated[
+        "str | MakeCovers | None", Option(str, "How columns are added: greedy or cheapest.")
+    ]
+    prune: Annotated[
+        "str | MakeCovers | None",
+        Option(str, "How to drop redundant columns: index, cost or none."),
+    ]
+    improve: Annotated[
+        "str | MakeCovers | None",
+        Option(str, "A local search after pruning: none, or in Python a function."),
+    ]
     feedback: Annotated[bool | None, Option(bool, "Write repaired covers back as positions.")]
     population: Annotated[int | None, Option(int, "Individuals in a run.", 1, shapes=True)]
     iterations: Annotated[int | None, Option(int, "The most iterations of a run.", 0)]
@@ -55,13 +76,29 @@ class Options(TypedDict, total=False):
     ]
     lower: Annotated[float | None, Option(float, "Lower bound of positions.", -1e18, 1e18)]
     upper: Annotated[float | None, Option(float, "Upper bound of positions.", -1e18, 1e18)]
-    moa_min: Annotated[float | None, Option(float, "The chance to exploit, at the start.", 0, 1)]
-    moa_max: Annotated[float | None, Option(float, "The chance to exploit, at the end.", 0, 1)]
-    alpha: Annotated[float | None, Option(float, "How early the steps shrink.", 1e-18, 1e18)]
-    epsilon: Annotated[float | None, Option(float, "Guards the division by MOP.", 1e-18, 1e18)]
-    mu: Annotated[float | None, Option(float, "A constant in place of the random mu.", 0, 1)]
-    threshold: Annotated[float | None, Option(float, "Rule PS's threshold.", 0, 1)]
-    elites: Annotated[int | None, Option(int, "Individuals that rule ELITR copies from.", 1)]
+    moa_min: Annotated[
+        float | None,
+        Option(float, "The chance to exploit, at the start.", 0, 1, for_operators=True),
+    ]
+    moa_max: Annotated[
+        float | None, Option(float, "The chance to exploit, at the end.", 0, 1, for_operators=True)
+    ]
+    alpha: Annotated[
+        float | None, Option(float, "How early the steps shrink.", 1e-18, 1e18, for_operators=True)
+    ]
+    epsilon: Annotated[
+        float | None, Option(float, "Guards the division by MOP.", 1e-18, 1e18, for_operators=True)
+    ]
+    mu: Annotated[
+        float | None,
+        Option(float, "A constant in place of the random mu.", 0, 1, for_operators=True),
+    ]
+    threshold: Annotated[
+        float | None, Option(float, "Rule PS's threshold.", 0, 1, for_operators=True)
+    ]
+    elites: Annotated[
+        int | None, Option(int, "Individuals that rule ELITR copies from.", 1, for_operators=True)
+    ]
     core: Annotated[int | None, Option(int, "Columns searched for each row, or 0 for all.", 0)]
     lanes: Annotated[
         int | None, Option(int, "Stretches of local search in a round.", 0, shapes=True)
@@ -80,6 +117,8 @@ OPTIONS: dict[str, Option] = {
 def check(name: str, value: Any) -> Any:
     """Return an option's value in its standard form, or raise `InputError`."""
     option = OPTIONS[name]
+    if name in COVER_OPERATORS and callable(value):
+        return value
     if name in OPERATORS and callable(value):  # a built-in operator is the same as its name
         return next((key for key, known in choices()[name].items() if known is value), value)
     if option.kind is str:
@@ -103,14 +142,51 @@ def choices() -> dict[str, Any]:
         "rule": rules.RULES,
         "repair": covers.REPAIRS,
         "prune": covers.PRUNES,
+        "improve": ("none",),
         "kernel": xla.KERNELS,
     }
 
 
-def name_of(operator: Any) -> str:
-    """The name of a built-in operator, or of a user's function."""
-    if isinstance(operator, str):
-        return operator
-    function = getattr(operator, "propose", operator)
-    function = getattr(function, "func", function)  # functools.partial
-    return str(getattr(function, "__name__", type(function).__name__))
+def check_own(name: str, value: Any, default: Any) -> bool | int | float | str:
+    """Return the value of a user's own option as a plain Python value, or raise `InputError`."""
+    if name in RESERVED or not (isinstance(name, str) and name.isidentifier()) or name[0] == "_":
+        raise InputError(f"an option of your own can't be named {name!r}; rename it")
+    plain = value.item() if getattr(value, "shape", None) == () else value
+    if isinstance(plain, bool | str):
+        return plain
+    if isinstance(plain, Integral) and not isinstance(default, float):
+        return whole(name, plain, -UNLIMITED)
+    if isinstance(plain, Real):
+        return number(name, plain, -_LARGEST_FLOAT, _LARGEST_FLOAT)
+    raise InputError(
+        f"{name} must be a number, a boolean or a text, not {value!r}; "
+        "bind any other value to your function with functools.partial"
+    )
+
+
+class Evaluations(NamedTuple):
+    """How many covers a run evaluates: for its first population, and in each iteration."""
+
+    first: int = 0
+    each: int = 0
+    uncounted: str | None = None  # why there may be more than these
+
+    def __add__(self, other: Any) -> "Evaluations":
+        uncounted = self.uncounted or other.uncounted
+        return Evaluations(self.first + other.first, self.each + other.each, uncounted)
+
+    def after(self, iterations: Any) -> Any:
+        return self.first + self.each * iterations
+
+    def iterations_within(self, budget: Any) -> Any:
+        """The iterations that a budget pays for, which may be an array or traced."""
+        if self.uncounted:
+            raise InputError(
+                f"a budget in evaluations can't be kept, since {self.uncounted}; "
+                "or else limit the run by iterations or time_limit"
+            )
+        return (budget - self.first) // self.each
+
+    def check(self, budget: int) -> None:
+        if budget < self.first:
+            raise InputError(f"evaluations must be at least {self.first}, for the first population")

@@ -1,42 +1,52 @@
-"""The presets, each a method with its defaults, and the settings that a call makes of one.
+"""The presets, each a method with its defaults.
 
 A preset's method is imported on first use, so that `auto` can solve a small problem without JAX.
 """
 
 import pkgutil
-import warnings
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
-from jaxbaoa._errors import InputError, choose
-from jaxbaoa.options import OPERATORS, OPTIONS, UNLIMITED, Values, check, name_of
+from jaxbaoa._errors import choose
+from jaxbaoa._signatures import HasFunctions
+from jaxbaoa.options import UNLIMITED, Values, check, check_own
 
 if TYPE_CHECKING:
-    from jaxbaoa.methods.protocol import Method
+    from jaxbaoa.methods.protocol import Algorithm
+    from jaxbaoa.ops.method import Method
 
 
 @dataclass(frozen=True, eq=False)
 class Preset:
-    """What a user chooses by name."""
+    """What a user chooses by name, or makes of a `Method`."""
 
     name: str
-    method_path: str  # "module:NAME", within `jaxbaoa.methods`
-    defaults: Values  # the options that it takes
+    source: "str | Method"  # a built-in one is "module:NAME", of an `Algorithm` or a `Method`
+    defaults: Values  # the engine's options that it takes
 
     _: KW_ONLY
     # Defaults that depend on the problem's nonzeros, and on whether there is a time limit.
     effort: Callable[[int, bool], Values] = lambda nonzeros, timed: {}
     revision: int = 1  # raise it when a seed's run changes, so that studies keep the two apart
     presolves: bool = False  # whether `jaxbaoa.auto` runs the method, after its presolve
+    own_defaults: Values = field(default_factory=dict)  # the options that a user's method adds
 
     @property
-    def method(self) -> "Method":
-        return pkgutil.resolve_name(f"jaxbaoa.methods.{self.method_path}")
+    def is_built_in(self) -> bool:
+        return isinstance(self.source, str)
+
+    @property
+    def algorithm(self) -> "Algorithm":
+        from jaxbaoa.methods.ask_tell import algorithm_of
+
+        source = self.source
+        found = pkgutil.resolve_name(f"jaxbaoa.{source}") if isinstance(source, str) else source
+        return algorithm_of(found, self.is_built_in) if _is_method(found) else found
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A preset is pickled as its name."""
-        return _named, (self.name,)
+        """A preset is pickled as what it was made from."""
+        return preset_of, (self.name if self.is_built_in else self.source,)
 
 
 _BAOA: dict[str, Any] = {
@@ -45,6 +55,7 @@ _BAOA: dict[str, Any] = {
     "rule": "ELIT",
     "repair": "greedy",
     "prune": "index",
+    "improve": "none",
     "feedback": True,
     "population": 200,
     "iterations": 500,
@@ -61,9 +72,10 @@ _BAOA: dict[str, Any] = {
 }
 _PAPER = _BAOA | {"evaluations": None}
 _PRINTED = _PAPER | {"repair": "cheapest", "feedback": False}
-_RIVAL: dict[str, Any] = {
+_ASK_TELL: dict[str, Any] = {
     "repair": "greedy",
     "prune": "cost",
+    "improve": "none",
     "population": 128,
     "iterations": 780,  # about as many evaluations as `paper` has
     "evaluations": None,
@@ -72,6 +84,7 @@ _RIVAL: dict[str, Any] = {
 _LAGRANGIAN: dict[str, Any] = {
     "repair": "greedy",
     "prune": "cost",
+    "improve": "none",
     "population": 64,  # a dive with fewer attempts is not vectorized, and so no quicker
     "iterations": 100,
     "core": 10,
@@ -90,8 +103,8 @@ _HYBRID = _BAOA | {
 _UNTIL_THE_TIME_LIMIT = {"iterations": UNLIMITED, "patience": UNLIMITED}
 
 
-def _rival_effort(nonzeros: int, timed: bool) -> Values:
-    return {"iterations": UNLIMITED if timed else _RIVAL["iterations"]}
+def _ask_tell_effort(nonzeros: int, timed: bool) -> Values:
+    return {"iterations": UNLIMITED if timed else _ASK_TELL["iterations"]}
 
 
 def _lagrangian_effort(nonzeros: int, timed: bool) -> Values:
@@ -111,78 +124,43 @@ def _hybrid_effort(nonzeros: int, timed: bool) -> Values:
 PRESETS = {
     preset.name: preset
     for preset in (
-        Preset("paper", "baoa:BAOA", _PAPER),
-        Preset("printed", "baoa:BAOA", _PRINTED),
-        Preset("ga", "ga:GA", _RIVAL, effort=_rival_effort),
-        Preset("relinking", "relinking:RELINKING", _RIVAL, effort=_rival_effort),
+        Preset("paper", "methods.baoa:BAOA", _PAPER),
+        Preset("printed", "methods.baoa:BAOA", _PRINTED),
+        Preset("ga", "heuristics.ga:GA", _ASK_TELL, effort=_ask_tell_effort, revision=2),
         Preset(
-            "lagrangian", "hybrid.lagrangian:LAGRANGIAN", _LAGRANGIAN, effort=_lagrangian_effort
+            "relinking",
+            "heuristics.relinking:RELINKING",
+            _ASK_TELL,
+            effort=_ask_tell_effort,
+            revision=2,
         ),
-        Preset("hybrid", "hybrid.method:HYBRID", _HYBRID, effort=_hybrid_effort, revision=2),
-        Preset("auto", "hybrid.method:HYBRID", _HYBRID, effort=_hybrid_effort, presolves=True),
+        Preset(
+            "lagrangian",
+            "methods.hybrid.lagrangian:LAGRANGIAN",
+            _LAGRANGIAN,
+            effort=_lagrangian_effort,
+        ),
+        Preset(
+            "hybrid", "methods.hybrid.method:HYBRID", _HYBRID, effort=_hybrid_effort, revision=2
+        ),
+        Preset(
+            "auto", "methods.hybrid.method:HYBRID", _HYBRID, effort=_hybrid_effort, presolves=True
+        ),
     )
 }
 
 
-def _named(name: str) -> Preset:
-    return PRESETS[choose("preset", name, PRESETS)]
+def preset_of(given: "str | Method") -> Preset:
+    """The preset of this name, or the one that a user's method makes."""
+    if not _is_method(given):
+        return PRESETS[choose("preset", given, PRESETS)]
+    method: Any = given
+    engine = {k: check(k, x) for k, x in method.options.items() if k in _ASK_TELL and x is not None}
+    own = {k: check_own(k, x, x) for k, x in method.options.items() if k not in _ASK_TELL}
+    preset = Preset(method.name, method, _ASK_TELL | engine, own_defaults=own)
+    return preset if "iterations" in engine else replace(preset, effort=_ask_tell_effort)
 
 
-class Settings(NamedTuple):
-    """A preset, and a checked value for each of its options."""
-
-    preset: Preset
-    values: dict[str, Any]
-
-    @classmethod
-    def of(
-        cls, name: str, given: Values, nonzeros: int | None = None, timed: bool = False
-    ) -> "Settings":
-        """Check the `given` options, and fill in the named preset's defaults for the others.
-
-        An option that is None gets its default. `nonzeros` and `timed` go to the preset's `effort`.
-        """
-        preset = _named(name)
-        for option, value in given.items():
-            if option not in preset.defaults and (option not in OPTIONS or value is not None):
-                raise _no_such_option(option, preset)
-        effort = preset.effort(nonzeros, timed) if nonzeros else {}
-        checked = {option: check(option, x) for option, x in given.items() if x is not None}
-        values = {**preset.defaults, **effort, **checked}
-        if budget := values.get("evaluations"):
-            each = preset.method.evaluations(values)
-            if budget < each:
-                raise InputError(f"evaluations must be at least {each}, for the first population")
-            values["iterations"] = min(budget // each - 1, checked.get("iterations", budget))
-        if values.get("lower", 0) >= values.get("upper", 1):
-            raise InputError("lower ({lower:g}) must be below upper ({upper:g})".format(**values))
-        return cls(preset, values)
-
-    def describe(self) -> dict[str, Any]:
-        """The options as JSON values. A user's function appears under its name."""
-        named = {name: name_of(self.values[name]) for name in OPERATORS if name in self.values}
-        return {"preset": self.preset.name, **self.values, **named}
-
-    def warn_if_frozen(self, lower: Any = None, upper: Any = None) -> None:
-        """Warn if a constant `mu` makes every step of the arithmetic move zero.
-
-        `lower` and `upper` may be arrays, and default to the options of those names.
-        """
-        import numpy as np  # not at the top, since `--help` imports this module
-
-        values = self.values
-        if values.get("move") == "aoa" and (mu := values["mu"]) is not None:
-            lower, upper = (values["lower"], values["upper"]) if lower is None else (lower, upper)
-            if np.all((upper - lower) * mu + lower == 0):
-                warnings.warn(
-                    f"mu = {mu:g} makes (upper - lower)·mu + lower zero, which freezes the "
-                    "move; leave mu unset, or use a value such as 0.499",
-                    stacklevel=3,
-                )
-
-
-def _no_such_option(name: str, preset: Preset) -> InputError:
-    has = f"preset {preset.name} has {', '.join(preset.defaults)}"
-    if others := [other.name for other in PRESETS.values() if name in other.defaults]:
-        return InputError(f"{name} is an option of preset {' or '.join(others)}; {has}")
-    return InputError(f"unknown option {name!r}; {has}")
+def _is_method(value: Any) -> bool:
+    """As `isinstance(value, Method)`, without importing JAX."""
+    return isinstance(value, HasFunctions) and hasattr(value, "ask")

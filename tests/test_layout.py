@@ -20,6 +20,7 @@ LAYERS = [
     "ops",
     "options",
     "methods",
+    "heuristics",
     "runtime",
     "presets",
     "solver",

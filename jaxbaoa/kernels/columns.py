@@ -12,7 +12,8 @@ from jaxbaoa.kernels.population import Population
 from jaxbaoa.kernels.xla import by_kernel, materialize
 
 # From a column's index, its slice, and its bit in the best cover, to each individual's new bit.
-Draw = Callable[[Int[Array, ""], Array, Bool[Array, ""]], Bool[Array, " P"]]
+# The bits may come with flags, as `split_flags` takes them.
+Draw = Callable[[Int[Array, ""], Array, Bool[Array, ""]], Array]
 
 
 def redraw(
@@ -22,8 +23,8 @@ def redraw(
     best: Bool[Array, " n"],
     wanted: Bool[Array, " n"] | None,
     kernel: str,
-) -> Population:
-    """Draw the wanted columns, or all if that is None, and zero the rest."""
+) -> tuple[Population, Int[Array, ""]]:
+    """Draw the wanted columns, or all if that is None, and zero the rest. Also gives any flags."""
     # Mapped over columns, `draw` works in the slices' own layout: nothing is transposed.
     each = jax.vmap(draw)
     return by_kernel(

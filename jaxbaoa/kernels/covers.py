@@ -3,9 +3,8 @@
 from functools import partial
 
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Bool, Float, Int, Shaped
 
-from jaxbaoa.kernels import draws
 from jaxbaoa.kernels.cpu import covers as sliced
 from jaxbaoa.kernels.gpu import columns as gpu_columns
 from jaxbaoa.kernels.gpu import prune as gpu_prune
@@ -46,8 +45,20 @@ def measure(
     return costs, disagreements * (2 / size**2) / instance.column_count
 
 
-def hashes(instance: Instance, covers: Population, size: int, kernel: str) -> Int[Array, " P"]:
-    """A hash of each individual: its total at random costs, where the sum may wrap around."""
-    words = draws.mix(jnp.arange(1, instance.shape[1] + 1, dtype=jnp.uint32)).astype(jnp.int32)
-    cost_limbs = jnp.stack([words, jnp.zeros_like(words)], axis=1)
-    return measure(instance._replace(cost_limbs=cost_limbs), covers, size, kernel)[0][:, 0]
+def are_covers(instance: Instance, bits: Population, size: int, kernel: str) -> Bool[Array, ""]:
+    """Whether every individual covers every row."""
+    on_cpu, elsewhere = (partial(form.are_covers, size=size) for form in (sliced, gpu_repair))
+    return by_kernel(kernel, on_cpu, elsewhere, instance, bits)
+
+
+def coverage(instance: Instance, bits: Population, size: int, kernel: str) -> Int[Array, "P m"]:
+    """How many of each individual's columns cover each row."""
+    on_cpu, elsewhere = (partial(form.coverage, size=size) for form in (sliced, gpu_columns))
+    return by_kernel(kernel, on_cpu, elsewhere, instance, bits)
+
+
+def gains(instance: Instance, rows: Shaped[Array, "P m"], kernel: str) -> Shaped[Array, "P n"]:
+    """For each individual and column, the sum of its values over that column's rows."""
+    dtype = jnp.float32 if jnp.issubdtype(rows.dtype, jnp.floating) else jnp.int32
+    rows = jnp.where(instance.real_rows[None], rows, 0).astype(dtype)
+    return by_kernel(kernel, sliced.gains, gpu_columns.gains, instance, rows)

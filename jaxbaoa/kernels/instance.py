@@ -9,7 +9,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int, Integer, UInt32
 from numpy.typing import NDArray
 
-from jaxbaoa.kernels.xla import at, loop
+from jaxbaoa.kernels.xla import at, loop, public
 
 T = TypeVar("T")
 
@@ -73,6 +73,11 @@ class Instance(NamedTuple):
         return self.cheapest.shape[-1], self.costliest_first.shape[-1]
 
     @property
+    def costs(self) -> Float[Array, " n"]:
+        """Each column's cost, rounded to float32. Padding columns cost 0."""
+        return _costs(self.cost_limbs, self.shift, self.unit)
+
+    @property
     def real_rows(self) -> Bool[Array, " m"]:
         return jnp.arange(self.shape[0]) < self.row_count
 
@@ -108,6 +113,12 @@ class Instance(NamedTuple):
             return first + _ROWS_A_STEP, result
 
         return lax.while_loop(lambda now: now[0] < stop, read, (start, carry))[1]
+
+
+@public
+def _costs(limbs: Array, shift: Array, unit: Array) -> Array:
+    high, low = jnp.unstack(limbs.astype(jnp.float32), axis=-1)
+    return (high * (1 << shift[..., None]).astype(jnp.float32) + low) * unit[..., None]
 
 
 def bucket(size: int, least: int) -> int:

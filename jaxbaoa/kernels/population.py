@@ -58,6 +58,12 @@ class Population(NamedTuple):
             self.slices, cpu=eight_at_a_time, default=lambda slices: slices.T[:size] != 0
         )
 
+    def with_first(self, bits: Bool[Array, " n"], when: Bool[Array, ""]) -> "Population":
+        """With `bits` as its first individual, if `when` holds."""
+        first = jnp.where(when, bits, self.slices[:, 0] != 0).astype(jnp.uint8)
+        slices = lax.dynamic_update_slice(self.slices, materialize(first[:, None]), (0, 0))
+        return Population(slices, self.used | bits & when)
+
     def individual(self, index: Int[Array, "..."]) -> Bool[Array, "... n"]:
         return self.slices[:, index].T != 0
 
@@ -70,6 +76,19 @@ def width(size: int) -> int:
 def individuals(bits: Shaped[Array, "k n"], which: Int[Array, " P"]) -> Shaped[Array, "P n"]:
     """`bits[which]`. Fused with its neighbours, the gather would keep them from vectorizing."""
     return materialize(bits[which])
+
+
+def split_flags(cells: Shaped[Array, "a b"]) -> tuple[Bool[Array, "a b"], Int[Array, ""]]:
+    """Each cell's lowest bit, and the union of all cells' other bits. Booleans have no others.
+
+    So whatever makes the cells can report on them too, and is still computed only once.
+    """
+    if cells.dtype == bool:
+        return cells, jnp.int32(0)
+    union = cells = materialize(cells)
+    for _ in cells.shape:  # a reduction over both axes at once would be scalar code
+        union = lax.reduce(union, cells.dtype.type(0), lax.bitwise_or, [0])
+    return cells & 1 != 0, union.astype(jnp.int32) & ~1
 
 
 def largest(values: Integer[Array, "... L"]) -> Integer[Array, "..."]:

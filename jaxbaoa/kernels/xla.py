@@ -25,6 +25,8 @@ Arrays = tuple[Any, ...]  # what a loop carries
 
 KERNELS = ("auto", "sliced", "packed")
 
+PUBLIC = "jaxbaoa."  # starts the name that a public operator has in a traced program
+
 _barrier = jax.jit(lax.optimization_barrier)
 
 
@@ -37,6 +39,20 @@ def with_standard_promotion(function: F) -> F:
             return function(*arguments, **keywords)
 
     return cast(F, wrapper)
+
+
+def public(function: F, name: str | None = None, **settings: Any) -> F:
+    """`jax.jit`, under a name by which the call can be found in a user's traced code.
+
+    Stored studies know that code by such names, and not by what is behind them. So a name must
+    last, and the shapes of the results must tell any static arguments apart.
+    """
+
+    def call(*arguments: Any) -> Any:
+        return function(*arguments)
+
+    call.__name__ = PUBLIC + (name or function.__name__.lstrip("_"))
+    return cast(F, jax.jit(call, **settings))
 
 
 def native(function: F) -> F:

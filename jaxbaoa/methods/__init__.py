@@ -1,1 +1,1 @@
-"""The algorithms. Each is a `protocol.Method`, and `loop` runs any of them."""
+"""The algorithms. Each is a `protocol.Algorithm`, and `loop` runs any of them."""

@@ -3,12 +3,17 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
-from jaxbaoa.kernels import covers, totals
+from jaxbaoa.kernels import covers, draws, totals
 from jaxbaoa.kernels.instance import Instance
-from jaxbaoa.kernels.population import Population
-from jaxbaoa.methods.protocol import Plan
+from jaxbaoa.kernels.population import Population, split_flags
+from jaxbaoa.methods.protocol import Config, Plan
+from jaxbaoa.ops.params import with_options
+from jaxbaoa.ops.slips import Slip, as_bits, checked
+from jaxbaoa.options import COVER_OPERATORS
+
+_BUILT_IN = {"repair": covers.repair, "prune": covers.prune}
 
 
 class Generation(NamedTuple):
@@ -17,6 +22,7 @@ class Generation(NamedTuple):
     diversity: Float[Array, ""]
     best_cover: Bool[Array, " n"]
     best_total: Int[Array, " 2"]
+    slips: Int[Array, ""]  # the flags of all that a user's code has got wrong so far
 
     @classmethod
     def blank(cls, size: int, instance: Instance) -> "Generation":
@@ -30,6 +36,7 @@ class Generation(NamedTuple):
             best_total=jnp.where(
                 initial.any(), totals.total(instance, initial), totals.unreached()
             ),
+            slips=jnp.int32(0),
         )
 
     @property
@@ -40,18 +47,31 @@ class Generation(NamedTuple):
     def population(self) -> Bool[Array, "... P n"]:
         return self.covers.slices[..., : self.size].mT != 0
 
-    def with_repaired(self, bits: Population, instance: Instance, plan: Plan) -> "Generation":
-        """The next generation, from any bits: they are repaired and pruned into covers."""
-        bits = covers.repair(instance, bits, plan.repair, self.size, plan.kernel)
-        bits = covers.prune(instance, bits, plan.prune, self.size, plan.kernel)
-        return self.with_covers(bits, instance, plan)
+    def flagged(self, slips: Int[Array, ""]) -> "Generation":
+        return self._replace(slips=self.slips | slips)
+
+    def with_repaired(
+        self, key: PRNGKeyArray, bits: Population, instance: Instance, config: Config
+    ) -> "Generation":
+        """The next generation, from any bits: they are repaired, pruned and improved.
+
+        `key` is the iteration's. Its labels from 2**16 on are used here.
+        """
+        plan, generation = config.plan, self
+        for label, role in enumerate(COVER_OPERATORS, 2**16):
+            if role in plan.own_roles:
+                bits, slips = _through_own(role, draws.derive(key, label), bits, instance, config)
+                generation = generation.flagged(slips)
+            elif role in _BUILT_IN:
+                bits = _BUILT_IN[role](instance, bits, getattr(plan, role), self.size, plan.kernel)
+        return generation.with_covers(bits, instance, plan)
 
     def with_covers(self, new: Population, instance: Instance, plan: Plan) -> "Generation":
         """The next generation, from covers. One that is strictly cheaper replaces the best."""
         costs, diversity = covers.measure(instance, new, self.size, plan.kernel)
         leader = totals.argmin(costs)
-        better = totals.less(costs[leader], self.best_total)
-        return Generation(
+        better = totals.less(costs[leader], self.best_total) & (self.slips == 0)
+        return self._replace(
             covers=new,
             totals=costs,
             diversity=diversity,
@@ -80,8 +100,27 @@ class Generation(NamedTuple):
         return self._replace(best_cover=jnp.where(equal.any(), successor, self.best_cover))
 
 
+def flagged_population(cells: Array, instance: Instance) -> tuple[Population, Int[Array, ""]]:
+    """The real columns' bits and flags, from cells (P, n) as `as_bits` gives them."""
+    bits, flags = split_flags(jnp.where(instance.real_columns[None], cells, False))
+    return Population.of(bits), flags
+
+
+def _through_own(
+    role: str, key: PRNGKeyArray, bits: Population, instance: Instance, config: Config
+) -> tuple[Population, Int[Array, ""]]:
+    """What the user's repair, prune or improve makes of the bits, and the flags of its slips."""
+    (plan, params), function = config, getattr(config.plan, role)
+    given = bits.bits(plan.population)
+    cells = with_options(function, params)(key, instance, given, params)
+    cells = as_bits(checked(role, function, cells, given.shape), Slip[f"{role.upper()}_NOT_BITS"])
+    new, slips = flagged_population(cells, instance)
+    are_covers = covers.are_covers(instance, new, plan.population, plan.kernel)
+    return new, slips | Slip[f"{role.upper()}_NOT_COVERS"].where(~are_covers)
+
+
 class HasGeneration:
-    """A base for a state that has a field `generation`. It makes the state a `MethodState`."""
+    """A base for a state that has a field `generation`. It makes the state an `AlgorithmState`."""
 
     generation: Generation
 
@@ -90,3 +129,5 @@ class HasGeneration:
     population = property(lambda self: self.generation.population)
     totals = property(lambda self: self.generation.totals)
     diversity = property(lambda self: self.generation.diversity)
+    slips = property(lambda self: self.generation.slips)
+    metrics = property(lambda self: {})

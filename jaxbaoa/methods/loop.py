@@ -10,29 +10,35 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 from jaxbaoa.kernels import draws, totals
 from jaxbaoa.kernels.instance import Instance
 from jaxbaoa.kernels.xla import with_standard_promotion
-from jaxbaoa.methods.protocol import Config, Iteration, MethodState
+from jaxbaoa.methods.protocol import AlgorithmState, Config, Iteration
 
 
 class State(NamedTuple):
     """A run after some iterations.
 
     Its column axes are padded; the problem's own columns come first, in their own order.
+    `best_cost` is NaN once your own code has returned a value that `solve` would refuse.
     """
 
     key: PRNGKeyArray
     iteration: Int[Array, ""]
     best_cost: Float[Array, ""]
-    method_state: MethodState  # not public
+    algorithm_state: AlgorithmState  # not public
 
     @property
     def best_cover(self) -> Bool[Array, "... n"]:
         """The cheapest cover so far."""
-        return self.method_state.best_cover
+        return self.algorithm_state.best_cover
 
     @property
     def population(self) -> Bool[Array, "... P n"]:
         """The current covers."""
-        return self.method_state.population
+        return self.algorithm_state.population
+
+    @property
+    def metrics(self) -> dict[str, Float[Array, "..."]]:
+        """What a `Method` measures of its current state."""
+        return self.algorithm_state.metrics
 
 
 class Record(NamedTuple):
@@ -87,25 +93,30 @@ def run(key: PRNGKeyArray, instance: Instance, config: Config) -> tuple[State, R
 
 def unstarted(key: PRNGKeyArray, instance: Instance, config: Config) -> State:
     """A state before its first population, at iteration −1."""
-    return State(
-        key, jnp.int32(-1), jnp.float32(jnp.inf), config.plan.method.init(instance, config)
-    )
+    before = jnp.int32(-1)
+    blank = config.plan.algorithm.init(draws.derive(key, before), instance, config)
+    return State(key, before, jnp.float32(jnp.inf), blank)
 
 
 def next_state(state: State, is_first: bool | Array, instance: Instance, config: Config) -> State:
     iteration = Iteration(state.iteration + 1, is_first)
     key = draws.derive(state.key, iteration.number)
-    method_state = config.plan.method.step(key, state.method_state, iteration, instance, config)
-    best_cost = totals.in_costs(instance, method_state.best_total)
-    return State(state.key, iteration.number, best_cost, method_state)
+    algorithm_state = config.plan.algorithm.step(
+        key, state.algorithm_state, iteration, instance, config
+    )
+    best_cost = totals.in_costs(instance, algorithm_state.best_total)
+    best_cost = jnp.where(algorithm_state.slips == 0, best_cost, jnp.nan)
+    return State(state.key, iteration.number, best_cost, algorithm_state)
 
 
 def finished(state: State, instance: Instance, config: Config) -> Bool[Array, ""]:
-    """Whether the run has used up its iterations, or its method stops it early."""
-    early = config.plan.method.finished(state.method_state, state.iteration, instance, config)
-    return (state.iteration >= config.params.iterations) | early
+    """Whether the run has used up its iterations, its method stops it early, or it has slipped."""
+    early = config.plan.algorithm.finished(state.algorithm_state, state.iteration, instance, config)
+    return (
+        (state.iteration >= config.params.iterations) | early | (state.algorithm_state.slips != 0)
+    )
 
 
 def record(state: State, instance: Instance) -> Record:
-    costs = totals.in_costs(instance, state.method_state.totals)
-    return Record(state.best_cost, costs.mean(), state.method_state.diversity)
+    costs = totals.in_costs(instance, state.algorithm_state.totals)
+    return Record(state.best_cost, costs.mean(), state.algorithm_state.diversity)

@@ -1,4 +1,4 @@
-"""What a method is, and what its functions are given."""
+"""What an algorithm is, and what its functions are given."""
 
 import dataclasses
 from collections.abc import Callable
@@ -13,15 +13,18 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jaxbaoa._errors import InputError, whole
+from jaxbaoa._signatures import options_of
 from jaxbaoa.kernels.instance import Instance
-from jaxbaoa.ops.swarm import Move, Params
-from jaxbaoa.options import OPERATORS, OPTIONS, Values, check, choices
+from jaxbaoa.ops.method import Method
+from jaxbaoa.ops.params import Params, Static
+from jaxbaoa.ops.traits import Move, Rule
+from jaxbaoa.options import OPERATORS, OPTIONS, Evaluations, Values, check, choices
 
 T = TypeVar("T")
 
 
-class MethodState(Protocol):
-    """A method's state is any pytree with these attributes. Costs are `kernels.totals`."""
+class AlgorithmState(Protocol):
+    """An algorithm's state is any pytree with these attributes. Costs are `kernels.totals`."""
 
     @property
     def best_cover(self) -> Bool[Array, " n"]: ...
@@ -33,6 +36,10 @@ class MethodState(Protocol):
     def totals(self) -> Int[Array, "P 2"]: ...
     @property
     def diversity(self) -> Float[Array, ""]: ...
+    @property
+    def slips(self) -> Int[Array, ""]: ...
+    @property
+    def metrics(self) -> dict[str, Float[Array, ""]]: ...
 
 
 class Iteration(NamedTuple):
@@ -53,12 +60,12 @@ class Iteration(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Method:
-    """An algorithm as pure functions on a state of its own. It needs `name`, `init` and `step`."""
+class Algorithm:
+    """What the runtime runs: pure functions on a state. It needs `name`, `init` and `step`."""
 
     name: str
-    # Makes a `MethodState` of the right shapes, with no population yet.
-    init: Callable[[Instance, "Config"], Any]
+    # Makes a `AlgorithmState` of the right shapes, with no population yet.
+    init: Callable[[PRNGKeyArray, Instance, "Config"], Any]
     # Makes the next state.
     step: Callable[[PRNGKeyArray, Any, Iteration, Instance, "Config"], Any]
     # Given a state and its iteration's number, whether the run should stop early.
@@ -74,22 +81,32 @@ class Method:
     one_thread: Callable[["Plan"], bool] = lambda plan: True
     suits_gpu: bool = True  # if not, it runs on the CPU unless the user names devices
     slow_to_compile: bool = False  # then problems are padded more, so that more share a program
+    source: Method | None = None  # the user's method that it runs
 
     def __repr__(self) -> str:
-        return f"<Method {self.name}>"
+        return f"<Algorithm {self.name}>"
+
+
+class Findings(NamedTuple):
+    """What tracing a user's own code has shown. The defaults hold where there is none."""
+
+    static: tuple[str, ...] = ()  # own options that can't be traced, and so are compiled in
+    evaluations: Evaluations = Evaluations()  # those that it makes besides the engine's
 
 
 @jax.tree_util.register_static
 @dataclass(frozen=True)
 class Plan:
-    """A method and its static options, each an attribute. Equal plans share compiled programs.
+    """An algorithm and its static options, each an attribute. Equal plans share compiled programs.
 
-    Operators are held as functions. `transfer` is None for a built-in one, since all eight share
-    one program, and `Params.transfer` says which is meant.
+    `move` is a `Move` and `rule` a `Rule`. `transfer` is None for a built-in one, since all eight
+    share one program, and `Params.transfer` says which is meant.
     """
 
-    method: Method
+    algorithm: Algorithm
     options: tuple[tuple[str, Any], ...]
+    own_roles: tuple[str, ...]  # which of `OPERATORS` are the user's own
+    own_evaluations: Evaluations
     length: int = 0  # the iterations that the records of `run` have room for
 
     def __getattr__(self, name: str) -> Any:
@@ -97,6 +114,28 @@ class Plan:
             return dict(self.__dict__["options"])[name]
         except KeyError:
             raise AttributeError(name) from None
+
+    @property
+    def own_code(self) -> dict[str, Any]:
+        """The user's own method and operators, by their roles."""
+        method = {"method": self.algorithm.source} if self.algorithm.source else {}
+        return method | {role: getattr(self, role) for role in self.own_roles}
+
+    def draws_by_column(self, move: Move, rule: Rule) -> bool:
+        """Whether each column's new bits are known to depend on that column alone.
+
+        Columns can then be drawn a few at a time, and those that the rule would zero be skipped.
+        """
+        built_in = self.transfer is None and rule.function in choices()["rule"].values()
+        return self.feedback and move.columnwise and not move.init and built_in
+
+    def evaluations(self, options: Values) -> Evaluations:
+        """Those of the engine and of the user's code together."""
+        engine = self.algorithm.evaluations(options)
+        generations, own = engine // self.population, self.own_evaluations
+        return own._replace(
+            first=engine + generations * own.first, each=engine + generations * own.each
+        )
 
 
 class Config(NamedTuple):
@@ -106,44 +145,63 @@ class Config(NamedTuple):
     params: Params  # traced
 
     @classmethod
-    def of(cls, method: Method, options: Values, length: int = 0) -> "Config":
-        """Split checked options into the static and the traced. A number that is None gives −1."""
+    def of(
+        cls, algorithm: Algorithm, options: Values, own: Values, findings: Findings, length: int = 0
+    ) -> "Config":
+        """Split checked options, and the user's `own`, into the static and the traced.
+
+        A number that is None gives −1.
+        """
         traced = {
             name: (np.int32 if OPTIONS[name].kind is int else np.float32)(-1 if x is None else x)
             for name, x in options.items()
             if OPTIONS[name].traced
         }
         static = {name: x for name, x in options.items() if name not in traced}
-        for name in static.keys() & set(OPERATORS):
-            static[name] = choices()[name][x] if isinstance(x := static[name], str) else x
-        if "move" in static and not isinstance(static["move"], Move):
-            static["move"] = Move(static["move"])
+        for name, form in (("move", Move), ("rule", Rule)):
+            if name in static:
+                given = choices()[name][x] if isinstance(x := static[name], str) else x
+                static[name] = given if isinstance(given, form) else form(given)
         if isinstance(transfer := options.get("transfer"), str):
             static["transfer"] = None
             traced["transfer"] = np.int32([*choices()["transfer"]].index(transfer))
-        static |= method.static(options)
-        return cls(Plan(method, tuple(static.items()), length), Params(**traced))
+        static |= algorithm.static(options)
+        plain = {"population": options["population"]}
+        for name, x in sorted(own.items()):
+            if isinstance(x, bool | str) or name in findings.static or name in plain:
+                plain[name] = x
+            else:
+                traced[name] = np.int32(x) if isinstance(x, int) else np.float32(x)
+        traced = {name: x for name, x in traced.items() if name not in plain}
+        roles = tuple(role for role in OPERATORS if callable(options.get(role)))
+        plan = Plan(algorithm, tuple(static.items()), roles, findings.evaluations, length)
+        return cls(plan, Params(Static(tuple(plain.items()), tuple(sorted(own))), **traced))
 
     def replace(self, **params: Any) -> "Config":
-        """Replace numeric options, or one built-in `transfer` by another.
+        """Replace numeric options, your own too, or one built-in `transfer` by another.
 
         The numbers may be traced. Those that are not are checked, as `configure` checks them.
         """
         plan, params = self.plan, {name: self._checked(name, x) for name, x in params.items()}
         if "evaluations" in params:
-            each = plan.method.evaluations(dict(plan.options))
-            if _is_known(params["evaluations"]) and np.min(params["evaluations"]) < each:
-                raise InputError(f"evaluations must be at least {each}, for the first population")
-            affordable, most = params["evaluations"] // each - 1, params.get("iterations")
+            evaluations = plan.evaluations(dict(plan.options))
+            affordable = evaluations.iterations_within(params["evaluations"])
+            if _is_known(affordable):
+                evaluations.check(np.min(params["evaluations"]))
+            most = params.get("iterations")
             minimum: Any = np.minimum if _is_known(affordable, most) else jnp.minimum
             params["iterations"] = affordable if most is None else minimum(affordable, most)
-        new = self.params._replace(**params)
-        bounds = (new.lower, new.upper) if params.keys() & {"lower", "upper"} else ()
+        own = {name: x for name, x in params.items() if name in self._own_options()}
+        new = self.params._with_own(**own)._replace(**params)
+        bounds = (new.lower, new.upper) if params.keys() - own.keys() & {"lower", "upper"} else ()
         if bounds and _is_known(*bounds) and np.any(bounds[0] >= bounds[1]):
             raise InputError(f"lower ({bounds[0]}) must be below upper ({bounds[1]})")
         if "iterations" in params and _is_known(new.iterations):  # `run` needs room for them all
             plan = dataclasses.replace(plan, length=max(plan.length, int(np.max(new.iterations))))
         return Config(plan, new)
+
+    def _own_options(self) -> set[str]:
+        return set(self.params._static.own).union(*map(options_of, self.plan.own_code.values()))
 
     def _checked(self, name: str, value: Any) -> Any:
         """A new value as `params` holds it."""
@@ -155,8 +213,11 @@ class Config(NamedTuple):
                 return np.int32(names.index(check(name, value)))
             for index in np.ravel(value).tolist() if _is_known(value) else ():
                 whole("the index of a transfer function", index, 0, len(names) - 1)
-        elif name in dict(self.plan.options):
+        elif name in dict(self.plan.options + self.params._static.values):
             raise InputError(f"{name} is compiled in, and can't be replaced; use configure")
+        elif name in self._own_options():
+            if _is_known(value) and np.asarray(value).dtype.kind not in "iuf":
+                raise InputError(f"{name} can be replaced only by numbers; use configure")
         elif name == "mu" and value is None:
             return np.float32(-1)
         elif name in self.params._asdict() and _is_known(value):

@@ -17,7 +17,7 @@ from jaxbaoa.kernels import covers, totals
 from jaxbaoa.kernels.instance import Instance
 from jaxbaoa.kernels.layout import padded_columns
 from jaxbaoa.kernels.population import Population, widened
-from jaxbaoa.kernels.xla import with_standard_promotion
+from jaxbaoa.kernels.xla import public, with_standard_promotion
 
 
 @with_standard_promotion
@@ -32,7 +32,7 @@ def repair(instance: Instance, bits: ArrayLike, how: str = "greedy") -> Bool[Arr
     [[0, 0, 1], [1, 1, 0]]
     """
     how = choose("repair", how, covers.REPAIRS)
-    return _through(covers.repair, instance, _checked(instance, bits), how)
+    return _through(covers.repair, how)(instance, checked_bits(instance, bits))
 
 
 @with_standard_promotion
@@ -47,7 +47,7 @@ def prune(instance: Instance, bits: ArrayLike, how: str = "index") -> Bool[Array
     [[1, 1, 0]]
     """
     how = choose("prune", how, covers.PRUNES)
-    return _through(covers.prune, instance, _checked(instance, bits), how)
+    return _through(covers.prune, how)(instance, checked_bits(instance, bits))
 
 
 @with_standard_promotion
@@ -58,30 +58,37 @@ def cost(instance: Instance, bits: ArrayLike) -> Float[Array, " P"]:
     >>> jb.cost(instance, jnp.array([[1, 1, 0], [0, 0, 1]])).tolist()
     [4.0, 3.0]
     """
-    return _cost(instance, _checked(instance, bits))
+    return _cost(instance, checked_bits(instance, bits))
 
 
-@jax.jit
+@public
 def _cost(instance: Instance, bits: Array) -> Array:
-    population = Population.of(_pad(instance, bits))
+    population = population_of(instance, bits)
     return totals.in_costs(instance, covers.measure(instance, population, len(bits), "auto")[0])
 
 
-@functools.partial(jax.jit, static_argnums=(0, 3))
-def _through(kernel: Callable[..., Population], instance: Instance, bits: Array, how: str) -> Array:
-    size, n = bits.shape
-    result = kernel(instance, Population.of(_pad(instance, bits)), how, size, "auto")
-    return result.bits(size)[:, :n]
+@functools.cache
+def _through(kernel: Callable[..., Population], how: str) -> Callable[[Instance, Array], Array]:
+    def apply(instance: Instance, bits: Array) -> Array:
+        size, n = bits.shape
+        return kernel(instance, population_of(instance, bits), how, size, "auto").bits(size)[:, :n]
+
+    return public(apply, f"{kernel.__name__}.{how}")
 
 
-def _pad(instance: Instance, bits: Array) -> Array:
-    padded = widened(bits, instance.shape[1])
-    return padded & instance.real_columns[None]
+def population_of(instance: Instance, bits: Bool[Array, "P n"]) -> Population:
+    """Bits of either width, as the kernels take them."""
+    return Population.of(widened(bits, instance.shape[1]) & instance.real_columns[None])
 
 
-def _checked(instance: Instance, bits: ArrayLike) -> Array:
+def check_instance(instance: Instance) -> None:
     if not isinstance(instance, Instance):
         raise InputError(f"expected what prepare(problem) returns, not {type(instance).__name__}")
+
+
+def checked_bits(instance: Instance, bits: ArrayLike) -> Array:
+    """A user's bits as booleans. Raises `InputError` unless their shape suits the instance."""
+    check_instance(instance)
     bits, padded = jnp.asarray(bits), instance.shape[1]
     if isinstance(instance.column_count, jax.core.Tracer):  # only the padded width is known
         fits = bits.ndim == 2 and padded_columns(bits.shape[1]) == padded

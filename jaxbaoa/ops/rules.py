@@ -5,7 +5,9 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jaxbaoa.kernels.population import Population, individuals
 from jaxbaoa.kernels.xla import loop
-from jaxbaoa.ops.swarm import Params, Rule, Swarm
+from jaxbaoa.ops.params import Params
+from jaxbaoa.ops.swarm import Swarm
+from jaxbaoa.ops.traits import Binarize
 
 Chance = Float[Array, "P n"]
 Bits = Bool[Array, "P n"]
@@ -86,7 +88,7 @@ def roulette(r: Float[Array, " P"], swarm: Swarm, elites: Int[Array, ""]) -> Int
 
 
 def support(
-    rule: Rule, covers: Population, swarm: Swarm, params: Params
+    rule: Binarize, covers: Population, swarm: Swarm, params: Params
 ) -> Bool[Array, " n"] | None:
     """The only columns in which `rule` can give a 1, or None if it can in any."""
     if rule is ELIT:
@@ -101,4 +103,4 @@ def support(
     return None
 
 
-RULES: dict[str, Rule] = {rule.__name__: rule for rule in (STD, COM, PS, ELIT, ELITR)}
+RULES: dict[str, Binarize] = {rule.__name__: rule for rule in (STD, COM, PS, ELIT, ELITR)}

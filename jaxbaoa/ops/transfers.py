@@ -11,7 +11,7 @@ from jax import lax
 from jaxtyping import Array, Float, Int
 
 from jaxbaoa.kernels import maths
-from jaxbaoa.ops.swarm import Transfer
+from jaxbaoa.ops.traits import Transfer
 
 Cells = Float[Array, "P n"]
 

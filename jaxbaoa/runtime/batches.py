@@ -7,7 +7,6 @@ import jax
 import numpy as np
 
 from jaxbaoa.kernels import layout
-from jaxbaoa.runtime import operators
 from jaxbaoa.runtime.job import Job
 from jaxbaoa.runtime.programs import Inputs, Signature
 from jaxbaoa.runtime.run import Run
@@ -21,10 +20,10 @@ class Batches:
     """
 
     def __init__(self, jobs: Sequence[Job], kernel: str) -> None:
-        first, configs = jobs[0], {job: job.config(kernel) for job in jobs}
+        first, configs = jobs[0], {job: job.config_for(kernel) for job in jobs}
         self.job_of = {run: job for job in jobs for run in job.runs}
         self.plan, self.columns = configs[first].plan, first.padded_sizes[1]
-        self._operators = operators.digest(first.method, first.options, self.columns)
+        self._code = first.code
         distinct = {job.problem: job for job in jobs}
         laid_out = layout.stackable([job.instance(kernel) for job in distinct.values()])
         instances = dict(zip(distinct, laid_out, strict=True))
@@ -42,7 +41,7 @@ class Batches:
         """That of the program for a batch of `size` runs."""
         pairs = zip(self._first, self._differs, strict=True)
         leaves = tuple((x.shape, x.dtype, differs and size > 1) for x, differs in pairs)
-        return Signature(self._structure, leaves, size, self._operators)
+        return Signature(self._structure, leaves, size, self._code)
 
     def inputs(self, runs: Sequence[Run], size: int) -> list[Any]:
         """That program's inputs. If there are fewer than `size` runs, they are repeated."""

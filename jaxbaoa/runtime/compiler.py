@@ -21,10 +21,11 @@ from jax.experimental import serialize_executable
 from jaxtyping import Array
 
 from jaxbaoa import _terminal
+from jaxbaoa._signatures import name_of
 from jaxbaoa.kernels import attributes
-from jaxbaoa.options import OPERATORS, name_of
+from jaxbaoa.options import OPERATORS
 from jaxbaoa.runtime import cache, contexts, machine, programs
-from jaxbaoa.runtime.operators import UNSAVED
+from jaxbaoa.runtime.audit.examination import UNSAVED
 from jaxbaoa.runtime.programs import ChunkLog, Signature
 
 # JAX's settings that can't change a program.
@@ -112,7 +113,7 @@ def _slot(*_: Any) -> _Slot:
 def _obtain(signature: Signature, device: Any, slot: _Slot) -> Program:
     """Load the program from the disk cache, or else compile it and store it there."""
     plan = jax.tree.unflatten(signature.structure, signature.leaves).config.plan
-    key = None if (signature.operators or "").startswith(UNSAVED) else _key(signature, plan, device)
+    key = None if (signature.code or "").startswith(UNSAVED) else _key(signature, plan, device)
     if key and slot.trusts_disk and (content := cache.read(key)):
         with contextlib.suppress(Exception):  # an entry that won't load is compiled anew
             need, *parts = pickle.loads(content)
@@ -124,7 +125,7 @@ def _obtain(signature: Signature, device: Any, slot: _Slot) -> Program:
     lowering = functools.partial(programs.lower, signature, _sharding(device))
     with _terminal.compiling():
         executable, is_new = attributes.build(
-            lowering, _compile, device.platform, plan.method.one_thread(plan)
+            lowering, _compile, device.platform, plan.algorithm.one_thread(plan)
         )
     program = Program(executable, device, bytes_of(executable))
     if key and is_new and attributes.are_usable():
@@ -177,8 +178,9 @@ def _key(signature: Signature, plan: Any, device: Any) -> str:
     settings = {k: v for k, v in jax.config.values.items() if not _IRRELEVANT.search(k)}
     where = device.platform, device.device_kind, device.id, device.client.platform_version
     parts = _installation(), where, os.environ.get("XLA_FLAGS"), sorted(settings.items())
-    text = repr((parts, plan.method.name, options, outline, signature[1:]))
-    return f"{plan.method.name}-{hashlib.sha256(text.encode()).hexdigest()[:40]}"
+    name = "own" if plan.algorithm.source else plan.algorithm.name
+    text = repr((parts, name, options, plan.own_roles, outline, signature[1:]))
+    return f"{name}-{hashlib.sha256(text.encode()).hexdigest()[:40]}"
 
 
 @functools.cache

@@ -33,8 +33,9 @@ def run_jobs(
     after_chunk: AfterChunk | None,
 ) -> Stats:
     """Lay out, compile and run jobs that share a program. `seconds` limits only the running."""
-    devices = list(resources.devices or machine.devices_for(jobs[0].method))
-    kernel, began = machine.kernel_for(jobs[0].options["kernel"], devices[0]), time.perf_counter()
+    plan = jobs[0].config.plan
+    devices = list(resources.devices or machine.devices_for(plan.algorithm))
+    kernel, began = machine.kernel_for(plan.kernel, devices[0]), time.perf_counter()
     sizes = {job.problem: job.padded_sizes for job in jobs}.values()
     if kernel == "packed" and not preparation.can_pack(sizes, devices[0]):
         kernel, devices = "sliced", preparation.cpus_instead(sizes)
@@ -146,7 +147,7 @@ class Driver:
         """
         job_of, deadline = self._batches.job_of, Deadline(end, self._stop.is_set)
         inputs = jax.device_put(self._batches.inputs(batch, size), device)
-        iterations = max(1, *(job_of[run].options["iterations"] for run in batch))
+        iterations = max(1, *(int(job_of[run].config.params.iterations) for run in batch))
         began = chunk_began = time.perf_counter()
         states, log = program.start(inputs)
         count, done, active = 0, 0, list(batch)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,8 +10,8 @@ import numpy as np
 
 from jaxbaoa.kernels.instance import Instance
 from jaxbaoa.kernels.layout import lay_out, padded_sizes
-from jaxbaoa.methods.protocol import Config, Method
-from jaxbaoa.options import Values
+from jaxbaoa.methods.protocol import Config
+from jaxbaoa.ops import slips
 from jaxbaoa.problem.model import Mask, Problem
 from jaxbaoa.problem.scale import Scale
 from jaxbaoa.runtime.programs import ChunkLog
@@ -25,8 +25,8 @@ class Job:
     problem: Problem
     scale: Scale  # of the problem's costs
     offset: float  # a constant that the user's costs have on top of this problem's
-    method: Method
-    options: Values
+    config: Config
+    code: str | None  # a digest of the user's own code
     initial: Mask | None  # a cover to start from
     target: float | None  # the cost at which a run stops, offset included
     runs: Sequence[Run]  # filled in as they advance
@@ -34,10 +34,12 @@ class Job:
     @cached_property
     def padded_sizes(self) -> tuple[int, int, int]:
         """Rows, columns and nonzeros."""
-        return padded_sizes(self.problem, coarse=self.method.slow_to_compile)
+        return padded_sizes(self.problem, coarse=self.config.plan.algorithm.slow_to_compile)
 
-    def config(self, kernel: str) -> Config:
-        return Config.of(self.method, {**self.options, "kernel": kernel})
+    def config_for(self, kernel: str) -> Config:
+        plan = self.config.plan
+        options = dict(plan.options) | {"kernel": kernel}
+        return self.config._replace(plan=replace(plan, options=tuple(options.items())))
 
     def instance(self, kernel: str) -> Instance:
         return lay_out(self.problem, self.scale, self.padded_sizes, kernel, self.initial)
@@ -50,10 +52,13 @@ class Job:
         return self.scale.at_most(target)
 
     def record(self, run: Run, log: ChunkLog, seconds: float) -> None:
-        """Add a chunk to the record of one of the runs."""
+        """Add a chunk to the record of one of the runs, or raise `InputError` if it has slipped."""
+        if log.slips:
+            slips.raise_first(int(log.slips), self.config.plan.own_code)
         if length := int(log.length):
             run.best.append(self.scale.costs(np.asarray(log.best[:length])))
             run.mean.append(np.array(log.mean[:length]))
             run.diversity.append(np.array(log.diversity[:length]))
+            run.metrics.append({name: np.array(x[:length]) for name, x in log.metrics.items()})
             run.seconds.append(seconds)
         run.cover, run.duals = np.asarray(log.cover)[: self.problem.shape[1]], log.duals

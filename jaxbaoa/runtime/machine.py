@@ -9,7 +9,7 @@ import jax
 
 from jaxbaoa._errors import InputError
 from jaxbaoa.kernels.population import width
-from jaxbaoa.methods.protocol import Method, Plan
+from jaxbaoa.methods.protocol import Algorithm, Plan
 from jaxbaoa.runtime import host
 
 _PACKED_ON_CPU = 2**29  # bytes of one batch; on a CPU a larger one is no quicker
@@ -22,9 +22,9 @@ class Placement(NamedTuple):
     batch: int
 
 
-def devices_for(method: Method) -> list[Any]:
+def devices_for(algorithm: Algorithm) -> list[Any]:
     """All of JAX's default devices, or the CPU for a method that an accelerator would slow."""
-    if not method.suits_gpu:
+    if not algorithm.suits_gpu:
         with contextlib.suppress(RuntimeError):  # JAX_PLATFORMS may have left the CPU out
             return jax.local_devices(backend="cpu")
     return jax.local_devices()

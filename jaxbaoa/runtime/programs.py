@@ -10,6 +10,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxbaoa.kernels import totals
+from jaxbaoa.kernels.draws import is_key
 from jaxbaoa.kernels.instance import Instance
 from jaxbaoa.kernels.xla import with_standard_promotion
 from jaxbaoa.methods import loop
@@ -34,8 +35,10 @@ class ChunkLog(NamedTuple):
     best: Int[Array, "chunk 2"]
     mean: Float[Array, " chunk"]
     diversity: Float[Array, " chunk"]
+    metrics: dict[str, Float[Array, " chunk"]]
     length: Int[Array, ""]
     finished: Bool[Array, ""]
+    slips: Int[Array, ""] | None = None
     cover: Bool[Array, " n"] | None = None  # the best so far
     duals: Float[Array, " m"] | None = None
 
@@ -50,7 +53,7 @@ class Signature(NamedTuple):
     structure: Any
     leaves: tuple[tuple[tuple[int, ...], Any, bool], ...]
     batch: int
-    operators: str | None = None  # a digest of the user's own operators
+    code: str | None = None  # a digest of the user's own code
 
 
 @with_standard_promotion
@@ -78,12 +81,10 @@ def lower(signature: Signature, sharding: Any) -> Any:
         spec((signature.batch,) * batched + size, dtype)
         for size, dtype, batched in signature.leaves
     ]
-    flat_states, structure = jax.tree.flatten(
-        jax.eval_shape(functools.partial(each, _unstarted), inputs)
-    )
+    blanks = jax.eval_shape(functools.partial(each, _unstarted), inputs)
 
     def advance(flat_states: list[Array], inputs: list[Array], count: Array) -> tuple[Any, Any]:
-        starting, given = count == 0, jax.tree.unflatten(structure, flat_states)
+        starting, given = count == 0, _unflattened(flat_states, blanks)
         states = lax.cond(starting, lambda: each(_unstarted, inputs), lambda: given)
 
         def step(carry: tuple[Array, State, ChunkLog]) -> tuple[Array, State, ChunkLog]:
@@ -97,47 +98,64 @@ def lower(signature: Signature, sharding: Any) -> Any:
 
         log = each(_empty_log, inputs, states)
         _, states, log = lax.while_loop(goes_on, step, (jnp.int32(0), states, log))
-        return jax.tree.leaves(states), tuple(each(_with_best_cover, inputs, states, log))
+        return _flattened(states), tuple(each(_with_outcome, inputs, states, log))
 
-    flat_states = [spec(x.shape, x.dtype) for x in flat_states]
+    flat_states = [spec(x.shape, x.dtype) for x in jax.eval_shape(_flattened, blanks)]
     return jax.jit(advance, donate_argnums=0, keep_unused=True).lower(
         flat_states, inputs, spec((), jnp.int32)
     )
 
 
+def _flattened(states: State) -> list[Array]:
+    """The states as plain arrays, which the host can make blanks of. A key becomes its integers."""
+    return [jax.random.key_data(x) if is_key(x) else x for x in jax.tree.leaves(states)]
+
+
+def _unflattened(arrays: list[Array], like: State) -> State:
+    def restored(array: Array, leaf: Array) -> Array:
+        if not is_key(leaf):
+            return array
+        impl = jax.random.key_impl(jnp.zeros((), leaf.dtype))
+        return jax.random.wrap_key_data(array, impl=impl)
+
+    return jax.tree.map(restored, jax.tree.unflatten(jax.tree.structure(like), arrays), like)
+
+
 def _unstarted(inputs: Inputs) -> State:
-    """A state before its first population. Between calls its key is held as plain integers."""
-    key = jax.random.key_data(jax.random.key(inputs.seed, impl="threefry2x32"))
+    key = jax.random.key(inputs.seed, impl="threefry2x32")
     return loop.unstarted(key, inputs.instance, inputs.config)
 
 
 def _step(
     inputs: Inputs, old: State, log: ChunkLog, first: Array, in_batch: bool
 ) -> tuple[State, ChunkLog]:
-    keyed = old._replace(key=jax.random.wrap_key_data(old.key, impl="threefry2x32"))
-    new = loop.next_state(keyed, first, inputs.instance, inputs.config)._replace(key=old.key)
+    new = loop.next_state(old, first, inputs.instance, inputs.config)
     record = loop.record(new, inputs.instance)
     if in_batch:  # a finished run is computed with its batch, but keeps its state
         new = jax.tree.map(functools.partial(jnp.where, log.finished), old, new)
     return new, ChunkLog(
-        best=log.best.at[log.length].set(new.method_state.best_total),
+        best=log.best.at[log.length].set(new.algorithm_state.best_total),
         mean=log.mean.at[log.length].set(record.mean_cost),
         diversity=log.diversity.at[log.length].set(record.diversity),
+        metrics={name: log.metrics[name].at[log.length].set(x) for name, x in new.metrics.items()},
         length=log.length + ~log.finished,
         finished=_finished(inputs, new),
     )
 
 
 def _finished(inputs: Inputs, state: State) -> Array:
-    reached = ~totals.less(inputs.target, state.method_state.best_total)
+    reached = ~totals.less(inputs.target, state.algorithm_state.best_total)
     return (state.iteration >= 0) & (reached | loop.finished(state, inputs.instance, inputs.config))
 
 
 def _empty_log(inputs: Inputs, state: State) -> ChunkLog:
     floats, limbs = jnp.zeros(LONGEST_CHUNK, jnp.float32), jnp.zeros((LONGEST_CHUNK, 2), jnp.int32)
-    return ChunkLog(limbs, floats, floats, jnp.int32(0), _finished(inputs, state))
+    metrics = dict.fromkeys(state.metrics, floats)
+    return ChunkLog(limbs, floats, floats, metrics, jnp.int32(0), _finished(inputs, state))
 
 
-def _with_best_cover(inputs: Inputs, state: State, log: ChunkLog) -> ChunkLog:
-    duals = inputs.config.plan.method.duals
-    return log._replace(cover=state.best_cover, duals=duals(state.method_state) if duals else None)
+def _with_outcome(inputs: Inputs, state: State, log: ChunkLog) -> ChunkLog:
+    duals, own = inputs.config.plan.algorithm.duals, state.algorithm_state
+    return log._replace(
+        slips=own.slips, cover=state.best_cover, duals=duals(own) if duals else None
+    )

@@ -15,8 +15,8 @@ from jaxbaoa.problem.model import Mask
 class Run:
     """The record of one seed's run, which advances by *chunks* of iterations.
 
-    Each list has an entry for each chunk: its iterations' best costs, mean costs and diversities,
-    and its seconds.
+    Each list has an entry for each chunk: its iterations' best costs, mean costs, diversities and
+    metrics, and its seconds.
     """
 
     seed: int
@@ -27,6 +27,7 @@ class Run:
     share_done: float = 0.0
     cover: Any = None  # the best so far, as a mask of the job's columns
     duals: Any = None  # those that gave the best bound, if the method has any
+    metrics: list[dict[str, NDArray[np.float32]]] = field(default_factory=list)
 
     @classmethod
     def without_iterations(cls, seed: int, cover: Mask, cost: float) -> "Run":
@@ -52,7 +53,7 @@ class Run:
         return int((np.concatenate(self.best) == self.best_cost).sum())
 
     def restart(self) -> None:
-        for chunks in (self.best, self.mean, self.diversity, self.seconds):
+        for chunks in (self.best, self.mean, self.diversity, self.metrics, self.seconds):
             chunks.clear()
 
 

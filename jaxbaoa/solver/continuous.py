@@ -1,7 +1,6 @@
 """`minimize`: the continuous algorithm, which is the paper's Algorithm 1, with any of the moves."""
 
 import functools
-import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -15,14 +14,18 @@ from numpy.typing import ArrayLike, NDArray
 
 from jaxbaoa import _fork
 from jaxbaoa._errors import InputError, whole
+from jaxbaoa._signatures import options_of
 from jaxbaoa.kernels import draws
 from jaxbaoa.kernels.xla import with_standard_promotion
-from jaxbaoa.methods.protocol import Config, Plan
+from jaxbaoa.methods.protocol import Plan
 from jaxbaoa.ops import moves
-from jaxbaoa.ops.swarm import Move, Params, Swarm, checked
-from jaxbaoa.presets import Settings
-from jaxbaoa.runtime import operators
+from jaxbaoa.ops.params import Params, with_options
+from jaxbaoa.ops.slips import checked
+from jaxbaoa.ops.swarm import Swarm
+from jaxbaoa.ops.traits import Move
+from jaxbaoa.runtime.audit import digests
 from jaxbaoa.solver.request import seed_range
+from jaxbaoa.solver.settings import Settings
 
 Objective = Callable[[Float[Array, " d"]], Float[Array, ""]]
 Carry = tuple[Swarm, Array, Any]  # with the least value so far, and the move's memory
@@ -63,16 +66,17 @@ def minimize(
     """Minimize a JAX function of one float32 vector within a box. NaN counts as worst.
 
     The bounds are vectors, or numbers if `dimensions` is given. `options` are `move`,
-    `population`, `iterations` and the arithmetic move's parameters, as for `solve`.
+    `population`, `iterations` and the move's own options, as for `solve`.
     """
-    for name in (name for name in options if name not in _OPTIONS):
-        raise InputError(f"unknown option {name!r}; choose from {', '.join(_OPTIONS)}")
+    known = dict.fromkeys([*_OPTIONS, *options_of(options.get("move"))])
+    for name in (name for name in options if name not in known):
+        raise InputError(f"unknown option {name!r}; choose from {', '.join(known)}")
     if _fork.broke_jax:
         raise InputError(_fork.ADVICE)
     low, high = _box(lower, upper, dimensions)
-    settings = Settings.of("paper", options)
+    settings = Settings.of("paper", options | {"feedback": False}).audited([(64, len(low))])
     settings.warn_if_frozen(low, high)
-    plan, params = Config.of(settings.preset.method, settings.values, settings.values["iterations"])
+    plan, params = settings.config(length=settings.values["iterations"])
     params = params._replace(lower=jnp.asarray(low[None]), upper=jnp.asarray(high[None]))
     seeds = np.array(seed_range(seed, runs), np.uint32)
     program = _program(f, plan.move, plan.population, plan.length, _digest(f, plan, params))
@@ -110,11 +114,11 @@ def _digest(f: Objective, plan: Plan, params: Params) -> str:
         return (
             jax.vmap(f)(swarm.positions),
             move.step(key, swarm, params, move.start(key, swarm, params)),
-            move.accept and move.accept(key, swarm, swarm.bits[:, 0]),
+            move.accept and with_options(move.accept, params)(key, swarm, swarm.bits[:, 0]),
         )
 
     traced = jax.make_jaxpr(use)(jax.random.key(0), params)
-    return hashlib.sha256(repr(operators.written_out(traced)).encode()).hexdigest()
+    return digests.sha(digests.written_out(traced))
 
 
 @functools.lru_cache(maxsize=16)
@@ -150,11 +154,13 @@ def _runs(
             (swarm, least, memory), key = carry, draws.derive(root, t)
             swarm = swarm._replace(iteration=t, progress=t.astype(jnp.float32) / length)
             x, memory = move.step(draws.derive(key, 0), swarm, params, memory)
-            x = jnp.clip(checked("move", x, swarm).astype(jnp.float32), params.lower, params.upper)
+            x = checked("move", move, x, (size, d)).astype(jnp.float32)
+            x = jnp.clip(x, params.lower, params.upper)
             costs = evaluate(x)
             new, least = rank(swarm._replace(positions=x, costs=costs), least)
             if move.accept:
-                taken = move.accept(draws.derive(key, 1), swarm, costs < swarm.costs)
+                accept = with_options(move.accept, params)
+                taken = accept(draws.derive(key, 1), swarm, costs < swarm.costs)
                 x = jnp.where(taken[:, None], x, swarm.positions)
                 costs = jnp.where(taken, costs, swarm.costs)
                 new, least = rank(new._replace(positions=x, costs=costs), least)
@@ -163,7 +169,7 @@ def _runs(
         empty = Swarm.blank(size, d)
         x = moves.random(draws.derive(root, 0), empty, params)
         start = rank(empty._replace(positions=x, costs=evaluate(x)), jnp.float32(jnp.inf))
-        memory = move.start(draws.derive(draws.derive(root, 0), 3), start[0], params)
+        memory = move.settled_start(draws.derive(draws.derive(root, 0), 3), start[0], params)
         iterations = jnp.arange(1, length + 1, dtype=jnp.int32)
         (end, *_), history = lax.scan(step, (*start, memory), iterations)
         return end.best_position, jnp.append(start[1], history)

@@ -33,7 +33,7 @@ def postsolve(search: Search, stats: Stats) -> Result:
     others = [cover for cover in others if (cover != best).any()][: request.distinct - 1]
     done = np.array([run.iterations for run in runs])
     width = 1 + (options["iterations"] if options["iterations"] <= LONGEST_HISTORY else done.max())
-    per_iteration = 0 if search.is_solved else request.settings.preset.method.evaluations(options)
+    evaluations = 0 if search.is_solved else request.settings.evaluations().after(done).sum()
     solving = stats.solve_seconds + time.perf_counter() - began
     return Result(
         problem=problem,
@@ -47,11 +47,15 @@ def postsolve(search: Search, stats: Stats) -> Result:
         diversity=_table([run.diversity for run in runs], width),
         iteration_seconds=_table([_seconds_per_iteration(run) for run in runs], width),
         lower_bound=_lower_bound(search, incumbents, float(costs.min())),
-        evaluations=int((done + 1).sum()) * per_iteration,
+        evaluations=int(evaluations),
         seconds={"load": stats.load_seconds, "compile": stats.compile_seconds, "solve": solving},
         device=stats.device,
         interrupted=stats.interrupted,
         alternatives=[problem.names(cover) for cover in (best, *others)],
+        metrics={
+            name: _table([[chunk[name] for chunk in run.metrics] for run in runs], width)
+            for name in (runs[0].metrics[0] if runs[0].metrics else ())
+        },
     )
 
 

@@ -7,9 +7,9 @@ from typing import Any
 from jaxbaoa._errors import InputError, number, whole
 from jaxbaoa.exact.fixings import Fixings
 from jaxbaoa.options import Values
-from jaxbaoa.presets import Settings
 from jaxbaoa.problem.model import Problem
 from jaxbaoa.runtime import host
+from jaxbaoa.solver.settings import Settings
 
 # A result's histories have room for all `iterations`, up to this many. A larger number means
 # "until stopped", and the histories then end with the longest run.
@@ -40,6 +40,9 @@ class Request:
         self.target = None if target is None else number("target", target)
         self._fixings = Fixings.of(problem, **fixings)
         self.free, self.initial = self._fixings.apply(problem)
+        if self.settings.has_own_code and not self.free.is_solved:
+            whole_problem = self.free.matrix is problem.matrix
+            self.settings = self.settings.audited(problem if whole_problem else self.free.problem())
 
     @property
     def distinct(self) -> int:

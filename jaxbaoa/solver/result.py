@@ -36,6 +36,7 @@ class Result:
     device: str
     interrupted: bool
     alternatives: list[list[Hashable]] = field(default_factory=list)  # by name, cheapest first
+    metrics: dict[str, NDArray[np.float32]] = field(default_factory=dict)  # a `Method`'s histories
 
     @property
     def best_cost(self) -> float:

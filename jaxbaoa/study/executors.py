@@ -1,5 +1,6 @@
 """Where tasks are computed: on this machine's cores or devices, or on a Dask cluster."""
 
+import contextlib
 import functools
 import itertools
 import logging
@@ -17,7 +18,7 @@ from jaxbaoa._errors import InputError
 from jaxbaoa.api import solve_requests
 from jaxbaoa.kernels import layout
 from jaxbaoa.options import OPERATORS
-from jaxbaoa.presets import PRESETS
+from jaxbaoa.presets import preset_of
 from jaxbaoa.problem.model import Problem
 from jaxbaoa.runtime import contexts, machine, preparation
 from jaxbaoa.runtime.resources import Resources
@@ -45,17 +46,20 @@ def bundles(tasks: list[Task], accelerators: int, threads: int) -> list[Bundle]:
     for index, task in enumerate(tasks):
         options = task.variant.options
         kernel = str(options.get("kernel", "auto")).lower()
-        preset = PRESETS[options["preset"]]
+        preset = preset_of(options["preset"])
         packed = kernel == "packed" or (
-            kernel == "auto" and accelerators and preset.method.suits_gpu
+            kernel == "auto" and accelerators and preset.algorithm.suits_gpu
         )
         job = None
         if packed and options["time_limit"] is None and not preset.presolves:
-            job = Search.without_presolve(Request(task.problem, task.seeds, options)).job()
+            with contextlib.suppress(InputError):  # the task will fail by itself
+                job = Search.without_presolve(Request(task.problem, task.seeds, options)).job()
         if job and preparation.can_pack([job.padded_sizes], None):
             if (padded := (task.problem, job.padded_sizes)) not in instance_kinds:
                 instance_kinds[padded] = layout.kind_of(job.instance("packed"))
-            groups[job.config("packed").plan, instance_kinds[padded]].append(task)
+            numbers, outline = jax.tree.flatten(job.config_for("packed"))
+            types = tuple(number.dtype for number in numbers)
+            groups[outline, types, job.code, instance_kinds[padded]].append(task)
         else:
             groups[index].append(task)
     result = []
@@ -74,8 +78,10 @@ def compute(
     """Run some tasks, with one thread for each device. Returns the bytes of each one's piece."""
     requests = [Request(task.problem, task.seeds, task.variant.options) for task in bundle]
     results = solve_requests(requests, Resources(devices, len(devices)), progress)
-    pairs = zip(results, bundle, strict=True)
-    return [store.encode(result, task.variant.settings) for result, task in pairs]
+    return [
+        store.encode(result, task.variant.settings, request.settings.comparable_evaluations())
+        for result, task, request in zip(results, bundle, requests, strict=True)
+    ]
 
 
 def locally(tasks: list[Task], resources: Resources) -> Outcomes:
@@ -146,7 +152,7 @@ def _on_devices(devices: Sequence[Any], tasks: list[Task], workers: int | None) 
 class _Message:
     """A bundle without its problems, in an object that Dask doesn't look into.
 
-    A user's operators travel as bytes, which a worker unpickles only once. A new copy for each task
+    A user's functions travel as bytes, which a worker unpickles only once. A new copy for each task
     would be a new function to JAX, and would be compiled again.
     """
 
@@ -154,12 +160,12 @@ class _Message:
         import cloudpickle
 
         self.parts = [
-            (_with_operators(task.variant, cloudpickle.dumps), task.seeds) for task in bundle
+            (_with_own_code(task.variant, cloudpickle.dumps), task.seeds) for task in bundle
         ]
 
 
-def _with_operators(variant: Any, change: Callable[[Any], Any]) -> Any:
-    own = {name: x for name, x in variant.options.items() if name in OPERATORS}
+def _with_own_code(variant: Any, change: Callable[[Any], Any]) -> Any:
+    own = {name: x for name, x in variant.options.items() if name in ("preset", *OPERATORS)}
     changed = {name: change(x) for name, x in own.items() if not isinstance(x, str | None)}
     return variant._replace(options=variant.options | changed)
 
@@ -171,7 +177,7 @@ _unpickling, _counter = threading.Lock(), itertools.count()
 def _on_worker(message: _Message, *problems: Problem) -> list[bytes]:
     with _unpickling:
         bundle = [
-            Task(problem, _with_operators(variant, _unpickled), seeds)
+            Task(problem, _with_own_code(variant, _unpickled), seeds)
             for problem, (variant, seeds) in zip(problems, message.parts, strict=True)
         ]
     devices = _devices_for(bundle[0])
@@ -180,7 +186,7 @@ def _on_worker(message: _Message, *problems: Problem) -> list[bytes]:
 
 
 def _devices_for(task: Task) -> list[Any]:
-    return machine.devices_for(PRESETS[task.variant.options["preset"]].method)
+    return machine.devices_for(preset_of(task.variant.options["preset"]).algorithm)
 
 
 def _accelerators() -> int:

@@ -10,31 +10,33 @@ import numpy as np
 import pandas as pd
 
 from jaxbaoa._files import write_atomically
-from jaxbaoa.presets import PRESETS
 from jaxbaoa.problem import catalog
 from jaxbaoa.study import export
-from jaxbaoa.study.store import FORMAT_VERSION, Piece, Store
+from jaxbaoa.study.labels import labels
+from jaxbaoa.study.store import Piece, Store
+from jaxbaoa.study.variants import Notes
 
 _FIRST = ["instance", "method", "preset", "move", "transfer", "rule", "seed", "cost"]
-_NAMED = ("preset", "move", "transfer", "rule")
 
 log = logging.getLogger(__name__)
 
 
 def read_runs(folder: str | os.PathLike[str]) -> pd.DataFrame:
     """All runs of the study in `folder`."""
-    return frame(Store(Path(folder)).pieces())
+    store = Store(Path(folder))
+    return frame(store, store.pieces())
 
 
-def frame(pieces: Iterable[Piece]) -> pd.DataFrame:
-    rows, settings = [], {}
+def frame(store: Store, pieces: Iterable[Piece]) -> pd.DataFrame:
+    rows, variants = [], dict[str, tuple[dict[str, Any], Notes]]()
     for piece in pieces:
-        settings[piece.cell[1]] = piece.facts["settings"]
-        rows += _rows(piece)
+        if (key := piece.cell[1]) not in variants:
+            variants[key] = piece.facts["settings"], store.notes(key)
+        rows += _rows(piece, variants[key][1])
     if not rows:
         return pd.DataFrame(columns=_FIRST)
     runs = pd.DataFrame(rows)
-    runs["method"] = runs["settings"].map(labels(settings))
+    runs["method"] = runs["settings"].map(labels(variants))
     runs["best_known"] = runs["best_known"].astype(float)
     runs = runs.sort_values(["instance", "method", "seed"], key=_natural, ignore_index=True)
     return runs.reindex(columns=list(dict.fromkeys([*_FIRST, *runs.columns])))
@@ -47,7 +49,7 @@ def write_runs(store: Store) -> pd.DataFrame:
     only gets a notice.
     """
     while True:
-        files, runs = store.files(), frame(store.pieces())
+        files, runs = store.files(), frame(store, store.pieces())
         try:
             write_atomically(store.folder / "runs.csv", export.to_csv(runs, missing="").encode())
         except PermissionError as error:
@@ -61,39 +63,7 @@ def write_runs(store: Store) -> pd.DataFrame:
             return runs
 
 
-def labels(settings: dict[str, dict[str, Any]]) -> dict[str, str]:
-    """A short label for each variant, made of the settings in which the variants differ."""
-
-    def varies(name: str, among: Iterable[dict[str, Any]]) -> bool:
-        having = (other for other in among if name in other or name not in _NAMED)
-        return len({other.get(name) for other in having}) > 1
-
-    result = {}
-    for key, own in settings.items():
-        differing = [name for name in _NAMED if name in own and varies(name, settings.values())]
-        words = [own[name] for name in ("preset", "move") if name in differing]
-        if "rule" in own and (not words or {"transfer", "rule"} & set(differing)):
-            words.append(f"{own['transfer']}-{own['rule']}")
-        words = words or [own["preset"]]
-        same_preset = [other for other in settings.values() if other["preset"] == own["preset"]]
-        same_names = [
-            other for other in same_preset if all(other.get(k) == own.get(k) for k in _NAMED)
-        ]
-        for name, value in own.items():
-            if name not in _NAMED and varies(name, same_names if name == "code" else same_preset):
-                words.append(f"{name}={value}")
-        result[key] = " ".join(words)
-    return result
-
-
-def evaluations_each(settings: dict[str, Any]) -> float:
-    """The evaluations in an iteration. NaN if the preset is unknown, or mostly does other work."""
-    preset = PRESETS.get(settings["preset"])
-    counts = preset and "evaluations" in preset.defaults
-    return preset.method.evaluations(settings) if preset and counts else np.nan
-
-
-def _rows(piece: Piece) -> list[dict[str, Any]]:
+def _rows(piece: Piece, notes: Notes) -> list[dict[str, Any]]:
     facts, arrays = piece
     shared = {
         name: facts[name] for name in ("instance", "best_known", "lower_bound", "rows", "columns")
@@ -101,23 +71,26 @@ def _rows(piece: Piece) -> list[dict[str, Any]]:
     origin = {
         "settings": piece.cell[1],
         "fingerprint": facts["fingerprint"],
-        "format_version": FORMAT_VERSION,
+        "format_version": facts["format_version"],
     }
     origin |= {f"{name}_version": facts["versions"][name] for name in ("jaxbaoa", "jax")}
-    each = evaluations_each(facts["settings"])
     return [
         {
             "seed": int(seed),
             "cost": float(arrays["costs"][k]),
             **shared,
-            "iterations_done": int(arrays["iterations"][k]),
-            "evaluations_done": each * (int(arrays["iterations"][k]) + 1),
+            "iterations_done": done,
+            "evaluations_done": piece.evaluations_after(done),
             "last_improvement": int(arrays["history"][k].argmin()),
             "seconds": float(np.nansum(arrays["iteration_seconds"][k])),
+            **{f"metric_{name}": float(x[k, done]) for name, x in piece.metrics.items()},
             **facts["settings"],
+            **notes.names,
             **origin,
         }
-        for k, seed in enumerate(arrays["seeds"])
+        for k, (seed, done) in enumerate(
+            zip(arrays["seeds"], arrays["iterations"].tolist(), strict=True)
+        )
     ]
 
 

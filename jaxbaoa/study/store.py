@@ -16,11 +16,15 @@ from numpy.typing import NDArray
 from jaxbaoa._errors import InputError
 from jaxbaoa._files import write_atomically
 from jaxbaoa._version import __version__
+from jaxbaoa.options import Evaluations
+from jaxbaoa.presets import PRESETS
 from jaxbaoa.problem.catalog import best_known
 from jaxbaoa.solver.result import Result
-from jaxbaoa.study.design import Task, digest
+from jaxbaoa.study.design import Task
+from jaxbaoa.study.identity import digest
+from jaxbaoa.study.variants import Notes, Variant
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _ARRAYS = (
     "seeds",
     "costs",
@@ -46,13 +50,22 @@ class Piece(NamedTuple):
         """The instance's name and the variant's digest: these runs' cell in the study's tables."""
         return self.facts["instance"], digest(self.facts["settings"])
 
+    @property
+    def metrics(self) -> dict[str, NDArray[np.float32]]:
+        """Each of the method's metrics, as (runs, iterations + 1)."""
+        return dict(zip(self.facts["metrics"], self.arrays["metrics"].swapaxes(0, 1), strict=True))
+
+    def evaluations_after(self, iterations: Any) -> Any:
+        """NaN if they weren't counted."""
+        return Evaluations(*self.facts["evaluations"] or (np.nan, np.nan)).after(iterations)
+
 
 def versions() -> dict[str, str]:
     others = {name: metadata.version(name) for name in ("jax", "jaxlib", "numpy")}
     return {"jaxbaoa": __version__, **others}
 
 
-def encode(result: Result, settings: dict[str, Any]) -> bytes:
+def encode(result: Result, settings: dict[str, Any], evaluations: Evaluations | None) -> bytes:
     problem = result.problem
     facts = {
         "format_version": FORMAT_VERSION,
@@ -65,11 +78,13 @@ def encode(result: Result, settings: dict[str, Any]) -> bytes:
         "lower_bound": result.lower_bound,
         "versions": versions(),
         "device": result.device,
+        "evaluations": evaluations and [evaluations.first, evaluations.each],
+        "metrics": list(result.metrics),
     }
+    arrays = {name: getattr(result, name) for name in _ARRAYS}
+    metrics = np.array([*result.metrics.values()], np.float32).reshape(-1, *result.history.shape)
     file = io.BytesIO()
-    np.savez_compressed(
-        file, facts=json.dumps(facts), **{name: getattr(result, name) for name in _ARRAYS}
-    )
+    np.savez_compressed(file, facts=json.dumps(facts), metrics=metrics.swapaxes(0, 1), **arrays)
     return file.getvalue()
 
 
@@ -79,6 +94,7 @@ class Store:
     def __init__(self, folder: Path, *, create: bool = False) -> None:
         self.folder, self.damaged = folder, set[Path]()
         self._pieces, marker = folder / "pieces", folder / "study.json"
+        self._notes = folder / "methods"
         if create:
             self._pieces.mkdir(parents=True, exist_ok=True)
             if not marker.exists():
@@ -98,6 +114,22 @@ class Store:
         write_atomically(
             self._pieces / f"{name}-{cell}-{task.seeds[0]}-{task.seeds[-1]}.npz", content
         )
+
+    def write_notes(self, variant: Variant) -> None:
+        """Keep what the variant's label needs. The latest sweep's names hold."""
+        key, content = digest(variant.settings), variant.notes._asdict()
+        if json.dumps(self.notes(key)) != json.dumps(variant.notes):
+            self._notes.mkdir(exist_ok=True)
+            text = json.dumps({"format_version": FORMAT_VERSION, **content})
+            write_atomically(self._notes / f"{key}.json", text.encode())
+
+    def notes(self, key: str) -> Notes:
+        """Those of the variant with this digest. Without them its label is only less apt."""
+        try:
+            content = json.loads((self._notes / f"{key}.json").read_bytes())
+            return Notes(dict(content["names"]), list(content["inert"]), list(content["static"]))
+        except (OSError, ValueError, KeyError, TypeError):
+            return Notes()
 
     def files(self) -> list[Path]:
         return sorted(self._pieces.glob("[!.]*.npz"))
@@ -132,6 +164,10 @@ class Store:
                 facts = json.loads(archive["facts"].item())
                 _check_version(path, facts["format_version"])
                 piece = Piece(facts, {name: archive[name] for name in _ARRAYS})
+                if facts["format_version"] == 1:
+                    piece = _from_format_1(piece)
+                else:
+                    piece.arrays["metrics"] = archive["metrics"]
         except InputError:
             raise
         except Exception as error:  # checksums fail in zipfile, zlib or NumPy, each in its own way
@@ -147,9 +183,21 @@ class Store:
         return piece
 
 
+def _from_format_1(piece: Piece) -> Piece:
+    """It had no metrics, and an iteration's evaluations were its population, if they counted."""
+    (facts, arrays), preset = piece, PRESETS.get(piece.facts["settings"]["preset"])
+    counted = preset and "evaluations" in preset.defaults
+    evaluations = [facts["settings"]["population"]] * 2 if counted else None
+    runs, width = arrays["history"].shape
+    return Piece(
+        facts | {"evaluations": evaluations, "metrics": []},
+        arrays | {"metrics": np.zeros((runs, 0, width), np.float32)},
+    )
+
+
 def _check_version(path: Path, version: Any) -> None:
-    if version != FORMAT_VERSION:
+    if version not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"{path} has format version {version!r} and this jaxbaoa "
-            f"reads {FORMAT_VERSION}; upgrade jaxbaoa"
+            f"reads up to {FORMAT_VERSION}; upgrade jaxbaoa"
         )

@@ -3,7 +3,7 @@
 import contextlib
 import logging
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -12,13 +12,15 @@ import pandas as pd
 
 from jaxbaoa._errors import InputError, whole
 from jaxbaoa.formats.hints import Hints
-from jaxbaoa.presets import PRESETS
+from jaxbaoa.problem.model import Problem
 from jaxbaoa.runtime.resources import Resources
 from jaxbaoa.solver.request import seed_range
 from jaxbaoa.study import design, executors
 from jaxbaoa.study.design import Source, Task
+from jaxbaoa.study.identity import digest
 from jaxbaoa.study.runs import write_runs
 from jaxbaoa.study.store import Store, versions
+from jaxbaoa.study.variants import Variant, variants
 
 log = logging.getLogger(__name__)
 
@@ -40,8 +42,8 @@ def sweep(
 ) -> pd.DataFrame:
     """Run every combination of `axes` on every instance, and return all runs in `out`.
 
-    An axis is any option of `solve`, with one value, a list, or "all". Finished runs are never
-    repeated. `shard=(i, n)` does part i of n, counted from 0 or 1. A piece that fails is logged and
+    An axis is any option of `solve`, with one value, a list, or "all". Methods and operators may
+    also come in a mapping, which names them. Finished runs are never repeated. `shard=(i, n)` does part i of n, counted from 0 or 1. A piece that fails is logged and
     listed in the result's `attrs["failures"]`, and the others go on. The options of `load` apply
     to every file.
     """
@@ -51,10 +53,15 @@ def sweep(
         raise InputError(f"unicost must be true or false, not {unicost!r}")
     hints = {field.name: axes.pop(field.name) for field in fields(Hints) if field.name in axes}
     seeds, problems = seed_range(seed, runs), design.problems(instances, unicost, format, **hints)
-    variants = design.variants(axes, problems)
-    everything = design.tasks(problems, variants, seeds, whole("piece_runs", piece_runs, 1))
+    wanted, piece_runs = variants(axes, problems), whole("piece_runs", piece_runs, 1)
     store = Store(Path(out), create=True)
-    done = _finished_seeds(store, everything)
+    done, stored = _finished_seeds(store, problems)
+    wanted = [variant.as_stored(stored.values()) for variant in wanted]
+    _log_differences(store, stored, wanted)
+    with _writing_to(store):
+        for variant in wanted:
+            store.write_notes(variant)
+    everything = design.tasks(problems, wanted, seeds, piece_runs)
     # Tasks are dealt to shards before finished ones are removed, so all shards agree on the deal.
     tasks = [
         rest
@@ -70,7 +77,8 @@ def sweep(
         with contextlib.closing(outcomes):
             for count, (task, outcome) in enumerate(outcomes, 1):
                 if isinstance(outcome, bytes):
-                    _keep(store, task, outcome)
+                    with _writing_to(store):
+                        store.write(task, outcome)
                 else:
                     failures.append(f"{task}: {type(outcome).__name__}: {outcome}")
                     log.error("failed: %s", failures[-1])
@@ -89,7 +97,7 @@ def sweep(
 
 def _cell(task: Task) -> tuple[str, str]:
     """The task's instance and variant, in the form of `Piece.cell`."""
-    return task.problem.name, design.digest(task.variant.settings)
+    return task.problem.name, digest(task.variant.settings)
 
 
 def _effort(task: Task) -> float:
@@ -100,15 +108,16 @@ def _effort(task: Task) -> float:
     return float(len(task.seeds) * budget * dense * (task.problem.matrix.nnz + 10_000))
 
 
-def _finished_seeds(store: Store, tasks: list[Task]) -> dict[tuple[str, str], set[int]]:
-    """The seeds that the store already has, for each instance and variant.
+def _finished_seeds(
+    store: Store, problems: list[Problem]
+) -> tuple[dict[tuple[str, str], set[int]], dict[str, dict[str, Any]]]:
+    """The seeds that the store has for each instance and variant, and each variant's settings.
 
-    It also logs how the stored runs differ from this sweep, and refuses a different instance under
-    a stored name.
+    It also logs other versions of libraries, and refuses a different instance under a stored name.
     """
-    fingerprints = {task.problem.name: task.problem.fingerprint for task in tasks}
+    fingerprints = {problem.name: problem.fingerprint for problem in problems}
     done: dict[tuple[str, str], set[int]] = {}
-    libraries, revisions, current = set(), set(), versions()
+    stored, libraries, current = {}, set(), versions()
     for piece in store.pieces():
         name, fingerprint = piece.facts["instance"], piece.facts["fingerprint"]
         if fingerprints.get(name, fingerprint) != fingerprint:
@@ -116,33 +125,44 @@ def _finished_seeds(store: Store, tasks: list[Task]) -> dict[tuple[str, str], se
                 f"{store.folder} has runs of a different instance named {name!r}; "
                 "rename this one, or use another folder"
             )
-        settings = piece.facts["settings"]
-        revisions.add((settings["preset"], settings.get("revision", 1)))
+        stored[piece.cell[1]] = piece.facts["settings"]
         done.setdefault(piece.cell, set()).update(piece.arrays["seeds"].tolist())
         libraries |= {f"{k} {v}" for k, v in piece.facts["versions"].items() if current.get(k) != v}
-    if others := {key for _, key in done} - {_cell(task)[1] for task in tasks}:
+    if libraries:
+        log.warning(
+            "earlier runs in %s were made with %s", store.folder, ", ".join(sorted(libraries))
+        )
+    return done, stored
+
+
+def _log_differences(
+    store: Store, stored: dict[str, dict[str, Any]], wanted: list[Variant]
+) -> None:
+    """Say how the stored variants differ from this sweep's."""
+
+    def revisions(everyone: Iterable[dict[str, Any]]) -> set[tuple[str, int]]:
+        return {(settings["preset"], settings.get("revision", 1)) for settings in everyone}
+
+    if others := stored.keys() - {digest(variant.settings) for variant in wanted}:
         log.warning(
             "%s also holds methods with different settings (%d); they stay apart",
             store.folder,
             len(others),
         )
-    for preset, revision in sorted(revisions):
-        if preset in PRESETS and revision != PRESETS[preset].revision:
+    current = revisions(variant.settings for variant in wanted)
+    for preset, revision in sorted(revisions(stored.values()) - current):
+        if preset in (now := dict(current)):
             log.warning(
                 "%s holds runs of revision %d of %s, which is now at revision %d; "
                 "they are kept, apart from the new ones",
-                *(store.folder, revision, preset, PRESETS[preset].revision),
+                *(store.folder, revision, preset, now[preset]),
             )
-    if libraries:
-        log.warning(
-            "earlier runs in %s were made with %s", store.folder, ", ".join(sorted(libraries))
-        )
-    return done
 
 
-def _keep(store: Store, task: Task, content: bytes) -> None:
+@contextlib.contextmanager
+def _writing_to(store: Store) -> Iterator[None]:
     try:
-        store.write(task, content)
+        yield
     except OSError as error:
         raise OSError(
             error.errno,

@@ -72,10 +72,11 @@ def test_a_sweeps_threads_share_one_budget(monkeypatch, tmp_path):
 def test_a_method_that_a_gpu_would_slow_stays_on_the_cpu(monkeypatch):
     cpus, gpus = jax.local_devices(), [SimpleNamespace(platform="gpu")]
     monkeypatch.setattr(jax, "local_devices", lambda backend=None: cpus if backend else gpus)
-    assert machine.devices_for(PRESETS["paper"].method) == gpus
-    assert machine.devices_for(PRESETS["hybrid"].method) == cpus
+    assert machine.devices_for(PRESETS["paper"].algorithm) == gpus
+    assert machine.devices_for(PRESETS["hybrid"].algorithm) == cpus
     assert (
-        machine.devices_for(dataclasses.replace(PRESETS["hybrid"].method, suits_gpu=True)) == gpus
+        machine.devices_for(dataclasses.replace(PRESETS["hybrid"].algorithm, suits_gpu=True))
+        == gpus
     )
 
 

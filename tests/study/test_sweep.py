@@ -21,6 +21,7 @@ from jaxbaoa.runtime import programs
 from jaxbaoa.runtime.driver import Driver
 from jaxbaoa.study import design, executors
 from jaxbaoa.study.store import Store
+from jaxbaoa.study.variants import variants
 from tests.helpers import ROOT, SMALL, flags, python, random_problem
 
 STUDY = {"transfer": "S1,V3", "runs": 5, "piece_runs": 2, **SMALL}
@@ -127,11 +128,11 @@ def test_an_edited_operator_is_another_method(scaled):
         return lambda key, swarm, params: change(swarm.positions)
 
     moves = [move(scaled(factor)) for factor in (1.0, 2.0, 1.0)]
-    assert len(design.variants({"move": moves}, [jb.load("demo")])) == 2
+    assert len(variants({"move": moves}, [jb.load("demo")])) == 2
 
 
 def test_options_of_the_hybrid_and_names_of_sets(orlib):
-    assert len(design.variants({"preset": "paper,hybrid", "lanes": [1, 2]})) == 3
+    assert len(variants({"preset": "paper,hybrid", "lanes": [1, 2]})) == 3
     assert [p.name for p in design.problems(["6", "scp61"], False)] == [
         f"scp6{k}" for k in range(1, 6)
     ]
@@ -227,10 +228,10 @@ def test_dask_waits_aloud_for_a_worker_and_compiles_an_own_move_once(tmp_path, m
 def test_a_dask_worker_uses_all_its_devices():
     script = """
 import jaxbaoa as jb
-from jaxbaoa.study import design, executors
+from jaxbaoa.study import design, executors, variants
 executors.compute = lambda bundle, devices: print(*(device.id for device in devices))
 demo = jb.load("demo")
-for task in design.tasks([demo], design.variants({}), range(2), 1):
+for task in design.tasks([demo], variants.variants({}), range(2), 1):
     executors._on_worker(executors._Message([task]), demo)
 """
     flags = {"XLA_FLAGS": "--xla_force_host_platform_device_count=2"}
@@ -316,7 +317,7 @@ def test_a_format_1_store_opens_whole(tmp_path, computed):
         assert jb.load(name).cost(np.frombuffer(cover, bool)) == cost
     assert len(jb.sweep("demo", folder, transfer="S1,V3", runs=3, **SMALL)) == 6
     assert computed == [2, 2]
-    (folder / "study.json").write_text(json.dumps({"format_version": 2}))
+    (folder / "study.json").write_text(json.dumps({"format_version": 3}))
     with pytest.raises(jb.InputError, match="upgrade jaxbaoa"):
         jb.read_runs(folder)
 

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Bool
+from jaxtyping import Array, Bool, Int
 
 from jaxbaoa.kernels.cpu.products import indices
-from jaxbaoa.kernels.population import Population
+from jaxbaoa.kernels.population import Population, split_flags
 from jaxbaoa.kernels.xla import materialize
 
 _BLOCK = 64  # columns
@@ -15,14 +15,17 @@ _BLOCK = 64  # columns
 
 def redraw(
     draw: Callable[[Array], Array], like: Population, wanted: Bool[Array, " n"]
-) -> Population:
+) -> tuple[Population, Int[Array, ""]]:
     columns, count = indices(wanted)
 
-    def fill(carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        done, slices = carry
+    def fill(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        done, slices, flags = carry
         some = lax.dynamic_slice_in_dim(columns, done, _BLOCK)
-        drawn = materialize(draw(some).astype(jnp.uint8))
-        return done + _BLOCK, slices.at[some, : drawn.shape[1]].set(drawn, mode="drop")
+        drawn, more = split_flags(draw(some))
+        drawn = materialize(drawn.astype(jnp.uint8))
+        slices = slices.at[some, : drawn.shape[1]].set(drawn, mode="drop")
+        return done + _BLOCK, slices, flags | more
 
-    start = jnp.int32(0), jnp.zeros_like(like.slices)
-    return Population(lax.while_loop(lambda carry: carry[0] < count, fill, start)[1], wanted)
+    start = jnp.int32(0), jnp.zeros_like(like.slices), jnp.int32(0)
+    _, slices, flags = lax.while_loop(lambda carry: carry[0] < count, fill, start)
+    return Population(slices, wanted), flags

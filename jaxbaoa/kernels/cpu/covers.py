@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Bool, Float, Int, Integer, UInt8
+from jaxtyping import Array, Bool, Float, Int, Integer, Shaped, UInt8
 
 from jaxbaoa.kernels import totals
 from jaxbaoa.kernels.cpu.products import indices
 from jaxbaoa.kernels.instance import Instance
-from jaxbaoa.kernels.population import Population, Slice, count_ones, largest
+from jaxbaoa.kernels.population import Population, Slice, count_ones, largest, widened
 from jaxbaoa.kernels.xla import at, loop, materialize, native, put, update
 
 Uncovered = UInt8[Array, "m L"]  # for each row, the individuals that leave it uncovered
@@ -43,6 +43,19 @@ def measure(
     """Each individual's total, and the sum over columns of (holders) · (non-holders)."""
     sums, disagreements = _sum(instance, covers.slices, *indices(covers.used), size=size)
     return totals.carry(instance, sums[:, :size].T), disagreements
+
+
+def are_covers(instance: Instance, bits: Population, size: int) -> Bool[Array, ""]:
+    return _uncovered(instance, bits, size).max(axis=0).max() == 0
+
+
+def coverage(instance: Instance, bits: Population, size: int) -> Int[Array, "P m"]:
+    return materialize(_count(instance, bits.slices, *indices(bits.used))[:, :size].T)
+
+
+def gains(instance: Instance, rows: Shaped[Array, "P m"]) -> Shaped[Array, "P n"]:
+    table = widened(materialize(rows.T), max(len(rows), 64))  # fewer would not be vectorized
+    return materialize(_sum_rows(instance, table)[:, : len(rows)].T)
 
 
 def _uncovered(instance: Instance, covers: Population, size: int) -> Uncovered:
@@ -246,3 +259,22 @@ def _sum(
         return sums + cost[:, None] * holders[None], disagreements + held * (size - held)
 
     return loop(0, count, add, (jnp.zeros((2, slices.shape[1]), jnp.int32), jnp.float32(0)))
+
+
+@native
+def _count(instance: Instance, slices: Array, columns: Array, count: Array) -> Int[Array, "m L"]:
+    def add(k: Array, counts: Array) -> Array:
+        holders = at(slices, at(columns, k)).astype(jnp.int32)
+        return _merge(instance, jnp.add, counts, at(columns, k), holders)
+
+    return loop(0, count, add, jnp.zeros((instance.shape[0], slices.shape[1]), jnp.int32))
+
+
+@native
+def _sum_rows(instance: Instance, table: Shaped[Array, "m L"]) -> Shaped[Array, "n L"]:
+    zeros = jnp.zeros((instance.shape[1], table.shape[1]), table.dtype)
+
+    def sum_one(column: Array, sums: Array) -> Array:
+        return put(sums, column, _reduce(instance, jnp.add, table, column, zeros[0]))
+
+    return loop(0, instance.column_count, sum_one, zeros)

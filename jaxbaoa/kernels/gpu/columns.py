@@ -2,14 +2,16 @@
 
 from collections.abc import Callable
 
+import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, Bool, Float, Int, Shaped, UInt8
 
 from jaxbaoa.kernels import totals
+from jaxbaoa.kernels.gpu import products
 from jaxbaoa.kernels.gpu.bits import while_anyone
 from jaxbaoa.kernels.instance import Instance
-from jaxbaoa.kernels.population import Population
+from jaxbaoa.kernels.population import Population, split_flags
 
 _AT_ONCE = 4096  # the most columns that are drawn in one piece
 _BLOCK = 128  # columns; most covers fit one block
@@ -17,27 +19,30 @@ _BLOCK = 128  # columns; most covers fit one block
 
 def redraw(
     draw: Callable[[Array], Array], like: Population, wanted: Bool[Array, " n"] | None
-) -> Population:
+) -> tuple[Population, Int[Array, ""]]:
     n, lanes = like.slices.shape
 
-    def slices_of(columns: Array) -> Array:
-        drawn = draw(columns).astype(jnp.uint8)
-        return jnp.pad(drawn, ((0, 0), (0, lanes - drawn.shape[1])))
+    def slices_of(columns: Array) -> tuple[UInt8[Array, "k L"], Array]:
+        drawn, flags = split_flags(draw(columns))
+        return jnp.pad(drawn.astype(jnp.uint8), ((0, 0), (0, lanes - drawn.shape[1]))), flags
 
     if wanted is None:
         # A cell's position and chance take eight times the room of its bit.
         parts = jnp.arange(n, dtype=jnp.int32).reshape(1 if n <= _AT_ONCE else 4, -1)
-        return Population.of_slices(lax.map(slices_of, parts).reshape(n, lanes))
+        slices, flags = lax.map(slices_of, parts)
+        return Population.of_slices(slices.reshape(n, lanes)), jnp.bitwise_or.reduce(flags)
     ends = jnp.cumsum(wanted, dtype=jnp.int32)
 
-    def fill(carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        done, slices = carry
+    def fill(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        done, slices, flags = carry
         ranks = done + jnp.arange(_BLOCK, dtype=jnp.int32)
         columns = (ends[None] <= ranks[:, None]).sum(axis=1, dtype=jnp.int32)
-        return done + _BLOCK, slices.at[columns].set(slices_of(columns), mode="drop")
+        drawn, more = slices_of(columns)
+        return done + _BLOCK, slices.at[columns].set(drawn, mode="drop"), flags | more
 
-    start = jnp.int32(0), jnp.zeros_like(like.slices)
-    return Population.of_slices(while_anyone(lambda carry: carry[0] < ends[-1], fill, start)[1])
+    start = jnp.int32(0), jnp.zeros_like(like.slices), jnp.int32(0)
+    _, slices, flags = while_anyone(lambda carry: carry[0] < ends[-1], fill, start)
+    return Population.of_slices(slices), flags
 
 
 def measure(
@@ -48,3 +53,11 @@ def measure(
     holds = covers.slices[:, :size] != 0
     sums = [jnp.where(holds, limb[:, None], 0).sum(0, jnp.int32) for limb in instance.cost_limbs.T]
     return totals.carry(instance, jnp.stack(sums, axis=-1)), (held * (size - held)).sum()
+
+
+def coverage(instance: Instance, bits: Population, size: int) -> Int[Array, "P m"]:
+    return jax.vmap(products.row_counts, (None, 1))(instance, bits.slices[:, :size] != 0)
+
+
+def gains(instance: Instance, rows: Shaped[Array, "P m"]) -> Shaped[Array, "P n"]:
+    return jax.vmap(products.column_sums, (None, 0))(instance, rows)

@@ -146,6 +146,10 @@ def _never(packing: Packing) -> Array:
     return jnp.asarray(min(len(packing.ranks), jnp.iinfo(dtype).max), dtype)
 
 
+def are_covers(instance: Instance, bits: Population, size: int) -> Bool[Array, ""]:
+    return ~_uncovered(instance, packing_of(instance), bits, size).any()
+
+
 def _uncovered(instance: Instance, packing: Packing, covers: Population, size: int) -> Uncovered:
     held = covers.slices[:, :size] != 0
     covered = bits.fold(

@@ -12,7 +12,7 @@ from jaxbaoa.kernels.population import Population
 from jaxbaoa.methods.generation import Generation, HasGeneration
 from jaxbaoa.methods.hybrid import diving, pricing
 from jaxbaoa.methods.hybrid.pricing import DualState
-from jaxbaoa.methods.protocol import Config, Iteration, Method
+from jaxbaoa.methods.protocol import Algorithm, Config, Iteration
 
 
 class HasCore(HasGeneration):
@@ -36,7 +36,7 @@ class LagrangianState(HasCore):
     dual: DualState
 
 
-def init(instance: Instance, config: Config) -> LagrangianState:
+def init(key: PRNGKeyArray, instance: Instance, config: Config) -> LagrangianState:
     core = pricing.blank_core(instance, config)
     generation = Generation.blank(config.plan.population, core.instance)
     best_total = Generation.blank(1, instance).best_total
@@ -59,7 +59,7 @@ def step(
     best = core.from_whole(dual.best_cover)
     chosen, _ = diving.dive(draws.derive(key, 0), neighbourhood, best, plan.population, plan.kernel)
     generation = state.generation._replace(best_cover=best)
-    generation = generation.with_repaired(Population.of(chosen.T), core.instance, plan)
+    generation = generation.with_repaired(key, Population.of(chosen.T), core.instance, config)
     generation = generation.crossing_plateau()
     improved = totals.less(generation.best_total, before)
     dual = dual.with_best_cover(generation.best_cover, core, improved, number)
@@ -72,7 +72,7 @@ def finished(
     return state.dual.finished(state.best_total, iteration, instance, config)
 
 
-LAGRANGIAN = Method(
+LAGRANGIAN = Algorithm(
     "lagrangian",
     init,
     step,

@@ -66,9 +66,9 @@ class HybridState(lagrangian.HasCore):
     generation = property(lambda self: self.baoa.generation)
 
 
-def init(instance: Instance, config: Config) -> HybridState:
-    blank = lagrangian.init(instance, config)
-    swarm = replace(baoa.init(blank.core.instance, config), generation=blank.generation)
+def init(key: PRNGKeyArray, instance: Instance, config: Config) -> HybridState:
+    blank = lagrangian.init(key, instance, config)
+    swarm = replace(baoa.init(key, blank.core.instance, config), generation=blank.generation)
     split = WorkSplit(jnp.float32(0), jnp.float32(-_HEAD_START))
     return HybridState(swarm, LocalSearches.blank(blank.core), blank.core, blank.dual, split)
 

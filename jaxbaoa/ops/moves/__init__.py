@@ -7,6 +7,6 @@ from jaxbaoa.ops.moves.psa import psa as psa
 from jaxbaoa.ops.moves.pso import pso as pso
 from jaxbaoa.ops.moves.random import random as random
 from jaxbaoa.ops.moves.sca import sca as sca
-from jaxbaoa.ops.swarm import Move
+from jaxbaoa.ops.traits import Move
 
 MOVES = {name: value for name, value in dict(globals()).items() if isinstance(value, Move)}

@@ -4,7 +4,9 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from jaxbaoa.kernels import draws
-from jaxbaoa.ops.swarm import Params, Swarm, move
+from jaxbaoa.ops.params import Params
+from jaxbaoa.ops.swarm import Swarm
+from jaxbaoa.ops.traits import move
 
 Cells = Float[Array, "P n"]
 

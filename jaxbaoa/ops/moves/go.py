@@ -4,7 +4,9 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
-from jaxbaoa.ops.swarm import Params, Swarm, move
+from jaxbaoa.ops.params import Params
+from jaxbaoa.ops.swarm import Swarm
+from jaxbaoa.ops.traits import move
 
 _TOP = 5
 

@@ -3,7 +3,9 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jaxbaoa.ops.swarm import Params, Swarm, move
+from jaxbaoa.ops.params import Params
+from jaxbaoa.ops.swarm import Swarm
+from jaxbaoa.ops.traits import move
 
 
 @move(columnwise=True)

@@ -5,7 +5,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jaxbaoa.ops.swarm import Params, Swarm, move
+from jaxbaoa.ops.params import Params
+from jaxbaoa.ops.swarm import Swarm
+from jaxbaoa.ops.traits import move
 
 
 class Memory(NamedTuple):

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxbaoa.study.runs import evaluations_each
 from jaxbaoa.study.store import Piece
 
 Curve = NDArray[np.float64]
@@ -19,10 +18,12 @@ def exploration(diversity: NDArray[np.floating]) -> Curve:
 
 def _improvements(piece: Piece) -> Iterator[NDArray[np.float64]]:
     """For each run, a row for each new best: its cost, and the evaluations and seconds so far."""
-    each, arrays = evaluations_each(piece.facts["settings"]), piece.arrays
+    arrays = piece.arrays
     for history, seconds in zip(arrays["history"], arrays["iteration_seconds"], strict=True):
         at = np.flatnonzero(np.diff(history, prepend=np.inf) < 0)
-        yield np.c_[history[at], each * (at + 1), np.nancumsum(seconds, dtype=float)[at]]
+        yield np.c_[
+            history[at], piece.evaluations_after(at), np.nancumsum(seconds, dtype=float)[at]
+        ]
 
 
 class Curves:
@@ -31,6 +32,7 @@ class Curves:
     def __init__(self) -> None:
         self._sums: dict[tuple[str, str, str], NDArray[np.float64]] = {}
         self._improvements: dict[tuple[str, str], list[NDArray[np.float64]]] = {}
+        self.metrics: dict[str, None] = {}  # their names, in order
 
     def watch(self, pieces: Iterable[Piece]) -> Iterator[Piece]:
         """Yield the pieces unchanged, and add each to the curves on the way."""
@@ -39,6 +41,10 @@ class Curves:
             self._add((*piece.cell, "best"), arrays["history"], "edge")
             self._add((*piece.cell, "exploration"), exploration(arrays["diversity"]), "constant")
             self._add((*piece.cell, "seconds"), arrays["iteration_seconds"], "constant")
+            for name, values in piece.metrics.items():
+                self.metrics[name] = None
+                finite = np.where(np.isfinite(values), values, np.nan)
+                self._add((*piece.cell, f"metric {name}"), finite, "constant")
             self._improvements.setdefault(piece.cell, []).extend(_improvements(piece))
             yield piece
 
@@ -49,6 +55,9 @@ class Curves:
             for improvements in self._improvements[instance, settings]
         )
         return np.array([own[0] if len(own) else [np.inf, np.inf] for own in reached])
+
+    def has(self, instance: str, settings: str, kind: str) -> bool:
+        return (instance, settings, kind) in self._sums
 
     def mean(self, instance: str, settings: str, kind: str) -> Curve:
         """The mean over runs of one `kind` of history. NaN where every run has stopped."""

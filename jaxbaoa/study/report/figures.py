@@ -128,6 +128,17 @@ class Figures:
 
         return self._by_instance(draw, "milliseconds an iteration")
 
+    def metric(self, name: str) -> Figure:
+        """One of the metrics, for the leading methods among those that have it."""
+        kind, cells = f"metric {name}", self._cells["settings"].items()
+        having = {m for (instance, m), own in cells if self._curves.has(instance, own, kind)}
+        methods = [method for method in self._methods if method in having]
+
+        def draw(ax: Axes, instance: str) -> None:
+            self._lines(ax, instance, kind, lambda values, _: values, methods)
+
+        return self._by_instance(draw, short(name))
+
     def rpd_against_cv(self) -> Figure:
         figure, (ax,) = panels(1, 4.2, 1)
         for k, method in enumerate(self._methods[:MOST_METHODS]):
@@ -179,9 +190,14 @@ class Figures:
         return with_legend(figure, axes)
 
     def _lines(
-        self, ax: Axes, instance: str, kind: str, convert: Callable[[Any, Any], Any]
+        self,
+        ax: Axes,
+        instance: str,
+        kind: str,
+        convert: Callable[[Any, Any], Any],
+        methods: list[str] | None = None,
     ) -> None:
-        for k, method in enumerate(self._methods[:MOST_METHODS]):
+        for k, method in enumerate((self._methods if methods is None else methods)[:MOST_METHODS]):
             if (instance, method) in self._cells.index:
                 cell = self._cells.loc[instance, method]
                 values = convert(self._curves.mean(instance, cell["settings"], kind), cell)

@@ -19,8 +19,9 @@ from jaxbaoa.study.report import drawing, rankings, tabulation, verdict
 from jaxbaoa.study.report.contest import Contest
 from jaxbaoa.study.report.curves import Curves
 from jaxbaoa.study.report.figures import Figures
-from jaxbaoa.study.store import FORMAT_VERSION, Store
+from jaxbaoa.study.store import Store
 
+_FORMAT_VERSION = 1  # of the page
 _CAPTIONS = {
     "wins": "Wins, ties and losses",
     "comparison": "Best runs compared (Table 13)",
@@ -39,7 +40,7 @@ _WITH_BUDGETS = ("comparison", "tests", "wins")
 def report(folder: str | os.PathLike[str]) -> Path:
     """Write `report.html`, `tables/` and `figures/` into a study's folder; return the page."""
     store, curves = Store(Path(folder)), Curves()
-    study = runs.frame(curves.watch(store.pieces()))
+    study = runs.frame(store, curves.watch(store.pieces()))
     tables, contest = tabulation.tables(study), Contest(tabulation.with_rpd(study))
     by_instance = contest.by_instance()
     tables |= {"standings": contest.standings(), "wins": contest.tally(by_instance)}
@@ -57,7 +58,7 @@ def report(folder: str | os.PathLike[str]) -> Path:
     )
     text = pages.get_template("page.html").render(
         name=store.folder.resolve().name,
-        format_version=FORMAT_VERSION,
+        format_version=_FORMAT_VERSION,
         findings=verdict.findings(contest),
         warnings=verdict.warnings(contest),
         notes=list(_notes(store, study)),
@@ -67,6 +68,7 @@ def report(folder: str | os.PathLike[str]) -> Path:
         most_panels=drawing.MOST_PANELS,
         tables=shown,
         figures=figures,
+        metrics=list(curves.metrics),
     )
     write_atomically(store.folder / "report.html", text.encode())
     return store.folder / "report.html"
@@ -87,6 +89,8 @@ def _figures(
     yield "exploration", figures.exploration()
     yield "time", figures.time()
     yield "rpd-against-cv", figures.rpd_against_cv()
+    for number, name in enumerate(curves.metrics, 1):
+        yield f"metric-{number}", figures.metric(name)
 
 
 def _table(name: str, table: pd.DataFrame, contest: Contest, folder: Path) -> Any:

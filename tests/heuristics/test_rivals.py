@@ -7,20 +7,10 @@ import numpy as np
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa.methods import ga, relinking
-from jaxbaoa.ops.cheapest import cheapest_columns
+from jaxbaoa.heuristics import ga, relinking
 from tests.helpers import random_problem, slow
 
 P, N = 16, 30
-
-
-def test_cheapest_columns():
-    problem = random_problem(0, 20, 60, "tied")
-    found = np.asarray(jax.jit(cheapest_columns)(jb.prepare(problem)))
-    for row, own in zip(problem.matrix.toarray(), found, strict=False):
-        cheapest = sorted(np.flatnonzero(row), key=lambda j: problem.costs[j])[:5]
-        assert own.tolist() == cheapest + cheapest[:1] * (5 - len(cheapest))
-    assert (found[20:] == 256).all()
 
 
 def test_tournament_and_fusion():

@@ -5,32 +5,26 @@ cover by a randomized greedy heuristic. Its other points lie between a start and
 The start is the cover that the path built last time, or another elite.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
-from jaxbaoa.kernels import draws, totals
-from jaxbaoa.kernels.instance import Instance
-from jaxbaoa.kernels.population import Population, individuals
-from jaxbaoa.methods.generation import Generation, HasGeneration
-from jaxbaoa.methods.protocol import Config, Iteration, Method
-from jaxbaoa.ops.cheapest import cheapest_columns, draw_column, to_bits
+import jaxbaoa as jb
 
 Bits = Bool[Array, "P n"]
 
+_FEW = 5  # of a row's cheapest columns are drawn from
 _POINTS = 8  # of a path, its new cover included
 _MOST_RANDOM = 0.25  # of the rows get one of their cheapest columns at random, before repair
 _BETWEEN_ELITES = 0.3  # the share of paths that start from an elite
 MIN_DISTANCE = 4  # bits in which a newcomer must differ from every elite that costs no more
 
 
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class RelinkingState(HasGeneration):
-    generation: Generation  # the last points. The first of each path is its new cover
+class State(NamedTuple):
+    built: Bool[Array, "paths n"]  # each path's last new cover
     elites: Bool[Array, "paths n"]
     elite_costs: Float[Array, " paths"]  # infinite while a slot of the pool is empty
     cheapest: Int[Array, "m FEW"]  # each row's cheapest columns
@@ -62,49 +56,52 @@ def admission(costs: Float[Array, " 2k"], distances: Int[Array, "2k 2k"]) -> Int
     return lax.scan(admit, jnp.arange(size), size + jnp.arange(size))[0]
 
 
-def init(instance: Instance, config: Config) -> RelinkingState:
-    blank = Generation.blank(config.plan.population, instance)
-    first = (jnp.arange(max(blank.size // _POINTS, 1)) == 0) & instance.initial.any()
-    costs = jnp.where(first, totals.in_units(instance, blank.best_total), jnp.inf)
-    return RelinkingState(
-        blank, first[:, None] & instance.initial[None], costs, cheapest_columns(instance)
-    )
+def init(key: PRNGKeyArray, instance: jb.Instance, params: jb.Params) -> State:
+    paths = max(params.population // _POINTS, 1)
+    nothing = jnp.zeros((paths, instance.shape[1]), bool)
+    costs = jnp.full(paths, jnp.inf, jnp.float32)
+    return State(nothing, nothing, costs, jb.cheapest_columns(instance, _FEW))
 
 
-def step(
-    key: PRNGKeyArray,
-    state: RelinkingState,
-    iteration: Iteration,
-    instance: Instance,
-    config: Config,
-) -> RelinkingState:
-    size, paths, (m, n) = config.plan.population, len(state.elites), instance.shape
-    point, path_of = jnp.divmod(jnp.arange(size), paths)
-    randomness, kind, start, guide = draws.uniform(key, 0, (4, paths))
+def ask(
+    key: PRNGKeyArray, state: State, instance: jb.Instance, params: jb.Params
+) -> tuple[Bits, State]:
+    """Individual p is point p // paths of path p % paths. A path's point 0 is its new cover."""
+    size, paths, (m, n) = params.population, len(state.elites), instance.shape
+    randomness, kind, start, guide = jb.uniform(key, (4, paths), 0)
 
-    seeded = draws.uniform(key, 1, (paths, m)) < _MOST_RANDOM * randomness[:, None]
-    columns = draw_column(state.cheapest, jnp.arange(m)[None], draws.uniform(key, 2, (paths, m)))
-    beginnings = to_bits(jnp.where(seeded, columns, n), n)
+    seeded = jb.uniform(key, (paths, m), 1) < _MOST_RANDOM * randomness[:, None]
+    which = (jb.uniform(key, (paths, m), 2) * _FEW).astype(jnp.int32)
+    beginnings = jb.to_bits(jnp.where(seeded, state.cheapest[jnp.arange(m)[None], which], n), n)
 
     start, guide = (state.elites[(r * paths).astype(jnp.int32)] for r in (start, guide))
-    built = state.generation.covers.individual(jnp.arange(paths))
-    start = jnp.where((kind < _BETWEEN_ELITES)[:, None], start, built)
-    start = jnp.where(iteration.is_first, beginnings, start)
-    start, guide, order = (
-        individuals(x, path_of) for x in (start, guide, draws.uniform(key, 3, (paths, n)))
+    start = jnp.where((kind < _BETWEEN_ELITES)[:, None], start, state.built)
+    start = jnp.where(jnp.isinf(state.elite_costs).all(), beginnings, start)
+    count, order = -(-size // paths), jb.uniform(key, (paths, n), 3)
+    points = jax.vmap(path, (None, None, None, 0))(
+        start, guide, order, jnp.arange(count)[:, None] / count
     )
-    points = path(start, guide, order, point / -(-size // paths)).at[:paths].set(beginnings)
-    generation = state.generation.with_repaired(Population.of(points), instance, config.plan)
+    return points.at[0].set(beginnings).reshape(-1, n)[:size], state
 
-    costs = totals.in_units(instance, generation.totals)
-    on_path = path_of[None] == jnp.arange(paths)[:, None]
+
+def tell(
+    key: PRNGKeyArray,
+    state: State,
+    covers: Bits,
+    costs: Float[Array, " P"],
+    instance: jb.Instance,
+    params: jb.Params,
+) -> State:
+    """The best point of each path applies for the pool of elites."""
+    paths = len(state.elites)
+    on_path = jnp.arange(params.population)[None] % paths == jnp.arange(paths)[:, None]
     winners = jnp.where(on_path, costs[None], jnp.inf).argmin(axis=1)
-    everyone = jnp.concatenate([state.elites, generation.covers.individual(winners)])
+    everyone = jnp.concatenate([state.elites, covers[winners]])
     costs = jnp.concatenate([state.elite_costs, costs[winners]])
     words = jnp.packbits(everyone, axis=1).T
     distances = lax.population_count(words[:, :, None] ^ words[:, None]).sum(0, dtype=jnp.int32)
     pool = admission(costs, distances)
-    return RelinkingState(generation, everyone[pool], costs[pool], state.cheapest)
+    return State(covers[:paths], everyone[pool], costs[pool], state.cheapest)
 
 
-RELINKING = Method("relinking", init, step)
+RELINKING = jb.Method("relinking", init, ask, tell)

@@ -1,0 +1,1 @@
+"""Built-in methods that are written as a user would write them, on the public names alone."""

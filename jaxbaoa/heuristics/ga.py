@@ -1,0 +1,120 @@
+"""Beasley and Chu's genetic algorithm (1996), with a whole population of children at a time."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
+
+import jaxbaoa as jb
+
+Bits = Bool[Array, "P n"]
+
+FEW = 5  # of a row's cheapest columns are drawn from
+MOST_FLIPS = 10
+# Mutation rises along a logistic curve. These are its midpoint and its width, in generations.
+_HALFWAY, _RISE = 20, 5
+
+
+class State(NamedTuple):
+    generation: Int[Array, ""]  # in number 0 the members themselves are evaluated
+    members: Bits
+    costs: Float[Array, " P"]
+    hashes: Int[Array, " P"]  # of the members, to find duplicates
+    weights: Int[Array, " n"]  # a random number for each column; a hash is the sum of a cover's
+    cheapest: Int[Array, "m FEW"]  # each row's cheapest columns
+
+
+def tournament(costs: Float[Array, " P"], r: Float[Array, "P 2"]) -> Int[Array, " P"]:
+    """Binary tournaments: for each pair of draws, the cheaper of the two members they select."""
+    first, second = (r * len(costs)).astype(jnp.int32).T
+    return jnp.where(costs[second] < costs[first], second, first)
+
+
+def fusion(a: Bits, b: Bits, cost_a: Array, cost_b: Array, r: Float[Array, "P n"]) -> Bits:
+    """Fusion crossover: a bit comes from parent a with the chance cost_b / (cost_a + cost_b)."""
+    return jnp.where(r * (cost_a + cost_b)[:, None] < cost_b[:, None], a, b)
+
+
+def mutation(bits: Bits, columns: Int[Array, "P MOST_FLIPS"], generation: Array) -> Bits:
+    """Flip the first few of each individual's `columns`: more of them as the run goes on."""
+    count = jnp.ceil(MOST_FLIPS * jax.nn.sigmoid((generation - _HALFWAY) / _RISE))
+    count = jnp.where(generation == 0, 0, count)
+    n = bits.shape[1]
+    return bits ^ jb.to_bits(jnp.where(jnp.arange(MOST_FLIPS) < count, columns, n), n)
+
+
+def replacement(
+    costs: Float[Array, " 2P"], hashes: Int[Array, " 2P"], r: Float[Array, " P"]
+) -> Int[Array, " P"]:
+    """The next population, as indices into the members followed by the children.
+
+    Children that duplicate nobody, cheapest first, replace members that cost at least the mean, in
+    the order of the draws r. The cheapest member always stays.
+    """
+    size, indices = len(r), jnp.arange(len(r))
+    members, children = costs[:size], costs[size:]
+    earlier = jnp.arange(2 * size)[None] < size + indices[:, None]
+    duplicates = (hashes[size:, None] == hashes[None]) & (children[:, None] == costs[None])
+    new = ~(duplicates & earlier).any(axis=1)
+    excess = members - members.min()  # a mean of large equal costs could round to above them
+    weak = (excess >= excess.mean()) & (indices != members.argmin())
+    replaced = jnp.argsort(jnp.where(weak, r, 2))
+    newcomers = jnp.argsort(jnp.where(new, children, jnp.inf))
+    swaps = indices < jnp.minimum(weak.sum(), new.sum())
+    return jnp.zeros_like(indices).at[replaced].set(jnp.where(swaps, size + newcomers, replaced))
+
+
+def init(key: PRNGKeyArray, instance: jb.Instance, params: jb.Params) -> State:
+    """Each member gets one of every row's cheapest columns."""
+    size, (m, n), cheapest = params.population, instance.shape, jb.cheapest_columns(instance, FEW)
+    members = jb.to_bits(cheapest[jnp.arange(m)[None], _below(FEW, key, (size, m), 0)], n)
+    weights = _below(2**24, key, n, 1)
+    costs, hashes = jnp.zeros(size, jnp.float32), jnp.zeros(size, jnp.int32)
+    return State(jnp.int32(0), members, costs, hashes, weights, cheapest)
+
+
+def ask(
+    key: PRNGKeyArray, state: State, instance: jb.Instance, params: jb.Params
+) -> tuple[Bits, State]:
+    members, costs, size = state.members, state.costs, params.population
+    a, b = (
+        jnp.where(state.generation == 0, jnp.arange(size), tournament(costs, r))
+        for r in jb.uniform(key, (2, size, 2), 0)
+    )
+    bits = fusion(members[a], members[b], costs[a], costs[b], jb.uniform(key, members.shape, 1))
+    flips = size, MOST_FLIPS
+    columns = state.cheapest[_below(instance.row_count, key, flips, 2), _below(FEW, key, flips, 3)]
+    return mutation(bits, columns, state.generation), state
+
+
+def tell(
+    key: PRNGKeyArray,
+    state: State,
+    covers: Bits,
+    costs: Float[Array, " P"],
+    instance: jb.Instance,
+    params: jb.Params,
+) -> State:
+    size = params.population
+    hashes = jnp.where(covers, state.weights[None], 0).sum(axis=1, dtype=jnp.int32)
+    hashes, costs = jnp.concatenate([state.hashes, hashes]), jnp.concatenate([state.costs, costs])
+    sources = replacement(costs, hashes, jb.uniform(key, size))
+    sources = jnp.where(state.generation == 0, size + jnp.arange(size), sources)
+    members = jnp.where((sources < size)[:, None], state.members, covers[sources % size])
+    return state._replace(
+        generation=state.generation + 1,
+        members=members,
+        costs=costs[sources],
+        hashes=hashes[sources],
+    )
+
+
+def _below(
+    count: int | Array, key: PRNGKeyArray, shape: int | tuple[int, ...], stream: int
+) -> Int[Array, "..."]:
+    """Whole numbers from 0 to `count` − 1."""
+    return (jb.uniform(key, shape, stream) * count).astype(jnp.int32)
+
+
+GA = jb.Method("ga", init, ask, tell)

@@ -1,0 +1,61 @@
+"""The engine behind a `Method`: ask → repair → prune → improve → cost → keep the best → tell."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+from jaxtyping import Array, Float, PRNGKeyArray
+
+from jaxbaoa.kernels import draws, totals
+from jaxbaoa.kernels.instance import Instance
+from jaxbaoa.methods.generation import Generation, HasGeneration, flagged_population
+from jaxbaoa.methods.protocol import Algorithm, Config, Iteration
+from jaxbaoa.ops.memory import in_types_of
+from jaxbaoa.ops.method import Method, asked, first_state, measured, told
+from jaxbaoa.ops.slips import Slip, as_bits
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class AskTellState(HasGeneration):
+    generation: Generation  # the covers that were last evaluated
+    own: Any  # the method's state
+    measurements: dict[str, Float[Array, ""]]
+
+    metrics = property(lambda self: self.measurements)
+
+
+@functools.lru_cache(maxsize=256)
+def algorithm_of(method: Method, built_in: bool = False) -> Algorithm:
+    """Equal methods get the same algorithm, and so share compiled programs."""
+    functions = (functools.partial(function, method) for function in (_init, _step))
+    return Algorithm(method.name, *functions, source=None if built_in else method)
+
+
+def _init(method: Method, key: PRNGKeyArray, instance: Instance, config: Config) -> AskTellState:
+    own = first_state(method, key, instance, config.params)
+    own = in_types_of(own, own)
+    blank = Generation.blank(config.plan.population, instance)
+    return AskTellState(blank, own, measured(method, own, config.params))
+
+
+def _step(
+    method: Method,
+    key: PRNGKeyArray,
+    state: AskTellState,
+    iteration: Iteration,
+    instance: Instance,
+    config: Config,
+) -> AskTellState:
+    """One iteration. The user's initial cover takes the first individual's place in the first."""
+    params = config.params
+    cells, own = asked(method, draws.derive(key, 0), state.own, instance, params)
+    bits, slips = flagged_population(as_bits(cells, Slip.METHOD_NOT_BITS), instance)
+    bits = bits.with_first(instance.initial, iteration.is_first & instance.initial.any())
+    generation = state.generation.flagged(slips).with_repaired(key, bits, instance, config)
+    covers = generation.covers.bits(params.population)
+    costs = totals.in_costs(instance, generation.totals)
+    own = told(method, draws.derive(key, 1), own, covers, costs, instance, params)
+    own = in_types_of(own, state.own)
+    return AskTellState(generation, own, measured(method, own, params))

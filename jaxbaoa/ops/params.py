@@ -1,0 +1,79 @@
+"""The options as operators see them."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+import jax
+import numpy as np
+
+from jaxbaoa._errors import InputError
+from jaxbaoa._signatures import options_of
+
+T = TypeVar("T")
+
+
+class Static(NamedTuple):
+    """The part of `Params` that is compiled in."""
+
+    values: tuple[tuple[str, Any], ...] = ()  # plain Python values, such as the population
+    own: tuple[str, ...] = ()  # the names of the options that go to a user's functions
+
+
+@jax.tree_util.register_pytree_node_class
+class Params:
+    """A method's options, each under its own name.
+
+    Numbers are arrays, so that changing one never recompiles. `population` is a Python int. `mu` is
+    negative where it is drawn anew for every cell, and `transfer` is the index of a built-in
+    transfer function among S1 to V4.
+    """
+
+    # Released programs may read these under any preset. They are 0 where the preset lacks them.
+    _ALWAYS = ("core", "generations", "patience")
+
+    def __init__(self, static: Static | None = None, /, **values: Any) -> None:
+        self._static, self._values = static or Static(), values
+
+    def __getattr__(self, name: str) -> Any:
+        values = {} if name.startswith("_") else dict(self._static.values) | self._values
+        if name in values or name in self._ALWAYS:
+            return values.get(name, np.int32(0))
+        raise AttributeError(f"this preset has no number {name!r}; it has {', '.join(values)}")
+
+    def __repr__(self) -> str:
+        pairs = (*self._static.values, *self._values.items())
+        return f"Params({', '.join(f'{name}={x}' for name, x in pairs)})"
+
+    def _asdict(self) -> dict[str, Any]:
+        """The options that are arrays."""
+        return dict(self._values)
+
+    def _replace(self, **values: Any) -> "Params":
+        for name in values.keys() - {*self._values, *self._ALWAYS}:
+            raise InputError(
+                f"this preset has no number {name!r}; it has {', '.join(self._values)}"
+            )
+        new = {name: values.get(name, old) for name, old in self._values.items()}
+        return Params(self._static, **new)
+
+    def _with_own(self, **values: Any) -> "Params":
+        """With these numbers as own options, whether or not they are there yet."""
+        own = tuple(sorted({*self._static.own, *values}))
+        return Params(self._static._replace(own=own), **self._values | values)
+
+    def tree_flatten(self) -> tuple[tuple[Any, ...], tuple[tuple[str, ...], Static]]:
+        return tuple(self._values.values()), (tuple(self._values), self._static)
+
+    @classmethod
+    def tree_unflatten(
+        cls, outline: tuple[tuple[str, ...], Static], values: tuple[Any, ...]
+    ) -> "Params":
+        names, static = outline
+        return cls(static, **dict(zip(names, values, strict=True)))
+
+
+def with_options(function: Callable[..., T], params: Params) -> Callable[..., T]:
+    """A user's function, with those of its own options that have been set."""
+    names = (name for name in options_of(function) if name in params._static.own)
+    return functools.partial(function, **{name: getattr(params, name) for name in names})

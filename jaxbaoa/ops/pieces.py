@@ -1,0 +1,125 @@
+"""Public pieces for a method or a local search of one's own."""
+
+import functools
+import math
+import operator
+from collections.abc import Sequence
+
+import jax
+import jax.numpy as jnp
+from jax.typing import ArrayLike
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, Shaped
+
+from jaxbaoa._errors import InputError, whole
+from jaxbaoa.kernels import covers, draws
+from jaxbaoa.kernels.instance import Instance
+from jaxbaoa.kernels.xla import public, with_standard_promotion
+from jaxbaoa.ops.covers import check_instance, checked_bits, population_of
+
+
+@with_standard_promotion
+def uniform(key: PRNGKeyArray, shape: int | Sequence[int], stream: int = 0) -> Float[Array, "..."]:
+    """Draws from [0, 1) of any shape, such as (P, n). On a CPU they cost far less than JAX's own.
+
+    One key gives any number of independent streams.
+
+    >>> jb.uniform(jax.random.key(0), (4, 7), stream=1).shape
+    (4, 7)
+    """
+    sizes = shape if isinstance(shape, Sequence) else [shape]
+    if not draws.is_key(key):
+        key = jax.random.wrap_key_data(key)
+    return _uniform(key, stream, tuple(map(operator.index, sizes)))
+
+
+@functools.partial(public, static_argnums=2)
+def _uniform(key: PRNGKeyArray, stream: int, shape: tuple[int, ...]) -> Array:
+    return draws.uniform(key, stream, (math.prod(shape[:-1]), math.prod(shape[-1:]))).reshape(shape)
+
+
+@with_standard_promotion
+def coverage(instance: Instance, bits: ArrayLike) -> Int[Array, "P m"]:
+    """How many of each individual's columns cover each row, from bits (P, n) to counts (P, m).
+
+    m is padded. A padding row has a count of 0, and `gains` ignores it.
+
+    >>> instance = jb.prepare(jb.Problem([[1, 0, 1], [0, 1, 1]]))
+    >>> jb.coverage(instance, jnp.array([[1, 0, 1]]))[:, :2].tolist()
+    [[2, 1]]
+    """
+    return _coverage(instance, checked_bits(instance, bits))
+
+
+@public
+def _coverage(instance: Instance, bits: Array) -> Array:
+    return covers.coverage(instance, population_of(instance, bits), len(bits), "auto")
+
+
+@with_standard_promotion
+def gains(instance: Instance, rows: ArrayLike) -> Shaped[Array, "P n"]:
+    """For each column, the sum of a value over its rows: from values (P, m) to sums (P, n).
+
+    With `coverage(...) == 0` that is how many rows the column would newly cover. With
+    `coverage(...) == 1` it is how many a chosen column covers alone. m and n are padded.
+
+    >>> instance = jb.prepare(jb.Problem([[1, 0, 1], [0, 1, 1]]))
+    >>> jb.gains(instance, jb.coverage(instance, jnp.array([[1, 0, 0]])) == 0)[:, :3].tolist()
+    [[0, 1, 1]]
+    """
+    check_instance(instance)
+    rows, m = jnp.asarray(rows), instance.shape[0]
+    if rows.ndim != 2 or rows.shape[1] != m or not len(rows):
+        raise InputError(f"rows must have the shape (P, {m}), as coverage gives, not {rows.shape}")
+    return _gains(instance, rows)
+
+
+@public
+def _gains(instance: Instance, rows: Array) -> Array:
+    return covers.gains(instance, rows, "auto")
+
+
+@with_standard_promotion
+def cheapest_columns(instance: Instance, count: int) -> Int[Array, "m count"]:
+    """For each row its `count` cheapest columns, cheapest first. `to_bits` makes (P, n) of such.
+
+    A row that has fewer repeats its cheapest. A padding row has n, which is no column.
+
+    >>> instance = jb.prepare(jb.Problem([[1, 0, 1], [0, 1, 1]], costs=[2, 4, 3]))
+    >>> jb.cheapest_columns(instance, 3)[:2].tolist()
+    [[0, 2, 0], [2, 1, 2]]
+    """
+    check_instance(instance)
+    return _cheapest_columns(instance, whole("count", operator.index(count), 1))
+
+
+@functools.partial(public, static_argnums=1)
+def _cheapest_columns(instance: Instance, count: int) -> Array:
+    m, n = instance.shape
+    ranks = jnp.zeros(n, jnp.int32).at[instance.costliest_first].set(jnp.arange(n, dtype=jnp.int32))
+    entries = ranks.at[instance.owners].get(mode="fill", fill_value=-1)
+
+    def next_cheapest(last: Array, _: None) -> tuple[Array, Array]:
+        left = jnp.where(entries < last[instance.rows], entries, -1)
+        found = jax.ops.segment_max(left, instance.rows, m)
+        return found, found
+
+    found = jax.lax.scan(next_cheapest, jnp.full(m, n, jnp.int32), length=count)[1].T
+    columns = instance.costliest_first[jnp.where(found < 0, found[:, :1], found).clip(min=0)]
+    return jnp.where(instance.real_rows[:, None], columns, n)
+
+
+def to_bits(columns: ArrayLike, n: int) -> Bool[Array, "P n"]:
+    """From each individual's list of columns (P, k) to its bits (P, n).
+
+    Entries of n or more are ignored, so they can fill up a shorter list.
+
+    >>> jb.to_bits(jnp.array([[0, 2], [1, 3]]), 3).astype(int).tolist()
+    [[1, 0, 1], [0, 1, 0]]
+    """
+    columns = jnp.asarray(columns)
+    if columns.ndim != 2 or not jnp.issubdtype(columns.dtype, jnp.integer):
+        raise InputError(
+            f"columns must be whole numbers of the shape (P, k), not {columns.dtype} {columns.shape}"
+        )
+    everyone = jnp.arange(len(columns))[:, None]
+    return jnp.zeros((len(columns), n), bool).at[everyone, columns].set(True, mode="drop")

@@ -1,0 +1,120 @@
+"""Identifies a user's code by what it computes, so that an edited operator counts as new."""
+
+import hashlib
+import re
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxbaoa.runtime.audit import jaxprs
+from jaxbaoa.runtime.audit.trials import Trial
+
+# Parameters that only count an equation's inputs, and so would change with the fields of `Instance`.
+_BOOKKEEPING = re.compile(r".*consts|linear|ft_in")
+
+
+def written_out(program: Any) -> list[Any]:
+    """A closed jaxpr's text and constants, which differ if it computes anything else.
+
+    Stored studies know a user's operator by this value, so its form must not change.
+    """
+    values = [jaxprs.as_array(constant).tobytes() for constant in jaxprs.constants(program)]
+    outer, inner = values[: len(program.consts)], values[len(program.consts) :]
+    texts = [x.hex() for x in outer] + [hashlib.sha256(x).hexdigest() for x in inner]
+    return [_without_addresses(program), texts]
+
+
+def sha(*parts: Any) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+
+class Derivation(NamedTuple):
+    """How a value is computed, as a hash, and the names of the inputs that it depends on.
+
+    Unlike a jaxpr's text, the hash leaves out unused inputs and the insides of public operators.
+    So it stays the same when a release adds an option or improves a kernel.
+    """
+
+    digest: str
+    inputs: frozenset[str] = frozenset()
+
+    @classmethod
+    def of(cls, trial: Trial) -> "Derivation":
+        """That of all that an operator returns."""
+        inputs = [cls(name, frozenset([name])) for name in trial.inputs]
+        return _made(trial.outline, _results(trial.program, inputs))
+
+    @property
+    def is_part_of_instance(self) -> bool:
+        return self.digest.startswith("instance.")
+
+
+def _made(how: Any, sources: Iterable[Derivation]) -> Derivation:
+    sources = list(sources)
+    inputs = frozenset[str]().union(*(source.inputs for source in sources))
+    return Derivation(sha(how, [source.digest for source in sources]), inputs)
+
+
+def _constant(value: Any) -> Derivation:
+    array = jaxprs.as_array(value)
+    return Derivation(sha(array.dtype.str, array.shape, hashlib.sha256(array.tobytes()).digest()))
+
+
+def _results(program: Any, inputs: list[Derivation]) -> list[Derivation]:
+    jaxpr = jaxprs.open_jaxpr(program)
+    known = dict(zip(jaxpr.invars, inputs, strict=True))
+    known |= zip(jaxpr.constvars, map(_constant, getattr(program, "consts", ())), strict=False)
+
+    def of(atom: Any) -> Derivation:
+        return (
+            _constant(np.asarray(atom.val, atom.aval.dtype))
+            if hasattr(atom, "val")
+            else known[atom]
+        )
+
+    for equation in jaxpr.eqns:
+        results = _equation(equation, [of(atom) for atom in equation.invars])
+        known |= zip(equation.outvars, results, strict=True)
+    return [of(atom) for atom in jaxpr.outvars]
+
+
+def _equation(equation: Any, operands: list[Derivation]) -> list[Derivation]:
+    primitive, parts = equation.primitive.name, list(jaxprs.parts_of(equation))
+    besides_instance = [operand for operand in operands if not operand.is_part_of_instance]
+    if name := jaxprs.public_name(equation):
+        whole = _made(name, besides_instance)
+    elif primitive == "jit":
+        return _results(equation.params["jaxpr"], operands)
+    elif primitive == "cond":
+        branches = [_results(branch, operands[1:]) for branch in equation.params["branches"]]
+        return [_made(primitive, [operands[0], *each]) for each in zip(*branches, strict=True)]
+    else:
+        sources = besides_instance if any(map(jaxprs.is_program, parts)) else operands
+        sources = sources + [_constant(x) for part in parts for x in jaxprs.callback_state(part)]
+        for program, given in jaxprs.inner_programs(equation, operands):
+            sources += _results(program, _by_position(given))
+        whole = _made([primitive, _plain_params(equation)], sources)
+    return [_made([k, str(out.aval)], [whole]) for k, out in enumerate(equation.outvars)]
+
+
+def _by_position(operands: list[Any]) -> list[Derivation]:
+    """The inputs of a loop's body: they change from step to step, but for the instance."""
+    inputs, position = [], 0
+    for operand in operands:
+        if operand is None or not operand.is_part_of_instance:
+            operand, position = Derivation(sha("input", position)), position + 1
+        inputs.append(operand)
+    return inputs
+
+
+def _plain_params(equation: Any) -> list[tuple[str, str]]:
+    return [
+        (name, _without_addresses(value))
+        for name, value in sorted(equation.params.items())
+        if not _BOOKKEEPING.fullmatch(name) and not jaxprs.is_program(value)
+    ]
+
+
+def _without_addresses(value: Any) -> str:
+    return re.sub(r"0x[0-9a-f]+", "", str(value))

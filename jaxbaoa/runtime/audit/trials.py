@@ -1,0 +1,109 @@
+"""Traces each of a user's operators by itself."""
+
+import functools
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jaxtyping import PRNGKeyArray
+
+from jaxbaoa._signatures import name_of
+from jaxbaoa.kernels import layout
+from jaxbaoa.kernels.instance import Instance
+from jaxbaoa.kernels.xla import with_standard_promotion
+from jaxbaoa.ops.method import asked, first_state, measured, told
+from jaxbaoa.ops.params import Params, with_options
+from jaxbaoa.ops.swarm import Swarm
+from jaxbaoa.ops.traits import chances
+from jaxbaoa.problem.model import Problem
+from jaxbaoa.problem.scale import Scale
+
+Shape = tuple[int, int]  # an instance's padded rows and columns
+
+
+class Trial(NamedTuple):
+    """An operator's start and one step of it, as a closed jaxpr.
+
+    `inputs` names the jaxpr's inputs: `key`, `swarm.bits`, `instance.starts`, `params.alpha`, ...
+    """
+
+    role: str
+    operator: Any
+    shape: Shape
+    params: Params
+    program: Any
+    inputs: list[str]
+    outline: list[str]  # the role, and the path of each result, which names any metrics
+
+    def __str__(self) -> str:
+        return f"{self.role} {name_of(self.operator)}"
+
+    def again(self, steps: bool = True) -> "Trial":
+        return trace(self.role, self.operator, self.shape, self.params, steps)
+
+
+@with_standard_promotion
+def trace(role: str, operator: Any, shape: Shape, params: Params, steps: bool = True) -> Trial:
+    """Trace the operator's start, and if `steps` holds one step. Its own errors pass through."""
+
+    def use(key: PRNGKeyArray, swarm: Swarm, instance: Instance, params: Params) -> Any:
+        swarm = swarm._replace(instance=instance)
+        memory = _start(role, operator, key, swarm, params)
+        return _step(role, operator, key, swarm, params, memory) if steps else memory
+
+    key, swarm, instance = _stand_ins(params.population, shape)
+    program, results = jax.make_jaxpr(use, return_shape=True)(key, swarm, instance, params)
+    paths = (jax.tree_util.keystr(path) for path, _ in jax.tree.leaves_with_path(results))
+    inputs = [
+        "key",
+        *(f"swarm.{name}" for name, x in swarm._asdict().items() if x is not None),
+        *(f"instance.{name}" for name, x in instance._asdict().items() if x is not None),
+        *(f"params.{name}" for name in params._asdict()),
+    ]
+    return Trial(role, operator, shape, params, program, inputs, [role, *paths])
+
+
+def _start(role: str, operator: Any, key: PRNGKeyArray, swarm: Swarm, params: Params) -> Any:
+    if role == "method":
+        return first_state(operator, key, _instance(swarm), params)
+    return operator.settled_start(key, swarm, params) if role in ("move", "rule") else None
+
+
+def _step(
+    role: str, operator: Any, key: PRNGKeyArray, swarm: Swarm, params: Params, memory: Any
+) -> Any:
+    instance = _instance(swarm)
+    if role == "method":
+        bits, state = asked(operator, key, memory, instance, params)
+        state = told(operator, key, state, swarm.bits, swarm.costs, instance, params)
+        return bits, jax.tree.leaves(state), measured(operator, state, params)
+    if role == "move":
+        accept = operator.accept and with_options(operator.accept, params)
+        accepted = accept and accept(key, swarm, swarm.bits[:, 0])
+        return operator.step(key, swarm, params, memory), accepted
+    if role == "transfer":
+        return chances(operator, swarm.positions, swarm, params)
+    if role == "rule":
+        return operator.step(key, swarm.positions, swarm, params, memory)
+    return with_options(operator, params)(key, instance, swarm.bits, params)
+
+
+def _instance(swarm: Swarm) -> Instance:
+    assert swarm.instance is not None
+    return swarm.instance
+
+
+@functools.lru_cache(maxsize=16)
+def _stand_ins(size: int, shape: Shape) -> tuple[Any, Swarm, Instance]:
+    """The shapes and types of a key, a swarm and an instance."""
+    instance = small_instance(shape, columns=1)
+    return jax.eval_shape(lambda: (jax.random.key(0), Swarm.blank(size, shape[1]), instance))
+
+
+def small_instance(shape: Shape, columns: int) -> Instance:
+    """A problem of a few rows and `columns` columns at unequal costs, padded to `shape`."""
+    rng = np.random.default_rng(0)
+    matrix = rng.random((8, columns)) < 0.4
+    matrix[:, 0] = True
+    problem = Problem(matrix, rng.integers(1, 100, columns))
+    return layout.lay_out(problem, Scale.of(problem.costs), (*shape, 4096), "sliced")
