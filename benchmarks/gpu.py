@@ -7,7 +7,8 @@ With no GPU it needs XLA's compiler for one, which runs without a driver:
 
     pip install jax-cuda13-plugin==V jax-cuda13-pjrt==V nvidia-cuda-nvcc    # V: jaxlib's version
 
-`--check` compiles every method, and fails if one passes its budget of launches or host syncs.
+`--check` compiles every preset and a user's method, and fails if one passes its budget of launches
+or host syncs.
 """
 
 import argparse
@@ -24,9 +25,9 @@ import jax.numpy as jnp
 from jax.experimental import topologies
 
 import jaxbaoa as jb
-from benchmarks import hlo
+from benchmarks import hlo, own
 from benchmarks.harness import describe_machine, table
-from jaxbaoa.presets import PRESETS
+from jaxbaoa.presets import PRESETS, preset_of
 from jaxbaoa.runtime import compiler, programs
 from jaxbaoa.runtime.batches import Batches
 from jaxbaoa.solver.request import Request
@@ -182,14 +183,16 @@ def _written(preset: str) -> tuple[int, int]:
 
 def check() -> bool:
     rows = []
-    for name in PRESETS:
-        if not PRESETS[name].algorithm.suits_gpu:
-            if not PRESETS[name].presolves:
+    for chosen in [*PRESETS, own.PBIL]:
+        preset = preset_of(chosen)
+        name = preset.name
+        if not preset.algorithm.suits_gpu:
+            if not preset.presolves:
                 launches, syncs = _written(name)
                 within = launches <= WRITTEN[0] and syncs <= WRITTEN[1]
                 rows.append([name, launches, WRITTEN[0], syncs, WRITTEN[1], "on the CPU", within])
             continue
-        cost, _ = compiled_step(jb.load("demo"), {"preset": name}, 2)
+        cost, _ = compiled_step(jb.load("demo"), {"preset": chosen}, 2)
         launches, syncs = BUDGETS.get(name, BUDGETS["paper"])
         within = cost.launches <= launches and cost.syncs <= syncs
         rows.append([name, cost.launches, launches, cost.syncs, syncs, 1e3 * cost.seconds, within])

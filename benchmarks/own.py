@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 
 import jaxbaoa as jb
 
@@ -23,6 +24,25 @@ def generation(key: Any, covers: Any, t: Any, instance: Any, params: jb.Params) 
     positions = jb.moves.aoa(moving, swarm, params).clip(params.lower, params.upper)
     bits = jb.rules.ELIT(ruling, jb.transfers.V3(positions), swarm, params)
     return jb.prune(instance, jb.repair(instance, bits, "greedy"), "index")
+
+
+def init(key: Any, instance: jb.Instance, params: jb.Params) -> Any:
+    return jnp.full(instance.shape[1], 0.5)
+
+
+def ask(key: Any, chances: Any, instance: jb.Instance, params: jb.Params) -> Any:
+    return jb.uniform(key, (params.population, len(chances))) < chances[None], chances
+
+
+def tell(
+    key: Any, chances: Any, covers: Any, costs: Any, instance: jb.Instance, params: jb.Params
+) -> Any:
+    elite = covers[jnp.argsort(costs)[: params.population // 8]].mean(axis=0)
+    return chances + params.rate * (elite - chances)
+
+
+# A user's whole method: population-based incremental learning.
+PBIL = jb.Method("pbil", init, ask, tell, lambda p: {"columns": p.sum()}, {"rate": 0.1})
 
 
 def compare(problem: jb.Problem, iterations: int, turns: int = 7) -> list[float]:

@@ -24,9 +24,15 @@ OPERATORS = ("move", "transfer", "rule", *COVER_OPERATORS)
 
 # A user's own option can't have one of these names: the arguments of `solve` and `sweep`, and the
 # columns of a study's tables.
-RESERVED = frozenset(
-    ["problem", "runs", "seed", "preset", "time_limit", "target", "include", "exclude", "initial", "progress", "devices", "workers", "move", "transfer", "rule", "instances", "out", "format", "unicost", "piece_runs", "shard", "scheduler", "sets", "header", "set_column", "element_column", "cost_column", "cost_row", "sheet", "costs", "skip", "split", "literal", "strict", "instance", "method", "cost", "best_known", "lower_bound", "rows", "columns", "iterations_done", "evaluations_done", "last_improvement", "seconds", "code", "revision", "settings", "fingerprint", "format_version", "jaxbaoa_version", "jax_version", "reference", "rpd"]
-)
+_RESERVED = """
+    problem runs seed preset time_limit target include exclude initial progress devices workers
+    move transfer rule instances out format unicost piece_runs shard scheduler
+    sets header set_column element_column cost_column cost_row sheet costs skip split literal strict
+    instance method cost best_known lower_bound rows columns iterations_done evaluations_done
+    last_improvement seconds code revision settings fingerprint format_version jaxbaoa_version
+    jax_version reference against rpd
+"""
+RESERVED = frozenset(_RESERVED.split())
 
 
 class Option(NamedTuple):

@@ -41,7 +41,9 @@ class Preset:
         from jaxbaoa.methods.ask_tell import algorithm_of
 
         source = self.source
-        found = pkgutil.resolve_name(f"jaxbaoa.{source}") if isinstance(source, str) else source
+        found: Any = (
+            pkgutil.resolve_name(f"jaxbaoa.{source}") if isinstance(source, str) else source
+        )
         return algorithm_of(found, self.is_built_in) if _is_method(found) else found
 
     def __reduce__(self) -> tuple[Any, ...]:

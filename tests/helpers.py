@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa.presets import PRESETS
+from jaxbaoa.presets import preset_of
 
 ROOT = Path(__file__).parents[1]
 # Tests are bound by compilation. These options, on a `random_problem` of up to 63 rows and 256
@@ -25,6 +25,32 @@ COSTS = {
     "zeros": lambda rng, n: rng.integers(0, 5, n),
     "huge": lambda rng, n: 10**9 + rng.integers(0, 3, n),
 }
+
+
+def _ask(key, state, instance, params):
+    flips = jb.uniform(key, (params.population, params.flips)) * instance.column_count
+    kept = jb.uniform(key, (params.population, instance.shape[1]), 1) < params.keep
+    return (state["best"][None] & kept) ^ jb.to_bits(flips.astype(int), instance.shape[1]), state
+
+
+def _tell(key, state, covers, costs, instance, params):
+    better = costs.min() < state["cost"]
+    return {
+        "best": jnp.where(better, covers[costs.argmin()], state["best"]),
+        "cost": jnp.minimum(costs.min(), state["cost"]),
+        "told": state["told"] + 1,
+    }
+
+
+# A user's method. Its option `keep` is traced, and `flips` sets a size.
+CLIMB = jb.Method(
+    "climb",
+    lambda key, instance, params: {"best": instance.costs < 0, "cost": jnp.inf, "told": 0},
+    _ask,
+    _tell,
+    metrics=lambda state: {"cost": state["cost"], "told": state["told"]},
+    options={"keep": 0.7, "flips": 2},
+)
 
 
 def random_problem(seed, rows=30, columns=80, costs="wide", density=0.1):
@@ -75,7 +101,7 @@ def assert_sound(problem, result):
 
 def small(preset):
     """Options for a quick run of any preset. Those that search a core keep their population."""
-    shared = {"iterations": SMALL["iterations"]} if "core" in PRESETS[preset].defaults else SMALL
+    shared = {"iterations": SMALL["iterations"]} if "core" in preset_of(preset).defaults else SMALL
     return {"preset": preset, **shared}
 
 

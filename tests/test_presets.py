@@ -1,4 +1,6 @@
-"""What every preset promises. A new one is tested here as soon as it is in `PRESETS`."""
+"""What every preset promises, and a user's method too. A new preset is tested as soon as it is
+in `PRESETS`.
+"""
 
 import inspect
 import re
@@ -9,12 +11,13 @@ import pytest
 
 import jaxbaoa as jb
 from jaxbaoa.options import OPTIONS
-from jaxbaoa.presets import PRESETS
+from jaxbaoa.presets import PRESETS, preset_of
 from jaxbaoa.runtime import driver, programs
-from tests.helpers import assert_sound, random_problem, slow, small
+from tests.helpers import CLIMB, assert_sound, random_problem, slow, small
 
 PROBLEM = random_problem(0, 60, 200, "tied")
-presets = pytest.mark.parametrize("preset", PRESETS)
+EVERY = [*PRESETS, CLIMB]
+presets = pytest.mark.parametrize("preset", EVERY, ids=str)
 
 
 @pytest.mark.parametrize("costs", ["tied", "fractional", "zeros", "huge"])
@@ -39,9 +42,10 @@ def test_new_numbers_seeds_and_instances_do_not_recompile(preset, monkeypatch):
     monkeypatch.setattr(programs, "lower", lambda *_: pytest.fail("compiled again"))
     numbers = {
         name: 0.4 if value is None else value + 1 if OPTIONS[name].kind is int else value * 0.9
-        for name, value in (PRESETS[preset].defaults | small(preset)).items()
+        for name, value in (preset_of(preset).defaults | small(preset)).items()
         if name in OPTIONS and OPTIONS[name].traced and name != "evaluations"
     }
+    numbers |= {"keep": 0.5} if preset is CLIMB else {}
     other = random_problem(1, 61, 210, "fractional")
     assert_sound(other, jb.solve(other, seed=9, target=1, time_limit=99, **small(preset) | numbers))
 
@@ -59,6 +63,13 @@ def test_fixings_and_the_initial_cover_are_kept(preset):
     assert (started.history == PROBLEM.cost(good)).all()
 
 
+@pytest.mark.parametrize("preset", [slow("ga"), CLIMB], ids=str)
+def test_the_pure_layer_makes_the_same_run(preset):
+    run = jax.jit(jb.run)
+    _, records = run(jax.random.key(0), jb.prepare(PROBLEM), jb.configure(**small(preset)))
+    np.testing.assert_array_equal(records.best_cost, jb.solve(PROBLEM, **small(preset)).history[0])
+
+
 @presets
 def test_traces_in_64_bit_mode(preset):
     instance, config = jb.prepare(PROBLEM), jb.configure(preset, kernel="sliced")
@@ -67,9 +78,9 @@ def test_traces_in_64_bit_mode(preset):
     assert state.best_cost.dtype == "float32"
 
 
-@pytest.mark.parametrize("preset", [name if name == "paper" else slow(name) for name in PRESETS])
+@pytest.mark.parametrize("preset", [name if name == "paper" else slow(name) for name in EVERY])
 def test_lowers_for_cuda(preset):
-    if PRESETS[preset].presolves:
+    if preset_of(preset).presolves:
         assert jb.configure(preset).plan == jb.configure("hybrid").plan
         return
     instance, config = jb.prepare(PROBLEM), jb.configure(preset)
@@ -82,16 +93,17 @@ def test_lowers_for_cuda(preset):
 
 @presets
 def test_an_option_that_it_lacks_names_those_it_has(preset):
-    own = PRESETS[preset].defaults
+    own = preset_of(preset).defaults
+    has = f"{preset_of(preset).name} has {', '.join(own)}(; your own code has keep, flips)?$"
     for name in ["colour", *OPTIONS.keys() - own.keys()]:
-        with pytest.raises(jb.InputError, match=f"{name}.*{preset} has {', '.join(own)}$"):
+        with pytest.raises(jb.InputError, match=f"{name}.*{has}"):
             jb.solve(PROBLEM, preset=preset, **{name: 1})
 
 
 @presets
 def test_its_options_are_shown(preset, cli):
     described = cli("solve", "--help")[1]
-    for name in PRESETS[preset].defaults:
+    for name in preset_of(preset).defaults:
         assert name in inspect.signature(jb.solve).parameters
         assert f"\n    {name} " in jb.solve.__doc__
         assert f"--{name.replace('_', '-')} " in described

@@ -29,8 +29,8 @@ class AskTellState(HasGeneration):
 @functools.lru_cache(maxsize=256)
 def algorithm_of(method: Method, built_in: bool = False) -> Algorithm:
     """Equal methods get the same algorithm, and so share compiled programs."""
-    functions = (functools.partial(function, method) for function in (_init, _step))
-    return Algorithm(method.name, *functions, source=None if built_in else method)
+    init, step = functools.partial(_init, method), functools.partial(_step, method)
+    return Algorithm(method.name, init, step, source=None if built_in else method)
 
 
 def _init(method: Method, key: PRNGKeyArray, instance: Instance, config: Config) -> AskTellState:

@@ -32,8 +32,9 @@ def settled(first: Any, step: Callable[[Any], Any]) -> Any:
 
 def check_alike(new: Any, old: Any, complaint: str) -> None:
     """Raise `InputError` unless two pytrees have one structure and the same shapes."""
-    if jax.tree.structure(new) != jax.tree.structure(old):
-        raise InputError(f"{complaint}; {jax.tree.structure(old)} became {jax.tree.structure(new)}")
+    structures: list[Any] = [jax.tree.structure(old), jax.tree.structure(new)]
+    if structures[0] != structures[1]:
+        raise InputError(f"{complaint}; {structures[0]} became {structures[1]}")
     for (path, before), after in zip(
         jax.tree.leaves_with_path(old), jax.tree.leaves(new), strict=True
     ):

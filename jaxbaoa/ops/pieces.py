@@ -119,7 +119,7 @@ def to_bits(columns: ArrayLike, n: int) -> Bool[Array, "P n"]:
     columns = jnp.asarray(columns)
     if columns.ndim != 2 or not jnp.issubdtype(columns.dtype, jnp.integer):
         raise InputError(
-            f"columns must be whole numbers of the shape (P, k), not {columns.dtype} {columns.shape}"
+            f"columns must be integers of the shape (P, k), not {columns.dtype} {columns.shape}"
         )
     everyone = jnp.arange(len(columns))[:, None]
     return jnp.zeros((len(columns), n), bool).at[everyone, columns].set(True, mode="drop")

@@ -41,8 +41,17 @@ class Request:
         self._fixings = Fixings.of(problem, **fixings)
         self.free, self.initial = self._fixings.apply(problem)
         if self.settings.has_own_code and not self.free.is_solved:
-            whole_problem = self.free.matrix is problem.matrix
-            self.settings = self.settings.audited(problem if whole_problem else self.free.problem())
+            self._audit()
+
+    def _audit(self) -> None:
+        """Examine the user's own code, on the problem that it will be given."""
+        is_whole = self.free.matrix is self.problem.matrix
+        self.settings = self.settings.audited(self.problem if is_whole else self.free.problem())
+        if self.settings.audit and (not is_whole or "core" in self.settings.values):
+            from jaxbaoa.runtime.audit import closures
+
+            for trial in self.settings.audit.trials:
+                closures.refuse_renumbered(trial, self.problem)
 
     @property
     def distinct(self) -> int:

@@ -43,9 +43,9 @@ def sweep(
     """Run every combination of `axes` on every instance, and return all runs in `out`.
 
     An axis is any option of `solve`, with one value, a list, or "all". Methods and operators may
-    also come in a mapping, which names them. Finished runs are never repeated. `shard=(i, n)` does part i of n, counted from 0 or 1. A piece that fails is logged and
-    listed in the result's `attrs["failures"]`, and the others go on. The options of `load` apply
-    to every file.
+    also come in a mapping, which names them. Finished runs are never repeated. `shard=(i, n)` does
+    part i of n, counted from 0 or 1. A piece that fails is logged and listed in the result's
+    `attrs["failures"]`, and the others go on. The options of `load` apply to every file.
     """
     part, parts = shard or (0, 1)
     whole("the shard's index", part, 0, whole("the number of shards", parts, 1))

@@ -11,7 +11,7 @@ from jaxbaoa.kernels.layout import padded_sizes
 from jaxbaoa.options import OPERATORS, OPTIONS, choices
 from jaxbaoa.presets import PRESETS, preset_of
 from jaxbaoa.problem.model import Problem
-from jaxbaoa.runtime.audit import checks
+from jaxbaoa.runtime.audit import closures
 from jaxbaoa.solver.settings import Settings, own_options
 from jaxbaoa.study import identity
 from jaxbaoa.study.identity import digest
@@ -134,11 +134,13 @@ def _audited(settings: Settings, instances: Sequence[Problem]) -> Settings:
     """For the first of the instances that the user's code fits, so that a mistake shows at once."""
     if not settings.has_own_code:
         return settings
-    by_shape = {padded_sizes(problem)[:2]: problem for problem in reversed(instances)}
-    for problem in [*reversed(by_shape.values())] or [None]:
+    by_shape: dict[tuple[int, int], Problem | None] = {}
+    for instance in instances:
+        by_shape.setdefault(padded_sizes(instance)[:2], instance)
+    for problem in [*by_shape.values()] or [None]:
         audited = settings.audited(problem)
         if audited.audit and audited.audit.trials:
             for trial in audited.audit.trials:
-                checks.refuse_one_problems_data(trial, instances)
+                closures.refuse_in_sweep(trial, instances)
             break
     return audited

@@ -1,6 +1,9 @@
 """The operators of `ga` and `relinking` against plain versions, on given draws."""
 
+import ast
+import inspect
 import math
+import re
 
 import jax
 import numpy as np
@@ -8,9 +11,24 @@ import pytest
 
 import jaxbaoa as jb
 from jaxbaoa.heuristics import ga, relinking
-from tests.helpers import random_problem, slow
+from tests.helpers import ROOT, random_problem, slow
 
 P, N = 16, 30
+
+
+@pytest.mark.parametrize("module", [ga, relinking])
+def test_only_public_names_are_used(module):
+    tree, reference = (
+        ast.parse(inspect.getsource(module)),
+        (ROOT / "docs/api.md").read_text("utf-8"),
+    )
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import | ast.ImportFrom) and "jaxbaoa" in ast.unparse(node):
+            assert ast.unparse(node) == "import jaxbaoa as jb"
+        if isinstance(node, ast.Attribute) and (owner := ast.unparse(node.value)) == "jb":
+            assert node.attr in jb.__all__
+        elif isinstance(node, ast.Attribute) and owner in ("instance", "params"):
+            assert re.search(rf"`({owner}\.)?{node.attr}`", reference), node.attr
 
 
 def test_tournament_and_fusion():

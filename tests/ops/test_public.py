@@ -13,8 +13,9 @@ from tests.helpers import SMALL, random_problem, slow
 
 PROBLEM = random_problem(0, costs="tenths")
 MATRIX, (_, N) = PROBLEM.matrix.toarray(), PROBLEM.shape
+PIECES = ["repair", "prune", "cost", "coverage", "gains", "cheapest_columns", "to_bits", "uniform"]
 OPERATORS = jb.moves.MOVES | jb.transfers.TRANSFERS | jb.rules.RULES
-OPERATORS |= {"repair": jb.repair, "prune": jb.prune, "cost": jb.cost}
+OPERATORS |= {name: getattr(jb, name) for name in PIECES}
 
 
 @pytest.mark.parametrize("name", OPERATORS)

@@ -22,7 +22,7 @@ from jaxbaoa.runtime.driver import Driver
 from jaxbaoa.study import design, executors
 from jaxbaoa.study.store import Store
 from jaxbaoa.study.variants import variants
-from tests.helpers import ROOT, SMALL, flags, python, random_problem
+from tests.helpers import CLIMB, ROOT, SMALL, flags, python, random_problem, slow
 
 STUDY = {"transfer": "S1,V3", "runs": 5, "piece_runs": 2, **SMALL}
 # Long enough to be killed halfway. An unoptimized program needs fewer iterations for that.
@@ -202,7 +202,12 @@ def test_dask_with_a_worker_killed(tmp_path, undisturbed):
     assert contents(tmp_path / "study") == undisturbed
 
 
-def test_dask_waits_aloud_for_a_worker_and_compiles_an_own_move_once(tmp_path, monkeypatch, caplog):
+@pytest.mark.parametrize(
+    "own", [{"move": lambda key, swarm, params: -swarm.positions}, slow({"preset": CLIMB})]
+)
+def test_dask_waits_aloud_for_a_worker_and_compiles_own_code_once(
+    tmp_path, monkeypatch, caplog, own
+):
     distributed = pytest.importorskip("distributed")
     lowered, lower = [], programs.lower
     monkeypatch.setattr(programs, "lower", lambda *given: lowered.append(1) or lower(*given))
@@ -217,7 +222,6 @@ def test_dask_waits_aloud_for_a_worker_and_compiles_an_own_move_once(tmp_path, m
         done, helper = threading.Event(), threading.Thread(target=come_when_called)
         helper.start()
         try:
-            own = {"move": lambda key, swarm, params: -swarm.positions}
             runs = jb.sweep("demo", tmp_path, scheduler=cluster.scheduler_address, **own, **STUDY)
         finally:
             done.set()

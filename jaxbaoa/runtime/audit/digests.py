@@ -10,7 +10,7 @@ import numpy as np
 from jaxbaoa.runtime.audit import jaxprs
 from jaxbaoa.runtime.audit.trials import Trial
 
-# Parameters that only count an equation's inputs, and so would change with the fields of `Instance`.
+# Parameters that only count an equation's inputs, which change with the fields of `Instance`.
 _BOOKKEEPING = re.compile(r".*consts|linear|ft_in")
 
 

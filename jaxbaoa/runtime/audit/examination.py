@@ -10,13 +10,13 @@ from jaxbaoa.kernels.layout import padded_columns, padded_sizes
 from jaxbaoa.methods.protocol import Config, Findings
 from jaxbaoa.options import Evaluations
 from jaxbaoa.problem.model import Problem
-from jaxbaoa.runtime.audit import checks, digests, evaluations, jaxprs
+from jaxbaoa.runtime.audit import checks, closures, digests, evaluations, jaxprs
 from jaxbaoa.runtime.audit.trials import Shape, Trial, trace
 
 UNSAVED = "unsaved"  # starts the digest of a program that must stay out of the disk cache
 
 # Where no problem is known. Code that closes over a value for each column fits only one width.
-ANY_SHAPE = [(64, n) for n in sorted({padded_columns(k << e) for k in (2, 3) for e in range(20)})]
+ANY_SHAPE = [(64, n) for n in sorted({padded_columns(k << e) for k in (2, 3) for e in range(16)})]
 
 _sound: set[str] = set()  # the digests of code that has passed its checks
 
@@ -46,7 +46,9 @@ def examine(
     except Exception as error:
         if must_count:
             raise
-        return Audit(Findings((), Evaluations(uncounted=f"tracing failed: {error}")), UNSAVED)
+        # So that a run stumbles over the real error, and not over a traced size before it.
+        static = _own_numbers(configure) if isinstance(where, Problem) else ()
+        return Audit(Findings(static, Evaluations(uncounted=f"tracing failed: {error}")), UNSAVED)
     plan, digest = configure(findings).plan, _digest(trials)
     by_column = "move" in plan.own_roles and plan.draws_by_column(plan.move, plan.rule)
     if (passed := digests.sha(digest, by_column)) not in _sound:
@@ -56,6 +58,9 @@ def examine(
             if trial.role == "move" and by_column and not _closes_over_tracers(trial):
                 checks.refuse_false_columnwise(trial)
         _sound.add(passed)
+    if isinstance(where, Problem):
+        for trial in trials:
+            closures.refuse_foreign(trial, where)
     unseen = (_unseen_evaluations(trial, where) for trial in trials)
     return Audit(findings._replace(evaluations=sum(unseen, findings.evaluations)), digest, trials)
 
@@ -93,18 +98,22 @@ def _with_fewest_static(
 
     if found := serving(()):
         return found
-    params = configure(Findings()).params
-    names = tuple(name for name in params._static.own if name in params._asdict())
+    names = _own_numbers(configure)
     found = attempt(names)
     for name in names:
         found = serving(tuple(other for other in found[1].static if other != name)) or found
     return found
 
 
+def _own_numbers(configure: Callable[[Findings], Config]) -> tuple[str, ...]:
+    params = configure(Findings()).params
+    return tuple(name for name in params._static.own if name in params._asdict())
+
+
 def _unseen_evaluations(trial: Trial, where: Problem | Sequence[Shape]) -> Evaluations:
     """No evaluations, but maybe a reason why the operator's count can't be trusted."""
     if isinstance(where, Problem):
-        if checks.holds_matrix(trial, where):
+        if "matrix" in closures.data_of(trial, where):
             return Evaluations(uncounted=f"{trial} closes over the matrix; let it use jb.cost")
     elif (counted := evaluations.count(trial)).after(1):
         with contextlib.suppress(Exception):  # then it fits only one shape

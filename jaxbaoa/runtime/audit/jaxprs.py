@@ -74,7 +74,7 @@ def _inner_constants(jaxpr: Any) -> Iterator[Any]:
 
 
 def callback_state(part: Any) -> Iterator[Any]:
-    """If a parameter is a Python callback: its bytecode, and the numbers and arrays it can reach."""
+    """If a parameter is a Python callback: its bytecode, and the values that it can reach."""
     function: Any = getattr(part, "callback_func", None)
     if not (code := getattr(function, "__code__", None)):
         return

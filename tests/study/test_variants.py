@@ -1,0 +1,160 @@
+"""Sweeps of a user's own code: what is one method, how it is labelled, and what is stored."""
+
+import dataclasses
+import inspect
+import json
+
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from jax import lax
+
+import jaxbaoa as jb
+from jaxbaoa.formats.hints import Hints
+from jaxbaoa.ops import covers
+from jaxbaoa.options import OPTIONS, RESERVED
+from jaxbaoa.runtime import compiler, programs
+from jaxbaoa.study import executors, identity
+from jaxbaoa.study.labels import labels
+from jaxbaoa.study.report import tabulation
+from jaxbaoa.study.store import Store
+from jaxbaoa.study.variants import variants
+from tests.helpers import CLIMB, SMALL, random_problem
+
+PROBLEM = random_problem(0)
+
+
+def de(key, swarm, params, *, F=0.5, kind="best", unused=0):
+    base = swarm.best_position[None] if kind == "best" else swarm.positions
+    return base + F * (swarm.positions[swarm.ranking] - swarm.positions)
+
+
+def labelled(*sweeps):
+    found = [variant for axes in sweeps for variant in variants(axes, [PROBLEM])]
+    return [*labels({identity.digest(v.settings): (v.settings, v.notes) for v in found}).values()]
+
+
+@pytest.mark.parametrize(
+    ("axes", "expected"),
+    [
+        ({"move": {"mine": de, "aoa": "aoa"}, "F": [0.3, 0.9]}, "mine F=0.3|mine F=0.9|aoa"),
+        ({"move": de, "F": [1, 0.5]}, "V3-ELIT F=1.0|V3-ELIT F=0.5"),
+        ({"move": de, "kind": "best,own"}, "V3-ELIT kind=best|V3-ELIT kind=own"),
+        ({"move": [de, "aoa"], "unused": [1, 2]}, "de|aoa"),
+        ({"move": "aoa,gwo", "alpha": [3, 7]}, "aoa alpha=3.0|aoa alpha=7.0|gwo"),
+        ({"rule": "PS,ELITR", "elites": [3, 7]}, "V3-PS|V3-ELITR elites=3|V3-ELITR elites=7"),
+        ({"move": {"baseline": "aoa", "wolves": "gwo"}}, "baseline|wolves"),
+        ({"preset": [CLIMB, "ga"], "flips": [1, 2]}, "climb flips=1|climb flips=2|ga"),
+        ({"preset": {"a": CLIMB, "b": "ga"}}, "a|b"),
+        (
+            {"improve": {"ls": lambda k, i, bits, p: bits, "no": "none"}},
+            "V3-ELIT improve=ls|V3-ELIT improve=no",
+        ),
+    ],
+)
+def test_labels(axes, expected):
+    assert labelled(axes) == expected.split("|")
+
+
+def test_labels_are_never_equal():
+    assert len({*labelled({"move": {"x": "aoa"}}, {"move": {"x": "gwo"}})}) == 2
+
+
+def climbing(change):
+    def tell(key, state, bits, costs, instance, params):
+        return CLIMB.tell(key, state, change(instance, bits), costs, instance, params)
+
+    return dataclasses.replace(CLIMB, tell=tell)
+
+
+def test_each_edit_of_a_method_is_another_method():
+    def looped(steps, body):
+        return lambda i, b: lax.fori_loop(0, steps, lambda _, pair: body(*pair), (b, b))[0]
+
+    changes = [
+        lambda i, b: b,
+        lambda i, b: jb.prune(i, b, "cost"),
+        lambda i, b: jb.prune(i, b, "index"),
+        lambda i, b: b & (i.costs[None] < 3),
+        lambda i, b: b & (i.costs[None] < 4),
+        lambda i, b: b & (i.row_count < 4),
+        lambda i, b: b & (i.column_count < 4),
+        lambda i, b: b & (i.shape[1] < 2000),
+        lambda i, b: b & (i.shape[1] < 20_000),
+        lambda i, b: lax.cond(b[0, 0], lambda: b, lambda: ~b),
+        lambda i, b: lax.cond(b[0, 0], lambda: ~b, lambda: b),
+        looped(2, lambda a, b: (~a, b)),
+        looped(3, lambda a, b: (~a, b)),
+        looped(3, lambda a, b: (~b, a)),
+    ]
+    methods = [*map(climbing, changes), dataclasses.replace(CLIMB, metrics=None)]
+    assert len(variants({"preset": methods * 2}, [PROBLEM])) == len(methods)
+
+
+def test_a_methods_code_does_not_depend_on_the_instances_or_the_kernels(monkeypatch):
+    def code(*instances):
+        method = climbing(lambda i, b: lax.scan(lambda b, _: (jb.prune(i, b), 0), b, length=2)[0])
+        return variants({"preset": method}, instances)[0].settings["code"]
+
+    before = code(PROBLEM)
+    monkeypatch.setattr(covers, "widened", lambda bits, n: ~~bits)
+    covers._through.cache_clear()
+    assert code(jb.load("demo"), PROBLEM) == before
+    covers._through.cache_clear()
+
+
+def test_eight_values_compile_once_and_go_as_one_batch(tmp_path, monkeypatch):
+    lowered, lower, batches, start = [], programs.lower, [], compiler.Program.start
+    monkeypatch.setattr(programs, "lower", lambda *x: lowered.append(x) or lower(*x))
+    monkeypatch.setattr(compiler.Program, "start", lambda *x: batches.append(x) or start(*x))
+    values = [k / 4 for k in range(8)]
+    options = {"move": de, "kernel": "packed", "runs": 2, "workers": 1, **SMALL}
+    runs = jb.sweep(PROBLEM, tmp_path, F=values, **options)
+    assert (len(lowered), len(batches), lowered[0][0].batch) == (1, 1, 16)
+    assert set(runs["method"]) == {f"V3-ELIT F={x}" for x in values}
+    means = {piece.arrays["mean_history"].tobytes() for piece in Store(tmp_path).pieces()}
+    assert len(means) > 4
+
+
+def test_a_method_is_stored_resumed_renamed_and_reported(tmp_path, monkeypatch):
+    options = {"runs": 2, "population": 12, "evaluations": 84}
+    runs = jb.sweep(PROBLEM, tmp_path, preset=[CLIMB, "ga"], **options)
+    own, alone = runs[runs["method"] == "climb"], jb.solve(PROBLEM, preset=CLIMB, **options)
+    assert own["cost"].tolist() == own["metric_cost"].tolist() == alone.costs.tolist()
+    assert (runs["evaluations_done"] == 84).all()
+    (piece,) = (piece for piece in Store(tmp_path).pieces() if piece.metrics)
+    np.testing.assert_equal(piece.metrics, alone.metrics)
+    monkeypatch.setattr(executors, "compute", lambda *_: pytest.fail("a run was repeated"))
+    again = jb.sweep(PROBLEM, tmp_path, preset={"<b>": CLIMB, "ga": "ga"}, **options)
+    assert again["method"].tolist() == ["<b>", "<b>", "ga", "ga"]
+    columns = {*tabulation.with_rpd(runs).columns} - {"keep", "flips", "metric_cost", "metric_told"}
+    assert columns - OPTIONS.keys() <= RESERVED
+    for path in (tmp_path / "methods").iterdir():
+        assert json.loads(path.read_text())["format_version"] == 2
+        path.write_text("{")
+    assert len(jb.read_runs(tmp_path)) == 4
+
+
+@pytest.mark.slow
+def test_the_report_draws_each_metric_and_keeps_its_name_as_text(tmp_path):
+    method = dataclasses.replace(CLIMB, metrics=lambda s: {"<i>$\\x$": s["told"], "inf": jnp.inf})
+    jb.sweep(PROBLEM, tmp_path, preset=[method, "ga"], runs=2, **SMALL)
+    page = jb.report(tmp_path).read_text("utf-8")
+    assert "Metric: &lt;i&gt;" in page
+    assert "<i>$" not in page
+    assert len([*tmp_path.glob("figures/metric-*.png")]) == 2
+
+
+def test_runs_that_were_stored_with_an_inert_option_are_not_repeated(tmp_path, monkeypatch):
+    options = {"threshold": [0.1, 0.2], "runs": 2, **SMALL}
+    with monkeypatch.context() as patch:  # as in the releases
+        patch.setattr(identity, "inert_options", lambda settings: set())
+        assert len(jb.sweep(PROBLEM, tmp_path, **options)) == 4
+    monkeypatch.setattr(executors, "compute", lambda *_: pytest.fail("a run was repeated"))
+    assert jb.sweep(PROBLEM, tmp_path, **options).groupby("method").size().tolist() == [2, 2]
+
+
+def test_no_own_option_can_be_named_as_an_argument():
+    functions = jb.solve, jb.sweep, Hints
+    names = {name for function in functions for name in inspect.signature(function).parameters}
+    assert names - OPTIONS.keys() - RESERVED == {"axes", "own_options"}
