@@ -5,7 +5,7 @@ A preset lists the options that it takes, with its own defaults. The signatures 
 """
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, TypedDict
 
@@ -151,6 +151,11 @@ def choices() -> dict[str, Any]:
         "improve": ("none",),
         "kernel": xla.KERNELS,
     }
+
+
+def engine_reads(name: str, had: Container[str]) -> bool:
+    """Whether it is one of the options that a preset has, `had`, and not only for operators."""
+    return name in had and not OPTIONS[name].for_operators
 
 
 def check_own(name: str, value: Any, default: Any) -> bool | int | float | str:

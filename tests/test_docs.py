@@ -17,7 +17,7 @@ PAGES = [
     ROOT / "instances" / "README.md",
     *sorted((ROOT / "docs").glob("*.md")),
 ]
-SLOW = ("operators.md", "reproduction.md")  # their examples compile twenty programs of their own
+SLOW = ("methods.md", "operators.md", "reproduction.md")  # they compile many programs of their own
 SMALL_BUDGET = ["--runs", "2", "--population", "12", "--iterations", "2"]
 
 
@@ -71,6 +71,12 @@ def test_links(page):
 def test_every_public_name_is_in_the_reference():
     reference = (ROOT / "docs" / "api.md").read_text("utf-8")
     assert [name for name in jb.__all__ if not re.search(rf"(`|## ){name}\b", reference)] == []
+
+
+def test_the_benchmark_times_the_loop_that_the_docs_show():
+    source = (ROOT / "benchmarks" / "own.py").read_text("utf-8")
+    body = re.search(r'operators\.md\."""\n(.*?)\n\n', source, re.DOTALL)[1]
+    assert body in (ROOT / "docs" / "operators.md").read_text("utf-8")
 
 
 def test_the_citation_has_this_version():

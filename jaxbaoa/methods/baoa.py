@@ -46,7 +46,7 @@ class BaoaState(HasGeneration):
 def init(key: PRNGKeyArray, instance: Instance, config: Config) -> BaoaState:
     plan = config.plan
     blank = Swarm.blank(plan.population, instance.shape[1], instance)
-    memory = jax.eval_shape(_first_memory, key, blank, config)
+    memory = jax.eval_shape(lambda: _first_memory(key, blank, config))
     return BaoaState(
         Generation.blank(plan.population, instance),
         None if plan.feedback else blank.positions,

@@ -18,7 +18,7 @@ from jaxbaoa.kernels.instance import Instance
 from jaxbaoa.ops.method import Method
 from jaxbaoa.ops.params import Params, Static
 from jaxbaoa.ops.traits import Move, Rule
-from jaxbaoa.options import OPERATORS, OPTIONS, Evaluations, Values, check, choices
+from jaxbaoa.options import OPERATORS, OPTIONS, Evaluations, Values, check, choices, engine_reads
 
 T = TypeVar("T")
 
@@ -168,7 +168,7 @@ class Config(NamedTuple):
         static |= algorithm.static(options)
         plain = {"population": options["population"]}
         for name, x in sorted(own.items()):
-            if isinstance(x, bool | str) or name in findings.static or name in plain:
+            if isinstance(x, bool | str) or name in findings.static:
                 plain[name] = x
             else:
                 traced[name] = np.int32(x) if isinstance(x, int) else np.float32(x)
@@ -201,7 +201,10 @@ class Config(NamedTuple):
         return Config(plan, new)
 
     def _own_options(self) -> set[str]:
-        return set(self.params._static.own).union(*map(options_of, self.plan.own_code.values()))
+        own = set(self.params._static.own)
+        engines = self.params._asdict().keys() - own | dict(self.plan.options).keys()
+        named = (name for code in self.plan.own_code.values() for name in options_of(code))
+        return own | {name for name in named if not engine_reads(name, engines)}
 
     def _checked(self, name: str, value: Any) -> Any:
         """A new value as `params` holds it."""

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from jaxbaoa._errors import InputError
-from jaxbaoa._signatures import options_of
+from jaxbaoa._signatures import HasFunctions, options_of
 
 T = TypeVar("T")
 
@@ -75,5 +75,7 @@ class Params:
 
 def with_options(function: Callable[..., T], params: Params) -> Callable[..., T]:
     """A user's function, with those of its own options that have been set."""
+    if isinstance(function, HasFunctions):  # it hands them to its functions itself
+        return function
     names = (name for name in options_of(function) if name in params._static.own)
     return functools.partial(function, **{name: getattr(params, name) for name in names})

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from jaxbaoa import _fork
 from jaxbaoa._errors import InputError
 from jaxbaoa._signatures import REQUIRED, name_of, options_of
-from jaxbaoa.options import OPERATORS, OPTIONS, Evaluations, Values, check, check_own
+from jaxbaoa.options import OPERATORS, OPTIONS, Evaluations, Values, check, check_own, engine_reads
 from jaxbaoa.presets import PRESETS, Preset, preset_of
 
 if TYPE_CHECKING:
@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 class Settings:
     """`values` are the engine's options, and `own` those that go to the user's code.
 
-    An option is in both if the call sets it and one of the user's functions names it too.
+    An option for operators, such as `alpha`, is in both if the call sets it and one of the user's
+    functions names it.
     """
 
     preset: Preset
@@ -138,10 +139,10 @@ def own_options(preset: Preset, given: Values) -> dict[str, Any]:
     """The options that the user's method and the `given` operators take, with their defaults."""
     roles = (role for role in OPERATORS if role in preset.defaults)
     code = [preset.source, *(given.get(role) or preset.defaults[role] for role in roles)]
-    named = {name: x for one in code for name, x in options_of(one).items()}
-    return {name: x for name, x in named.items() if name not in OPERATORS} | dict(
-        preset.own_defaults
-    )
+    named = (pair for one in code for pair in options_of(one).items())
+    return {k: x for k, x in named if not engine_reads(k, preset.defaults)} | {
+        **preset.own_defaults
+    }
 
 
 def _no_such_option(name: str, preset: Preset, own: Values) -> InputError:

@@ -18,7 +18,7 @@ from jaxbaoa.kernels.xla import with_standard_promotion
 from jaxbaoa.methods.protocol import Config
 from jaxbaoa.ops.params import Params
 from jaxbaoa.ops.swarm import Swarm
-from jaxbaoa.options import OPTIONS
+from jaxbaoa.options import engine_reads
 from jaxbaoa.problem.model import Problem
 from jaxbaoa.runtime.audit import digests, trials
 from jaxbaoa.runtime.audit.digests import Derivation
@@ -36,35 +36,33 @@ def digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:12]
 
 
-def code(settings: Settings, instances: Sequence[Problem]) -> str | None:
-    """A digest of what the user's code computes, or None if all is built in.
+def code_and_inert_options(
+    settings: Settings, instances: Sequence[Problem]
+) -> tuple[str | None, set[str]]:
+    """A digest of what the user's code computes, if any, and the numbers that nothing reads.
 
-    It doesn't depend on the instances, unless the code closes over an array of their size.
+    The digest doesn't depend on the instances, unless the code closes over an array of their size.
     """
-    if not settings.audit:
-        return None
+    config, audit = settings.config(), settings.audit
+    if not audit:
+        return None, _inert(settings, config, [])
     widths = [_WIDTH, *sorted({padded_columns(problem.shape[1]) for problem in instances})]
-    if text := _plain_operators(settings.config(), widths):
-        return digest(text)
-    own = [Derivation.of(x).digest for trial in settings.audit.trials for x in _standard(trial)]
-    return digest(own) if own else UNTRACEABLE
+    standard = [Derivation.of(x) for trial in audit.trials for x in _standard(trial)]
+    text = _plain_operators(config, widths) or [derivation.digest for derivation in standard]
+    if not audit.trials:
+        return digest(text) if text else UNTRACEABLE, set()
+    return digest(text), _inert(settings, config, [*standard, *map(Derivation.of, audit.trials)])
 
 
-def inert_options(settings: Settings) -> set[str]:
-    """The numbers that neither the engine nor any of the chosen operators reads."""
-    if settings.audit and not settings.audit.trials:
-        return set()
-    plan, params = settings.config()
-    unread = {
+def _inert(settings: Settings, config: Config, own_code: list[Derivation]) -> set[str]:
+    roles = (role for role in ("move", "rule") if isinstance(settings.values.get(role), str))
+    code = [*own_code, *(_built_in(role, settings.values[role]) for role in roles)]
+    return {
         name
-        for name in params._asdict()
-        if name not in settings.values or OPTIONS[name].for_operators
+        for name in config.params._asdict()
+        if not engine_reads(name, settings.values)
+        and not any(f"params.{name}" in derivation.inputs for derivation in code)
     }
-    for role in {"move", "rule"} & settings.values.keys() - {*plan.own_roles}:
-        unread -= _read_by_built_in(role, settings.values[role])
-    for trial in settings.audit.trials if settings.audit else ():
-        unread = unread.difference(*map(_read_by, [trial, *_standard(trial)]))
-    return unread
 
 
 def _standard(trial: Trial) -> list[Trial]:
@@ -75,15 +73,10 @@ def _standard(trial: Trial) -> list[Trial]:
         return [trial]
 
 
-def _read_by(trial: Trial) -> set[str]:
-    inputs = Derivation.of(trial).inputs
-    return {name.removeprefix("params.") for name in inputs if name.startswith("params.")}
-
-
 @functools.cache
-def _read_by_built_in(role: str, name: str) -> set[str]:
+def _built_in(role: str, name: str) -> Derivation:
     plan, params = Settings.of("paper", {role: name}).config()
-    return _read_by(trials.trace(role, getattr(plan, role), _SHAPES[0], params))
+    return Derivation.of(trials.trace(role, getattr(plan, role), _SHAPES[0], params))
 
 
 @with_standard_promotion

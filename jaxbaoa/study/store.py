@@ -5,7 +5,7 @@ import io
 import json
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -115,19 +115,22 @@ class Store:
             self._pieces / f"{name}-{cell}-{task.seeds[0]}-{task.seeds[-1]}.npz", content
         )
 
-    def write_notes(self, variant: Variant) -> None:
-        """Keep what the variant's label needs. The latest sweep's names hold."""
-        key, content = digest(variant.settings), variant.notes._asdict()
-        if json.dumps(self.notes(key)) != json.dumps(variant.notes):
+    def write_notes(self, variants: Iterable[Variant]) -> None:
+        """Keep what the variants' labels need, in place of what an earlier sweep has kept."""
+        try:
             self._notes.mkdir(exist_ok=True)
-            text = json.dumps({"format_version": FORMAT_VERSION, **content})
-            write_atomically(self._notes / f"{key}.json", text.encode())
+            for _, settings, notes in variants:
+                if self.notes(key := digest(settings)) != notes:
+                    text = json.dumps({"format_version": FORMAT_VERSION, **notes._asdict()})
+                    write_atomically(self._notes / f"{key}.json", text.encode())
+        except OSError as error:  # no run depends on them
+            log.warning("cannot write the methods' names to %s: %s", self._notes, error.strerror)
 
     def notes(self, key: str) -> Notes:
         """Those of the variant with this digest. Without them its label is only less apt."""
         try:
             content = json.loads((self._notes / f"{key}.json").read_bytes())
-            return Notes(dict(content["names"]), list(content["inert"]), list(content["static"]))
+            return Notes(dict(content["names"]), (*content["inert"],), (*content["static"],))
         except (OSError, ValueError, KeyError, TypeError):
             return Notes()
 

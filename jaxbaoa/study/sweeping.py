@@ -3,7 +3,7 @@
 import contextlib
 import logging
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -58,9 +58,7 @@ def sweep(
     done, stored = _finished_seeds(store, problems)
     wanted = [variant.as_stored(stored.values()) for variant in wanted]
     _log_differences(store, stored, wanted)
-    with _writing_to(store):
-        for variant in wanted:
-            store.write_notes(variant)
+    store.write_notes(wanted)
     everything = design.tasks(problems, wanted, seeds, piece_runs)
     # Tasks are dealt to shards before finished ones are removed, so all shards agree on the deal.
     tasks = [
@@ -77,8 +75,7 @@ def sweep(
         with contextlib.closing(outcomes):
             for count, (task, outcome) in enumerate(outcomes, 1):
                 if isinstance(outcome, bytes):
-                    with _writing_to(store):
-                        store.write(task, outcome)
+                    _keep(store, task, outcome)
                 else:
                     failures.append(f"{task}: {type(outcome).__name__}: {outcome}")
                     log.error("failed: %s", failures[-1])
@@ -159,10 +156,9 @@ def _log_differences(
             )
 
 
-@contextlib.contextmanager
-def _writing_to(store: Store) -> Iterator[None]:
+def _keep(store: Store, task: Task, content: bytes) -> None:
     try:
-        yield
+        store.write(task, content)
     except OSError as error:
         raise OSError(
             error.errno,

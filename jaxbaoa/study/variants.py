@@ -21,8 +21,8 @@ class Notes(NamedTuple):
     """What a variant's label needs besides its settings. None of it changes a run."""
 
     names: Mapping[str, str] = {}  # those that the user gave its preset and its operators
-    inert: Sequence[str] = ()  # options that can't affect it
-    static: Sequence[str] = ()  # own options that are compiled in, and so change its `code`
+    inert: tuple[str, ...] = ()  # options that can't affect it
+    static: tuple[str, ...] = ()  # own options that are compiled in, and so change its `code`
 
 
 class Variant(NamedTuple):
@@ -110,24 +110,33 @@ def _variant(chosen: dict[str, _Value], instances: Sequence[Problem]) -> Variant
     preset, stops = given.pop("preset"), {k: given.pop(k, None) for k in ("time_limit", "target")}
     stops = {name: None if v is None else number(name, v, 0) for name, v in stops.items()}
     options = _audited(Settings.of(preset, given), instances)
-    inert = identity.inert_options(options)
-    settings = options.describe() | stops | {"code": identity.code(options, instances)}
-    # The oldest stores have neither a revision nor evaluations, so their defaults are left out.
+    code, inert = identity.code_and_inert_options(options, instances)
+    settings = _as_json(options, given, inert) | stops | {"code": code}
+    # The oldest stores have no revision, so its default is left out.
     if (revision := options.preset.revision) > 1:
         settings["revision"] = revision
-    if not settings.get("evaluations", 1):
-        del settings["evaluations"]
+    names = {axis: x.name for axis, x in chosen.items() if x.name}
+    static = (name for name, _ in options.config().params._static.values if name in options.own)
+    notes = Notes(names, tuple(sorted(inert)), tuple(static))
+    return Variant({"preset": preset, **given, **stops}, settings, notes)
+
+
+def _as_json(options: Settings, given: dict[str, Any], inert: set[str]) -> dict[str, Any]:
+    """The options that can change a result. An inert one has its default, or is left out."""
+    defaults = {**options.preset.defaults, **options.preset.own_defaults}
+    settings = {
+        name: defaults[name] if name in inert else x
+        for name, x in options.describe().items()
+        if name in defaults or name not in inert
+    }
     del settings["kernel"]  # both kernels give the same covers
     # Unless the user gave them, these depend on the instance or the time limit.
     settings |= {name: None for name in options.preset.effort(1, False) if given.get(name) is None}
-    if "evaluations" in settings and options.audit and options.audit.findings.evaluations.after(1):
-        settings["iterations"] = given.get("iterations")
-    defaults = {**options.preset.defaults, **options.preset.own_defaults}
-    settings = {k: x for k, x in settings.items() if k not in inert or k in defaults}
-    settings |= {name: defaults[name] for name in inert if name in defaults}
-    static = [name for name, _ in options.config().params._static.values if name in options.own]
-    notes = Notes({k: x.name for k, x in chosen.items() if x.name}, sorted(inert), static)
-    return Variant({"preset": preset, **given, **stops}, settings, notes)
+    if not settings.get("evaluations"):
+        settings.pop("evaluations", None)  # as in the oldest stores
+    elif options.audit and options.audit.findings.evaluations.after(1):
+        settings["iterations"] = given.get("iterations")  # what a budget buys may vary too
+    return settings
 
 
 def _audited(settings: Settings, instances: Sequence[Problem]) -> Settings:

@@ -42,13 +42,14 @@ def test_options_reach_an_operator_in_the_pure_layer():
         jb.configure(move=level, sign="minus").replace(sign="plus")
 
 
-def test_an_option_that_the_preset_has_too_is_shared_only_if_it_is_set():
-    def move(key, swarm, params, *, alpha=0.5):
-        return jnp.stack([params.alpha, alpha])
+def test_a_built_in_operators_option_is_shared_if_it_is_set_and_the_engines_never():
+    def move(key, swarm, params, *, alpha=0.5, iterations=3):
+        return jnp.stack([params.alpha, alpha, iterations])
 
-    for options, expected in (({}, [5, 0.5]), ({"alpha": 2}, [2, 2])):
-        plan, params = jb.configure(move=move, **options)
-        assert plan.move(jax.random.key(0), None, params).tolist() == expected
+    for options, expected in (({}, [5, 0.5, 3]), ({"alpha": 2, "iterations": 9}, [2, 2, 3])):
+        given = jb.configure(move=jb.Move(jb.Move(move)), **options)
+        for plan, params in (given, jb.configure(move=move).replace(**options)):
+            assert plan.move(jax.random.key(0), None, params).tolist() == expected
 
 
 def test_minimize_takes_a_moves_options():

@@ -203,7 +203,11 @@ def test_dask_with_a_worker_killed(tmp_path, undisturbed):
 
 
 @pytest.mark.parametrize(
-    "own", [{"move": lambda key, swarm, params: -swarm.positions}, slow({"preset": CLIMB})]
+    "own",
+    [
+        {"move": lambda key, swarm, params: -swarm.positions},
+        slow({"preset": CLIMB, "transfer": None, "keep": [0.5, 0.7]}),
+    ],
 )
 def test_dask_waits_aloud_for_a_worker_and_compiles_own_code_once(
     tmp_path, monkeypatch, caplog, own
@@ -222,7 +226,7 @@ def test_dask_waits_aloud_for_a_worker_and_compiles_own_code_once(
         done, helper = threading.Event(), threading.Thread(target=come_when_called)
         helper.start()
         try:
-            runs = jb.sweep("demo", tmp_path, scheduler=cluster.scheduler_address, **own, **STUDY)
+            runs = jb.sweep("demo", tmp_path, scheduler=cluster.scheduler_address, **STUDY | own)
         finally:
             done.set()
             helper.join()

@@ -4,6 +4,7 @@ import dataclasses
 import inspect
 import json
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -21,7 +22,7 @@ from jaxbaoa.study.store import Store
 from jaxbaoa.study.variants import variants
 from tests.helpers import CLIMB, SMALL, random_problem
 
-PROBLEM = random_problem(0)
+PROBLEM, KEY = random_problem(0), jax.random.key(1)
 
 
 def de(key, swarm, params, *, F=0.5, kind="best", unused=0):
@@ -83,6 +84,10 @@ def test_each_edit_of_a_method_is_another_method():
         lambda i, b: b & (i.shape[1] < 20_000),
         lambda i, b: lax.cond(b[0, 0], lambda: b, lambda: ~b),
         lambda i, b: lax.cond(b[0, 0], lambda: ~b, lambda: b),
+        lambda i, b: b & (jax.random.normal(jax.random.key(0), b.shape) > 0),
+        lambda i, b: b & (jax.random.normal(KEY, b.shape) > 0),
+        lambda i, b: jnp.sort(jax.nn.relu(b.at[b[0] * 1].set(True) - 0.5)) > 0,
+        lambda i, b: lax.while_loop(lambda b: b.all(), lambda b: jb.prune(i, b), b),
         looped(2, lambda a, b: (~a, b)),
         looped(3, lambda a, b: (~a, b)),
         looped(3, lambda a, b: (~b, a)),
@@ -148,7 +153,7 @@ def test_the_report_draws_each_metric_and_keeps_its_name_as_text(tmp_path):
 def test_runs_that_were_stored_with_an_inert_option_are_not_repeated(tmp_path, monkeypatch):
     options = {"threshold": [0.1, 0.2], "runs": 2, **SMALL}
     with monkeypatch.context() as patch:  # as in the releases
-        patch.setattr(identity, "inert_options", lambda settings: set())
+        patch.setattr(identity, "_inert", lambda *_: set())
         assert len(jb.sweep(PROBLEM, tmp_path, **options)) == 4
     monkeypatch.setattr(executors, "compute", lambda *_: pytest.fail("a run was repeated"))
     assert jb.sweep(PROBLEM, tmp_path, **options).groupby("method").size().tolist() == [2, 2]

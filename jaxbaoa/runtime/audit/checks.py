@@ -8,7 +8,6 @@ import jax
 import numpy as np
 
 from jaxbaoa._errors import InputError
-from jaxbaoa._signatures import HasFunctions
 from jaxbaoa.kernels.xla import with_standard_promotion
 from jaxbaoa.ops.params import Params
 from jaxbaoa.ops.swarm import Swarm
@@ -21,7 +20,7 @@ _COLUMNS = 16  # on which a columnwise move is tried
 
 
 def global_random_state() -> Any:
-    return pickle.dumps(np.random.get_state(legacy=False)), random.getstate()
+    return pickle.dumps(np.random.get_state(legacy=False)), random.getstate()  # noqa: NPY002
 
 
 def refuse_frozen_randomness(trial: Trial, suspect: bool) -> None:
@@ -29,18 +28,12 @@ def refuse_frozen_randomness(trial: Trial, suspect: bool) -> None:
 
     `suspect` says that a global generator was used meanwhile, maybe behind a `jit` of the user's.
     """
-    own, first = trial.operator, digests.written_out(trial.program)
-
-    def forget_traces() -> None:
-        if suspect:
-            jax.clear_caches()
-        for function in own.functions if isinstance(own, HasFunctions) else [own]:
-            getattr(function, "clear_cache", lambda: None)()
-
+    first = digests.written_out(trial.program)
+    forget_traces = jax.clear_caches if suspect else lambda: None
     for _ in range(_RETRACES_IF_SUSPECT if suspect else _RETRACES):
         forget_traces()
         if digests.written_out(trial.again().program) != first:
-            forget_traces()
+            forget_traces()  # or the next call would find one trace, and pass
             raise InputError(
                 f"{trial} gives another program each time it is traced, as if it drew from "
                 "np.random or random. Such a draw is made once, and would be the same in every "

@@ -5,8 +5,6 @@ import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from jaxbaoa.runtime.audit import jaxprs
 from jaxbaoa.runtime.audit.trials import Trial
 
@@ -67,11 +65,7 @@ def _results(program: Any, inputs: list[Derivation]) -> list[Derivation]:
     known |= zip(jaxpr.constvars, map(_constant, getattr(program, "consts", ())), strict=False)
 
     def of(atom: Any) -> Derivation:
-        return (
-            _constant(np.asarray(atom.val, atom.aval.dtype))
-            if hasattr(atom, "val")
-            else known[atom]
-        )
+        return _made(str(atom.aval), [_constant(atom.val)]) if hasattr(atom, "val") else known[atom]
 
     for equation in jaxpr.eqns:
         results = _equation(equation, [of(atom) for atom in equation.invars])

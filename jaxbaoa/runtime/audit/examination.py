@@ -39,7 +39,8 @@ def examine(
     Raises `InputError` for a mistake. If `must_count` holds and the code can't be traced, that
     error is raised too.
     """
-    shapes = [padded_sizes(where)[:2]] if isinstance(where, Problem) else where
+    coarse = configure(Findings()).plan.algorithm.slow_to_compile
+    shapes = [padded_sizes(where, coarse)[:2]] if isinstance(where, Problem) else where
     before = checks.global_random_state()
     try:
         trials, findings = _first_that_fits(configure, shapes, must_count)

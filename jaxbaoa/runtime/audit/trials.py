@@ -7,7 +7,7 @@ import jax
 import numpy as np
 from jaxtyping import PRNGKeyArray
 
-from jaxbaoa._signatures import name_of
+from jaxbaoa._signatures import HasFunctions, name_of
 from jaxbaoa.kernels import layout
 from jaxbaoa.kernels.instance import Instance
 from jaxbaoa.kernels.xla import with_standard_promotion
@@ -51,6 +51,8 @@ def trace(role: str, operator: Any, shape: Shape, params: Params, steps: bool = 
         memory = _start(role, operator, key, swarm, params)
         return _step(role, operator, key, swarm, params, memory) if steps else memory
 
+    for function in operator.functions if isinstance(operator, HasFunctions) else [operator]:
+        getattr(function, "clear_cache", lambda: None)()  # under `jit` it would keep an old trace
     key, swarm, instance = _stand_ins(params.population, shape)
     program, results = jax.make_jaxpr(use, return_shape=True)(key, swarm, instance, params)
     paths = (jax.tree_util.keystr(path) for path, _ in jax.tree.leaves_with_path(results))

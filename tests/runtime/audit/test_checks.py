@@ -1,5 +1,6 @@
 """Mistakes that are refused before anything is compiled, and sound code that looks like them."""
 
+# ruff: noqa: NPY002
 import random
 
 import jax
