@@ -64,7 +64,7 @@ class Algorithm:
     """What the runtime runs: pure functions on a state. It needs `name`, `init` and `step`."""
 
     name: str
-    # Makes a `AlgorithmState` of the right shapes, with no population yet.
+    # Makes an `AlgorithmState` of the right shapes, with no population yet.
     init: Callable[[PRNGKeyArray, Instance, "Config"], Any]
     # Makes the next state.
     step: Callable[[PRNGKeyArray, Any, Iteration, Instance, "Config"], Any]
@@ -221,6 +221,8 @@ class Config(NamedTuple):
         elif name in self._own_options():
             if _is_known(value) and np.asarray(value).dtype.kind not in "iuf":
                 raise InputError(f"{name} can be replaced only by numbers; use configure")
+            if name not in self.params._static.own and self.plan.own_evaluations.after(1):
+                raise InputError(f"{name} may change the evaluations; set it in configure first")
         elif name == "mu" and value is None:
             return np.float32(-1)
         elif name in self.params._asdict() and _is_known(value):

@@ -140,9 +140,8 @@ def own_options(preset: Preset, given: Values) -> dict[str, Any]:
     roles = (role for role in OPERATORS if role in preset.defaults)
     code = [preset.source, *(given.get(role) or preset.defaults[role] for role in roles)]
     named = (pair for one in code for pair in options_of(one).items())
-    return {k: x for k, x in named if not engine_reads(k, preset.defaults)} | {
-        **preset.own_defaults
-    }
+    keywords = {name: x for name, x in named if not engine_reads(name, preset.defaults)}
+    return {**keywords, **preset.own_defaults}
 
 
 def _no_such_option(name: str, preset: Preset, own: Values) -> InputError:

@@ -63,7 +63,11 @@ def refuse_false_columnwise(trial: Trial) -> None:
 
     def inputs(iteration: int) -> tuple[Any, ...]:
         bits, costs = rng.random((1 + size, _COLUMNS)) < 0.5, rng.uniform(1, 9, size)
-        return np.int32(iteration), bits, costs.astype(np.float32), instance, params
+        # An option of 0 could hide a fault that its next value, in the same program, would have.
+        own = {k: x for k, x in params._asdict().items() if k in params._static.own}
+        others = {k: x + x.dtype.type(1.5) * (x == 0) for k, x in own.items() if iteration > 2}
+        costs = costs.astype(np.float32)
+        return np.int32(iteration), bits, costs, instance, params._replace(**others)
 
     try:
         program = jax.jit(both).lower(*inputs(1)).compile()

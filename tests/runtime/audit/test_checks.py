@@ -67,6 +67,14 @@ def test_a_false_columnwise(term):
         request(move=move)
 
 
+def test_an_option_of_zero_hides_no_false_columnwise():
+    def coupled(key, swarm, params, *, coupling=0.0):
+        return swarm.positions + coupling * swarm.positions.mean()
+
+    with pytest.raises(jb.InputError, match="marked columnwise"):
+        request(move=jb.Move(coupled, columnwise=True), coupling=0)
+
+
 def test_a_true_columnwise():
     def term(key, swarm):
         costs = swarm.instance.costs[swarm.columns][None]
@@ -95,9 +103,12 @@ def test_another_problems_matrix(move):
     with pytest.raises(jb.InputError, match=r"move mine closes over .*swarm\.instance"):
         request(move=move, exclude=[3])
     with pytest.raises(jb.InputError, match=r"move mine closes over .*swarm\.instance"):
-        request(move=move, preset="hybrid")
-    with pytest.raises(jb.InputError, match=r"move mine closes over .*swarm\.instance"):
         variants({"move": move}, [PROBLEM, OTHER])
+
+
+def test_a_core_has_other_columns_than_the_problems_matrix():
+    with pytest.raises(jb.InputError, match="closes over the problem's matrix, but.*a core"):
+        request(move=using(PROBLEM.matrix.toarray()), preset="hybrid")
 
 
 def test_one_problems_costs_in_a_sweep():

@@ -73,6 +73,12 @@ def test_counts(options, first, each):
     assert config.replace(evaluations=first + each).params.iterations == 1
 
 
+def test_the_pure_layer_keeps_what_a_count_depends_on():
+    for options, message in (({}, "set it in configure"), ({"tries": 3}, "compiled in")):
+        with pytest.raises(jb.InputError, match=message):
+            jb.configure(improve=search, evaluations=10_000, **options).replace(tries=9)
+
+
 def test_a_methods_init_counts_once():
     def init(key, instance, params):
         costs = jb.cost(instance, jnp.ones((7, instance.shape[1])))
