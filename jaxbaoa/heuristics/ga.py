@@ -68,8 +68,9 @@ def replacement(
 def init(key: PRNGKeyArray, instance: jb.Instance, params: jb.Params) -> State:
     """Each member gets one of every row's cheapest columns."""
     size, (m, n), cheapest = params.population, instance.shape, jb.cheapest_columns(instance, FEW)
-    members = jb.to_bits(cheapest[jnp.arange(m)[None], _below(FEW, key, (size, m), 0)], n)
-    weights = _below(2**24, key, n, 1)
+    which = _below(FEW, jb.uniform(key, (size, m), 0))
+    members = jb.to_bits(cheapest[jnp.arange(m)[None], which], n)
+    weights = _below(2**24, jb.uniform(key, n, 1))
     costs, hashes = jnp.zeros(size, jnp.float32), jnp.zeros(size, jnp.int32)
     return State(jnp.int32(0), members, costs, hashes, weights, cheapest)
 
@@ -78,13 +79,11 @@ def ask(
     key: PRNGKeyArray, state: State, instance: jb.Instance, params: jb.Params
 ) -> tuple[Bits, State]:
     members, costs, size = state.members, state.costs, params.population
-    a, b = (
-        jnp.where(state.generation == 0, jnp.arange(size), tournament(costs, r))
-        for r in jb.uniform(key, (2, size, 2), 0)
-    )
+    pairs, rows, which = jb.uniform(key, (3, size, MOST_FLIPS), 0)
+    winners = jax.vmap(tournament, (None, 1))(costs, pairs[:, :4].reshape(size, 2, 2))
+    a, b = jnp.where(state.generation == 0, jnp.arange(size)[None], winners)
     bits = fusion(members[a], members[b], costs[a], costs[b], jb.uniform(key, members.shape, 1))
-    flips = size, MOST_FLIPS
-    columns = state.cheapest[_below(instance.row_count, key, flips, 2), _below(FEW, key, flips, 3)]
+    columns = state.cheapest[_below(instance.row_count, rows), _below(FEW, which)]
     return mutation(bits, columns, state.generation), state
 
 
@@ -110,11 +109,9 @@ def tell(
     )
 
 
-def _below(
-    count: int | Array, key: PRNGKeyArray, shape: int | tuple[int, ...], stream: int
-) -> Int[Array, "..."]:
-    """Whole numbers from 0 to `count` − 1."""
-    return (jb.uniform(key, shape, stream) * count).astype(jnp.int32)
+def _below(count: int | Array, r: Float[Array, "..."]) -> Int[Array, "..."]:
+    """Whole numbers from 0 to `count` − 1, from uniform draws."""
+    return (r * count).astype(jnp.int32)
 
 
 GA = jb.Method("ga", init, ask, tell)

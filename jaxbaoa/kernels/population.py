@@ -58,12 +58,6 @@ class Population(NamedTuple):
             self.slices, cpu=eight_at_a_time, default=lambda slices: slices.T[:size] != 0
         )
 
-    def with_first(self, bits: Bool[Array, " n"], when: Bool[Array, ""]) -> "Population":
-        """With `bits` as its first individual, if `when` holds."""
-        first = jnp.where(when, bits, self.slices[:, 0] != 0).astype(jnp.uint8)
-        slices = lax.dynamic_update_slice(self.slices, materialize(first[:, None]), (0, 0))
-        return Population(slices, self.used | bits & when)
-
     def individual(self, index: Int[Array, "..."]) -> Bool[Array, "... n"]:
         return self.slices[:, index].T != 0
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from jaxbaoa.kernels import draws, totals
@@ -51,8 +52,10 @@ def _step(
     """One iteration. The user's initial cover takes the first individual's place in the first."""
     params = config.params
     cells, own = asked(method, draws.derive(key, 0), state.own, instance, params)
-    bits, slips = flagged_population(as_bits(cells, Slip.METHOD_NOT_BITS), instance)
-    bits = bits.with_first(instance.initial, iteration.is_first & instance.initial.any())
+    is_initial = iteration.is_first & instance.initial.any() & (jnp.arange(len(cells)) == 0)
+    cells = as_bits(cells, Slip.METHOD_NOT_BITS)
+    cells = jnp.where(is_initial[:, None], instance.initial[None], cells)
+    bits, slips = flagged_population(cells, instance)
     generation = state.generation.flagged(slips).with_repaired(key, bits, instance, config)
     covers = generation.covers.bits(params.population)
     costs = totals.in_costs(instance, generation.totals)

@@ -107,7 +107,7 @@ def test_another_problems_matrix(move):
 
 
 def test_a_core_has_other_columns_than_the_problems_matrix():
-    with pytest.raises(jb.InputError, match="closes over the problem's matrix, but.*a core"):
+    with pytest.raises(jb.InputError, match=r"closes over the problem's matrix, but.*a core"):
         request(move=using(PROBLEM.matrix.toarray()), preset="hybrid")
 
 
