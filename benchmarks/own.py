@@ -46,7 +46,7 @@ PBIL = jb.Method("pbil", init, ask, tell, lambda p: {"columns": p.sum()}, {"rate
 
 
 def compare(problem: jb.Problem, iterations: int, turns: int = 7) -> list[float]:
-    """Milliseconds for an iteration of `paper`, of `solve` with `own_move`, and of `generation`."""
+    """Milliseconds an iteration: `paper`, `own_move` as columnwise and plain, and `generation`."""
     instance, params = jb.prepare(problem), jb.configure(iterations=iterations).params
 
     @jax.jit
@@ -65,6 +65,6 @@ def compare(problem: jb.Problem, iterations: int, turns: int = 7) -> list[float]
     def by_solve(move: Any) -> Callable[[], float]:
         return lambda: jb.solve(problem, move=move, iterations=iterations).seconds["solve"]
 
-    ways = by_solve("aoa"), by_solve(own_move), by_loop
+    ways = [*map(by_solve, ("aoa", jb.Move(own_move, columnwise=True), own_move)), by_loop]
     seconds = [[way() for way in ways] for _ in range(1 + turns)][1:]  # the first turn compiles
     return [1e3 * statistics.median(own) / (iterations + 1) for own in zip(*seconds, strict=True)]

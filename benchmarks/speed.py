@@ -207,11 +207,11 @@ def own_code(name: str, iterations: int) -> list[float]:
 
 def operators(arguments: argparse.Namespace) -> None:
     def rows() -> Rows:
-        for name in INSTANCES[:4]:
-            (paper, move, loop), _ = isolated(own_code, name, arguments.iterations, cores=1)
-            yield [name, paper, move, move / paper, loop, loop / move]
+        for name in INSTANCES:
+            (paper, marked, move, loop), _ = isolated(own_code, name, arguments.iterations, cores=1)
+            yield [name, paper, marked, move, move / paper, loop, loop / move]
 
-    header = ["instance", "paper", "own move", "× paper", "loop of public operators", "× own move"]
+    header = ["instance", "paper", "columnwise", "own move", "× paper", "own loop", "× own move"]
     table("Milliseconds for an iteration of 200 on one core", header, rows())
 
 

@@ -23,7 +23,7 @@ from jaxbaoa.ops.params import Params, with_options
 from jaxbaoa.ops.slips import checked
 from jaxbaoa.ops.swarm import Swarm
 from jaxbaoa.ops.traits import Move
-from jaxbaoa.runtime.audit import digests
+from jaxbaoa.runtime.audit import digests, trials
 from jaxbaoa.solver.request import seed_range
 from jaxbaoa.solver.settings import Settings
 
@@ -113,7 +113,7 @@ def _digest(f: Objective, plan: Plan, params: Params) -> str:
         swarm, move = Swarm.blank(plan.population, params.lower.shape[1]), plan.move
         return (
             jax.vmap(f)(swarm.positions),
-            move.step(key, swarm, params, move.start(key, swarm, params)),
+            move.step(key, swarm, params, trials.opaque(move.settled_start(key, swarm, params))),
             move.accept and with_options(move.accept, params)(key, swarm, swarm.bits[:, 0]),
         )
 

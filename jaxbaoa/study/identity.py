@@ -36,9 +36,7 @@ def digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:12]
 
 
-def code_and_inert_options(
-    settings: Settings, instances: Sequence[Problem]
-) -> tuple[str | None, set[str]]:
+def code_and_inert_options(settings: Settings) -> tuple[str | None, set[str]]:
     """A digest of what the user's code computes, if any, and the numbers that nothing reads.
 
     The digest doesn't depend on the instances, unless the code closes over an array of their size.
@@ -46,12 +44,11 @@ def code_and_inert_options(
     config, audit = settings.config(), settings.audit
     if not audit:
         return None, _inert(settings, config, [])
-    widths = [_WIDTH, *sorted({padded_columns(problem.shape[1]) for problem in instances})]
-    standard = [Derivation.of(x) for trial in audit.trials for x in _standard(trial)]
-    text = _plain_operators(config, widths) or [derivation.digest for derivation in standard]
     if not audit.trials:
-        return digest(text) if text else UNTRACEABLE, set()
-    return digest(text), _inert(settings, config, [*standard, *map(Derivation.of, audit.trials)])
+        return UNTRACEABLE, set()
+    standard = [Derivation.of(x) for trial in audit.trials for x in _standard(trial)]
+    inert = _inert(settings, config, [*standard, *map(Derivation.of, audit.trials)])
+    return digest([derivation.digest for derivation in standard]), inert
 
 
 def _inert(settings: Settings, config: Config, own_code: list[Derivation]) -> set[str]:
@@ -80,13 +77,15 @@ def _built_in(role: str, name: str) -> Derivation:
 
 
 @with_standard_promotion
-def _plain_operators(config: Config, widths: list[int]) -> list[Any] | None:
-    """The text of a move, transfer and rule with no options, which don't look at the instance.
+def format_1_code(settings: Settings, instances: Sequence[Problem]) -> str | None:
+    """The digest that the code has in a store of format 1, or None if it can't be in one.
 
-    Every release has known those by this text, at the first of `widths` that they fit.
+    That is of the text of the move, transfer and rule together, at the first width that they fit.
+    It misses some edits, such as a rule that reads `swarm.positions` in place of its chances.
     """
-    plan, params = config
-    if params._static.own or not plan.own_code.keys() <= {"move", "transfer", "rule"}:
+    plan, params = settings.config()
+    roles = plan.own_code.keys()
+    if params._static.own or not roles or not roles <= {"move", "transfer", "rule"}:
         return None
     if plan.rule.init or wants_swarm(plan.transfer):
         return None
@@ -100,8 +99,10 @@ def _plain_operators(config: Config, widths: list[int]) -> list[Any] | None:
             plan.rule.function(key, x, swarm, params),
         ]
 
-    for width in dict.fromkeys(widths):
+    widths = sorted({padded_columns(problem.shape[1]) for problem in instances})
+    for width in dict.fromkeys([_WIDTH, *widths]):
         swarm = jax.eval_shape(functools.partial(Swarm.blank, plan.population, width))
         with contextlib.suppress(Exception):
-            return digests.written_out(jax.make_jaxpr(use)(jax.random.key(0), swarm, params))
+            program = jax.make_jaxpr(use)(jax.random.key(0), swarm, params)
+            return digest(digests.written_out(program))
     return None

@@ -1,18 +1,15 @@
 """A short label for each variant of a study, made of the settings in which the variants differ."""
 
 from collections import Counter
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Mapping
 
-from jaxbaoa.options import OPTIONS
+from jaxbaoa.options import OPTIONS, Values
 from jaxbaoa.study.variants import Notes
-
-Settings = dict[str, Any]
 
 _NAMED = ("preset", "move", "transfer", "rule")
 
 
-def labels(variants: dict[str, tuple[Settings, Notes]]) -> dict[str, str]:
+def labels(variants: Mapping[str, tuple[Values, Notes]]) -> dict[str, str]:
     """The labels, by the variants' keys. No two are equal."""
     shown = {key: {**own, **notes.names} for key, (own, notes) in variants.items()}
     live = {
@@ -25,7 +22,7 @@ def labels(variants: dict[str, tuple[Settings, Notes]]) -> dict[str, str]:
     return {key: f"{x} settings={key}" if counts[x] > 1 else x for key, x in found.items()}
 
 
-def _label(own: Settings, everyone: list[Settings], notes: Notes) -> str:
+def _label(own: Values, everyone: list[Values], notes: Notes) -> str:
     differing = [name for name in _NAMED if name in own and _varies(name, everyone)]
     words = [own[name] for name in ("preset", "move") if name in differing]
     if "rule" in own and (not words or {"transfer", "rule"} & set(differing)):
@@ -46,7 +43,7 @@ def _label(own: Settings, everyone: list[Settings], notes: Notes) -> str:
     return " ".join(words)
 
 
-def _varies(name: str, among: Iterable[Settings]) -> bool:
+def _varies(name: str, among: Iterable[Values]) -> bool:
     """An operator's option that a variant lacks is inert there. Any other has its default."""
     only_if_had = name in _NAMED or (name in OPTIONS and OPTIONS[name].for_operators)
     return len({other.get(name) for other in among if name in other or not only_if_had}) > 1

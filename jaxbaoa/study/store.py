@@ -116,11 +116,11 @@ class Store:
         )
 
     def write_notes(self, variants: Iterable[Variant]) -> None:
-        """Keep what the variants' labels need, in place of what an earlier sweep has kept."""
+        """Keep the variants' notes, in place of what an earlier sweep has kept."""
         try:
             self._notes.mkdir(exist_ok=True)
-            for _, settings, notes in variants:
-                if self.notes(key := digest(settings)) != notes:
+            for variant in variants:
+                if self.notes(key := digest(variant.settings)) != (notes := variant.notes):
                     text = json.dumps({"format_version": FORMAT_VERSION, **notes._asdict()})
                     write_atomically(self._notes / f"{key}.json", text.encode())
         except OSError as error:  # no run depends on them
@@ -130,7 +130,8 @@ class Store:
         """Those of the variant with this digest. Without them its label is only less apt."""
         try:
             content = json.loads((self._notes / f"{key}.json").read_bytes())
-            return Notes(dict(content["names"]), (*content["inert"],), (*content["static"],))
+            inert, static = tuple(content["inert"]), tuple(content["static"])
+            return Notes(dict(content["names"]), inert, static, content["code"])
         except (OSError, ValueError, KeyError, TypeError):
             return Notes()
 

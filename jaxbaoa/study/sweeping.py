@@ -20,7 +20,7 @@ from jaxbaoa.study.design import Source, Task
 from jaxbaoa.study.identity import digest
 from jaxbaoa.study.runs import write_runs
 from jaxbaoa.study.store import Store, versions
-from jaxbaoa.study.variants import Variant, variants
+from jaxbaoa.study.variants import Variant, as_stored, variants
 
 log = logging.getLogger(__name__)
 
@@ -56,7 +56,7 @@ def sweep(
     wanted, piece_runs = variants(axes, problems), whole("piece_runs", piece_runs, 1)
     store = Store(Path(out), create=True)
     done, stored = _finished_seeds(store, problems)
-    wanted = [variant.as_stored(stored.values()) for variant in wanted]
+    wanted = as_stored(wanted, [(settings, store.notes(key)) for key, settings in stored.items()])
     _log_differences(store, stored, wanted)
     store.write_notes(wanted)
     everything = design.tasks(problems, wanted, seeds, piece_runs)

@@ -1,14 +1,14 @@
 """From the axes of a sweep to its variants: one for each combination of values that differs."""
 
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxbaoa._errors import InputError, number
 from jaxbaoa.kernels.layout import padded_sizes
-from jaxbaoa.options import OPERATORS, OPTIONS, choices
+from jaxbaoa.options import OPERATORS, OPTIONS, Values, choices
 from jaxbaoa.presets import PRESETS, preset_of
 from jaxbaoa.problem.model import Problem
 from jaxbaoa.runtime.audit import closures
@@ -18,11 +18,12 @@ from jaxbaoa.study.identity import digest
 
 
 class Notes(NamedTuple):
-    """What a variant's label needs besides its settings. None of it changes a run."""
+    """What a study keeps of a variant besides its settings, mostly for its label."""
 
     names: Mapping[str, str] = {}  # those that the user gave its preset and its operators
     inert: tuple[str, ...] = ()  # options that can't affect it
     static: tuple[str, ...] = ()  # own options that are compiled in, and so change its `code`
+    code: str | None = None  # the digest of its code, even where its settings keep that of format 1
 
 
 class Variant(NamedTuple):
@@ -35,20 +36,7 @@ class Variant(NamedTuple):
     options: dict[str, Any]
     settings: dict[str, Any]
     notes: Notes
-
-    def as_stored(self, stored: Iterable[dict[str, Any]]) -> "Variant":
-        """Under the `stored` settings that differ only in inert options, if there are such.
-
-        Earlier releases stored those options as they were given.
-        """
-
-        def essence(settings: dict[str, Any]) -> str:
-            return digest({k: x for k, x in settings.items() if k not in self.notes.inert})
-
-        alike = [other for other in stored if essence(other) == essence(self.settings)]
-        if not alike or self.settings in alike:
-            return self
-        return self._replace(settings=min(alike, key=digest))
+    format_1_code: str | None = None
 
 
 class _Value(NamedTuple):
@@ -73,6 +61,35 @@ def variants(axes: dict[str, Any], instances: Sequence[Problem] = ()) -> list[Va
         variant = _variant(chosen, instances)
         found[digest(variant.settings)] = variant
     return list(found.values())
+
+
+def as_stored(wanted: list[Variant], stored: Sequence[tuple[Values, Notes]]) -> list[Variant]:
+    """The variants under the settings that a study of format 1 already has for them.
+
+    It has inert options as they were given, and another digest of the user's code. That digest
+    misses some edits, so it goes to the first code that claims it, and to no other.
+    """
+    everyone = [settings for settings, _ in stored]
+    codes = {settings["code"] for settings in everyone}
+    claims = {settings["code"]: notes.code for settings, notes in stored if notes.code}
+
+    def with_stored_code(variant: Variant) -> Variant:
+        old, new = variant.format_1_code, variant.notes.code
+        if old and new and old in codes and claims.setdefault(old, new) == new:
+            return variant._replace(settings=variant.settings | {"code": old})
+        return variant
+
+    return [_with_stored_inert_options(with_stored_code(variant), everyone) for variant in wanted]
+
+
+def _with_stored_inert_options(variant: Variant, stored: list[Values]) -> Variant:
+    def essence(settings: Values) -> str:
+        return digest({k: x for k, x in settings.items() if k not in variant.notes.inert})
+
+    alike = [other for other in stored if essence(other) == essence(variant.settings)]
+    if not alike or variant.settings in alike:
+        return variant
+    return variant._replace(settings=dict(min(alike, key=digest)))
 
 
 def _options_of(combination: dict[str, _Value]) -> set[str]:
@@ -109,34 +126,36 @@ def _variant(chosen: dict[str, _Value], instances: Sequence[Problem]) -> Variant
     given = {name: x.value for name, x in chosen.items()}
     preset, stops = given.pop("preset"), {k: given.pop(k, None) for k in ("time_limit", "target")}
     stops = {name: None if v is None else number(name, v, 0) for name, v in stops.items()}
-    options = _audited(Settings.of(preset, given), instances)
-    code, inert = identity.code_and_inert_options(options, instances)
-    settings = _as_json(options, given, inert) | stops | {"code": code}
+    settings = _audited(Settings.of(preset, given), instances)
+    code, inert = identity.code_and_inert_options(settings)
+    stored = _as_json(settings, given, inert) | stops | {"code": code}
     # The oldest stores have no revision, so its default is left out.
-    if (revision := options.preset.revision) > 1:
-        settings["revision"] = revision
+    if (revision := settings.preset.revision) > 1:
+        stored["revision"] = revision
     names = {axis: x.name for axis, x in chosen.items() if x.name}
-    static = (name for name, _ in options.config().params._static.values if name in options.own)
-    notes = Notes(names, tuple(sorted(inert)), tuple(static))
-    return Variant({"preset": preset, **given, **stops}, settings, notes)
+    static = (name for name, _ in settings.config().params._static.values if name in settings.own)
+    notes = Notes(names, tuple(sorted(inert)), tuple(static), code)
+    options = {"preset": preset, **given, **stops}
+    return Variant(options, stored, notes, identity.format_1_code(settings, instances))
 
 
-def _as_json(options: Settings, given: dict[str, Any], inert: set[str]) -> dict[str, Any]:
+def _as_json(settings: Settings, given: Values, inert: set[str]) -> dict[str, Any]:
     """The options that can change a result. An inert one has its default, or is left out."""
-    defaults = {**options.preset.defaults, **options.preset.own_defaults}
-    settings = {
+    preset = settings.preset
+    defaults = {**preset.defaults, **preset.own_defaults}
+    values = {
         name: defaults[name] if name in inert else x
-        for name, x in options.describe().items()
+        for name, x in settings.describe().items()
         if name in defaults or name not in inert
     }
-    del settings["kernel"]  # both kernels give the same covers
+    del values["kernel"]  # both kernels give the same covers
     # Unless the user gave them, these depend on the instance or the time limit.
-    settings |= {name: None for name in options.preset.effort(1, False) if given.get(name) is None}
-    if not settings.get("evaluations"):
-        settings.pop("evaluations", None)  # as in the oldest stores
-    elif options.audit and options.audit.findings.evaluations.after(1):
-        settings["iterations"] = given.get("iterations")  # what a budget buys may vary too
-    return settings
+    values |= {name: None for name in preset.effort(1, False) if given.get(name) is None}
+    if not values.get("evaluations"):
+        values.pop("evaluations", None)  # as in the oldest stores
+    elif settings.audit and settings.audit.findings.evaluations.after(1):
+        values["iterations"] = given.get("iterations")  # what a budget buys may vary too
+    return values
 
 
 def _audited(settings: Settings, instances: Sequence[Problem]) -> Settings:

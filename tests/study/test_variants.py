@@ -15,11 +15,12 @@ from jaxbaoa.formats.hints import Hints
 from jaxbaoa.ops import covers
 from jaxbaoa.options import OPTIONS, RESERVED
 from jaxbaoa.runtime import compiler, programs
+from jaxbaoa.solver.request import Request
 from jaxbaoa.study import executors, identity
 from jaxbaoa.study.labels import labels
 from jaxbaoa.study.report import tabulation
 from jaxbaoa.study.store import Store
-from jaxbaoa.study.variants import variants
+from jaxbaoa.study.variants import Notes, as_stored, variants
 from tests.helpers import CLIMB, SMALL, random_problem
 
 PROBLEM, KEY = random_problem(0), jax.random.key(1)
@@ -96,6 +97,60 @@ def test_each_edit_of_a_method_is_another_method():
     assert len(variants({"preset": methods * 2}, [PROBLEM])) == len(methods)
 
 
+def flying(step, init):
+    return jb.Move(lambda key, swarm, p, old: (step(key, swarm, old), old), init=init)
+
+
+def ticking(k):
+    def ask(key, t, instance, params):
+        return jb.uniform(key, (params.population, instance.shape[1])) < k * t, t
+
+    return jb.Method("ticking", lambda *_: 0, ask, lambda key, t, *_: t + 1)
+
+
+# Pairs that do the same in their first step, or would on inputs that happened to be equal.
+EDITS = {
+    "a count from 0": [{"preset": ticking(k)} for k in (0.1, 0.2)],
+    "a NumPy memory": [
+        {"move": flying(lambda key, s, t, k=k: s.positions + k * t, lambda *_: np.zeros(()))}
+        for k in (1, 2)
+    ],
+    "the first positions": [
+        {"move": flying(step, lambda key, s, p: s.positions)}
+        for step in (lambda key, s, old: -old, lambda key, s, old: -s.positions)
+    ],
+    "the first key": [
+        {"move": flying(step, lambda key, s, p: key)}
+        for step in (lambda key, s, old: s.uniform(old), lambda key, s, old: s.uniform(key))
+    ],
+    "positions for chances": [
+        {"rule": rule}
+        for rule in (lambda key, x, s, p: x > 0.5, lambda key, x, s, p: s.positions > 0.5)
+    ],
+    "old positions for new": [
+        {"transfer": transfer}
+        for transfer in (lambda x, *, swarm: abs(x), lambda x, *, swarm: abs(swarm.positions))
+    ],
+}
+
+
+@pytest.mark.parametrize("edit", EDITS)
+def test_an_edit_that_shows_only_later_is_another_method_and_program(edit):
+    found = [variant for axes in EDITS[edit] * 2 for variant in variants(axes, [PROBLEM])]
+    digests = {Request(PROBLEM, range(1), x.options).settings.audit.digest for x in found}
+    assert len({variant.settings["code"] for variant in found}) == len(digests) == 2
+
+
+def test_a_format_1_digest_goes_to_one_code_only(tmp_path):
+    (one,), (other,) = (variants(axes, [PROBLEM]) for axes in EDITS["positions for chances"])
+    assert one.format_1_code == other.format_1_code != one.settings["code"]
+    old = one.settings | {"code": one.format_1_code}
+    assert [x.settings for x in as_stored([one, other], [(old, Notes())])] == [old, other.settings]
+    store = Store(tmp_path, create=True)
+    store.write_notes(as_stored([one], [(old, Notes())]))
+    assert as_stored([other], [(old, store.notes(identity.digest(old)))]) == [other]
+
+
 def test_a_methods_code_does_not_depend_on_the_instances_or_the_kernels(monkeypatch):
     def code(*instances):
         method = climbing(lambda i, b: lax.scan(lambda b, _: (jb.prune(i, b), 0), b, length=2)[0])
@@ -106,6 +161,13 @@ def test_a_methods_code_does_not_depend_on_the_instances_or_the_kernels(monkeypa
     covers._through.cache_clear()
     assert code(jb.load("demo"), PROBLEM) == before
     covers._through.cache_clear()
+
+
+@pytest.mark.skipif(jax.__version__ != "0.10.2", reason="traced programs differ between JAXes")
+def test_stored_digests_of_code_last():
+    """If these change, every study of a user's code repeats its runs."""
+    found = variants({"preset": [CLIMB, "paper"], "move": de}, [PROBLEM])
+    assert [variant.settings["code"] for variant in found] == ["dcc1ca1028a6", "81c3c6a09125"]
 
 
 def test_eight_values_compile_once_and_go_as_one_batch(tmp_path, monkeypatch):

@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from jaxtyping import PRNGKeyArray
+from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from jaxbaoa._signatures import HasFunctions, name_of
 from jaxbaoa.kernels import layout
 from jaxbaoa.kernels.instance import Instance
 from jaxbaoa.kernels.xla import with_standard_promotion
+from jaxbaoa.ops.memory import in_types_of
 from jaxbaoa.ops.method import asked, first_state, measured, told
 from jaxbaoa.ops.params import Params, with_options
 from jaxbaoa.ops.swarm import Swarm
@@ -42,27 +43,48 @@ class Trial(NamedTuple):
         return trace(self.role, self.operator, self.shape, self.params, steps)
 
 
+class _Given(NamedTuple):
+    """What operators get besides the swarm, the instance and the options.
+
+    Each is an input of its own, so that a program shows which of them an operator has read.
+    """
+
+    first_key: PRNGKeyArray  # for `init`
+    key: PRNGKeyArray
+    last_key: PRNGKeyArray  # for `tell` or `accept`
+    cells: Float[Array, "P n"]  # a transfer function's positions, or a rule's chances
+    cheaper: Bool[Array, " P"]
+
+
 @with_standard_promotion
 def trace(role: str, operator: Any, shape: Shape, params: Params, steps: bool = True) -> Trial:
     """Trace the operator's start, and if `steps` holds one step. Its own errors pass through."""
 
-    def use(key: PRNGKeyArray, swarm: Swarm, instance: Instance, params: Params) -> Any:
+    def use(given: _Given, swarm: Swarm, instance: Instance, params: Params) -> Any:
         swarm = swarm._replace(instance=instance)
-        memory = _start(role, operator, key, swarm, params)
-        return _step(role, operator, key, swarm, params, memory) if steps else memory
+        memory = _start(role, operator, given.first_key, swarm, params)
+        return _step(role, operator, given, swarm, params, opaque(memory)) if steps else memory
 
     for function in operator.functions if isinstance(operator, HasFunctions) else [operator]:
         getattr(function, "clear_cache", lambda: None)()  # under `jit` it would keep an old trace
-    key, swarm, instance = _stand_ins(params.population, shape)
-    program, results = jax.make_jaxpr(use, return_shape=True)(key, swarm, instance, params)
+    given, swarm, instance = _stand_ins(params.population, shape)
+    program, results = jax.make_jaxpr(use, return_shape=True)(given, swarm, instance, params)
     paths = (jax.tree_util.keystr(path) for path, _ in jax.tree.leaves_with_path(results))
     inputs = [
-        "key",
+        *given._fields,
         *(f"swarm.{name}" for name, x in swarm._asdict().items() if x is not None),
         *(f"instance.{name}" for name, x in instance._asdict().items() if x is not None),
         *(f"params.{name}" for name in params._asdict()),
     ]
     return Trial(role, operator, shape, params, program, inputs, [role, *paths])
+
+
+def opaque(memory: Any) -> Any:
+    """A first memory as later steps see it: each leaf is a traced value of its own.
+
+    Otherwise a count that starts at 0 would vanish from the program, with whatever multiplies it.
+    """
+    return jax.tree.map(jax.lax.optimization_barrier, in_types_of(memory, memory))
 
 
 def _start(role: str, operator: Any, key: PRNGKeyArray, swarm: Swarm, params: Params) -> Any:
@@ -72,21 +94,21 @@ def _start(role: str, operator: Any, key: PRNGKeyArray, swarm: Swarm, params: Pa
 
 
 def _step(
-    role: str, operator: Any, key: PRNGKeyArray, swarm: Swarm, params: Params, memory: Any
+    role: str, operator: Any, given: _Given, swarm: Swarm, params: Params, memory: Any
 ) -> Any:
-    instance = _instance(swarm)
+    key, instance = given.key, _instance(swarm)
     if role == "method":
         bits, state = asked(operator, key, memory, instance, params)
-        state = told(operator, key, state, swarm.bits, swarm.costs, instance, params)
+        state = told(operator, given.last_key, state, swarm.bits, swarm.costs, instance, params)
         return bits, jax.tree.leaves(state), measured(operator, state, params)
     if role == "move":
         accept = operator.accept and with_options(operator.accept, params)
-        accepted = accept and accept(key, swarm, swarm.bits[:, 0])
+        accepted = accept and accept(given.last_key, swarm, given.cheaper)
         return operator.step(key, swarm, params, memory), accepted
     if role == "transfer":
-        return chances(operator, swarm.positions, swarm, params)
+        return chances(operator, given.cells, swarm, params)
     if role == "rule":
-        return operator.step(key, swarm.positions, swarm, params, memory)
+        return operator.step(key, given.cells, swarm, params, memory)
     return with_options(operator, params)(key, instance, swarm.bits, params)
 
 
@@ -96,10 +118,15 @@ def _instance(swarm: Swarm) -> Instance:
 
 
 @functools.lru_cache(maxsize=16)
-def _stand_ins(size: int, shape: Shape) -> tuple[Any, Swarm, Instance]:
-    """The shapes and types of a key, a swarm and an instance."""
+def _stand_ins(size: int, shape: Shape) -> tuple[_Given, Swarm, Instance]:
+    """The shapes and types of a trial's inputs."""
+
+    def blanks() -> tuple[_Given, Swarm, Instance]:
+        key, swarm = jax.random.key(0), Swarm.blank(size, shape[1])
+        return _Given(key, key, key, swarm.positions, swarm.bits[:, 0]), swarm, instance
+
     instance = small_instance(shape, columns=1)
-    return jax.eval_shape(lambda: (jax.random.key(0), Swarm.blank(size, shape[1]), instance))
+    return jax.eval_shape(blanks)
 
 
 def small_instance(shape: Shape, columns: int) -> Instance:
