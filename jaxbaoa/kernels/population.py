@@ -27,18 +27,29 @@ class Population(NamedTuple):
 
     @classmethod
     def of(cls, bits: Bool[Array, "P n"]) -> "Population":
-        def plain(bits: Array) -> Population:
-            slices = _widened(bits.T.astype(jnp.uint8))
+        return cls._of_lowest_bits(materialize(bits.astype(jnp.uint8)))
+
+    @classmethod
+    def with_flags(cls, cells: Shaped[Array, "P n"]) -> tuple["Population", Int[Array, ""]]:
+        """The population and the flags that are in cells, as `split_flags` takes them."""
+        if cells.dtype == bool:
+            return cls.of(cells), jnp.int32(0)
+        cells = materialize(cells)
+        return cls._of_lowest_bits(cells), _flags(cells)
+
+    @classmethod
+    def _of_lowest_bits(cls, cells: UInt8[Array, "P n"]) -> "Population":
+        def plain(cells: Array) -> Population:
+            slices = _widened(cells.T & 1)
             return cls(slices, slices.any(axis=1))
 
-        def eight_at_a_time(bits: Array) -> Population:
-            eighths = materialize(bits.astype(jnp.uint8)).reshape(len(bits), 8, -1)
-            octets = materialize(_packed(eighths, 1))
+        def eight_at_a_time(cells: Array) -> Population:
+            octets = materialize(_packed(cells.reshape(len(cells), 8, -1), 1))
             columns = _widened(materialize(octets.T))
             used = lax.reduce(octets, np.uint8(0), lax.bitwise_or, [0])
             return cls(_unpacked(columns, 0), _unpacked(used, 0) != 0)
 
-        return lax.platform_dependent(bits, cpu=eight_at_a_time, default=plain)
+        return lax.platform_dependent(cells, cpu=eight_at_a_time, default=plain)
 
     @classmethod
     def of_slices(cls, slices: UInt8[Array, "n L"]) -> "Population":
@@ -73,16 +84,19 @@ def individuals(bits: Shaped[Array, "k n"], which: Int[Array, " P"]) -> Shaped[A
 
 
 def split_flags(cells: Shaped[Array, "a b"]) -> tuple[Bool[Array, "a b"], Int[Array, ""]]:
-    """Each cell's lowest bit, and the union of all cells' other bits. Booleans have no others.
+    """Each cell's lowest bit, and the other bits of the largest cell. Booleans have no others.
 
     So whatever makes the cells can report on them too, and is still computed only once.
     """
     if cells.dtype == bool:
         return cells, jnp.int32(0)
-    union = cells = materialize(cells)
-    for _ in cells.shape:  # a reduction over both axes at once would be scalar code
-        union = lax.reduce(union, cells.dtype.type(0), lax.bitwise_or, [0])
-    return cells & 1 != 0, union.astype(jnp.int32) & ~1
+    cells = materialize(cells)
+    return cells & 1 != 0, _flags(cells)
+
+
+def _flags(cells: UInt8[Array, "a b"]) -> Int[Array, ""]:
+    # On a CPU a bitwise or would take ten times as long, and so would both axes at once.
+    return cells.max(axis=0).max().astype(jnp.int32) & ~1
 
 
 def largest(values: Integer[Array, "... L"]) -> Integer[Array, "..."]:
@@ -113,7 +127,7 @@ def widened(cells: Array, length: int) -> Array:
 
 
 def _packed(eighths: UInt8[Array, "..."], axis: int) -> UInt8[Array, "..."]:
-    planes = (plane << k for k, plane in enumerate(jnp.unstack(eighths, axis=axis)))
+    planes = ((plane & 1) << k for k, plane in enumerate(jnp.unstack(eighths, axis=axis)))
     return functools.reduce(jnp.bitwise_or, planes)
 
 

@@ -12,7 +12,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 
 from jaxbaoa.kernels import columns, draws, totals
 from jaxbaoa.kernels.instance import Instance
-from jaxbaoa.kernels.population import Population, split_flags
+from jaxbaoa.kernels.population import Population
 from jaxbaoa.methods.generation import Generation, HasGeneration
 from jaxbaoa.methods.protocol import Algorithm, Config, Iteration
 from jaxbaoa.ops import moves, rules, transfers
@@ -140,7 +140,8 @@ def _binarize(
         cells, rule_memory = rule.step(rule_key, chance, swarm, params, old.rule)
         cells = as_bits(checked("rule", rule, cells, shape), Slip.RULE_NOT_BITS)
         if "move" in plan.own_roles and operators is not _FIRST:
-            cells |= Slip.MOVE_NAN.where(jnp.isnan(x))
+            # Built-in transfers keep a NaN. Reading x here would make XLA compute the move twice.
+            cells |= Slip.MOVE_NAN.where(jnp.isnan(x if plan.transfer else chance))
         if plan.transfer:
             cells |= Slip.TRANSFER_NAN.where(jnp.isnan(chance))
         real = (swarm.columns < instance.column_count)[None]
@@ -158,8 +159,8 @@ def _binarize(
         new, slips = columns.redraw(instance, draw_column, covers, best, support, plan.kernel)
         return new, None, old, slips
     cells, positions, memory = draw(swarm)
-    bits, slips = split_flags(cells)
-    return Population.of(bits), None if plan.feedback else positions, memory, slips
+    bits, slips = Population.with_flags(cells)
+    return bits, None if plan.feedback else positions, memory, slips
 
 
 def _with_positions(

@@ -7,7 +7,7 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jaxbaoa.kernels import covers, draws, totals
 from jaxbaoa.kernels.instance import Instance
-from jaxbaoa.kernels.population import Population, split_flags
+from jaxbaoa.kernels.population import Population
 from jaxbaoa.methods.protocol import Config, Plan
 from jaxbaoa.ops.params import with_options
 from jaxbaoa.ops.slips import Slip, as_bits, checked
@@ -102,8 +102,7 @@ class Generation(NamedTuple):
 
 def flagged_population(cells: Array, instance: Instance) -> tuple[Population, Int[Array, ""]]:
     """The real columns' bits and flags, from cells (P, n) as `as_bits` gives them."""
-    bits, flags = split_flags(jnp.where(instance.real_columns[None], cells, False))
-    return Population.of(bits), flags
+    return Population.with_flags(jnp.where(instance.real_columns[None], cells, False))
 
 
 def _through_own(

@@ -24,27 +24,29 @@ _NOT_COVERS = "left a row uncovered; it must return covers, so end it with jb.re
 
 
 class Slip(enum.Enum):
-    """Which operator made what mistake, in the order of an iteration."""
+    """A mistake's flag, the role of the operator that made it, and the complaint.
 
-    MOVE_NAN = "move", _NAN
-    TRANSFER_NAN = "transfer", _NAN
-    RULE_NOT_BITS = "rule", _NOT_BITS
-    METHOD_NOT_BITS = "method", f"has an ask that {_NOT_BITS}"
-    REPAIR_NOT_BITS = "repair", _NOT_BITS
-    REPAIR_NOT_COVERS = "repair", _NOT_COVERS
-    PRUNE_NOT_BITS = "prune", _NOT_BITS
-    PRUNE_NOT_COVERS = "prune", _NOT_COVERS
-    IMPROVE_NOT_BITS = "improve", _NOT_BITS
-    IMPROVE_NOT_COVERS = "improve", _NOT_COVERS
+    They are in the order of an iteration. Those that show in a cell fit its byte, above its own
+    bit. An earlier one has a larger flag there, since only the largest cell is reported.
+    """
 
-    @property
-    def flag(self) -> int:
-        """Its bit. The lowest is left free, so that a cell can hold its own value beside flags."""
-        return 2 << list(Slip).index(self)
+    MOVE_NAN = 128, "move", _NAN
+    TRANSFER_NAN = 64, "transfer", _NAN
+    RULE_NOT_BITS = 32, "rule", _NOT_BITS
+    METHOD_NOT_BITS = 16, "method", f"has an ask that {_NOT_BITS}"
+    REPAIR_NOT_BITS = 8, "repair", _NOT_BITS
+    REPAIR_NOT_COVERS = 256, "repair", _NOT_COVERS
+    PRUNE_NOT_BITS = 4, "prune", _NOT_BITS
+    PRUNE_NOT_COVERS = 512, "prune", _NOT_COVERS
+    IMPROVE_NOT_BITS = 2, "improve", _NOT_BITS
+    IMPROVE_NOT_COVERS = 1024, "improve", _NOT_COVERS
+
+    def __init__(self, flag: int, role: str, complaint: str) -> None:
+        self.flag, self.role, self.complaint = flag, role, complaint
 
     def where(self, condition: Bool[Array, "..."]) -> UInt[Array, "..."]:
         """The flag where the condition holds and else 0, in the narrowest type."""
-        return condition * np.min_scalar_type(self.flag).type(self.flag)
+        return jnp.where(condition, np.min_scalar_type(self.flag).type(self.flag), 0)
 
 
 def as_bits(cells: Array, slip: Slip) -> Array:
@@ -65,5 +67,4 @@ def checked(role: str, operator: Any, cells: Any, shape: tuple[int, ...]) -> Arr
 def raise_first(flags: int, operators: Mapping[str, Any]) -> None:
     """Raise `InputError` for the earliest slip among the flags. `operators` go by their roles."""
     for slip in (slip for slip in Slip if flags & slip.flag):
-        role, complaint = slip.value
-        raise InputError(f"{role} {name_of(operators[role])} {complaint}")
+        raise InputError(f"{slip.role} {name_of(operators[slip.role])} {slip.complaint}")

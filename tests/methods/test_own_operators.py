@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import jaxbaoa as jb
+from jaxbaoa.ops.transfers import TRANSFERS
 from jaxbaoa.runtime import programs
 from tests.helpers import SMALL, assert_sound, random_problem, slow, small
 
@@ -120,6 +121,10 @@ def chances(key, chance, swarm, params):
     return chance
 
 
+def late_chances(key, chance, swarm, params):
+    return jnp.where(swarm.iteration == 4, chance, 0)
+
+
 def signs(key, instance, bits, params):
     return 2 * bits - 1
 
@@ -137,6 +142,7 @@ def drop_one(key, instance, bits, params):
         ({"move": jb.Move(late_nan, columnwise=True)}, "move late_nan gave NaN"),
         slow({"move": late_nan, "transfer": root}, "transfer root gave NaN"),
         slow({"move": late_nan, "transfer": jnp.abs}, "move late_nan gave NaN"),
+        slow({"move": late_nan, "transfer": jnp.abs, "rule": late_chances}, "late_nan gave NaN"),
         slow({"move": late_nan, "preset": "hybrid"}, "move late_nan gave NaN"),
         slow({"move": jb.Move(late_nan, columnwise=True), "kernel": "packed"}, "late_nan gave"),
         slow({"move": jb.Move(late_nan, None, True), "kernel": "packed", "rule": "STD"}, "NaN"),
@@ -147,6 +153,13 @@ def drop_one(key, instance, bits, params):
 def test_a_slip_names_its_operator(options, message):
     with pytest.raises(jb.InputError, match=message):
         jb.solve(PROBLEM, runs=4, **SMALL | options)
+
+
+@pytest.mark.parametrize("transfer", TRANSFERS.values())
+def test_a_built_in_transfer_keeps_a_nan_and_makes_none(transfer):
+    """A move's NaN is looked for in the chances."""
+    positions = jnp.full((1, 64), jnp.nan).at[0, :5].set(jnp.array([-1e18, -1, 0, 1, 1e18]))
+    assert np.isnan(jax.jit(transfer)(positions))[0].tolist() == [False] * 5 + [True] * 59
 
 
 @pytest.mark.slow

@@ -10,6 +10,7 @@ from jaxbaoa.kernels.layout import padded_columns, padded_sizes
 from jaxbaoa.methods.protocol import Config, Findings
 from jaxbaoa.options import Evaluations
 from jaxbaoa.problem.model import Problem
+from jaxbaoa.runtime import cache
 from jaxbaoa.runtime.audit import checks, closures, digests, evaluations, jaxprs
 from jaxbaoa.runtime.audit.trials import Shape, Trial, trace
 
@@ -57,13 +58,20 @@ def examine(
         for trial in trials:
             checks.refuse_frozen_randomness(trial, suspect)
             if trial.role == "move" and by_column and not _closes_over_tracers(trial):
-                checks.refuse_false_columnwise(trial)
+                _check_columnwise(trial, digest)
         _sound.add(passed)
     if isinstance(where, Problem):
         for trial in trials:
             closures.refuse_foreign(trial, where)
     unseen = (_unseen_evaluations(trial, where) for trial in trials)
     return Audit(findings._replace(evaluations=sum(unseen, findings.evaluations)), digest, trials)
+
+
+def _check_columnwise(trial: Trial, digest: str) -> None:
+    """This check compiles, so the disk cache remembers which code has passed it."""
+    if cache.read(key := f"columnwise-{digest}") is None:
+        checks.refuse_false_columnwise(trial)
+        cache.write(key, b"")
 
 
 def _first_that_fits(

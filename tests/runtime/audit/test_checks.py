@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import jaxbaoa as jb
+from jaxbaoa.runtime.audit import checks, examination
 from jaxbaoa.solver.request import Request
 from jaxbaoa.study.variants import variants
 from tests.helpers import random_problem
@@ -75,12 +76,16 @@ def test_an_option_of_zero_hides_no_false_columnwise():
         request(move=jb.Move(coupled, columnwise=True), coupling=0)
 
 
-def test_a_true_columnwise():
+def test_a_true_columnwise_passes_and_is_not_tried_again(empty_cache, monkeypatch):
     def term(key, swarm):
         costs = swarm.instance.costs[swarm.columns][None]
         return swarm.positions[swarm.ranking] * swarm.uniform(key) / costs
 
-    assert request(move=jb.Move(adding(term), columnwise=True)).settings.audit.trials
+    move = jb.Move(adding(term), columnwise=True)
+    assert request(move=move).settings.audit.trials
+    monkeypatch.setattr(examination, "_sound", set())  # as in a new process
+    monkeypatch.setattr(checks, "refuse_false_columnwise", lambda _: pytest.fail("tried again"))
+    assert request(move=move).settings.audit.trials
 
 
 def using(matrix):
