@@ -159,13 +159,16 @@ def _as_json(settings: Settings, given: Values, inert: set[str]) -> dict[str, An
 
 
 def _audited(settings: Settings, instances: Sequence[Problem]) -> Settings:
-    """For the first of the instances that the user's code fits, so that a mistake shows at once."""
+    """For the first of the instances that the user's code fits, so that a mistake shows at once.
+
+    If it fits none, then for any shape: it may be written for the width of a core.
+    """
     if not settings.has_own_code:
         return settings
     by_shape: dict[tuple[int, int], Problem | None] = {}
     for instance in instances:
         by_shape.setdefault(padded_sizes(instance)[:2], instance)
-    for problem in [*by_shape.values()] or [None]:
+    for problem in [*by_shape.values(), None]:
         audited = settings.audited(problem)
         if audited.audit and audited.audit.trials:
             for trial in audited.audit.trials:

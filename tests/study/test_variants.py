@@ -167,7 +167,7 @@ def test_a_methods_code_does_not_depend_on_the_instances_or_the_kernels(monkeypa
 def test_stored_digests_of_code_last():
     """If these change, every study of a user's code repeats its runs."""
     found = variants({"preset": [CLIMB, "paper"], "move": de}, [PROBLEM])
-    assert [variant.settings["code"] for variant in found] == ["dcc1ca1028a6", "81c3c6a09125"]
+    assert [variant.settings["code"] for variant in found] == ["24dbf90990f7", "81c3c6a09125"]
 
 
 def test_eight_values_compile_once_and_go_as_one_batch(tmp_path, monkeypatch):

@@ -9,7 +9,7 @@ from jaxbaoa.runtime.audit.trials import Trial
 
 # Through these, the columns' costs stay costs, of which a sum would be an evaluation.
 _KEEP_COSTS = {"broadcast_in_dim", "convert_element_type", "reshape", "slice", "squeeze"}
-_KEEP_COSTS |= {"transpose", "mul", "select_n", "copy", "optimization_barrier"}
+_KEEP_COSTS |= {"transpose", "mul", "select_n", "copy"}
 
 
 class _Uncounted(Exception):

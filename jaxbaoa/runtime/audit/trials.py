@@ -4,6 +4,7 @@ import functools
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
@@ -84,7 +85,7 @@ def opaque(memory: Any) -> Any:
 
     Otherwise a count that starts at 0 would vanish from the program, with whatever multiplies it.
     """
-    return jax.tree.map(jax.lax.optimization_barrier, in_types_of(memory, memory))
+    return jax.tree.map(jnp.copy, in_types_of(memory, memory))
 
 
 def _start(role: str, operator: Any, key: PRNGKeyArray, swarm: Swarm, params: Params) -> Any:
