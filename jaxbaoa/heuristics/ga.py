@@ -27,7 +27,7 @@ class State(NamedTuple):
 
 def tournament(costs: Float[Array, " P"], r: Float[Array, "P 2"]) -> Int[Array, " P"]:
     """Binary tournaments: for each pair of draws, the cheaper of the two members they select."""
-    first, second = (r * len(costs)).astype(jnp.int32).T
+    first, second = _below(len(costs), r).T
     return jnp.where(costs[second] < costs[first], second, first)
 
 
@@ -79,6 +79,7 @@ def ask(
     key: PRNGKeyArray, state: State, instance: jb.Instance, params: jb.Params
 ) -> tuple[Bits, State]:
     members, costs, size = state.members, state.costs, params.population
+    # One call compiles sooner than three. A child's two tournaments use only four of its `pairs`.
     pairs, rows, which = jb.uniform(key, (3, size, MOST_FLIPS), 0)
     winners = jax.vmap(tournament, (None, 1))(costs, pairs[:, :4].reshape(size, 2, 2))
     a, b = jnp.where(state.generation == 0, jnp.arange(size)[None], winners)

@@ -95,7 +95,7 @@ def split_flags(cells: Shaped[Array, "a b"]) -> tuple[Bool[Array, "a b"], Int[Ar
 
 
 def _flags(cells: UInt8[Array, "a b"]) -> Int[Array, ""]:
-    # On a CPU a bitwise or would take ten times as long, and so would both axes at once.
+    # On a CPU this maximum is ten times as quick as a bitwise or.
     return cells.max(axis=0).max().astype(jnp.int32) & ~1
 
 

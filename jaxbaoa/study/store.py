@@ -123,11 +123,11 @@ class Store:
                 if self.notes(key := digest(variant.settings)) != (notes := variant.notes):
                     text = json.dumps({"format_version": FORMAT_VERSION, **notes._asdict()})
                     write_atomically(self._notes / f"{key}.json", text.encode())
-        except OSError as error:  # no run depends on them
+        except OSError as error:  # the runs can be stored and read without them
             log.warning("cannot write the methods' names to %s: %s", self._notes, error.strerror)
 
     def notes(self, key: str) -> Notes:
-        """Those of the variant with this digest. Without them its label is only less apt."""
+        """Those of the variant with this digest, or empty ones if they are missing or damaged."""
         try:
             content = json.loads((self._notes / f"{key}.json").read_bytes())
             inert, static = tuple(content["inert"]), tuple(content["static"])
