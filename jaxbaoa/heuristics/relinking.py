@@ -38,6 +38,12 @@ def path(start: Bits, guide: Bits, order: Float[Array, "P n"], share: Float[Arra
     return jnp.where(order < share[:, None], guide, start)
 
 
+def hamming_distances(bits: Bool[Array, "k n"]) -> Int[Array, "k k"]:
+    """In how many bits each two individuals differ. n is a multiple of 32, as it is when padded."""
+    words = jnp.packbits(bits, axis=1).view(jnp.uint32)
+    return lax.population_count(words[:, None] ^ words[None]).sum(axis=2, dtype=jnp.int32)
+
+
 def admission(costs: Float[Array, " 2k"], distances: Int[Array, "2k 2k"]) -> Int[Array, " k"]:
     """The next pool of elites, as indices into the k elites followed by k newcomers.
 
@@ -68,16 +74,18 @@ def ask(
 ) -> tuple[Bits, State]:
     """Individual p is point p // paths of path p % paths. A path's point 0 is its new cover."""
     size, paths, (m, n) = params.population, len(state.elites), instance.shape
-    randomness, kind, start, guide = jb.uniform(key, (4, paths), 0)
+    draws = jb.uniform(key, (paths, n + 2 * m + 4))  # one call compiles sooner than four
+    order, seeding, which, choices = jnp.split(draws, [n, n + m, n + 2 * m], axis=1)
+    randomness, kind, start, guide = choices.T
 
-    seeded = jb.uniform(key, (paths, m), 1) < _MOST_RANDOM * randomness[:, None]
-    which = (jb.uniform(key, (paths, m), 2) * _FEW).astype(jnp.int32)
+    seeded = seeding < _MOST_RANDOM * randomness[:, None]
+    which = (which * _FEW).astype(jnp.int32)
     beginnings = jb.to_bits(jnp.where(seeded, state.cheapest[jnp.arange(m)[None], which], n), n)
 
     start, guide = (state.elites[(r * paths).astype(jnp.int32)] for r in (start, guide))
     start = jnp.where((kind < _BETWEEN_ELITES)[:, None], start, state.built)
     start = jnp.where(jnp.isinf(state.elite_costs).all(), beginnings, start)
-    count, order = -(-size // paths), jb.uniform(key, (paths, n), 3)
+    count = -(-size // paths)
     points = jax.vmap(path, (None, None, None, 0))(
         start, guide, order, jnp.arange(count)[:, None] / count
     )
@@ -98,9 +106,7 @@ def tell(
     winners = jnp.where(on_path, costs[None], jnp.inf).argmin(axis=1)
     everyone = jnp.concatenate([state.elites, covers[winners]])
     costs = jnp.concatenate([state.elite_costs, costs[winners]])
-    words = jnp.packbits(everyone, axis=1).T
-    distances = lax.population_count(words[:, :, None] ^ words[:, None]).sum(0, dtype=jnp.int32)
-    pool = admission(costs, distances)
+    pool = admission(costs, hamming_distances(everyone))
     return State(covers[:paths], everyone[pool], costs[pool], state.cheapest)
 
 

@@ -79,6 +79,12 @@ def test_a_path_flips_the_differing_bits_one_by_one():
     np.testing.assert_array_equal(walker, guide)
 
 
+def test_hamming_distances():
+    bits = np.random.default_rng(0).random((7, 768)) < np.linspace(0, 1, 7)[:, None]
+    expected = (bits[:, None] != bits).sum(axis=2)
+    np.testing.assert_array_equal(jax.jit(relinking.hamming_distances)(bits), expected)
+
+
 def test_admission():
     for seed in range(20):
         rng = np.random.default_rng(seed)
