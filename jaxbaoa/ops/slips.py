@@ -51,7 +51,7 @@ class Slip(enum.Enum):
 
 def as_bits(cells: Array, slip: Slip) -> Array:
     """Booleans as they are. Any other cells become unsigned: 0, 1, or the flag of `slip`."""
-    return cells if cells.dtype == bool else slip.where((cells != 0) & (cells != 1)) | (cells == 1)
+    return cells if cells.dtype == bool else jnp.where(cells == 1, 1, slip.where(cells != 0))
 
 
 def checked(role: str, operator: Any, cells: Any, shape: tuple[int, ...]) -> Array:
