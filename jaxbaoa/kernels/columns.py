@@ -30,7 +30,7 @@ def redraw(
     return by_kernel(
         kernel,
         lambda: sliced.redraw(
-            lambda some: each(some, *materialize((covers.slices[some], best[some]))),
+            lambda some: each(some, materialize(covers.slices[some]), materialize(best[some])),
             covers,
             instance.real_columns if wanted is None else wanted,
         ),

@@ -5,6 +5,7 @@ from functools import partial
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, Shaped
 
+from jaxbaoa.kernels import products
 from jaxbaoa.kernels.cpu import covers as sliced
 from jaxbaoa.kernels.gpu import columns as gpu_columns
 from jaxbaoa.kernels.gpu import prune as gpu_prune
@@ -53,6 +54,8 @@ def are_covers(instance: Instance, bits: Population, size: int, kernel: str) -> 
 
 def coverage(instance: Instance, bits: Population, size: int, kernel: str) -> Int[Array, "P m"]:
     """How many of each individual's columns cover each row."""
+    if size == 1:  # a population's kernel would fill a whole vector for it
+        return products.row_counts(instance, bits.individual(0), kernel)[None]
     on_cpu, elsewhere = (partial(form.coverage, size=size) for form in (sliced, gpu_columns))
     return by_kernel(kernel, on_cpu, elsewhere, instance, bits)
 
@@ -61,4 +64,6 @@ def gains(instance: Instance, rows: Shaped[Array, "P m"], kernel: str) -> Shaped
     """For each individual and column, the sum of its values over that column's rows."""
     dtype = jnp.float32 if jnp.issubdtype(rows.dtype, jnp.floating) else jnp.int32
     rows = jnp.where(instance.real_rows[None], rows, 0).astype(dtype)
+    if len(rows) == 1:
+        return products.column_sums(instance, rows[0], kernel)[None]
     return by_kernel(kernel, sliced.gains, gpu_columns.gains, instance, rows)

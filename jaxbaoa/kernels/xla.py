@@ -112,9 +112,12 @@ def stepwise(function: Callable[..., T]) -> Callable[..., T]:
 
 def at(array: Array, index: ArrayLike) -> Array:
     """`array[index]` for one index that is not negative."""
-    return lax.dynamic_index_in_dim(
-        array, cast(Array, index), 0, False, allow_negative_indices=False
-    )
+    return lax.dynamic_index_in_dim(array, _unsigned(index), 0, False)
+
+
+def _unsigned(index: ArrayLike) -> Array:
+    """XLA clamps every index into its array. An unsigned one takes half the instructions."""
+    return lax.convert_element_type(index, jnp.uint32)
 
 
 def materialize(value: T) -> T:
@@ -133,7 +136,7 @@ def materialize(value: T) -> T:
 def put(array: Array, index: ArrayLike, value: ArrayLike) -> Array:
     """`array` with `value` at one index that is not negative."""
     value = jnp.asarray(value, array.dtype)
-    return lax.dynamic_update_index_in_dim(array, value, index, 0, allow_negative_indices=False)
+    return lax.dynamic_update_index_in_dim(array, value, _unsigned(index), 0)
 
 
 def add_at(array: Array, index: ArrayLike, amount: ArrayLike) -> Array:
@@ -143,10 +146,9 @@ def add_at(array: Array, index: ArrayLike, amount: ArrayLike) -> Array:
 
 def update(table: Array, index: Array, change: Callable[[Array], Array]) -> Array:
     """`table` with `change` applied to one row. With `at` and `put`, XLA would copy the row."""
-    row = lax.dynamic_slice_in_dim(table, index, 1, allow_negative_indices=False)
-    return lax.dynamic_update_slice_in_dim(
-        table, change(row), index, 0, allow_negative_indices=False
-    )
+    index = _unsigned(index)
+    row = lax.dynamic_slice_in_dim(table, index, 1)
+    return lax.dynamic_update_slice_in_dim(table, change(row), index, 0)
 
 
 def when(condition: ArrayLike, change: Callable[[T], T], carry: T) -> T:

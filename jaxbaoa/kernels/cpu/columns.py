@@ -10,7 +10,7 @@ from jaxbaoa.kernels.cpu.products import indices
 from jaxbaoa.kernels.population import Population, split_flags
 from jaxbaoa.kernels.xla import materialize
 
-_BLOCK = 64  # columns
+_BLOCK = 32  # columns
 
 
 def redraw(

@@ -5,6 +5,7 @@ population. The results equal those of the packed kernel bit for bit.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -15,9 +16,12 @@ from jaxbaoa.kernels import totals
 from jaxbaoa.kernels.cpu.products import indices
 from jaxbaoa.kernels.instance import Instance
 from jaxbaoa.kernels.population import Population, Slice, count_ones, largest, widened
-from jaxbaoa.kernels.xla import at, loop, materialize, native, put, update
+from jaxbaoa.kernels.xla import Arrays, at, loop, materialize, native, put, update, when
 
 Uncovered = UInt8[Array, "m L"]  # for each row, the individuals that leave it uncovered
+
+_FIRST_STRETCH = 64  # offers
+_MOST_COUNTED = 255  # columns of one individual, whose count in a row then fits a byte
 
 
 def greedy(instance: Instance, covers: Population, size: int) -> Population:
@@ -32,9 +36,9 @@ def cheapest(instance: Instance, covers: Population, size: int) -> Population:
 
 def prune(instance: Instance, covers: Population, order: Array | None, size: int) -> Population:
     """Visit the columns in `order`, or by index, and drop each whose rows all stay covered."""
-    order = jnp.arange(instance.shape[1], dtype=jnp.int32) if order is None else order
-    visits, count = indices(covers.used[order])
-    return Population(*_drop_redundant(instance, *covers, order, visits, count, size=size))
+    visits, count = indices(covers.used if order is None else covers.used[order])
+    columns = visits if order is None else order[visits]
+    return Population(*_drop_redundant(instance, *covers, columns, count, size=size))
 
 
 def measure(
@@ -143,6 +147,7 @@ class _Pass(NamedTuple):
     ceiling: Integer[Array, " n"]  # the most that anyone can still gain from each column
     covers: Population
     uncovered: Uncovered
+    lacking: Integer[Array, " L"]  # how many rows each individual leaves uncovered
 
 
 @native
@@ -152,15 +157,16 @@ def _take_offers(
     """Greedy repair as one pass over the offers, best first.
 
     Gains only fall. So when the pass reaches an offer, no individual has a better one left, and it
-    is the greedy choice of every individual that still gains that much from its column. The largest
-    gain seen at a column rules out most of its later offers without another look at its rows.
+    is the greedy choice of every individual that still gains that much from its column. Most offers
+    are ruled out without a look at their rows: they ask for more than the largest gain last seen at
+    their column, or for more rows than anyone lacks. The pass ends once nobody lacks any.
     """
     columns, dtype = instance.offer_columns, instance.offer_gains.dtype
 
-    def consider(now: _Pass) -> _Pass:
+    def consider(most_lacking: Array, now: _Pass) -> _Pass:
         def hopeless(offer: Array) -> Array:
-            too_much = at(instance.offer_gains, offer) > at(now.ceiling, at(columns, offer))
-            return too_much & (offer < instance.offer_count - 1)
+            most = jnp.minimum(at(now.ceiling, at(columns, offer)), most_lacking)
+            return (at(instance.offer_gains, offer) > most) & (offer < instance.offer_count - 1)
 
         offer = lax.while_loop(hopeless, lambda offer: offer + 1, now.offer)
         column, gain = at(columns, offer), at(instance.offer_gains, offer)
@@ -170,16 +176,31 @@ def _take_offers(
         )
         most = materialize(largest(gains))
 
-        def take(_: Array, carry: tuple[Population, Uncovered]) -> tuple[Population, Uncovered]:
-            takers = (gains >= gain).astype(jnp.uint8)
-            return _join(carry[0], column, takers), _cover(instance, carry[1], column, takers)
+        def take(carry: Arrays) -> Arrays:
+            (covers, uncovered, lacking), takers = carry, (gains >= gain).astype(jnp.uint8)
+            uncovered = _cover(instance, uncovered, column, takers)
+            return _join(covers, column, takers), uncovered, lacking - gains * takers
 
-        taken = loop(0, most >= gain, take, (now.covers, now.uncovered))
+        taken = when(most >= gain, take, (now.covers, now.uncovered, now.lacking))
         return _Pass(offer + 1, put(now.ceiling, column, jnp.minimum(most, gain - 1)), *taken)
 
+    def stretch(now: _Pass) -> _Pass:
+        """The next few offers. Finding the most that anyone lacks is too slow to do for each."""
+        most_lacking = materialize(largest(now.lacking))
+        end = jnp.minimum(now.offer + now.offer // 8 + _FIRST_STRETCH, instance.offer_count)
+        now = now._replace(offer=jnp.where(most_lacking > 0, now.offer, instance.offer_count))
+        return lax.while_loop(lambda now: now.offer < end, partial(consider, most_lacking), now)
+
     unseen = jnp.full(len(used), jnp.iinfo(dtype).max, dtype)
-    start = _Pass(jnp.int32(0), unseen, Population(slices, used), uncovered)
-    return lax.while_loop(lambda now: now.offer < instance.offer_count, consider, start).covers
+    none = jnp.zeros(uncovered.shape[1], _counter_for(len(uncovered)))
+    lacking = loop(0, instance.row_count, lambda i, count: count + at(uncovered, i), none)
+    start = _Pass(jnp.int32(0), unseen, Population(slices, used), uncovered, lacking)
+    return lax.while_loop(lambda now: now.offer < instance.offer_count, stretch, start).covers
+
+
+def _counter_for(length: int) -> type:
+    """A type that holds any number up to `length`."""
+    return jnp.uint16 if length < 2**16 else jnp.uint32
 
 
 @native
@@ -197,27 +218,53 @@ def _take_cheapest(
 
 @native
 def _drop_redundant(
-    instance: Instance,
-    slices: Array,
-    used: Array,
-    order: Array,
-    visits: Array,  # the indices into `order` of the used columns
-    count: Array,
-    *,
-    size: int,
+    instance: Instance, slices: Array, used: Array, columns: Array, count: Array, *, size: int
 ) -> Population:
-    """Prune in two passes over the used columns, which are numbered from 1 in visiting order.
+    """Visit the first `count` of `columns`, in the quicker of two ways. The other visits none."""
+    none = jnp.zeros(slices.shape[1], _counter_for(len(slices)))
+    held = loop(0, count, lambda k, held: held + at(slices, at(columns, k)), none)
+    sparse = materialize(largest(held) <= _MOST_COUNTED)
+    covers = _drop_by_counts(instance, slices, used, columns, count * sparse)
+    return _drop_by_last(instance, *covers, columns, count * ~sparse, size)
+
+
+def _drop_by_counts(
+    instance: Instance, slices: Array, used: Array, columns: Array, count: Array
+) -> Population:
+    """Prune by counting, in a byte for each row and individual, the columns that cover it."""
+
+    def add(k: Array, counts: Array) -> Array:
+        return _merge(instance, jnp.add, counts, at(columns, k), at(slices, at(columns, k)))
+
+    def decide(k: Array, carry: Arrays) -> Arrays:
+        (slices, used, counts), column = carry, at(columns, k)
+        fewest = _reduce(instance, jnp.minimum, counts, column, plenty)
+        droppers = materialize(at(slices, column) * (fewest > 1))
+        keepers = materialize(at(slices, column) - droppers)
+        counts = _merge(instance, jnp.subtract, counts, column, droppers, largest(droppers) > 0)
+        return put(slices, column, keepers), put(used, column, largest(keepers) > 0), counts
+
+    plenty = jnp.full(slices.shape[1], _MOST_COUNTED, jnp.uint8)
+    counts = jnp.zeros((instance.shape[0], len(plenty)), jnp.uint8)
+    counts = put(counts, len(counts) - 1, plenty)  # the padding row must not keep a column
+    return Population(*loop(0, count, decide, (slices, used, loop(0, count, add, counts)))[:2])
+
+
+def _drop_by_last(
+    instance: Instance, slices: Array, used: Array, columns: Array, count: Array, size: int
+) -> Population:
+    """Prune any number of columns in two passes. They are numbered from 1 in visiting order.
 
     A column is kept exactly when it is the last chosen column of some row that no kept column
     covers. A backward pass notes that last column's number, for each row and individual. A forward
     pass keeps each column whose number still stands in some row, and clears the rows of those.
     """
     n, lanes = slices.shape
-    dtype = jnp.uint16 if n < 2**16 else jnp.uint32
+    dtype = _counter_for(n)
 
     def note_last(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         number, row, last = carry
-        column = at(order, at(visits, number - 1))
+        column = at(columns, number - 1)
         numbers = at(slices, column) * number.astype(dtype)
         last = _merge(instance, jnp.maximum, last, column, numbers)
         row = _next_uncovered(
@@ -227,7 +274,7 @@ def _drop_redundant(
 
     def decide(k: Array, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         slices, used, last = carry
-        column, number = at(order, at(visits, k)), (k + 1).astype(dtype)
+        column, number = at(columns, k), (k + 1).astype(dtype)
         # No number that still stands is less than this one, and `cleared` is above them all.
         earliest = _reduce(
             instance, jnp.minimum, last, column, jnp.full(lanes, cleared), k >= skipped

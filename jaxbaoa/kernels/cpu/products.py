@@ -1,10 +1,13 @@
 """The matrix times a vector, one nonzero at a time."""
 
 import jax.numpy as jnp
+from jax import lax
 from jaxtyping import Array
 
 from jaxbaoa.kernels.instance import Instance
-from jaxbaoa.kernels.xla import at, loop, native, put
+from jaxbaoa.kernels.xla import Arrays, at, loop, native, put
+
+_GATHER_BITS = 0x01020408  # a product with it has the lowest bits of four bytes as bits 24 to 27
 
 
 @native
@@ -28,10 +31,18 @@ def row_counts(instance: Instance, chosen: Array) -> Array:
 
 @native
 def indices(mask: Array) -> tuple[Array, Array]:
+    """Masks are mostly false, so 32 entries become one word, and only its set bits are visited."""
     n = len(mask)
+    quads = jnp.pad(mask, (0, -n % 32)).astype(jnp.uint8).view(jnp.uint32)
 
-    def append(j: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        found, count = carry
-        return put(found, count, jnp.where(at(mask, j), j, n)), count + at(mask, j)
+    def scan(w: Array, carry: Arrays) -> Arrays:
+        def append(now: Arrays) -> Arrays:
+            word, found, count = now
+            lowest = lax.population_count(~word & word - 1).astype(jnp.int32)
+            return word & word - 1, put(found, count, 32 * w + lowest), count + 1
 
-    return loop(0, n, append, (jnp.full(n, n, jnp.int32), jnp.int32(0)))
+        word = sum(at(quads, 8 * w + k) * _GATHER_BITS >> 24 << 4 * k for k in range(8))
+        return lax.while_loop(lambda now: now[0] != 0, append, (word, *carry))[1:]
+
+    found, count = loop(0, len(quads) // 8, scan, (jnp.full(n, n, jnp.int32), jnp.int32(0)))
+    return found, count
