@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from jaxbaoa.ops.swarm import Swarm as Swarm
     from jaxbaoa.ops.traits import Move as Move
     from jaxbaoa.ops.traits import Rule as Rule
+    from jaxbaoa.ops.traits import Steering as Steering
     from jaxbaoa.problem.catalog import best_known as best_known
     from jaxbaoa.problem.model import Problem as Problem
     from jaxbaoa.runtime.preparation import prepare as prepare
@@ -62,7 +63,7 @@ _MODULES = {
     "ops.params": ["Params"],
     "ops.pieces": ["cheapest_columns", "coverage", "gains", "to_bits", "uniform"],
     "ops.swarm": ["Swarm"],
-    "ops.traits": ["Move", "Rule"],
+    "ops.traits": ["Move", "Rule", "Steering"],
     "problem.catalog": ["best_known"],
     "problem.model": ["Problem"],
     "runtime.preparation": ["prepare"],

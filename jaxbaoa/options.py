@@ -21,6 +21,7 @@ _LARGEST_FLOAT = 3.4e38
 # The options that take a user's function, in the order of an iteration.
 COVER_OPERATORS = ("repair", "prune", "improve")
 OPERATORS = ("move", "transfer", "rule", *COVER_OPERATORS)
+SELECTORS = ("q", "sarsa", "bandit", "random")  # among 40 pairs, or with the suffix 80 among 80
 
 # A user's own option can't have one of these names: the arguments of `solve` and `sweep`, and the
 # columns of a study's tables.
@@ -54,14 +55,19 @@ class Options(TypedDict, total=False):
 
     move: Annotated[
         "str | Move | Propose | None",
-        Option(str, "How positions move: aoa, sca, psa, gwo, go, pso or random."),
+        Option(str, "How positions move: aoa, sca, psa, gwo, go, pso, woa, de or random."),
     ]
     transfer: Annotated[
-        "str | Transfer | None", Option(str, "From a position to a chance: S1 to S4, or V1 to V4.")
+        "str | Transfer | None",
+        Option(str, "Position to chance: S1 to S4, likewise V, X and Z. TS1 to TZ4 vary in time."),
     ]
     rule: Annotated[
         "str | Rule | Binarize | None",
         Option(str, "From a chance to a bit: STD, COM, PS, ELIT or ELITR."),
+    ]
+    selector: Annotated[
+        str | None,
+        Option(str, "Picks each iteration's transfer and rule: q, sarsa, bandit, random or none."),
     ]
     repair: Annotated[
         "str | MakeCovers | None", Option(str, "How columns are added: greedy or cheapest.")
@@ -105,6 +111,11 @@ class Options(TypedDict, total=False):
     elites: Annotated[
         int | None, Option(int, "Individuals that rule ELITR copies from.", 1, for_operators=True)
     ]
+    gifts: Annotated[bool | None, Option(bool, "Give individuals columns that the leader lacks.")]
+    pricing: Annotated[bool | None, Option(bool, "Choose those columns by their reduced costs.")]
+    control: Annotated[bool | None, Option(bool, "Adapt how much is dropped and given.")]
+    plateaus: Annotated[bool | None, Option(bool, "Let a cover that costs as much take the lead.")]
+    restarts: Annotated[bool | None, Option(bool, "Move on from a leader that has stalled.")]
     core: Annotated[int | None, Option(int, "Columns searched for each row, or 0 for all.", 0)]
     lanes: Annotated[
         int | None, Option(int, "Stretches of local search in a round.", 0, shapes=True)
@@ -144,13 +155,21 @@ def choices() -> dict[str, Any]:
 
     return {
         "move": moves.MOVES,
-        "transfer": transfers.TRANSFERS,
+        "transfer": transfers.BY_NAME,
         "rule": rules.RULES,
+        "selector": ("none", *SELECTORS, *(f"{name}80" for name in SELECTORS)),
         "repair": covers.REPAIRS,
         "prune": covers.PRUNES,
         "improve": ("none",),
         "kernel": xla.KERNELS,
     }
+
+
+def binarization(settings: Values) -> str:
+    """How described settings turn positions into bits, such as `V3-ELIT`. Empty if they don't."""
+    if "selector" in settings:
+        return f"selector={settings['selector']}"
+    return "-".join(settings[name] for name in ("transfer", "rule") if name in settings)
 
 
 def engine_reads(name: str, had: Container[str]) -> bool:

@@ -22,7 +22,7 @@ class Preset:
     """What a user chooses by name, or makes of a `Method`."""
 
     name: str
-    source: "str | Method"  # a built-in one is "module:NAME", of an `Algorithm` or a `Method`
+    source: "str | Method"  # a built-in one is "module:NAME", of an Algorithm, Method or Rule
     defaults: Values  # the engine's options that it takes
 
     _: KW_ONLY
@@ -38,13 +38,13 @@ class Preset:
 
     @property
     def algorithm(self) -> "Algorithm":
-        from jaxbaoa.methods.ask_tell import algorithm_of
+        return _algorithm_of(self.source)
 
-        source = self.source
-        found: Any = (
-            pkgutil.resolve_name(f"jaxbaoa.{source}") if isinstance(source, str) else source
-        )
-        return algorithm_of(found, self.is_built_in) if _is_method(found) else found
+    def algorithm_for(self, options: Values) -> "Algorithm":
+        """A selector is a rule, which takes the place of the option `rule`."""
+        if has_selector(options):
+            return _algorithm_of(f"heuristics.selectors:{options['selector'].upper()}")
+        return self.algorithm
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A preset is pickled as what it was made from."""
@@ -72,8 +72,14 @@ _BAOA: dict[str, Any] = {
     "elites": 10,
     "kernel": "auto",
 }
-_PAPER = _BAOA | {"evaluations": None}
+_PAPER = _BAOA | {"evaluations": None, "selector": "none"}
 _PRINTED = _PAPER | {"repair": "cheapest", "feedback": False}
+_ADAPTIVE = {
+    **{k: x for k, x in _BAOA.items() if k not in ("rule", "feedback", "threshold", "elites")},
+    "prune": "cost",
+    "evaluations": None,
+    **dict.fromkeys(["gifts", "pricing", "control", "plateaus", "restarts"], True),
+}
 _ASK_TELL: dict[str, Any] = {
     "repair": "greedy",
     "prune": "cost",
@@ -109,6 +115,10 @@ def _ask_tell_effort(nonzeros: int, timed: bool) -> Values:
     return {"iterations": UNLIMITED if timed else _ASK_TELL["iterations"]}
 
 
+def _adaptive_effort(nonzeros: int, timed: bool) -> Values:
+    return {"iterations": UNLIMITED if timed else _ADAPTIVE["iterations"]}
+
+
 def _lagrangian_effort(nonzeros: int, timed: bool) -> Values:
     untimed = {name: _LAGRANGIAN[name] for name in ("iterations", "patience")}
     return _UNTIL_THE_TIME_LIMIT if timed else untimed
@@ -128,6 +138,7 @@ PRESETS = {
     for preset in (
         Preset("paper", "methods.baoa:BAOA", _PAPER),
         Preset("printed", "methods.baoa:BAOA", _PRINTED),
+        Preset("adaptive", "heuristics.adaptive:ADAPTIVE", _ADAPTIVE, effort=_adaptive_effort),
         Preset("ga", "heuristics.ga:GA", _ASK_TELL, effort=_ask_tell_effort, revision=2),
         Preset(
             "relinking",
@@ -161,6 +172,21 @@ def preset_of(given: "str | Method") -> Preset:
     own = {k: check_own(k, x, x) for k, x in method.options.items() if k not in _ASK_TELL}
     preset = Preset(method.name, method, _ASK_TELL | engine, own_defaults=own)
     return preset if "iterations" in engine else replace(preset, effort=_ask_tell_effort)
+
+
+def has_selector(options: Values) -> bool:
+    return check("selector", options["selector"]) != "none" if options.get("selector") else False
+
+
+def _algorithm_of(source: "str | Method") -> "Algorithm":
+    from jaxbaoa.methods import ask_tell, baoa
+    from jaxbaoa.ops.traits import Rule
+
+    built_in = isinstance(source, str)
+    found: Any = pkgutil.resolve_name(f"jaxbaoa.{source}") if built_in else source
+    if isinstance(found, Rule):
+        return baoa.with_rule(found)
+    return ask_tell.algorithm_of(found, built_in) if _is_method(found) else found
 
 
 def _is_method(value: Any) -> bool:

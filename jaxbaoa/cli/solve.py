@@ -19,7 +19,7 @@ from jaxbaoa.cli.common import (
     progress_bar,
     with_flags,
 )
-from jaxbaoa.options import OPTIONS
+from jaxbaoa.options import OPTIONS, binarization
 from jaxbaoa.presets import PRESETS
 
 if TYPE_CHECKING:
@@ -112,13 +112,13 @@ def _check_writable(out: Path, instance: str) -> None:
 
 def _summary(result: "Result", report: dict[str, Any]) -> str:
     config, costs, seconds = result.config, result.costs, result.seconds
-    operators = ", {move}, {transfer}-{rule}" if "move" in config else ""
-    method = ("preset {preset}" + operators + ", population {population}").format(**config)
+    operators = [config["move"], binarization(config)] if "move" in config else []
+    parts = [f"preset {config['preset']}", *operators, f"population {config['population']}"]
     varies = len(costs) > 1 and costs.any()
     lines = {
         "instance": "{instance}: {rows:,} rows, {columns:,} columns".format(**report),
         "read as": report["reading"],
-        "method": method,
+        "method": ", ".join(parts),
         "runs": f"{len(costs)} from seed {result.seeds[0]}, {result.iterations.max():,} iterations"
         + (" (interrupted: the best so far)" if result.interrupted else ""),
         "best": f"{report['best_cost']}",

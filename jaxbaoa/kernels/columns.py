@@ -7,7 +7,6 @@ from jaxtyping import Array, Bool, Int
 
 from jaxbaoa.kernels.cpu import columns as sliced
 from jaxbaoa.kernels.gpu import columns as packed
-from jaxbaoa.kernels.instance import Instance
 from jaxbaoa.kernels.population import Population
 from jaxbaoa.kernels.xla import by_kernel, materialize
 
@@ -17,22 +16,22 @@ Draw = Callable[[Int[Array, ""], Array, Bool[Array, ""]], Array]
 
 
 def redraw(
-    instance: Instance,
+    real: Bool[Array, " n"],
     draw: Draw,
     covers: Population,
     best: Bool[Array, " n"],
     wanted: Bool[Array, " n"] | None,
     kernel: str,
 ) -> tuple[Population, Int[Array, ""]]:
-    """Draw the wanted columns, or all if that is None, and zero the rest. Also gives any flags."""
+    """Draw the wanted columns, or else all real ones, and zero the rest. Also gives any flags."""
     # Mapped over columns, `draw` works in the slices' own layout: nothing is transposed.
     each = jax.vmap(draw)
     return by_kernel(
         kernel,
         lambda: sliced.redraw(
-            lambda some: each(some, materialize(covers.slices[some]), materialize(best[some])),
+            lambda some, holders: each(some, holders, materialize(best[some])),
             covers,
-            instance.real_columns if wanted is None else wanted,
+            real if wanted is None else wanted,
         ),
         lambda: packed.redraw(
             lambda some: each(some, covers.slices[some], best[some]), covers, wanted

@@ -66,8 +66,12 @@ class Population(NamedTuple):
             return _unpacked(materialize(octets.T[:size]), 1) != 0
 
         return lax.platform_dependent(
-            self.slices, cpu=eight_at_a_time, default=lambda slices: slices.T[:size] != 0
+            self, cpu=lambda own: eight_at_a_time(own.slices), default=lambda own: own.view(size)
         )
+
+    def view(self, size: int) -> Bool[Array, "P n"]:
+        """The same as `bits`. On a CPU it is quicker for a few individuals, and slower for all."""
+        return self.slices.T[:size] != 0
 
     def individual(self, index: Int[Array, "..."]) -> Bool[Array, "... n"]:
         return self.slices[:, index].T != 0

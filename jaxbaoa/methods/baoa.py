@@ -1,35 +1,25 @@
-"""The Binary Arithmetic Optimization Algorithm, the method of presets `paper` and `printed`.
+"""The Binary Arithmetic Optimization Algorithm: presets `paper`, `printed` and `adaptive`.
 
 An iteration is move → clip → transfer → rule → repair → prune → improve → cost → keep the best.
 """
 
+import functools
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jaxbaoa.kernels import columns, draws, totals
+from jaxbaoa.kernels import draws, totals
 from jaxbaoa.kernels.instance import Instance
 from jaxbaoa.kernels.population import Population
+from jaxbaoa.methods.binarization import Binarization, Drawn, Memory
 from jaxbaoa.methods.generation import Generation, HasGeneration
 from jaxbaoa.methods.protocol import Algorithm, Config, Iteration
-from jaxbaoa.ops import moves, rules, transfers
 from jaxbaoa.ops.memory import in_types_of
 from jaxbaoa.ops.params import with_options
-from jaxbaoa.ops.slips import Slip, as_bits, checked
 from jaxbaoa.ops.swarm import Swarm
-from jaxbaoa.ops.traits import Move, Rule, chances
-
-_FIRST = moves.random, Rule(rules.STD)  # the operators that make the first population
-
-
-class Memory(NamedTuple):
-    """Each is None for an operator that keeps none."""
-
-    move: Any
-    rule: Any
+from jaxbaoa.ops.traits import Rule
 
 
 @jax.tree_util.register_dataclass
@@ -41,6 +31,8 @@ class BaoaState(HasGeneration):
     positions: Float[Array, "P n"] | None
     best_position: Float[Array, " n"] | None
     memory: Memory
+
+    metrics = property(lambda self: dict(self.memory.steering.metrics))
 
 
 def init(key: PRNGKeyArray, instance: Instance, config: Config) -> BaoaState:
@@ -63,104 +55,61 @@ def step(
     config: Config,
     given: Population | None = None,
 ) -> BaoaState:
-    """One iteration.
-
-    The first population is `given`. Without that it comes from uniform positions, the chosen
-    transfer function and rule STD.
-    """
+    """One iteration. The first population is `given`, or else drawn at random."""
     plan, swarm = config.plan, _swarm(parents, iteration.number, instance, config)
-    positions: Any
-    bits, positions, memory, slips = iteration.first_or_later(
-        lambda: (
-            (given, parents.positions, parents.memory, jnp.int32(0))
-            if given
-            else _binarize(key, swarm, parents, _FIRST, instance, config)
-        ),
-        lambda: _binarize(key, swarm, parents, (plan.move, plan.rule), instance, config),
-    )
+    binarization = Binarization(key, swarm, parents.generation.covers, parents.memory, config)
+    if given is None:
+        bits, positions, memory, slips = binarization.draw(iteration)
+    else:
+        bits, positions, memory, slips = iteration.first_or_later(
+            lambda: Drawn(given, parents.positions, parents.memory, jnp.int32(0)),
+            binarization.draw_later,
+        )
     generation = parents.generation.flagged(slips).with_repaired(key, bits, instance, config)
     children = _with_positions(parents, generation, positions, memory)
     if plan.move.accept:
         cheaper = totals.less(children.totals, parents.totals)
+        if plan.move.accepts_ties:
+            cheaper = ~totals.less(parents.totals, children.totals)
         accept = with_options(plan.move.accept, config.params)
         accepts = accept(draws.derive(key, 2), swarm, cheaper)
         accepted = (iteration.is_first | accepts)[:, None]
         survivors = jnp.where(accepted, generation.covers.bits(plan.population), swarm.bits)
-        positions = None if plan.feedback else jnp.where(accepted, positions, swarm.positions)
+        positions = None if positions is None else jnp.where(accepted, positions, swarm.positions)
         generation = generation.with_covers(Population.of(survivors), instance, plan)
         children = _with_positions(children, generation, positions, memory)
     if plan.move.init or plan.rule.init:
-        return iteration.first_or_later(
-            lambda: _with_fresh_memory(key, children, instance, config), lambda: children
-        )
+        return replace(children, memory=_next_memory(key, children, iteration, instance, config))
     return children
 
 
-def _with_fresh_memory(
-    key: PRNGKeyArray, state: BaoaState, instance: Instance, config: Config
-) -> BaoaState:
-    """Start the operators' memory from the first population."""
-    memory = _first_memory(key, _swarm(state, jnp.int32(0), instance, config), config)
-    return replace(state, memory=in_types_of(memory, state.memory))
+def _next_memory(
+    key: PRNGKeyArray, state: BaoaState, iteration: Iteration, instance: Instance, config: Config
+) -> Memory:
+    """The first population starts the operators' memory. After every one, the rule may steer."""
+
+    def swarm() -> Swarm:
+        return _swarm(state, iteration.number, instance, config)
+
+    memory = iteration.first_or_later(
+        lambda: in_types_of(_first_memory(key, swarm(), config), state.memory), lambda: state.memory
+    )
+    steering, own = config.plan.rule.steering(
+        draws.derive(key, 5), swarm(), config.params, memory.rule
+    )
+    return memory._replace(rule=own, steering=steering)
 
 
 def _first_memory(key: PRNGKeyArray, swarm: Swarm, config: Config) -> Memory:
+    """Its steering has the right shapes, and zeros for values."""
     plan, params = config
+    own = plan.rule.settled_start(draws.derive(key, 4), swarm, params)
+    steering = jax.eval_shape(lambda: plan.rule.steering(key, swarm, params, own)[0])
     return Memory(
         plan.move.settled_start(draws.derive(key, 3), swarm, params),
-        plan.rule.settled_start(draws.derive(key, 4), swarm, params),
+        own,
+        jax.tree.map(jnp.zeros_like, steering),
     )
-
-
-def _binarize(
-    key: PRNGKeyArray,
-    swarm: Swarm,
-    parents: BaoaState,
-    operators: tuple[Move, Rule],
-    instance: Instance,
-    config: Config,
-) -> tuple[Population, Any, Memory, Array]:
-    """Move, clip, transfer and rule.
-
-    Returns the new bits, positions and memory, and the flags of any slips. The positions are None
-    if feedback is about to overwrite them.
-    """
-    (move, rule), (plan, params), old = operators, config, parents.memory
-    move_key, rule_key = draws.derive(key, 0), draws.derive(key, 1)
-
-    def draw(swarm: Swarm) -> tuple[Array, Array, Memory]:
-        shape = swarm.positions.shape
-        x, move_memory = move.step(move_key, swarm, params, old.move)
-        x = checked("move", move, x, shape).astype(jnp.float32).clip(params.lower, params.upper)
-        if plan.transfer:
-            chance = chances(plan.transfer, x, swarm, params)
-            chance = checked("transfer", plan.transfer, chance, shape)
-        else:
-            chance = transfers.by_index(params.transfer, x)
-        cells, rule_memory = rule.step(rule_key, chance, swarm, params, old.rule)
-        cells = as_bits(checked("rule", rule, cells, shape), Slip.RULE_NOT_BITS)
-        if "move" in plan.own_roles and operators is not _FIRST:
-            # Built-in transfers keep a NaN. Reading x here would make XLA compute the move twice.
-            cells |= Slip.MOVE_NAN.where(jnp.isnan(x if plan.transfer else chance))
-        if plan.transfer:
-            cells |= Slip.TRANSFER_NAN.where(jnp.isnan(chance))
-        real = (swarm.columns < instance.column_count)[None]
-        memory = Memory(
-            move_memory if move.init else old.move, rule_memory if rule.init else old.rule
-        )
-        return jnp.where(real, cells, False), jnp.where(real, x, 0), memory
-
-    def draw_column(index: Array, holders: Array, in_best: Array) -> Array:
-        return draw(swarm.column(index, holders[: plan.population], in_best))[0][:, 0]
-
-    if plan.draws_by_column(move, rule):
-        covers, best = parents.generation.covers, swarm.best_bits
-        support = rules.support(rule.function, covers, swarm, params)
-        new, slips = columns.redraw(instance, draw_column, covers, best, support, plan.kernel)
-        return new, None, old, slips
-    cells, positions, memory = draw(swarm)
-    bits, slips = Population.with_flags(cells)
-    return bits, None if plan.feedback else positions, memory, slips
 
 
 def _with_positions(
@@ -176,15 +125,21 @@ def _with_positions(
 
 def _swarm(state: BaoaState, iteration: Array, instance: Instance, config: Config) -> Swarm:
     """The state as moves and rules see it. XLA drops whatever they don't read."""
-    bits = state.generation.covers.bits(config.plan.population)
+    plan, covers = config.plan, state.generation.covers
+    bits = (covers.view if plan.draws_by_column else covers.bits)(plan.population)
     costs = totals.in_costs(instance, state.totals)
     swarm = Swarm.of(bits, costs, state.best_cover, iteration, config.params.iterations, instance)
-    swarm = swarm._replace(ranking=totals.argsort(state.totals))  # float32 costs may tie
+    ranking = totals.argsort(state.totals)  # float32 costs may tie
+    swarm = swarm._replace(ranking=ranking, diversity=state.diversity)
     if state.positions is None or state.best_position is None:
         return swarm
     return swarm._replace(positions=state.positions, best_position=state.best_position)
 
 
-BAOA = Algorithm(
-    "baoa", init, step, one_thread=lambda plan: plan.draws_by_column(plan.move, plan.rule)
-)
+BAOA = Algorithm("baoa", init, step, one_thread=lambda plan: plan.draws_by_column)
+
+
+@functools.cache
+def with_rule(rule: Rule) -> Algorithm:
+    """BAOA with a built-in rule that the option `rule` doesn't name. Feedback is on by default."""
+    return replace(BAOA, static=lambda given: {"rule": rule, "feedback": given.get("feedback", True)})

@@ -99,7 +99,7 @@ class Findings(NamedTuple):
 class Plan:
     """An algorithm and its static options, each an attribute. Equal plans share compiled programs.
 
-    `move` is a `Move` and `rule` a `Rule`. `transfer` is None for a built-in one, since all eight
+    `move` is a `Move` and `rule` a `Rule`. `transfer` is None for a built-in one, since all
     share one program, and `Params.transfer` says which is meant.
     """
 
@@ -121,13 +121,16 @@ class Plan:
         method = {"method": self.algorithm.source} if self.algorithm.source else {}
         return method | {role: getattr(self, role) for role in self.own_roles}
 
-    def draws_by_column(self, move: Move, rule: Rule) -> bool:
+    @property
+    def draws_by_column(self) -> bool:
         """Whether each column's new bits are known to depend on that column alone.
 
         Columns can then be drawn a few at a time, and those that the rule would zero be skipped.
         """
-        built_in = self.transfer is None and rule.function in choices()["rule"].values()
-        return self.feedback and move.columnwise and not move.init and built_in
+        move, rule = self.move, self.rule
+        by_move = move.columnwise and not move.init
+        by_rule = rule.columnwise or rule.function in choices()["rule"].values()
+        return self.feedback and self.transfer is None and by_move and by_rule
 
     def evaluations(self, options: Values) -> Evaluations:
         """Those of the engine and of the user's code together."""
@@ -166,7 +169,7 @@ class Config(NamedTuple):
             static["transfer"] = None
             traced["transfer"] = np.int32([*choices()["transfer"]].index(transfer))
         static |= algorithm.static(options)
-        plain = {"population": options["population"]}
+        plain = {k: x for k, x in options.items() if k == "population" or OPTIONS[k].kind is bool}
         for name, x in sorted(own.items()):
             if isinstance(x, bool | str) or name in findings.static:
                 plain[name] = x

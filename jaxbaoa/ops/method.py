@@ -12,7 +12,7 @@ from jaxbaoa._signatures import HasFunctions
 from jaxbaoa.kernels.instance import Instance
 from jaxbaoa.ops.memory import check_alike, settled
 from jaxbaoa.ops.params import Params, with_options
-from jaxbaoa.ops.slips import checked
+from jaxbaoa.ops.slips import as_metrics, checked
 
 Bits = Bool[Array, "P n"]
 Costs = Float[Array, " P"]
@@ -98,12 +98,4 @@ def told(
 
 def measured(method: Method, state: Any, params: Params) -> dict[str, Float[Array, ""]]:
     values = with_options(method.metrics, params)(state) if method.metrics else {}
-    if not isinstance(values, Mapping) or not all(isinstance(name, str) for name in values):
-        raise InputError(f"method {method.name}: metrics must return a dict from names to numbers")
-    for name, value in values.items():
-        if jnp.shape(value):
-            raise InputError(
-                f"method {method.name}: the metric {name!r} must be one number, "
-                f"not an array of shape {jnp.shape(value)}"
-            )
-    return {name: jnp.asarray(value, jnp.float32) for name, value in values.items()}
+    return as_metrics(values, f"method {method.name}")

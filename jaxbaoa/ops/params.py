@@ -26,7 +26,7 @@ class Params:
 
     Numbers are arrays, so that changing one never recompiles. `population` is a Python int. `mu` is
     negative where it is drawn anew for every cell, and `transfer` is the index of a built-in
-    transfer function among S1 to V4.
+    transfer function in `transfers.NAMES`.
     """
 
     # Released programs may read these under any preset. They are 0 where the preset lacks them.

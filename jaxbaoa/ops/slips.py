@@ -6,6 +6,7 @@ it sets a flag, which ends the run, and the host then raises the error.
 
 import enum
 from collections.abc import Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import jax.numpy as jnp
@@ -68,3 +69,16 @@ def raise_first(flags: int, operators: Mapping[str, Any]) -> None:
     """Raise `InputError` for the earliest slip among the flags. `operators` go by their roles."""
     for slip in (slip for slip in Slip if flags & slip.flag):
         raise InputError(f"{slip.role} {name_of(operators[slip.role])} {slip.complaint}")
+
+
+def as_metrics(values: Any, who: str) -> dict[str, Array]:
+    """A user's metrics in float32. Raises `InputError` unless they map names to single numbers."""
+    if not isinstance(values, Mapping) or not all(isinstance(name, str) for name in values):
+        raise InputError(f"{who}: metrics must be a dict from names to numbers")
+    for name, value in values.items():
+        if jnp.shape(value):
+            raise InputError(
+                f"{who}: the metric {name!r} must be one number, "
+                f"not an array of shape {jnp.shape(value)}"
+            )
+    return {name: jnp.asarray(value, jnp.float32) for name, value in values.items()}

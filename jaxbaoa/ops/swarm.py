@@ -22,6 +22,7 @@ class Swarm(NamedTuple):
     progress: Float[Array, ""]  # t / T
     columns: Int[Array, " n"]  # which columns the arrays above hold
     instance: Instance | None = None  # None where there is none, as under `minimize`
+    diversity: Float[Array, ""] | None = None  # of the bits: the mean of |x_ij − mean_j|
 
     @classmethod
     def blank(cls, size: int, columns: int, instance: Instance | None = None) -> "Swarm":
@@ -41,6 +42,8 @@ class Swarm(NamedTuple):
     ) -> "Swarm":
         """The swarm at `iteration` of `iterations`, with the covers as its positions."""
         t, covers, best = jnp.int32(iteration), jnp.asarray(covers, bool), jnp.asarray(best, bool)
+        shares = covers.mean(axis=0, dtype=jnp.float32)
+        width = len(best) if instance is None else instance.column_count
         return cls(
             positions=covers.astype(jnp.float32),
             bits=covers,
@@ -52,6 +55,7 @@ class Swarm(NamedTuple):
             progress=t.astype(jnp.float32) / jnp.maximum(iterations, 1).astype(jnp.float32),
             columns=jnp.arange(len(best), dtype=jnp.int32),
             instance=instance,
+            diversity=(2 * shares * (1 - shares)).sum() / width,
         )
 
     def column(self, index: Int[Array, ""], holders: Array, in_best: Array) -> "Swarm":

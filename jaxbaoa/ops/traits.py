@@ -1,11 +1,12 @@
 """The forms that an operator may take: a plain function, or a `Move` or `Rule` with traits."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
-from jaxtyping import Array, Bool, Float, PRNGKeyArray
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jaxbaoa._errors import InputError
 from jaxbaoa._signatures import HasFunctions, name_of, wants_swarm
@@ -13,6 +14,7 @@ from jaxbaoa.kernels import draws
 from jaxbaoa.kernels.instance import Instance
 from jaxbaoa.ops.memory import check_alike, in_types_of, settled
 from jaxbaoa.ops.params import Params, with_options
+from jaxbaoa.ops.slips import as_metrics
 from jaxbaoa.ops.swarm import Swarm
 
 Cells = Float[Array, "P n"]
@@ -69,21 +71,29 @@ class _Remembers(HasFunctions):
 
     def settled_start(self, key: PRNGKeyArray, swarm: Swarm, params: Params) -> Any:
         """As `start`, in types that can hold every later memory."""
-        inputs = (key, swarm) if isinstance(self, Move) else (key, swarm.positions, swarm)
-        first = self.start(key, swarm, params)
-        return settled(first, lambda old: self._pair(inputs, params, old)[1]) if self.init else None
+        if not self.init:
+            return None
+        advance = functools.partial(self._next_memory, key, swarm, params)
+        return settled(self.start(key, swarm, params), advance)
+
+    def _next_memory(self, key: PRNGKeyArray, swarm: Swarm, params: Params, memory: Any) -> Any:
+        raise NotImplementedError
 
     def _step(self, inputs: tuple[Any, ...], params: Params, memory: Any) -> tuple[Array, Any]:
         if not self.init:
             return with_options(self.functions[0], params)(*inputs, params), None
-        cells, new = self._pair(inputs, params, memory)
+        cells, new = self._pair(self.functions[0], inputs, params, memory)
         return cells, in_types_of(new, memory)
 
-    def _pair(self, inputs: tuple[Any, ...], params: Params, memory: Any) -> tuple[Array, Any]:
-        result = with_options(self.functions[0], params)(*inputs, params, memory)
-        role, cells = ("move", "positions") if isinstance(self, Move) else ("rule", "bits")
+    def _pair(
+        self, function: Callable[..., Any], inputs: tuple[Any, ...], params: Params, memory: Any
+    ) -> tuple[Any, Any]:
+        """What a function that changes the memory returns: its result, and the next memory."""
+        result = with_options(function, params)(*inputs, params, memory)
+        role, wanted = ("move", "its positions") if isinstance(self, Move) else ("rule", "its bits")
+        who, wanted = ("it", wanted) if function is self.functions[0] else ("steer", "a Steering")
         complaint = (
-            f"{role} {name_of(self)} has a memory, so it must return its {cells} and its next "
+            f"{role} {name_of(self)} has a memory, so {who} must return {wanted} and its next "
             "memory, which has the structure and shapes of what its init returned"
         )
         if not (isinstance(result, tuple) and len(result) == 2):
@@ -103,12 +113,16 @@ class Move(_Remembers):
     A move with memory has `init(key, swarm, params)`, which makes any pytree of arrays from
     the first population. Its `propose(key, swarm, params, memory)` returns the positions and
     the next memory.
+
+    `accept(key, swarm, cheaper)` says which children replace their parents. With `accepts_ties`, a
+    child that costs as much as its parent counts as cheaper.
     """
 
     propose: Callable[..., Any]
     accept: Accept | None = None
     columnwise: bool = False
     init: Init | None = None
+    accepts_ties: bool = False
 
     def __call__(self, key: PRNGKeyArray, swarm: Swarm, params: Params) -> Cells:
         """New positions. A move with memory starts afresh; `step` carries it on."""
@@ -120,28 +134,90 @@ class Move(_Remembers):
         """New positions, and the memory for the next step."""
         return self._step((key, swarm), params, memory)
 
+    def _next_memory(self, key: PRNGKeyArray, swarm: Swarm, params: Params, memory: Any) -> Any:
+        return self._pair(self.propose, (key, swarm), params, memory)[1]
+
+
+class Steering(NamedTuple):
+    """What a rule's `steer` decides for the next iteration. None changes nothing."""
+
+    leader: Bool[Array, " n"] | None = None  # the move and the rule see it as the best cover
+    transfer: Int[Array, ""] | None = None  # a built-in one, by its index in `transfers.NAMES`
+    support: Bool[Array, " n"] | None = None  # all other columns get the bit 0, and aren't drawn
+    metrics: Mapping[str, Any] = {}  # numbers to record for the iteration that has just ended
+
 
 @dataclass(frozen=True)
 class Rule(_Remembers):
-    """A binarization rule that may have a memory. A plain function is taken as `Rule(function)`.
+    """A binarization rule with its traits. A plain function is taken as `Rule(function)`.
 
-    `init(key, swarm, params)` makes any pytree of arrays from the first population. Then
-    `function(key, chance, swarm, params, memory)` returns the bits and the next memory.
+    A rule with memory has `init(key, swarm, params)`, which makes any pytree of arrays from the
+    first population. Its `function(key, chance, swarm, params, memory)` returns the bits and the
+    next memory.
+
+    A rule with memory may also steer the run. `steer(key, swarm, params, memory)` is called once
+    each population has been evaluated, the first too, and returns a `Steering` and the next memory.
+    `function` then only reads the memory, and returns the bits alone.
+
+    Set `columnwise` as for a `Move`. A columnwise rule can change its memory only in `steer`.
     """
 
     function: Callable[..., Any]
     init: Init | None = None
+    steer: Callable[..., Any] | None = None
+    columnwise: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.steer and not self.init:
+            raise InputError(f"rule {name_of(self)} has steer, so it needs init for its memory")
+        if self.columnwise and self.init and not self.steer:
+            raise InputError(
+                f"rule {name_of(self)} is marked columnwise, so it can't change its memory while "
+                "it draws; change it in steer, or drop columnwise=True"
+            )
 
     def __call__(self, key: PRNGKeyArray, chance: Cells, swarm: Swarm, params: Params) -> Bits:
-        """New bits. A rule with memory starts afresh; `step` carries it on."""
-        memory = self.start(draws.derive(key, 0), swarm, params)
+        """New bits. A rule with memory starts afresh; `step` and `steering` carry it on."""
+        memory = self.settled_start(draws.derive(key, 0), swarm, params)
+        memory = self.steering(draws.derive(key, 1), swarm, params, memory)[1]
         return self.step(key, chance, swarm, params, memory)[0]
 
     def step(
         self, key: PRNGKeyArray, chance: Cells, swarm: Swarm, params: Params, memory: Any
     ) -> tuple[Bits, Any]:
         """New bits, and the memory for the next step."""
+        if self.steer:
+            return with_options(self.function, params)(key, chance, swarm, params, memory), memory
         return self._step((key, chance, swarm), params, memory)
+
+    def steering(
+        self, key: PRNGKeyArray, swarm: Swarm, params: Params, memory: Any
+    ) -> tuple[Steering, Any]:
+        """What `steer` decides, checked and in standard types, and the next memory."""
+        if not self.steer:
+            return Steering(), memory
+        steering, new = self._pair(self.steer, (key, swarm), params, memory)
+        who, n = f"rule {name_of(self)}", len(swarm.columns)
+        if not isinstance(steering, Steering):
+            raise InputError(f"{who}: steer must return a Steering, not {type(steering).__name__}")
+        forms = dict.fromkeys(["leader", "support"], (bool, (n,)))
+        forms |= {"transfer": (jnp.integer, ())}
+        for name, (kind, shape) in forms.items():
+            value = getattr(steering, name)
+            if value is not None and not (
+                jnp.shape(value) == shape and jnp.issubdtype(jnp.result_type(value), kind)
+            ):
+                wanted = f"booleans of the shape {shape}" if shape else "one integer"
+                raise InputError(f"{who}: the {name} of its Steering must be {wanted}")
+        transfer = None if steering.transfer is None else jnp.int32(steering.transfer)
+        steering = steering._replace(transfer=transfer, metrics=as_metrics(steering.metrics, who))
+        return steering, in_types_of(new, memory)
+
+    def _next_memory(self, key: PRNGKeyArray, swarm: Swarm, params: Params, memory: Any) -> Any:
+        if self.steer:
+            return self._pair(self.steer, (key, swarm), params, memory)[1]
+        return self._pair(self.function, (key, swarm.positions, swarm), params, memory)[1]
 
 
 def move(**traits: Any) -> Callable[[Callable[..., Any]], Move]:

@@ -1,6 +1,6 @@
 """Transfer functions: from positions (P, n) to chances (P, n) between 0 and 1.
 
-The S-shaped ones give a position of 0 even odds. The V-shaped ones give it no chance.
+The S- and X-shaped ones give a position of 0 even odds. The V- and Z-shaped ones give it no chance.
 """
 
 import math
@@ -10,10 +10,15 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
+from jaxbaoa._errors import number
+from jaxbaoa._signatures import name_of
 from jaxbaoa.kernels import maths
+from jaxbaoa.ops.swarm import Swarm
 from jaxbaoa.ops.traits import Transfer
 
 Cells = Float[Array, "P n"]
+
+_TAU = 4.0, 0.01  # of a time-varying function, at the start of a run and at its end
 
 
 def S1(positions: Cells) -> Cells:
@@ -88,9 +93,114 @@ def V4(positions: Cells) -> Cells:
     return maths.arctan_in_right_angles(math.pi / 2 * jnp.abs(positions))
 
 
-TRANSFERS: dict[str, Transfer] = {f.__name__: f for f in (S1, S2, S3, S4, V1, V2, V3, V4)}
+def X1(positions: Cells) -> Cells:
+    """1 / (1 + e^(2x)), from (P, n) to (P, n).
+
+    >>> print(f"{jb.transfers.X1(jnp.ones((2, 3)))[0, 0]:.3f}")
+    0.119
+    """
+    return S1(-positions)
 
 
-def by_index(index: Int[Array, ""], positions: Cells) -> Cells:
-    """Apply the function at that index of `TRANSFERS`. So all eight share one compiled program."""
-    return lax.switch(index, list(TRANSFERS.values()), positions)
+def X2(positions: Cells) -> Cells:
+    """1 / (1 + e^x), from (P, n) to (P, n).
+
+    >>> print(f"{jb.transfers.X2(jnp.ones((2, 3)))[0, 0]:.3f}")
+    0.269
+    """
+    return S2(-positions)
+
+
+def X3(positions: Cells) -> Cells:
+    """1 / (1 + e^(x/2)), from (P, n) to (P, n).
+
+    >>> print(f"{jb.transfers.X3(jnp.ones((2, 3)))[0, 0]:.3f}")
+    0.378
+    """
+    return S3(-positions)
+
+
+def X4(positions: Cells) -> Cells:
+    """1 / (1 + e^(x/3)), from (P, n) to (P, n).
+
+    >>> print(f"{jb.transfers.X4(jnp.ones((2, 3)))[0, 0]:.3f}")
+    0.417
+    """
+    return S4(-positions)
+
+
+def Z1(positions: Cells) -> Cells:
+    """√(1 − e^(−|x|)), from (P, n) to (P, n).
+
+    >>> print(f"{jb.transfers.Z1(jnp.ones((2, 3)))[0, 0]:.3f}")
+    0.795
+    """
+    return jnp.sqrt(-jnp.expm1(-jnp.abs(positions)))
+
+
+def Z2(positions: Cells) -> Cells:
+    """√(1 − e^(−2|x|)), from (P, n) to (P, n).
+
+    >>> print(f"{jb.transfers.Z2(jnp.ones((2, 3)))[0, 0]:.3f}")
+    0.930
+    """
+    return Z1(2 * positions)
+
+
+def Z3(positions: Cells) -> Cells:
+    """√(1 − e^(−5|x|)), from (P, n) to (P, n).
+
+    >>> print(f"{jb.transfers.Z3(jnp.ones((2, 3)))[0, 0]:.3f}")
+    0.997
+    """
+    return Z1(5 * positions)
+
+
+def Z4(positions: Cells) -> Cells:
+    """√(1 − e^(−10|x|)), from (P, n) to (P, n).
+
+    >>> print(f"{jb.transfers.Z4(jnp.ones((2, 3)))[0, 0]:.3f}")
+    1.000
+    """
+    return Z1(10 * positions)
+
+
+def time_varying(transfer: Transfer, start: float = _TAU[0], end: float = _TAU[1]) -> Transfer:
+    """`transfer` of x/τ, where τ falls linearly from `start` to `end` in the course of a run.
+
+    The curve so grows steeper, as in Mafarja et al. (2018). The new function needs the swarm.
+
+    >>> varying = jb.transfers.time_varying(jb.transfers.S2)
+    >>> print(f"{varying(jnp.ones((2, 3)), swarm=jb.Swarm.blank(2, 3))[0, 0]:.3f}")
+    0.562
+    """
+    start, end = (number(name, x, 1e-18, 1e18) for name, x in (("start", start), ("end", end)))
+
+    def varying(positions: Cells, *, swarm: Swarm) -> Cells:
+        return transfer(_steepness(swarm.progress, start, end) * positions)
+
+    varying.__name__ = f"T{name_of(transfer)}"
+    return varying
+
+
+def _steepness(progress: Float[Array, ""], start: float, end: float) -> Float[Array, ""]:
+    return 1 / ((1 - progress) * start + progress * end)
+
+
+TRANSFERS: dict[str, Transfer] = {
+    f.__name__: f for f in (S1, S2, S3, S4, V1, V2, V3, V4, X1, X2, X3, X4, Z1, Z2, Z3, Z4)
+}
+BY_NAME = TRANSFERS | {f"T{name}": time_varying(f) for name, f in TRANSFERS.items()}
+NAMES = tuple(BY_NAME)
+
+# Each of `TRANSFERS` is one of a few curves, applied to a multiple of the positions.
+_CURVES = S2, V1, V2, V3, V4, Z1
+_CURVE_INDICES = 0, 0, 0, 0, 1, 2, 3, 4, 0, 0, 0, 0, 5, 5, 5, 5
+_MULTIPLES = 2, 1, 1 / 2, 1 / 3, 1, 1, 1, 1, -2, -1, -1 / 2, -1 / 3, 1, 2, 5, 10
+
+
+def by_index(index: Int[Array, ""], positions: Cells, progress: Float[Array, ""]) -> Cells:
+    """Apply the function at that index of `NAMES`. So all of them share one compiled program."""
+    varies, index = index >= len(TRANSFERS), index % len(TRANSFERS)
+    multiple = jnp.float32(_MULTIPLES)[index] * jnp.where(varies, _steepness(progress, *_TAU), 1)
+    return lax.switch(jnp.int32(_CURVE_INDICES)[index], _CURVES, multiple * positions)

@@ -25,7 +25,7 @@ from jaxbaoa.ops.swarm import Swarm
 from jaxbaoa.ops.traits import Move
 from jaxbaoa.runtime.audit import digests, trials
 from jaxbaoa.solver.request import seed_range
-from jaxbaoa.solver.settings import Settings
+from jaxbaoa.solver.settings import Settings, operator_of
 
 Objective = Callable[[Float[Array, " d"]], Float[Array, ""]]
 Carry = tuple[Swarm, Array, Any]  # with the least value so far, and the move's memory
@@ -68,7 +68,7 @@ def minimize(
     The bounds are vectors, or numbers if `dimensions` is given. `options` are `move`,
     `population`, `iterations` and the move's own options, as for `solve`.
     """
-    known = dict.fromkeys([*_OPTIONS, *options_of(options.get("move"))])
+    known = dict.fromkeys([*_OPTIONS, *options_of(operator_of("move", options.get("move")))])
     for name in (name for name in options if name not in known):
         raise InputError(f"unknown option {name!r}; choose from {', '.join(known)}")
     if _fork.broke_jax:
@@ -160,7 +160,8 @@ def _runs(
             new, least = rank(swarm._replace(positions=x, costs=costs), least)
             if move.accept:
                 accept = with_options(move.accept, params)
-                taken = accept(draws.derive(key, 1), swarm, costs < swarm.costs)
+                cheaper = costs <= swarm.costs if move.accepts_ties else costs < swarm.costs
+                taken = accept(draws.derive(key, 1), swarm, cheaper)
                 x = jnp.where(taken[:, None], x, swarm.positions)
                 costs = jnp.where(taken, costs, swarm.costs)
                 new, least = rank(new._replace(positions=x, costs=costs), least)

@@ -6,16 +6,18 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from jaxbaoa import _fork
-from jaxbaoa._errors import InputError
+from jaxbaoa._errors import InputError, number
 from jaxbaoa._signatures import REQUIRED, name_of, options_of
-from jaxbaoa.options import OPERATORS, OPTIONS, Evaluations, Values, check, check_own, engine_reads
-from jaxbaoa.presets import PRESETS, Preset, preset_of
+from jaxbaoa.options import OPERATORS, OPTIONS, Evaluations, Values, check, check_own, choices, engine_reads
+from jaxbaoa.presets import PRESETS, Preset, has_selector, preset_of
 
 if TYPE_CHECKING:
     from jaxbaoa.methods.protocol import Config, Findings
     from jaxbaoa.ops.method import Method
     from jaxbaoa.problem.model import Problem
     from jaxbaoa.runtime.audit.examination import Audit
+
+SELECTED = ("transfer", "rule")  # what a selector picks
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,8 @@ class Settings:
             if not known and (name not in OPTIONS or value is not None):
                 raise _no_such_option(name, preset, offered)
         given = {name: x for name, x in given.items() if x is not None}
+        if has_selector(given) and (fixed := [name for name in SELECTED if name in given]):
+            raise InputError(f"a selector picks the {fixed[0]} itself; give only one of the two")
         effort = preset.effort(nonzeros, timed) if nonzeros else {}
         checked = {name: check(name, x) for name, x in given.items() if name in preset.defaults}
         values = {**preset.defaults, **effort, **checked}
@@ -58,6 +62,9 @@ class Settings:
             raise InputError(f"your option {name} has no default; give it a value")
         if values.get("lower", 0) >= values.get("upper", 1):
             raise InputError("lower ({lower:g}) must be below upper ({upper:g})".format(**values))
+        if isinstance(move := checked.get("move"), str):  # a built-in move's options are numbers
+            for name in own.keys() & options_of(operator_of("move", move)):
+                number(name, own[name], 0)
         settings = cls(preset, values, own)
         if budget := values.get("evaluations"):
             return settings._within_budget(checked.get("iterations", budget))
@@ -102,9 +109,10 @@ class Settings:
         """The options as JSON values. A user's function appears under its name."""
         named = {name: name_of(self.values[name]) for name in OPERATORS if name in self.values}
         described = {"preset": self.preset.name, **self.values, **named, **self.own}
-        if self.values["improve"] == "none":  # as in the results and stores of every release
-            del described["improve"]
-        return described
+        # As in the results and stores of every release, these two appear only if they are set.
+        unset = [name for name in ("improve", "selector") if self.values.get(name) == "none"]
+        omitted = [*unset, *(SELECTED if has_selector(self.values) else ())]
+        return {name: x for name, x in described.items() if name not in omitted}
 
     def warn_if_frozen(self, lower: Any = None, upper: Any = None) -> None:
         """Warn if a constant `mu` makes every step of the arithmetic move zero.
@@ -126,7 +134,8 @@ class Settings:
     def _config(self, findings: "Findings", length: int = 0) -> "Config":
         from jaxbaoa.methods.protocol import Config
 
-        return Config.of(self.preset.algorithm, self.values, self.own, findings, length)
+        algorithm = self.preset.algorithm_for(self.values)
+        return Config.of(algorithm, self.values, self.own, findings, length)
 
     def _within_budget(self, most: int) -> "Settings":
         evaluations, budget = self.evaluations(), self.values["evaluations"]
@@ -138,10 +147,16 @@ class Settings:
 def own_options(preset: Preset, given: Values) -> dict[str, Any]:
     """The options that the user's method and the `given` operators take, with their defaults."""
     roles = (role for role in OPERATORS if role in preset.defaults)
-    code = [preset.source, *(given.get(role) or preset.defaults[role] for role in roles)]
+    code = [preset.source, *(operator_of(r, given.get(r)) or preset.defaults[r] for r in roles)]
     named = (pair for one in code for pair in options_of(one).items())
     keywords = {name: x for name, x in named if not engine_reads(name, preset.defaults)}
     return {**keywords, **preset.own_defaults}
+
+
+def operator_of(role: str, given: Any) -> Any:
+    """What a call gives for an operator, with a move's name resolved, since it may have options."""
+    is_named = role == "move" and isinstance(given, str)
+    return choices()[role][check(role, given)] if is_named else given
 
 
 def _no_such_option(name: str, preset: Preset, own: Values) -> InputError:

@@ -10,7 +10,7 @@ from jaxbaoa._errors import InputError
 from jaxbaoa.formats.hints import Hints
 from jaxbaoa.formats.loading import load_with_account
 from jaxbaoa.kernels.layout import padded_sizes
-from jaxbaoa.options import COVER_OPERATORS
+from jaxbaoa.options import COVER_OPERATORS, binarization
 from jaxbaoa.problem import catalog
 from jaxbaoa.problem.model import Problem, report_warnings
 from jaxbaoa.study.variants import Variant
@@ -32,9 +32,8 @@ class Task(NamedTuple):
 
 def title(settings: dict[str, Any]) -> str:
     """The preset, with its operators if it has any."""
-    return ("{preset} {move} {transfer}-{rule}" if "move" in settings else "{preset}").format(
-        **settings
-    )
+    words = [settings["preset"], settings.get("move"), binarization(settings)]
+    return " ".join(filter(None, words))
 
 
 def problems(
@@ -62,7 +61,7 @@ def problems(
 def tasks(instances: list[Problem], variants: list[Variant], seeds: range, size: int) -> list[Task]:
     """Tasks of up to `size` seeds, ordered so that neighbours share compiled programs."""
     ordered = sorted(instances, key=padded_sizes)
-    static = ("preset", "move", "rule", *COVER_OPERATORS, "feedback", "population", "code")
+    static = ("preset", "move", "rule", "selector", *COVER_OPERATORS, "feedback", "population", "code")
     pairs = sorted(
         itertools.product(ordered, variants),
         key=lambda pair: (

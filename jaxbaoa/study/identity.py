@@ -52,8 +52,11 @@ def code_and_inert_options(settings: Settings) -> tuple[str | None, set[str]]:
 
 
 def _inert(settings: Settings, config: Config, own_code: list[Derivation]) -> set[str]:
-    roles = (role for role in ("move", "rule") if isinstance(settings.values.get(role), str))
-    code = [*own_code, *(_built_in(role, settings.values[role]) for role in roles)]
+    (plan, params), code = config, list(own_code)
+    for role in ("move", "rule"):
+        if hasattr(plan, role) and role not in plan.own_roles:
+            leaves, structure = jax.tree.flatten(params)
+            code.append(_built_in(role, getattr(plan, role), structure, tuple(map(type, leaves))))
     return {
         name
         for name in config.params._asdict()
@@ -70,10 +73,11 @@ def _standard(trial: Trial) -> list[Trial]:
         return [trial]
 
 
-@functools.cache
-def _built_in(role: str, name: str) -> Derivation:
-    plan, params = Settings.of("paper", {role: name}).config()
-    return Derivation.of(trials.trace(role, getattr(plan, role), _SHAPES[0], params))
+@functools.lru_cache(maxsize=256)
+def _built_in(role: str, operator: Any, structure: Any, types: tuple[type, ...]) -> Derivation:
+    """For `Params` of this structure and these types. Their values don't matter."""
+    params = jax.tree.unflatten(structure, [kind(0) for kind in types])
+    return Derivation.of(trials.trace(role, operator, _SHAPES[0], params))
 
 
 @with_standard_promotion
@@ -87,7 +91,7 @@ def format_1_code(settings: Settings, instances: Sequence[Problem]) -> str | Non
     roles = plan.own_code.keys()
     if params._static.own or not roles or not roles <= {"move", "transfer", "rule"}:
         return None
-    if plan.rule.init or wants_swarm(plan.transfer):
+    if plan.rule.init or plan.move.accepts_ties or wants_swarm(plan.transfer):
         return None
 
     def use(key: jax.Array, swarm: Swarm, params: Params) -> list[Any]:
@@ -102,6 +106,7 @@ def format_1_code(settings: Settings, instances: Sequence[Problem]) -> str | Non
     widths = sorted({padded_columns(problem.shape[1]) for problem in instances})
     for width in dict.fromkeys([_WIDTH, *widths]):
         swarm = jax.eval_shape(functools.partial(Swarm.blank, plan.population, width))
+        swarm = swarm._replace(diversity=None)  # it had none then
         with contextlib.suppress(Exception):
             program = jax.make_jaxpr(use)(jax.random.key(0), swarm, params)
             return digest(digests.written_out(program))

@@ -3,17 +3,17 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping
 
-from jaxbaoa.options import OPTIONS, Values
+from jaxbaoa.options import OPTIONS, Values, binarization
 from jaxbaoa.study.variants import Notes
 
-_NAMED = ("preset", "move", "transfer", "rule")
+_NAMED = ("preset", "move", "transfer", "rule", "selector")
 
 
 def labels(variants: Mapping[str, tuple[Values, Notes]]) -> dict[str, str]:
     """The labels, by the variants' keys. No two are equal."""
     shown = {key: {**own, **notes.names} for key, (own, notes) in variants.items()}
     live = {
-        key: {name: x for name, x in shown[key].items() if name not in notes.inert}
+        key: {name: x for name, x in shown[key].items() if name not in (*notes.inert, *notes.implied)}
         for key, (_, notes) in variants.items()
     }
     found = {key: _label(own, list(live.values()), variants[key][1]) for key, own in live.items()}
@@ -25,10 +25,11 @@ def labels(variants: Mapping[str, tuple[Values, Notes]]) -> dict[str, str]:
 def _label(own: Values, everyone: list[Values], notes: Notes) -> str:
     differing = [name for name in _NAMED if name in own and _varies(name, everyone)]
     words = [own[name] for name in ("preset", "move") if name in differing]
-    if "rule" in own and (not words or {"transfer", "rule"} & set(differing)):
-        words.append(f"{own['transfer']}-{own['rule']}")
-    words = words or [own["preset"]]
     same_preset = [other for other in everyone if other["preset"] == own["preset"]]
+    some_select = any("selector" in other for other in same_preset)
+    if some_select or {"transfer", "rule"} & set(differing) or ("rule" in own and not words):
+        words += filter(None, [binarization(own)])
+    words = words or [own["preset"]]
     # Among these, a difference in `code` means an edit. Elsewhere the label already explains it.
     shaping = (*_NAMED, "repair", "prune", "improve", "population", *notes.static)
     same_code = [

@@ -131,7 +131,8 @@ class Store:
         try:
             content = json.loads((self._notes / f"{key}.json").read_bytes())
             inert, static = tuple(content["inert"]), tuple(content["static"])
-            return Notes(dict(content["names"]), inert, static, content["code"])
+            implied = tuple(content.get("implied", ()))
+            return Notes(dict(content["names"]), inert, static, content["code"], implied)
         except (OSError, ValueError, KeyError, TypeError):
             return Notes()
 

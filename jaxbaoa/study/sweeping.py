@@ -43,7 +43,8 @@ def sweep(
     """Run every combination of `axes` on every instance, and return all runs in `out`.
 
     An axis is any option of `solve`, with one value, a list, or "all". Methods and operators may
-    also come in a mapping, which names them. Finished runs are never repeated. `shard=(i, n)` does
+    also come in a mapping, which names them; a method there may be a dict of a preset and options.
+    Finished runs are never repeated. `shard=(i, n)` does
     part i of n, counted from 0 or 1. A piece that fails is logged and listed in the result's
     `attrs["failures"]`, and the others go on. The options of `load` apply to every file.
     """

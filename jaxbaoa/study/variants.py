@@ -8,13 +8,22 @@ import numpy as np
 
 from jaxbaoa._errors import InputError, number
 from jaxbaoa.kernels.layout import padded_sizes
-from jaxbaoa.options import OPERATORS, OPTIONS, Values, choices
-from jaxbaoa.presets import PRESETS, preset_of
+from jaxbaoa.options import OPERATORS, OPTIONS, SELECTORS, Values, choices
+from jaxbaoa.presets import has_selector, preset_of
 from jaxbaoa.problem.model import Problem
 from jaxbaoa.runtime.audit import closures
-from jaxbaoa.solver.settings import Settings, own_options
+from jaxbaoa.solver.settings import SELECTED, Settings, own_options
 from jaxbaoa.study import identity
 from jaxbaoa.study.identity import digest
+
+# What `all` stands for, where that is not every name. It is fixed, so that a command that was
+# written for a release makes the same study in every later one.
+_ALL = {
+    "preset": ("paper", "printed", "ga", "relinking", "lagrangian", "hybrid", "auto"),
+    "move": ("aoa", "go", "gwo", "psa", "pso", "random", "sca"),
+    "transfer": ("S1", "S2", "S3", "S4", "V1", "V2", "V3", "V4"),
+    "selector": SELECTORS,
+}
 
 
 class Notes(NamedTuple):
@@ -24,6 +33,7 @@ class Notes(NamedTuple):
     inert: tuple[str, ...] = ()  # options that can't affect it
     static: tuple[str, ...] = ()  # own options that are compiled in, and so change its `code`
     code: str | None = None  # the digest of its code, even where its settings keep that of format 1
+    implied: tuple[str, ...] = ()  # options that the name of its preset stands for
 
 
 class Variant(NamedTuple):
@@ -44,6 +54,7 @@ class _Value(NamedTuple):
 
     value: Any
     name: str | None = None
+    implied: bool = False  # whether it came with a named preset, and not from its own axis
 
 
 def variants(axes: dict[str, Any], instances: Sequence[Problem] = ()) -> list[Variant]:
@@ -53,11 +64,12 @@ def variants(axes: dict[str, Any], instances: Sequence[Problem] = ()) -> list[Va
     """
     axes = {"preset": "paper"} | {name: x for name, x in axes.items() if x is not None}
     listed = [_values(name, given) for name, given in axes.items()]
-    combinations = [dict(zip(axes, values, strict=True)) for values in itertools.product(*listed)]
+    products = itertools.product(*listed)
+    combinations = [_unfolded(dict(zip(axes, values, strict=True))) for values in products]
     taken = [_options_of(combination) for combination in combinations]
     found, somewhere = {}, set[str]().union(*taken)
     for combination, own in zip(combinations, taken, strict=True):
-        chosen = {k: x for k, x in combination.items() if k in own or k not in somewhere}
+        chosen = {k: x for k, x in combination.items() if k in own or k not in somewhere or x.implied}
         variant = _variant(chosen, instances)
         found[digest(variant.settings)] = variant
     return list(found.values())
@@ -92,10 +104,21 @@ def _with_stored_inert_options(variant: Variant, stored: list[Values]) -> Varian
     return variant._replace(settings=dict(min(alike, key=digest)))
 
 
+def _unfolded(combination: dict[str, _Value]) -> dict[str, _Value]:
+    """A preset may be given with options of its own, as a mapping. They override the axes."""
+    preset = combination["preset"]
+    if not isinstance(preset.value, Mapping):
+        return combination
+    options = {name: _Value(x, implied=True) for name, x in preset.value.items()}
+    named = _Value(preset.value.get("preset", "paper"), preset.name)
+    return combination | options | {"preset": named}
+
+
 def _options_of(combination: dict[str, _Value]) -> set[str]:
     given = {name: x.value for name, x in combination.items()}
     preset = preset_of(given["preset"])
-    return {*preset.defaults, *own_options(preset, given)}
+    selects = "selector" in preset.defaults and has_selector(given)
+    return {*preset.defaults, *own_options(preset, given)} - set(SELECTED if selects else ())
 
 
 def _values(axis: str, given: Any) -> list[_Value]:
@@ -114,7 +137,7 @@ def _listed(axis: str, given: Any) -> list[Any]:
     if getattr(given, "ndim", 0):
         given = np.asarray(given).tolist()
     if isinstance(given, str):
-        every = {**choices(), "preset": tuple(PRESETS)}.get(axis)
+        every = _ALL.get(axis) or choices().get(axis)
         given = [*every] if every and given.lower() == "all" else given.split(",")
     values = list(given) if isinstance(given, list | tuple | range) else [given]
     if axis not in OPTIONS and any(isinstance(x, float) for x in values):
@@ -134,7 +157,8 @@ def _variant(chosen: dict[str, _Value], instances: Sequence[Problem]) -> Variant
         stored["revision"] = revision
     names = {axis: x.name for axis, x in chosen.items() if x.name}
     static = (name for name, _ in settings.config().params._static.values if name in settings.own)
-    notes = Notes(names, tuple(sorted(inert)), tuple(static), code)
+    implied = tuple(name for name, x in chosen.items() if x.implied and "preset" in names)
+    notes = Notes(names, tuple(sorted(inert)), tuple(static), code, implied)
     options = {"preset": preset, **given, **stops}
     return Variant(options, stored, notes, identity.format_1_code(settings, instances))
 

@@ -1,4 +1,4 @@
-"""Drawing a population's columns on a CPU, in blocks that stay in the cache."""
+"""Drawing a population's columns on a CPU: in place, and in blocks that stay in the cache."""
 
 from collections.abc import Callable
 
@@ -8,24 +8,31 @@ from jaxtyping import Array, Bool, Int
 
 from jaxbaoa.kernels.cpu.products import indices
 from jaxbaoa.kernels.population import Population, split_flags
-from jaxbaoa.kernels.xla import materialize
+from jaxbaoa.kernels.xla import at, loop, materialize, native, put
 
 _BLOCK = 32  # columns
 
 
 def redraw(
-    draw: Callable[[Array], Array], like: Population, wanted: Bool[Array, " n"]
+    draw: Callable[[Array, Array], Array], old: Population, wanted: Bool[Array, " n"]
 ) -> tuple[Population, Int[Array, ""]]:
+    """`draw` gets some columns' indices and their old slices."""
     columns, count = indices(wanted)
 
     def fill(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         done, slices, flags = carry
         some = lax.dynamic_slice_in_dim(columns, done, _BLOCK)
-        drawn, more = split_flags(draw(some))
+        drawn, more = split_flags(draw(some, materialize(slices[some])))
         drawn = materialize(drawn.astype(jnp.uint8))
         slices = slices.at[some, : drawn.shape[1]].set(drawn, mode="drop")
         return done + _BLOCK, slices, flags | more
 
-    start = jnp.int32(0), jnp.zeros_like(like.slices), jnp.int32(0)
+    start = jnp.int32(0), _clear(*indices(old.used & ~wanted), old.slices), jnp.int32(0)
     _, slices, flags = lax.while_loop(lambda carry: carry[0] < count, fill, start)
     return Population(slices, wanted), flags
+
+
+@native
+def _clear(columns: Array, count: Array, slices: Array) -> Array:
+    nobody = jnp.zeros_like(slices[0])
+    return loop(0, count, lambda k, slices: put(slices, at(columns, k), nobody), slices)

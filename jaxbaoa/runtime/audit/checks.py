@@ -2,21 +2,24 @@
 
 import pickle
 import random
+from collections.abc import Callable
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from jaxbaoa._errors import InputError
 from jaxbaoa.kernels.xla import with_standard_promotion
 from jaxbaoa.ops.params import Params
 from jaxbaoa.ops.swarm import Swarm
+from jaxbaoa.ops.traits import Move, Rule
 from jaxbaoa.runtime.audit import digests
 from jaxbaoa.runtime.audit.trials import Trial, small_instance
 
 _RETRACES = 3
 _RETRACES_IF_SUSPECT = 16  # enough to see both sides of a coin
-_COLUMNS = 16  # on which a columnwise move is tried
+_COLUMNS = 16  # on which a columnwise operator is tried
 
 
 def global_random_state() -> Any:
@@ -43,23 +46,22 @@ def refuse_frozen_randomness(trial: Trial, suspect: bool) -> None:
 
 @with_standard_promotion
 def refuse_false_columnwise(trial: Trial) -> None:
-    """Try a move on some columns together and on each alone. The two must agree."""
-    move, params, rng = trial.operator, trial.params, np.random.default_rng(0)
+    """Try a move or a rule on some columns together and on each alone. The two must agree."""
+    operator, params, rng = trial.operator, trial.params, np.random.default_rng(0)
     size, instance = params.population, small_instance(trial.shape, _COLUMNS)
+    cells, verb = ("positions", "moved") if trial.role == "move" else ("bits", "drawn")
     complaint = (
-        f"{trial} is marked columnwise, but a column's positions change when it is moved alone. "
+        f"{trial} is marked columnwise, but a column's {cells} change when it is {verb} alone. "
         "Draw from swarm.uniform and swarm.uniform_each only, index any array of your own by "
         "swarm.columns, and use no other column; or else drop columnwise=True"
     )
 
     def both(seed: Any, bits: Any, costs: Any, instance: Any, params: Params) -> Any:
         key, swarm = jax.random.key(seed), Swarm.of(bits[1:], costs, bits[0], seed, 5, instance)
-
-        def moved(swarm: Swarm) -> Any:
-            return move.step(key, swarm, params, None)[0]
-
-        alone = jax.vmap(lambda *column: moved(swarm.column(*column)), (0, 1, 0), 1)
-        return moved(swarm), alone(swarm.columns, swarm.bits, swarm.best_bits)
+        draw = _moving if trial.role == "move" else _binarizing
+        drawn = draw(operator, key, swarm, params)
+        alone = jax.vmap(lambda *column: drawn(swarm.column(*column)), (0, 1, 0), 1)
+        return drawn(swarm), alone(swarm.columns, swarm.bits, swarm.best_bits)
 
     def inputs(iteration: int) -> tuple[Any, ...]:
         bits, costs = rng.random((1 + size, _COLUMNS)) < 0.5, rng.uniform(1, 9, size)
@@ -77,3 +79,17 @@ def refuse_false_columnwise(trial: Trial) -> None:
         together, alone = (np.ravel(x).astype(float) for x in program(*inputs(iteration)))
         if together.shape != alone.shape or not np.allclose(together, alone, 1e-3, 1e-5, True):
             raise InputError(complaint)
+
+
+def _moving(move: Move, key: Any, swarm: Swarm, params: Params) -> Callable[[Swarm], Any]:
+    return lambda some: move.step(key, some, params, None)[0]
+
+
+def _binarizing(rule: Rule, key: Any, swarm: Swarm, params: Params) -> Callable[[Swarm], Any]:
+    """The rule's memory is made from a swarm of the instance's whole width, as in a run."""
+    assert swarm.instance is not None
+    padding = (0, swarm.instance.shape[1] - len(swarm.columns))
+    bits, best = jnp.pad(swarm.bits, ((0, 0), padding)), jnp.pad(swarm.best_bits, padding)
+    whole = Swarm.of(bits, swarm.costs, best, swarm.iteration, 5, swarm.instance)
+    memory = rule.steering(key, whole, params, rule.settled_start(key, whole, params))[1]
+    return lambda some: rule.step(key, some.uniform(key, 2**10), some, params, memory)[0]

@@ -1,5 +1,6 @@
 """Counts the covers that a user's code evaluates: one for each cost that `jb.cost` returns."""
 
+import dataclasses
 import math
 from typing import Any
 
@@ -21,13 +22,22 @@ def count(trial: Trial) -> Evaluations:
     try:
         total = _calls(trial.program)
         at_start = total and _calls(trial.again(steps=False).program)
+        steering = total and _steering_calls(trial, at_start)
         _follow_costs(trial.program, [False] * len(trial.inputs))
         if trial.role == "improve" and not _evaluates_by_cost_alone(trial, total):
             raise _Uncounted("weighs its changes in a way of its own; let it use jb.cost alone")
     except _Uncounted as reason:
         return Evaluations(uncounted=f"{trial} {reason}")
-    # Moves and rules make no step for the first population. All else does.
-    return Evaluations(at_start if trial.role in ("move", "rule") else total, total - at_start)
+    # Moves and rules make no step for the first population, though a rule steers. All else does.
+    first = at_start + steering if trial.role in ("move", "rule") else total
+    return Evaluations(first, total - at_start)
+
+
+def _steering_calls(trial: Trial, at_start: int) -> int:
+    if not getattr(trial.operator, "steer", None):
+        return 0
+    never_drawing = dataclasses.replace(trial.operator, function=lambda key, chance, *_: chance)
+    return _calls(trial._replace(operator=never_drawing).again().program) - at_start
 
 
 def _calls(program: Any) -> int:

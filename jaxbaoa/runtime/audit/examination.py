@@ -52,12 +52,12 @@ def examine(
         static = _own_numbers(configure) if isinstance(where, Problem) else ()
         return Audit(Findings(static, Evaluations(uncounted=f"tracing failed: {error}")), UNSAVED)
     plan, digest = configure(findings).plan, _digest(trials)
-    by_column = "move" in plan.own_roles and plan.draws_by_column(plan.move, plan.rule)
+    by_column = bool({"move", "rule"} & {*plan.own_roles}) and plan.draws_by_column
     if (passed := digests.sha(digest, by_column)) not in _sound:
         suspect = checks.global_random_state() != before
         for trial in trials:
             checks.refuse_frozen_randomness(trial, suspect)
-            if trial.role == "move" and by_column and not _closes_over_tracers(trial):
+            if trial.role in ("move", "rule") and by_column and not _closes_over_tracers(trial):
                 _check_columnwise(trial, digest)
         _sound.add(passed)
     if isinstance(where, Problem):
@@ -69,7 +69,7 @@ def examine(
 
 def _check_columnwise(trial: Trial, digest: str) -> None:
     """This check compiles, so the disk cache remembers which code has passed it."""
-    if cache.read(key := f"columnwise-{digest}") is None:
+    if cache.read(key := f"columnwise-{trial.role}-{digest}") is None:
         checks.refuse_false_columnwise(trial)
         cache.write(key, b"")
 

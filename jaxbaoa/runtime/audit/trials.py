@@ -35,7 +35,7 @@ class Trial(NamedTuple):
     params: Params
     program: Any
     inputs: list[str]
-    outline: list[str]  # the role, and the path of each result, which names any metrics
+    outline: list[str]  # the role and traits, and each result's path, which names any metrics
 
     def __str__(self) -> str:
         return f"{self.role} {name_of(self.operator)}"
@@ -52,7 +52,7 @@ class _Given(NamedTuple):
 
     first_key: PRNGKeyArray  # for `init`
     key: PRNGKeyArray
-    last_key: PRNGKeyArray  # for `tell` or `accept`
+    last_key: PRNGKeyArray  # for `tell`, `accept` or `steer`
     cells: Float[Array, "P n"]  # a transfer function's positions, or a rule's chances
     cheaper: Bool[Array, " P"]
 
@@ -77,7 +77,8 @@ def trace(role: str, operator: Any, shape: Shape, params: Params, steps: bool = 
         *(f"instance.{name}" for name, x in instance._asdict().items() if x is not None),
         *(f"params.{name}" for name in params._asdict()),
     ]
-    return Trial(role, operator, shape, params, program, inputs, [role, *paths])
+    traits = ["accepts ties"] if getattr(operator, "accepts_ties", False) else []
+    return Trial(role, operator, shape, params, program, inputs, [role, *traits, *paths])
 
 
 def opaque(memory: Any) -> Any:
@@ -109,7 +110,10 @@ def _step(
     if role == "transfer":
         return chances(operator, given.cells, swarm, params)
     if role == "rule":
-        return operator.step(key, given.cells, swarm, params, memory)
+        drawn = operator.step(key, given.cells, swarm, params, memory)
+        if not operator.steer:
+            return drawn
+        return drawn, operator.steering(given.last_key, swarm, params, memory)
     return with_options(operator, params)(key, instance, swarm.bits, params)
 
 
