@@ -30,6 +30,7 @@ class Preset:
     effort: Callable[[int, bool], Values] = lambda nonzeros, timed: {}
     revision: int = 1  # raise it when a seed's run changes, so that studies keep the two apart
     presolves: bool = False  # whether `jaxbaoa.auto` runs the method, after its presolve
+    is_published: bool = False  # whether the paper's figures are of this preset
     own_defaults: Values = field(default_factory=dict)  # the options that a user's method adds
 
     @property
@@ -136,8 +137,8 @@ def _hybrid_effort(nonzeros: int, timed: bool) -> Values:
 PRESETS = {
     preset.name: preset
     for preset in (
-        Preset("paper", "methods.baoa:BAOA", _PAPER),
-        Preset("printed", "methods.baoa:BAOA", _PRINTED),
+        Preset("paper", "methods.baoa:BAOA", _PAPER, is_published=True),
+        Preset("printed", "methods.baoa:BAOA", _PRINTED, is_published=True),
         Preset("adaptive", "heuristics.adaptive:ADAPTIVE", _ADAPTIVE, effort=_adaptive_effort),
         Preset("ga", "heuristics.ga:GA", _ASK_TELL, effort=_ask_tell_effort, revision=2),
         Preset(

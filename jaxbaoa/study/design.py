@@ -61,7 +61,16 @@ def problems(
 def tasks(instances: list[Problem], variants: list[Variant], seeds: range, size: int) -> list[Task]:
     """Tasks of up to `size` seeds, ordered so that neighbours share compiled programs."""
     ordered = sorted(instances, key=padded_sizes)
-    static = ("preset", "move", "rule", "selector", *COVER_OPERATORS, "feedback", "population", "code")
+    static = (
+        "preset",
+        "move",
+        "rule",
+        "selector",
+        *COVER_OPERATORS,
+        "feedback",
+        "population",
+        "code",
+    )
     pairs = sorted(
         itertools.product(ordered, variants),
         key=lambda pair: (

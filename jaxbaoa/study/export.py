@@ -2,7 +2,8 @@
 
 import csv
 import io
-from collections.abc import Callable, Iterator
+import textwrap
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import pandas as pd
 from jaxbaoa.formats.text.numbers import plain_number
 
 NOT_APPLICABLE = "not applicable"
+PUBLISHED = "published "  # starts the name of a column of published figures
 
 _LATEX = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}
@@ -18,6 +20,7 @@ _LATEX = str.maketrans(
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "\n": " ", "\r": " "}
 )
+_LINE_BREAK, _SHORT = r"\\", "n/a"
 _COSTS = ("min", "max", "best cost", "reference")  # shown in full
 
 
@@ -37,17 +40,39 @@ def to_csv(table: pd.DataFrame, missing: str = NOT_APPLICABLE) -> str:
 
 
 def to_latex(table: pd.DataFrame, caption: str) -> str:
-    header, *rows = (" & ".join(row) + r" \\" for row in _cells(table, _latex, _rounded))
+    _, *rows = _cells(table, latex, _rounded, _SHORT)
+    head = latex_row(latex_heading(name, 10) for name in table.columns)
     alignment = "".join("r" if numeric else "l" for numeric in _numeric(table))
+    return longtable(alignment, caption, [head], list(map(latex_row, rows)))
+
+
+def longtable(alignment: str, caption: str, head: list[str], body: list[str]) -> str:
+    """A LaTeX table from its lines. Its head repeats on every page, and its caption doesn't."""
+    head = [r"\toprule", *head, r"\midrule"]
     return "\n".join(
         [
             r"% Needs \usepackage{booktabs,longtable}",
+            r"{\footnotesize\setlength{\tabcolsep}{3pt}",
             rf"\begin{{longtable}}{{{alignment}}}",
-            rf"\caption{{{_latex(caption)}}} \\",
-            *(r"\toprule", header, r"\midrule", r"\endhead", *rows, r"\bottomrule"),
-            "\\end{longtable}\n",
+            rf"\caption{{{latex(caption)}}} \\",
+            *(*head, r"\endfirsthead", *head, r"\endhead", *body, r"\bottomrule"),
+            "\\end{longtable}}\n",
         ]
     )
+
+
+def latex(text: str) -> str:
+    return text.translate(_LATEX)
+
+
+def latex_row(cells: Iterable[str]) -> str:
+    return " & ".join(cells) + r" \\"
+
+
+def latex_heading(text: str, width: int) -> str:
+    """Broken into lines of about `width` characters, so that it doesn't widen its column."""
+    lines = textwrap.wrap(text, width, break_long_words=False)
+    return rf"\shortstack{{{_LINE_BREAK.join(map(latex, lines))}}}" if lines[1:] else latex(text)
 
 
 def to_text(table: pd.DataFrame) -> tuple[list[str], list[list[str]], list[bool]]:
@@ -64,7 +89,8 @@ def _cells(
 ) -> Iterator[list[str]]:
     def cell(value: Any, column: str) -> str:
         if pd.isna(value):
-            return "not published" if column.startswith("paper ") else missing
+            is_unpublished = column.startswith(PUBLISHED) and missing == NOT_APPLICABLE
+            return "not published" if is_unpublished else missing
         if isinstance(value, float | np.floating):
             return number(float(value), column)
         return text(value) if isinstance(value, str) else str(value)
@@ -75,13 +101,9 @@ def _cells(
 
 
 def _rounded(value: float, column: str) -> str:
-    if column.removeprefix("paper ") in _COSTS or float(value).is_integer():
+    if column.removeprefix(PUBLISHED) in _COSTS or float(value).is_integer():
         return f"{value:.15g}"
     return f"{value:.2f}" if abs(value) >= 1 else f"{value:.3g}"
-
-
-def _latex(text: str) -> str:
-    return text.translate(_LATEX)
 
 
 def _numeric(table: pd.DataFrame) -> list[bool]:

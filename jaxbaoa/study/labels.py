@@ -13,7 +13,9 @@ def labels(variants: Mapping[str, tuple[Values, Notes]]) -> dict[str, str]:
     """The labels, by the variants' keys. No two are equal."""
     shown = {key: {**own, **notes.names} for key, (own, notes) in variants.items()}
     live = {
-        key: {name: x for name, x in shown[key].items() if name not in (*notes.inert, *notes.implied)}
+        key: {
+            name: x for name, x in shown[key].items() if name not in (*notes.inert, *notes.implied)
+        }
         for key, (_, notes) in variants.items()
     }
     found = {key: _label(own, list(live.values()), variants[key][1]) for key, own in live.items()}

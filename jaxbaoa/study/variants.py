@@ -69,7 +69,9 @@ def variants(axes: dict[str, Any], instances: Sequence[Problem] = ()) -> list[Va
     taken = [_options_of(combination) for combination in combinations]
     found, somewhere = {}, set[str]().union(*taken)
     for combination, own in zip(combinations, taken, strict=True):
-        chosen = {k: x for k, x in combination.items() if k in own or k not in somewhere or x.implied}
+        chosen = {
+            k: x for k, x in combination.items() if k in own or k not in somewhere or x.implied
+        }
         variant = _variant(chosen, instances)
         found[digest(variant.settings)] = variant
     return list(found.values())

@@ -48,6 +48,24 @@ def labelled(*sweeps):
         ({"move": {"baseline": "aoa", "wolves": "gwo"}}, "baseline|wolves"),
         ({"preset": [CLIMB, "ga"], "flips": [1, 2]}, "climb flips=1|climb flips=2|ga"),
         ({"preset": {"a": CLIMB, "b": "ga"}}, "a|b"),
+        ({"move": "de,woa", "F": [0.3, 0.9]}, "de F=0.3|de F=0.9|woa"),
+        ({"selector": "none,q", "rule": "ELIT,PS"}, "V3-ELIT|V3-PS|selector=q"),
+        ({"selector": "q", "elites": [3, 7]}, "selector=q elites=3|selector=q elites=7"),
+        (
+            {"preset": "paper,adaptive", "gifts": [True, False]},
+            "paper|adaptive gifts=True|adaptive gifts=False",
+        ),
+        ({"preset": "adaptive", "transfer": "V3,TV3"}, "V3|TV3"),
+        (
+            {
+                "preset": {
+                    "a": "adaptive",
+                    "b": {"preset": "adaptive", "move": "random"},
+                    "c": {"rule": "PS"},
+                }
+            },
+            "a|b|c",
+        ),
         (
             {"improve": {"ls": lambda k, i, bits, p: bits, "no": "none"}},
             "V3-ELIT improve=ls|V3-ELIT improve=no",
@@ -225,3 +243,21 @@ def test_no_own_option_can_be_named_as_an_argument():
     functions = jb.solve, jb.sweep, Hints
     names = {name for function in functions for name in inspect.signature(function).parameters}
     assert names - OPTIONS.keys() - RESERVED == {"axes", "own_options"}
+
+
+def test_all_means_what_it_did_in_the_releases():
+    def values(axis):
+        return " ".join(variant.settings[axis] for variant in variants({axis: "all"}))
+
+    assert values("transfer") == "S1 S2 S3 S4 V1 V2 V3 V4"
+    assert values("move") == "aoa go gwo psa pso random sca"
+    assert values("preset") == "paper printed ga relinking lagrangian hybrid auto"
+    assert values("selector") == "q sarsa bandit random"
+
+
+def test_a_presets_own_options_override_the_axes():
+    presets = {"usual": "paper", "small": {"population": 5}}
+    found = variants({"preset": presets, "population": [7, 9]})
+    assert [variant.settings["population"] for variant in found] == [7, 9, 5]
+    with pytest.raises(jb.InputError, match="gifts is an option of preset adaptive"):
+        variants({"preset": {"a": "adaptive", "b": {"preset": "ga", "gifts": False}}})

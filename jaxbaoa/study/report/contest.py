@@ -19,17 +19,19 @@ class Contest:
     """Compares the methods in `runs`, which must have the column `rpd`.
 
     `means` has the mean RPDs, as instances × methods. Its first method, the *leader*, has the
-    least.
+    least. `featured` has the methods with the *subject* first: the `focus`, or else the leader.
     """
 
-    def __init__(self, runs: pd.DataFrame) -> None:
-        self.runs = runs
+    def __init__(self, runs: pd.DataFrame, focus: str | None = None) -> None:
+        self.runs, self.focus = runs, focus
         cells = runs.groupby(["instance", "method"], sort=False)["rpd"]
         self._samples = {cell: values.to_numpy() for cell, values in cells}
         order = {"index": runs["instance"].unique(), "columns": runs["method"].unique()}
         means = cells.mean().round(10).unstack().reindex(**order).dropna()
         self.means = means[means.mean().sort_values(kind="stable").index]
         self.methods: list[str] = self.means.columns.tolist()
+        self.subject = focus or self.methods[0]
+        self.featured = list(dict.fromkeys([self.subject, *self.methods]))
         self.shared = runs[runs["instance"].isin(means.index)]
 
     @cached_property
@@ -56,34 +58,39 @@ class Contest:
         return bool(allowed.notna().all() and allowed.max() <= _EQUAL_BUDGETS * allowed.min())
 
     @cached_property
-    def against_leader(self) -> dict[str, float]:
-        """For each other method, the p-value of the leader's lead over it.
+    def against_subject(self) -> dict[str, float]:
+        """For each other method, the p-value of the difference between it and the subject.
 
-        The leader is picked after seeing the runs, so Holm's correction is over all pairs of
-        methods.
+        It is 1 if the ranks point the other way than the means do. A leader is picked after seeing
+        the runs, so without a focus Holm's correction is over all pairs of methods.
         """
-        pairs = list(itertools.combinations(self.methods, 2))
+        others, means = self.featured[1:], self.means.mean()
+        pairs = list(itertools.combinations(self.featured, 2))
+        pairs = pairs[: len(others)] if self.focus else pairs
         tests = [statistics.over_instances(self._paired(*pair)) for pair in pairs]
         adjusted = statistics.holm(np.array([p for _, p in tests], float))
-        rows = zip(self.methods[1:], tests, adjusted, strict=False)
-        return {method: float(p) if z < 0 else 1.0 for method, (z, _), p in rows}
+        return {
+            method: float(p) if z * (means[self.subject] - means[method]) > 0 else 1.0
+            for method, (z, _), p in zip(others, tests, adjusted, strict=False)
+        }
 
     def standings(self) -> pd.DataFrame:
         own = self.shared.groupby("method")
+        against = f"p against the {'focus' if self.focus else 'leader'}"
         columns = {
             "budget": pd.Series(self.budgets),
             "mean RPD": self.means.mean(),
             "mean rank": self.means.rank(axis=1).mean(),
             "runs at the reference %": own["rpd"].agg(lambda rpd: 100 * (rpd <= 0).mean()),
             "seconds a run": own["seconds"].mean(),
-            "p against the leader": pd.Series(self.against_leader, dtype=float),
+            against: pd.Series(self.against_subject, dtype=float),
         }
         return pd.DataFrame(columns).reindex(self.methods).rename_axis("method").reset_index()
 
     def by_instance(self) -> pd.DataFrame:
         """A test for each pair and instance. Holm's correction is over a pair's instances."""
         rows = []
-        for a, b in pairs_to_test(self.methods):
+        for a, b in pairs_to_test(self.methods, self.focus):
             names = [i for i, m in self._samples if m == a and (i, b) in self._samples]
             samples = [(self._samples[i, a], self._samples[i, b]) for i in names]
             p = np.array([statistics.across_seeds(*pair) for pair in samples], float)

@@ -71,6 +71,15 @@ def compress(ax: Axes, axis: str, room: float = 1.3) -> None:
         getattr(ax, f"{axis}axis").set_major_formatter("{x:g}")
 
 
+def fit_rpd(ax: Axes, top: float) -> None:
+    """Let the y axis end a little above the RPD `top`. A long one is logarithmic above 1."""
+    top = max(top, 0.05)
+    if top > 5:
+        ax.set_yscale("symlog", linthresh=1, linscale=1)
+        ax.yaxis.set_major_formatter("{x:g}")
+    ax.set_ylim(min(ax.dataLim.y0, 0) - 0.04 * min(top, 2.5), top * (1.5 if top > 5 else 1.2))
+
+
 def not_applicable(ax: Axes) -> None:
     ax.text(0.5, 0.5, NOT_APPLICABLE, transform=ax.transAxes, ha="center", va="center")
 

@@ -21,6 +21,7 @@ from jaxbaoa.study.report.drawing import (
     MOST_PANELS,
     WIDTH,
     compress,
+    fit_rpd,
     line,
     not_applicable,
     panels,
@@ -28,13 +29,15 @@ from jaxbaoa.study.report.drawing import (
     with_legend,
 )
 
+_SETTLING = 2  # iterations; the costs before that may lie above a convergence plot
+
 
 class Figures:
     """Draws the figures. `ranking` is the comparison table. A figure that doesn't apply is None."""
 
     def __init__(self, contest: Contest, ranking: pd.DataFrame, curves: Curves) -> None:
         self._runs, self._ranking, self._curves = contest.runs, ranking, curves
-        self._methods = contest.methods
+        self._methods, self._by_rank = contest.featured, contest.methods
         self._cells = contest.runs.groupby(["instance", "method"], sort=False).first()
 
     def heatmaps(self) -> Figure | None:
@@ -87,25 +90,31 @@ class Figures:
 
     def boxes_by_method(self) -> Figure:
         return _boxes(
-            {m: self._runs["rpd"][self._runs["method"] == m] for m in self._methods},
+            {m: self._runs["rpd"][self._runs["method"] == m] for m in self._by_rank},
             "all instances",
         )
 
     def boxes_by_instance(self) -> Figure:
-        leader = self._runs[self._runs["method"] == self._methods[0]]
-        return _boxes(dict(list(leader.groupby("instance", sort=False)["rpd"])), self._methods[0])
+        subject = self._runs[self._runs["method"] == self._methods[0]]
+        return _boxes(dict(list(subject.groupby("instance", sort=False)["rpd"])), self._methods[0])
 
     def convergence(self) -> Figure:
         def draw(ax: Axes, instance: str) -> None:
-            self._lines(
-                ax,
-                instance,
-                "best",
-                lambda best, cell: 100 * (best / (cell["reference"] or math.nan) - 1),
-            )
-            compress(ax, "y")
+            runs, tops = self._runs[self._runs["instance"] == instance], []
+            for k, method in enumerate(self._methods[:MOST_METHODS]):
+                if (own := runs[runs["method"] == method]).empty:
+                    continue
+                last, cell = own["iterations_done"].max(), own.iloc[0]
+                x = np.unique(np.geomspace(1, last + 1, 200).round().astype(int))
+                costs = self._curves.best_costs(instance, cell["settings"], x - 1)
+                rpd = 100 * (costs / (cell["reference"] or math.nan) - 1)
+                low, median, high = np.quantile(rpd, [0.25, 0.5, 0.75], axis=0)
+                line(ax, x, median, k, method)
+                ax.fill_between(x, low, high, color=COLOURS[k], alpha=0.18, linewidth=0)
+                tops.append(high[np.searchsorted(x, min(_SETTLING, last) + 1)])
+            fit_rpd(ax, np.nanmax([0, *tops]))
 
-        return self._by_instance(draw, "mean RPD of the best so far (%)")
+        return self._by_instance(draw, "RPD of the best so far (%)")
 
     def exploration(self) -> Figure:
         def draw(ax: Axes, instance: str) -> None:

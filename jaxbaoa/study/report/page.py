@@ -14,40 +14,54 @@ from matplotlib.figure import Figure
 
 from jaxbaoa._files import write_atomically
 from jaxbaoa._warnings import ignoring
+from jaxbaoa.options import Values
 from jaxbaoa.study import export, runs
-from jaxbaoa.study.report import drawing, rankings, tabulation, verdict
+from jaxbaoa.study.report import choices, drawing, rankings, settings, tabulation, verdict
 from jaxbaoa.study.report.contest import Contest
 from jaxbaoa.study.report.curves import Curves
 from jaxbaoa.study.report.figures import Figures
-from jaxbaoa.study.store import Store
+from jaxbaoa.study.report.results import CAPTION, Results
+from jaxbaoa.study.store import Piece, Store
 
 _FORMAT_VERSION = 1  # of the page
 _CAPTIONS = {
+    "standings": "Mean RPD, rank and time of each method",
+    "settings": "The settings in which the methods differ",
     "wins": "Wins, ties and losses",
-    "comparison": "Best runs compared (Table 13)",
-    "published": "Beside the published methods",
-    "tests": "Normality and paired tests (Tables 15 and 16)",
+    "comparison": "Best runs compared",
+    "published": "Beside the methods of Crawford et al. (2025)",
+    "tests": "Normality and paired tests",
     "friedman": "Friedman's test",
-    "costs": "Costs (Tables 8 and 9)",
-    "rpd": "Mean RPD (Tables 10 and 11)",
-    "time": "Time and stagnation (Table 12)",
-    "best": "Best costs (Table 14)",
+    "costs": "Costs",
+    "rpd": "Mean RPD",
+    "time": "Time and stagnation",
+    "best": "Best costs",
     "instance-tests": "The test on each instance",
 }
 _WITH_BUDGETS = ("comparison", "tests", "wins")
 
 
-def report(folder: str | os.PathLike[str]) -> Path:
-    """Write `report.html`, `tables/` and `figures/` into a study's folder; return the page."""
-    store, curves = Store(Path(folder)), Curves()
-    study = runs.frame(store, curves.watch(store.pieces()))
-    tables, contest = tabulation.tables(study), Contest(tabulation.with_rpd(study))
+def report(folder: str | os.PathLike[str], focus: str | None = None) -> Path:
+    """Write `report.html`, `tables/` and `figures/` into a study's folder; return the page.
+
+    `focus` names the method that the study is about. The verdict and the tests then compare it with
+    each of the others, and every figure shows it. Without one, the best method takes that place.
+    """
+    store, curves, stored = Store(Path(folder)), Curves(), dict[str, Values]()
+    study = runs.frame(store, _noting_settings(curves.watch(store.pieces()), stored))
+    tables = {name: _as_shown(table) for name, table in tabulation.tables(study, focus).items()}
+    contest = Contest(tabulation.with_rpd(study), tabulation.find_method(focus, study))
+    keys = study.groupby("method")["settings"].first()[contest.featured]
+    options = settings.as_text({name: (stored[x], store.notes(x)) for name, x in keys.items()})
+    tables["settings"] = settings.differing(options)
     by_instance = contest.by_instance()
     tables |= {"standings": contest.standings(), "wins": contest.tally(by_instance)}
     tables["instance-tests"] = by_instance
     for name in ("tables", "figures"):
         (store.folder / name).mkdir(exist_ok=True)
     shown = {name: _table(name, table, contest, store.folder) for name, table in tables.items()}
+    results = Results(contest.runs, contest.featured)
+    _write_table(store.folder, "results", results.frame(), results.to_latex())
     # A name that the font can't show stands in full in the tables.
     with mpl.rc_context(drawing.STYLE), ignoring("Glyph .* missing"):
         drawn = _figures(contest, tables["comparison"], curves)
@@ -61,9 +75,12 @@ def report(folder: str | os.PathLike[str]) -> Path:
         format_version=_FORMAT_VERSION,
         findings=verdict.findings(contest),
         warnings=verdict.warnings(contest),
-        notes=list(_notes(store, study)),
+        notes=list(_notes(store, study, settings.shared(options))),
         budgets=verdict.listed(list(dict.fromkeys(contest.budgets.values())), word="or"),
-        leader=contest.methods[0],
+        subject=contest.subject,
+        focus=contest.focus,
+        results=results,
+        results_caption=CAPTION,
         most_methods=drawing.MOST_METHODS,
         most_panels=drawing.MOST_PANELS,
         tables=shown,
@@ -72,6 +89,19 @@ def report(folder: str | os.PathLike[str]) -> Path:
     )
     write_atomically(store.folder / "report.html", text.encode())
     return store.folder / "report.html"
+
+
+def _noting_settings(pieces: Iterator[Piece], stored: dict[str, Values]) -> Iterator[Piece]:
+    for piece in pieces:
+        stored[piece.cell[1]] = piece.facts["settings"]
+        yield piece
+
+
+def _as_shown(table: pd.DataFrame) -> pd.DataFrame:
+    """`paper` is also a preset, so its columns are renamed. Those with no figure are dropped."""
+    theirs = [name for name in table if name.startswith("paper ")]
+    names = {name: export.PUBLISHED + name.removeprefix("paper ") for name in theirs}
+    return table.drop(columns=[x for x in theirs if table[x].isna().all()]).rename(columns=names)
 
 
 def _figures(
@@ -86,6 +116,7 @@ def _figures(
     yield "rpd-by-method", figures.boxes_by_method()
     yield "rpd-by-instance", figures.boxes_by_instance()
     yield "convergence", figures.convergence()
+    yield "choices", choices.chosen(contest, curves)
     yield "exploration", figures.exploration()
     yield "time", figures.time()
     yield "rpd-against-cv", figures.rpd_against_cv()
@@ -94,14 +125,18 @@ def _figures(
 
 
 def _table(name: str, table: pd.DataFrame, contest: Contest, folder: Path) -> Any:
-    stem, caption = folder / "tables" / name, _CAPTIONS.get(name, name.capitalize())
-    write_atomically(stem.with_suffix(".csv"), export.to_csv(table).encode())
-    write_atomically(stem.with_suffix(".tex"), export.to_latex(table, caption).encode())
+    caption = _CAPTIONS[name]
+    _write_table(folder, name, table, export.to_latex(table, caption))
     if name in _WITH_BUDGETS:
         table = table.assign(budget=table["method"].map(contest.budgets))
         if "against" in table:
             table["its budget"] = table["against"].map(contest.budgets)
     return caption, *export.to_text(table)
+
+
+def _write_table(folder: Path, name: str, table: pd.DataFrame, latex: str) -> None:
+    write_atomically(folder / "tables" / f"{name}.csv", export.to_csv(table).encode())
+    write_atomically(folder / "tables" / f"{name}.tex", latex.encode())
 
 
 def _figure(name: str, figure: Figure | None, folder: Path) -> tuple[str, int] | None:
@@ -117,15 +152,13 @@ def _figure(name: str, figure: Figure | None, folder: Path) -> tuple[str, int] |
     return base64.b64encode(file.getvalue()).decode(), round(105 * figure.get_figwidth())
 
 
-def _notes(store: Store, study: pd.DataFrame) -> Iterator[str]:
+def _notes(store: Store, study: pd.DataFrame, shared: dict[str, str]) -> Iterator[str]:
     counts = study.groupby(["instance", "method"]).size()
     instances, methods = study["instance"].nunique(), study["method"].nunique()
     sizes = map(verdict.counted, (len(study), methods, instances), ("run", "method", "instance"))
     yield "The study has {} of {} on {}.".format(*sizes)
-    shared = ("preset", "move", "transfer", "rule", "population", "iterations")
-    alike = [name for name in shared if study[name].notna().all() and study[name].nunique() == 1]
-    if alike:
-        yield f"All have {verdict.listed([f'{x} {study[x].iloc[0]}' for x in alike], len(alike))}."
+    if alike := [f"{name} {value}" for name, value in shared.items()]:
+        yield f"All have {verdict.listed(alike, len(alike))}."
     if unknown := study["instance"][study["best_known"].isna()].unique().tolist():
         yield f"No best-known cost is on record for {verdict.listed(unknown, 6)}."
     if counts.nunique() > 1 or len(counts) < instances * methods:

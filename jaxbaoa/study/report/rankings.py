@@ -51,7 +51,7 @@ def anytime(contest: Contest, curves: Curves, by_time: bool) -> Figure | None:
     x = np.geomspace(max(first / 2, 1e-6), max(runs[measure].max(), 1e-5), 300)
     figure, axes = panels(len(TOLERANCES), 3.0, len(TOLERANCES))
     for ax, tolerance in zip(axes, TOLERANCES, strict=True):
-        for k, method in enumerate(contest.methods[:MOST_METHODS]):
+        for k, method in enumerate(contest.featured[:MOST_METHODS]):
             if (own := runs[runs["method"] == method]).empty:
                 continue
             cells = own.drop_duplicates("instance")[["instance", "settings", "reference"]].values

@@ -26,15 +26,20 @@ class Paired(NamedTuple):
 def variation(values: Values) -> float:
     """The coefficient of variation: the sample standard deviation over the mean."""
     return (
-        float(values.std(ddof=1) / values.mean()) if len(values) > 1 and values.mean() else math.nan
+        _deviation(values) / float(values.mean()) if len(values) > 1 and values.mean() else math.nan
     )
+
+
+def _deviation(values: Values) -> float:
+    """The sample standard deviation. It is 0 for values that differ only by rounding."""
+    return 0.0 if np.ptp(values) <= 1e-13 * np.abs(values).max() else float(values.std(ddof=1))
 
 
 def interval(values: Values) -> tuple[float, float]:
     """Student's 95% interval of the mean."""
     if len(values) < 2:
         return math.nan, math.nan
-    half = stats.t.ppf(1 - LEVEL / 2, len(values) - 1) * values.std(ddof=1) / math.sqrt(len(values))
+    half = stats.t.ppf(1 - LEVEL / 2, len(values) - 1) * _deviation(values) / math.sqrt(len(values))
     return float(values.mean() - half), float(values.mean() + half)
 
 

@@ -10,17 +10,21 @@ import numpy as np
 import pandas as pd
 
 from jaxbaoa._errors import InputError
+from jaxbaoa.presets import PRESETS
 from jaxbaoa.problem import catalog
 from jaxbaoa.study.report import statistics
 
-_RIVALS = ["SCA", "PSA", "GWO", "BGO"]
+_RIVALS = {"SCA": "sca", "PSA": "psa", "GWO": "gwo", "BGO": "go"}  # and their moves
+_BUDGET = ("population", "iterations", "evaluations", "kernel")  # these make no other method
 _ALL_PAIRS_UP_TO = 6  # methods; beyond that the leader is tested against each of the others
 
 
-def tables(runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
+def tables(runs: pd.DataFrame, focus: str | None = None) -> dict[str, pd.DataFrame]:
     """The report's tables by name, for all or some rows of what `sweep` returns.
 
-    A figure that is not applicable or not published is `pandas.NA`.
+    A figure that is not applicable or not published is `pandas.NA`. Published figures, in the
+    columns that start with `paper`, stand only on the rows of the method that they are of. With
+    `focus`, that method is tested against each of the others.
     """
     if runs.empty:
         raise InputError("there are no runs to analyse; run the sweep first")
@@ -33,7 +37,7 @@ def tables(runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
         "comparison": comparison(best),
         "best": _by_cell(runs, _best, paper[["min", *_RIVALS]].rename(columns={"min": "BAOA"})),
         "published": comparison(_beside_published(runs, paper, best)),
-        "tests": _tests(best),
+        "tests": _tests(best, find_method(focus, runs)),
         "friedman": pd.DataFrame(
             [[*best.shape, *statistics.friedman(best.to_numpy(float))]],
             columns=["instances", "methods", "statistic", "p", "Kendall's W"],
@@ -71,8 +75,22 @@ def comparison(best: pd.DataFrame) -> pd.DataFrame:
     return table.rename_axis("method").reset_index()
 
 
-def pairs_to_test(methods: list[str]) -> list[tuple[str, str]]:
-    """All pairs of methods, or if there are many, only the pairs with the first, the leader."""
+def find_method(name: str | None, runs: pd.DataFrame) -> str | None:
+    """The method with this label, or else the only one whose label starts with these words."""
+    methods = runs["method"].unique().tolist()
+    if name is None or name in methods:
+        return name
+    if len(found := [method for method in methods if method.startswith(f"{name} ")]) == 1:
+        return str(found[0])
+    listing = ", ".join(map(repr, found or methods))
+    fault = "fits several methods" if found else "is no method of this study"
+    raise InputError(f"the focus {name!r} {fault}; choose from {listing}")
+
+
+def pairs_to_test(methods: list[str], focus: str | None = None) -> list[tuple[str, str]]:
+    """The pairs with the focus. Without one, all pairs, or if there are many, the leader's."""
+    if focus is not None:
+        return [(focus, other) for other in methods if other != focus and focus in methods]
     pairs = list(itertools.combinations(methods, 2))
     return pairs if len(methods) <= _ALL_PAIRS_UP_TO else pairs[: len(methods) - 1]
 
@@ -112,7 +130,24 @@ def _by_cell(
 ) -> pd.DataFrame:
     cells = runs.groupby(["instance", "method"], sort=False)
     table = pd.DataFrame([{"instance": i, "method": m, **describe(cell)} for (i, m), cell in cells])
-    return table.join(paper.dropna(axis=1, how="all").add_prefix("paper "), on="instance")
+    moves = table["method"].map(_published_moves(runs))
+    for name, figures in paper.dropna(axis=1, how="all").items():
+        is_theirs = moves == _RIVALS.get(str(name), "aoa")
+        table[f"paper {name}"] = table["instance"].map(figures).where(is_theirs)
+    return table
+
+
+def _published_moves(runs: pd.DataFrame) -> dict[str, str]:
+    """The move of each method that is otherwise as published. A missing setting counts as that."""
+    found = {}
+    for own in runs.drop_duplicates("method").to_dict("records"):
+        given = {name: x for name, x in own.items() if not pd.isna(x) and name != "move"}
+        preset = given.get("preset", "paper")
+        if preset in PRESETS and PRESETS[preset].is_published and "code" not in given:
+            usual = PRESETS[preset].defaults.items()
+            if all(given.get(name, x) == x for name, x in usual if name not in _BUDGET):
+                found[own["method"]] = own.get("move", "aoa")
+    return found
 
 
 def _costs(cell: pd.DataFrame) -> dict[str, Any]:
@@ -159,8 +194,8 @@ def _best(cell: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _tests(best: pd.DataFrame) -> pd.DataFrame:
-    pairs = pairs_to_test(comparison(best)["method"].tolist())
+def _tests(best: pd.DataFrame, focus: str | None) -> pd.DataFrame:
+    pairs = pairs_to_test(comparison(best)["method"].tolist(), focus)
     table = pd.DataFrame(
         [
             [a, b, len(best), *statistics.paired((best[a] - best[b]).to_numpy(float))]

@@ -45,6 +45,8 @@ def _result(contest: Contest) -> Iterator[str]:
         yield f"Its covers are on average {above} {where}."
     elif not contest.means.sub(contest.means[leader], axis=0).any(axis=None):
         yield f"There is no winner: the methods tie exactly, at {above} {where}."
+    elif contest.focus:
+        yield from _standing(contest)
     else:
         yield from _lead(contest, where, above)
 
@@ -53,14 +55,14 @@ def _lead(contest: Contest, where: str, above: str) -> Iterator[str]:
     means, (leader, second, *_), chances = (
         contest.means.mean(),
         contest.methods,
-        contest.against_leader,
+        contest.against_subject,
     )
     level = [method for method, p in chances.items() if p >= LEVEL]
     behind = [method for method in chances if method not in level]
     margin = means[second] - means[leader]
     follows = f"{second} is {_figure(margin)} points behind" if margin else f"so are {second}'s"
     if not level:
-        yield f"{leader} is best {where}: its covers are on average {above}, and {follows}."
+        yield f"{_averaged(contest)}, {leader} has the cheapest covers, at {above}, and {follows}."
         yield f"A lead so steady is unlikely to be chance ({_chance(max(chances.values()))})."
         return
     yield f"There is no clear winner {where}."
@@ -68,6 +70,25 @@ def _lead(contest: Contest, where: str, above: str) -> Iterator[str]:
     yield f"Its lead over {listed(level)} could be chance ({_chance(chances[level[0]])})."
     if behind:
         yield f"It is ahead of {listed(behind)} by more than chance."
+
+
+def _standing(contest: Contest) -> Iterator[str]:
+    """Where the focus stands among the others."""
+    means, chances, focus = contest.means.mean(), contest.against_subject, contest.subject
+    yield f"{_averaged(contest)}, {focus} is {_figure(means[focus])}% above the reference cost."
+    yield f"That is rank {1 + (means < means[focus]).sum()} among {len(means)} methods."
+    clear = [method for method, p in chances.items() if p < LEVEL]
+    if behind := [method for method in clear if means[method] > means[focus]]:
+        yield f"It is ahead of {listed(behind)} by more than chance."
+    if ahead := [method for method in clear if method not in behind]:
+        yield f"It is behind {listed(ahead)} by more than chance."
+    if level := [method for method in chances if method not in clear]:
+        yield f"Its difference from {listed(level)} could be chance."
+
+
+def _averaged(contest: Contest) -> str:
+    count = len(contest.means)
+    return f"Averaged over {counted(count, 'instance')}" if count > 1 else "On the one instance"
 
 
 def _limits(contest: Contest) -> Iterator[str]:

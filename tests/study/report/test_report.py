@@ -2,12 +2,17 @@ import csv
 import re
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import jaxbaoa as jb
 from jaxbaoa.problem import catalog
 from jaxbaoa.study import export
+from jaxbaoa.study.report.curves import Curves
+from jaxbaoa.study.report.results import Results
+from jaxbaoa.study.report.tabulation import with_rpd
+from jaxbaoa.study.store import Store
 from tests.helpers import ROOT, SMALL, random_problem
 
 NASTY = "<b>=1+1_%"
@@ -94,12 +99,10 @@ def test_a_whole_report_keeps_names_as_text(tmp_path, cli):
     assert (
         page.count('src="data:image/png') == page.count("src=") == page.count("<figcaption>") == 11
     )
-    assert (
-        len(list(tmp_path.glob("figures/*.p[nd][gf]")))
-        == len(list(tmp_path.glob("tables/*")))
-        == 22
-    )
-    assert r"\textless{}b\textgreater{}=1+1\_\%" in (tmp_path / "tables" / "costs.tex").read_text()
+    assert [len(list(tmp_path.glob(f"{kind}/*"))) for kind in ("figures", "tables")] == [22, 26]
+    assert not re.search(r"Tables? \d|[Tt]he paper", " ".join(texts(tmp_path)))
+    for file in ("costs.tex", "results.tex"):
+        assert r"\textless{}b\textgreater{}=1+1\_\%" in (tmp_path / "tables" / file).read_text()
     for file in ("runs.csv", "tables/costs.csv"):
         rows = csv.DictReader((tmp_path / file).read_text().splitlines())
         assert {row["instance"] for row in rows} == {"demo", NASTY, "'=$x^{$"}
@@ -121,6 +124,66 @@ def test_degenerate_studies_say_not_applicable(tmp_path, costs, options):
     assert "not applicable" in (tmp_path / "tables" / "friedman.csv").read_text()
     for text in texts(tmp_path):
         assert not re.search(r"\b(nan|inf|None|NA)\b", text, re.IGNORECASE)
+
+
+def test_published_figures_stand_beside_their_own_method_only():
+    methods = {
+        "baoa": {},
+        "sca": {"move": "sca"},
+        "S1": {"transfer": "S1"},
+        "pruned": {"prune": "cost"},
+        "selector": {"selector": "q", "transfer": None, "rule": None},
+        "ga": {"preset": "ga", "move": None},
+    }
+    usual = {"preset": "paper", "move": "aoa", "transfer": "V3", "rule": "ELIT", "prune": "index"}
+    runs = pd.concat(made_up({("scp42", m): [520]}).assign(**usual | x) for m, x in methods.items())
+    tables = {name: x.set_index("method") for name, x in jb.tables(runs).items() if "method" in x}
+    assert tables["costs"]["paper min"].dropna().to_dict() == {"baoa": 524}
+    assert tables["rpd"]["paper mean RPD"].dropna().index.tolist() == ["baoa"]
+    assert tables["best"]["paper SCA"].dropna().to_dict() == {"sca": 523}
+
+
+def test_equal_values_have_no_spread():
+    tables = jb.tables(made_up({("scp41", "a"): [433] * 31, ("scp41", "b"): [440.1] * 7}))
+    assert tables["rpd"]["CV of RPD"].tolist() == tables["costs"]["CV %"].tolist() == [0, 0]
+
+
+def test_the_usual_table_marks_the_lowest_of_all_methods_in_each_part():
+    costs = {"a": [430, 440], "b": [429, 445], "c": [431, 431], "d_1": [429, 450]}
+    runs = made_up({("scp41", m): own for m, own in costs.items()} | {("scp42", "a"): [512]})
+    first, second = Results(with_rpd(runs), list(costs)).to_latex().split(r"\end{longtable}")[:2]
+    assert (
+        r"scp41 & 429 & 430 & 435.00 & 0.23 & \textbf{429} & 437.00 & \textbf{0.00} & "
+        r"431 & \textbf{431.00} & 0.47 \\"
+    ) in first
+    assert r"\multicolumn{3}{c}{d\_1}" in second
+    assert r"scp42 & 512 & n/a & n/a & n/a \\" in second
+    assert r"mean &  &  &  & \textbf{0.00} \\" in second
+
+
+def test_a_focus_settings_and_a_selectors_choices(tmp_path, cli):
+    methods = {"mine": {"selector": "q"}, "fixed": "paper", "ga": "ga"}
+    jb.sweep("demo", tmp_path, preset=methods, runs=2, **SMALL)
+    assert cli("report", tmp_path, "--focus", "mine")[0] == 0
+    page = texts(tmp_path)[0]
+    assert "On the one instance, mine is" in page
+    assert 'id="figure-choices"' in page
+    assert "Metric: " not in page
+    settings = pd.read_csv(tmp_path / "tables" / "settings.csv", index_col="method")
+    assert list(settings) == ["preset", "move", "transfer", "rule", "selector", "prune"]
+    assert settings["prune"].to_dict() == {"mine": "index", "fixed": "index", "ga": "cost"}
+    assert set(pd.read_csv(tmp_path / "tables" / "tests.csv")["method"]) == {"mine"}
+    status, _, err = cli("report", tmp_path, "--focus", "yours")
+    assert (status, "choose from 'fixed', 'ga', 'mine'" in err) == (2, True)
+
+
+def test_curves_know_each_runs_best_cost_and_count_choices(tmp_path):
+    jb.sweep("demo", tmp_path, selector="q", runs=3, **SMALL)
+    result, curves = jb.solve(jb.load("demo"), selector="q", runs=3, **SMALL), Curves()
+    (piece,) = curves.watch(Store(tmp_path).pieces())
+    np.testing.assert_array_equal(curves.best_costs(*piece.cell, np.arange(7)), result.history)
+    counts = np.bincount(result.metrics["rule"][:, 1:].astype(int).ravel(), minlength=5)
+    assert curves.choices[piece.cell[1]].sum(axis=(0, 1)).tolist() == counts.tolist()
 
 
 def test_negative_numbers_stay_numbers_in_csv():

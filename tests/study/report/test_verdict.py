@@ -6,12 +6,14 @@ from jaxbaoa.study.report import verdict
 from jaxbaoa.study.report.contest import Contest
 
 
-def contest(cells, **by_method):
+def contest(cells, focus=None, **by_method):
     """From {(instance, method): RPDs}. Other columns may be given for each method."""
     rows = [{"instance": i, "method": m, "rpd": x} for (i, m), own in cells.items() for x in own]
     usual = {"iterations": 9, "iterations_done": 9, "evaluations_done": 1000, "time_limit": None}
     runs = pd.DataFrame(rows).assign(seconds=1.0, preset="paper", **usual)
-    return Contest(runs.assign(**{k: runs["method"].map(own) for k, own in by_method.items()}))
+    return Contest(
+        runs.assign(**{k: runs["method"].map(own) for k, own in by_method.items()}), focus
+    )
 
 
 def drawn(seed, shifts, instances=8, runs=10):
@@ -32,9 +34,21 @@ def test_a_clear_winner_with_its_margin_and_its_wins():
         (f"i{k}", m): x + np.arange(8.0) for k in range(8) for m, x in {"b": 9, "a": 0}.items()
     }
     found = contest(cells | {("i0", "b"): np.arange(8.0), ("i1", "a"): 30 + np.arange(8.0)})
-    assert text(found).startswith("a is best on 8 instances: its covers are on average 7.25% above")
+    assert text(found).startswith("Averaged over 8 instances, a has the cheapest covers, at 7.25%")
     assert "b is 4.12 points behind. A lead so steady is unlikely to be chance" in text(found)
     assert found.tally(found.by_instance()).values.tolist() == [["a", "b", 6, 1, 1]]
+
+
+def test_a_focus_is_compared_with_each_other_method():
+    found = contest(drawn(1, {"a": 0, "b": 9, "twin": 9, "c": 20}), focus="b")
+    assert text(found).startswith("Averaged over 8 instances, b is 14.")
+    assert "It is ahead of c by more than chance. It is behind a by more than chance." in text(
+        found
+    )
+    assert "Its difference from twin could be chance" in text(found)
+    tally = found.tally(found.by_instance()).set_index("against")
+    assert (set(tally["method"]), tally["losses"]["a"], tally["wins"]["c"]) == ({"b"}, 8, 8)
+    assert found.featured[:2] == ["b", "a"]
 
 
 def test_copies_of_one_method_seldom_have_a_winner():

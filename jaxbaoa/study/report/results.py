@@ -1,0 +1,101 @@
+"""The field's usual table: instances against each method's best, mean and RPD."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from jaxbaoa.study import export
+
+CAPTION = (
+    "Each method's best and mean cost over its runs, and the RPD of its best cost in percent. "
+    "The lowest of each kind in a row is bold."
+)
+_FIGURES = ("best", "mean", "RPD")
+_METHODS_A_TABLE = 3  # more would not fit the width of a page
+_MISSING = "n/a"
+
+
+class Cell(NamedTuple):
+    text: str
+    is_lowest: bool = False
+
+
+class Results:
+    """From runs that have the columns `rpd` and `reference`, with `methods` in that order."""
+
+    figures = _FIGURES
+
+    def __init__(self, runs: pd.DataFrame, methods: Sequence[str]) -> None:
+        self.methods = list(methods)
+        self._references = runs.groupby("instance", sort=False)["reference"].first()
+        cells = runs.groupby(["instance", "method"])
+        each = cells["cost"].min(), cells["cost"].mean(), cells["rpd"].min()
+        self._values = {
+            name: values.unstack().reindex(index=self._references.index, columns=self.methods)
+            for name, values in zip(_FIGURES, each, strict=True)
+        }
+
+    def frame(self) -> pd.DataFrame:
+        """The figures in full, with a column for each method and figure."""
+        columns = {f"{m} {name}": self._values[name][m] for m in self.methods for name in _FIGURES}
+        return pd.DataFrame({"reference": self._references} | columns).reset_index()
+
+    def rows(self) -> Iterator[list[Cell]]:
+        """An instance's name and reference cost, and then the methods' figures."""
+        for instance, reference in self._references.items():
+            figures = [_cells(self._values[name].loc[instance], name) for name in _FIGURES]
+            yield [Cell(str(instance)), Cell(_shown(reference, "best")), *_by_method(figures)]
+
+    def last_row(self) -> list[Cell]:
+        """Each method's mean RPD, over the instances on which all have one."""
+        blanks = [Cell("")] * len(self.methods)
+        means = _cells(self._values["RPD"].dropna().mean(), "RPD")
+        return [Cell("mean"), Cell(""), *_by_method([blanks, blanks, means])]
+
+    def to_latex(self) -> str:
+        starts = range(0, len(self.methods), _METHODS_A_TABLE)
+        rows, last = list(self.rows()), self.last_row()
+        return "".join(self._latex_part(first, rows, last) for first in starts)
+
+    def _latex_part(self, first: int, rows: list[list[Cell]], last: list[Cell]) -> str:
+        """The table of a few methods. Bold still marks the lowest among all."""
+        methods, width = self.methods[first : first + _METHODS_A_TABLE], len(_FIGURES)
+
+        def line(row: list[Cell]) -> str:
+            cells = [*row[:2], *row[2 + width * first :][: width * len(methods)]]
+            texts = [(export.latex(cell.text), cell.is_lowest) for cell in cells]
+            return export.latex_row(rf"\textbf{{{x}}}" if bold else x for x, bold in texts)
+
+        names = (rf"\multicolumn{{{width}}}{{c}}{{{export.latex_heading(m, 24)}}}" for m in methods)
+        rules = (rf"\cmidrule(lr){{{3 + width * k}-{5 + width * k}}}" for k in range(len(methods)))
+        head = [
+            export.latex_row(["", "", *names]),
+            " ".join(rules),
+            export.latex_row(["instance", "reference", *_FIGURES * len(methods)]),
+        ]
+        if len(methods) < len(self.methods):
+            span = f"{first + 1} to {first + len(methods)}" if len(methods) > 1 else first + 1
+            caption = f"{CAPTION} Of {len(self.methods)} methods, this part has {span}."
+        else:
+            caption = CAPTION
+        body = [*map(line, rows), r"\midrule", line(last)]
+        return export.longtable("lr" + "r" * width * len(methods), caption, head, body)
+
+
+def _cells(values: pd.Series, figure: str) -> list[Cell]:
+    """One figure for each method. Rounding noise doesn't break a tie."""
+    lowest = values.min() + 1e-12 * abs(values.min())
+    return [Cell(_shown(x, figure), len(values) > 1 and x <= lowest) for x in values]
+
+
+def _by_method(figures: list[list[Cell]]) -> list[Cell]:
+    return [cell for own in zip(*figures, strict=True) for cell in own]
+
+
+def _shown(value: float, figure: str) -> str:
+    if pd.isna(value):
+        return _MISSING
+    if figure == "best":
+        return f"{value:.12g}"
+    return f"{value:.2f}" if figure == "RPD" or abs(value) >= 1 else f"{value:.4g}"

@@ -1,0 +1,57 @@
+"""The settings in which a study's methods differ, and those that they share."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from jaxbaoa.options import OPTIONS, Values
+from jaxbaoa.study.variants import Notes
+
+# These are shown even if the methods that have them agree, as long as some method has none.
+_DEFINING = ("preset", "move", "transfer", "rule", "selector")
+_UNSET = {"mu": "random", "iterations": "default", "patience": "default", "revision": "1"}
+
+
+def as_text(methods: Mapping[str, tuple[Values, Notes]]) -> pd.DataFrame:
+    """Methods × settings. A setting that a method lacks, or that can't affect it, is missing."""
+    rows = {method: _own(*variant) for method, variant in methods.items()}
+    table = pd.DataFrame.from_dict(rows, orient="index", dtype=object)
+    return table[[name for name in dict.fromkeys(["preset", *OPTIONS, *table]) if name in table]]
+
+
+def differing(table: pd.DataFrame) -> pd.DataFrame:
+    """The part of `as_text`'s table in which the methods differ. It is empty for one method."""
+
+    def differs(name: str) -> bool:
+        if name in ("revision", "code"):  # only an edit is news: the other columns tell the rest
+            others = table.drop(columns=[name]).fillna("")
+            return bool(table[name].groupby(others.agg(tuple, axis=1)).nunique().max() > 1)
+        is_own = name not in OPTIONS  # such an option is stored only where it was set
+        return table[name].nunique(dropna=not is_own and name not in _DEFINING) > 1
+
+    names = [name for name in table if differs(name)]
+    return table[names].iloc[: len(table) * bool(names)].rename_axis("method").reset_index()
+
+
+def shared(table: pd.DataFrame) -> dict[str, str]:
+    """The main settings that all methods have alike."""
+    main = (*_DEFINING, "repair", "prune", "population", "iterations")
+    alike = (name for name in main if name in table and table[name].nunique(dropna=False) == 1)
+    return {name: table[name].iloc[0] for name in alike}
+
+
+def _own(settings: Values, notes: Notes) -> dict[str, str]:
+    """Stored settings leave out some options that have their default."""
+    implied = dict.fromkeys(["improve", "evaluations", "revision"])
+    renamed = {role: name for role, name in notes.names.items() if role != "preset"}
+    values = {**implied, **settings, **renamed}
+    return {name: _text(name, x) for name, x in values.items() if name not in notes.inert}
+
+
+def _text(name: str, value: Any) -> str:
+    if value is None:
+        return _UNSET.get(name, "none")
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
