@@ -13,6 +13,14 @@ TRANSFERS = {
     "V2": lambda x: abs(math.tanh(x)),
     "V3": lambda x: abs(x) / math.sqrt(1 + x * x),
     "V4": lambda x: 2 / math.pi * math.atan(math.pi / 2 * abs(x)),
+    **{
+        f"X{i}": lambda x, k=k: 1 / (1 + math.exp(k * x))
+        for i, k in enumerate([2, 1, 1 / 2, 1 / 3], 1)
+    },
+    **{
+        f"Z{i}": lambda x, k=k: math.sqrt(1 - math.exp(-k * abs(x)))
+        for i, k in enumerate([1, 2, 5, 10], 1)
+    },
 }
 
 
@@ -108,6 +116,53 @@ def go_reflection(x, top, progress, moves, whom, fraction, restarts, fresh):
     if restarts < 0.01 + 0.09 * (1 - progress):
         return -1 + 2 * fresh
     return x + fraction * (top[int(5 * whom)] - x)
+
+
+def woa(x, best, other, progress, r1, r2, r3, coin):
+    a = 2 * (1 - progress)
+    big_a, c, turn = 2 * a * r1 - a, 2 * r2, 2 * r3 - 1
+    if coin >= 0.5:
+        return abs(best - x) * math.exp(turn) * math.cos(2 * math.pi * turn) + best
+    y = best if abs(big_a) < 1 else other
+    return y - big_a * abs(c * y - x)
+
+
+def de(i, positions, draws, crossings, weight, rate):
+    others = [*range(i + 1, len(positions)), *range(i)]
+    a, b, c = (positions[others.pop(int(len(others) * r))] for r in draws[:3])
+    child = positions[i].copy()
+    for j, r in enumerate(crossings):
+        if r < rate or j == int(draws[3] * len(child)):
+            child[j] = a[j] + weight * (b[j] - c[j])
+    return child
+
+
+class Selector:
+    """Q-learning, SARSA, UCB1 or chance. `r` has a draw for each action, and one more."""
+
+    def __init__(self, kind, actions):
+        self.kind, self.actions = kind, range(actions)
+        self.q, self.rewards = np.zeros((2, actions), np.float32), [[] for _ in self.actions]
+
+    def next_action(self, state, action, reward, next_state, r):
+        if self.kind == "random":
+            return int(r[-1] * len(self.actions))
+        if self.kind == "bandit":
+            self.rewards[action].append(reward == 1)
+            total = sum(map(len, self.rewards))
+            bounds = [
+                np.mean(own) + math.sqrt(2 * math.log(total) / len(own)) if own else math.inf
+                for own in self.rewards
+            ]
+            return min(self.actions, key=lambda a: (-bounds[a], r[a]))
+        chosen = self.policy(next_state, r)
+        future = self.q[next_state, chosen] if self.kind == "sarsa" else max(self.q[next_state])
+        self.q[state, action] += 0.1 * (reward + 0.4 * future - self.q[state, action])
+        return chosen if self.kind == "sarsa" else self.policy(next_state, r)
+
+    def policy(self, state, r):
+        quarter = sorted(self.actions, key=lambda a: (-self.q[state, a], r[a]))[: len(r) // 4]
+        return quarter[int(r[-1] * len(quarter))]
 
 
 class Particle:

@@ -24,13 +24,13 @@ from jaxbaoa.heuristics.subgradient import Prices
 
 FIRST_DROPS, LEAST_DROPS, MOST_DROPS = 10.0, 3.0, 0.6  # columns; the last is a share of the leader
 SUCCESS, ADJUSTMENT = 0.15, 0.15  # the share of successes to aim at; the most that log(drops) moves
-GIFTS_A_DROP = 0.5
+GIFTS_A_DROP = 0.7
 LEAST_CANDIDATES, CANDIDATES = 24, 0.5  # the second is for each column of the leader
 SCOUTS = 1 / 8  # of the population
-PATIENCE, PATIENCE_A_COLUMN = 15, 0.1  # iterations; the second is for each column of the leader
-GUIDANCE = 0.8  # how much of a column's odds its share in the relaxation decides
+PATIENCE, PATIENCE_A_COLUMN = 10, 0.1  # iterations; the second is for each column of the leader
+GUIDANCE = 0.9  # how much of a column's odds its share in the relaxation decides
 LONG_SHOT, SHARPNESS = 0.01, 10  # see `_promise`
-SCOUTING = 1.5  # a scout's odds of having a column, over that column's share
+SCOUTING = 2.0  # a scout's odds of having a column, over that column's share
 # Under the arithmetic move and V3, chances are typically this far from the leader's bit.
 _TYPICAL_DOUBT, _TYPICAL_CHANCE = 0.4, 0.1
 
@@ -51,9 +51,11 @@ class Memory(NamedTuple):
 
 def init(key: PRNGKeyArray, swarm: jb.Swarm, params: jb.Params) -> Memory:
     cost, never = swarm.costs.min(), jnp.zeros(len(swarm.best_bits), jnp.float32)
-    instance, best = _instance(swarm), swarm.best_bits
-    leader = Leader(best, jnp.where(best, instance.costs, 0).sum().clip(max=cost), jnp.int32(0))
-    return Memory(leader, jnp.float32(FIRST_DROPS), subgradient.start(instance, cost), never, never)
+    leader, prices = (
+        Leader(swarm.best_bits, cost, jnp.int32(0)),
+        subgradient.start(_instance(swarm), cost),
+    )
+    return Memory(leader, jnp.float32(FIRST_DROPS), prices, never, never)
 
 
 def steer(
@@ -81,7 +83,7 @@ def steer(
         _spread(GIFTS_A_DROP * drops, candidates * (1 - GUIDANCE * (1 - shares))),
     )
     scout_odds = SCOUTING * shares / jnp.where(candidates, listed, 1)
-    metrics = {"leader's cost": leader.cost, "columns to drop": drops}
+    metrics = {"leader_cost": leader.cost, "drops": drops}
     steering = jb.Steering(leader.cover, support=leader.cover | candidates, metrics=metrics)
     return steering, Memory(leader, drops, prices, odds, scout_odds)
 
@@ -99,7 +101,9 @@ def drop_and_give(
     )
     held, odds = swarm.best_bits[None], memory.odds[swarm.columns][None]
     gift = chance / _TYPICAL_CHANCE
-    usual = jnp.where(held, 1 - dropping * odds * (1 - chance) / _TYPICAL_DOUBT, giving * odds * gift)
+    usual = jnp.where(
+        held, 1 - dropping * odds * (1 - chance) / _TYPICAL_DOUBT, giving * odds * gift
+    )
     scouting = memory.scout_odds[swarm.columns][None] * dropping
     scouting *= jnp.where(held, chance / (1 - _TYPICAL_DOUBT), gift)
     return swarm.uniform(key) < jnp.where(_scouts(params)[:, None], scouting, usual)

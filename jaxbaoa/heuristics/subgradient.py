@@ -30,8 +30,8 @@ class Prices(NamedTuple):
 
 
 def start(instance: jb.Instance, cost: Float[Array, ""]) -> Prices:
-    """Equal duals that add up to half of `cost`, which is that of some cover."""
-    duals = jnp.where(instance.real_rows, cost / 2 / instance.row_count, 0)
+    """Equal duals that add up to `cost`, which is that of some cover."""
+    duals = jnp.where(instance.real_rows, cost / instance.row_count, 0)
     reduced, shares = _priced(instance, duals)
     return Prices(duals, jnp.zeros_like(duals), jnp.ones_like(duals), reduced, shares)
 

@@ -16,8 +16,10 @@ from jaxbaoa.kernels.population import Population
 from jaxbaoa.methods.binarization import Binarization, Drawn, Memory
 from jaxbaoa.methods.generation import Generation, HasGeneration
 from jaxbaoa.methods.protocol import Algorithm, Config, Iteration
+from jaxbaoa.ops import transfers
 from jaxbaoa.ops.memory import in_types_of
 from jaxbaoa.ops.params import with_options
+from jaxbaoa.ops.slips import Slip
 from jaxbaoa.ops.swarm import Swarm
 from jaxbaoa.ops.traits import Rule
 
@@ -79,13 +81,13 @@ def step(
         generation = generation.with_covers(Population.of(survivors), instance, plan)
         children = _with_positions(children, generation, positions, memory)
     if plan.move.init or plan.rule.init:
-        return replace(children, memory=_next_memory(key, children, iteration, instance, config))
+        return _with_next_memory(key, children, iteration, instance, config)
     return children
 
 
-def _next_memory(
+def _with_next_memory(
     key: PRNGKeyArray, state: BaoaState, iteration: Iteration, instance: Instance, config: Config
-) -> Memory:
+) -> BaoaState:
     """The first population starts the operators' memory. After every one, the rule may steer."""
 
     def swarm() -> Swarm:
@@ -97,7 +99,13 @@ def _next_memory(
     steering, own = config.plan.rule.steering(
         draws.derive(key, 5), swarm(), config.params, memory.rule
     )
-    return memory._replace(rule=own, steering=steering)
+    generation = state.generation
+    if (index := steering.transfer) is not None:
+        is_unknown = (index < 0) | (index >= len(transfers.NAMES))
+        generation = generation.flagged(Slip.RULE_NO_TRANSFER.where(is_unknown))
+    return replace(
+        state, generation=generation, memory=memory._replace(rule=own, steering=steering)
+    )
 
 
 def _first_memory(key: PRNGKeyArray, swarm: Swarm, config: Config) -> Memory:
@@ -126,7 +134,8 @@ def _with_positions(
 def _swarm(state: BaoaState, iteration: Array, instance: Instance, config: Config) -> Swarm:
     """The state as moves and rules see it. XLA drops whatever they don't read."""
     plan, covers = config.plan, state.generation.covers
-    bits = (covers.view if plan.draws_by_column else covers.bits)(plan.population)
+    reads_few = plan.draws_by_column and not plan.move.accept
+    bits = (covers.view if reads_few else covers.bits)(plan.population)
     costs = totals.in_costs(instance, state.totals)
     swarm = Swarm.of(bits, costs, state.best_cover, iteration, config.params.iterations, instance)
     ranking = totals.argsort(state.totals)  # float32 costs may tie
@@ -142,4 +151,6 @@ BAOA = Algorithm("baoa", init, step, one_thread=lambda plan: plan.draws_by_colum
 @functools.cache
 def with_rule(rule: Rule) -> Algorithm:
     """BAOA with a built-in rule that the option `rule` doesn't name. Feedback is on by default."""
-    return replace(BAOA, static=lambda given: {"rule": rule, "feedback": given.get("feedback", True)})
+    return replace(
+        BAOA, static=lambda given: {"rule": rule, "feedback": given.get("feedback", True)}
+    )

@@ -94,12 +94,12 @@ class Binarization(NamedTuple):
         move, rule = (moves.random, Rule(rules.STD)) if is_first else (plan.move, plan.rule)
         x, move_memory = move.step(draws.derive(self.key, 0), swarm, params, old.move)
         x = checked("move", move, x, shape).astype(jnp.float32).clip(params.lower, params.upper)
-        steered = not is_first and old.steering.transfer is not None
-        if is_own := plan.transfer and not steered:
+        steered = None if is_first else old.steering.transfer
+        if is_own := plan.transfer and steered is None:
             chance = chances(plan.transfer, x, swarm, params)
             chance = checked("transfer", plan.transfer, chance, shape)
         else:
-            index = old.steering.transfer if steered else params.transfer
+            index = params.transfer if steered is None else steered
             chance = transfers.by_index(index, x, swarm.progress)
         cells, rule_memory = rule.step(draws.derive(self.key, 1), chance, swarm, params, old.rule)
         cells = as_bits(checked("rule", rule, cells, shape), Slip.RULE_NOT_BITS)

@@ -6,7 +6,6 @@ it sets a flag, which ends the run, and the host then raises the error.
 
 import enum
 from collections.abc import Mapping
-from collections.abc import Mapping
 from typing import Any
 
 import jax.numpy as jnp
@@ -34,6 +33,7 @@ class Slip(enum.Enum):
     MOVE_NAN = 128, "move", _NAN
     TRANSFER_NAN = 64, "transfer", _NAN
     RULE_NOT_BITS = 32, "rule", _NOT_BITS
+    RULE_NO_TRANSFER = 2048, "rule", "steered to the index of no transfer function"
     METHOD_NOT_BITS = 16, "method", f"has an ask that {_NOT_BITS}"
     REPAIR_NOT_BITS = 8, "repair", _NOT_BITS
     REPAIR_NOT_COVERS = 256, "repair", _NOT_COVERS

@@ -201,8 +201,8 @@ class Rule(_Remembers):
         who, n = f"rule {name_of(self)}", len(swarm.columns)
         if not isinstance(steering, Steering):
             raise InputError(f"{who}: steer must return a Steering, not {type(steering).__name__}")
-        forms = dict.fromkeys(["leader", "support"], (bool, (n,)))
-        forms |= {"transfer": (jnp.integer, ())}
+        mask, index = (bool, (n,)), (jnp.integer, ())
+        forms = {"leader": mask, "transfer": index, "support": mask}
         for name, (kind, shape) in forms.items():
             value = getattr(steering, name)
             if value is not None and not (

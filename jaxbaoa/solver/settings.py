@@ -8,7 +8,16 @@ from typing import TYPE_CHECKING, Any
 from jaxbaoa import _fork
 from jaxbaoa._errors import InputError, number
 from jaxbaoa._signatures import REQUIRED, name_of, options_of
-from jaxbaoa.options import OPERATORS, OPTIONS, Evaluations, Values, check, check_own, choices, engine_reads
+from jaxbaoa.options import (
+    OPERATORS,
+    OPTIONS,
+    Evaluations,
+    Values,
+    check,
+    check_own,
+    choices,
+    engine_reads,
+)
 from jaxbaoa.presets import PRESETS, Preset, has_selector, preset_of
 
 if TYPE_CHECKING:

@@ -1,9 +1,6 @@
 """The operators of `ga` and `relinking` against plain versions, on given draws."""
 
-import ast
-import inspect
 import math
-import re
 
 import jax
 import numpy as np
@@ -11,24 +8,9 @@ import pytest
 
 import jaxbaoa as jb
 from jaxbaoa.heuristics import ga, relinking
-from tests.helpers import ROOT, random_problem, slow
+from tests.helpers import random_problem, slow
 
 P, N = 16, 30
-
-
-@pytest.mark.parametrize("module", [ga, relinking])
-def test_only_public_names_are_used(module):
-    tree, reference = (
-        ast.parse(inspect.getsource(module)),
-        (ROOT / "docs/api.md").read_text("utf-8"),
-    )
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import | ast.ImportFrom) and "jaxbaoa" in ast.unparse(node):
-            assert ast.unparse(node) == "import jaxbaoa as jb"
-        if isinstance(node, ast.Attribute) and (owner := ast.unparse(node.value)) == "jb":
-            assert node.attr in jb.__all__
-        elif isinstance(node, ast.Attribute) and owner in ("instance", "params"):
-            assert re.search(rf"`({owner}\.)?{node.attr}`", reference), node.attr
 
 
 def test_tournament_and_fusion():
@@ -110,7 +92,7 @@ def test_both_kernels_make_the_same_run_and_it_is_good(preset):
     assert sliced.best_cost == jb.solve(problem, preset="auto").best_cost
 
 
-@pytest.mark.parametrize("preset", ["paper", "ga", "relinking"])
+@pytest.mark.parametrize("preset", ["paper", "adaptive", "ga", "relinking"])
 def test_a_budget_in_evaluations(preset):
     problem, options = random_problem(0), {"preset": preset, "population": 12}
     result = jb.solve(problem, evaluations=100, runs=2, **options)

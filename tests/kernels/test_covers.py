@@ -103,6 +103,13 @@ def test_columns_beyond_the_shortlist_are_taken_in_greedy_order(
         check(problem, 9, "greedy", "cost", "packed")
 
 
+@pytest.mark.parametrize("columns", [255, 256])
+def test_prune_at_the_most_columns_that_a_byte_counts(columns):
+    """The last individual has every column, and they all cover one row."""
+    matrix = random_problem(0, 30, columns).matrix.toarray()
+    check(jb.Problem(np.vstack([matrix, np.ones(columns, bool)])), 9, "greedy", "index", "sliced")
+
+
 def test_more_columns_than_16_bits_count():
     matrix = np.arange(4)[:, None] == np.arange(66_000) % 4
     check(jb.Problem(matrix), 2, "greedy", "index", "sliced")

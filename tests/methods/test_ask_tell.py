@@ -77,7 +77,7 @@ def test_a_state_may_hold_keys_and_start_as_whole_numbers(kernel):
         ({"tell": lambda *_: None}, "climb: tell must return a state.*became"),
         ({"tell": lambda _, s, c, *__: s | {"best": c}}, r"'best'.*\(256,\) to \(12, 256\)"),
         ({"metrics": lambda state: state}, "metric 'best' must be one number"),
-        ({"metrics": lambda state: state["cost"]}, "must return a dict"),
+        ({"metrics": lambda state: state["cost"]}, "must be a dict"),
         ({"ask": lambda k, s, *_: (jnp.full((12, 256), 0.5), s)}, "climb has an ask that gave"),
         ({"options": {"seed": 1}}, "can't be named 'seed'"),
         ({"options": {"keep": [1, 2]}}, "keep must be a number"),

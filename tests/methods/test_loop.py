@@ -141,7 +141,7 @@ def test_what_replace_takes_has_its_effect():
 @pytest.mark.parametrize(
     ("changed", "message"),
     [
-        ({"transfer": 99}, "from 0 to 7, not 99"),
+        ({"transfer": 99}, "from 0 to 31, not 99"),
         ({"transfer": "S9"}, "unknown transfer 'S9'"),
         ({"transfer": abs}, "use configure"),
         ({"rule": "STD"}, "rule is compiled in"),

@@ -12,13 +12,39 @@ from tests import reference
 from tests.helpers import random_swarm
 
 KEY = jax.random.key(5)
+_by_index = jax.jit(transfers.by_index)
+
+
+def by_name(name, x, progress):
+    return _by_index(jb.configure(transfer=name).params.transfer, x, np.float32(progress))
 
 
 @pytest.mark.parametrize("name", reference.TRANSFERS)
 def test_transfer(name):
     x = np.r_[np.linspace(-4, 4, 801), -100, 100, 1e-6].astype(np.float32)
-    chance = transfers.by_index(jb.configure(transfer=name).params.transfer, x)
-    np.testing.assert_allclose(chance, [reference.TRANSFERS[name](float(v)) for v in x], atol=3e-7)
+    plain = np.vectorize(reference.TRANSFERS[name], otypes=[float])
+    for chance in (by_name(name, x, 0.3), transfers.BY_NAME[name](x)):
+        np.testing.assert_allclose(chance, plain(x.astype(float)), atol=3e-7)
+
+
+@pytest.mark.parametrize("name", reference.TRANSFERS)
+@pytest.mark.parametrize(("iteration", "tau"), [(0, 4), (5, 2.005), (10, 0.01)])
+def test_time_varying_transfer(name, iteration, tau):
+    x, swarm = np.float32([-1, -0.01, 0, 0.003, 0.7]), jb.Swarm.blank(1, 5)
+    swarm = swarm._replace(progress=np.float32(iteration / 10))
+    expected = [reference.TRANSFERS[name](float(v) / tau) for v in x]
+    for chance in (
+        by_name(f"T{name}", x, swarm.progress),
+        transfers.BY_NAME[f"T{name}"](x, swarm=swarm),
+    ):
+        np.testing.assert_allclose(chance, expected, atol=1e-6)
+
+
+def test_a_time_varying_transfer_of_ones_own():
+    swarm = jb.Swarm.blank(1, 1)._replace(progress=0.5)
+    assert transfers.time_varying(abs, start=3, end=1)(-0.5, swarm=swarm) == 0.25
+    with pytest.raises(jb.InputError, match="end must be"):
+        transfers.time_varying(abs, end=0)
 
 
 @pytest.mark.parametrize("name", rules.RULES)

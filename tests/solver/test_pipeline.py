@@ -31,7 +31,7 @@ def test_every_pair_gives_covers(preset, rule):
         assert result.history.shape == (2, 7)
         assert result.evaluations == 2 * 7 * 12
         means.add(result.mean_history.sum())
-    assert len(means) == 8
+    assert len(means) >= 14  # Z3 and Z4 are both nearly 1 wherever they aren't 0
 
 
 @pytest.mark.slow

@@ -13,9 +13,10 @@ def three_others(r: list[Float[Array, " P"]]) -> list[Int[Array, " P"]]:
     """From three draws each, three different others for every individual, if there are so many."""
     size = len(r[0])
     a, b, c = (1 + (x * max(size - k, 1)).astype(jnp.int32) for k, x in enumerate(r, 1))
-    b += b >= a  # these are offsets, each of which steps over those drawn before it
-    c += c >= jnp.minimum(a, b)
-    c += c >= jnp.maximum(a, b)
+    # These are offsets from the individual. Each steps over those that were drawn before it.
+    b = jnp.where(b >= a, b + 1, b)
+    for taken in (jnp.minimum(a, b), jnp.maximum(a, b)):
+        c = jnp.where(c >= taken, c + 1, c)
     return [(jnp.arange(size) + offset) % size for offset in (a, b, c)]
 
 

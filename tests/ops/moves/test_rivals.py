@@ -38,6 +38,41 @@ def test_go_learning():
     np.testing.assert_allclose(MOVES["go"].propose(KEY, swarm, PARAMS), expected, atol=1e-5)
 
 
+@pytest.mark.parametrize("iteration", [1, 8])
+def test_woa(iteration):
+    swarm = random_swarm(2, 40, iteration=iteration)
+    *draws, whom = (np.array(swarm.uniform_each(KEY, stream)) for stream in range(5))
+    x, best = jax.device_get((swarm.positions, swarm.best_position))
+    for (p, j), value in np.ndenumerate(np.array(jax.jit(jb.moves.woa)(KEY, swarm, PARAMS))):
+        known = x[p, j], best[j], x[int(40 * whom[p]), j], iteration / 10
+        assert value == pytest.approx(reference.woa(*known, *(r[p] for r in draws)), abs=1e-5)
+
+
+@pytest.mark.parametrize(("size", "options"), [(4, {}), (20, {"F": 0.8, "CR": 0.0})])
+def test_de(size, options):
+    swarm, params = random_swarm(3, size), jb.configure(move="de", **options).params
+    draws = np.array([swarm.uniform_each(KEY, stream) for stream in range(4)])
+    x, crossings = np.array(swarm.positions), np.array(swarm.uniform(KEY))
+    rates = options.get("F", 0.5), options.get("CR", 0.9)
+    expected = [reference.de(i, x, draws[:, i], crossings[i], *rates) for i in range(size)]
+    np.testing.assert_allclose(jax.jit(jb.moves.de)(KEY, swarm, params), expected, atol=1e-6)
+
+
+def test_de_accepts_a_child_that_costs_as_much():
+    """Every cover of this problem costs 1, so only ties can change the population."""
+    instance, key = jb.prepare(jb.Problem([[1] * 40])), jax.random.key(0)
+    config = jb.configure(move="de", rule="STD", transfer="S1", **SMALL)
+    first = jax.jit(jb.init)(key, instance, config)
+    assert (jax.jit(jb.step)(first, instance, config)[0].population != first.population).any()
+
+
+def test_des_options_are_numbers_that_only_it_has():
+    with pytest.raises(jb.InputError, match="F must be"):
+        jb.configure(move="de", F="large")
+    with pytest.raises(jb.InputError, match="unknown option 'F'"):
+        jb.configure(move="woa", F=0.3)
+
+
 @pytest.mark.parametrize("name", MOVES)
 @pytest.mark.parametrize(("size", "iteration"), [(1, 1), (2, 2), (6, 1)])
 def test_tiny_or_identical_populations_stay_finite(name, size, iteration):
@@ -60,6 +95,8 @@ def test_go_acceptance():
         slow("sca", "paper"),
         slow("GWO", "paper"),
         slow("psa", "printed"),
+        slow("woa", "paper"),
+        slow("de", "printed"),
         ("go", "paper"),
         ("pso", "printed"),
     ],
@@ -68,7 +105,7 @@ def test_equal_evaluations(move, preset):
     result = jb.solve(random_problem(0), move=move, preset=preset, **SMALL)
     assert result.evaluations == 12 * 7
     assert result.best_cost < result.history[0, 0]
-    if move == "go":  # parents stay unless beaten
+    if move in ("go", "de"):  # parents stay unless beaten
         assert (np.diff(result.mean_history) <= 0).all()
 
 
