@@ -37,6 +37,7 @@ SEEDS = 31
 INSTANCES = ("scp41", "scpa1", "scpd1", "scpnrg1", "scpnrh1", "rail507")
 # Launches and syncs of one iteration on `demo`. A method that is not listed gets the first.
 BUDGETS = {"paper": (200, 25), "printed": (500, 40), "ga": (250, 25), "relinking": (400, 30)}
+BUDGETS["adaptive"] = 300, 35
 BUDGETS[own.PBIL.name] = 300, 35  # its early covers are dense, and so take more trips to prune
 # For the presets that stay on the CPU, since a GPU would launch each of their tiny steps.
 WRITTEN = (15_000, 2000)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -42,6 +43,11 @@ class Packing(NamedTuple):
     slots: Int[Array, " block"]  # 0, 1, 2, ...: as many as a repaired cover likely has columns
 
 
+@jax.tree_util.register_static
+class Kernel(str):
+    """A value of the option `kernel`, as a part of a pytree that is compiled in."""
+
+
 class Instance(NamedTuple):
     """A problem as padded arrays. Padding columns are empty, and padding rows count as covered.
 
@@ -66,6 +72,7 @@ class Instance(NamedTuple):
     offer_gains: Integer[Array, " entries"]  # of a type that holds the size of any column
     initial: Bool[Array, " n"]  # a cover to start from, or no columns
     packing: Packing | None = None  # for the packed kernel
+    kernel: Kernel | None = None  # that of the run, for the public operators. None means auto
 
     @property
     def shape(self) -> tuple[int, int]:

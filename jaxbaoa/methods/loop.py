@@ -8,7 +8,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jaxbaoa.kernels import draws, totals
-from jaxbaoa.kernels.instance import Instance
+from jaxbaoa.kernels.instance import Instance, Kernel
 from jaxbaoa.kernels.xla import with_standard_promotion
 from jaxbaoa.methods.protocol import AlgorithmState, Config, Iteration
 
@@ -94,7 +94,7 @@ def run(key: PRNGKeyArray, instance: Instance, config: Config) -> tuple[State, R
 def unstarted(key: PRNGKeyArray, instance: Instance, config: Config) -> State:
     """A state before its first population, at iteration −1."""
     before = jnp.int32(-1)
-    blank = config.plan.algorithm.init(draws.derive(key, before), instance, config)
+    blank = config.plan.algorithm.init(draws.derive(key, before), _of_run(instance, config), config)
     return State(key, before, jnp.float32(jnp.inf), blank)
 
 
@@ -102,11 +102,16 @@ def next_state(state: State, is_first: bool | Array, instance: Instance, config:
     iteration = Iteration(state.iteration + 1, is_first)
     key = draws.derive(state.key, iteration.number)
     algorithm_state = config.plan.algorithm.step(
-        key, state.algorithm_state, iteration, instance, config
+        key, state.algorithm_state, iteration, _of_run(instance, config), config
     )
     best_cost = totals.in_costs(instance, algorithm_state.best_total)
     best_cost = jnp.where(algorithm_state.slips == 0, best_cost, jnp.nan)
     return State(state.key, iteration.number, best_cost, algorithm_state)
+
+
+def _of_run(instance: Instance, config: Config) -> Instance:
+    """So that the public operators that a method calls use the run's kernel too."""
+    return instance._replace(kernel=Kernel(config.plan.kernel))
 
 
 def finished(state: State, instance: Instance, config: Config) -> Bool[Array, ""]:

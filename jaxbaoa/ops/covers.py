@@ -64,16 +64,22 @@ def cost(instance: Instance, bits: ArrayLike) -> Float[Array, " P"]:
 @public
 def _cost(instance: Instance, bits: Array) -> Array:
     population = population_of(instance, bits)
-    return totals.in_costs(instance, covers.measure(instance, population, len(bits), "auto")[0])
+    return totals.in_costs(
+        instance, covers.measure(instance, population, len(bits), kernel_of(instance))[0]
+    )
 
 
 @functools.cache
-def _through(kernel: Callable[..., Population], how: str) -> Callable[[Instance, Array], Array]:
+def _through(operator: Callable[..., Population], how: str) -> Callable[[Instance, Array], Array]:
     def apply(instance: Instance, bits: Array) -> Array:
-        size, n = bits.shape
-        return kernel(instance, population_of(instance, bits), how, size, "auto").bits(size)[:, :n]
+        (size, n), given = bits.shape, population_of(instance, bits)
+        return operator(instance, given, how, size, kernel_of(instance)).bits(size)[:, :n]
 
-    return public(apply, f"{kernel.__name__}.{how}")
+    return public(apply, f"{operator.__name__}.{how}")
+
+
+def kernel_of(instance: Instance) -> str:
+    return instance.kernel or "auto"
 
 
 def population_of(instance: Instance, bits: Bool[Array, "P n"]) -> Population:

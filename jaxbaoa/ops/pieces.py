@@ -14,7 +14,7 @@ from jaxbaoa._errors import InputError, whole
 from jaxbaoa.kernels import covers, draws
 from jaxbaoa.kernels.instance import Instance
 from jaxbaoa.kernels.xla import public, with_standard_promotion
-from jaxbaoa.ops.covers import check_instance, checked_bits, population_of
+from jaxbaoa.ops.covers import check_instance, checked_bits, kernel_of, population_of
 
 
 @with_standard_promotion
@@ -52,7 +52,7 @@ def coverage(instance: Instance, bits: ArrayLike) -> Int[Array, "P m"]:
 
 @public
 def _coverage(instance: Instance, bits: Array) -> Array:
-    return covers.coverage(instance, population_of(instance, bits), len(bits), "auto")
+    return covers.coverage(instance, population_of(instance, bits), len(bits), kernel_of(instance))
 
 
 @with_standard_promotion
@@ -75,7 +75,7 @@ def gains(instance: Instance, rows: ArrayLike) -> Shaped[Array, "P n"]:
 
 @public
 def _gains(instance: Instance, rows: Array) -> Array:
-    return covers.gains(instance, rows, "auto")
+    return covers.gains(instance, rows, kernel_of(instance))
 
 
 @with_standard_promotion
