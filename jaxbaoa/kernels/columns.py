@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-import jax
 from jaxtyping import Array, Bool, Int
 
 from jaxbaoa.kernels.cpu import columns as sliced
@@ -10,9 +9,9 @@ from jaxbaoa.kernels.gpu import columns as packed
 from jaxbaoa.kernels.population import Population
 from jaxbaoa.kernels.xla import by_kernel, materialize
 
-# From a column's index, its slice, and its bit in the best cover, to each individual's new bit.
+# From some columns' indices, slices and bits in the best cover, to their new bits (k, P).
 # The bits may come with flags, as `split_flags` takes them.
-Draw = Callable[[Int[Array, ""], Array, Bool[Array, ""]], Array]
+Draw = Callable[[Int[Array, " k"], Array, Bool[Array, " k"]], Array]
 
 
 def redraw(
@@ -24,16 +23,14 @@ def redraw(
     kernel: str,
 ) -> tuple[Population, Int[Array, ""]]:
     """Draw the wanted columns, or else all real ones, and zero the rest. Also gives any flags."""
-    # Mapped over columns, `draw` works in the slices' own layout: nothing is transposed.
-    each = jax.vmap(draw)
     return by_kernel(
         kernel,
         lambda: sliced.redraw(
-            lambda some, holders: each(some, holders, materialize(best[some])),
+            lambda some, holders: draw(some, holders, materialize(best[some])),
             covers,
             real if wanted is None else wanted,
         ),
         lambda: packed.redraw(
-            lambda some: each(some, covers.slices[some], best[some]), covers, wanted
+            lambda some: draw(some, covers.slices[some], best[some]), covers, wanted
         ),
     )

@@ -3,6 +3,7 @@
 import functools
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
@@ -63,23 +64,22 @@ class Binarization(NamedTuple):
         (plan, params), swarm = self.config, self._steered(False)
         may_slip = {"move", "rule"} & set(plan.own_roles)
 
-        def draw_column(index: Array, holders: Array, in_best: Array) -> Array:
+        def draw_column(is_first: bool, index: Array, holders: Array, in_best: Array) -> Array:
             column = swarm.column(index, holders[: plan.population], in_best)
+            cells = self._cells(column, is_first)[0][:, 0]
+            return cells.astype(jnp.uint8) if may_slip else cells  # one type in every iteration
 
-            def cells(is_first: bool) -> Array:
-                drawn = self._cells(column, is_first)[0][:, 0]
-                return drawn.astype(jnp.uint8) if may_slip else drawn
-
-            return iteration.first_or_later(*(functools.partial(cells, x) for x in (True, False)))
+        def draw(*some: Array) -> Array:
+            """Mapped over columns, it works in the slices' own layout: nothing is transposed."""
+            first, later = (jax.vmap(functools.partial(draw_column, x)) for x in (True, False))
+            return iteration.first_or_later(lambda: first(*some), lambda: later(*some))
 
         support: Bool[Array, " n"] | None = self.memory.steering.support
         if support is None:
             support = rules.support(plan.rule.function, self.parents, swarm, params)
         real = self._real(swarm)
         wanted = None if support is None else (support | iteration.is_first) & real
-        bits, slips = columns.redraw(
-            real, draw_column, self.parents, swarm.best_bits, wanted, plan.kernel
-        )
+        bits, slips = columns.redraw(real, draw, self.parents, swarm.best_bits, wanted, plan.kernel)
         return Drawn(bits, None, self.memory, slips)
 
     def _steered(self, is_first: bool) -> Swarm:
