@@ -3,7 +3,7 @@
     python -m benchmarks.quality [SECTION ...]
 
 Where only the cost is measured, a run stops once it has the reference cost. Timed runs get no
-such hint. The sections real, parts and limits read the folder that JAXBAOA_REAL names.
+such hint. The sections real, parts, heuristics and limits read the folder JAXBAOA_REAL.
 """
 
 import argparse
@@ -234,6 +234,7 @@ SECTIONS = {
         ablation,
         real.real,
         real.parts,
+        real.heuristics,
         real.limits,
     )
 }

@@ -86,6 +86,20 @@ def parts() -> None:
         table(f"Costs after {SECONDS} s on one core", ["variant", *names], rows)
 
 
+def heuristics() -> None:
+    def rows() -> Rows:
+        known = [int(listed[name]["best_known"]) for name in names]
+        for preset in ("adaptive", "ga"):
+            reports, _ = isolated(solve_each, names, {"preset": preset, "runs": 2})
+            costs = (statistics.mean(run["cost"] for run in report["runs"]) for report in reports)
+            rpd = [100 * (cost / best - 1) for cost, best in zip(costs, known, strict=True)]
+            yield [preset, *rpd, statistics.mean(rpd)]
+
+    if listed := entries():
+        names = [name for name, entry in listed.items() if entry["weighted"] == "true"]
+        table(f"Mean RPD of two runs of {SECONDS} s, on two cores", ["", *names, "mean"], rows())
+
+
 def limits() -> None:
     def rows() -> Rows:
         for preset in PRESETS:

@@ -77,14 +77,25 @@ def plain(name: str) -> float:
     return 10 / (time.perf_counter() - began)
 
 
+def against_compiled(name: str, script: Path, iterations: int) -> list[float]:
+    """Our best rate and the rival's, taken in turns so that busy spells fall on both sides."""
+    turns = [
+        (product(name, {"iterations": iterations}, 2)[0], compiled(name, script, iterations))
+        for _ in range(3)
+    ]
+    return [max(own) for own in zip(*turns, strict=True)]
+
+
 def rivals(arguments: argparse.Namespace) -> None:
     def rows() -> Rows:
         ratios = []
         for name in INSTANCES:
-            (ours, compiling), memory = isolated(
-                product, name, {"iterations": arguments.iterations}, cores=1
+            (_, compiling), memory = isolated(
+                product, name, {"iterations": arguments.iterations}, 1, cores=1
             )
-            scalar, _ = isolated(compiled, name, arguments.baseline, arguments.iterations, cores=1)
+            (ours, scalar), _ = isolated(
+                against_compiled, name, arguments.baseline, arguments.iterations, cores=1
+            )
             numpy, _ = isolated(plain, name, cores=1)
             ratios.append(ours / scalar)
             yield [name, ours, scalar, numpy, ours / scalar, ours / numpy, compiling, memory]

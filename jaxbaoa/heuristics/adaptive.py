@@ -1,9 +1,9 @@
 """The rule of preset `adaptive`, which keeps BAOA improving.
 
 Every individual starts from one cover, the *leader*. It drops some of the leader's columns, and is
-given some of a few *candidates*, which are drawn anew for each iteration. Within both, the move's
-chances decide: a high one keeps a column of the leader, or gives a candidate. Five options switch
-the parts on and off:
+given some of a few *candidates*, which are drawn anew for each iteration. The move's chances
+decide which: a high one keeps a column of the leader, or gives a candidate. Five options switch the
+parts on and off:
 
     gifts     There are candidates. Without them only repair adds columns, as under ELIT.
     pricing   Reduced costs say which columns are promising. Without it, all rows count the same.
@@ -22,15 +22,19 @@ import jaxbaoa as jb
 from jaxbaoa.heuristics import subgradient
 from jaxbaoa.heuristics.subgradient import Prices
 
-FIRST_DROPS, LEAST_DROPS, MOST_DROPS = 10.0, 3.0, 0.6  # columns; the last is a share of the leader
-SUCCESS, ADJUSTMENT = 0.15, 0.15  # the share of successes to aim at; the most that log(drops) moves
+FIRST_DROPS, LEAST_DROPS = 10.0, 3.0  # columns that an individual drops
+MOST_DROPS = 0.6  # of the leader's columns
 GIFTS_A_DROP = 0.7
-LEAST_CANDIDATES, CANDIDATES = 24, 0.5  # the second is for each column of the leader
+DROP_SPREAD, GIFT_SPREAD = 1, 2  # an individual's own factors lie between e^−spread and e^spread
+SUCCESS = 0.15  # the share of individuals that should cost no more than the leader
+ADJUSTMENT = 0.15  # the most that an iteration changes the logarithm of the drops
+LEAST_CANDIDATES, CANDIDATES_A_COLUMN = 24, 0.5  # the second is for each column of the leader
 SCOUTS = 1 / 8  # of the population
+SCOUTING = 2.0  # a scout's odds of having a column, over that column's share in the relaxation
 PATIENCE, PATIENCE_A_COLUMN = 10, 0.1  # iterations; the second is for each column of the leader
-GUIDANCE = 0.9  # how much of a column's odds its share in the relaxation decides
-LONG_SHOT, SHARPNESS = 0.01, 10  # see `_promise`
-SCOUTING = 2.0  # a scout's odds of having a column, over that column's share
+GUIDANCE = 0.9  # how much of a column's odds its share decides
+LONG_SHOT = 0.01  # the promise of a column that has no share, at a reduced cost of 0
+SHARPNESS = 10  # how quickly that falls as the reduced cost rises
 # Under the arithmetic move and V3, chances are typically this far from the leader's bit.
 _TYPICAL_DOUBT, _TYPICAL_CHANCE = 0.4, 0.1
 
@@ -51,10 +55,8 @@ class Memory(NamedTuple):
 
 def init(key: PRNGKeyArray, swarm: jb.Swarm, params: jb.Params) -> Memory:
     cost, never = swarm.costs.min(), jnp.zeros(len(swarm.best_bits), jnp.float32)
-    leader, prices = (
-        Leader(swarm.best_bits, cost, jnp.int32(0)),
-        subgradient.start(_instance(swarm), cost),
-    )
+    leader = Leader(swarm.best_bits, cost, jnp.int32(0))
+    prices = subgradient.start(_instance(swarm), cost)
     return Memory(leader, jnp.float32(FIRST_DROPS), prices, never, never)
 
 
@@ -72,7 +74,7 @@ def steer(
         prices = subgradient.step(instance, prices, leader.cost, swarm.iteration)
 
     promise = _promise(prices, leader.cost / size) * (instance.real_columns & ~leader.cover)
-    wanted = jnp.maximum(CANDIDATES * size, LEAST_CANDIDATES) * params.gifts
+    wanted = jnp.maximum(CANDIDATES_A_COLUMN * size, LEAST_CANDIDATES) * params.gifts
     listed = jnp.minimum(_spread(wanted, promise), 1)  # the chance to be a candidate
     candidates = jb.uniform(key, len(listed), 1) < listed
 
@@ -96,14 +98,12 @@ def drop_and_give(
     memory: Memory,
 ) -> Bool[Array, "P n"]:
     """Each individual scales the odds by factors of its own, so that some change much more."""
-    dropping, giving = (
-        jnp.exp(width * (2 * swarm.uniform_each(key, width) - 1))[:, None] for width in (1, 2)
-    )
+    dropping = jnp.exp(DROP_SPREAD * (2 * swarm.uniform_each(key, 1) - 1))[:, None]
+    giving = jnp.exp(GIFT_SPREAD * (2 * swarm.uniform_each(key, 2) - 1))[:, None]
     held, odds = swarm.best_bits[None], memory.odds[swarm.columns][None]
     gift = chance / _TYPICAL_CHANCE
-    usual = jnp.where(
-        held, 1 - dropping * odds * (1 - chance) / _TYPICAL_DOUBT, giving * odds * gift
-    )
+    kept = 1 - dropping * odds * (1 - chance) / _TYPICAL_DOUBT
+    usual = jnp.where(held, kept, giving * odds * gift)
     scouting = memory.scout_odds[swarm.columns][None] * dropping
     scouting *= jnp.where(held, chance / (1 - _TYPICAL_DOUBT), gift)
     return swarm.uniform(key) < jnp.where(_scouts(params)[:, None], scouting, usual)

@@ -57,10 +57,10 @@ class Settings:
             if not known and (name not in OPTIONS or value is not None):
                 raise _no_such_option(name, preset, offered)
         given = {name: x for name, x in given.items() if x is not None}
-        if has_selector(given) and (fixed := [name for name in SELECTED if name in given]):
-            raise InputError(f"a selector picks the {fixed[0]} itself; give only one of the two")
         effort = preset.effort(nonzeros, timed) if nonzeros else {}
         checked = {name: check(name, x) for name, x in given.items() if name in preset.defaults}
+        if has_selector(checked) and (fixed := [name for name in SELECTED if name in checked]):
+            raise InputError(f"a selector picks the {fixed[0]} itself; give only one of the two")
         values = {**preset.defaults, **effort, **checked}
         own = dict(preset.own_defaults)
         for name in (name for name in given if name in offered):

@@ -61,16 +61,8 @@ def problems(
 def tasks(instances: list[Problem], variants: list[Variant], seeds: range, size: int) -> list[Task]:
     """Tasks of up to `size` seeds, ordered so that neighbours share compiled programs."""
     ordered = sorted(instances, key=padded_sizes)
-    static = (
-        "preset",
-        "move",
-        "rule",
-        "selector",
-        *COVER_OPERATORS,
-        "feedback",
-        "population",
-        "code",
-    )
+    operators = ("preset", "move", "rule", "selector", *COVER_OPERATORS)
+    static = (*operators, "feedback", "population", "code")
     pairs = sorted(
         itertools.product(ordered, variants),
         key=lambda pair: (

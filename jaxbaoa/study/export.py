@@ -12,6 +12,7 @@ import pandas as pd
 from jaxbaoa.formats.text.numbers import plain_number
 
 NOT_APPLICABLE = "not applicable"
+NA = "n/a"  # the same, where space is short
 PUBLISHED = "published "  # starts the name of a column of published figures
 
 _LATEX = str.maketrans(
@@ -20,7 +21,7 @@ _LATEX = str.maketrans(
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "\n": " ", "\r": " "}
 )
-_LINE_BREAK, _SHORT = r"\\", "n/a"
+_LINE_BREAK = r"\\"
 _COSTS = ("min", "max", "best cost", "reference")  # shown in full
 
 
@@ -40,7 +41,7 @@ def to_csv(table: pd.DataFrame, missing: str = NOT_APPLICABLE) -> str:
 
 
 def to_latex(table: pd.DataFrame, caption: str) -> str:
-    _, *rows = _cells(table, latex, _rounded, _SHORT)
+    _, *rows = _cells(table, latex, _rounded, NA)
     head = latex_row(latex_heading(name, 10) for name in table.columns)
     alignment = "".join("r" if numeric else "l" for numeric in _numeric(table))
     return longtable(alignment, caption, [head], list(map(latex_row, rows)))

@@ -1,3 +1,5 @@
+import dataclasses
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -7,7 +9,7 @@ import jaxbaoa as jb
 from jaxbaoa.heuristics import selectors
 from jaxbaoa.heuristics.selectors import Outcome, Table
 from tests import reference
-from tests.helpers import SMALL, assert_sound, random_problem, slow
+from tests.helpers import CLIMB, SMALL, assert_sound, random_problem, slow
 
 LEARNERS = {
     "q": selectors.q_learning,
@@ -111,3 +113,8 @@ def test_a_selector_and_a_fixed_pair_exclude_each_other():
     with pytest.raises(jb.InputError, match="a selector picks the rule itself"):
         jb.configure(selector="q", rule="PS")
     assert jb.configure(selector="none").plan == jb.configure().plan
+
+
+def test_a_method_may_have_an_option_of_that_name():
+    method = dataclasses.replace(CLIMB, options=CLIMB.options | {"selector": "roulette"})
+    assert jb.configure(method, selector="tournament").params.selector == "tournament"

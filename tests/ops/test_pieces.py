@@ -31,6 +31,9 @@ def test_coverage_gains_and_the_test_for_covers(kernel):
     np.testing.assert_allclose(weighted[:, :N], weights[:, :M] @ MATRIX, atol=1e-5)
     assert not gains[:, N:].any()
     assert not are_covers
+    alone = everything(instance, BITS[3:4], weights[3:4])  # one individual has a path of its own
+    for own, together in zip(alone[:3], (counts, gains, weighted), strict=True):
+        np.testing.assert_allclose(own, together[3:4], atol=1e-5)
     full = np.ones_like(BITS)
     assert everything(instance, full, weights)[3]
     full[8] = MATRIX[M - 1] == 0

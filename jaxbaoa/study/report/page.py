@@ -20,7 +20,7 @@ from jaxbaoa.study.report import choices, drawing, rankings, settings, tabulatio
 from jaxbaoa.study.report.contest import Contest
 from jaxbaoa.study.report.curves import Curves
 from jaxbaoa.study.report.figures import Figures
-from jaxbaoa.study.report.results import CAPTION, Results
+from jaxbaoa.study.report.results import Results
 from jaxbaoa.study.store import Piece, Store
 
 _FORMAT_VERSION = 1  # of the page
@@ -51,8 +51,7 @@ def report(folder: str | os.PathLike[str], focus: str | None = None) -> Path:
     study = runs.frame(store, _noting_settings(curves.watch(store.pieces()), stored))
     tables = {name: _as_shown(table) for name, table in tabulation.tables(study, focus).items()}
     contest = Contest(tabulation.with_rpd(study), tabulation.find_method(focus, study))
-    keys = study.groupby("method")["settings"].first()[contest.featured]
-    options = settings.as_text({name: (stored[x], store.notes(x)) for name, x in keys.items()})
+    options = settings.as_text(study, stored, store).loc[contest.featured]
     tables["settings"] = settings.differing(options)
     by_instance = contest.by_instance()
     tables |= {"standings": contest.standings(), "wins": contest.tally(by_instance)}
@@ -80,7 +79,6 @@ def report(folder: str | os.PathLike[str], focus: str | None = None) -> Path:
         subject=contest.subject,
         focus=contest.focus,
         results=results,
-        results_caption=CAPTION,
         most_methods=drawing.MOST_METHODS,
         most_panels=drawing.MOST_PANELS,
         tables=shown,

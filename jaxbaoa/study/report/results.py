@@ -7,13 +7,12 @@ import pandas as pd
 
 from jaxbaoa.study import export
 
-CAPTION = (
+_CAPTION = (
     "Each method's best and mean cost over its runs, and the RPD of its best cost in percent. "
     "The lowest of each kind in a row is bold."
 )
 _FIGURES = ("best", "mean", "RPD")
 _METHODS_A_TABLE = 3  # more would not fit the width of a page
-_MISSING = "n/a"
 
 
 class Cell(NamedTuple):
@@ -24,7 +23,7 @@ class Cell(NamedTuple):
 class Results:
     """From runs that have the columns `rpd` and `reference`, with `methods` in that order."""
 
-    figures = _FIGURES
+    caption, figures = _CAPTION, _FIGURES
 
     def __init__(self, runs: pd.DataFrame, methods: Sequence[str]) -> None:
         self.methods = list(methods)
@@ -76,9 +75,9 @@ class Results:
         ]
         if len(methods) < len(self.methods):
             span = f"{first + 1} to {first + len(methods)}" if len(methods) > 1 else first + 1
-            caption = f"{CAPTION} Of {len(self.methods)} methods, this part has {span}."
+            caption = f"{_CAPTION} Of {len(self.methods)} methods, this part has {span}."
         else:
-            caption = CAPTION
+            caption = _CAPTION
         body = [*map(line, rows), r"\midrule", line(last)]
         return export.longtable("lr" + "r" * width * len(methods), caption, head, body)
 
@@ -95,7 +94,7 @@ def _by_method(figures: list[list[Cell]]) -> list[Cell]:
 
 def _shown(value: float, figure: str) -> str:
     if pd.isna(value):
-        return _MISSING
+        return export.NA
     if figure == "best":
         return f"{value:.12g}"
     return f"{value:.2f}" if figure == "RPD" or abs(value) >= 1 else f"{value:.4g}"

@@ -6,16 +6,23 @@ from typing import Any
 import pandas as pd
 
 from jaxbaoa.options import OPTIONS, Values
+from jaxbaoa.study.store import Store
 from jaxbaoa.study.variants import Notes
 
 # These are shown even if the methods that have them agree, as long as some method has none.
 _DEFINING = ("preset", "move", "transfer", "rule", "selector")
-_UNSET = {"mu": "random", "iterations": "default", "patience": "default", "revision": "1"}
+_UNSET = {"mu": "random", "patience": "default", "revision": "1"}
 
 
-def as_text(methods: Mapping[str, tuple[Values, Notes]]) -> pd.DataFrame:
-    """Methods × settings. A setting that a method lacks, or that can't affect it, is missing."""
-    rows = {method: _own(*variant) for method, variant in methods.items()}
+def as_text(runs: pd.DataFrame, stored: Mapping[str, Values], store: Store) -> pd.DataFrame:
+    """Methods × settings, from the settings that are `stored` under each digest.
+
+    A setting that a method lacks, or that can't affect it, is missing.
+    """
+    rows = {}
+    for (method, key), own in runs.groupby(["method", "settings"]):
+        settings = {**stored[key], "iterations": _iterations(stored[key], own)}
+        rows[method] = _own(settings, store.notes(key))
     table = pd.DataFrame.from_dict(rows, orient="index", dtype=object)
     return table[[name for name in dict.fromkeys(["preset", *OPTIONS, *table]) if name in table]]
 
@@ -41,11 +48,21 @@ def shared(table: pd.DataFrame) -> dict[str, str]:
     return {name: table[name].iloc[0] for name in alike}
 
 
+def _iterations(settings: Values, runs: pd.DataFrame) -> int | str:
+    """Some presets store them only if the user gave them."""
+    if settings["iterations"] is not None:
+        return int(settings["iterations"])
+    if settings["time_limit"] is not None and "evaluations" not in settings:
+        return "no limit"
+    done = runs["iterations_done"]
+    return int(done.max()) if done.nunique() == 1 and "patience" not in settings else "default"
+
+
 def _own(settings: Values, notes: Notes) -> dict[str, str]:
     """Stored settings leave out some options that have their default."""
-    implied = dict.fromkeys(["improve", "evaluations", "revision"])
+    defaults = dict.fromkeys(["improve", "evaluations", "revision"])
     renamed = {role: name for role, name in notes.names.items() if role != "preset"}
-    values = {**implied, **settings, **renamed}
+    values = {**defaults, **settings, **renamed}
     return {name: _text(name, x) for name, x in values.items() if name not in notes.inert}
 
 
