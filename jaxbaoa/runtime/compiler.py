@@ -48,10 +48,15 @@ class Program:
         self.bytes = need
         self.drop: Callable[[], None] | None = None
 
+    def placed(self, inputs: list[Any]) -> list[Any]:
+        """The inputs with their arrays on the device. Scalars are quicker to pass in each call."""
+        arrays = iter(jax.device_put([x for x in inputs if x.ndim], self._device))
+        return [next(arrays) if x.ndim else x for x in inputs]
+
     def start(self, inputs: list[Any]) -> tuple[list[Array], ChunkLog]:
         """Make the first populations."""
         blanks = [np.zeros(x.shape, x.dtype) for x in self._executable.args_info[0][0]]
-        return self._call(jax.device_put(blanks, self._device), inputs, 0)
+        return self._call(blanks, inputs, 0)
 
     def advance(
         self, states: list[Array], inputs: list[Any], count: int
@@ -60,7 +65,7 @@ class Program:
         return self._call(states, inputs, count)
 
     def _call(
-        self, states: list[Array], inputs: list[Any], count: int
+        self, states: list[Any], inputs: list[Any], count: int
     ) -> tuple[list[Array], ChunkLog]:
         try:
             states, log = self._executable(states, inputs, np.int32(count))

@@ -99,7 +99,7 @@ class Driver:
                     with machine.reserved(device, program.bytes):
                         # The batches that wait for this thread get equal parts of the time left.
                         parts, now = 1 + -(-len(waiting) // size) // threads, time.perf_counter()
-                        self._run_batch(program, batch, size, device, now + (end - now) / parts)
+                        self._run_batch(program, batch, size, now + (end - now) / parts)
                 except jax.errors.JaxRuntimeError as error:
                     self._halve(size, batch, error)
                     waiting.extendleft(reversed(batch))
@@ -138,15 +138,13 @@ class Driver:
         for run in batch:
             run.restart()
 
-    def _run_batch(
-        self, program: Program, batch: Sequence[Run], size: int, device: Any, end: float
-    ) -> None:
+    def _run_batch(self, program: Program, batch: Sequence[Run], size: int, end: float) -> None:
         """Call the program until all runs have finished, or the clock reads `end`.
 
         Each chunk has as many iterations as should take `_CHUNK_SECONDS`, at the last chunk's rate.
         """
         job_of, deadline = self._batches.job_of, Deadline(end, self._stop.is_set)
-        inputs = jax.device_put(self._batches.inputs(batch, size), device)
+        inputs = program.placed(self._batches.inputs(batch, size))
         iterations = max(1, *(int(job_of[run].config.params.iterations) for run in batch))
         began = chunk_began = time.perf_counter()
         states, log = program.start(inputs)
