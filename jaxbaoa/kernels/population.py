@@ -105,13 +105,13 @@ def _flags(cells: UInt8[Array, "a b"]) -> Int[Array, ""]:
 
 def largest(values: Integer[Array, "... L"]) -> Integer[Array, "..."]:
     """The maximum over the last axis."""
-    return _to_one_value(jnp.maximum, _to_one_vector(jnp.maximum, values))
+    return _to_one_vector(jnp.maximum, values).max(axis=-1)
 
 
 def count_ones(bits: Slice) -> Int[Array, ""]:
     """How many ones a slice has."""
     wide_enough = bits.astype(np.min_scalar_type(len(bits) // _VECTOR))
-    return _to_one_value(jnp.add, _to_one_vector(jnp.add, wide_enough).astype(jnp.int32))
+    return _to_one_vector(jnp.add, wide_enough).sum(dtype=jnp.int32)
 
 
 def _widened(columns: UInt8[Array, "k P"]) -> UInt8[Array, "k L"]:
@@ -142,23 +142,15 @@ def _unpacked(octets: UInt8[Array, "..."], axis: int) -> UInt8[Array, "..."]:
     return lax.collapse(materialize(spread >> shifts & 1), axis, axis + 2)
 
 
-# XLA reduces a last axis with a scalar loop. Reducing it to one vector, and then halving that
-# vector down to one value, is ten times quicker.
-
-
 def _to_one_vector(combine: Callable[[Array, Array], Array], values: Array) -> Array:
-    if values.shape[-1] > 16 * _VECTOR:  # too many to unroll, and `native` can't hold a reduction
+    """The last axis, folded to the length of one vector: the most that `native` code can reduce.
+
+    The fold and the reduction that follows it become one loop, which the compiler vectorizes.
+    """
+    if values.shape[-1] > 32 * _VECTOR:  # too many to unroll
 
         def take_in(k: Array, so_far: Array) -> Array:
             return combine(so_far, lax.dynamic_slice_in_dim(values, k * _VECTOR, _VECTOR, -1))
 
         return loop(1, values.shape[-1] // _VECTOR, take_in, values[..., :_VECTOR])
-    return materialize(
-        functools.reduce(combine, jnp.split(values, values.shape[-1] // _VECTOR, -1))
-    )
-
-
-def _to_one_value(combine: Callable[[Array, Array], Array], values: Array) -> Array:
-    while values.shape[-1] > 1:
-        values = combine(*jnp.split(values, 2, -1))
-    return values[..., 0]
+    return functools.reduce(combine, jnp.split(values, values.shape[-1] // _VECTOR, -1))

@@ -75,7 +75,7 @@ def test_random_instances(repair, prune, kernel, stacked):
 
 
 @kernels
-@pytest.mark.parametrize("size", [1, slow(128), slow(1100)])
+@pytest.mark.parametrize("size", [1, slow(128), slow(1024), slow(1100)])
 def test_population_sizes(size, kernel):
     check(random_problem(size, costs="tied"), size, "greedy", "index", kernel)
 

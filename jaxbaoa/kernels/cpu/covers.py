@@ -5,7 +5,6 @@ population. The results equal those of the packed kernel bit for bit.
 """
 
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -16,7 +15,7 @@ from jaxbaoa.kernels import totals
 from jaxbaoa.kernels.cpu.products import indices
 from jaxbaoa.kernels.instance import Instance
 from jaxbaoa.kernels.population import Population, Slice, count_ones, largest, widened
-from jaxbaoa.kernels.xla import Arrays, at, loop, materialize, native, put, update, when
+from jaxbaoa.kernels.xla import Arrays, at, loop, materialize, native, put, update
 
 Uncovered = UInt8[Array, "m L"]  # for each row, the individuals that leave it uncovered
 
@@ -158,43 +157,50 @@ def _take_offers(
 
     Gains only fall. So when the pass reaches an offer, no individual has a better one left, and it
     is the greedy choice of every individual that still gains that much from its column. Most offers
-    are ruled out without a look at their rows: they ask for more than the largest gain last seen at
-    their column, or for more rows than anyone lacks. The pass ends once nobody lacks any.
+    are ruled out without a look at their rows, since they ask for more than their column's ceiling.
+    The pass ends once nobody lacks a row.
     """
     columns, dtype = instance.offer_columns, instance.offer_gains.dtype
 
-    def consider(most_lacking: Array, now: _Pass) -> _Pass:
+    def consider(now: _Pass) -> _Pass:
         def hopeless(offer: Array) -> Array:
-            most = jnp.minimum(at(now.ceiling, at(columns, offer)), most_lacking)
-            return (at(instance.offer_gains, offer) > most) & (offer < instance.offer_count - 1)
+            ceiling = at(now.ceiling, at(columns, offer))
+            return (at(instance.offer_gains, offer) > ceiling) & (offer < instance.offer_count - 1)
 
         offer = lax.while_loop(hopeless, lambda offer: offer + 1, now.offer)
         column, gain = at(columns, offer), at(instance.offer_gains, offer)
+
+        def take(carry: Arrays) -> Arrays:
+            _, gains, covers, uncovered, lacking = carry
+            takers = materialize((gains >= gain).astype(jnp.uint8))
+            uncovered = _cover(instance, uncovered, column, takers)
+            won = materialize(gains * takers)
+            left = gains - won
+            return largest(left), left, _join(covers, column, takers), uncovered, lacking - won
+
         # The coverage product for one column: how many of its rows each individual lacks.
         gains = _reduce(
             instance, jnp.add, now.uncovered, column, jnp.zeros(uncovered.shape[1], dtype)
         )
-        most = materialize(largest(gains))
-
-        def take(carry: Arrays) -> Arrays:
-            (covers, uncovered, lacking), takers = carry, (gains >= gain).astype(jnp.uint8)
-            uncovered = _cover(instance, uncovered, column, takers)
-            return _join(covers, column, takers), uncovered, lacking - gains * takers
-
-        taken = when(most >= gain, take, (now.covers, now.uncovered, now.lacking))
-        return _Pass(offer + 1, put(now.ceiling, column, jnp.minimum(most, gain - 1)), *taken)
+        before: Arrays = largest(gains), gains, now.covers, now.uncovered, now.lacking
+        most, _, *after = lax.while_loop(
+            lambda carry: carry[0] >= gain, take, before
+        )  # 0 or 1 step
+        return _Pass(offer + 1, put(now.ceiling, column, most), *after)
 
     def stretch(now: _Pass) -> _Pass:
-        """The next few offers. Finding the most that anyone lacks is too slow to do for each."""
-        most_lacking = materialize(largest(now.lacking))
+        """The next few offers. Nobody gains more than they lack, which lowers all the ceilings."""
+        most = materialize(jnp.minimum(largest(now.lacking), unseen).astype(dtype))
         end = jnp.minimum(now.offer + now.offer // 8 + _FIRST_STRETCH, instance.offer_count)
-        now = now._replace(offer=jnp.where(most_lacking > 0, now.offer, instance.offer_count))
-        return lax.while_loop(lambda now: now.offer < end, partial(consider, most_lacking), now)
+        offer = jnp.where(most > 0, now.offer, instance.offer_count)
+        now = now._replace(offer=offer, ceiling=jnp.minimum(now.ceiling, most))
+        return lax.while_loop(lambda now: now.offer < end, consider, now)
 
-    unseen = jnp.full(len(used), jnp.iinfo(dtype).max, dtype)
+    unseen = dtype.type(jnp.iinfo(dtype).max)
     none = jnp.zeros(uncovered.shape[1], _counter_for(len(uncovered)))
     lacking = loop(0, instance.row_count, lambda i, count: count + at(uncovered, i), none)
-    start = _Pass(jnp.int32(0), unseen, Population(slices, used), uncovered, lacking)
+    ceiling = jnp.full(len(used), unseen)
+    start = _Pass(jnp.int32(0), ceiling, Population(slices, used), uncovered, lacking)
     return lax.while_loop(lambda now: now.offer < instance.offer_count, stretch, start).covers
 
 
