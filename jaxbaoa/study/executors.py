@@ -6,9 +6,10 @@ import itertools
 import logging
 import pickle
 import queue
+import sys
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from typing import Any
 
@@ -32,6 +33,7 @@ Outcomes = Generator[tuple[Task, bytes | BaseException], None, None]
 Bundle = list[Task]  # tasks that are computed together
 
 _BUNDLE_RUNS = 1024  # enough to fill a GPU, and not too many to lose in a crash
+_TURN_SECONDS = 1e-4  # that a thread may keep Python's interpreter lock from the others
 
 log = logging.getLogger(__name__)
 
@@ -143,10 +145,29 @@ def _on_devices(devices: Sequence[Any], tasks: list[Task], workers: int | None) 
     joined = bundles(tasks, sum(device.platform != "cpu" for device in devices), threads.qsize())
     pool = ThreadPoolExecutor(threads.qsize())
     try:
-        yield from _collect({pool.submit(work, bundle): bundle for bundle in joined}, as_completed)
+        with _short_turns():
+            pending = {pool.submit(work, bundle): bundle for bundle in joined}
+            yield from _collect(pending, as_completed)
     finally:
         stop.set()
         pool.shutdown(cancel_futures=True)
+
+
+@contextlib.contextmanager
+def _short_turns() -> Iterator[None]:
+    """Keep a thread that traces a program from stalling the runs on the other threads.
+
+    A run gives up the interpreter lock for each array that it passes to a device. At Python's usual
+    5 ms a turn, getting it back that often can take all of a short time limit.
+    """
+    if (usual := sys.getswitchinterval()) <= _TURN_SECONDS:  # as within another sweep
+        yield
+        return
+    sys.setswitchinterval(_TURN_SECONDS)
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(usual)
 
 
 class _Message:

@@ -341,3 +341,14 @@ def test_runs_of_another_revision_stay_apart(tmp_path, monkeypatch, caplog):
     runs = jb.sweep("demo", tmp_path, **options)
     assert "runs of revision 1 of hybrid, which is now at revision 2" in caplog.text
     assert runs.groupby("method").size().tolist() == [2, 2]
+
+
+def test_threads_take_short_turns_during_a_sweep_only(tmp_path):
+    during, before = [], sys.getswitchinterval()
+
+    def note(share, text):
+        during.append(sys.getswitchinterval())
+
+    jb.sweep("demo", tmp_path, runs=1, progress=note, **SMALL)
+    assert max(during) < 0.001 < before
+    assert sys.getswitchinterval() == pytest.approx(before)
