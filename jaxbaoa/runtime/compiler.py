@@ -48,10 +48,13 @@ class Program:
         self.bytes = need
         self.drop: Callable[[], None] | None = None
 
-    def placed(self, inputs: list[Any]) -> list[Any]:
-        """The inputs with their arrays on the device. Scalars are quicker to pass in each call."""
-        arrays = iter(jax.device_put([x for x in inputs if x.ndim], self._device))
-        return [next(arrays) if x.ndim else x for x in inputs]
+    def placed(self, inputs: list[Any], scalars: bool) -> list[Any]:
+        """The inputs with their arrays on the device, and with `scalars` the others too."""
+        which = [
+            k for k, x in enumerate(inputs) if not isinstance(x, Array) and (scalars or x.ndim)
+        ]
+        moved = jax.device_put({k: inputs[k] for k in which}, self._device)
+        return [moved.get(k, x) for k, x in enumerate(inputs)]
 
     def start(self, inputs: list[Any]) -> tuple[list[Array], ChunkLog]:
         """Make the first populations."""

@@ -142,9 +142,11 @@ class Driver:
         """Call the program until all runs have finished, or the clock reads `end`.
 
         Each chunk has as many iterations as should take `_CHUNK_SECONDS`, at the last chunk's rate.
+        A short run is quicker if each call passes the scalar inputs. A long one places them, since
+        passing each gives up the interpreter lock, which a busy thread is slow to give back.
         """
         job_of, deadline = self._batches.job_of, Deadline(end, self._stop.is_set)
-        inputs = program.placed(self._batches.inputs(batch, size))
+        inputs = program.placed(self._batches.inputs(batch, size), scalars=False)
         iterations = max(1, *(int(job_of[run].config.params.iterations) for run in batch))
         began = chunk_began = time.perf_counter()
         states, log = program.start(inputs)
@@ -169,6 +171,8 @@ class Driver:
             affordable = rate * min(_CHUNK_SECONDS, end - now)
             count = max(min(math.ceil(affordable), 16 * max(count, 1), programs.LONGEST_CHUNK), 1)
             done, chunk_began = done + count, now
+            if now - began > _CHUNK_SECONDS:
+                inputs = program.placed(inputs, scalars=True)
             states, log = program.advance(states, inputs, count)
 
 
