@@ -54,8 +54,6 @@ def are_covers(instance: Instance, bits: Population, size: int, kernel: str) -> 
 
 def coverage(instance: Instance, bits: Population, size: int, kernel: str) -> Int[Array, "P m"]:
     """How many of each individual's columns cover each row."""
-    if size == 1:  # a population's kernel would fill a whole vector for it
-        return products.row_counts(instance, bits.view(1)[0], kernel)[None]
     on_cpu, elsewhere = (partial(form.coverage, size=size) for form in (sliced, gpu_columns))
     return by_kernel(kernel, on_cpu, elsewhere, instance, bits)
 

@@ -11,7 +11,7 @@ from jax.typing import ArrayLike
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, Shaped
 
 from jaxbaoa._errors import InputError, whole
-from jaxbaoa.kernels import covers, draws
+from jaxbaoa.kernels import covers, draws, products
 from jaxbaoa.kernels.instance import Instance
 from jaxbaoa.kernels.xla import public, with_standard_promotion
 from jaxbaoa.ops.covers import check_instance, checked_bits, kernel_of, population_of
@@ -52,6 +52,9 @@ def coverage(instance: Instance, bits: ArrayLike) -> Int[Array, "P m"]:
 
 @public
 def _coverage(instance: Instance, bits: Array) -> Array:
+    if len(bits) == 1:  # a population would fill whole vectors for it
+        chosen = jnp.pad(bits[0], (0, instance.shape[1] - bits.shape[1]))
+        return products.row_counts(instance, chosen, kernel_of(instance))[None]
     return covers.coverage(instance, population_of(instance, bits), len(bits), kernel_of(instance))
 
 

@@ -7,6 +7,7 @@ from scipy import stats
 
 import jaxbaoa as jb
 from jaxbaoa.kernels import covers
+from jaxbaoa.kernels.instance import Kernel
 from jaxbaoa.ops.covers import population_of
 from tests.helpers import COSTS, random_problem
 
@@ -34,6 +35,9 @@ def test_coverage_gains_and_the_test_for_covers(kernel):
     alone = everything(instance, BITS[3:4], weights[3:4])  # one individual has a path of its own
     for own, together in zip(alone[:3], (counts, gains, weighted), strict=True):
         np.testing.assert_allclose(own, together[3:4], atol=1e-5)
+    on_kernel = instance._replace(kernel=Kernel(kernel))
+    for bits in (BITS[3:4], np.pad(BITS[3:4], ((0, 0), (0, 256 - N)), constant_values=True)):
+        np.testing.assert_array_equal(jb.coverage(on_kernel, bits), counts[3:4])
     full = np.ones_like(BITS)
     assert everything(instance, full, weights)[3]
     full[8] = MATRIX[M - 1] == 0

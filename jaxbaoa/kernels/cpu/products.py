@@ -5,7 +5,7 @@ from jax import lax
 from jaxtyping import Array
 
 from jaxbaoa.kernels.instance import Instance
-from jaxbaoa.kernels.xla import Arrays, at, loop, native, put
+from jaxbaoa.kernels.xla import Arrays, add_at, at, loop, native, put
 
 _GATHER_BITS = 0x01020408  # a product with it has the lowest bits of four bytes as bits 24 to 27
 
@@ -21,12 +21,16 @@ def column_sums(instance: Instance, values: Array) -> Array:
     return loop(0, instance.column_count, sum_one, jnp.zeros(instance.shape[1], values.dtype))
 
 
-@native
 def row_counts(instance: Instance, chosen: Array) -> Array:
-    def count(j: Array, counts: Array) -> Array:
-        return instance.fold_rows(j, lambda i, c: put(c, i, at(c, i) + 1), counts, at(chosen, j))
+    return _count_rows(instance, *indices(chosen))
 
-    return loop(0, instance.column_count, count, jnp.zeros(instance.shape[0], jnp.int32))
+
+@native
+def _count_rows(instance: Instance, columns: Array, count: Array) -> Array:
+    def add(k: Array, counts: Array) -> Array:
+        return instance.fold_rows(at(columns, k), lambda i, c: add_at(c, i, 1), counts)
+
+    return loop(0, count, add, jnp.zeros(instance.shape[0], jnp.int32))
 
 
 @native
