@@ -171,6 +171,7 @@ def _take_offers(
         column, gain = at(columns, offer), at(instance.offer_gains, offer)
 
         def take(carry: Arrays) -> Arrays:
+            """Whoever gains enough takes the column. Then nobody does, so this runs only once."""
             _, gains, covers, uncovered, lacking = carry
             takers = materialize((gains >= gain).astype(jnp.uint8))
             uncovered = _cover(instance, uncovered, column, takers)
@@ -183,9 +184,7 @@ def _take_offers(
             instance, jnp.add, now.uncovered, column, jnp.zeros(uncovered.shape[1], dtype)
         )
         before: Arrays = largest(gains), gains, now.covers, now.uncovered, now.lacking
-        most, _, *after = lax.while_loop(
-            lambda carry: carry[0] >= gain, take, before
-        )  # 0 or 1 step
+        most, _, *after = lax.while_loop(lambda carry: carry[0] >= gain, take, before)
         return _Pass(offer + 1, put(now.ceiling, column, most), *after)
 
     def stretch(now: _Pass) -> _Pass:
