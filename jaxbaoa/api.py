@@ -68,7 +68,7 @@ def solve(
     include: Names = None,
     exclude: Names = None,
     initial: Names = None,
-    progress: Progress | None = None,
+    progress: Callable[[float, float], None] | None = None,
     devices: Sequence[Any] | None = None,
     workers: int | None = None,
     **options: Unpack[Options],
@@ -90,7 +90,8 @@ def solve(
     request = Request(problem, seed_range(seed, runs), {**options, **stops, **fixings})
     if problem.reading is None:  # else `load` has logged them
         report_warnings(problem)
-    return solve_requests([request], Resources(devices, workers), progress)[0]
+    report = (lambda status: progress(status.share, status.cost)) if progress else None
+    return solve_requests([request], Resources(devices, workers), report)[0]
 
 
 def solve_requests(
@@ -110,8 +111,8 @@ def _solve_in_a_helper(
     requests: Sequence[Request], resources: Resources, progress: Progress | None
 ) -> list[Result]:
     """As `solve_requests`, in a new process, which starts a JAX of its own on its own devices."""
-    arguments = requests, Resources(workers=resources.workers)
-    report = progress or (lambda share, best: None)
+    arguments = requests, dataclasses.replace(resources, devices=None)
+    report = progress or (lambda status: None)
     try:
         results = _helper.run(lambda one: one.call(solve_requests, *arguments, progress=report))
     except (_helper.Unavailable, _helper.Lost):

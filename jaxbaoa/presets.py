@@ -29,7 +29,8 @@ class Preset:
     # Defaults that depend on the problem's nonzeros, and on whether there is a time limit.
     effort: Callable[[int, bool], Values] = lambda nonzeros, timed: {}
     revision: int = 1  # raise it when a seed's run changes, so that studies keep the two apart
-    presolves: bool = False  # whether `jaxbaoa.auto` runs the method, after its presolve
+    presolves: bool = False  # whether `solve` goes to `jaxbaoa.auto`, in place of the method
+    unused: tuple[str, ...] = ()  # options that it accepts, though they have no effect
     is_published: bool = False  # whether the paper's figures are of this preset
     own_defaults: Values = field(default_factory=dict)  # the options that a user's method adds
 
@@ -109,6 +110,7 @@ _HYBRID = _BAOA | {
     "patience": 30,
     "distinct": 1,
 }
+_UNUSED_BY_AUTO = (*(k for k in _BAOA if k not in ("iterations", "kernel")), "generations")
 _UNTIL_THE_TIME_LIMIT = {"iterations": UNLIMITED, "patience": UNLIMITED}
 
 
@@ -158,7 +160,7 @@ PRESETS = {
             "hybrid", "methods.hybrid.method:HYBRID", _HYBRID, effort=_hybrid_effort, revision=2
         ),
         Preset(
-            "auto", "methods.hybrid.method:HYBRID", _HYBRID, effort=_hybrid_effort, presolves=True
+            "auto", "methods.hybrid.method:HYBRID", _HYBRID, effort=_hybrid_effort, revision=2, presolves=True, unused=_UNUSED_BY_AUTO
         ),
     )
 }

@@ -1,1 +1,1 @@
-"""Preset `auto`: the hybrid's search, with exact work before and after it. See `pipeline`."""
+"""Preset `auto`: a search by small programs, with exact work around it. See `pipeline`."""

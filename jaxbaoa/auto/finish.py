@@ -1,13 +1,13 @@
 """The exact finish of `auto`: HiGHS, on the columns that reduced-cost fixing leaves."""
 
 import math
+import threading
 
 import numpy as np
 
+from jaxbaoa.auto.team import Team
 from jaxbaoa.exact import mip
 from jaxbaoa.exact.deadline import Deadline
-from jaxbaoa.runtime.run import Run
-from jaxbaoa.solver.search import Search
 
 # Beyond any of these a proof is hopeless, and the finish is not tried.
 _MOST_ROWS = 1500
@@ -22,40 +22,40 @@ _WITH_MANY_ROWS = (20, 0.5)
 
 
 class Finish:
-    """Called after each chunk of each run, on that run's thread, to finish the run if it is due.
+    """The finish of one run. One of its threads at a time tries it, while the others search on.
 
     With a time limit the finish is due whenever the run has stalled at a new cost. Without one it
-    is due only at the run's end: chunks follow the clock, and a seed alone must fix its run.
+    is due only at the run's end.
     """
 
-    def __init__(self, search: Search) -> None:
-        self._search = search
-        self._tried_at: dict[Run, float] = {}  # the cost that each run had after its last try
-        few_rows = search.presolved.matrix.shape[0] <= _FEW_ROWS
+    def __init__(self, team: Team) -> None:
+        self._team, self._busy = team, threading.Lock()
+        self._tried_at = math.inf  # the cost that the run had after the last try
+        few_rows = team.search.presolved.matrix.shape[0] <= _FEW_ROWS
         self._patience, self._share = _WITH_FEW_ROWS if few_rows else _WITH_MANY_ROWS
 
-    def __call__(self, run: Run, has_ended: bool, deadline: Deadline) -> bool:
-        """Returns whether the run's cover is proved optimal, so that its search can stop."""
-        search, presolved = self._search, self._search.presolved
-        has_stalled = deadline.is_timed and run.iterations_at_best() > self._patience
-        if deadline.has_passed() or not (has_ended or has_stalled):
-            return False
-        incumbent, candidates = search.incumbent(run)
-        if not incumbent.proved:
-            cost = math.fsum(presolved.costs[incumbent.cover])
-            if candidates is None or not self._is_worth_trying(run, cost):
-                return False
-            (rows, _), sizes = presolved.matrix.shape, np.diff(presolved.matrix.indptr)
-            gap = 1 - incumbent.bound / cost
-            if rows > _MOST_ROWS or sizes[candidates].sum() > _MOST_NONZEROS or gap > _WIDEST_GAP:
-                return False
-            incumbent = mip.improve(presolved, incumbent, candidates, deadline.part(self._share))
-            self._tried_at[run] = math.fsum(presolved.costs[incumbent.cover])
-        search.host_incumbents[run] = incumbent
-        return incumbent.proved
+    def try_if_due(self, has_ended: bool, deadline: Deadline) -> None:
+        team = self._team
+        has_stalled = deadline.is_timed and team.idle_rounds >= self._patience
+        if (has_ended or has_stalled) and not deadline.has_passed() and self._busy.acquire(False):
+            try:
+                if self._is_worth_trying():
+                    self._try(deadline)
+            finally:
+                self._busy.release()
 
-    def _is_worth_trying(self, run: Run, cost: float) -> bool:
-        """Not if HiGHS has already failed at this cost, nor if the user's target is reached."""
-        target = self._search.request.target
-        reached = target is not None and cost + self._search.offset <= target
-        return not reached and cost < self._tried_at.get(run, math.inf)
+    def _is_worth_trying(self) -> bool:
+        team = self._team
+        is_small = team.search.presolved.matrix.shape[0] <= _MOST_ROWS
+        return is_small and team.gap <= _WIDEST_GAP and team.cost < self._tried_at and not team.is_settled
+
+    def _try(self, deadline: Deadline) -> None:
+        team, presolved = self._team, self._team.search.presolved
+        incumbent, candidates = team.candidates()
+        if candidates is None or incumbent.proved:
+            return
+        if np.diff(presolved.matrix.indptr)[candidates].sum() <= _MOST_NONZEROS:
+            own = deadline.part(self._share)._replace(interrupted=lambda: deadline.has_passed() or team.is_settled)
+            incumbent = mip.improve(presolved, incumbent, candidates, own)
+            self._tried_at = math.fsum(presolved.costs[incumbent.cover])
+            team.offer(incumbent)

@@ -77,7 +77,7 @@ def solve(
     request = Request(problem, seed_range(seed, runs), options)
     with progress_bar("solving") as show:
         [result] = solve_requests(
-            [request], Resources(workers=workers), lambda x, best: show(x, f"best {best:.12g}")
+            [request], Resources(workers=workers), lambda s: show(s.share, f"best {s.cost:.12g}")
         )
     result.seconds["load"] += reading
     result.config["unicost"] = unicost

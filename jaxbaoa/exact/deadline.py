@@ -24,6 +24,9 @@ class Deadline(NamedTuple):
     def has_passed(self) -> bool:
         return self.interrupted() or time.perf_counter() >= self.end
 
+    def seconds_left(self) -> float:
+        return max(self.end - time.perf_counter(), 0.0)
+
     def part(self, share: float) -> "Deadline":
         """An earlier deadline, which allows `share` of the time that is left."""
         now = time.perf_counter()

@@ -1,10 +1,12 @@
-"""Greedy repair and prune of a single cover on the host, for when few columns have to change."""
+"""Greedy repair and prune of a single cover on the host."""
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
 from jaxbaoa.problem.model import Mask
+
+_VOTE_SHARES = (1, 1, 0.9, 0.9, 0.8, 0.8, 0.7, 0.7, 0.6, 0.6, 0.5, 0.5, 0.4, 0.3, 0.2, 0.1, 0)
 
 
 def complete(
@@ -48,3 +50,33 @@ def cover_from(matrix: sparse.csc_array, costs: NDArray[np.float64], chosen: Mas
     cover = complete(matrix, costs, chosen)
     assert cover is not None
     return prune(matrix, costs, cover)
+
+
+def quick_cover(matrix: sparse.csc_array, costs: NDArray[np.float64], chosen: Mask) -> Mask:
+    """As `cover_from`, for when many columns are lacking. It is nearly greedy, in a few passes.
+
+    In a pass each uncovered row votes for its column of least cost per uncovered row. A column is
+    taken if it has a certain share of its rows' votes: at first all, and in the last pass any.
+    """
+    chosen, (m, n) = chosen.copy(), matrix.shape
+    uncovered, columns = ~(matrix @ chosen), np.flatnonzero(np.diff(matrix.indptr))
+    rows, gains = matrix.indices, np.diff(matrix.indptr)[columns]
+    ties = 1 + 1e-9 * np.random.default_rng(0).random(n)
+    for share in _VOTE_SHARES:
+        if not uncovered.any():
+            break
+        if not (is_open := uncovered[rows]).all():
+            rows, gains = rows[is_open], _sums(is_open, gains)
+            columns, gains = columns[gains > 0], gains[gains > 0]
+        ratios = np.repeat(costs[columns] * ties[columns] / gains, gains)
+        least = np.full(m, np.inf)
+        np.minimum.at(least, rows, ratios)
+        votes = _sums(ratios == least[rows], gains)
+        taken = columns[votes >= np.maximum(share * gains, 1)]
+        chosen[taken], uncovered[matrix[:, taken].indices] = True, False
+    return prune(matrix, costs, chosen)
+
+
+def _sums(marks: Mask, lengths: NDArray[np.integer]) -> NDArray[np.int32]:
+    """How many are true in each run of `marks`. The runs have these lengths, none of them 0."""
+    return np.add.reduceat(marks, np.cumsum(lengths) - lengths, dtype=np.int32)

@@ -1,7 +1,6 @@
 """Presolve: reductions that shrink a problem and keep at least one of its optimal covers."""
 
-import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +12,9 @@ from jaxbaoa.exact.presolved import Presolved
 
 _LARGE = 20_000  # nonzeros
 _WORTH_A_PASS = 0.002  # a large matrix gets another pass only if the last removed this share of it
+_WIDE = 20  # columns for each row
+_MANY_COLUMNS = 100_000
+_SECONDS_TO_COMPARE = 3e-7  # for each nonzero
 _TINY = 60  # the most columns of a component that is solved by itself
 _TINY_NODES = 200
 
@@ -21,7 +23,8 @@ def presolve(problem: Presolved, deadline: Deadline) -> Presolved:
     """Reduce the problem. Then solve its tiny components, and fix their optimal columns."""
     problem = reduce(problem, deadline)
     chosen, solved = np.zeros((2, len(problem.costs)), bool)
-    for rows, columns in () if problem.is_solved else components(problem, _TINY):
+    has_time = not (problem.is_solved or deadline.has_passed())
+    for rows, columns in components(problem, _TINY) if has_time else ():
         if deadline.has_passed():
             break
         tree = BranchAndBound(problem.matrix[:, columns][rows], problem.costs[columns], [])
@@ -31,29 +34,46 @@ def presolve(problem: Presolved, deadline: Deadline) -> Presolved:
 
 
 def reduce(problem: Presolved, deadline: Deadline) -> Presolved:
-    """Apply the three rules in passes, until a pass removes too little to pay for another."""
-    while not problem.is_solved and time.perf_counter() < deadline.end:
+    """Apply the rules in passes, until a pass removes too little to pay for another."""
+    while not problem.is_solved:
         before = problem.matrix.nnz
-        for rule in (_fix_forced_columns, _drop_implied_rows, _drop_dominated_columns):
-            problem = problem if problem.is_solved else rule(problem)
+        for rule in _rules_for(problem, deadline):
+            problem = problem if problem.is_solved or deadline.has_passed() else rule(problem)
         if before - problem.matrix.nnz <= (_WORTH_A_PASS * before if before > _LARGE else 0):
             break
     return problem.keeping(columns=np.diff(problem.matrix.indptr) > 0)
 
 
+def _rules_for(problem: Presolved, deadline: Deadline) -> list[Callable[[Presolved], Presolved]]:
+    """Comparing rows or columns with each other is slow, and can't be stopped halfway.
+
+    So it is left out if there is no time for it, or if a search would see few of the columns anyway.
+    """
+    (m, n), nonzeros = problem.matrix.shape, problem.matrix.nnz
+    is_wide = n > _WIDE * m and n > _MANY_COLUMNS
+    if is_wide or (nonzeros > _LARGE and _SECONDS_TO_COMPARE * nonzeros > deadline.seconds_left()):
+        return [_fix_forced_columns, _drop_costly_columns]
+    return [_fix_forced_columns, _drop_implied_rows, _drop_costly_columns, _drop_dominated_columns]
+
+
 def components(problem: Presolved, most_columns: int) -> Iterator[tuple[Indices, Indices]]:
     """The rows and columns of each connected component that has at most `most_columns`."""
-    from scipy.sparse import csgraph
-
-    (m, n), matrix = problem.matrix.shape, problem.matrix
-    starts = np.r_[np.zeros(m, matrix.indptr.dtype), matrix.indptr]
-    graph = sparse.csr_array((matrix.data, matrix.indices, starts), (m + n, m + n))
-    _, labels = csgraph.connected_components(graph, directed=False)
+    m, labels = problem.matrix.shape[0], component_labels(problem.matrix)
     order, sizes = np.argsort(labels, kind="stable"), np.bincount(labels)
     ends, widths = np.cumsum(sizes), np.bincount(labels[m:], minlength=len(sizes))
     for k in np.argsort(widths, kind="stable")[: (widths <= most_columns).sum()]:
         nodes = order[ends[k] - sizes[k] : ends[k]]
         yield nodes[nodes < m], nodes[nodes >= m] - m
+
+
+def component_labels(matrix: sparse.csc_array) -> Indices:
+    """The number of the connected component of each row, and then of each column."""
+    from scipy.sparse import csgraph
+
+    m, n = matrix.shape
+    starts = np.r_[np.zeros(m, matrix.indptr.dtype), matrix.indptr]
+    graph = sparse.csr_array((matrix.data, matrix.indices, starts), (m + n, m + n))
+    return csgraph.connected_components(graph, directed=False)[1]
 
 
 def _fix_forced_columns(problem: Presolved) -> Presolved:
@@ -71,16 +91,16 @@ def _drop_implied_rows(problem: Presolved) -> Presolved:
     return problem.keeping(rows=needed)
 
 
-def _drop_dominated_columns(problem: Presolved) -> Presolved:
-    """Drop each column that others can replace at no extra cost.
-
-    Those are either the cheapest columns of its rows, if together they cost less than it does, or
-    a single column that has all its rows and costs no more.
-    """
+def _drop_costly_columns(problem: Presolved) -> Presolved:
+    """Drop each column that costs more than the cheapest columns of its rows do together."""
     matrix, costs = problem.matrix, problem.costs
     sizes, cheapest = np.diff(matrix.indptr), np.full(matrix.shape[0], np.inf)
     np.minimum.at(cheapest, matrix.indices, np.repeat(costs, sizes))
-    problem = problem.keeping(columns=(sizes > 0) & (costs <= (matrix.T @ cheapest) * (1 + 1e-9)))
+    return problem.keeping(columns=(sizes > 0) & (costs <= (matrix.T @ cheapest) * (1 + 1e-9)))
+
+
+def _drop_dominated_columns(problem: Presolved) -> Presolved:
+    """Drop each column whose rows another one has, at no higher cost. None may be empty."""
     needed = np.ones(len(problem.costs), bool)
     needed[contained_pairs(problem.matrix.T, problem.costs)[0]] = False
     return problem.keeping(columns=needed)

@@ -77,7 +77,7 @@ class Instance(NamedTuple):
     @property
     def shape(self) -> tuple[int, int]:
         """The padded numbers of rows and columns."""
-        return self.cheapest.shape[-1], self.costliest_first.shape[-1]
+        return self.cheapest.shape[-1], self.starts.shape[-1] - 1
 
     @property
     def costs(self) -> Float[Array, " n"]:

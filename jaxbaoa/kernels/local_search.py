@@ -6,9 +6,10 @@ uncovered gain weight, until covering them pays. A step examines a bounded numbe
 however large the cover is.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
@@ -52,6 +53,14 @@ class LocalSearch(NamedTuple):
         order = jnp.arange(len(chosen), dtype=jnp.uint32) * (draws.mix(settings.seed) | 1)
         stamps, zero = -1000 - ((order + settings.seed) % 2**24).astype(jnp.int32), jnp.int32(0)
         return cls(chosen, weights, stamps, zero, chosen, totals.unreached(), zero, zero, settings)
+
+    @classmethod
+    def blank(cls, m: int, n: int) -> "LocalSearch":
+        """A search that has stalled, as NumPy arrays for m rows and n columns."""
+        zero: Any = np.int32(0)
+        none, weights, stamps, total = np.zeros(n, bool), *(np.zeros(k, np.int32) for k in (m, n, 2))
+        fields: Any = none, weights, stamps, zero, none, total, zero, zero
+        return cls._make([*fields, TabuSettings(zero.astype(np.uint32), zero, zero, zero, zero)])
 
     @property
     def stalled(self) -> Bool[Array, ""]:

@@ -9,10 +9,10 @@ import platform
 import re
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jaxlib
@@ -23,6 +23,7 @@ from jaxtyping import Array
 from jaxbaoa import _terminal
 from jaxbaoa._signatures import name_of
 from jaxbaoa.kernels import attributes
+from jaxbaoa.kernels.xla import with_standard_promotion
 from jaxbaoa.options import OPERATORS
 from jaxbaoa.runtime import cache, contexts, machine, programs
 from jaxbaoa.runtime.audit.examination import UNSAVED
@@ -36,11 +37,28 @@ class BadEntry(Exception):
     """A program out of the disk cache has failed to run. Asking for it again compiles it."""
 
 
-class Program:
-    """The compiled `advance` of `programs.lower`, with the `bytes` of memory that a call needs.
+class Routine(NamedTuple):
+    """A small program: one of our functions, for arguments of certain shapes.
 
-    The states of a batch are a flat list of arrays, which only the program itself reads. A
-    program that came from the disk has `drop`, which removes it from there and from memory.
+    The function takes `kernel` as a keyword. `structure` and `leaves` are those of its arguments.
+    """
+
+    function: Callable[..., Any]
+    structure: Any
+    leaves: tuple[tuple[tuple[int, ...], Any], ...]  # each one's shape and dtype
+
+    @classmethod
+    def of(cls, function: Callable[..., Any], *arguments: Any) -> "Routine":
+        leaves, structure = jax.tree.flatten(arguments)
+        return cls(function, structure, tuple((x.shape, x.dtype) for x in leaves))
+
+
+class Program:
+    """A compiled program, with the `bytes` of memory that a call needs.
+
+    That of a `Signature` is the `advance` of `programs.lower`, and is used through `start` and
+    `advance`. Its states are a flat list of arrays, which only the program itself reads. A program
+    that came from the disk has `drop`, which removes it from there and from memory.
     """
 
     def __init__(self, executable: Any, device: Any, need: int) -> None:
@@ -70,9 +88,20 @@ class Program:
     def _call(
         self, states: list[Any], inputs: list[Any], count: int
     ) -> tuple[list[Array], ChunkLog]:
-        try:
+        with self._distrusting():
             states, log = self._executable(states, inputs, np.int32(count))
             return states, ChunkLog(*jax.device_get(log))
+
+    def __call__(self, *arguments: Any) -> Any:
+        """The results of a `Routine`, as NumPy arrays."""
+        with self._distrusting():
+            return jax.tree.map(np.asarray, self._executable(*arguments))
+
+    @contextlib.contextmanager
+    def _distrusting(self) -> Iterator[None]:
+        """If a program from the disk fails, drop it and raise `BadEntry`."""
+        try:
+            yield
         except Exception as error:
             if not self.drop or machine.is_out_of_memory(error):
                 raise
@@ -87,7 +116,7 @@ def bytes_of(executable: Any) -> int:
     return int(1.1 * sum(parts))
 
 
-def compiled(signature: Signature, device: Any) -> Program:
+def compiled(signature: Signature | Routine, device: Any) -> Program:
     """The program for a signature on a device.
 
     Threads that want the same program wait for one compilation. Different ones compile side by
@@ -95,7 +124,7 @@ def compiled(signature: Signature, device: Any) -> Program:
     """
     slot = _slot(signature, device, contexts.current())
     with slot.lock:
-        slot.program = slot.program or _obtain(signature, device, slot)
+        slot.program = slot.program or _obtain(_recipe(signature, device), device, slot)
         return slot.program
 
 
@@ -118,10 +147,43 @@ def _slot(*_: Any) -> _Slot:
     return _Slot()
 
 
-def _obtain(signature: Signature, device: Any, slot: _Slot) -> Program:
-    """Load the program from the disk cache, or else compile it and store it there."""
+class _Recipe(NamedTuple):
+    """How a program is made, and under which `key` it is kept on the disk, if at all."""
+
+    key: str | None
+    build: Callable[[], tuple[Any, bool]]  # gives what `_compile` does
+
+
+def _recipe(signature: Signature | Routine, device: Any) -> _Recipe:
+    if isinstance(signature, Routine):
+        key = _key(signature.function.__name__, (str(signature.structure), signature.leaves), device)
+        lower = functools.partial(_lower_routine, signature, device)
+        return _Recipe(key, lambda: attributes.build(lower, _compile, device.platform, True))
     plan = jax.tree.unflatten(signature.structure, signature.leaves).config.plan
-    key = None if (signature.code or "").startswith(UNSAVED) else _key(signature, plan, device)
+
+    def build() -> tuple[Any, bool]:
+        lower = functools.partial(programs.lower, signature, _sharding(device))
+        with _terminal.compiling():
+            return attributes.build(lower, _compile, device.platform, plan.algorithm.one_thread(plan))
+
+    if (signature.code or "").startswith(UNSAVED):
+        return _Recipe(None, build)
+    options = [(name, x and name_of(x) if name in OPERATORS else x) for name, x in plan.options]
+    outline = re.sub(r"Plan\(.*?length=\d+\)", "", str(signature.structure), flags=re.DOTALL)
+    name = "own" if plan.algorithm.source else plan.algorithm.name
+    return _Recipe(_key(name, (options, plan.own_roles, outline, signature[1:]), device), build)
+
+
+@with_standard_promotion
+def _lower_routine(routine: Routine, device: Any) -> Any:
+    specs = [jax.ShapeDtypeStruct(*leaf, sharding=_sharding(device)) for leaf in routine.leaves]
+    function = functools.partial(routine.function, kernel=machine.kernel_for("auto", device))
+    return jax.jit(function).lower(*jax.tree.unflatten(routine.structure, specs))
+
+
+def _obtain(recipe: _Recipe, device: Any, slot: _Slot) -> Program:
+    """Load the program from the disk cache, or else compile it and store it there."""
+    key = recipe.key
     if key and slot.trusts_disk and (content := cache.read(key)):
         with contextlib.suppress(Exception):  # an entry that won't load is compiled anew
             need, *parts = pickle.loads(content)
@@ -130,11 +192,7 @@ def _obtain(signature: Signature, device: Any, slot: _Slot) -> Program:
             program = Program(loaded, device, need)
             program.drop = functools.partial(slot.drop, key)
             return program
-    lowering = functools.partial(programs.lower, signature, _sharding(device))
-    with _terminal.compiling():
-        executable, is_new = attributes.build(
-            lowering, _compile, device.platform, plan.algorithm.one_thread(plan)
-        )
+    executable, is_new = recipe.build()
     program = Program(executable, device, bytes_of(executable))
     if key and is_new and attributes.are_usable():
         with contextlib.suppress(Exception):  # XLA serializes only before the first run, if at all
@@ -179,15 +237,12 @@ _this_thread = threading.local()
 jax.monitoring.register_event_listener(_note_cache_hit)
 
 
-def _key(signature: Signature, plan: Any, device: Any) -> str:
+def _key(name: str, description: Any, device: Any) -> str:
     """A program's name in the disk cache: a hash of everything that it depends on."""
-    options = [(name, x and name_of(x) if name in OPERATORS else x) for name, x in plan.options]
-    outline = re.sub(r"Plan\(.*?length=\d+\)", "", str(signature.structure), flags=re.DOTALL)
     settings = {k: v for k, v in jax.config.values.items() if not _IRRELEVANT.search(k)}
     where = device.platform, device.device_kind, device.id, device.client.platform_version
     parts = _installation(), where, os.environ.get("XLA_FLAGS"), sorted(settings.items())
-    name = "own" if plan.algorithm.source else plan.algorithm.name
-    text = repr((parts, name, options, plan.own_roles, outline, signature[1:]))
+    text = repr((parts, name, description))
     return f"{name}-{hashlib.sha256(text.encode()).hexdigest()[:40]}"
 
 

@@ -12,13 +12,12 @@ from typing import Any
 
 import jax
 
-from jaxbaoa.exact.deadline import Deadline
 from jaxbaoa.runtime import compiler, contexts, machine, preparation, programs
 from jaxbaoa.runtime.batches import Batches
 from jaxbaoa.runtime.compiler import Program
 from jaxbaoa.runtime.job import Job
 from jaxbaoa.runtime.resources import Resources
-from jaxbaoa.runtime.run import AfterChunk, Progress, Run, Stats
+from jaxbaoa.runtime.run import Progress, Run, Stats, Status
 
 _CHUNK_SECONDS = 0.25  # how long Ctrl-C and the progress bar may have to wait
 
@@ -30,7 +29,6 @@ def run_jobs(
     seconds: float,
     resources: Resources,
     progress: Progress | None,
-    after_chunk: AfterChunk | None,
 ) -> Stats:
     """Lay out, compile and run jobs that share a program. `seconds` limits only the running."""
     plan = jobs[0].config.plan
@@ -42,7 +40,7 @@ def run_jobs(
     batches = Batches(jobs, kernel)
     loaded = time.perf_counter()
     while True:
-        driver = Driver(batches, devices, resources.workers, after_chunk)
+        driver = Driver(batches, devices, resources.workers)
         compiled = time.perf_counter()
         try:
             driver.run(seconds, progress)
@@ -67,12 +65,11 @@ class Driver:
         batches: Batches,
         devices: list[Any],
         workers: int | None,
-        after_chunk: AfterChunk | None,
     ) -> None:
         def bytes_for(size: int) -> int:
             return compiler.compiled(batches.signature(size), devices[0]).bytes
 
-        self._batches, self._after_chunk, self._runs = batches, after_chunk, list(batches.job_of)
+        self._batches, self._runs = batches, list(batches.job_of)
         self.devices, self._size = machine.place(
             len(self._runs), batches.columns, batches.plan, devices, workers, bytes_for
         )
@@ -122,7 +119,8 @@ class Driver:
     def _report(self, progress: Progress) -> None:
         jobs = self._batches.job_of.items()
         if costs := [run.best_cost + job.offset for run, job in jobs if run.has_started]:
-            progress(sum(run.share_done for run in self._runs) / len(self._runs), min(costs))
+            share = sum(run.share_done for run in self._runs) / len(self._runs)
+            progress(Status(share, min(costs)))
 
     def _halve(self, size: int, batch: Sequence[Run], error: Exception) -> None:
         """Recover from running out of memory: the batch will start again, in smaller batches.
@@ -145,12 +143,12 @@ class Driver:
         A short run is quicker if each call passes the scalar inputs. A long one places them, since
         passing each gives up the interpreter lock, which a busy thread is slow to give back.
         """
-        job_of, deadline = self._batches.job_of, Deadline(end, self._stop.is_set)
+        job_of = self._batches.job_of
         inputs = program.placed(self._batches.inputs(batch, size), scalars=False)
         iterations = max(1, *(int(job_of[run].config.params.iterations) for run in batch))
         began = chunk_began = time.perf_counter()
         states, log = program.start(inputs)
-        count, done, active = 0, 0, list(batch)
+        count, done = 0, 0
         while True:
             now = time.perf_counter()
             ended = bool(log.finished.all()) or now >= end or self._stop.is_set()
@@ -160,13 +158,8 @@ class Driver:
                 job_of[run].record(run, own, (now - chunk_began) / len(batch))
                 run.share_done = min(share, 1.0)
             rate = max(count, 1) / (now - chunk_began)
-            if self._after_chunk:
-                active = [
-                    run for run in active if not _timed(self._after_chunk, run, ended, deadline)
-                ]
-                now = time.perf_counter()
             late = rate * (end - now) < 0.5  # most of the next iteration would be past the end
-            if ended or late or self._stop.is_set() or not active:
+            if ended or late or self._stop.is_set():
                 return
             affordable = rate * min(_CHUNK_SECONDS, end - now)
             count = max(min(math.ceil(affordable), 16 * max(count, 1), programs.LONGEST_CHUNK), 1)
@@ -174,11 +167,3 @@ class Driver:
             if now - began > _CHUNK_SECONDS:
                 inputs = program.placed(inputs, scalars=True)
             states, log = program.advance(states, inputs, count)
-
-
-def _timed(after_chunk: AfterChunk, run: Run, ended: bool, deadline: Deadline) -> bool:
-    """Call `after_chunk`, and count its time as part of the run's last chunk."""
-    began = time.perf_counter()
-    can_stop = after_chunk(run, ended, deadline)
-    run.seconds[-1] += time.perf_counter() - began
-    return can_stop

@@ -11,6 +11,7 @@ import psutil
 
 USABLE_SHARE = 0.7  # of the free memory; plans leave the rest alone
 
+_TURN_SECONDS = 1e-4  # that a thread may keep Python's interpreter lock from the others
 _ROOT = Path("/")
 
 
@@ -44,6 +45,23 @@ def free_memory() -> int:
             if (cap := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
                 limits.append(cap - getattr(own, taken))
     return max(min(limits), 0)
+
+
+@contextlib.contextmanager
+def short_turns() -> Iterator[None]:
+    """Keep a thread that traces a program from stalling the runs on the other threads.
+
+    A run gives up the interpreter lock for each array that it passes to a device. At Python's usual
+    5 ms a turn, getting it back that often can take all of a short time limit.
+    """
+    if (usual := sys.getswitchinterval()) <= _TURN_SECONDS:  # another call has seen to it
+        yield
+        return
+    sys.setswitchinterval(_TURN_SECONDS)
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(usual)
 
 
 def _slurm_megabytes() -> list[int]:

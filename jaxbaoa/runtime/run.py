@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxbaoa.exact.deadline import Deadline
 from jaxbaoa.problem.model import Mask
 
 
@@ -28,12 +27,14 @@ class Run:
     cover: Any = None  # the best so far, as a mask of the job's columns
     duals: Any = None  # those that gave the best bound, if the method has any
     metrics: list[dict[str, NDArray[np.float32]]] = field(default_factory=list)
+    bound: float | None = None  # one that the host has proved; infinite if `cover` is optimal
 
     @classmethod
-    def without_iterations(cls, seed: int, cover: Mask, cost: float) -> "Run":
-        """The record of a run that wasn't needed, since the optimum was already known."""
-        mean, diversity = np.array([cost], np.float32), np.zeros(1, np.float32)
-        return cls(seed, [np.array([cost])], [mean], [diversity], [0.0], 1.0, cover)
+    def without_iterations(cls, seed: int, cover: Mask, cost: float, bound: float) -> "Run":
+        """The record of a run that has only the cover that it was to start from."""
+        run = cls(seed, share_done=1.0, cover=cover, bound=bound)
+        run.add_round(cost, cost, 0.0)
+        return run
 
     @property
     def has_started(self) -> bool:
@@ -48,9 +49,12 @@ class Run:
         """Those completed, not counting the first population."""
         return sum(map(len, self.best)) - 1
 
-    def iterations_at_best(self) -> int:
-        """How many iterations have ended at the current best cost."""
-        return int((np.concatenate(self.best) == self.best_cost).sum())
+    def add_round(self, best: float, own: float, seconds: float) -> None:
+        """Record an iteration that has no population. `own` is the cost of the cover it made."""
+        self.best.append(np.array([best]))
+        self.mean.append(np.array([own], np.float32))
+        self.diversity.append(np.zeros(1, np.float32))
+        self.seconds.append(seconds)
 
     def restart(self) -> None:
         for chunks in (self.best, self.mean, self.diversity, self.metrics, self.seconds):
@@ -65,11 +69,15 @@ class Stats(NamedTuple):
     solve_seconds: float = 0.0
     device: str = "1 × cpu"
     interrupted: bool = False
+    evaluations: int | None = None  # None if they follow from the iterations
 
 
-# Gets the share of all the work that is done, and the best cost so far.
-Progress = Callable[[float, float], None]
+class Status(NamedTuple):
+    """How far a call has come. Costs are those of the user's problem."""
 
-# Work on the host between two chunks. It gets a run, whether that run's batch has ended, and the
-# batch's deadline. It returns whether the run can stop, and is then not called for it again.
-AfterChunk = Callable[[Run, bool, Deadline], bool]
+    share: float  # of all the work
+    cost: float  # the best so far
+    bound: float | None = None
+
+
+Progress = Callable[[Status], None]

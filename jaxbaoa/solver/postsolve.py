@@ -16,12 +16,16 @@ from jaxbaoa.solver.result import Result
 from jaxbaoa.solver.search import Search
 
 
-def postsolve(search: Search, stats: Stats) -> Result:
-    """Map the covers, histories and bound back to the user's problem, and add the alternatives."""
+def postsolve(search: Search, stats: Stats, known: Mask | None = None) -> Result:
+    """Map the covers, histories and bound back to the user's problem, and add the alternatives.
+
+    No run ends with a costlier cover than `known`, which is by default the user's initial one.
+    """
     request, runs, began = search.request, search.runs, time.perf_counter()
     problem, options = request.problem, request.settings.values
-    incumbents = [search.incumbent(run)[0] for run in runs]
-    covers = np.array([_original_cover(search, incumbent) for incumbent in incumbents])
+    incumbents = [search.incumbent(run) for run in runs]
+    known = request.initial if known is None else known
+    covers = np.array([_original_cover(search, incumbent, known) for incumbent in incumbents])
     others = _alternatives(request, covers, stats)
     costs = np.array([problem.cost(cover) for cover in covers])
     if others and problem.cost(others[0]) < costs.min():
@@ -33,7 +37,8 @@ def postsolve(search: Search, stats: Stats) -> Result:
     others = [cover for cover in others if (cover != best).any()][: request.distinct - 1]
     done = np.array([run.iterations for run in runs])
     width = 1 + (options["iterations"] if options["iterations"] <= LONGEST_HISTORY else done.max())
-    evaluations = 0 if search.is_solved else request.settings.evaluations().after(done).sum()
+    if (evaluations := stats.evaluations) is None:
+        evaluations = 0 if search.is_solved else request.settings.evaluations().after(done).sum()
     solving = stats.solve_seconds + time.perf_counter() - began
     return Result(
         problem=problem,
@@ -59,19 +64,18 @@ def postsolve(search: Search, stats: Stats) -> Result:
     )
 
 
-def _original_cover(search: Search, incumbent: Incumbent) -> Mask:
-    """A run's cover of the user's problem, or the user's initial cover if that is cheaper.
+def _original_cover(search: Search, incumbent: Incumbent, known: Mask | None) -> Mask:
+    """A run's cover of the user's problem, or the `known` one if that is cheaper.
 
     It can be, since presolve may have removed its columns and a device may have rounded its cost.
     """
-    request, found = search.request, Incumbent(search.presolved.postsolve(incumbent.cover))
-    initial = None if request.initial is None else Incumbent(request.initial)
-    return found.merged(initial, request.problem.costs).cover
+    found = Incumbent(search.presolved.postsolve(incumbent.cover))
+    return found.merged(None if known is None else Incumbent(known), search.request.problem.costs).cover
 
 
 def _lower_bound(search: Search, incumbents: list[Incumbent], best_cost: float) -> float | None:
     """The highest of the runs' bounds, on the user's problem. None if the method gives none."""
-    if search.runs[0].duals is None and not search.is_solved:
+    if search.runs[0].duals is None and search.runs[0].bound is None:
         return None
     bound = max(incumbent.bound for incumbent in incumbents)
     if bound == math.inf:

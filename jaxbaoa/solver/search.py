@@ -14,7 +14,7 @@ from jaxbaoa.exact.presolved import Presolved
 from jaxbaoa.problem.model import Mask, Problem
 from jaxbaoa.problem.scale import Scale
 from jaxbaoa.runtime.resources import Resources
-from jaxbaoa.runtime.run import AfterChunk, Progress, Run, Stats
+from jaxbaoa.runtime.run import Progress, Run, Stats, Status
 from jaxbaoa.solver.request import Request
 
 if TYPE_CHECKING:
@@ -31,13 +31,7 @@ class Search:
     def __init__(self, request: Request, presolved: Presolved, start: Incumbent | None) -> None:
         self.request, self.presolved, self.start = request, presolved, start
         self.offset = request.problem.cost(presolved.fixed)  # what the fixed columns cost
-        if start and start.proved:
-            cost = math.fsum(presolved.costs[start.cover])
-            self.runs = [Run.without_iterations(seed, start.cover, cost) for seed in request.seeds]
-        else:
-            self.runs = [Run(seed) for seed in request.seeds]
-        # What exact work on the host has found for each run. The device doesn't learn of it.
-        self.host_incumbents = dict.fromkeys(self.runs, start)
+        self.runs = [self.unsearched(seed) if self.is_solved else Run(seed) for seed in request.seeds]
 
     @classmethod
     def without_presolve(cls, request: Request) -> "Search":
@@ -59,6 +53,12 @@ class Search:
     def scale(self) -> Scale:
         return Scale.of(self.presolved.costs)
 
+    def unsearched(self, seed: int) -> Run:
+        """A run that has only `start`."""
+        assert self.start
+        cover, bound = self.start
+        return Run.without_iterations(seed, cover, math.fsum(self.presolved.costs[cover]), bound)
+
     def job(self) -> "Job":
         """The runs, as the runtime takes them."""
         from jaxbaoa.runtime.job import Job
@@ -75,17 +75,13 @@ class Search:
             runs=self.runs,
         )
 
-    def incumbent(self, run: Run) -> tuple[Incumbent, Mask | None]:
-        """A run's best cover and bound, from the device or the host.
-
-        Also returns the columns that a cheaper cover may have, or None if the method has no duals.
-        """
+    def incumbent(self, run: Run) -> Incumbent:
+        """A run's best cover, with the bound that the host has proved or that its duals give."""
         costs = self.presolved.costs
-        best = Incumbent(run.cover).merged(self.host_incumbents[run], costs)
+        best = Incumbent(run.cover, run.bound or 0.0).merged(self.start, costs)
         if run.duals is None:
-            return best, None
-        bounded, candidates = lagrangian_bound(self.problem, self.scale, run.duals, best.cover)
-        return best.merged(bounded, costs), candidates
+            return best
+        return best.merged(lagrangian_bound(self.problem, self.scale, run.duals, best.cover)[0], costs)
 
 
 def warm_start(presolved: Presolved, initial: Mask | None) -> Incumbent | None:
@@ -106,7 +102,6 @@ def run_searches(
     began: float,
     resources: Resources,
     progress: Progress | None,
-    after_chunk: AfterChunk | None = None,
 ) -> Stats:
     """Run the searches that aren't solved yet. They share a compiled program and a time limit.
 
@@ -119,9 +114,9 @@ def run_searches(
         from jaxbaoa.runtime.driver import run_jobs
 
         jobs, seconds = [search.job() for search in unsolved], first.request.search_seconds - spent
-        stats = run_jobs(jobs, seconds, resources, progress, after_chunk)
+        stats = run_jobs(jobs, seconds, resources, progress)
     elif progress:
-        progress(1.0, first.offset + first.runs[0].best_cost)
+        progress(Status(1.0, first.offset + first.runs[0].best_cost))
     for search in searches:
         search.runs = [run for run in search.runs if run.has_started]
         if not search.runs:

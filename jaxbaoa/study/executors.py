@@ -6,10 +6,9 @@ import itertools
 import logging
 import pickle
 import queue
-import sys
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from typing import Any
 
@@ -21,9 +20,9 @@ from jaxbaoa.kernels import layout
 from jaxbaoa.options import OPERATORS
 from jaxbaoa.presets import preset_of
 from jaxbaoa.problem.model import Problem
-from jaxbaoa.runtime import contexts, machine, preparation
+from jaxbaoa.runtime import contexts, host, machine, preparation
 from jaxbaoa.runtime.resources import Resources
-from jaxbaoa.runtime.run import Progress
+from jaxbaoa.runtime.run import Progress, Status
 from jaxbaoa.solver.request import Request
 from jaxbaoa.solver.search import Search
 from jaxbaoa.study import store
@@ -33,7 +32,6 @@ Outcomes = Generator[tuple[Task, bytes | BaseException], None, None]
 Bundle = list[Task]  # tasks that are computed together
 
 _BUNDLE_RUNS = 1024  # enough to fill a GPU, and not too many to lose in a crash
-_TURN_SECONDS = 1e-4  # that a thread may keep Python's interpreter lock from the others
 
 log = logging.getLogger(__name__)
 
@@ -79,7 +77,7 @@ def compute(
 ) -> list[bytes]:
     """Run some tasks, with one thread for each device. Returns the bytes of each one's piece."""
     requests = [Request(task.problem, task.seeds, task.variant.options) for task in bundle]
-    results = solve_requests(requests, Resources(devices, len(devices)), progress)
+    results = solve_requests(requests, Resources(devices, len(devices), compiles_first=True), progress)
     return [
         store.encode(result, task.variant.settings, request.settings.comparable_evaluations())
         for result, task, request in zip(results, bundle, requests, strict=True)
@@ -130,7 +128,7 @@ def _on_devices(devices: Sequence[Any], tasks: list[Task], workers: int | None) 
     for device in machine.thread_devices(devices, workers):
         threads.put(device)
 
-    def give_up_if_stopped(share: float, best: float) -> None:
+    def give_up_if_stopped(status: Status) -> None:
         if stop.is_set():
             raise CancelledError
 
@@ -145,29 +143,12 @@ def _on_devices(devices: Sequence[Any], tasks: list[Task], workers: int | None) 
     joined = bundles(tasks, sum(device.platform != "cpu" for device in devices), threads.qsize())
     pool = ThreadPoolExecutor(threads.qsize())
     try:
-        with _short_turns():
+        with host.short_turns():
             pending = {pool.submit(work, bundle): bundle for bundle in joined}
             yield from _collect(pending, as_completed)
     finally:
         stop.set()
         pool.shutdown(cancel_futures=True)
-
-
-@contextlib.contextmanager
-def _short_turns() -> Iterator[None]:
-    """Keep a thread that traces a program from stalling the runs on the other threads.
-
-    A run gives up the interpreter lock for each array that it passes to a device. At Python's usual
-    5 ms a turn, getting it back that often can take all of a short time limit.
-    """
-    if (usual := sys.getswitchinterval()) <= _TURN_SECONDS:  # as within another sweep
-        yield
-        return
-    sys.setswitchinterval(_TURN_SECONDS)
-    try:
-        yield
-    finally:
-        sys.setswitchinterval(usual)
 
 
 class _Message:

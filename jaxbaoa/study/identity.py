@@ -57,7 +57,7 @@ def _inert(settings: Settings, config: Config, own_code: list[Derivation]) -> se
         if hasattr(plan, role) and role not in plan.own_roles:
             leaves, structure = jax.tree.flatten(params)
             code.append(_built_in(role, getattr(plan, role), structure, tuple(map(type, leaves))))
-    return {
+    return set(settings.preset.unused) | {
         name
         for name in config.params._asdict()
         if not engine_reads(name, settings.values)

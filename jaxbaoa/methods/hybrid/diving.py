@@ -1,12 +1,13 @@
 """A *dive*: many attempts of Wedelin's heuristic on a core, each with its own random settings."""
 
+from typing import NamedTuple
+
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from jaxbaoa.kernels import draws, totals, wedelin
-from jaxbaoa.kernels.products import add_up, column_sums
-from jaxbaoa.methods.hybrid.pricing import CoreChoice, Neighbourhood
-from jaxbaoa.methods.protocol import Config
+from jaxbaoa.kernels.core import Core
+from jaxbaoa.kernels.products import add_up
 
 ATTEMPTS = 64  # fewer are not vectorized, and so no quicker
 
@@ -17,27 +18,31 @@ _DISCOUNT = (-3.0, -1.3)  # on the costs of a random part of the best cover
 
 _NOISE = 1e-3  # on every cost, relative to it
 _MOST_MEMORY = 0.7
-_FIXING = 0.7  # the share of dives that fix a part of the best cover
-_PER_ROW = 0.6  # the core's columns for each row, relative to the option `core`
 
 # A dive's sweeps are limited by the nonzeros that they visit.
 _MOST_SWEEPS = 1500
-_MOST_VISITS = 1.2e7  # which takes most of a second
+MOST_VISITS = 1.2e7  # which takes most of a second
 _ROW_VISITS = 5  # what even the shortest row counts as
 _CACHED = 1e5  # nonzeros that fit the CPU's cache; beyond them a visit takes longer
 _LAST_PUSH = 0.5  # the push grows fast enough to reach this by the last sweep
 
 
-def core_choice(key: PRNGKeyArray, may_fix: Array, config: Config) -> CoreChoice:
-    """The kind of core that suits a dive."""
-    fixes = may_fix & (draws.unit(draws.salted(key, 3, 0)) < _FIXING)
-    return CoreChoice(fixes, jnp.ceil(_PER_ROW * config.params.core).astype(jnp.int32))
+class Start(NamedTuple):
+    """What a dive starts from. Its columns are those of the core."""
+
+    core: Core
+    best: Bool[Array, " N"]  # the best cover
+    fixed: Bool[Array, " N"]  # the part of it that every attempt keeps
+    rows: Bool[Array, " m"]  # those that the fixed columns leave uncovered
+    duals: Float[Array, " m"]  # 0 for the other rows
+    dual_sums: Float[Array, " N"]  # the duals of each column's rows
+    most_visits: Float[Array, ""] | float = MOST_VISITS
 
 
 def dive(
-    key: PRNGKeyArray, on: Neighbourhood, best: Bool[Array, " N"], count: int, kernel: str
+    key: PRNGKeyArray, on: Start, count: int, kernel: str
 ) -> tuple[Bool[Array, "N count"], Float[Array, ""]]:
-    """Make `count` attempts near `best`, the best cover on the core.
+    """Make `count` attempts near the best cover.
 
     Returns each attempt's columns, which may need repair, and the number of nonzeros visited.
     """
@@ -50,12 +55,12 @@ def dive(
     def cells(stream: int) -> Array:
         return draws.uniform(key, stream, (len(costs), count))
 
-    discounted = best[:, None] & (cells(4) < each(0, 0.5)[None]) & (each(1) < 0.9)[None]
+    discounted = on.best[:, None] & (cells(4) < each(0, 0.5)[None]) & (each(1) < 0.9)[None]
     perturbation = _NOISE * (cells(5) - 0.5) - discounted * 10 ** each(2, *_DISCOUNT)[None]
-    reduced = costs - column_sums(instance, on.duals, kernel)
+    reduced = costs - on.dual_sums
     entries = jnp.where(on.rows, jnp.diff(core.row_starts), 0).sum().astype(jnp.float32)
     visits = jnp.maximum(entries, _ROW_VISITS * on.rows.sum() + 1).astype(jnp.float32)
-    most = jnp.clip(_MOST_VISITS / visits / jnp.maximum(visits / _CACHED, 1), 2, _MOST_SWEEPS)
+    most = jnp.clip(on.most_visits / visits / jnp.maximum(visits / _CACHED, 1), 2, _MOST_SWEEPS)
     # All attempts get about the same growth, so that they end at about the same sweep.
     growth = 10 ** (each(3, *_GROWTH)[0] + each(4, -0.1, 0.1))
     attempts = wedelin.Attempts(
@@ -66,4 +71,4 @@ def dive(
     )
     given = on.duals, on.rows, draws.salted(key, 7, 0), most.astype(jnp.int32)
     reduced, sweeps = wedelin.sweep(core, attempts, *given, kernel=kernel)
-    return (reduced < 0) | core.from_whole(on.fixed)[:, None], sweeps * entries
+    return (reduced < 0) | on.fixed[:, None], sweeps * entries

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import jax
+import jax.numpy as jnp
 from jaxtyping import Array, Bool, PRNGKeyArray
 
 from jaxbaoa.kernels import draws, totals
@@ -12,6 +13,7 @@ from jaxbaoa.kernels.population import Population
 from jaxbaoa.methods.generation import Generation, HasGeneration
 from jaxbaoa.methods.hybrid import diving, pricing
 from jaxbaoa.methods.hybrid.pricing import DualState
+from jaxbaoa.methods.hybrid.schedule import CoreChoice
 from jaxbaoa.methods.protocol import Algorithm, Config, Iteration
 
 
@@ -53,11 +55,12 @@ def step(
 ) -> LagrangianState:
     """One round."""
     plan, before, number = config.plan, state.best_total, iteration.number
-    choice = diving.core_choice(key, number > 1, config)
+    choice = CoreChoice.for_a_dive(draws.unit(draws.salted(key, 3, 0)), number > 1, config.params.core, jnp)
     dual, neighbourhood = pricing.price(key, state.dual, before, number, choice, instance, config)
     core = neighbourhood.core
     best = core.from_whole(dual.best_cover)
-    chosen, _ = diving.dive(draws.derive(key, 0), neighbourhood, best, plan.population, plan.kernel)
+    start = neighbourhood.start(best, plan.kernel)
+    chosen, _ = diving.dive(draws.derive(key, 0), start, plan.population, plan.kernel)
     generation = state.generation._replace(best_cover=best)
     generation = generation.with_repaired(key, Population.of(chosen.T), core.instance, config)
     generation = generation.crossing_plateau()

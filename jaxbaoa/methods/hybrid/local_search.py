@@ -5,6 +5,7 @@ The search itself is in `kernels.local_search`.
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
@@ -29,7 +30,7 @@ _STEPS_PER_ROW = 10
 _STEPS_PER_CHOSEN = 100  # ...or this many, if that is more and the problem is its own core.
 _LONG_COLUMN = 15  # rows; with longer columns a step takes longer, so fewer are allowed
 
-_STRETCH_WORK = 6e7  # of one stretch, in the hybrid's units of work
+STRETCH_WORK = 6e7  # of one stretch, in the hybrid's units of work
 
 
 class LocalSearches(NamedTuple):
@@ -41,15 +42,13 @@ class LocalSearches(NamedTuple):
     @classmethod
     def blank(cls, core: Core) -> "LocalSearches":
         """With a search that counts as stalled, so that the first stretch starts a new one."""
-        (m, n), zero = core.instance.shape, jnp.int32(0)
-        settings = TabuSettings(jnp.uint32(0), zero, zero, zero, zero)
-        return cls(LocalSearch.of(jnp.zeros(n, bool), jnp.zeros(m, jnp.int32), settings), zero)
+        return jax.tree.map(jnp.asarray, cls(LocalSearch.blank(*core.instance.shape), jnp.int32(0)))
 
 
 class SearchSpace(NamedTuple):
     core: Core
     duals: Float[Array, " m"]
-    is_whole: Bool[Array, ""]  # whether the core has all of the problem's columns
+    is_whole: Bool[Array, ""] | bool  # whether the core has all of the problem's columns
 
 
 _Carry = tuple[LocalSearches, Generation, Float[Array, ""]]
@@ -69,12 +68,7 @@ def improve(
     current search, or if that has stalled starts a new one from the individual. The search's best
     cover then replaces the individual. Returns the searches, the generation and the work done.
     """
-    instance, ranking = space.core.instance, totals.argsort(generation.totals)
-    entries = instance.starts[-1].astype(jnp.float32)
-    column_length, row_length = entries / instance.column_count, entries / instance.row_count
-    step_work = 1500 + column_length * (30 + 4 * jnp.minimum(row_length, 30))
-    # Computing the first scores visits every nonzero, and must not take most of a stretch's time.
-    steps = jnp.maximum(_STRETCH_WORK / step_work, entries / 20).astype(jnp.int32)
+    ranking = totals.argsort(generation.totals)
 
     def stretch(k: Array, carry: _Carry) -> _Carry:
         searches, generation, work = carry
@@ -82,31 +76,43 @@ def improve(
 
         def restart(old: LocalSearches) -> LocalSearches:
             cover, seed = generation.covers.individual(index), draws.salted(key, 0, k)
-            new = _new_search(seed, old.started, cover, space, column_length)
+            new = new_search(seed, old.started, cover, space)
             return LocalSearches(new, old.started + 1)
 
         before, started = maybe(searches.current.stalled, restart, searches)
-        after = local_search.advance(space.core, before, steps, plan.kernel)
+        after, done = advance(space.core, before, STRETCH_WORK, plan.kernel)
         has_a_cover = totals.less(after.best_total, totals.unreached())
         generation = maybe(
             has_a_cover, lambda g: g.replacing(index, after.best, after.best_total), generation
         )
-        work += (after.steps - before.steps) * step_work
-        return LocalSearches(after, started), generation, work
+        return LocalSearches(after, started), generation, work + done
 
     return loop(0, count, stretch, (searches, generation, jnp.float32(0)))
 
 
-def _new_search(
-    seed: Array, number: Array, cover: Array, space: SearchSpace, column_length: Array
-) -> LocalSearch:
+def advance(
+    core: Core, search: LocalSearch, work: Array | float, kernel: str
+) -> tuple[LocalSearch, Float[Array, ""]]:
+    """Search for about this much `work`, or until the search stalls. Also returns the work done."""
+    instance = core.instance
+    entries = instance.starts[-1].astype(jnp.float32)
+    column_length, row_length = entries / instance.column_count, entries / instance.row_count
+    step_work = 1500 + column_length * (30 + 4 * jnp.minimum(row_length, 30))
+    # Computing the first scores visits every nonzero, and must not take most of the time.
+    steps = jnp.maximum(work / step_work, entries / 20).astype(jnp.int32)
+    after = local_search.advance(core, search, steps, kernel)
+    return after, (after.steps - search.steps) * step_work
+
+
+def new_search(seed: Array, number: Array, cover: Array, space: SearchSpace) -> LocalSearch:
     """The run's search of this `number`, counted from 0, starting from `cover`."""
 
     def next_of(cycles: tuple[tuple[int, ...], tuple[int, ...]]) -> Array:
         on_core, on_whole = (jnp.array(cycle, jnp.int32)[number % len(cycle)] for cycle in cycles)
         return jnp.where(space.is_whole, on_whole, on_core)
 
-    rows = space.core.instance.row_count
+    instance = space.core.instance
+    rows, column_length = instance.row_count, instance.starts[-1].astype(jnp.float32) / instance.column_count
     relative = rows * (space.duals / jnp.maximum(add_up(space.duals), 1e-9))
     weights = next_of(_WEIGHTS) + (next_of(_DUAL_WEIGHTS) * relative).astype(jnp.int32)
     patience = _STEPS_PER_ROW * rows * jnp.minimum(1, _LONG_COLUMN / column_length)

@@ -18,14 +18,16 @@ from jaxbaoa.kernels.instance import Instance
 from jaxbaoa.kernels.products import add_up, column_sums, row_counts
 from jaxbaoa.kernels.relaxation import Iterate
 from jaxbaoa.kernels.xla import loop, maybe
+from jaxbaoa.methods.hybrid import diving
+from jaxbaoa.methods.hybrid.schedule import CoreChoice
 from jaxbaoa.methods.protocol import Config
 
-_PRICINGS = 12  # the most in round 0; later rounds have two at most
-_ROUND_WORK = 4e7  # nonzeros that the relaxation's steps may visit in a round
-_STEPS = 60  # of the relaxation, between two pricings
-_STEP_COLUMNS = 3  # those steps use each row's best columns, and as many of the best overall
-_LONG_COLUMN = 21  # rows; a longer column counts as several among the best overall
-_FIXED = (0.2, 0.7)  # the least and the most of the best cover that a round fixes
+PRICINGS = 12  # the most in round 0; later rounds have two at most
+ROUND_VISITS = 4e7  # nonzeros that the relaxation's steps may visit in a round
+STEPS = 60  # of the relaxation, between two pricings
+STEP_COLUMNS = 3  # those steps use each row's best columns, and as many of the best overall
+LONG_COLUMN = 21  # rows; a longer column counts as several among the best overall
+FIXED = (0.2, 0.7)  # the least and the most of the best cover that a round fixes
 _FLOAT32_MARGIN = 1e-5
 
 
@@ -67,13 +69,6 @@ class DualState(NamedTuple):
         )
 
 
-class CoreChoice(NamedTuple):
-    """The kind of core that a round asks for."""
-
-    fixes: Bool[Array, ""]  # whether to fix a random part of the best cover to 1
-    per_row: Int[Array, ""]  # how many columns each row brings to the core
-
-
 class Neighbourhood(NamedTuple):
     """What a round searches: the covers of a core that have some columns fixed to 1."""
 
@@ -81,6 +76,11 @@ class Neighbourhood(NamedTuple):
     rows: Bool[Array, " m"]  # those that the fixed columns leave uncovered
     duals: Float[Array, " m"]  # 0 for the other rows
     core: Core
+
+    def start(self, best: Bool[Array, " N"], kernel: str) -> diving.Start:
+        """That of a dive near `best`, the best cover on the core."""
+        fixed, sums = self.core.from_whole(self.fixed), column_sums(self.core.instance, self.duals, kernel)
+        return diving.Start(self.core, best, fixed, self.rows, self.duals, sums)
 
 
 class _Pricing(NamedTuple):
@@ -125,13 +125,13 @@ def price(
     """
     (fixes, per_row), kernel, n = choice, config.plan.kernel, instance.shape[1]
     costs, indices = totals.in_units(instance, instance.cost_limbs), jnp.arange(n)
-    share = _FIXED[0] + draws.unit(draws.salted(key, 0, 0)) * (_FIXED[1] - _FIXED[0])
+    share = FIXED[0] + draws.unit(draws.salted(key, 0, 0)) * (FIXED[1] - FIXED[0])
     fixed = dual.best_cover & fixes & (draws.unit(draws.salted(key, 1, indices)) < share)
     rows = instance.real_rows & (row_counts(instance, fixed, kernel) == 0)
     sizes = jnp.diff(instance.starts)
     ties = 1e-3 * costs * draws.unit(draws.salted(key, 2, indices))  # noise, to break ties
     pricings = jnp.select(
-        [iteration == 0, fixes], [_PRICINGS, 2], (iteration < 8) | (iteration % 4 == 0)
+        [iteration == 0, fixes], [PRICINGS, 2], (iteration < 8) | (iteration % 4 == 0)
     )
     to_beat = totals.in_units(instance, best_total - totals.total(instance, fixed))
 
@@ -139,7 +139,7 @@ def price(
         """Take LP steps on the promising columns, and price all. The first pass only prices."""
         wanted = now.promising | _best_overall(instance, now.reduced + ties, rows.sum())
         entries = jnp.where(wanted, sizes, 0).sum().astype(jnp.float32)
-        steps = jnp.clip(_ROUND_WORK / 4 / (entries + 1), 10, _STEPS).astype(jnp.int32)
+        steps = jnp.clip(ROUND_VISITS / 4 / (entries + 1), 10, STEPS).astype(jnp.int32)
         given = costs, dual.scales * rows, wanted, steps
         iterate = maybe(
             now.number > 0,
@@ -149,8 +149,8 @@ def price(
         reduced = costs - column_sums(instance, iterate.duals, kernel)
         value = add_up(iterate.duals) + add_up(jnp.minimum(reduced, 0))
         work = now.work + (now.number > 0) * entries * steps
-        last = (now.number >= pricings) | (work >= _ROUND_WORK)
-        k = jnp.where(last, per_row, _STEP_COLUMNS)
+        last = (now.number >= pricings) | (work >= ROUND_VISITS)
+        k = jnp.where(last, per_row, STEP_COLUMNS)
         # No cheaper cover has a column whose reduced cost lifts the bound to the best cost.
         candidates = reduced <= jnp.maximum(to_beat * (1 + _FLOAT32_MARGIN) - 0.99 - value, 0)
         keys = jnp.where(candidates & ~is_its_own_core(instance), reduced + ties, jnp.inf)
@@ -189,17 +189,17 @@ def on_all_columns(bits: Bool[Array, "... P N"], on: Core, like: Array) -> Bool[
 
 
 def _best_overall(instance: Instance, reduced: Array, rows: Array) -> Bool[Array, " n"]:
-    """The columns of least reduced cost, about `_STEP_COLUMNS` for each of `rows` rows.
+    """The columns of least reduced cost, about `STEP_COLUMNS` for each of `rows` rows.
 
     The threshold is found by bisection on the floats' bits, which is quicker than a sort.
     """
     bits = lax.bitcast_convert_type(reduced, jnp.int32)
     keys = jnp.where(bits < 0, ~bits, bits ^ jnp.int32(-(2**31))).astype(jnp.uint32)
-    weights = jnp.maximum(jnp.diff(instance.starts), _LONG_COLUMN) * instance.real_columns
+    weights = jnp.maximum(jnp.diff(instance.starts), LONG_COLUMN) * instance.real_columns
 
     def refine(k: Array, limit: Array) -> Array:
         higher = limit | jnp.uint32(2**31) >> k.astype(jnp.uint32)
-        fits = jnp.where(keys < higher, weights, 0).sum() <= _STEP_COLUMNS * _LONG_COLUMN * rows
+        fits = jnp.where(keys < higher, weights, 0).sum() <= STEP_COLUMNS * LONG_COLUMN * rows
         return jnp.where(fits, higher, limit)
 
     return keys < loop(0, 24, refine, jnp.uint32(0))

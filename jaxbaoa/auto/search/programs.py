@@ -1,0 +1,148 @@
+"""The four small programs of `auto`: their shapes, their compilation, and how they are called.
+
+All of them work on a core, so their shapes hardly depend on the problem. Callers pass and get NumPy
+arrays with no padding, apart from a core and a local search, which they only hand back.
+"""
+
+import contextlib
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+import jax
+import numpy as np
+from scipy import sparse
+
+from jaxbaoa.auto.search.pricing import Floats, Indices, Neighbourhood
+from jaxbaoa.exact.presolved import Presolved
+from jaxbaoa.kernels import bare, relaxation, totals
+from jaxbaoa.kernels.bare import padded
+from jaxbaoa.kernels.core import Core
+from jaxbaoa.kernels.instance import Instance
+from jaxbaoa.kernels.local_search import LocalSearch
+from jaxbaoa.kernels.relaxation import Iterate
+from jaxbaoa.methods.hybrid import diving, local_search
+from jaxbaoa.methods.hybrid.local_search import SearchSpace
+from jaxbaoa.problem.model import Mask
+from jaxbaoa.problem.scale import Scale
+from jaxbaoa.runtime import compiler
+from jaxbaoa.runtime.compiler import Routine
+
+Arguments = tuple[Any, ...]
+
+# The least padded rows, columns and entries. Padding hardly slows the local search, so nearly all
+# problems share its programs. The other two do some work for each padding row.
+_FOR_SEARCHING = 2**17, 2**16, 2**20
+_FOR_PRICING = 2**11, 2**14, 2**20
+
+
+def start(seed: Any, number: Any, cover: Any, space: SearchSpace, *, kernel: str) -> LocalSearch:
+    return local_search.new_search(seed, number, cover, space)
+
+
+def search(core: Core, old: LocalSearch, work: Any, *, kernel: str) -> tuple[LocalSearch, Any]:
+    return local_search.advance(core, old, work, kernel)
+
+
+def relax(instance: Instance, old: Iterate, scales: Any, steps: Any, *, kernel: str) -> Iterate:
+    costs = totals.in_units(instance, instance.cost_limbs)
+    given = costs, scales, instance.real_columns, steps
+    return relaxation.improve(instance, old, *given, kernel=kernel)
+
+
+def dive(words: Any, on: diving.Start, *, kernel: str) -> tuple[Any, Any]:
+    key = jax.random.wrap_key_data(words, impl="threefry2x32")
+    return diving.dive(key, on, diving.ATTEMPTS, kernel)
+
+
+class Programs:
+    """The programs for cores of up to `most_columns` columns of one problem."""
+
+    def __init__(self, problem: Presolved, scale: Scale, most_columns: int, device: Any) -> None:
+        self._matrix, self._scale, self._device = problem.matrix, scale, device
+        longest = np.sort(np.diff(problem.matrix.indptr))[-most_columns:]
+        needed = problem.matrix.shape[0] + 1, len(longest), int(longest.sum())
+        self._searching, self._pricing = _sizes(needed, _FOR_SEARCHING), _sizes(needed, _FOR_PRICING)
+        self._ready: dict[Callable[..., Any], Future[Any]] = {}
+        self._lock = threading.Lock()
+
+    def prepare(self, function: Callable[..., Any]) -> Future[Any]:
+        """Have a program loaded or compiled on a thread of its own, unless that has begun."""
+        with self._lock:
+            if function not in self._ready:
+                routine, thread = Routine.of(function, *self._blanks(function)), ThreadPoolExecutor(1)
+                self._ready[function] = thread.submit(compiler.compiled, routine, self._device)
+                thread.shutdown(wait=False)
+            return self._ready[function]
+
+    def core(self, columns: Indices) -> Core:
+        """These columns, for `start` and `search`."""
+        return bare.core_of(*self._part(columns), self._searching)
+
+    def start(self, seed: int, number: int, cover: Mask, space: SearchSpace) -> LocalSearch:
+        return self._call(start, *self._for_start(seed, number, cover, space))
+
+    def search(self, core: Core, old: LocalSearch, work: float) -> tuple[LocalSearch, float]:
+        new, done = self._call(search, core, old, np.float32(work))
+        return new, float(done)
+
+    def relax(self, columns: Indices, old: Iterate, scales: Floats, steps: int) -> Iterate:
+        """Improve the relaxation on these columns. The iterates have a primal value for each."""
+        new = self._call(relax, *self._for_relax(columns, old, scales, steps))
+        return Iterate(new.primal[: len(columns)], new.duals[: len(scales)], new.primal_weight)
+
+    def dive(self, seed: int, on: Neighbourhood, best: Mask, visits: float) -> tuple[Mask, float]:
+        """Returns the columns that each attempt chose, and the nonzeros visited."""
+        chosen, visited = self._call(dive, *self._for_dive(seed, on, best, visits))
+        return chosen[: len(on.columns)].T, float(visited)
+
+    def _call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        routine = Routine.of(function, *arguments)
+        with contextlib.suppress(compiler.BadEntry):  # it has been dropped, so the next compiles
+            return compiler.compiled(routine, self._device)(*arguments)
+        return compiler.compiled(routine, self._device)(*arguments)
+
+    def _part(self, columns: Indices) -> tuple[sparse.csc_array, Scale]:
+        return self._matrix[:, columns], self._scale._replace(units=self._scale.units[columns])
+
+    def _for_start(self, seed: int, number: int, cover: Mask, space: SearchSpace) -> Arguments:
+        m, n, _ = self._searching
+        own: Any = space.core, padded(space.duals, m, np.float32), np.bool_(space.is_whole)
+        return np.uint32(seed), np.int32(number), padded(cover, n, bool), SearchSpace(*own)
+
+    def _for_relax(self, columns: Indices, old: Iterate, scales: Floats, steps: int) -> Arguments:
+        m, n, _ = self._pricing
+        primal, duals = padded(old.primal, n, np.float32), padded(old.duals, m, np.float32)
+        instance = bare.instance_of(*self._part(columns), self._pricing)
+        iterate = Iterate(primal, duals, old.primal_weight)
+        return instance, iterate, padded(scales, m, np.float32), np.int32(steps)
+
+    def _for_dive(self, seed: int, on: Neighbourhood, best: Mask, visits: float) -> Arguments:
+        (m, n, _), (matrix, scale) = self._pricing, self._part(on.columns)
+        return np.array([0, seed], np.uint32), diving.Start(
+            core=bare.core_of(matrix, scale, self._pricing),
+            best=padded(best, n, bool),
+            fixed=padded(on.fixed, n, bool),
+            rows=padded(on.rows, m, bool),
+            duals=padded(on.duals, m, np.float32),
+            dual_sums=padded(matrix.T @ on.duals, n, np.float32),
+            most_visits=np.float32(visits),
+        )
+
+    def _blanks(self, function: Callable[..., Any]) -> Arguments:
+        """Arguments of the right shapes, for a core with no columns."""
+        none: Any = np.zeros(0, np.intp)
+        zeros: Any = np.zeros(self._matrix.shape[0], np.float32)
+        if function is start:
+            return self._for_start(0, 0, none, SearchSpace(self.core(none), zeros, False))
+        if function is search:
+            return self.core(none), LocalSearch.blank(*self._searching[:2]), np.float32(0)
+        if function is relax:
+            return self._for_relax(none, Iterate(none, zeros, zeros[0]), zeros, 0)
+        return self._for_dive(0, Neighbourhood(none, none, zeros, zeros), none, 0)
+
+
+def _sizes(needed: bare.Sizes, least: bare.Sizes) -> bare.Sizes:
+    m, n, entries = (max(1 << (a - 1).bit_length(), b) for a, b in zip(needed, least, strict=True))
+    return m, n, entries
