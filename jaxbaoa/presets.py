@@ -160,7 +160,13 @@ PRESETS = {
             "hybrid", "methods.hybrid.method:HYBRID", _HYBRID, effort=_hybrid_effort, revision=2
         ),
         Preset(
-            "auto", "methods.hybrid.method:HYBRID", _HYBRID, effort=_hybrid_effort, revision=2, presolves=True, unused=_UNUSED_BY_AUTO
+            "auto",
+            "methods.hybrid.method:HYBRID",
+            _HYBRID,
+            effort=_hybrid_effort,
+            revision=2,
+            presolves=True,
+            unused=_UNUSED_BY_AUTO,
         ),
     )
 }

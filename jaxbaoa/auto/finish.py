@@ -47,7 +47,12 @@ class Finish:
     def _is_worth_trying(self) -> bool:
         team = self._team
         is_small = team.search.presolved.matrix.shape[0] <= _MOST_ROWS
-        return is_small and team.gap <= _WIDEST_GAP and team.cost < self._tried_at and not team.is_settled
+        return (
+            is_small
+            and team.gap <= _WIDEST_GAP
+            and team.cost < self._tried_at
+            and not team.is_settled
+        )
 
     def _try(self, deadline: Deadline) -> None:
         team, presolved = self._team, self._team.search.presolved
@@ -55,7 +60,9 @@ class Finish:
         if candidates is None or incumbent.proved:
             return
         if np.diff(presolved.matrix.indptr)[candidates].sum() <= _MOST_NONZEROS:
-            own = deadline.part(self._share)._replace(interrupted=lambda: deadline.has_passed() or team.is_settled)
+            own = deadline.part(self._share)._replace(
+                interrupted=lambda: deadline.has_passed() or team.is_settled
+            )
             incumbent = mip.improve(presolved, incumbent, candidates, own)
             self._tried_at = math.fsum(presolved.costs[incumbent.cover])
             team.offer(incumbent)

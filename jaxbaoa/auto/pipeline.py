@@ -1,17 +1,21 @@
 """What `auto` does, from top to bottom."""
 
+import functools
+import logging
 import time
 
 import numpy as np
 
 from jaxbaoa.auto.bound import bound
-from jaxbaoa.auto.workers import run_searches
+from jaxbaoa.auto.workers import Workers
 from jaxbaoa.exact import greedy
 from jaxbaoa.exact.bounds import Incumbent
 from jaxbaoa.exact.deadline import Deadline
 from jaxbaoa.exact.presolve import presolve
+from jaxbaoa.exact.presolved import Presolved
+from jaxbaoa.problem.model import Mask
 from jaxbaoa.runtime.resources import Resources
-from jaxbaoa.runtime.run import Progress, Status
+from jaxbaoa.runtime.run import Progress, Stats, Status
 from jaxbaoa.solver.postsolve import postsolve
 from jaxbaoa.solver.request import Request
 from jaxbaoa.solver.result import Result
@@ -19,17 +23,61 @@ from jaxbaoa.solver.search import Search
 
 _PRESOLVE_SHARE = 0.25  # of the time limit, at most
 
+notices = logging.getLogger(__name__)
+
 
 def solve(request: Request, resources: Resources, progress: Progress | None) -> Result:
+    """A first cover, and then presolve, bound, search, finish and postsolve."""
     began = time.perf_counter()
     deadline = Deadline(began + request.search_seconds)
-    free = request.free
-    first = greedy.quick_cover(free.matrix, free.costs, np.zeros(len(free.costs), bool))
-    known = free.postsolve(first)
-    presolved = presolve(free, deadline.part(_PRESOLVE_SHARE))
-    cover = known[presolved.columns] if presolved.matrix is free.matrix else np.zeros(len(presolved.costs), bool)
-    incumbent = bound(presolved, Incumbent(greedy.quick_cover(presolved.matrix, presolved.costs, cover)), deadline)
-    search = Search(request, presolved, incumbent)
-    stats = run_searches(search, deadline, resources, progress)
-    stats = stats._replace(solve_seconds=time.perf_counter() - began - stats.compile_seconds)
-    return postsolve(search, stats, known)
+    _mention_unused(request.settings.unused_options())
+
+    # A first cover, on the host. From here on Ctrl-C has something to return.
+    first = _cover_of(request.free, request.initial, deadline)
+    search, known = Search(request, request.free, first), request.free.postsolve(first.cover)
+    report = _never_above(request.problem.cost(known), progress)
+    try:
+        report(Status(0.0, np.inf))
+
+        # Presolve: fix and remove the rows and columns that need no search.
+        presolved = presolve(request.free, deadline.part(_PRESOLVE_SHARE))
+
+        # Bound: HiGHS gets a brief try at a small problem. After a proof JAX is never imported.
+        incumbent = bound(presolved, _cover_of(presolved, known, deadline), deadline)
+
+        # Search, on the presolved problem. Finish: when a run stalls or ends, HiGHS looks among the
+        # columns that reduced-cost fixing leaves, for a cheaper cover or the proof that there is none.
+        search = Search(request, presolved, incumbent)
+        stats = Workers(search, resources, report).run(deadline)
+    except KeyboardInterrupt:
+        stats = Stats(interrupted=True, evaluations=0)
+
+    # Postsolve: map covers and bound back to the user's problem, and check them there.
+    search.complete_runs(stats.interrupted)
+    seconds = time.perf_counter() - began - stats.compile_seconds
+    result = postsolve(search, stats._replace(solve_seconds=seconds), known)
+    if not stats.interrupted:
+        report(Status(1.0, result.best_cost, result.lower_bound))
+    return result
+
+
+def _cover_of(problem: Presolved, start: Mask | None, deadline: Deadline) -> Incumbent:
+    """A quick cover, made from `start` if there is one. That is a cover of the user's problem."""
+    chosen = np.zeros(len(problem.costs), bool) if start is None else start[problem.columns]
+    return Incumbent(greedy.quick_cover(problem.matrix, problem.costs, chosen, deadline))
+
+
+def _never_above(cost: float, progress: Progress | None) -> Progress:
+    """Presolve may remove columns of the first cover, and the search then start from a costlier one."""
+    if progress is None:
+        return lambda status: None
+    return lambda status: progress(status._replace(cost=min(status.cost, cost)))
+
+
+@functools.cache  # once is enough, even in a sweep
+def _mention_unused(options: tuple[str, ...]) -> None:
+    if options:
+        notices.warning(
+            "preset auto runs no BAOA population, so it ignores %s; preset hybrid has one",
+            ", ".join(options),
+        )

@@ -19,7 +19,7 @@ class Team:
 
     def __init__(self, search: Search, run: Run) -> None:
         assert search.start
-        self.search, self.run = search, run
+        self.search, self.run, self._options = search, run, search.request.settings.values
         self.duals: NDArray[np.float32] | None = None  # those that gave the best bound
         self.evaluations = 0
         self.idle_rounds = 0  # since the last one that ended with a cheaper cover
@@ -38,7 +38,7 @@ class Team:
 
     def begin_round(self) -> bool:
         """Whether the run has another round to give. The first doesn't count as an iteration."""
-        options = self.search.request.settings.values
+        options = self._options
         with self._lock:
             is_tired = self.idle_rounds >= options["patience"]
             if self.is_settled or is_tired or self._rounds_begun > options["iterations"]:
@@ -49,12 +49,18 @@ class Team:
             return True
 
     def end_round(self, own_cost: float, evaluations: int) -> None:
-        """Record a round. Its time is that since the last round of any searcher."""
+        """Record a round. Its time is that since the last round of any searcher.
+
+        `own_cost` is that of the cheapest cover that it made, and infinite if it made none.
+        """
         with self._lock:
             run, now = self.run, time.perf_counter()
             improved = not run.has_started or self.cost < run.best_cost
             self.idle_rounds = 0 if improved else self.idle_rounds + 1
-            run.add_round(self.cost, own_cost, now - self._recorded_at)
+            run.add_round(
+                self.cost, self.cost if own_cost == math.inf else own_cost, now - self._recorded_at
+            )
+            run.share_done = run.iterations / max(self._options["iterations"], 1)
             self._recorded_at, self.evaluations = now, self.evaluations + evaluations
 
     def offer_cover(self, cover: Mask) -> bool:
@@ -89,16 +95,25 @@ class Team:
             if self.duals is None:
                 return self.incumbent, None
             search = self.search
-            bounded, columns = lagrangian_bound(search.problem, search.scale, self.duals, self.incumbent.cover)
+            bounded, columns = lagrangian_bound(
+                search.problem, search.scale, self.duals, self.incumbent.cover
+            )
             self.offer(bounded)
             return self.incumbent, columns
 
+    def leave(self) -> None:
+        """A searcher has ended. Its time since the last round, as in a finish, counts for that round."""
+        with self._lock:
+            now, self.run.share_done = time.perf_counter(), 1.0
+            if self.run.has_started:
+                self.run.seconds[-1] += now - self._recorded_at
+                self._recorded_at = now
+
     def close(self) -> None:
-        """Complete the run's record, once its searchers have ended."""
+        """Complete the run's record, once all its searchers have ended."""
         self.run.cover, self.run.bound = self.incumbent
-        if self.run.has_started:  # the finish comes after the last round
+        if self.run.has_started:  # a finish may have come after the last round
             self.run.best[-1][-1] = self.cost
-            self.run.seconds[-1] += time.perf_counter() - self._recorded_at
 
     def _take(self, incumbent: Incumbent) -> None:
         request, presolved = self.search.request, self.search.presolved

@@ -1,10 +1,9 @@
-"""Runs the searches of `auto` on threads, while the caller's thread reports and waits for Ctrl-C."""
+"""Runs the searches of `auto` on threads. The caller's thread only reports, and waits for Ctrl-C."""
 
-import math
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from typing import TYPE_CHECKING, Any
 
@@ -18,64 +17,106 @@ from jaxbaoa.runtime.run import Progress, Stats, Status
 from jaxbaoa.solver.search import Search
 
 if TYPE_CHECKING:
-    from jaxbaoa.auto.search.workshop import Workshop
+    from jaxbaoa.auto.search.setup import Setup
 
 
-def run_searches(search: Search, deadline: Deadline, resources: Resources, progress: Progress | None) -> Stats:
-    teams, stop = [Team(search, run) for run in search.runs], threading.Event()
-    began = time.perf_counter()
-    waited, interrupted, device = 0.0, False, "1 × cpu"
-    limit = search.request.search_seconds
+class Workers:
+    """The threads of one call. Within a time limit, those that have no run of their own join one."""
 
-    def watch(futures: Sequence[Future[Any]], waiting: bool) -> None:
-        while wait(futures, 0.1, FIRST_EXCEPTION).not_done and not any(f.done() and f.exception() for f in futures):
-            if progress:
-                left = (deadline.end - began) if waiting else deadline.seconds_left()
-                share = 1 - left / limit if deadline.is_timed else 0.0
-                progress(Status(share, search.offset + min(t.cost for t in teams), search.offset + max(min(t.incumbent.bound, t.cost) for t in teams)))
-        for f in futures:
-            if f.done():
-                f.result()
+    def __init__(self, search: Search, resources: Resources, progress: Progress | None) -> None:
+        self._search, self._resources, self._progress = search, resources, progress
+        self._teams = [Team(search, run) for run in search.runs]
+        self._finishes = {team: Finish(team) for team in self._teams}
+        self._stop, self._stats = threading.Event(), Stats()
+        self._deadline: Deadline | None = None  # until the search begins
 
-    def open_workshop() -> "Workshop":
-        from jaxbaoa.auto.search.workshop import Workshop
-
-        return Workshop(search, resources)
-
-    threads = resources.workers or host.cores()
-    if not deadline.is_timed:
-        threads = min(threads, len(teams))
-    finishes = {team: Finish(team) for team in teams}
-    seats = deque((teams[k % len(teams)], k // len(teams)) for k in range(max(threads, len(teams))))
-
-    def work() -> None:
-        while not stop.is_set():
+    def run(self, deadline: Deadline) -> Stats:
+        """Search until the deadline, which is put off by the wait for JAX and the first program."""
+        if self._teams[0].is_settled or deadline.has_passed():
+            return self._stats._replace(evaluations=0)
+        threads = self._resources.workers or host.cores()
+        with host.short_turns(), ThreadPoolExecutor(threads) as pool:
             try:
-                team, index = seats.popleft()
-            except IndexError:
-                return
-            own = deadline.part(1 / (1 + len(seats) // threads))._replace(node_share=1.0)
-            searcher, finish = shop.searcher(team, index), finishes[team]
-            while not own.has_passed() and team.begin_round():
-                searcher.run_round(own)
-                finish.try_if_due(False, own)
-            finish.try_if_due(True, own)
-            team.close()
-
-    if not teams[0].is_settled and not deadline.has_passed():
-        with ThreadPoolExecutor(threads) as pool, host.short_turns():
-            try:
-                opening = pool.submit(open_workshop)
-                watch([opening], True)
-                shop = opening.result()
-                watch(shop.needed, True)
-                waited = time.perf_counter() - began
-                deadline = Deadline(deadline.end + waited, stop.is_set)
-                watch([pool.submit(work) for _ in range(threads)], False)
-                device = f"{threads} × {shop.device.device_kind}"
+                setup = self._set_up(pool)
+                self._deadline = Deadline(
+                    deadline.end + self._stats.compile_seconds, self._stop.is_set
+                )
+                self._work_through(pool, setup, threads, self._deadline)
             except KeyboardInterrupt:
-                interrupted = True
+                self._stats = self._stats._replace(interrupted=True)
             finally:
-                stop.set()
-    search.runs = [run if run.has_started else search.unsearched(run.seed) for run in search.runs]
-    return Stats(0.0, waited, 0.0, device, interrupted, sum(t.evaluations for t in teams))
+                self._stop.set()
+        for team in self._teams:
+            team.close()
+        return self._stats._replace(evaluations=sum(team.evaluations for team in self._teams))
+
+    def _set_up(self, pool: ThreadPoolExecutor) -> "Setup":
+        """JAX is imported on another thread, since Ctrl-C would leave it half imported."""
+
+        def set_up() -> "Setup":
+            from jaxbaoa.auto.search.setup import Setup
+
+            return Setup(self._search, self._resources)
+
+        began = time.perf_counter()
+        try:
+            with _terminal.compiling():
+                [setup] = self._wait_for([pool.submit(set_up)])
+                self._wait_for(setup.awaited)
+        finally:
+            self._stats = Stats(compile_seconds=time.perf_counter() - began)
+        setup.prepare_the_rest()
+        return setup
+
+    def _work_through(
+        self, pool: ThreadPoolExecutor, setup: "Setup", threads: int, deadline: Deadline
+    ) -> None:
+        from jaxbaoa.auto.search.searcher import Searcher
+
+        runs, room = (
+            len(self._teams),
+            host.USABLE_SHARE * host.free_memory() // setup.searcher_bytes,
+        )
+        threads = max(min(threads, int(room), threads if deadline.is_timed else runs), 1)
+        # A searcher for each run, and further ones while threads are left over.
+        waiting = deque(divmod(k, runs) for k in range(max(threads, runs)))
+        lock = threading.Lock()
+
+        def work() -> None:
+            while not deadline.has_passed():
+                with lock:
+                    if not waiting:
+                        return
+                    index, run = waiting.popleft()
+                    # The runs that wait for this thread get equal parts of the time left.
+                    own = deadline.within(deadline.seconds_left() / (1 + len(waiting) // threads))
+                team = self._teams[run]
+                searcher, finish = Searcher(team, index, setup), self._finishes[team]
+                while not own.has_passed() and team.begin_round():
+                    searcher.run_round(own)
+                    finish.try_if_due(False, own)
+                finish.try_if_due(True, own)
+                team.leave()
+
+        self._stats = self._stats._replace(device=f"{threads} × {setup.device.device_kind}")
+        self._wait_for([pool.submit(work) for _ in range(threads)])
+
+    def _wait_for(self, futures: Sequence[Future[Any]]) -> list[Any]:
+        """Their results. The first error is raised at once."""
+        while True:
+            done, others = wait(futures, 0.1, FIRST_EXCEPTION)
+            for future in done:
+                future.result()
+            if not others:
+                return [future.result() for future in futures]
+            if self._progress:
+                self._progress(self._status())
+
+    def _status(self) -> Status:
+        teams, search = self._teams, self._search
+        share = sum(team.run.share_done for team in teams) / len(teams)
+        if self._deadline and self._deadline.is_timed:
+            share = max(share, 1 - self._deadline.seconds_left() / search.request.search_seconds)
+        cost = min(team.cost for team in teams)
+        bound = min(max(team.incumbent.bound for team in teams), cost)
+        return Status(share, search.offset + cost, search.offset + bound if bound else None)

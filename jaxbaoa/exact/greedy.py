@@ -4,8 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from jaxbaoa.exact.deadline import Deadline
 from jaxbaoa.problem.model import Mask
 
+_LONG_PASS = 10**6  # nonzeros
 _VOTE_SHARES = (1, 1, 0.9, 0.9, 0.8, 0.8, 0.7, 0.7, 0.6, 0.6, 0.5, 0.5, 0.4, 0.3, 0.2, 0.1, 0)
 
 
@@ -52,11 +54,17 @@ def cover_from(matrix: sparse.csc_array, costs: NDArray[np.float64], chosen: Mas
     return prune(matrix, costs, cover)
 
 
-def quick_cover(matrix: sparse.csc_array, costs: NDArray[np.float64], chosen: Mask) -> Mask:
+def quick_cover(
+    matrix: sparse.csc_array,
+    costs: NDArray[np.float64],
+    chosen: Mask,
+    deadline: Deadline | None = None,
+) -> Mask:
     """As `cover_from`, for when many columns are lacking. It is nearly greedy, in a few passes.
 
     In a pass each uncovered row votes for its column of least cost per uncovered row. A column is
     taken if it has a certain share of its rows' votes: at first all, and in the last pass any.
+    Once the deadline has passed, a long pass is the last.
     """
     chosen, (m, n) = chosen.copy(), matrix.shape
     uncovered, columns = ~(matrix @ chosen), np.flatnonzero(np.diff(matrix.indptr))
@@ -72,7 +80,8 @@ def quick_cover(matrix: sparse.csc_array, costs: NDArray[np.float64], chosen: Ma
         least = np.full(m, np.inf)
         np.minimum.at(least, rows, ratios)
         votes = _sums(ratios == least[rows], gains)
-        taken = columns[votes >= np.maximum(share * gains, 1)]
+        is_late = len(rows) > _LONG_PASS and deadline is not None and deadline.has_passed()
+        taken = columns[votes >= np.maximum(share * gains * (not is_late), 1)]
         chosen[taken], uncovered[matrix[:, taken].indices] = True, False
     return prune(matrix, costs, chosen)
 

@@ -32,6 +32,9 @@ class TabuSettings(NamedTuple):
     # While at most this many rows are uncovered, each step raises the weights of all of them.
     # With more, it raises only that of the row that it covers.
     few_uncovered: Int[Array, ""]
+    # Whether a column in a short row is charged at most the loss of the last drop, since another
+    # drop like it can probably be had.
+    caps_charge: Int[Array, ""]
 
 
 class LocalSearch(NamedTuple):
@@ -58,9 +61,12 @@ class LocalSearch(NamedTuple):
     def blank(cls, m: int, n: int) -> "LocalSearch":
         """A search that has stalled, as NumPy arrays for m rows and n columns."""
         zero: Any = np.int32(0)
-        none, weights, stamps, total = np.zeros(n, bool), *(np.zeros(k, np.int32) for k in (m, n, 2))
+        none, weights, stamps, total = (
+            np.zeros(n, bool),
+            *(np.zeros(k, np.int32) for k in (m, n, 2)),
+        )
         fields: Any = none, weights, stamps, zero, none, total, zero, zero
-        return cls._make([*fields, TabuSettings(zero.astype(np.uint32), zero, zero, zero, zero)])
+        return cls._make([*fields, TabuSettings(zero.astype(np.uint32), *[zero] * 5)])
 
     @property
     def stalled(self) -> Bool[Array, ""]:
@@ -73,6 +79,7 @@ class _Carry(NamedTuple):
     search: LocalSearch  # without `chosen` and `weights`, which `scores` holds meanwhile
     scores: Scores
     total: Int[Array, " 2"]  # of the chosen columns
+    last_loss: Float[Array, ""]  # that of the last drop
 
 
 def advance(core: Core, search: LocalSearch, steps: Array, kernel: str) -> LocalSearch:
@@ -91,8 +98,8 @@ def _advance(
         newest = now.search.clock - 1
 
         def drop(now: _Carry) -> _Carry:
-            column = _least_loss(now, per_cost, newest)
-            return _keeping_best(_flipped(core, now, column, adds=False))
+            merit, _, column = _least_loss(now, per_cost, newest)
+            return _keeping_best(_flipped(core, now._replace(last_loss=-merit), column, adds=False))
 
         def too_costly(now: _Carry) -> Array:
             return ~totals.less(now.total, now.search.best_total) & (now.scores.chosen_set.size > 0)
@@ -113,7 +120,7 @@ def _advance(
 
     scores = Scores.of(core, search.chosen, search.weights)
     lean = search._replace(chosen=None, weights=None)  # type: ignore[arg-type]
-    start = _keeping_best(_Carry(lean, scores, total))
+    start = _keeping_best(_Carry(lean, scores, total, jnp.float32(_NO_DROP)))
     end = lax.while_loop(lambda now: (now.search.steps < stop) & ~now.search.stalled, step, start)
     return end.search._replace(chosen=end.scores.chosen, weights=end.scores.weights)
 
@@ -142,7 +149,7 @@ def _keeping_best(now: _Carry) -> _Carry:
     )
 
 
-def _least_loss(now: _Carry, per_cost: Float[Array, " n"], newest: Array) -> Array:
+def _least_loss(now: _Carry, per_cost: Float[Array, " n"], newest: Array) -> _Choice:
     """The chosen column to drop: the one that uncovers least weight for its cost.
 
     It is looked for in a window of the chosen columns that starts at random, and among those whose
@@ -165,7 +172,7 @@ def _least_loss(now: _Carry, per_cost: Float[Array, " n"], newest: Array) -> Arr
         return judged(column := at(scores.cheapened, k), best, at(scores.chosen, column))
 
     best = loop(first, first + jnp.minimum(size, search.settings.window), in_window, _nothing())
-    return loop(0, jnp.where(size > search.settings.window, RING_SIZE, 0), in_ring, best)[2]
+    return loop(0, jnp.where(size > search.settings.window, RING_SIZE, 0), in_ring, best)
 
 
 def _best_in_row(
@@ -178,6 +185,7 @@ def _best_in_row(
     search, scores = now.search, now.scores
     recent = materialize(search.clock - search.settings.tenure - (random & 3).astype(jnp.int32))
     short = materialize(at(core.row_starts, row + 1) - at(core.row_starts, row) <= SHORT_ROW)
+    cap = materialize(jnp.where(search.settings.caps_charge > 0, now.last_loss, _NO_DROP))
 
     def judge(column: Array, best: _Choice) -> _Choice:
         stamp = at(search.stamps, column)
@@ -192,7 +200,7 @@ def _best_in_row(
             return jnp.where((at(scores.counts, i) == 1) & (loss < least), loss, least)
 
         looks = short & (stamp < recent)
-        least = core.instance.reduce_rows(column, least_drop, jnp.float32(_NO_DROP), looks)
+        least = core.instance.reduce_rows(column, least_drop, cap, looks)
         benefit = materialize(at(scores.values, column) * at(per_cost, column))
         merit = jnp.where(stamp >= recent, _TABU, benefit - jnp.where(least < _NO_DROP, least, 0))
         return _better(best, (merit, stamp, column))

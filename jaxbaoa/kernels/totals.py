@@ -10,6 +10,8 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxbaoa.kernels.instance import Instance
 
+UNREACHED = 2**31 - 1  # both limbs of a total that any cover beats
+
 
 def carry(instance: Instance, limbs: Int[Array, "... 2"]) -> Int[Array, "... 2"]:
     """Bring a sum or difference of totals to the normal form, in which 0 ≤ low < 2^shift."""
@@ -26,7 +28,7 @@ def total(instance: Instance, covers: Bool[Array, "... n"]) -> Int[Array, "... 2
 
 def unreached() -> Int[Array, " 2"]:
     """A total that any cover beats."""
-    return jnp.full(2, 2**31 - 1, jnp.int32)
+    return jnp.full(2, UNREACHED, jnp.int32)
 
 
 def less(a: Int[Array, "... 2"], b: Int[Array, "... 2"]) -> Bool[Array, "..."]:

@@ -156,7 +156,9 @@ class _Recipe(NamedTuple):
 
 def _recipe(signature: Signature | Routine, device: Any) -> _Recipe:
     if isinstance(signature, Routine):
-        key = _key(signature.function.__name__, (str(signature.structure), signature.leaves), device)
+        key = _key(
+            signature.function.__name__, (str(signature.structure), signature.leaves), device
+        )
         lower = functools.partial(_lower_routine, signature, device)
         return _Recipe(key, lambda: attributes.build(lower, _compile, device.platform, True))
     plan = jax.tree.unflatten(signature.structure, signature.leaves).config.plan
@@ -164,7 +166,9 @@ def _recipe(signature: Signature | Routine, device: Any) -> _Recipe:
     def build() -> tuple[Any, bool]:
         lower = functools.partial(programs.lower, signature, _sharding(device))
         with _terminal.compiling():
-            return attributes.build(lower, _compile, device.platform, plan.algorithm.one_thread(plan))
+            return attributes.build(
+                lower, _compile, device.platform, plan.algorithm.one_thread(plan)
+            )
 
     if (signature.code or "").startswith(UNSAVED):
         return _Recipe(None, build)

@@ -70,7 +70,9 @@ def _original_cover(search: Search, incumbent: Incumbent, known: Mask | None) ->
     It can be, since presolve may have removed its columns and a device may have rounded its cost.
     """
     found = Incumbent(search.presolved.postsolve(incumbent.cover))
-    return found.merged(None if known is None else Incumbent(known), search.request.problem.costs).cover
+    return found.merged(
+        None if known is None else Incumbent(known), search.request.problem.costs
+    ).cover
 
 
 def _lower_bound(search: Search, incumbents: list[Incumbent], best_cost: float) -> float | None:

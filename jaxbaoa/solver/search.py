@@ -31,7 +31,9 @@ class Search:
     def __init__(self, request: Request, presolved: Presolved, start: Incumbent | None) -> None:
         self.request, self.presolved, self.start = request, presolved, start
         self.offset = request.problem.cost(presolved.fixed)  # what the fixed columns cost
-        self.runs = [self.unsearched(seed) if self.is_solved else Run(seed) for seed in request.seeds]
+        self.runs = [
+            self._unsearched(seed) if self.is_solved else Run(seed) for seed in request.seeds
+        ]
 
     @classmethod
     def without_presolve(cls, request: Request) -> "Search":
@@ -53,11 +55,17 @@ class Search:
     def scale(self) -> Scale:
         return Scale.of(self.presolved.costs)
 
-    def unsearched(self, seed: int) -> Run:
+    def _unsearched(self, seed: int) -> Run:
         """A run that has only `start`."""
         assert self.start
         cover, bound = self.start
         return Run.without_iterations(seed, cover, math.fsum(self.presolved.costs[cover]), bound)
+
+    def complete_runs(self, interrupted: bool) -> None:
+        """Give `start` to the runs that never began. After Ctrl-C they are dropped, unless none began."""
+        if interrupted:
+            self.runs = [run for run in self.runs if run.has_started] or self.runs[:1]
+        self.runs = [run if run.has_started else self._unsearched(run.seed) for run in self.runs]
 
     def job(self) -> "Job":
         """The runs, as the runtime takes them."""
@@ -81,7 +89,9 @@ class Search:
         best = Incumbent(run.cover, run.bound or 0.0).merged(self.start, costs)
         if run.duals is None:
             return best
-        return best.merged(lagrangian_bound(self.problem, self.scale, run.duals, best.cover)[0], costs)
+        return best.merged(
+            lagrangian_bound(self.problem, self.scale, run.duals, best.cover)[0], costs
+        )
 
 
 def warm_start(presolved: Presolved, initial: Mask | None) -> Incumbent | None:

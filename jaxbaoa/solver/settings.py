@@ -84,6 +84,11 @@ class Settings:
         operators = (self.values.get(name) for name in OPERATORS)
         return not self.preset.is_built_in or any(map(callable, operators))
 
+    def unused_options(self) -> tuple[str, ...]:
+        """Those that the call has changed, though they have no effect under its preset."""
+        preset = self.preset
+        return tuple(name for name in preset.unused if self.values[name] != preset.defaults[name])
+
     def audited(self, where: "Problem | Sequence[tuple[int, int]] | None" = None) -> "Settings":
         """After an audit of the user's code: for a problem, at some padded shapes, or at any.
 

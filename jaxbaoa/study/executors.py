@@ -77,7 +77,9 @@ def compute(
 ) -> list[bytes]:
     """Run some tasks, with one thread for each device. Returns the bytes of each one's piece."""
     requests = [Request(task.problem, task.seeds, task.variant.options) for task in bundle]
-    results = solve_requests(requests, Resources(devices, len(devices), compiles_first=True), progress)
+    results = solve_requests(
+        requests, Resources(devices, len(devices), compiles_first=True), progress
+    )
     return [
         store.encode(result, task.variant.settings, request.settings.comparable_evaluations())
         for result, task, request in zip(results, bundle, requests, strict=True)

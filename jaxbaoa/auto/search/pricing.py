@@ -1,148 +1,103 @@
-"""Pricing on the host: the reduced costs of all columns, and the core that they suggest.
+"""One searcher's duals, and the cores that they suggest. It follows `methods.hybrid.pricing`."""
 
-It follows `methods.hybrid.pricing`. But only the columns that it chooses go to a program, so the
-others are never laid out, however many they are. Costs are in float32, and in the scale's units.
-"""
-
-from collections.abc import Callable
-from typing import Any, NamedTuple
+import math
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import sparse
 
-from jaxbaoa.exact.presolved import Presolved
+from jaxbaoa.auto.search import programs
+from jaxbaoa.auto.search.columns import Floats, Indices, Neighbourhood, least
+from jaxbaoa.auto.search.setup import Setup
+from jaxbaoa.exact.deadline import Deadline
 from jaxbaoa.kernels.relaxation import Iterate
-from jaxbaoa.methods.hybrid.pricing import LONG_COLUMN, ROUND_VISITS, STEP_COLUMNS, STEPS
+from jaxbaoa.methods.hybrid import pricing
+from jaxbaoa.methods.hybrid.schedule import CoreChoice
 from jaxbaoa.problem.model import Mask
-from jaxbaoa.problem.scale import Scale
-
-Floats = NDArray[np.float32]
-Indices = NDArray[np.intp]
-Relax = Callable[[Indices, Iterate, Floats, int], Iterate]
-
-_FEWEST_COLUMNS = 2**14  # that a core has room for
-_LOOKED_AT = 400_000  # about the most nonzeros that are sorted to find each row's best columns
 
 
-class Neighbourhood(NamedTuple):
-    """What a round searches: the covers of a core that have some columns fixed to 1."""
-
-    columns: Indices  # those of the core
-    fixed: Mask  # for each of them
-    rows: Mask  # those that the fixed columns leave uncovered
-    duals: Floats  # 0 for the other rows
-
-
-class Wish(NamedTuple):
-    """What a round asks of `Pricer.price`."""
-
-    best: Mask  # the best cover
-    fixed: Mask  # a part of it
-    per_row: int  # how many columns each row brings to the core
-    pricings: int  # the most times to improve the duals
-
-
-class Priced(NamedTuple):
-    neighbourhood: Neighbourhood
-    iterate: Iterate
-    value: float  # the highest bound that any of the duals gave...
-    duals: Floats  # ...and those duals
+def part_of(cover: Mask, share: float, rng: np.random.Generator) -> Mask:
+    """A random part of a cover."""
+    part = cover.copy()
+    part[cover] = rng.random(cover.sum()) < share
+    return part
 
 
 class Pricer:
-    """One problem's columns. It doesn't change, so all searchers share it.
+    """`bound` is about the highest bound that it has met, and `bound_duals` gave it."""
 
-    `core` is the option of that name.
-    """
+    def __init__(self, setup: Setup, rng: np.random.Generator) -> None:
+        self._columns, self._programs, self._rng = setup.columns, setup.programs, rng
+        fields: Any = np.zeros_like(setup.columns.costs), setup.columns.row_scales, np.float32(1)
+        self._iterate: Any = Iterate(*fields)
+        self.bound, self.bound_duals = -math.inf, setup.columns.row_scales
+        self.rounds = 0  # those that had the relaxation's program
 
-    def __init__(self, problem: Presolved, scale: Scale, core: int) -> None:
-        matrix, (m, n) = problem.matrix, problem.matrix.shape
-        self._matrix, self._sizes = matrix, np.diff(matrix.indptr)
-        self._costs, ones = scale.units.astype(np.float32), np.ones(matrix.nnz, np.float32)
-        self._transposed = sparse.csr_array((ones, matrix.indices, matrix.indptr), (n, m))
-        # Each row's least cost per row, as in `relaxation.row_scales`.
-        self._scales = np.full(m, np.inf, np.float32)
-        per_row = (self._costs / self._sizes).astype(np.float32)
-        np.minimum.at(self._scales, matrix.indices, np.repeat(per_row, self._sizes))
-        self.is_its_own_core = n <= 2 * m
-        self._takes_all = self.is_its_own_core or not core
-        self.most_columns = n if self._takes_all else min(n, max((core + 2) * m, _FEWEST_COLUMNS))
+    def price(self, best: Mask, choice: CoreChoice, deadline: Deadline) -> Neighbourhood:
+        """Improve the duals, and choose a core that has the `best` cover.
 
-    def first_iterate(self) -> Iterate:
-        fields: Any = np.zeros_like(self._costs), self._scales, np.float32(1)
-        return Iterate(*fields)
-
-    def price(
-        self, wish: Wish, old: Iterate, relax: Relax, rng: np.random.Generator, stop: Callable[[], bool]
-    ) -> Priced:
-        """Improve the duals of the rows that `wish.fixed` leaves uncovered, and choose a core."""
-        rows = np.ones(len(self._scales), bool)
-        rows[self._matrix[:, wish.fixed].indices] = False
-        iterate: Any = old._replace(duals=old.duals * rows)
-        ties = 1e-3 * self._costs * rng.random(len(self._costs), np.float32)  # noise, to break them
-        to_beat = float(self._costs[wish.best & ~wish.fixed].sum(dtype=float))
-        highest, visits = (-np.inf, iterate.duals), 0
-        for number in range(wish.pricings + 1):
-            reduced = self._costs - self._transposed @ iterate.duals
-            value = float(iterate.duals.sum(dtype=float) + reduced[reduced < 0].sum(dtype=float))
-            highest = max(highest, (value, iterate.duals), key=lambda pair: pair[0])
+        With a part of that cover fixed, only the rows that it leaves uncovered get duals.
+        """
+        columns, (fixes, per_row) = self._columns, choice
+        fixed = part_of(best, self._rng.uniform(*pricing.FIXED) if fixes else 0, self._rng)
+        rows, to_beat = columns.uncovered_by(fixed), columns.costs[best & ~fixed].sum(dtype=float)
+        iterate = self._iterate._replace(duals=self._iterate.duals * rows)
+        ties = (
+            1e-3 * columns.costs * self._rng.random(len(best), np.float32)
+        )  # noise, to break them
+        pricings, visits = self._pricings(bool(fixes), deadline), 0
+        while True:
+            reduced, value = self._priced(iterate.duals)
             # No cheaper cover has a column whose reduced cost lifts the bound to the best cost.
-            useful = reduced <= max(to_beat * (1 + 1e-5) - 0.99 - value, 0)
-            if number == wish.pricings or visits >= ROUND_VISITS or stop():
+            keys, useful = reduced + ties, reduced <= max(to_beat * (1 + 1e-5) - 0.99 - value, 0)
+            if not pricings or visits >= pricing.ROUND_VISITS or deadline.has_passed():
                 break
-            columns = self._for_relaxation(reduced + ties, useful, rows, iterate.primal > 0)
-            entries = int(self._sizes[columns].sum())
-            steps = int(np.clip(ROUND_VISITS / 4 / (entries + 1), 10, STEPS))
-            own = iterate._replace(primal=iterate.primal[columns])
-            own, primal = relax(columns, own, self._scales * rows, steps), np.zeros_like(reduced)
-            primal[columns] = own.primal
-            iterate, visits = own._replace(primal=primal), visits + entries * steps
-        columns = np.arange(len(reduced))
-        if not self._takes_all:
-            wanted = self._best_of_rows(reduced + ties, useful, rows, wish.per_row)
-            columns = self._fitting(wish.best, wanted | (iterate.primal > 0.01), reduced)
-        return Priced(Neighbourhood(columns, wish.fixed[columns], rows, iterate.duals), iterate, *highest)
+            promising = self._promising(keys, useful, rows, iterate.primal > 0)
+            iterate, visited = self._relaxed(iterate, promising, rows)
+            pricings, visits = pricings - 1, visits + visited
+        self._iterate = self._iterate if fixes else iterate
+        core = np.arange(len(best))
+        if not columns.are_all_searched:
+            wanted = columns.best_of_rows(keys, useful, rows, int(per_row)) | (
+                iterate.primal > 0.01
+            )
+            core = columns.that_fit(wanted | best, np.where(best, np.float32("-inf"), keys))
+        return Neighbourhood(core, fixed[core], rows, iterate.duals)
 
-    def _for_relaxation(self, keys: Floats, useful: Mask, rows: Mask, in_use: Mask) -> Indices:
-        """The columns `in_use`, each row's best, and as many of the best overall."""
-        if self.is_its_own_core:
+    def _pricings(self, fixes: bool, deadline: Deadline) -> int:
+        """The most times that this round improves the duals."""
+        if not self._programs.is_usable(programs.relax, deadline):
+            return 0
+        number, self.rounds = self.rounds, self.rounds + 1
+        return (
+            pricing.PRICINGS if not number else 2 if fixes else int(number < 8 or number % 4 == 0)
+        )
+
+    def _priced(self, duals: Floats) -> tuple[Floats, float]:
+        """The reduced costs, and the bound that they give."""
+        reduced = self._columns.reduced_costs(duals)
+        value = float(duals.sum(dtype=float) + reduced[reduced < 0].sum(dtype=float))
+        if value > self.bound:
+            self.bound, self.bound_duals = value, duals
+        return reduced, value
+
+    def _promising(self, keys: Floats, useful: Mask, rows: Mask, in_use: Mask) -> Indices:
+        """The relaxation's columns: those `in_use`, each row's best, and as many of the best overall."""
+        columns, count = self._columns, pricing.STEP_COLUMNS * int(rows.sum())
+        if columns.is_its_own_core:
             return np.arange(len(keys))
-        wanted, count = self._best_of_rows(keys, useful, rows, STEP_COLUMNS), STEP_COLUMNS * rows.sum()
-        best = _least(keys, count)
-        weights = np.maximum(self._sizes[best], LONG_COLUMN)
-        wanted[best[np.cumsum(weights) <= count * LONG_COLUMN]] = True
-        return self._fitting(np.zeros_like(wanted), wanted | in_use, keys)
+        wanted, best = (
+            columns.best_of_rows(keys, useful, rows, pricing.STEP_COLUMNS),
+            least(keys, count),
+        )
+        weights = np.maximum(columns.sizes[best], pricing.LONG_COLUMN)
+        wanted[best[np.cumsum(weights) <= count * pricing.LONG_COLUMN]] = True
+        return columns.that_fit(wanted | in_use, keys)
 
-    def _best_of_rows(self, keys: Floats, useful: Mask, rows: Mask, count: int) -> Mask:
-        """The `count` useful columns of least key in each of `rows`."""
-        columns = np.flatnonzero(useful)
-        most = max(_LOOKED_AT * len(keys) // self._matrix.nnz, self.most_columns)
-        columns = columns[_least(keys[columns], most)]
-        by_rows = self._matrix[:, columns].tocsr()  # each row lists its columns by their keys
-        starts, lengths = by_rows.indptr[:-1][rows], np.diff(by_rows.indptr)[rows]
-        ranks = np.arange(min(max(count, 1), lengths.max(initial=0)))
-        wanted = np.zeros(len(keys), bool)
-        wanted[columns[by_rows.indices[(starts[:, None] + ranks)[ranks < lengths[:, None]]]]] = True
-        return wanted
-
-    def _fitting(self, needed: Mask, wanted: Mask, keys: Floats) -> Indices:
-        """The `needed` columns, and as many of the `wanted` as there is room for."""
-        columns = np.flatnonzero(needed | wanted)
-        if len(columns) > self.most_columns:
-            priorities = np.where(needed[columns], -np.inf, keys[columns])
-            columns = np.sort(columns[_least(priorities, self.most_columns)])
-        return columns
-
-
-def _least(keys: Floats, count: int) -> Indices:
-    """The indices of the `count` least keys, in the order of their keys.
-
-    Ties go by index, since the order that NumPy's quicker sorts give them depends on the CPU.
-    """
-    some = np.arange(len(keys))
-    if count < len(keys):
-        some = np.flatnonzero(keys <= np.partition(keys, count)[count])
-    bits = keys[some].view(np.int32).astype(np.int64)
-    in_order = np.sort(np.where(bits < 0, ~bits ^ -(2**31), bits) << 32 | some)
-    return in_order[:count] & (2**32 - 1)
+    def _relaxed(self, old: Any, promising: Indices, rows: Mask) -> tuple[Any, int]:
+        """The iterate after some steps on the promising columns, and the nonzeros that they visited."""
+        entries = int(self._columns.sizes[promising].sum())
+        steps = int(np.clip(pricing.ROUND_VISITS / 4 / (entries + 1), 10, pricing.STEPS))
+        own, scales = old._replace(primal=old.primal[promising]), self._columns.row_scales * rows
+        own, primal = self._programs.relax(promising, own, scales, steps), np.zeros_like(old.primal)
+        primal[promising] = own.primal
+        return own._replace(primal=primal), entries * steps

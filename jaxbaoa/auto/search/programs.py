@@ -1,4 +1,4 @@
-"""The four small programs of `auto`: their shapes, their compilation, and how they are called.
+"""The three small programs of `auto`: their shapes, their compilation, and how they are called.
 
 All of them work on a core, so their shapes hardly depend on the problem. Callers pass and get NumPy
 arrays with no padding, apart from a core and a local search, which they only hand back.
@@ -14,16 +14,16 @@ import jax
 import numpy as np
 from scipy import sparse
 
-from jaxbaoa.auto.search.pricing import Floats, Indices, Neighbourhood
+from jaxbaoa.auto.search.columns import Floats, Indices, Neighbourhood
+from jaxbaoa.exact.deadline import Deadline
 from jaxbaoa.exact.presolved import Presolved
 from jaxbaoa.kernels import bare, relaxation, totals
 from jaxbaoa.kernels.bare import padded
 from jaxbaoa.kernels.core import Core
 from jaxbaoa.kernels.instance import Instance
-from jaxbaoa.kernels.local_search import LocalSearch
+from jaxbaoa.kernels.local_search import LocalSearch, TabuSettings
 from jaxbaoa.kernels.relaxation import Iterate
 from jaxbaoa.methods.hybrid import diving, local_search
-from jaxbaoa.methods.hybrid.local_search import SearchSpace
 from jaxbaoa.problem.model import Mask
 from jaxbaoa.problem.scale import Scale
 from jaxbaoa.runtime import compiler
@@ -32,13 +32,9 @@ from jaxbaoa.runtime.compiler import Routine
 Arguments = tuple[Any, ...]
 
 # The least padded rows, columns and entries. Padding hardly slows the local search, so nearly all
-# problems share its programs. The other two do some work for each padding row.
+# problems share its program. The other two do some work for each padding row.
 _FOR_SEARCHING = 2**17, 2**16, 2**20
 _FOR_PRICING = 2**11, 2**14, 2**20
-
-
-def start(seed: Any, number: Any, cover: Any, space: SearchSpace, *, kernel: str) -> LocalSearch:
-    return local_search.new_search(seed, number, cover, space)
 
 
 def search(core: Core, old: LocalSearch, work: Any, *, kernel: str) -> tuple[LocalSearch, Any]:
@@ -63,7 +59,10 @@ class Programs:
         self._matrix, self._scale, self._device = problem.matrix, scale, device
         longest = np.sort(np.diff(problem.matrix.indptr))[-most_columns:]
         needed = problem.matrix.shape[0] + 1, len(longest), int(longest.sum())
-        self._searching, self._pricing = _sizes(needed, _FOR_SEARCHING), _sizes(needed, _FOR_PRICING)
+        self._searching, self._pricing = (
+            _sizes(needed, _FOR_SEARCHING),
+            _sizes(needed, _FOR_PRICING),
+        )
         self._ready: dict[Callable[..., Any], Future[Any]] = {}
         self._lock = threading.Lock()
 
@@ -71,17 +70,33 @@ class Programs:
         """Have a program loaded or compiled on a thread of its own, unless that has begun."""
         with self._lock:
             if function not in self._ready:
-                routine, thread = Routine.of(function, *self._blanks(function)), ThreadPoolExecutor(1)
+                routine, thread = (
+                    Routine.of(function, *self._blanks(function)),
+                    ThreadPoolExecutor(1),
+                )
                 self._ready[function] = thread.submit(compiler.compiled, routine, self._device)
                 thread.shutdown(wait=False)
             return self._ready[function]
 
+    def is_usable(self, function: Callable[..., Any], deadline: Deadline) -> bool:
+        """Within a time limit a program isn't waited for. Without one it is, so a seed fixes its run."""
+        return self.prepare(function).done() or not deadline.is_timed
+
     def core(self, columns: Indices) -> Core:
-        """These columns, for `start` and `search`."""
+        """These columns, as `search` takes them."""
         return bare.core_of(*self._part(columns), self._searching)
 
-    def start(self, seed: int, number: int, cover: Mask, space: SearchSpace) -> LocalSearch:
-        return self._call(start, *self._for_start(seed, number, cover, space))
+    def new_search(
+        self, chosen: Mask, weights: Any, stamps: Any, settings: TabuSettings
+    ) -> LocalSearch:
+        m, n, _ = self._searching
+        return LocalSearch.blank(m, n)._replace(
+            chosen=padded(chosen, n, bool),
+            weights=padded(weights, m, np.int32),
+            stamps=padded(stamps, n, np.int32),
+            best_total=padded(np.zeros(0), 2, np.int32, fill=totals.UNREACHED),
+            settings=settings,
+        )
 
     def search(self, core: Core, old: LocalSearch, work: float) -> tuple[LocalSearch, float]:
         new, done = self._call(search, core, old, np.float32(work))
@@ -106,11 +121,6 @@ class Programs:
     def _part(self, columns: Indices) -> tuple[sparse.csc_array, Scale]:
         return self._matrix[:, columns], self._scale._replace(units=self._scale.units[columns])
 
-    def _for_start(self, seed: int, number: int, cover: Mask, space: SearchSpace) -> Arguments:
-        m, n, _ = self._searching
-        own: Any = space.core, padded(space.duals, m, np.float32), np.bool_(space.is_whole)
-        return np.uint32(seed), np.int32(number), padded(cover, n, bool), SearchSpace(*own)
-
     def _for_relax(self, columns: Indices, old: Iterate, scales: Floats, steps: int) -> Arguments:
         m, n, _ = self._pricing
         primal, duals = padded(old.primal, n, np.float32), padded(old.duals, m, np.float32)
@@ -134,8 +144,6 @@ class Programs:
         """Arguments of the right shapes, for a core with no columns."""
         none: Any = np.zeros(0, np.intp)
         zeros: Any = np.zeros(self._matrix.shape[0], np.float32)
-        if function is start:
-            return self._for_start(0, 0, none, SearchSpace(self.core(none), zeros, False))
         if function is search:
             return self.core(none), LocalSearch.blank(*self._searching[:2]), np.float32(0)
         if function is relax:

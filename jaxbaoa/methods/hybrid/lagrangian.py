@@ -55,7 +55,9 @@ def step(
 ) -> LagrangianState:
     """One round."""
     plan, before, number = config.plan, state.best_total, iteration.number
-    choice = CoreChoice.for_a_dive(draws.unit(draws.salted(key, 3, 0)), number > 1, config.params.core, jnp)
+    choice = CoreChoice.for_a_dive(
+        draws.unit(draws.salted(key, 3, 0)), number > 1, config.params.core, jnp
+    )
     dual, neighbourhood = pricing.price(key, state.dual, before, number, choice, instance, config)
     core = neighbourhood.core
     best = core.from_whole(dual.best_cover)

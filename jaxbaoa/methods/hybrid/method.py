@@ -104,7 +104,10 @@ def _with_new_core(
     def dive(carry: tuple[Population, Array]) -> tuple[Population, Array]:
         count = min(diving.ATTEMPTS, plan.population)
         chosen, visits = diving.dive(
-            draws.derive(key, 0), neighbourhood.start(swarm.best_cover, plan.kernel), count, plan.kernel
+            draws.derive(key, 0),
+            neighbourhood.start(swarm.best_cover, plan.kernel),
+            count,
+            plan.kernel,
         )
         everyone = chosen[:, jnp.arange(plan.population) % count].T
         return Population.of(everyone), schedule.DIVE_WORK * visits

@@ -1,0 +1,33 @@
+"""A dive for `auto`. Its program makes the attempts, and the host repairs the best of them."""
+
+import numpy as np
+
+from jaxbaoa.auto.search.columns import Neighbourhood
+from jaxbaoa.auto.search.setup import Setup
+from jaxbaoa.exact import greedy
+from jaxbaoa.exact.deadline import Deadline
+from jaxbaoa.methods.hybrid import diving, schedule
+from jaxbaoa.problem.model import Mask
+
+_REPAIRED = 6  # attempts
+_MOST_REPAIRED = 10**6  # nonzeros, in all of them; a large core gets fewer
+_PENALTY = 1.5  # about what repair pays for an uncovered row, over its dual
+
+
+def dive(
+    setup: Setup, on: Neighbourhood, best: Mask, seed: int, deadline: Deadline
+) -> tuple[list[Mask], float]:
+    """Some covers of the core near `best`, the cheapest last, and the work that they took."""
+    visits = min(diving.MOST_VISITS, deadline.seconds_left() / (1e-9 * schedule.DIVE_WORK))
+    attempts, visited = setup.programs.dive(seed, on, best, visits)
+    matrix, costs = setup.problem.matrix[:, on.columns], setup.problem.costs[on.columns]
+    used = np.flatnonzero(attempts.any(axis=0))
+    uncovered = ~(matrix[:, used] @ attempts[:, used].T)
+    estimates = (attempts[:, used] * costs[used]).sum(axis=1)
+    estimates += (
+        _PENALTY * setup.scale.unit * (uncovered * on.duals[:, None]).sum(axis=0, dtype=float)
+    )
+    count = np.clip(_MOST_REPAIRED // matrix.nnz, 1, _REPAIRED)
+    promising = attempts[np.argsort(estimates, kind="stable")[:count]]
+    covers = [greedy.quick_cover(matrix, costs, attempt) for attempt in promising]
+    return sorted(covers, key=lambda cover: -costs[cover].sum()), schedule.DIVE_WORK * visited

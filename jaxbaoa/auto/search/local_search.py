@@ -1,0 +1,63 @@
+"""One searcher's local searches. One follows another, and each lasts until it stalls."""
+
+import time
+from typing import Any
+
+import numpy as np
+
+from jaxbaoa.auto.search.columns import Neighbourhood
+from jaxbaoa.auto.search.setup import Setup
+from jaxbaoa.exact import greedy
+from jaxbaoa.exact.deadline import Deadline
+from jaxbaoa.kernels import totals
+from jaxbaoa.methods.hybrid.local_search import STRETCH_WORK, Outline, beginning
+from jaxbaoa.problem.model import Mask
+
+_LARGE_COVER = 1000  # columns
+
+
+class LocalSearches:
+    """Their settings go through the hybrid's cycles, from the place `number`. Covers are a core's."""
+
+    def __init__(self, setup: Setup, rng: np.random.Generator, number: int) -> None:
+        self._setup, self._rng, self._number = setup, rng, number
+        self._current: Any = None
+        self._core: Any = None
+        self._seconds_per_work = 2e-9
+        self.steps = 0  # of all searches
+
+    @property
+    def has_stalled(self) -> bool:
+        return self._current is None or bool(self._current.stalled)
+
+    def move_to(self, on: Neighbourhood) -> None:
+        """Search this core from now on. The current search ends, unless every core is the same."""
+        if self._core is None or not self._setup.columns.are_all_searched:
+            self._core, self._current = self._setup.programs.core(on.columns), None
+        rows, length = len(on.duals), self._setup.columns.sizes[on.columns].mean()
+        relative = on.duals * np.float32(rows / max(on.duals.sum(dtype=float), 1e-9))
+        self._outline = Outline(rows, length, relative, self._setup.columns.is_its_own_core)
+
+    def begin(self, chosen: Mask) -> None:
+        """Begin a new search from these columns, which need not be a cover."""
+        seed, stamps = (
+            self._rng.integers(2**32, dtype=np.uint32),
+            -1000 - self._rng.permutation(len(chosen)),
+        )
+        chosen, weights, settings = beginning(seed, self._number, chosen, self._outline, np)
+        self._current = self._setup.programs.new_search(chosen, weights, stamps, settings)
+        self._number += 1
+
+    def advance(self, work: float, deadline: Deadline) -> tuple[list[Mask], float]:
+        """Search for this much `work` at most. Returns any new covers, and the work done."""
+        old, began, n = self._current, time.perf_counter(), int(self._core.instance.column_count)
+        work = min(work, deadline.seconds_left() / self._seconds_per_work)
+        new, done = self._setup.programs.search(self._core, old, work)
+        if done >= STRETCH_WORK:
+            self._seconds_per_work = (time.perf_counter() - began) / done
+        self._current, self.steps = new, self.steps + int(new.steps - old.steps)
+        covers = [new.best[:n]] if totals.less(new.best_total, old.best_total) else []
+        # A large cover is always worse than the best one somewhere, which hides where it is better.
+        if self._setup.columns.are_all_searched and new.chosen.sum() > _LARGE_COVER:
+            covers.append(greedy.quick_cover(*self._setup.problem[:2], new.chosen[:n]))
+        return covers, done

@@ -1,0 +1,41 @@
+"""What all searchers on one problem share."""
+
+from concurrent.futures import Future
+from typing import Any
+
+import numpy as np
+
+from jaxbaoa.auto.search import programs
+from jaxbaoa.auto.search.columns import Columns
+from jaxbaoa.runtime import machine
+from jaxbaoa.runtime.resources import Resources
+from jaxbaoa.solver.search import Search
+
+
+class Setup:
+    """Making one starts to compile the programs. The search can begin once `awaited` are ready."""
+
+    def __init__(self, search: Search, resources: Resources) -> None:
+        settings, self.problem, self.scale = search.request.settings, search.presolved, search.scale
+        self.options = settings.values
+        self.device = (resources.devices or machine.devices_for(settings.preset.algorithm))[0]
+        self.columns = Columns(self.problem, self.scale, self.options["core"])
+        self.programs = programs.Programs(self.problem, self.scale, self.columns.room, self.device)
+        # Where all costs are equal and there is no core to choose, dives earn nothing.
+        is_flat = self.columns.is_its_own_core and np.ptp(self.problem.costs) == 0
+        self.dives = not (is_flat and self.options["lanes"])
+        self._used = [programs.search] * bool(self.options["lanes"]) + [programs.dive] * self.dives
+        self._used.insert(1, programs.relax)
+        first = self._used if resources.compiles_first else self._used[:1]
+        self.awaited: list[Future[Any]] = [self.programs.prepare(function) for function in first]
+
+    @property
+    def searcher_bytes(self) -> int:
+        """About the memory that each searcher needs."""
+        m, n = self.problem.matrix.shape
+        return 10**8 + 50 * n + (1000 * self.columns.room + 3000 * m) * self.dives + 200 * m
+
+    def prepare_the_rest(self) -> None:
+        """Compile the other programs, while the first one searches."""
+        for function in self._used:
+            self.programs.prepare(function)
