@@ -157,7 +157,7 @@ PRESETS = {
             effort=_lagrangian_effort,
         ),
         Preset(
-            "hybrid", "methods.hybrid.method:HYBRID", _HYBRID, effort=_hybrid_effort, revision=2
+            "hybrid", "methods.hybrid.method:HYBRID", _HYBRID, effort=_hybrid_effort, revision=3
         ),
         Preset(
             "auto",

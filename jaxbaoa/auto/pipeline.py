@@ -45,8 +45,8 @@ def solve(request: Request, resources: Resources, progress: Progress | None) -> 
         # Bound: HiGHS gets a brief try at a small problem. After a proof JAX is never imported.
         incumbent = bound(presolved, _cover_of(presolved, known, deadline), deadline)
 
-        # Search, on the presolved problem. Finish: when a run stalls or ends, HiGHS looks among the
-        # columns that reduced-cost fixing leaves, for a cheaper cover or the proof that there is none.
+        # Search and finish. When a run stalls or ends, HiGHS looks among the columns that
+        # reduced-cost fixing leaves, for a cheaper cover or the proof that there is none.
         search = Search(request, presolved, incumbent)
         stats = Workers(search, resources, report).run(deadline)
     except KeyboardInterrupt:
@@ -68,7 +68,7 @@ def _cover_of(problem: Presolved, start: Mask | None, deadline: Deadline) -> Inc
 
 
 def _never_above(cost: float, progress: Progress | None) -> Progress:
-    """Presolve may remove columns of the first cover, and the search then start from a costlier one."""
+    """Report no more than the first cover's cost, even if presolve removes some of its columns."""
     if progress is None:
         return lambda status: None
     return lambda status: progress(status._replace(cost=min(status.cost, cost)))

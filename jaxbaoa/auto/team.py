@@ -102,7 +102,7 @@ class Team:
             return self.incumbent, columns
 
     def leave(self) -> None:
-        """A searcher has ended. Its time since the last round, as in a finish, counts for that round."""
+        """A searcher has ended. Any time since the last round, as in a finish, counts for it."""
         with self._lock:
             now, self.run.share_done = time.perf_counter(), 1.0
             if self.run.has_started:

@@ -1,4 +1,4 @@
-"""Runs the searches of `auto` on threads. The caller's thread only reports, and waits for Ctrl-C."""
+"""Runs the searches of `auto` on threads. The caller's own reports, and waits for Ctrl-C."""
 
 import threading
 import time
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 class Workers:
-    """The threads of one call. Within a time limit, those that have no run of their own join one."""
+    """The threads of one call. Within a time limit, those with no run of their own join one."""
 
     def __init__(self, search: Search, resources: Resources, progress: Progress | None) -> None:
         self._search, self._resources, self._progress = search, resources, progress

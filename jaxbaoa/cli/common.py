@@ -93,7 +93,10 @@ def progress_bar(text: str) -> Iterator[Callable[[float, str], None]]:
 
     class Activity(progress.ProgressColumn):
         def render(self, task: progress.Task) -> Text:
-            return Text(_terminal.COMPILING if _terminal.compilers else task.description)
+            if not _terminal.compilers:
+                return Text(task.description)
+            is_news = task.description != text
+            return Text(f"{task.description}, compiling" if is_news else _terminal.COMPILING)
 
     columns = (
         progress.SpinnerColumn(),

@@ -4,7 +4,7 @@ import json
 import os
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -15,15 +15,12 @@ from jaxbaoa.cli.common import (
     Source,
     Unicost,
     flag,
-    labelled,
     progress_bar,
     with_flags,
 )
-from jaxbaoa.options import OPTIONS, binarization
+from jaxbaoa.cli.summary import progress_line, summary
+from jaxbaoa.options import OPTIONS
 from jaxbaoa.presets import PRESETS
-
-if TYPE_CHECKING:
-    from jaxbaoa.solver.result import Result
 
 _NAMES = ": names with commas between them, or a file of them."
 
@@ -40,7 +37,9 @@ def solve(
         str,
         flag(f"{', '.join(PRESETS)}. auto finds the best covers. [paper]"),
     ] = "paper",
-    time_limit: Annotated[float | None, flag("Seconds for all runs, compilation apart.")] = None,
+    time_limit: Annotated[
+        float | None, flag("Seconds for all runs, apart from the wait for a compiled program.")
+    ] = None,
     target: Annotated[float | None, flag("Stop a run at this cost or less.")] = None,
     include: Annotated[list[str] | None, flag(f"Sets to have in every cover{_NAMES}")] = None,
     exclude: Annotated[list[str] | None, flag(f"Sets to leave out{_NAMES}")] = None,
@@ -77,14 +76,14 @@ def solve(
     request = Request(problem, seed_range(seed, runs), options)
     with progress_bar("solving") as show:
         [result] = solve_requests(
-            [request], Resources(workers=workers), lambda s: show(s.share, f"best {s.cost:.12g}")
+            [request], Resources(workers=workers), lambda now: show(now.share, progress_line(now))
         )
     result.seconds["load"] += reading
     result.config["unicost"] = unicost
     report = result.to_dict()
     whole = json.dumps(report) + "\n"
     text = covers.write(result.best_names, cover_format) if cover_format else whole
-    shown = text if cover_format and not out else _summary(result, report) + "\n"
+    shown = text if cover_format and not out else summary(result, report) + "\n"
     try:
         print(whole if as_json else shown, end="", flush=True)
     finally:  # either copy survives the other's failure
@@ -108,70 +107,3 @@ def _check_writable(out: Path, instance: str) -> None:
         )
     if out.exists() and Path(instance).exists() and out.samefile(instance):
         raise InputError(f"--out would overwrite the instance {out}; choose another name")
-
-
-def _summary(result: "Result", report: dict[str, Any]) -> str:
-    config, costs, seconds = result.config, result.costs, result.seconds
-    operators = [config["move"], binarization(config)] if "move" in config else []
-    parts = [f"preset {config['preset']}", *operators, f"population {config['population']}"]
-    varies = len(costs) > 1 and costs.any()
-    lines = {
-        "instance": "{instance}: {rows:,} rows, {columns:,} columns".format(**report),
-        "read as": report["reading"],
-        "method": ", ".join(parts),
-        "runs": f"{len(costs)} from seed {result.seeds[0]}, {result.iterations.max():,} iterations"
-        + (" (interrupted: the best so far)" if result.interrupted else ""),
-        "best": f"{report['best_cost']}",
-        "mean": f"{costs.mean():.{max(len(str(report['best_cost'])) + 2, 6)}g}",
-        "worst": f"{max(run['cost'] for run in report['runs'])}",
-        "CV": f"{100 * costs.std(ddof=1) / costs.mean():.2f}%" if varies else "n/a",
-        "RPD": _deviation(result, report["best_known"]),
-        "bound": _bound(report),
-        "warning": report["warnings"],
-        "time": "{solve:.2f} s solving, {compile:.2f} s compiling, {load:.2f} s loading".format(
-            **seconds
-        ),
-        "device": _where(result),
-        "cover": _wrapped(result.best_names),
-    }
-    for k, names in enumerate(result.alternatives[1:], 2):
-        cost = result.problem.cost(sorted(result.problem.indices(names)))
-        lines[f"cover {k}"] = _wrapped(names, f"cost {cost:.15g}, ")
-    return labelled(lines)
-
-
-def _where(result: "Result") -> str:
-    if not result.evaluations:
-        return "none: it was solved exactly, with no search"
-    import jax
-
-    on_cpu = result.device.endswith("cpu") and jax.default_backend() != "cpu"
-    rate = f", {result.evaluations / result.seconds['solve']:,.0f} evaluations/s"
-    return result.device + " (this preset would be slower on the GPU)" * on_cpu + rate
-
-
-def _bound(report: dict[str, Any]) -> str:
-    if report["lower_bound"] is None:
-        return "n/a (--preset auto gives a lower bound, and usually a cheaper cover)"
-    verdict = "proved optimal" if report["optimal"] else f"gap {report['gap']:.2%}"
-    doubt = " for the problem as it was read, which is in doubt" if report["warnings"] else ""
-    return f"{report['lower_bound']:.15g}, {verdict}{doubt}"
-
-
-def _deviation(result: "Result", known: int | None) -> str:
-    if known is None:
-        return "n/a (no best-known cost for this content)"
-    best, mean = (100 * (cost / known - 1) for cost in (result.best_cost, result.costs.mean()))
-    return f"{best:.2f}% best, {mean:.2f}% mean, against the best-known {known}"
-
-
-def _wrapped(names: list[Any], lead: str = "") -> list[str]:
-    """The names of a cover as lines of text, which never break inside a name."""
-    lines = [f"{lead}{len(names)} columns:"]
-    for k, name in enumerate(names, 1):
-        word = f"{name}{',' if k < len(names) else ''}"
-        if len(lines[-1]) + len(word) < 78:
-            lines[-1] += f" {word}"
-        else:
-            lines.append(word)
-    return lines

@@ -16,6 +16,8 @@ _WIDE = 20  # columns for each row
 _MANY_COLUMNS = 100_000
 _SECONDS_TO_COMPARE = 3e-7  # for each nonzero
 _TINY = 60  # the most columns of a component that is solved by itself
+_TINIEST = 8
+_LARGE_PART = 10_000  # columns
 _TINY_NODES = 200
 
 
@@ -23,8 +25,7 @@ def presolve(problem: Presolved, deadline: Deadline) -> Presolved:
     """Reduce the problem. Then solve its tiny components, and fix their optimal columns."""
     problem = reduce(problem, deadline)
     chosen, solved = np.zeros((2, len(problem.costs)), bool)
-    has_time = not (problem.is_solved or deadline.has_passed())
-    for rows, columns in components(problem, _TINY) if has_time else ():
+    for rows, columns in _tiny_components(problem, deadline):
         if deadline.has_passed():
             break
         tree = BranchAndBound(problem.matrix[:, columns][rows], problem.costs[columns], [])
@@ -44,10 +45,20 @@ def reduce(problem: Presolved, deadline: Deadline) -> Presolved:
     return problem.keeping(columns=np.diff(problem.matrix.indptr) > 0)
 
 
+def _tiny_components(problem: Presolved, deadline: Deadline) -> list[tuple[Indices, Indices]]:
+    """Those to solve. Beside a large part, which needs a search anyway, only the tiniest pay."""
+    if problem.is_solved or deadline.has_passed():
+        return []
+    tiny = list(components(problem, _TINY))
+    if len(problem.costs) - sum(len(columns) for _, columns in tiny) > _LARGE_PART:
+        return [(rows, columns) for rows, columns in tiny if len(columns) <= _TINIEST]
+    return tiny
+
+
 def _rules_for(problem: Presolved, deadline: Deadline) -> list[Callable[[Presolved], Presolved]]:
     """Comparing rows or columns with each other is slow, and can't be stopped halfway.
 
-    So it is left out if there is no time for it, or if a search would see few of the columns anyway.
+    So it is left out if there is no time for it, or if a search would see few columns anyway.
     """
     (m, n), nonzeros = problem.matrix.shape, problem.matrix.nnz
     is_wide = n > _WIDE * m and n > _MANY_COLUMNS

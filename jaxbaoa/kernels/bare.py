@@ -8,7 +8,6 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from jaxbaoa.kernels.core import Core
@@ -46,7 +45,7 @@ def core_of(matrix: sparse.csc_array, scale: Scale, sizes: Sizes) -> Core:
     return Core(instance_of(matrix, scale, sizes), **fields)
 
 
-def padded(values: NDArray[Any], length: int, dtype: Any, fill: int = 0) -> Any:
+def padded(values: Any, length: int, dtype: Any, fill: int = 0) -> Any:
     """`values` with their first axis filled up to `length`. A padding of zeros is never touched."""
     shape = length, *values.shape[1:]
     size = math.prod(shape) * np.dtype(dtype).itemsize

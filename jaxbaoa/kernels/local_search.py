@@ -13,12 +13,15 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
-from jaxbaoa.kernels import draws, totals
+from jaxbaoa.kernels import draws, drops, totals
 from jaxbaoa.kernels.core import Core
-from jaxbaoa.kernels.scores import RING_SIZE, Scores
-from jaxbaoa.kernels.xla import at, loop, materialize, put, stepwise, when
+from jaxbaoa.kernels.scores import Scores
+from jaxbaoa.kernels.xla import at, materialize, put, stepwise, when
 
-SHORT_ROW = 8  # in a row of up to this many columns, each is rated with the drop that it allows
+# In a row of up to `SHORT_ROW` columns, each may be charged for the best drop that it would allow.
+# A capped charge is at most the loss of the last drop, since another like it can probably be had.
+SHORT_ROW = 8
+NO_CHARGE, CAPPED_CHARGE, FULL_CHARGE = range(3)
 
 _TABU, _NO_DROP = -1e38, 1e30
 _Choice = tuple[Array, Array, Array]  # a column's merit, its stamp, and the column
@@ -27,14 +30,12 @@ _Choice = tuple[Array, Array, Array]  # a column's merit, its stamp, and the col
 class TabuSettings(NamedTuple):
     seed: UInt32[Array, ""]
     patience: Int[Array, ""]  # steps without improvement until the search has stalled
-    tenure: Int[Array, ""]  # a dropped column is tabu for this many flips, and up to 3 more
-    window: Int[Array, ""]  # how many of the chosen columns a drop chooses from
+    tenure: Int[Array, ""]  # a dropped column is tabu for this many flips, or up to 3 fewer
+    window: Int[Array, ""]  # how many of the chosen columns a drop chooses from, about
     # While at most this many rows are uncovered, each step raises the weights of all of them.
     # With more, it raises only that of the row that it covers.
     few_uncovered: Int[Array, ""]
-    # Whether a column in a short row is charged at most the loss of the last drop, since another
-    # drop like it can probably be had.
-    caps_charge: Int[Array, ""]
+    charge: Int[Array, ""]  # `NO_CHARGE`, `CAPPED_CHARGE` or `FULL_CHARGE`
 
 
 class LocalSearch(NamedTuple):
@@ -98,8 +99,18 @@ def _advance(
         newest = now.search.clock - 1
 
         def drop(now: _Carry) -> _Carry:
-            merit, _, column = _least_loss(now, per_cost, newest)
-            return _keeping_best(_flipped(core, now._replace(last_loss=-merit), column, adds=False))
+            search = now.search
+            among = drops.Candidates(
+                core.instance.column_count,
+                now.scores,
+                per_cost,
+                search.stamps,
+                search.clock,
+                newest,
+            )
+            random = draws.mix(~search.settings.seed + search.clock.astype(jnp.uint32))
+            column, loss = drops.least_loss(among, search.settings.window, random)
+            return _keeping_best(_flipped(core, now._replace(last_loss=loss), column, adds=False))
 
         def too_costly(now: _Carry) -> Array:
             return ~totals.less(now.total, now.search.best_total) & (now.scores.chosen_set.size > 0)
@@ -149,43 +160,21 @@ def _keeping_best(now: _Carry) -> _Carry:
     )
 
 
-def _least_loss(now: _Carry, per_cost: Float[Array, " n"], newest: Array) -> _Choice:
-    """The chosen column to drop: the one that uncovers least weight for its cost.
-
-    It is looked for in a window of the chosen columns that starts at random, and among those whose
-    scores fell last. The column that was added last, whose stamp is `newest`, is tabu.
-    """
-    search, scores, size = now.search, now.scores, now.scores.chosen_set.size
-    first = materialize(
-        _below(draws.mix(~search.settings.seed + search.clock.astype(jnp.uint32)), size)
-    )
-
-    def judged(column: Array, best: _Choice, allowed: Array | bool = True) -> _Choice:
-        stamp, loss = at(search.stamps, column), at(scores.values, column) * at(per_cost, column)
-        merit = jnp.where(allowed, jnp.where(stamp == newest, _TABU, -loss), -jnp.inf)
-        return _better(best, (merit, stamp, column))
-
-    def in_window(k: Array, best: _Choice) -> _Choice:
-        return judged(at(scores.chosen_set.items, jnp.where(k < size, k, k - size)), best)
-
-    def in_ring(k: Array, best: _Choice) -> _Choice:
-        return judged(column := at(scores.cheapened, k), best, at(scores.chosen, column))
-
-    best = loop(first, first + jnp.minimum(size, search.settings.window), in_window, _nothing())
-    return loop(0, jnp.where(size > search.settings.window, RING_SIZE, 0), in_ring, best)
-
-
 def _best_in_row(
     core: Core, now: _Carry, row: Array, per_cost: Float[Array, " n"], random: Array
 ) -> Array:
     """The column of `row` to add: the one that covers most weight for its cost, and isn't tabu.
 
-    In a short row, each column is also charged for the best drop that adding it would allow.
+    In a short row, each column may also be charged for the best drop that adding it would allow.
     """
     search, scores = now.search, now.scores
-    recent = materialize(search.clock - search.settings.tenure - (random & 3).astype(jnp.int32))
-    short = materialize(at(core.row_starts, row + 1) - at(core.row_starts, row) <= SHORT_ROW)
-    cap = materialize(jnp.where(search.settings.caps_charge > 0, now.last_loss, _NO_DROP))
+    recent = materialize(search.clock + 3 - search.settings.tenure - (random & 3).astype(jnp.int32))
+    short, charge = (
+        at(core.row_starts, row + 1) - at(core.row_starts, row) <= SHORT_ROW,
+        search.settings.charge,
+    )
+    charges = materialize(short & (charge != NO_CHARGE))
+    cap = materialize(jnp.where(charge == CAPPED_CHARGE, now.last_loss, _NO_DROP))
 
     def judge(column: Array, best: _Choice) -> _Choice:
         stamp = at(search.stamps, column)
@@ -199,7 +188,7 @@ def _best_in_row(
             loss = (at(scores.values, partner) - at(scores.weights, i)) * at(per_cost, partner)
             return jnp.where((at(scores.counts, i) == 1) & (loss < least), loss, least)
 
-        looks = short & (stamp < recent)
+        looks = charges & (stamp < recent)
         least = core.instance.reduce_rows(column, least_drop, cap, looks)
         benefit = materialize(at(scores.values, column) * at(per_cost, column))
         merit = jnp.where(stamp >= recent, _TABU, benefit - jnp.where(least < _NO_DROP, least, 0))

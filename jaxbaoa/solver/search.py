@@ -62,7 +62,7 @@ class Search:
         return Run.without_iterations(seed, cover, math.fsum(self.presolved.costs[cover]), bound)
 
     def complete_runs(self, interrupted: bool) -> None:
-        """Give `start` to the runs that never began. After Ctrl-C they are dropped, unless none began."""
+        """Give `start` to the runs that never began. After Ctrl-C, drop them unless none began."""
         if interrupted:
             self.runs = [run for run in self.runs if run.has_started] or self.runs[:1]
         self.runs = [run if run.has_started else self._unsearched(run.seed) for run in self.runs]

@@ -10,14 +10,15 @@ from jaxbaoa.auto.search.setup import Setup
 from jaxbaoa.exact import greedy
 from jaxbaoa.exact.deadline import Deadline
 from jaxbaoa.kernels import totals
-from jaxbaoa.methods.hybrid.local_search import STRETCH_WORK, Outline, beginning
+from jaxbaoa.methods.hybrid.beginnings import Outline, beginning
+from jaxbaoa.methods.hybrid.local_search import STRETCH_WORK
 from jaxbaoa.problem.model import Mask
 
 _LARGE_COVER = 1000  # columns
 
 
 class LocalSearches:
-    """Their settings go through the hybrid's cycles, from the place `number`. Covers are a core's."""
+    """The first has the settings of the hybrid's search of this `number`. Covers are a core's."""
 
     def __init__(self, setup: Setup, rng: np.random.Generator, number: int) -> None:
         self._setup, self._rng, self._number = setup, rng, number
@@ -44,14 +45,22 @@ class LocalSearches:
             self._rng.integers(2**32, dtype=np.uint32),
             -1000 - self._rng.permutation(len(chosen)),
         )
-        chosen, weights, settings = beginning(seed, self._number, chosen, self._outline, np)
-        self._current = self._setup.programs.new_search(chosen, weights, stamps, settings)
+        chosen, weights, settings, resumes = beginning(
+            seed, self._number, chosen, self._outline, np
+        )
+        if resumes and self._current is not None:
+            self._current = self._current._replace(
+                settings=settings, improved_at=self._current.steps
+            )
+        else:
+            self._current = self._setup.programs.new_search(chosen, weights, stamps, settings)
         self._number += 1
 
     def advance(self, work: float, deadline: Deadline) -> tuple[list[Mask], float]:
         """Search for this much `work` at most. Returns any new covers, and the work done."""
         old, began, n = self._current, time.perf_counter(), int(self._core.instance.column_count)
         work = min(work, deadline.seconds_left() / self._seconds_per_work)
+        new: Any
         new, done = self._setup.programs.search(self._core, old, work)
         if done >= STRETCH_WORK:
             self._seconds_per_work = (time.perf_counter() - began) / done

@@ -81,7 +81,7 @@ class Pricer:
         return reduced, value
 
     def _promising(self, keys: Floats, useful: Mask, rows: Mask, in_use: Mask) -> Indices:
-        """The relaxation's columns: those `in_use`, each row's best, and as many of the best overall."""
+        """The columns `in_use`, each row's best, and as many of the best overall."""
         columns, count = self._columns, pricing.STEP_COLUMNS * int(rows.sum())
         if columns.is_its_own_core:
             return np.arange(len(keys))
@@ -94,7 +94,7 @@ class Pricer:
         return columns.that_fit(wanted | in_use, keys)
 
     def _relaxed(self, old: Any, promising: Indices, rows: Mask) -> tuple[Any, int]:
-        """The iterate after some steps on the promising columns, and the nonzeros that they visited."""
+        """The iterate after some steps on the promising columns, and the nonzeros visited."""
         entries = int(self._columns.sizes[promising].sum())
         steps = int(np.clip(pricing.ROUND_VISITS / 4 / (entries + 1), 10, pricing.STEPS))
         own, scales = old._replace(primal=old.primal[promising]), self._columns.row_scales * rows

@@ -79,7 +79,7 @@ class Programs:
             return self._ready[function]
 
     def is_usable(self, function: Callable[..., Any], deadline: Deadline) -> bool:
-        """Within a time limit a program isn't waited for. Without one it is, so a seed fixes its run."""
+        """Whether to call a program now. Only a run with no time limit waits for one."""
         return self.prepare(function).done() or not deadline.is_timed
 
     def core(self, columns: Indices) -> Core:

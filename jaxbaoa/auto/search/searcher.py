@@ -1,7 +1,7 @@
 """One thread's search: rounds of pricing, dives and local search, as in the hybrid.
 
-Without a time limit nothing here depends on the clock. With one, a round does without a program that
-isn't ready yet, and is cut to the time that is left.
+Without a time limit nothing here depends on the clock. With one, a round does without a program
+that isn't ready yet, and is cut to the time that is left.
 """
 
 import math

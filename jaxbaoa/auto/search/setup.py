@@ -24,8 +24,12 @@ class Setup:
         # Where all costs are equal and there is no core to choose, dives earn nothing.
         is_flat = self.columns.is_its_own_core and np.ptp(self.problem.costs) == 0
         self.dives = not (is_flat and self.options["lanes"])
-        self._used = [programs.search] * bool(self.options["lanes"]) + [programs.dive] * self.dives
-        self._used.insert(1, programs.relax)
+        uses = {
+            programs.search: self.options["lanes"],
+            programs.relax: True,
+            programs.dive: self.dives,
+        }
+        self._used: list[Any] = [function for function, is_used in uses.items() if is_used]
         first = self._used if resources.compiles_first else self._used[:1]
         self.awaited: list[Future[Any]] = [self.programs.prepare(function) for function in first]
 

@@ -1,6 +1,6 @@
 """A *dive*: many attempts of Wedelin's heuristic on a core, each with its own random settings."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
@@ -36,7 +36,7 @@ class Start(NamedTuple):
     rows: Bool[Array, " m"]  # those that the fixed columns leave uncovered
     duals: Float[Array, " m"]  # 0 for the other rows
     dual_sums: Float[Array, " N"]  # the duals of each column's rows
-    most_visits: Float[Array, ""] | float = MOST_VISITS
+    most_visits: Any = MOST_VISITS
 
 
 def dive(

@@ -5,8 +5,6 @@ The hybrid decides this on the device and `auto` on the host, so `xp` is `jax.nu
 
 from typing import Any, NamedTuple
 
-from jaxtyping import Array, Bool, Float, Int
-
 # Work is counted, not timed, so that a seed fixes its run. A unit takes about a nanosecond.
 DIVE_WORK = 60  # for each nonzero that a dive visits
 ROUND_WORK = 2e6  # for the rest of a round
@@ -27,8 +25,8 @@ _MOST_PER_ROW = 1.6
 class WorkSplit(NamedTuple):
     """How work is divided between dives and the local search. A round dives if dives are owed."""
 
-    dive_share: Float[Array, ""]  # the share of the work that dives should get
-    owed: Float[Array, ""]  # how much work they are short of that share
+    dive_share: Any  # the share of the work that dives should get
+    owed: Any  # how much work they are short of that share
 
     def after(self, dived: Any, work: Any, improved: Any, usual: Any, xp: Any) -> "WorkSplit":
         """Shift the share toward the side that improved, or else slowly back to the `usual`."""
@@ -48,8 +46,8 @@ class CoreChoice(NamedTuple):
     In its makers, `draws` are uniform in [0, 1), and `core` is the option of that name.
     """
 
-    fixes: Bool[Array, ""]  # whether to fix a random part of the best cover to 1
-    per_row: Int[Array, ""]  # how many columns each row brings to the core
+    fixes: Any  # whether to fix a random part of the best cover to 1
+    per_row: Any  # how many columns each row brings to the core
 
     @classmethod
     def for_a_dive(cls, draw: Any, may_fix: Any, core: Any, xp: Any) -> "CoreChoice":

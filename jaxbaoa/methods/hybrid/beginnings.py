@@ -1,0 +1,91 @@
+"""How each local search of a run begins: from which columns, with which weights and settings.
+
+No one setting suits all problems, so the searches take turns. The hybrid chooses on the device and
+`auto` on the host, so arrays are those of `xp`, which is `jax.numpy` or `numpy`.
+"""
+
+from typing import Any, NamedTuple
+
+from jaxbaoa.kernels.local_search import CAPPED_CHARGE, FULL_CHARGE, NO_CHARGE, TabuSettings
+
+# A search begins with the given columns, with none, or where the last search ended.
+_GIVEN, _NOTHING, _LAST = range(3)
+
+
+class _Cycles(NamedTuple):
+    """Each search takes the next value of every cycle. `TabuSettings` explains the first four."""
+
+    tenure: tuple[int, ...]
+    window: tuple[int, ...]
+    few_uncovered: tuple[int, ...]
+    charge: tuple[int, ...]
+    weight: tuple[int, ...]  # every row's first weight...
+    dual_weight: tuple[int, ...]  # ...to which this times its dual over the mean dual is added
+    patience: tuple[int, ...]  # relative to the usual
+    origin: tuple[int, ...]
+
+
+_ON_A_CORE = _Cycles(
+    tenure=(5, 4, 6, 8),
+    window=(128,),
+    few_uncovered=(64, 0, 0),
+    charge=(FULL_CHARGE,),
+    weight=(1, 4, 4),
+    dual_weight=(0, 50, 0, 300, 0),
+    patience=(1,),
+    origin=(_GIVEN,),
+)
+# A problem that is its own core gets no variety from new cores, so its searches differ more.
+_ON_THE_WHOLE = _Cycles(
+    tenure=(1, 4, 4, 2, 1),
+    window=(256, 1024, 1024, 256, 256),
+    few_uncovered=(0,),
+    charge=(FULL_CHARGE, CAPPED_CHARGE, NO_CHARGE, FULL_CHARGE, FULL_CHARGE),
+    weight=(6, 8, 8, 12, 16, 8, 8, 8, 16, 64),
+    dual_weight=(0,),
+    patience=(1, 1, 1, 1, 2),
+    origin=(_GIVEN, _LAST, _LAST, _NOTHING, _NOTHING, _NOTHING, _LAST, _LAST, _NOTHING, _NOTHING),
+)
+
+# A search has stalled after this many steps without improvement...
+_STEPS_PER_ROW = 10
+_STEPS_PER_CHOSEN = 100  # ...or this many, if that is more and the problem is its own core.
+_MOST_CHOSEN = 6000  # that count
+_LONG_COLUMN = 15  # rows; with longer columns a step takes longer, so fewer are allowed
+_GROWTH = 20  # on such a problem, patience also grows by its first value with this many searches
+
+
+class Outline(NamedTuple):
+    """What the settings of a search depend on."""
+
+    rows: Any
+    column_length: Any  # the mean
+    relative_duals: Any  # each row's, over the mean
+    is_whole: Any  # whether the problem is its own core
+
+
+class Beginning(NamedTuple):
+    chosen: Any
+    weights: Any
+    settings: TabuSettings
+    resumes: Any  # whether the last search goes on instead, if there is one, with these settings
+
+
+def beginning(seed: Any, number: Any, cover: Any, on: Outline, xp: Any) -> Beginning:
+    """That of a run's search of this `number`, counted from 0, which is given this `cover`."""
+
+    def next_of(cycles: tuple[tuple[int, ...], ...]) -> Any:
+        on_core, on_whole = (xp.array(cycle, xp.int32)[number % len(cycle)] for cycle in cycles)
+        return xp.where(on.is_whole, on_whole, on_core)
+
+    *tabu, weight, dual_weight, factor, origin = map(
+        next_of, zip(_ON_A_CORE, _ON_THE_WHOLE, strict=True)
+    )
+    weights = weight + (dual_weight * on.relative_duals).astype(xp.int32)
+    usual = _STEPS_PER_ROW * on.rows * xp.minimum(1, _LONG_COLUMN / on.column_length)
+    on_whole = (1 + number // _GROWTH) * xp.maximum(
+        usual, _STEPS_PER_CHOSEN * xp.minimum(cover.sum(), _MOST_CHOSEN)
+    )
+    patience = xp.clip(factor * xp.where(on.is_whole, on_whole, usual), 100, 2**28)
+    settings = TabuSettings(seed, patience.astype(xp.int32), *tabu)
+    return Beginning(cover & (origin != _NOTHING), weights, settings, origin == _LAST)
