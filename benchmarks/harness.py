@@ -4,12 +4,14 @@ import multiprocessing
 import os
 import platform
 import resource
+import subprocess
 import sys
+import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 
 def isolated(
@@ -30,6 +32,31 @@ def on_one_and_two_cores(
             [side.submit(_call, function, arguments, n).result()[0] for n, side in sides.items()]
             for _ in range(turns)
         ]
+
+
+class Finished(NamedTuple):
+    output: str
+    seconds: float
+    cpu_seconds: float  # with those of any helper that it waited for
+    megabytes: float  # at its peak
+
+
+def python(*arguments: Any, cache: Path | None = None, cores: int | None = None) -> Finished:
+    """Run Python as a whole process, with this cache, on this many cores. It needs Linux."""
+    allowed, began = os.sched_getaffinity(0), time.perf_counter()
+    environment = os.environ | ({"JAXBAOA_CACHE": str(cache)} if cache else {})
+    os.sched_setaffinity(0, sorted(allowed)[:cores])  # which the child inherits
+    with subprocess.Popen(
+        [sys.executable, *map(str, arguments)], stdout=subprocess.PIPE, text=True, env=environment
+    ) as process:
+        os.sched_setaffinity(0, allowed)
+        output = process.stdout.read() if process.stdout else ""
+        _, status, used = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"{arguments} failed")
+    return Finished(
+        output, time.perf_counter() - began, used.ru_utime + used.ru_stime, used.ru_maxrss / 1e3
+    )
 
 
 def _process() -> ProcessPoolExecutor:

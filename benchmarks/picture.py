@@ -1,50 +1,82 @@
 """The README's picture: cost against time on two real problems, beside the peers.
 
-python -m benchmarks.picture
+    python -m benchmarks.picture
+
+Every solver gets a process of its own on one core, and the clock starts with that process. All read
+the file with jaxbaoa's reader.
 """
 
+import json
+import sys
+import tempfile
+import time
 from pathlib import Path
-
-import numpy as np
-from matplotlib.figure import Figure
-
-import jaxbaoa as jb
-from benchmarks import peers, real
-from benchmarks.harness import isolated
+from typing import Any
 
 PROBLEMS = {"sasd9imp2": "Airline crews", "cvrp-X-n573-k30": "Vehicle routes"}
-STYLES = {
-    "jaxbaoa auto": {"color": "#0072B2", "linewidth": 2.6, "drawstyle": "steps-post"},
-    "jaxbaoa paper": {"color": "#56B4E9", "linestyle": "--", "drawstyle": "steps-post"},
+STYLES: dict[str, dict[str, Any]] = {
+    "jaxbaoa auto, first time": {"color": "#56B4E9", "linewidth": 2, "drawstyle": "steps-post"},
+    "jaxbaoa auto, again": {"color": "#0072B2", "linewidth": 2.6, "drawstyle": "steps-post"},
     "pycft": {"color": "#D55E00", "marker": "o"},
     "HiGHS": {"color": "#555555", "marker": "s", "linestyle": ":"},
 }
+_LIMITS = {"pycft": (1, 3, 10), "HiGHS": (3, 10)}  # a peer starts anew for each of its points
 
 
-def curves(name: str) -> dict[str, np.ndarray]:
-    """Rows of seconds and costs. A peer starts anew for each of its points."""
-    problem, found = real.load(name), {}
-    for preset in ("auto", "paper"):
-        result = jb.solve(problem, preset=preset, time_limit=real.SECONDS, iterations=10**9)
-        found[f"jaxbaoa {preset}"] = np.c_[result.iteration_seconds[0].cumsum(), result.history[0]]
-    outcomes = {
-        "pycft": [peers.pycft(problem, time_limit=limit) for limit in (1, 3, real.SECONDS)],
-        "HiGHS": [peers.highs(problem, limit) for limit in (3, real.SECONDS)],
-    }
-    return found | {k: np.array([[x.seconds, x.cost] for x in own]) for k, own in outcomes.items()}
+def solve(solver: str, file: str, seconds: float) -> list[tuple[float, float]]:
+    """Moments by the wall clock, each with the cost that the user then knows of."""
+    import jaxbaoa as jb
+
+    problem, seen = jb.load(file), []
+    if solver in _LIMITS:
+        from benchmarks import peers
+
+        is_highs = solver == "HiGHS"
+        outcome = (
+            peers.highs(problem, seconds) if is_highs else peers.pycft(problem, time_limit=seconds)
+        )
+        return [(time.time(), outcome.cost)]
+    jb.solve(
+        problem,
+        preset="auto",
+        time_limit=seconds,
+        progress=lambda _, cost: seen.append((time.time(), cost)),
+    )
+    return seen
 
 
-if __name__ == "__main__":
-    entries, figure = real.entries(), Figure((9, 3.3), layout="constrained")
+def draw() -> None:
+    from matplotlib.figure import Figure
+
+    from benchmarks import real
+    from benchmarks.harness import python
+
+    def points(solver: str, name: str, cache: str) -> Any:
+        for limit in _LIMITS.get(solver, [real.SECONDS]):
+            began, words = time.time(), (solver, real.path(name), limit)
+            process = python("-m", "benchmarks.picture", *words, cache=Path(cache), cores=1)
+            for moment, cost in json.loads(process.output):
+                yield moment - began, 100 * (cost / int(entries[name]["best_known"]) - 1)
+
+    entries, figure = real.entries(), Figure((9, 3.5), layout="constrained")
     for ax, (name, title) in zip(figure.subplots(1, 2, sharey=True), PROBLEMS.items(), strict=True):
-        for label, points in isolated(curves, name, cores=1)[0].items():
-            above = 100 * (points[:, 1] / int(entries[name]["best_known"]) - 1)
-            ax.plot(points[:, 0], above, label=label, **STYLES[label])
+        with tempfile.TemporaryDirectory() as cache:
+            for solver, style in STYLES.items():
+                ax.plot(*zip(*points(solver, name, cache), strict=True), label=solver, **style)
         ax.set_yscale("symlog", linthresh=0.01, linscale=0.4)
-        ax.set(title=f"{title} ({name})", xlabel="seconds on one core", ylim=(-0.002, 900))
-        ax.set_xlim(left=0)
+        ax.set(title=f"{title} ({name})", ylim=(-0.002, 900))
+        ax.set(xlabel="seconds since the process started, on one core", xlim=(0, None))
         ax.yaxis.set_major_formatter("{x:g}%")
         ax.spines[["top", "right"]].set_visible(False)
     figure.axes[0].set_ylabel("above the best-known cost\n(lower is better)")
-    figure.legend(*ax.get_legend_handles_labels(), loc="outside right center", frameon=False)
+    figure.legend(
+        *ax.get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False
+    )
     figure.savefig(Path(__file__).parents[1] / "docs" / "race.png", dpi=110)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) > 1:  # one solver's process, which imports only what that solver needs
+        print(json.dumps(solve(sys.argv[1], sys.argv[2], float(sys.argv[3]))))
+    else:
+        draw()

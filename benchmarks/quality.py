@@ -3,7 +3,7 @@
     python -m benchmarks.quality [SECTION ...]
 
 Where only the cost is measured, a run stops once it has the reference cost. Timed runs get no
-such hint. The sections real, parts, heuristics and limits read the folder JAXBAOA_REAL.
+such hint. The sections rival, parts, heuristics and limits read the folder JAXBAOA_REAL.
 """
 
 import argparse
@@ -78,15 +78,13 @@ def _costs(problem: jb.Problem, reference: float, **options: Any) -> Any:
     return jb.solve(problem, preset="hybrid", target=reference, **options).costs
 
 
-def _shuffled(problem: jb.Problem) -> jb.Problem:
-    rows, columns = map(np.random.default_rng(0).permutation, problem.shape)
-    return jb.Problem(problem.matrix[rows][:, columns], problem.costs[columns])
-
-
 def seeds() -> None:
     def rows() -> Rows:
         known = _known(STANDARD)
-        for label, change in (("as published", lambda same: same), ("shuffled", _shuffled)):
+        for label, change in (
+            ("as published", lambda same: same),
+            ("shuffled", lambda one: real.shuffled(one, 0)),
+        ):
             pairs = zip(STANDARD, known, strict=True)
             costs = np.array(
                 [_costs(change(jb.load(name)), cost, runs=5) for name, cost in pairs]
@@ -232,7 +230,7 @@ SECTIONS = {
         rail,
         large,
         ablation,
-        real.real,
+        real.rival,
         real.parts,
         real.heuristics,
         real.limits,

@@ -12,6 +12,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import jaxbaoa as jb
 from benchmarks.harness import isolated, table
 from benchmarks.peers import pycft
@@ -30,8 +32,12 @@ def entries() -> dict[str, dict[str, str]]:
     return {entry["name"]: entry for entry in csv.DictReader(lines)}
 
 
+def path(name: str) -> Path:
+    return Path(os.environ["JAXBAOA_REAL"]) / f"{name}.txt.gz"
+
+
 def load(name: str) -> jb.Problem:
-    return jb.load(Path(os.environ["JAXBAOA_REAL"]) / f"{name}.txt.gz")
+    return jb.load(path(name))
 
 
 def solve_each(names: list[str], options: dict[str, Any]) -> list[dict[str, Any]]:
@@ -46,35 +52,28 @@ def solve_each(names: list[str], options: dict[str, Any]) -> list[dict[str, Any]
     return reports
 
 
+def best_peer(entry: dict[str, str]) -> int:
+    return min(int(entry[solver]) for solver in _PEERS if entry[solver])
+
+
+def shuffled(problem: jb.Problem, seed: int) -> jb.Problem:
+    rows, columns = map(np.random.default_rng(seed).permutation, problem.shape)
+    return jb.Problem(problem.matrix[rows][:, columns], problem.costs[columns])
+
+
 def pycft_costs(names: list[str]) -> dict[str, float]:
     return {name: pycft(load(name), time_limit=SECONDS).cost for name in names}
 
 
-def real() -> None:
-    def rows() -> Rows:
-        reports, memory = isolated(solve_each, list(listed), {"preset": "auto"}, cores=1)
-        weighted = [name for name, entry in listed.items() if entry["weighted"] == "true"]
-        rivals, above = isolated(pycft_costs, weighted, cores=1)[0], []
-        for (name, entry), report in zip(listed.items(), reports, strict=True):
-            peer = min(int(entry[solver]) for solver in _PEERS if entry[solver])
-            rival = rivals.get(name, "")
-            above.append(100 * (report["best_cost"] / peer - 1))
-            ours = [report["best_cost"], report["lower_bound"], report["optimal"], report["wall"]]
-            yield [name, entry["best_known"], peer, rival, *ours, above[-1]]
-        compiling = sum(report["seconds"]["compile"] for report in reports)
-        level = (
-            f"level on {sum(x <= 0 for x in above)}; {compiling:.0f} s compiling; {memory:.0f} MB"
-        )
-        yield [level, *[""] * 7, statistics.mean(above)]
-
-    header = ["problem", "best known", "best listed peer", "pycft here", "auto", "bound", "proved"]
-    if listed := entries():
-        table(f"{SECONDS} s on one core", [*header, "seconds", "% above the peer"], rows())
+def rival() -> None:
+    if weighted := [name for name, entry in entries().items() if entry["weighted"] == "true"]:
+        rows = isolated(pycft_costs, weighted, cores=1)[0].items()
+        table(f"pycft with {SECONDS} s on one core", ["problem", "cost"], rows)
 
 
 def parts() -> None:
     variants = {
-        "no presolve or finish": {"preset": "hybrid"},
+        "the hybrid": {"preset": "hybrid"},
         "dives alone": {"preset": "lagrangian"},
     }
     names = ["sasd9imp2", "cvrp-X-n573-k30", "frb45-21", "pace-ds-h087"]

@@ -9,9 +9,7 @@ import argparse
 import importlib
 import itertools
 import json
-import os
 import statistics
-import subprocess
 import sys
 import tempfile
 import time
@@ -20,7 +18,7 @@ from pathlib import Path
 from typing import Any
 
 import jaxbaoa as jb
-from benchmarks.harness import describe_machine, isolated, on_one_and_two_cores, table
+from benchmarks.harness import describe_machine, isolated, on_one_and_two_cores, python, table
 from jaxbaoa.presets import PRESETS
 
 INSTANCES = ("scp41", "scpa1", "scpd1", "scpnrg1", "scpnrh1")
@@ -105,17 +103,8 @@ def rivals(arguments: argparse.Namespace) -> None:
     table("Evaluations per second on one core, V3-ELIT", header, rows())
 
 
-def _python(*words: Any, env: dict[str, str] | None = None) -> tuple[str, float]:
-    began = time.perf_counter()
-    command = [sys.executable, *map(str, words)]
-    done = subprocess.run(
-        command, env=os.environ | (env or {}), capture_output=True, check=True, text=True
-    )
-    return done.stdout, time.perf_counter() - began
-
-
 def command_rate(name: str, runs: int) -> tuple[float]:
-    report = json.loads(_python("-m", "jaxbaoa", "solve", name, "--runs", runs, "--json")[0])
+    report = json.loads(python("-m", "jaxbaoa", "solve", name, "--runs", runs, "--json").output)
     return (report["evaluations"] / report["seconds"]["solve"],)
 
 
@@ -247,9 +236,9 @@ def startup(_: argparse.Namespace) -> None:
         for label, words in cases.items():
             pairs = []
             for turn in range(6):  # the first only warms up
-                folder = {"JAXBAOA_CACHE": str(cache / (f"{turn}" if "cold" in label else "warm"))}
-                bare = _python("-c", "import jax; jax.devices()")[1]
-                pairs.append((_python(*words, env=folder)[1], bare))
+                folder = cache / (f"{turn}" if "cold" in label else "warm")
+                bare = python("-c", "import jax; jax.devices()").seconds
+                pairs.append((python(*words, cache=folder).seconds, bare))
             ratio = statistics.median(own / bare for own, bare in pairs[1:])
             yield [label, *map(statistics.median, zip(*pairs[1:], strict=True)), ratio]
 

@@ -1,7 +1,5 @@
 """The first incumbent and lower bound of `auto`, which come before any search."""
 
-import math
-
 import numpy as np
 
 from jaxbaoa.exact import mip
@@ -20,9 +18,7 @@ _MOST_SECONDS = 1.0  # within a time limit
 def bound(presolved: Presolved, incumbent: Incumbent, deadline: Deadline) -> Incumbent:
     """Let HiGHS briefly improve the cover of a small problem, and bound its cost."""
     matrix, costs = presolved.matrix, presolved.costs
-    if presolved.is_solved:
-        return incumbent._replace(bound=math.inf)
-    if matrix.shape[0] > _MOST_ROWS or matrix.nnz > _MOST_NONZEROS:
+    if incumbent.proved or matrix.shape[0] > _MOST_ROWS or matrix.nnz > _MOST_NONZEROS:
         return incumbent
     brief = deadline.part(_SHARE)
     if brief.is_timed:

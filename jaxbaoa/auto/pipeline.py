@@ -44,17 +44,17 @@ def solve(request: Request, resources: Resources, progress: Progress | None) -> 
 
         # Bound: HiGHS gets a brief try at a small problem. After a proof JAX is never imported.
         incumbent = bound(presolved, _cover_of(presolved, known, deadline), deadline)
-
-        # Search and finish. When a run stalls or ends, HiGHS looks among the columns that
-        # reduced-cost fixing leaves, for a cheaper cover or the proof that there is none.
         search = Search(request, presolved, incumbent)
-        stats = Workers(search, resources, report).run(deadline)
     except KeyboardInterrupt:
         stats = Stats(interrupted=True, evaluations=0)
+    else:
+        # Search and finish. When a run stalls or ends, HiGHS looks among the columns that
+        # reduced-cost fixing leaves, for a cheaper cover or the proof that there is none.
+        stats = Workers(search, resources, report).run(deadline)
 
     # Postsolve: map covers and bound back to the user's problem, and check them there.
-    search.complete_runs(stats.interrupted)
     seconds = time.perf_counter() - began - stats.compile_seconds
+    search.complete_runs(stats.interrupted, seconds - stats.solve_seconds)
     result = postsolve(search, stats._replace(solve_seconds=seconds), known)
     if not stats.interrupted:
         report(Status(1.0, result.best_cost, result.lower_bound))
@@ -64,7 +64,8 @@ def solve(request: Request, resources: Resources, progress: Progress | None) -> 
 def _cover_of(problem: Presolved, start: Mask | None, deadline: Deadline) -> Incumbent:
     """A quick cover, made from `start` if there is one. That is a cover of the user's problem."""
     chosen = np.zeros(len(problem.costs), bool) if start is None else start[problem.columns]
-    return Incumbent(greedy.quick_cover(problem.matrix, problem.costs, chosen, deadline))
+    cover = greedy.quick_cover(problem.matrix, problem.costs, chosen, deadline)
+    return Incumbent(cover, np.inf if problem.is_solved else 0.0)
 
 
 def _never_above(cost: float, progress: Progress | None) -> Progress:

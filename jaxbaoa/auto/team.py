@@ -117,7 +117,9 @@ class Team:
 
     def _take(self, incumbent: Incumbent) -> None:
         request, presolved = self.search.request, self.search.presolved
-        self.incumbent, self.cost = incumbent, math.fsum(presolved.costs[incumbent.cover])
+        self.cost = math.fsum(presolved.costs[incumbent.cover])
+        is_proved = incumbent.proved or (incumbent.bound >= self.cost and self.search.scale.exact)
+        self.incumbent = incumbent._replace(bound=math.inf) if is_proved else incumbent
         self._reaches_target = request.target is not None and (
             request.problem.cost(presolved.postsolve(incumbent.cover)) <= request.target
         )

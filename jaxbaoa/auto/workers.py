@@ -34,7 +34,7 @@ class Workers:
         """Search until the deadline, which is put off by the wait for JAX and the first program."""
         if self._teams[0].is_settled or deadline.has_passed():
             return self._stats._replace(evaluations=0)
-        threads = self._resources.workers or host.cores()
+        threads, began = self._resources.workers or host.cores(), time.perf_counter()
         with host.short_turns(), ThreadPoolExecutor(threads) as pool:
             try:
                 setup = self._set_up(pool)
@@ -48,7 +48,10 @@ class Workers:
                 self._stop.set()
         for team in self._teams:
             team.close()
-        return self._stats._replace(evaluations=sum(team.evaluations for team in self._teams))
+        return self._stats._replace(
+            solve_seconds=time.perf_counter() - began - self._stats.compile_seconds,
+            evaluations=sum(team.evaluations for team in self._teams),
+        )
 
     def _set_up(self, pool: ThreadPoolExecutor) -> "Setup":
         """JAX is imported on another thread, since Ctrl-C would leave it half imported."""

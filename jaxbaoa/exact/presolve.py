@@ -16,8 +16,6 @@ _WIDE = 20  # columns for each row
 _MANY_COLUMNS = 100_000
 _SECONDS_TO_COMPARE = 3e-7  # for each nonzero
 _TINY = 60  # the most columns of a component that is solved by itself
-_TINIEST = 8
-_LARGE_PART = 10_000  # columns
 _TINY_NODES = 200
 
 
@@ -25,7 +23,8 @@ def presolve(problem: Presolved, deadline: Deadline) -> Presolved:
     """Reduce the problem. Then solve its tiny components, and fix their optimal columns."""
     problem = reduce(problem, deadline)
     chosen, solved = np.zeros((2, len(problem.costs)), bool)
-    for rows, columns in _tiny_components(problem, deadline):
+    goes_on = not (problem.is_solved or deadline.has_passed())
+    for rows, columns in components(problem, _TINY) if goes_on else ():
         if deadline.has_passed():
             break
         tree = BranchAndBound(problem.matrix[:, columns][rows], problem.costs[columns], [])
@@ -43,16 +42,6 @@ def reduce(problem: Presolved, deadline: Deadline) -> Presolved:
         if before - problem.matrix.nnz <= (_WORTH_A_PASS * before if before > _LARGE else 0):
             break
     return problem.keeping(columns=np.diff(problem.matrix.indptr) > 0)
-
-
-def _tiny_components(problem: Presolved, deadline: Deadline) -> list[tuple[Indices, Indices]]:
-    """Those to solve. Beside a large part, which needs a search anyway, only the tiniest pay."""
-    if problem.is_solved or deadline.has_passed():
-        return []
-    tiny = list(components(problem, _TINY))
-    if len(problem.costs) - sum(len(columns) for _, columns in tiny) > _LARGE_PART:
-        return [(rows, columns) for rows, columns in tiny if len(columns) <= _TINIEST]
-    return tiny
 
 
 def _rules_for(problem: Presolved, deadline: Deadline) -> list[Callable[[Presolved], Presolved]]:

@@ -1,6 +1,5 @@
 """From a `Problem` to the padded arrays that the operators work on."""
 
-import warnings
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -55,12 +54,7 @@ def lay_out(
     initial: NDArray[np.bool_] | None = None,
 ) -> Instance:
     """The problem as an `Instance` of NumPy arrays, padded to `sizes`."""
-    if scale.loses_precision(problem.costs):
-        warnings.warn(
-            f"the costs span too many digits: the search rounds them to steps of {scale.unit:.3g} "
-            "and may not tell covers apart that differ by less. Reported costs are exact.",
-            stacklevel=3,
-        )
+    scale.warn_if_coarse(problem.costs)
     matrix, costs, (rows, columns) = problem.matrix, problem.costs, problem.shape
     m, n, entries = sizes or padded_sizes(problem)
     lengths = np.diff(matrix.indptr)

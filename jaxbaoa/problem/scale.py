@@ -1,6 +1,7 @@
 """The unit in which a problem's costs are whole numbers, so that a device can add them exactly."""
 
 import math
+import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -69,3 +70,12 @@ class Scale(NamedTuple):
             return False
         whole = np.array_equal(costs, costs.round())
         return bool(self.unit > (1 if whole else 1e-6 * costs[costs > 0].min()))
+
+    def warn_if_coarse(self, costs: NDArray[np.float64]) -> None:
+        if self.loses_precision(costs):
+            warnings.warn(
+                "the costs span too many digits: the search rounds them to steps of "
+                f"{self.unit:.3g} and may not tell covers apart that differ by less. "
+                "Reported costs are exact.",
+                stacklevel=4,
+            )

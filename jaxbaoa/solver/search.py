@@ -61,11 +61,16 @@ class Search:
         cover, bound = self.start
         return Run.without_iterations(seed, cover, math.fsum(self.presolved.costs[cover]), bound)
 
-    def complete_runs(self, interrupted: bool) -> None:
-        """Give `start` to the runs that never began. After Ctrl-C, drop them unless none began."""
+    def complete_runs(self, interrupted: bool, spent: float) -> None:
+        """Give `start` to the runs that never began. After Ctrl-C, drop them unless none began.
+
+        The seconds `spent` before the search count for each run's first iteration.
+        """
         if interrupted:
             self.runs = [run for run in self.runs if run.has_started] or self.runs[:1]
         self.runs = [run if run.has_started else self._unsearched(run.seed) for run in self.runs]
+        for run in self.runs:
+            run.seconds[0] += spent
 
     def job(self) -> "Job":
         """The runs, as the runtime takes them."""

@@ -1,13 +1,13 @@
 """When the finish calls HiGHS. The runs here are made by hand, so nothing is compiled."""
 
-import time
-
 import numpy as np
 import pytest
 
 import jaxbaoa as jb
 from jaxbaoa.auto.finish import Finish
+from jaxbaoa.auto.team import Team
 from jaxbaoa.exact import mip
+from jaxbaoa.exact.bounds import Incumbent
 from jaxbaoa.exact.deadline import Deadline
 from jaxbaoa.solver.request import Request
 from jaxbaoa.solver.search import Search
@@ -21,15 +21,18 @@ DUALS = np.r_[np.full(30, 0.5), np.ones(20)]
 
 
 def finish_of(cover=OPTIMAL, duals=DUALS, rounds=1, **arguments):
-    """A finish, and a run that has had `cover` for some rounds."""
-    search = Search.without_presolve(Request(PROBLEM, range(1), {"preset": "auto", **arguments}))
-    [run] = search.runs
-    run.cover, run.duals, run.best = cover, duals, [np.full(rounds, PROBLEM.cost(cover))]
-    return Finish(search), run
+    """A finish, and a team that has had `cover` for some rounds."""
+    request = Request(PROBLEM, range(1), {"preset": "auto", **arguments})
+    search = Search(request, request.free, Incumbent(cover))
+    team = Team(search, search.runs[0])
+    team.offer_duals(duals, duals.sum())
+    for _ in range(rounds):
+        team.end_round(team.cost, 1)
+    return Finish(team), team
 
 
 def in_a_minute():
-    return Deadline(time.perf_counter() + 60)
+    return Deadline().within(60)
 
 
 @pytest.fixture
@@ -46,22 +49,39 @@ def tries(monkeypatch):
 
 
 def test_without_a_time_limit_it_waits_for_the_end_and_then_proves():
-    finish, run = finish_of(rounds=50)
-    assert [finish(run, ended, Deadline()) for ended in (False, True)] == [False, True]
+    finish, team = finish_of(rounds=50)
+    for has_ended in (False, True):
+        finish.try_if_due(has_ended, Deadline())
+        assert team.incumbent.proved == has_ended
 
 
 @pytest.mark.parametrize(("rounds", "expected"), [(4, []), (5, [40])])
 def test_within_a_time_limit_it_waits_for_a_stall(tries, rounds, expected):
-    finish, run = finish_of(rounds=rounds)
-    assert (finish(run, False, in_a_minute()), tries) == (False, expected)
+    finish_of(rounds=rounds)[0].try_if_due(False, in_a_minute())
+    assert tries == expected
 
 
 def test_it_tries_once_at_each_cost(tries):
-    finish, run = finish_of(OPTIMAL | (np.arange(50) == 2), rounds=5)
-    for cover in (run.cover, run.cover, OPTIMAL, OPTIMAL):
-        run.cover = cover
-        finish(run, False, in_a_minute())
+    finish, team = finish_of(OPTIMAL | (np.arange(50) == 2), rounds=5)
+    for _ in range(2):
+        finish.try_if_due(False, in_a_minute())
+        finish.try_if_due(False, in_a_minute())
+        team.offer_cover(OPTIMAL)
     assert tries == [41, 40]
+
+
+def test_meanwhile_the_others_search_on_and_can_end_it(monkeypatch):
+    def improve(problem, incumbent, candidates, deadline):
+        finish.try_if_due(False, in_a_minute())  # as another thread would
+        seen.append(deadline.has_passed())
+        team.offer_cover(OPTIMAL)
+        seen.append(deadline.has_passed())
+        return incumbent
+
+    seen, (finish, team) = [], finish_of(OPTIMAL | (np.arange(50) == 2), rounds=5, target=40)
+    monkeypatch.setattr(mip, "improve", improve)
+    finish.try_if_due(False, in_a_minute())
+    assert (seen, team.cost) == ([False, True], 40)
 
 
 @pytest.mark.parametrize(
@@ -70,5 +90,5 @@ def test_it_tries_once_at_each_cost(tries):
     ids=["the target is reached", "the gap is wide", "the time is up"],
 )
 def test_it_is_not_tried(tries, given, deadline):
-    finish, run = finish_of(**given)
-    assert (finish(run, True, deadline), tries) == (False, [])
+    finish_of(**given)[0].try_if_due(True, deadline)
+    assert tries == []

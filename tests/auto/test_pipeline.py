@@ -5,7 +5,7 @@ import pytest
 from scipy import linalg, optimize
 
 import jaxbaoa as jb
-from jaxbaoa.auto import bound
+from jaxbaoa.auto import bound, finish
 from jaxbaoa.exact import mip, presolve
 from jaxbaoa.runtime import compiler
 from tests.helpers import COSTS, assert_sound, python, random_problem
@@ -58,7 +58,7 @@ def test_a_starved_finish_claims_nothing_false(costs, monkeypatch):
     monkeypatch.setattr(bound, "_MOST_ROWS", 0)
     for seed in (2, 5):
         problem = tangled(seed, costs)
-        result = jb.solve(problem, preset="auto", iterations=0, generations=0)
+        result = jb.solve(problem, preset="auto", iterations=0)
         best = by_milp(problem, [], [])
         assert result.lower_bound <= best * (1 + 1e-15)
         assert not result.optimal or result.best_cost == pytest.approx(best, 1e-14)
@@ -68,8 +68,10 @@ def test_a_starved_finish_claims_nothing_false(costs, monkeypatch):
 def test_the_finish_proves_what_the_bound_cannot(time_limit, monkeypatch):
     monkeypatch.setattr(bound, "_MOST_ROWS", 0)
     demo = jb.load("demo")
-    assert not jb.solve(demo, preset="hybrid", patience=3).optimal
-    result = jb.solve(demo, preset="auto", time_limit=time_limit)
+    with monkeypatch.context() as patch:
+        patch.setattr(finish, "_MOST_ROWS", 0)
+        assert not jb.solve(demo, preset="auto", patience=3).optimal
+    result = jb.solve(demo, preset="auto", time_limit=time_limit, patience=6)
     assert (result.best_cost, result.optimal, result.evaluations > 0) == (584, True, True)
     assert_sound(demo, result)
 

@@ -47,3 +47,15 @@ def test_components():
         (rows.tolist(), columns.tolist()) for rows, columns in presolve.components(presolved, 3)
     ]
     assert found == [([2], [3]), ([0, 1], [0, 1, 2])]
+
+
+@pytest.mark.parametrize("why", ["many columns", "little time"])
+def test_rows_and_columns_are_not_always_compared(why, monkeypatch):
+    problem, deadline = Presolved.of(random_problem(0, 8, 900, "tied", 0.3)), Deadline().within(60)
+    compared = presolve.reduce(problem, deadline).matrix.shape[1]
+    limits = (
+        {"_MANY_COLUMNS": 0} if why == "many columns" else {"_LARGE": 0, "_SECONDS_TO_COMPARE": 1}
+    )
+    for name, value in limits.items():
+        monkeypatch.setattr(presolve, name, value)
+    assert compared < presolve.reduce(problem, deadline).matrix.shape[1] < 900

@@ -7,8 +7,9 @@ import pytest
 from scipy import optimize
 
 import jaxbaoa as jb
-from jaxbaoa.kernels import core, covers, local_search, products, relaxation, wedelin
+from jaxbaoa.kernels import core, covers, drops, local_search, products, relaxation, wedelin
 from jaxbaoa.kernels.population import Population
+from jaxbaoa.kernels.scores import IndexSet, Scores
 from tests import reference
 from tests.helpers import random_problem
 
@@ -167,6 +168,7 @@ class PlainSearch:
         )
         self.members, self.uncovered, self.cheapened = [], list(range(len(matrix))), []
         self.chosen, self.best, self.clock = np.zeros(len(costs), bool), cover, 0
+        self.last_loss = np.inf
         seed, self.per_cost = settings.seed, 1 / np.float32(costs)
         self.stamps = -1000 - (np.arange(len(costs)) * (mix(seed) | 1) + seed) % 2**24
         for j in np.flatnonzero(cover):
@@ -198,28 +200,47 @@ class PlainSearch:
         return self.weights * (self.matrix @ self.chosen == count) @ self.matrix
 
     def step(self, k):
-        seed, _, tenure, window, few = self.settings
+        seed, _, tenure, window, few, charge = self.settings
         random, newest = mix(seed + k), self.clock - 1
         while self.costs @ self.chosen >= self.costs @ self.best:
-            first, losses = mix(~seed + self.clock) % len(self.members), self.scores(1)
-            some = (2 * self.members)[first : first + min(window, len(self.members))]
-            if len(self.members) > window:
-                some += [j for j in self.ring() if self.chosen[j]]
-            merits = {j: -np.float32(losses[j]) * self.per_cost[j] for j in some}
-            self.flip(merits | {j: -1e38 for j in some if self.stamps[j] == newest})
+            self.drop(self.members[mix(~seed + self.clock) % len(self.members)], window, newest)
         row = self.uncovered[(random >> 2) % len(self.uncovered)]
         self.weights[self.uncovered if len(self.uncovered) <= few else row] += 1
-        recent, columns = self.clock - tenure - random % 4, np.flatnonzero(self.matrix[row])
-        merits = {j: self.merit(j, len(columns) <= local_search.SHORT_ROW) for j in columns}
+        recent, columns = self.clock + 3 - tenure - random % 4, np.flatnonzero(self.matrix[row])
+        charges = len(columns) <= local_search.SHORT_ROW and charge != local_search.NO_CHARGE
+        cap = [self.last_loss] if charge == local_search.CAPPED_CHARGE else []
+        merits = {j: self.merit(j, charges, cap) for j in columns}
         self.flip(merits | {j: -1e38 for j in columns if self.stamps[j] >= recent})
+
+    def drop(self, member, window, newest):
+        def rounded(value, bits):
+            mantissa, exponent = np.frexp(np.float32(value))
+            return np.ldexp(np.floor(mantissa * 2 ** (bits + 1)), exponent - bits - 1)
+
+        def key(j):
+            loss = rounded(np.float32(losses[j]) * self.per_cost[j], 9)
+            return (
+                (np.inf, 0)
+                if self.stamps[j] == newest
+                else (loss, -rounded(self.clock + 1 - self.stamps[j], 3))
+            )
+
+        losses, blocks = self.scores(1), -(-len(self.costs) // 128)
+        length = int(np.ceil(min(np.float32(window) / len(self.members), 1) * blocks))
+        run = [(member // 128 + k) % blocks for k in range(length)]
+        some = [128 * block + lane for lane in range(128) for block in run]
+        some += self.ring() if length < blocks else []
+        j = min((j for j in some if j in self.members), key=key)
+        self.last_loss = np.float32(key(j)[0])
+        self.flip({j: 0})
 
     def ring(self):
         """The slot that is filled next holds the last column to join, if its last row wrote it."""
         ring = ([0] * 32 + self.cheapened)[-32:]
         return ring if self.last is None else [self.last, *ring[1:]]
 
-    def merit(self, j, looks_ahead):
-        losses, drops = self.scores(1), []
+    def merit(self, j, looks_ahead, cap):
+        losses, drops = self.scores(1), [loss for loss in cap if loss < 1e30]
         for i in np.flatnonzero(self.matrix[:, j] * (self.matrix @ self.chosen == 1) * looks_ahead):
             [member] = np.flatnonzero(self.matrix[i] & self.chosen)
             drops.append(np.float32(losses[member] - self.weights[i]) * self.per_cost[member])
@@ -229,14 +250,14 @@ class PlainSearch:
 @kernels
 def test_the_local_search_makes_the_plain_moves(kernel):
     advance = jax.jit(local_search.advance, static_argnums=3)
-    for seed, steps in enumerate([5, 20, 40, 80, 150, 150]):
+    for seed, steps in enumerate([20, 20, 40, 80, 150, 150]):
         on, matrix, costs = whole_core(
             random_problem(seed, 63, 150, ("tied", "wide")[seed % 2], 0.05)
         )
         cover = reference.prune("index", matrix > 0, costs, np.ones(150, bool))
         weights = np.random.default_rng(seed).integers(1, 4, 63)
         settings = local_search.TabuSettings(
-            seed, 10**6, seed % 3, (8, 99, 99)[seed % 3], (0, 64)[seed > 2]
+            seed, 10**6, 1 + 2 * (seed % 3), (8, 99)[seed % 2], (0, 64)[seed > 2], seed % 3
         )
         plain = PlainSearch(matrix, costs, cover, weights, settings)
         for k in range(steps):
@@ -247,3 +268,15 @@ def test_the_local_search_makes_the_plain_moves(kernel):
         np.testing.assert_array_equal(search.best[:150], plain.best)
         np.testing.assert_array_equal(search.weights[:63], plain.weights)
         assert (advance(on, search, 1, kernel).weights >= search.weights).all()
+
+
+def test_a_drop_is_found_in_any_block_of_any_group():
+    n, rng, least_loss = 40_064, np.random.default_rng(0), jax.jit(drops.least_loss)
+    for best in (0, 127, 16_383, 16_384, 39_999):
+        chosen, values = np.arange(n) < 40_000, rng.integers(9, 99, n, np.int32)
+        values[best], values[40_000:] = 6, 0
+        members = IndexSet.full(n, 40_000)
+        scores = Scores(chosen, *[None] * 3, values, members, None, None, np.ones(32, np.int32), 0)
+        stamps = -rng.integers(1000, size=n, dtype=np.int32) - 9
+        among = drops.Candidates(40_000, scores, np.full(n, 0.5, np.float32), stamps, 0, -1)
+        assert least_loss(among, 40_000, np.uint32(20_000)) == (best, 3)

@@ -98,7 +98,7 @@ def prune(key, instance, bits, params, *, how="cost"):
     return jb.prune(instance, bits, how).astype(int)
 
 
-@pytest.mark.parametrize("preset", ["paper", slow("ga"), slow("lagrangian"), slow("auto")])
+@pytest.mark.parametrize("preset", ["paper", slow("ga"), slow("lagrangian"), slow("hybrid")])
 def test_functions_take_the_place_of_repair_and_prune(preset):
     problem = random_problem(0, 60, 200, "tied")
     own = jb.solve(problem, repair=repair, prune="none", improve=prune, **small(preset))

@@ -10,11 +10,9 @@ from jaxbaoa.auto.search.setup import Setup
 from jaxbaoa.exact import greedy
 from jaxbaoa.exact.deadline import Deadline
 from jaxbaoa.kernels import totals
-from jaxbaoa.methods.hybrid.beginnings import Outline, beginning
+from jaxbaoa.methods.hybrid.beginnings import LARGE_COVER, Outline, beginning
 from jaxbaoa.methods.hybrid.local_search import STRETCH_WORK
 from jaxbaoa.problem.model import Mask
-
-_LARGE_COVER = 1000  # columns
 
 
 class LocalSearches:
@@ -62,11 +60,11 @@ class LocalSearches:
         work = min(work, deadline.seconds_left() / self._seconds_per_work)
         new: Any
         new, done = self._setup.programs.search(self._core, old, work)
-        if done >= STRETCH_WORK:
+        if done > STRETCH_WORK / 2:
             self._seconds_per_work = (time.perf_counter() - began) / done
         self._current, self.steps = new, self.steps + int(new.steps - old.steps)
         covers = [new.best[:n]] if totals.less(new.best_total, old.best_total) else []
         # A large cover is always worse than the best one somewhere, which hides where it is better.
-        if self._setup.columns.are_all_searched and new.chosen.sum() > _LARGE_COVER:
+        if self._setup.columns.are_all_searched and new.chosen.sum() > LARGE_COVER:
             covers.append(greedy.quick_cover(*self._setup.problem[:2], new.chosen[:n]))
         return covers, done

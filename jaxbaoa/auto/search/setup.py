@@ -18,6 +18,7 @@ class Setup:
     def __init__(self, search: Search, resources: Resources) -> None:
         settings, self.problem, self.scale = search.request.settings, search.presolved, search.scale
         self.options = settings.values
+        self.scale.warn_if_coarse(self.problem.costs)
         self.device = (resources.devices or machine.devices_for(settings.preset.algorithm))[0]
         self.columns = Columns(self.problem, self.scale, self.options["core"])
         self.programs = programs.Programs(self.problem, self.scale, self.columns.room, self.device)
@@ -30,8 +31,10 @@ class Setup:
             programs.dive: self.dives,
         }
         self._used: list[Any] = [function for function, is_used in uses.items() if is_used]
-        first = self._used if resources.compiles_first else self._used[:1]
-        self.awaited: list[Future[Any]] = [self.programs.prepare(function) for function in first]
+        # The relaxation is quick to compile. The dive would hold up the first program.
+        begun = self._used if resources.compiles_first else self._used[:2]
+        futures = [self.programs.prepare(function) for function in begun]
+        self.awaited: list[Future[Any]] = futures if resources.compiles_first else futures[:1]
 
     @property
     def searcher_bytes(self) -> int:

@@ -35,22 +35,34 @@ _ON_A_CORE = _Cycles(
     patience=(1,),
     origin=(_GIVEN,),
 )
-# A problem that is its own core gets no variety from new cores, so its searches differ more.
-_ON_THE_WHOLE = _Cycles(
-    tenure=(1, 4, 4, 2, 1),
-    window=(256, 1024, 1024, 256, 256),
+# A problem that is its own core gets no variety from new cores. Most searches begin anew...
+_FOR_A_SMALL_COVER = _Cycles(
+    tenure=(1, 2, 1, 4, 1, 2, 4),
+    window=(256, 1024, 256),
     few_uncovered=(0,),
-    charge=(FULL_CHARGE, CAPPED_CHARGE, NO_CHARGE, FULL_CHARGE, FULL_CHARGE),
-    weight=(6, 8, 8, 12, 16, 8, 8, 8, 16, 64),
+    charge=(*[FULL_CHARGE] * 3, CAPPED_CHARGE, *[FULL_CHARGE] * 6, NO_CHARGE),
+    weight=(16, 12, 8, 16, 20, 12, 64, 16),
     dual_weight=(0,),
     patience=(1, 1, 1, 1, 2),
-    origin=(_GIVEN, _LAST, _LAST, _NOTHING, _NOTHING, _NOTHING, _LAST, _LAST, _NOTHING, _NOTHING),
+    origin=(_GIVEN, _NOTHING, _NOTHING, _NOTHING),
+)
+# ...unless its cover is so large that the weights take long to learn.
+LARGE_COVER = 1000  # columns
+_FOR_A_LARGE_COVER = _Cycles(
+    tenure=(4, 4, 1),
+    window=(64, 1024, 256),
+    few_uncovered=(0,),
+    charge=(CAPPED_CHARGE, NO_CHARGE, FULL_CHARGE),
+    weight=(8, 6, 16),
+    dual_weight=(0,),
+    patience=(1,),
+    origin=(_GIVEN, *[_LAST] * 7, _NOTHING, *[_LAST] * 7),
 )
 
 # A search has stalled after this many steps without improvement...
 _STEPS_PER_ROW = 10
 _STEPS_PER_CHOSEN = 100  # ...or this many, if that is more and the problem is its own core.
-_MOST_CHOSEN = 6000  # that count
+_MOST_STEPS = 500_000  # on such a problem
 _LONG_COLUMN = 15  # rows; with longer columns a step takes longer, so fewer are allowed
 _GROWTH = 20  # on such a problem, patience also grows by its first value with this many searches
 
@@ -74,18 +86,19 @@ class Beginning(NamedTuple):
 def beginning(seed: Any, number: Any, cover: Any, on: Outline, xp: Any) -> Beginning:
     """That of a run's search of this `number`, counted from 0, which is given this `cover`."""
 
+    size = cover.sum()
+
     def next_of(cycles: tuple[tuple[int, ...], ...]) -> Any:
-        on_core, on_whole = (xp.array(cycle, xp.int32)[number % len(cycle)] for cycle in cycles)
-        return xp.where(on.is_whole, on_whole, on_core)
+        on_core, small, large = (xp.array(cycle, xp.int32)[number % len(cycle)] for cycle in cycles)
+        return xp.where(on.is_whole, xp.where(size > LARGE_COVER, large, small), on_core)
 
     *tabu, weight, dual_weight, factor, origin = map(
-        next_of, zip(_ON_A_CORE, _ON_THE_WHOLE, strict=True)
+        next_of, zip(_ON_A_CORE, _FOR_A_SMALL_COVER, _FOR_A_LARGE_COVER, strict=True)
     )
     weights = weight + (dual_weight * on.relative_duals).astype(xp.int32)
     usual = _STEPS_PER_ROW * on.rows * xp.minimum(1, _LONG_COLUMN / on.column_length)
-    on_whole = (1 + number // _GROWTH) * xp.maximum(
-        usual, _STEPS_PER_CHOSEN * xp.minimum(cover.sum(), _MOST_CHOSEN)
-    )
+    on_whole = xp.minimum(xp.maximum(usual, _STEPS_PER_CHOSEN * size), _MOST_STEPS)
+    on_whole *= 1 + number // _GROWTH
     patience = xp.clip(factor * xp.where(on.is_whole, on_whole, usual), 100, 2**28)
     settings = TabuSettings(seed, patience.astype(xp.int32), *tabu)
     return Beginning(cover & (origin != _NOTHING), weights, settings, origin == _LAST)

@@ -1,0 +1,91 @@
+"""What the small programs compute, and which of them are compiled."""
+
+import jax
+import numpy as np
+import pytest
+
+import jaxbaoa as jb
+from jaxbaoa.auto import bound
+from jaxbaoa.auto.search import programs
+from jaxbaoa.exact import greedy
+from jaxbaoa.exact.presolved import Presolved
+from jaxbaoa.kernels.local_search import TabuSettings
+from jaxbaoa.kernels.relaxation import Iterate
+from jaxbaoa.problem.generators import steiner
+from jaxbaoa.problem.scale import Scale
+from jaxbaoa.runtime import compiler
+from tests.helpers import random_problem
+from tests.kernels.test_cores import PlainSearch
+
+PROBLEM = random_problem(0, 63, 400, density=0.1)
+CORE = np.arange(1, 400, 2)
+MATRIX, COSTS = PROBLEM.matrix[:, CORE], PROBLEM.costs[CORE]
+
+
+def programs_for(problem=PROBLEM):
+    return programs.Programs(
+        Presolved.of(problem), Scale.of(problem.costs), 400, jax.devices("cpu")[0]
+    )
+
+
+def test_the_search_of_a_bare_core_makes_the_plain_moves():
+    cover = greedy.prune(MATRIX, -COSTS, np.ones(200, bool))
+    own, weights = programs_for(), np.random.default_rng(0).integers(1, 4, 63)
+    settings = TabuSettings(7, 10**6, 4, 99, 0, 1)
+    plain = PlainSearch(MATRIX.toarray().astype(int), COSTS, cover, weights, settings)
+    typed = TabuSettings(np.uint32(7), *np.int32(settings[1:]))
+    search, _ = own.search(own.core(CORE), own.new_search(cover, weights, plain.stamps, typed), 2e5)
+    for k in range(search.steps):
+        plain.step(k)
+    assert COSTS @ plain.best < COSTS @ cover
+    np.testing.assert_array_equal(search.best[:200], plain.best)
+    np.testing.assert_array_equal(search.weights[:63], plain.weights)
+
+
+def test_the_relaxation_of_a_bare_core_reaches_its_optimum():
+    from scipy import optimize
+
+    own, scales = programs_for(), np.ones(63, np.float32)
+    iterate = Iterate(np.zeros(200, np.float32), scales, np.float32(1))
+    for _ in range(20):
+        iterate = own.relax(CORE, iterate, scales, 60)
+    value = iterate.duals.sum() + np.minimum(COSTS - MATRIX.T @ iterate.duals, 0).sum()
+    best = optimize.linprog(COSTS, -MATRIX.astype(float), -scales, bounds=(0, 1))
+    assert value == pytest.approx(best.fun, 2e-3)
+
+
+@pytest.mark.parametrize(
+    ("problem", "options", "expected"),
+    [
+        (jb.load("demo"), {}, {"search", "relax", "dive"}),
+        (steiner(3), {}, {"search", "relax"}),
+        (jb.load("demo"), {"lanes": 0}, {"relax", "dive"}),
+    ],
+)
+def test_only_the_programs_that_are_used_are_asked_for(problem, options, expected, monkeypatch):
+    asked, prepare = set(), programs.Programs.prepare
+    monkeypatch.setattr(bound, "_MOST_ROWS", 0)
+    monkeypatch.setattr(
+        programs.Programs, "prepare", lambda self, f: asked.add(f.__name__) or prepare(self, f)
+    )
+    jb.solve(problem, preset="auto", iterations=1, **options)
+    assert asked == expected
+
+
+def test_problems_of_many_sizes_share_the_first_program():
+    problems = PROBLEM, steiner(5), random_problem(1, 3, 9)
+    blanks = (programs_for(problem)._blanks(programs.search) for problem in problems)
+    assert len({compiler.Routine.of(programs.search, *arguments) for arguments in blanks}) == 1
+
+
+def test_each_is_kept_by_itself_and_a_bad_one_is_compiled_again(empty_cache, forget_programs):
+    def relaxed():
+        scales = np.ones(63, np.float32)
+        return programs_for().relax(CORE, Iterate(0 * COSTS, scales, scales[0]), scales, 9).duals
+
+    expected = relaxed()
+    assert [file.name.split("-")[0] for file in empty_cache.iterdir()] == ["relax"]
+    forget_programs()
+    loaded = programs_for().prepare(programs.relax).result()
+    loaded._executable = None  # so calling it fails
+    np.testing.assert_array_equal(relaxed(), expected)
