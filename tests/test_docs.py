@@ -17,7 +17,8 @@ PAGES = [
     ROOT / "instances" / "README.md",
     *sorted((ROOT / "docs").glob("*.md")),
 ]
-SLOW = ("methods.md", "operators.md", "reproduction.md")  # they compile many programs of their own
+# These compile many programs of their own.
+SLOW = ("adaptive.md", "methods.md", "operators.md", "reproduction.md", "studies.md")
 SMALL_BUDGET = ["--runs", "2", "--population", "12", "--iterations", "2"]
 
 

@@ -57,10 +57,10 @@ class Team:
             run, now = self.run, time.perf_counter()
             improved = not run.has_started or self.cost < run.best_cost
             self.idle_rounds = 0 if improved else self.idle_rounds + 1
-            run.add_round(
-                self.cost, self.cost if own_cost == math.inf else own_cost, now - self._recorded_at
-            )
-            run.share_done = run.iterations / max(self._options["iterations"], 1)
+            own_cost = self.cost if own_cost == math.inf else own_cost
+            run.add_round(self.cost, own_cost, now - self._recorded_at)
+            share = run.iterations / max(self._options["iterations"], 1)
+            run.share_done = max(run.share_done, share)
             self._recorded_at, self.evaluations = now, self.evaluations + evaluations
 
     def offer_cover(self, cover: Mask) -> bool:

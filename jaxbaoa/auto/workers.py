@@ -1,4 +1,4 @@
-"""Runs the searches of `auto` on threads. The caller's own reports, and waits for Ctrl-C."""
+"""Runs the searches of `auto` on threads, while the caller shows progress and awaits Ctrl-C."""
 
 import threading
 import time
@@ -76,10 +76,8 @@ class Workers:
     ) -> None:
         from jaxbaoa.auto.search.searcher import Searcher
 
-        runs, room = (
-            len(self._teams),
-            host.USABLE_SHARE * host.free_memory() // setup.searcher_bytes,
-        )
+        runs = len(self._teams)
+        room = host.USABLE_SHARE * host.free_memory() // setup.searcher_bytes
         threads = max(min(threads, int(room), threads if deadline.is_timed else runs), 1)
         # A searcher for each run, and further ones while threads are left over.
         waiting = deque(divmod(k, runs) for k in range(max(threads, runs)))

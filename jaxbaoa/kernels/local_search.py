@@ -62,10 +62,8 @@ class LocalSearch(NamedTuple):
     def blank(cls, m: int, n: int) -> "LocalSearch":
         """A search that has stalled, as NumPy arrays for m rows and n columns."""
         zero: Any = np.int32(0)
-        none, weights, stamps, total = (
-            np.zeros(n, bool),
-            *(np.zeros(k, np.int32) for k in (m, n, 2)),
-        )
+        none = np.zeros(n, bool)
+        weights, stamps, total = (np.zeros(length, np.int32) for length in (m, n, 2))
         fields: Any = none, weights, stamps, zero, none, total, zero, zero
         return cls._make([*fields, TabuSettings(zero.astype(np.uint32), *[zero] * 5)])
 
@@ -99,14 +97,9 @@ def _advance(
         newest = now.search.clock - 1
 
         def drop(now: _Carry) -> _Carry:
-            search = now.search
+            search, count = now.search, core.instance.column_count
             among = drops.Candidates(
-                core.instance.column_count,
-                now.scores,
-                per_cost,
-                search.stamps,
-                search.clock,
-                newest,
+                count, now.scores, per_cost, search.stamps, search.clock, newest
             )
             random = draws.mix(~search.settings.seed + search.clock.astype(jnp.uint32))
             column, loss = drops.least_loss(among, search.settings.window, random)
@@ -169,10 +162,8 @@ def _best_in_row(
     """
     search, scores = now.search, now.scores
     recent = materialize(search.clock + 3 - search.settings.tenure - (random & 3).astype(jnp.int32))
-    short, charge = (
-        at(core.row_starts, row + 1) - at(core.row_starts, row) <= SHORT_ROW,
-        search.settings.charge,
-    )
+    short = at(core.row_starts, row + 1) - at(core.row_starts, row) <= SHORT_ROW
+    charge = search.settings.charge
     charges = materialize(short & (charge != NO_CHARGE))
     cap = materialize(jnp.where(charge == CAPPED_CHARGE, now.last_loss, _NO_DROP))
 

@@ -2,55 +2,24 @@
 
 import contextlib
 import functools
-import hashlib
-import os
 import pickle
-import platform
-import re
-import sys
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, wait
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
-import jaxlib
 import numpy as np
 from jax.experimental import serialize_executable
 from jaxtyping import Array
 
-from jaxbaoa import _terminal
-from jaxbaoa._signatures import name_of
 from jaxbaoa.kernels import attributes
-from jaxbaoa.kernels.xla import with_standard_promotion
-from jaxbaoa.options import OPERATORS
-from jaxbaoa.runtime import cache, contexts, machine, programs
-from jaxbaoa.runtime.audit.examination import UNSAVED
+from jaxbaoa.runtime import cache, contexts, machine
 from jaxbaoa.runtime.programs import ChunkLog, Signature
-
-# JAX's settings that can't change a program.
-_IRRELEVANT = re.compile("cache|log|dump|debug_|traceback|platform")
+from jaxbaoa.runtime.recipes import Recipe, Routine, recipe_of
 
 
 class BadEntry(Exception):
     """A program out of the disk cache has failed to run. Asking for it again compiles it."""
-
-
-class Routine(NamedTuple):
-    """A small program: one of our functions, for arguments of certain shapes.
-
-    The function takes `kernel` as a keyword. `structure` and `leaves` are those of its arguments.
-    """
-
-    function: Callable[..., Any]
-    structure: Any
-    leaves: tuple[tuple[tuple[int, ...], Any], ...]  # each one's shape and dtype
-
-    @classmethod
-    def of(cls, function: Callable[..., Any], *arguments: Any) -> "Routine":
-        leaves, structure = jax.tree.flatten(arguments)
-        return cls(function, structure, tuple((x.shape, x.dtype) for x in leaves))
 
 
 class Program:
@@ -124,7 +93,7 @@ def compiled(signature: Signature | Routine, device: Any) -> Program:
     """
     slot = _slot(signature, device, contexts.current())
     with slot.lock:
-        slot.program = slot.program or _obtain(_recipe(signature, device), device, slot)
+        slot.program = slot.program or _obtain(recipe_of(signature, device), device, slot)
         return slot.program
 
 
@@ -147,45 +116,7 @@ def _slot(*_: Any) -> _Slot:
     return _Slot()
 
 
-class _Recipe(NamedTuple):
-    """How a program is made, and under which `key` it is kept on the disk, if at all."""
-
-    key: str | None
-    build: Callable[[], tuple[Any, bool]]  # gives what `_compile` does
-
-
-def _recipe(signature: Signature | Routine, device: Any) -> _Recipe:
-    if isinstance(signature, Routine):
-        key = _key(
-            signature.function.__name__, (str(signature.structure), signature.leaves), device
-        )
-        lower = functools.partial(_lower_routine, signature, device)
-        return _Recipe(key, lambda: attributes.build(lower, _compile, device.platform, True))
-    plan = jax.tree.unflatten(signature.structure, signature.leaves).config.plan
-
-    def build() -> tuple[Any, bool]:
-        lower = functools.partial(programs.lower, signature, _sharding(device))
-        with _terminal.compiling():
-            return attributes.build(
-                lower, _compile, device.platform, plan.algorithm.one_thread(plan)
-            )
-
-    if (signature.code or "").startswith(UNSAVED):
-        return _Recipe(None, build)
-    options = [(name, x and name_of(x) if name in OPERATORS else x) for name, x in plan.options]
-    outline = re.sub(r"Plan\(.*?length=\d+\)", "", str(signature.structure), flags=re.DOTALL)
-    name = "own" if plan.algorithm.source else plan.algorithm.name
-    return _Recipe(_key(name, (options, plan.own_roles, outline, signature[1:]), device), build)
-
-
-@with_standard_promotion
-def _lower_routine(routine: Routine, device: Any) -> Any:
-    specs = [jax.ShapeDtypeStruct(*leaf, sharding=_sharding(device)) for leaf in routine.leaves]
-    function = functools.partial(routine.function, kernel=machine.kernel_for("auto", device))
-    return jax.jit(function).lower(*jax.tree.unflatten(routine.structure, specs))
-
-
-def _obtain(recipe: _Recipe, device: Any, slot: _Slot) -> Program:
+def _obtain(recipe: Recipe, device: Any, slot: _Slot) -> Program:
     """Load the program from the disk cache, or else compile it and store it there."""
     key = recipe.key
     if key and slot.trusts_disk and (content := cache.read(key)):
@@ -204,65 +135,3 @@ def _obtain(recipe: _Recipe, device: Any, slot: _Slot) -> Program:
                 key, pickle.dumps((program.bytes, *serialize_executable.serialize(executable)))
             )
     return program
-
-
-def _sharding(device: Any) -> Any:
-    newer = getattr(jax.sharding, "make_single_device_sharding", None)
-    return (newer or jax.sharding.SingleDeviceSharding)(device)
-
-
-def _compile(lowered: Any, options: dict[str, Any]) -> tuple[Any, bool]:
-    """Compile on a thread of its own, so that Ctrl-C need not wait for the compiler.
-
-    Also returns whether the executable is new. One out of JAX's own cache runs well, but it loses
-    its machine code when it is serialized again.
-    """
-    outcome = Future[tuple[Any, bool]]()
-
-    @contexts.carried
-    def work() -> None:
-        try:
-            outcome.set_result((lowered.compile(options), not hasattr(_this_thread, "cache_hit")))
-        except Exception as error:
-            outcome.set_exception(error)
-
-    threading.Thread(target=work).start()
-    while wait([outcome], 0.1).not_done:
-        pass
-    return outcome.result()
-
-
-def _note_cache_hit(event: str, **_: Any) -> None:
-    if event == "/jax/compilation_cache/cache_hits":
-        _this_thread.cache_hit = True
-
-
-_this_thread = threading.local()
-jax.monitoring.register_event_listener(_note_cache_hit)
-
-
-def _key(name: str, description: Any, device: Any) -> str:
-    """A program's name in the disk cache: a hash of everything that it depends on."""
-    settings = {k: v for k, v in jax.config.values.items() if not _IRRELEVANT.search(k)}
-    where = device.platform, device.device_kind, device.id, device.client.platform_version
-    parts = _installation(), where, os.environ.get("XLA_FLAGS"), sorted(settings.items())
-    text = repr((parts, name, description))
-    return f"{name}-{hashlib.sha256(text.encode()).hexdigest()[:40]}"
-
-
-@functools.cache
-def _installation() -> tuple[Any, ...]:
-    """What every program depends on: our source, the libraries and the CPU's features."""
-    source = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        source.update(path.read_bytes())
-    processor: Any = platform.machine()
-    try:
-        first = Path("/proc/cpuinfo").read_text().split("\n\n")[0]
-        processor = (
-            processor,
-            re.findall(r"(?im)^(?:model name|flags|features|cpu part)\b.*", first),
-        )
-    except OSError:  # the features are unknown, so the program stays on this machine
-        processor = processor, platform.processor(), platform.node()
-    return source.hexdigest(), jax.__version__, jaxlib.__version__, sys.version, processor

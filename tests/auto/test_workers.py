@@ -15,7 +15,7 @@ from jaxbaoa.auto.search.searcher import Searcher
 from jaxbaoa.exact import presolve
 from jaxbaoa.problem.generators import steiner
 from jaxbaoa.runtime import compiler
-from tests.helpers import COSTS, assert_sound, optimum, random_problem
+from tests.helpers import COSTS, assert_sound, optimum, random_problem, slow
 
 PROBLEM = random_problem(0, 100, 300, "tied")  # its bound never proves a cover
 SHORT = {"preset": "auto", "iterations": 3, "lanes": 1}
@@ -52,7 +52,9 @@ def test_bound_optimum_and_cost_are_in_order(costs, monkeypatch):
         assert not result.optimal or result.best_cost == pytest.approx(best, rel=1e-15)
 
 
-@pytest.mark.parametrize("options", [{}, {"lanes": 0}, {"time_limit": 99, "workers": 2}])
+@pytest.mark.parametrize(
+    "options", [{}, slow({"lanes": 0}), slow({"time_limit": 99, "workers": 2})]
+)
 def test_the_search_finds_the_optimum_of_demo(options):
     result = jb.solve(jb.load("demo"), preset="auto", target=584, iterations=40, **options)
     assert (result.best_cost, result.evaluations > 0) == (584, True)

@@ -39,10 +39,8 @@ class LocalSearches:
 
     def begin(self, chosen: Mask) -> None:
         """Begin a new search from these columns, which need not be a cover."""
-        seed, stamps = (
-            self._rng.integers(2**32, dtype=np.uint32),
-            -1000 - self._rng.permutation(len(chosen)),
-        )
+        seed = self._rng.integers(2**32, dtype=np.uint32)
+        stamps = -1000 - self._rng.permutation(len(chosen))
         chosen, weights, settings, resumes = beginning(
             seed, self._number, chosen, self._outline, np
         )

@@ -85,10 +85,8 @@ class Pricer:
         columns, count = self._columns, pricing.STEP_COLUMNS * int(rows.sum())
         if columns.is_its_own_core:
             return np.arange(len(keys))
-        wanted, best = (
-            columns.best_of_rows(keys, useful, rows, pricing.STEP_COLUMNS),
-            least(keys, count),
-        )
+        wanted = columns.best_of_rows(keys, useful, rows, pricing.STEP_COLUMNS)
+        best = least(keys, count)
         weights = np.maximum(columns.sizes[best], pricing.LONG_COLUMN)
         wanted[best[np.cumsum(weights) <= count * pricing.LONG_COLUMN]] = True
         return columns.that_fit(wanted | in_use, keys)

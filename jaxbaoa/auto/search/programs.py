@@ -27,7 +27,7 @@ from jaxbaoa.methods.hybrid import diving, local_search
 from jaxbaoa.problem.model import Mask
 from jaxbaoa.problem.scale import Scale
 from jaxbaoa.runtime import compiler
-from jaxbaoa.runtime.compiler import Routine
+from jaxbaoa.runtime.recipes import Routine
 
 Arguments = tuple[Any, ...]
 
@@ -59,10 +59,8 @@ class Programs:
         self._matrix, self._scale, self._device = problem.matrix, scale, device
         longest = np.sort(np.diff(problem.matrix.indptr))[-most_columns:]
         needed = problem.matrix.shape[0] + 1, len(longest), int(longest.sum())
-        self._searching, self._pricing = (
-            _sizes(needed, _FOR_SEARCHING),
-            _sizes(needed, _FOR_PRICING),
-        )
+        self._searching = _sizes(needed, _FOR_SEARCHING)
+        self._pricing = _sizes(needed, _FOR_PRICING)
         self._ready: dict[Callable[..., Any], Future[Any]] = {}
         self._lock = threading.Lock()
 
@@ -70,10 +68,8 @@ class Programs:
         """Have a program loaded or compiled on a thread of its own, unless that has begun."""
         with self._lock:
             if function not in self._ready:
-                routine, thread = (
-                    Routine.of(function, *self._blanks(function)),
-                    ThreadPoolExecutor(1),
-                )
+                routine = Routine.of(function, *self._blanks(function))
+                thread = ThreadPoolExecutor(1)
                 self._ready[function] = thread.submit(compiler.compiled, routine, self._device)
                 thread.shutdown(wait=False)
             return self._ready[function]

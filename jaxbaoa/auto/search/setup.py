@@ -11,6 +11,8 @@ from jaxbaoa.runtime import machine
 from jaxbaoa.runtime.resources import Resources
 from jaxbaoa.solver.search import Search
 
+_MOST_ROWS_TO_DIVE = 50_000  # with more, a dive can afford too few sweeps
+
 
 class Setup:
     """Making one starts to compile the programs. The search can begin once `awaited` are ready."""
@@ -22,9 +24,7 @@ class Setup:
         self.device = (resources.devices or machine.devices_for(settings.preset.algorithm))[0]
         self.columns = Columns(self.problem, self.scale, self.options["core"])
         self.programs = programs.Programs(self.problem, self.scale, self.columns.room, self.device)
-        # Where all costs are equal and there is no core to choose, dives earn nothing.
-        is_flat = self.columns.is_its_own_core and np.ptp(self.problem.costs) == 0
-        self.dives = not (is_flat and self.options["lanes"])
+        self.dives = self._dives_may_pay() or not self.options["lanes"]
         uses = {
             programs.search: self.options["lanes"],
             programs.relax: True,
@@ -35,6 +35,11 @@ class Setup:
         begun = self._used if resources.compiles_first else self._used[:2]
         futures = [self.programs.prepare(function) for function in begun]
         self.awaited: list[Future[Any]] = futures if resources.compiles_first else futures[:1]
+
+    def _dives_may_pay(self) -> bool:
+        """Not where all costs are equal and there is no core to choose, nor with very many rows."""
+        is_flat = self.columns.is_its_own_core and np.ptp(self.problem.costs) == 0
+        return not is_flat and self.problem.matrix.shape[0] <= _MOST_ROWS_TO_DIVE
 
     @property
     def searcher_bytes(self) -> int:

@@ -62,9 +62,9 @@ _FOR_A_LARGE_COVER = _Cycles(
 # A search has stalled after this many steps without improvement...
 _STEPS_PER_ROW = 10
 _STEPS_PER_CHOSEN = 100  # ...or this many, if that is more and the problem is its own core.
-_MOST_STEPS = 500_000  # on such a problem
+_MOST_STEPS = 500_000  # on such a problem, at first
 _LONG_COLUMN = 15  # rows; with longer columns a step takes longer, so fewer are allowed
-_GROWTH = 20  # on such a problem, patience also grows by its first value with this many searches
+_GROWTH = 20  # searches, after each of which that patience grows by its first value
 
 
 class Outline(NamedTuple):
@@ -85,7 +85,6 @@ class Beginning(NamedTuple):
 
 def beginning(seed: Any, number: Any, cover: Any, on: Outline, xp: Any) -> Beginning:
     """That of a run's search of this `number`, counted from 0, which is given this `cover`."""
-
     size = cover.sum()
 
     def next_of(cycles: tuple[tuple[int, ...], ...]) -> Any:

@@ -19,6 +19,7 @@ from jaxbaoa.methods.hybrid.beginnings import Outline, beginning
 from jaxbaoa.methods.protocol import Plan
 
 STRETCH_WORK = 6e7  # of one stretch, in the hybrid's units of work
+_LEAST_WORK = 75  # for each nonzero, so that computing the first scores is a small part of it
 
 
 class LocalSearches(NamedTuple):
@@ -85,12 +86,10 @@ def advance(
     instance = core.instance
     entries = instance.starts[-1].astype(jnp.float32)
     column_length, row_length = entries / instance.column_count, entries / instance.row_count
-    scanned = instance.column_count * jnp.minimum(
-        search.settings.window / (search.chosen.sum() + 1), 1
-    )
+    share = search.settings.window.astype(jnp.float32) / (search.chosen.sum(dtype=jnp.int32) + 1)
+    scanned = instance.column_count * jnp.minimum(share, 1)  # for a drop
     step_work = 900 + scanned / 4 + column_length * (30 + 4 * jnp.minimum(row_length, 30))
-    # Computing the first scores visits every nonzero, and must not take most of the time.
-    steps = jnp.maximum(work / step_work, entries / 20).astype(jnp.int32)
+    steps = jnp.ceil(jnp.maximum(work, _LEAST_WORK * entries) / step_work).astype(jnp.int32)
     after = local_search.advance(core, search, steps, kernel)
     return after, (after.steps - search.steps) * step_work
 

@@ -79,10 +79,8 @@ class Neighbourhood(NamedTuple):
 
     def start(self, best: Bool[Array, " N"], kernel: str) -> diving.Start:
         """That of a dive near `best`, the best cover on the core."""
-        fixed, sums = (
-            self.core.from_whole(self.fixed),
-            column_sums(self.core.instance, self.duals, kernel),
-        )
+        fixed = self.core.from_whole(self.fixed)
+        sums = column_sums(self.core.instance, self.duals, kernel)
         return diving.Start(self.core, best, fixed, self.rows, self.duals, sums)
 
 

@@ -13,7 +13,7 @@ from jaxbaoa.kernels.local_search import TabuSettings
 from jaxbaoa.kernels.relaxation import Iterate
 from jaxbaoa.problem.generators import steiner
 from jaxbaoa.problem.scale import Scale
-from jaxbaoa.runtime import compiler
+from jaxbaoa.runtime.recipes import Routine
 from tests.helpers import random_problem
 from tests.kernels.test_cores import PlainSearch
 
@@ -75,7 +75,7 @@ def test_only_the_programs_that_are_used_are_asked_for(problem, options, expecte
 def test_problems_of_many_sizes_share_the_first_program():
     problems = PROBLEM, steiner(5), random_problem(1, 3, 9)
     blanks = (programs_for(problem)._blanks(programs.search) for problem in problems)
-    assert len({compiler.Routine.of(programs.search, *arguments) for arguments in blanks}) == 1
+    assert len({Routine.of(programs.search, *arguments) for arguments in blanks}) == 1
 
 
 def test_each_is_kept_by_itself_and_a_bad_one_is_compiled_again(empty_cache, forget_programs):
