@@ -9,7 +9,7 @@ import pytest
 
 import jaxbaoa as jb
 from jaxbaoa import _terminal
-from jaxbaoa.runtime import cache, compiler, programs
+from jaxbaoa.runtime import cache, compiler, programs, recipes
 from tests.helpers import SMALL, python, random_problem
 
 PROBLEM = random_problem(0)
@@ -29,7 +29,7 @@ def solve(request, monkeypatch, forget_programs):
     executable, builds = shared[0]._executable, []
     request.getfixturevalue("empty_cache")
     monkeypatch.setattr(
-        compiler.attributes, "build", lambda *_: builds.append(1) or (executable, True)
+        recipes.attributes, "build", lambda *_: builds.append(1) or (executable, True)
     )
     monkeypatch.setattr(compiler, "bytes_of", lambda _: shared[0].bytes)
     monkeypatch.setattr(compiler.serialize_executable, "serialize", lambda _: [CONTENT])
@@ -104,7 +104,7 @@ def test_other_versions_and_settings_have_their_own_entries(solve, monkeypatch):
     solve()
     with jax.numpy_rank_promotion("raise"):
         assert solve()
-    monkeypatch.setattr(compiler, "_installation", lambda: ("later",))
+    monkeypatch.setattr(recipes, "_installation", lambda: ("later",))
     assert [solve(), solve()] == [True, False]
 
 
