@@ -1,4 +1,4 @@
-"""Other solvers. Only their own solving is timed, and their covers are checked."""
+"""Other solvers. An `Outcome` times only their own solving, and their covers are checked."""
 
 import math
 import time
@@ -25,7 +25,8 @@ def pycft(problem: jb.Problem, **options: float) -> Outcome:
     problem = jb.Problem(problem.matrix[:, used], problem.costs[used], name=problem.name)
     solver, matrix = SetCoverSolver(), problem.matrix
     for (start, stop), cost in zip(pairwise(matrix.indptr), problem.costs, strict=True):
-        solver.add_set(matrix.indices[start:stop].tolist(), cost=cost)
+        # Its `add_set` copies all costs at each call, which can take longer than solving does.
+        solver._instance.add(matrix.indices[start:stop].tolist(), cost)
     wall, cpu = time.perf_counter(), time.process_time()
     solver.solve(verbose=0, **options)
     times = time.perf_counter() - wall, time.process_time() - cpu

@@ -76,9 +76,9 @@ def solve(
     """Search for cheap covers. Run i has seed `seed + i`, and that seed alone fixes it.
 
     A run stops once it costs `target` or less. All runs share `time_limit` seconds, not counting
-    any wait for a compiled program. Under `auto`, a run with a limit uses all the `workers` that
-    are to be had. `progress(share_done, best_cost)` is called a few times a second. Ctrl-C
-    returns the runs begun so far, marked `interrupted`.
+    any wait for a compiled program. With a limit, one run of `auto` uses every core, or `workers`
+    of them. `progress(share_done, best_cost)` is called a few times a second. Ctrl-C returns
+    the runs begun so far, marked `interrupted`.
 
     `include` and `exclude` name the columns that every cover must and must not have. `initial`
     names a cover to start from, and no run ends with a costlier one.
