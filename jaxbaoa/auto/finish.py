@@ -46,13 +46,9 @@ class Finish:
 
     def _is_worth_trying(self) -> bool:
         team = self._team
-        is_small = team.search.presolved.matrix.shape[0] <= _MOST_ROWS
-        return (
-            is_small
-            and team.gap <= _WIDEST_GAP
-            and team.cost < self._tried_at
-            and not team.is_settled
-        )
+        if team.is_settled or team.cost >= self._tried_at:
+            return False
+        return team.search.presolved.matrix.shape[0] <= _MOST_ROWS and team.gap <= _WIDEST_GAP
 
     def _try(self, deadline: Deadline) -> None:
         team, presolved = self._team, self._team.search.presolved

@@ -88,15 +88,18 @@ def test_within_a_limit_spare_workers_join_a_run(options, searchers, rounds, mon
     assert_sound(PROBLEM, result)
 
 
-def test_within_a_limit_the_search_starts_on_the_first_program(monkeypatch):
+@pytest.mark.parametrize(
+    ("lanes", "ready", "other"), [(1, "search", "dive"), (0, "dive", "search")]
+)
+def test_within_a_limit_the_search_starts_on_the_first_program(lanes, ready, other, monkeypatch):
     def prepare(self, function):
-        return usual(self, function) if function is programs.search else Future()
+        return usual(self, function) if function.__name__ == ready else Future()
 
     usual, first = programs.Programs.prepare, jb.solve(PROBLEM, preset="auto", time_limit=0)
     monkeypatch.setattr(programs.Programs, "prepare", prepare)
-    for name in ("relax", "dive"):
+    for name in ("relax", other):
         monkeypatch.setattr(programs.Programs, name, None)
-    result = jb.solve(PROBLEM, time_limit=99, **SHORT)
+    result = jb.solve(PROBLEM, time_limit=99, **SHORT | {"lanes": lanes})
     assert first.lower_bound < result.lower_bound < result.best_cost < first.best_cost
 
 

@@ -23,10 +23,8 @@ def dive(
     matrix, costs = setup.problem.matrix[:, on.columns], setup.problem.costs[on.columns]
     used = np.flatnonzero(attempts.any(axis=0))
     uncovered = ~(matrix[:, used] @ attempts[:, used].T)
-    estimates = (attempts[:, used] * costs[used]).sum(axis=1)
-    estimates += (
-        _PENALTY * setup.scale.unit * (uncovered * on.duals[:, None]).sum(axis=0, dtype=float)
-    )
+    lacking = setup.scale.unit * (uncovered * on.duals[:, None]).sum(axis=0, dtype=float)
+    estimates = (attempts[:, used] * costs[used]).sum(axis=1) + _PENALTY * lacking
     count = np.clip(_MOST_REPAIRED // matrix.nnz, 1, _REPAIRED)
     promising = attempts[np.argsort(estimates, kind="stable")[:count]]
     covers = [greedy.quick_cover(matrix, costs, attempt) for attempt in promising]

@@ -41,9 +41,7 @@ class Pricer:
         fixed = part_of(best, self._rng.uniform(*pricing.FIXED) if fixes else 0, self._rng)
         rows, to_beat = columns.uncovered_by(fixed), columns.costs[best & ~fixed].sum(dtype=float)
         iterate = self._iterate._replace(duals=self._iterate.duals * rows)
-        ties = (
-            1e-3 * columns.costs * self._rng.random(len(best), np.float32)
-        )  # noise, to break them
+        ties = 1e-3 * columns.costs * self._rng.random(len(best), np.float32)  # noise for ties
         pricings, visits = self._pricings(bool(fixes), deadline), 0
         while True:
             reduced, value = self._priced(iterate.duals)
@@ -57,9 +55,8 @@ class Pricer:
         self._iterate = self._iterate if fixes else iterate
         core = np.arange(len(best))
         if not columns.are_all_searched:
-            wanted = columns.best_of_rows(keys, useful, rows, int(per_row)) | (
-                iterate.primal > 0.01
-            )
+            wanted = columns.best_of_rows(keys, useful, rows, int(per_row))
+            wanted |= iterate.primal > 0.01
             core = columns.that_fit(wanted | best, np.where(best, np.float32("-inf"), keys))
         return Neighbourhood(core, fixed[core], rows, iterate.duals)
 
@@ -68,9 +65,9 @@ class Pricer:
         if not self._programs.is_usable(programs.relax, deadline):
             return 0
         number, self.rounds = self.rounds, self.rounds + 1
-        return (
-            pricing.PRICINGS if not number else 2 if fixes else int(number < 8 or number % 4 == 0)
-        )
+        if not number:
+            return pricing.PRICINGS
+        return 2 if fixes else int(number < 8 or number % 4 == 0)
 
     def _priced(self, duals: Floats) -> tuple[Floats, float]:
         """The reduced costs, and the bound that they give."""

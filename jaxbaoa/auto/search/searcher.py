@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from jaxbaoa.auto.search import dives, programs
+from jaxbaoa.auto.search.columns import Neighbourhood
 from jaxbaoa.auto.search.local_search import LocalSearches
 from jaxbaoa.auto.search.pricing import Pricer, part_of
 from jaxbaoa.auto.search.setup import Setup
@@ -31,6 +32,10 @@ class Searcher:
         self._pricer = Pricer(setup, self._rng)
         self._searches = LocalSearches(setup, self._rng, index)
         self._split: WorkSplit | None = None  # until there is a gap to go by
+        self._on: Neighbourhood  # the current core...
+        self._best: Mask  # ...and the best cover on it, when it was chosen
+        # Whether this round has improved the team's cover, and the cost of its own cheapest.
+        self._improved, self._cheapest = False, math.inf
 
     def run_round(self, deadline: Deadline) -> None:
         """Continue the local search, or once that has stalled, price a new core and search it."""

@@ -25,13 +25,10 @@ class Setup:
         self.columns = Columns(self.problem, self.scale, self.options["core"])
         self.programs = programs.Programs(self.problem, self.scale, self.columns.room, self.device)
         self.dives = self._dives_may_pay() or not self.options["lanes"]
-        uses = {
-            programs.search: self.options["lanes"],
-            programs.relax: True,
-            programs.dive: self.dives,
-        }
-        self._used: list[Any] = [function for function, is_used in uses.items() if is_used]
-        # The relaxation is quick to compile. The dive would hold up the first program.
+        self._used: list[Any] = [programs.search, programs.relax, *[programs.dive] * self.dives]
+        if not self.options["lanes"]:
+            self._used = [programs.dive, programs.relax]
+        # The relaxation is quick to compile. A third program would hold up the first.
         begun = self._used if resources.compiles_first else self._used[:2]
         futures = [self.programs.prepare(function) for function in begun]
         self.awaited: list[Future[Any]] = futures if resources.compiles_first else futures[:1]
