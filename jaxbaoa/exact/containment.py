@@ -50,7 +50,7 @@ def _candidate_pairs(sets: sparse.csr_array) -> tuple[Indices, Indices]:
     if counts.sum() > _MOST_PAIRS:
         order = np.argsort(counts, kind="stable")
         counts[order[np.cumsum(counts[order]) > _MOST_PAIRS]] = 0
-    return np.repeat(np.arange(count), counts), by_member.indices[_ranges(firsts, counts)]
+    return np.repeat(np.arange(count), counts), by_member.indices[ranges(firsts, counts)]
 
 
 def _confirmed(sets: sparse.csr_array, a: Indices, b: Indices) -> tuple[Indices, Indices]:
@@ -66,13 +66,13 @@ def _confirmed(sets: sparse.csr_array, a: Indices, b: Indices) -> tuple[Indices,
         affordable = np.cumsum(counts) <= _MOST_PAIRS
         a, b, counts = a[affordable], b[affordable], counts[affordable]
         pair = np.repeat(np.arange(len(a)), counts)
-        wanted = b[pair] * width + sets.indices[_ranges(sets.indptr[a] + done, counts)]
+        wanted = b[pair] * width + sets.indices[ranges(sets.indptr[a] + done, counts)]
         lacking = keys[np.searchsorted(keys[:-1], wanted)] != wanted
         holds = np.bincount(pair[lacking], minlength=len(a)) == 0
         a, b, done = a[holds], b[holds], 2 * done + 1
     return a, b
 
 
-def _ranges(firsts: Indices, counts: Indices) -> Indices:
+def ranges(firsts: Indices, counts: Indices) -> Indices:
     """The concatenation of `range(first, first + count)` for each first and count."""
     return np.repeat(firsts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())

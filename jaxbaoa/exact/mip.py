@@ -1,7 +1,6 @@
 """Improving a cover exactly: by HiGHS, and by branch and bound where HiGHS's tolerances may err."""
 
 import math
-import time
 
 import numpy as np
 
@@ -15,14 +14,7 @@ from jaxbaoa.problem.scale import Scale
 
 _NEAR = 0.997  # a bound of this share of the cost is near enough for cuts to close the gap
 
-# Limits on the work where there is no time limit.
-_MOST_NODES = 30_000  # of our branch and bound
-_HIGHS_WORK = 10**7  # nodes times nonzeros
-_HIGHS_SECONDS = 120.0
-
-# Up to these costs, in units, HiGHS's tolerances can't hide a difference of one unit.
-_TRUSTED_COLUMN = 10**6
-_TRUSTED_COVER = 10**8
+_MOST_NODES = 30_000  # of our branch and bound, where there is no time limit
 
 
 def improve(
@@ -54,9 +46,7 @@ def improve(
 
 def _is_trusted(scale: Scale, cost: float) -> bool:
     """Whether a proof by HiGHS can be believed, for covers that cost up to `cost`."""
-    return (
-        scale.exact and scale.units.max() <= _TRUSTED_COLUMN and cost <= _TRUSTED_COVER * scale.unit
-    )
+    return scale.exact and highs.is_trusted(scale.units, cost / scale.unit)
 
 
 def _by_highs(
@@ -64,25 +54,17 @@ def _by_highs(
 ) -> Incumbent:
     """Here `proved` means that no cover is cheaper than both the one returned and `to_beat`."""
     matrix, trusted = problem.matrix, _is_trusted(scale, to_beat)
-    unit = scale.unit if trusted else problem.costs.max() / _TRUSTED_COLUMN
+    unit = scale.unit if trusted else problem.costs.max() / highs.TRUSTED_COST
     costs = scale.units.astype(float) if trusted else problem.costs / unit
     # A cheaper cover has at most `limit` units. `to_beat` need not be a whole number of them.
     limit = math.ceil(to_beat / unit) - 1
-    seconds, nodes = deadline.end - time.perf_counter(), None
-    if not deadline.is_timed:
-        seconds, nodes = _HIGHS_SECONDS, int(deadline.node_share**2 * _HIGHS_WORK / matrix.nnz) + 1
     cutoff = limit + 0.5 if trusted else math.inf
-    solution = highs.Solution()
-    if seconds > 0:
-        model = highs.Model(matrix, costs, cutoff, seconds, nodes, near)
-        solution = highs.solve(model, deadline.interrupted)
+    solution = highs.solve(highs.Model(matrix, costs, 1.0, cutoff, near), deadline)
     start = np.zeros(len(costs), bool) if solution.cover is None else solution.cover
     cover = greedy.cover_from(matrix, problem.costs, start)
     cost = costs[cover].sum()
-    if not trusted:
-        return Incumbent(cover, max(min(solution.bound, cost) * (1 - 1e-5) - 10, 0) * unit)
-    bound = math.ceil(min(solution.bound, cost) - 1e-3)
-    return Incumbent(cover, math.inf if bound >= min(cost, limit + 1) else bound * unit)
+    bound = solution.safe_bound(cost, trusted)
+    return Incumbent(cover, math.inf if trusted and bound >= min(cost, limit + 1) else bound * unit)
 
 
 def _by_branch_and_bound(problem: Presolved, incumbent: Incumbent, deadline: Deadline) -> Incumbent:

@@ -39,19 +39,29 @@ def reduce(problem: Presolved, deadline: Deadline) -> Presolved:
         before = problem.matrix.nnz
         for rule in _rules_for(problem, deadline):
             problem = problem if problem.is_solved or deadline.has_passed() else rule(problem)
-        if before - problem.matrix.nnz <= (_WORTH_A_PASS * before if before > _LARGE else 0):
+        if not is_worth_another_pass(before, problem.matrix.nnz):
             break
     return problem.keeping(columns=np.diff(problem.matrix.indptr) > 0)
 
 
-def _rules_for(problem: Presolved, deadline: Deadline) -> list[Callable[[Presolved], Presolved]]:
+def is_worth_another_pass(before: int, after: int) -> bool:
+    """After a pass that began and ended with these numbers of nonzeros."""
+    return before - after > (_WORTH_A_PASS * before if before > _LARGE else 0)
+
+
+def may_compare(matrix: sparse.csc_array, deadline: Deadline) -> bool:
     """Comparing rows or columns with each other is slow, and can't be stopped halfway.
 
     So it is left out if there is no time for it, or if a search would see few columns anyway.
     """
-    (m, n), nonzeros = problem.matrix.shape, problem.matrix.nnz
+    (m, n), nonzeros = matrix.shape, matrix.nnz
     is_wide = n > _WIDE * m and n > _MANY_COLUMNS
-    if is_wide or (nonzeros > _LARGE and _SECONDS_TO_COMPARE * nonzeros > deadline.seconds_left()):
+    is_slow = nonzeros > _LARGE and _SECONDS_TO_COMPARE * nonzeros > deadline.seconds_left()
+    return not (is_wide or is_slow)
+
+
+def _rules_for(problem: Presolved, deadline: Deadline) -> list[Callable[[Presolved], Presolved]]:
+    if not may_compare(problem.matrix, deadline):
         return [_fix_forced_columns, _drop_costly_columns]
     return [_fix_forced_columns, _drop_implied_rows, _drop_costly_columns, _drop_dominated_columns]
 
