@@ -2,15 +2,22 @@
 
 import contextlib
 import inspect
+import itertools
+import logging
+import re
 import sys
 from collections.abc import Callable, Iterator
+from decimal import Decimal
 from typing import Annotated, Any, TypeVar
 
 import typer
 
 from jaxbaoa import _terminal
+from jaxbaoa._errors import InputError
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+log = logging.getLogger(__name__)
 
 
 def flag(text: str, *names: str, **settings: Any) -> Any:
@@ -53,6 +60,63 @@ READING_FLAGS = {
     ],
     "strict": Annotated[bool | None, flag("Make warnings about the input errors.", "--strict")],
 }
+
+
+_FOR_ELEMENTS = "a number, a column's title, or a sheet or file with one for each element."
+_SEVERAL = "Several, with commas between them, give a curve."
+PLANNING_FLAGS = {
+    "radius": Annotated[
+        float | None,
+        flag("Read points or distances: a site covers those this near. Metres, for latitudes."),
+    ],
+    "sites": Annotated[str | None, flag("A second file of points: the sites. [every point]")],
+    "metric": Annotated[str | None, flag("euclidean or haversine. [told from the titles]")],
+    "demands": Annotated[str | None, flag(f"How many sets an element needs: {_FOR_ELEMENTS}")],
+    "weights": Annotated[str | None, flag(f"What an element counts for: {_FOR_ELEMENTS}")],
+    "budget": Annotated[
+        list[str] | None, flag(f"Cover the most weight at this cost or less. {_SEVERAL}")
+    ],
+    "max_sets": Annotated[
+        list[str] | None, flag(f"Cover the most weight with this many sets. {_SEVERAL}")
+    ],
+    "share": Annotated[
+        list[str] | None,
+        flag(f"Cover this much of the weight, as 0.95 or 95%, at the least cost. {_SEVERAL}"),
+    ],
+}
+
+
+def limits_in(flags: dict[str, Any]) -> list[dict[str, Any]]:
+    """Take `--budget`, `--max-sets` and `--share` out of the flags. Each value makes a goal."""
+    given = {name: flags.pop(name) for name in ("budget", "max_sets", "share")}
+    for text in given["budget"] or []:
+        if re.fullmatch(r"\d\d?(,[1-9]\d\d)+", text):
+            log.warning("reading %s as several budgets; for one, leave out the commas", text)
+    values = {
+        name: sorted({_limit(name, x.strip()) for text in texts for x in text.split(",")})
+        for name, texts in given.items()
+        if texts
+    }
+    return [dict(zip(values, own, strict=True)) for own in itertools.product(*values.values())]
+
+
+def _limit(name: str, text: str) -> float:
+    with contextlib.suppress(ValueError, ArithmeticError):
+        if re.match(r"0\d", text):  # as in 1,000
+            raise ValueError
+        if name == "share" and text.endswith("%"):
+            return float(Decimal(text[:-1]) / 100)
+        return int(text) if name == "max_sets" else float(text)
+    kind = "whole numbers" if name == "max_sets" else "numbers, with no commas inside them"
+    raise InputError(f"--{name.replace('_', '-')} takes {kind}, not {text!r}")
+
+
+def one_limit_in(flags: dict[str, Any]) -> dict[str, Any]:
+    """As `limits_in`, for a command that takes one value of each."""
+    first, *others = limits_in(flags)
+    if others and len(first) == 1:
+        raise InputError("only solve takes several budgets or shares; give one")
+    return first
 
 
 def labelled(lines: dict[str, Any]) -> str:

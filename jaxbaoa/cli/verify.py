@@ -1,15 +1,26 @@
 """`jaxbaoa verify`"""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import jaxbaoa as jb
-from jaxbaoa.cli.common import READING_FLAGS, CoverFormat, Source, Unicost, with_flags
+from jaxbaoa.cli.common import (
+    PLANNING_FLAGS,
+    READING_FLAGS,
+    CoverFormat,
+    Source,
+    Unicost,
+    one_limit_in,
+    with_flags,
+)
+
+if TYPE_CHECKING:
+    from jaxbaoa.formats.covers import Check
 
 
-@with_flags(READING_FLAGS)
+@with_flags(READING_FLAGS | PLANNING_FLAGS)
 def verify(
     instance: Source,
     file: Annotated[Path, typer.Argument(help="What solve --out wrote, or a list of columns.")],
@@ -17,25 +28,34 @@ def verify(
     cover_format: CoverFormat = None,
     **hints: Any,
 ) -> None:
-    """Check stored covers and their costs. The status is 1 if one is wrong."""
+    """Check stored covers and their costs. The status is 1 if one is wrong.
+
+    A result has its budget or share with it. Weights and a radius must be given again.
+    """
     from jaxbaoa.formats import covers
     from jaxbaoa.formats.text.decoding import read_text
+
+    with file.open("rb") as stream:
+        text = read_text(stream)
+    limit, stored = one_limit_in(hints), covers.stored_goal(text)
+    if (demands := stored.pop("demands", 1)) != 1 and hints["demands"] is None:
+        hints["demands"] = demands
+    problem = jb.load(instance, **hints, **(limit or stored))
+    checks = covers.verify(problem, text, unicost=unicost, format=cover_format, as_stored=not limit)
+    for check in checks:
+        print(f"{check.claim.label}: {_outcome(check, problem.goal.needs_all_rows)}")
+    if any(x.fault or not (x.cost_matches and x.weight_matches) for x in checks):
+        raise typer.Exit(1)
+
+
+def _outcome(check: "Check", needs_all_rows: bool) -> str:
     from jaxbaoa.formats.text.numbers import plain_number
 
-    problem = jb.load(instance, **hints)
-    with file.open("rb") as stream:
-        checks = covers.verify(problem, read_text(stream), unicost=unicost, format=cover_format)
-    for check in checks:
-        cost, uncovered = plain_number(check.cost), check.uncovered
-        if uncovered:
-            some = ", ".join(map(str, uncovered[:10])) + (", ..." if len(uncovered) > 10 else "")
-            outcome = (
-                f"NOT A COVER: {len(uncovered)} uncovered row{'s' * (len(uncovered) > 1)}: {some}"
-            )
-        elif not check.cost_matches:
-            outcome = f"WRONG COST: it is {cost}, not {check.claim.cost}"
-        else:
-            outcome = f"valid, cost {cost}"
-        print(f"{check.claim.label}: {outcome}")
-    if any(check.uncovered or not check.cost_matches for check in checks):
-        raise typer.Exit(1)
+    cost, weight = plain_number(check.cost), plain_number(check.covered_weight)
+    if check.fault:
+        return f"{'NOT A COVER' if needs_all_rows else 'MISSES THE GOAL'}: {check.fault}"
+    if not check.cost_matches:
+        return f"WRONG COST: it is {cost}, not {check.claim.cost}"
+    if not check.weight_matches:
+        return f"WRONG WEIGHT: it covers {weight}, not {check.claim.covered_weight}"
+    return f"valid, cost {cost}" if needs_all_rows else f"valid, cost {cost}, covers {weight}"

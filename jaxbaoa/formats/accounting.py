@@ -38,13 +38,13 @@ def account(source: Source | None, reading: Reading) -> Account:
     if source is None or reading.usage is None:
         return told
     audit = _Audit(source, reading, reading.usage)
-    remedy = "keep only the lines that count, or give them a role (--cost-column)"
+    remedy = "keep only the lines that count, or give them a role (--cost-column, --weights)"
     doubts = Account(warnings=[*audit.stray_lines(), *audit.descriptions()])
     return told.joined(audit.account(remedy)).joined(doubts)
 
 
-def account_of_costs(source: Source, reading: Reading, origin: str) -> Account:
-    """The same for the table of `--costs`, which is called `origin`."""
+def account_of_another(source: Source, reading: Reading, origin: str) -> Account:
+    """The same for a second table, such as that of `--costs`, which is called `origin`."""
     if reading.usage is None:
         return Account()
     audit = _Audit(source, reading, reading.usage)
@@ -198,7 +198,7 @@ class _Audit:
         if 2 * len(numbers) > len(filled):
             if self._varies_within("sets", cells):
                 return f"numbers that vary within a set, such as {examples}"
-            is_told = self._hints.named or self._hints.costs is not None
+            is_told = self._hints.named or self._hints.titles or self._hints.costs is not None
             is_titled = headers.labels_costs(self._usage.title(index), filled)
             may_be_costs = is_titled or self._reading.costs == UNIT_COSTS
             return f"numbers, such as {examples}" if may_be_costs and not is_told else ""

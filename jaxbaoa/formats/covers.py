@@ -1,16 +1,18 @@
 """Covers in files: writing them, and checking them against a problem."""
 
+import contextlib
 import json
 import logging
 import math
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from jaxbaoa._errors import InputError, choose
 from jaxbaoa.formats.numbered import pace
 from jaxbaoa.formats.text.decoding import COMMENT, read_text
+from jaxbaoa.problem.goals import LIMITS
 from jaxbaoa.problem.model import Problem
 
 RESULT_FORMAT = 1
@@ -25,18 +27,29 @@ class Claim(NamedTuple):
     label: str
     columns: list[Any]
     cost: float | None = None
+    covered_weight: float | None = None
+    result: Mapping[str, Any] = {}  # the JSON that it stands in, if any
 
 
 class Check(NamedTuple):
-    """What a claimed cover really costs, and the rows that it leaves uncovered."""
+    """What a claimed cover really costs and covers, and why it misses the goal, if it does."""
 
     claim: Claim
     cost: float
-    uncovered: list[Hashable]
+    covered_weight: float
+    fault: str
 
     @property
     def cost_matches(self) -> bool:
-        return self.claim.cost is None or math.isclose(self.claim.cost, self.cost, rel_tol=1e-14)
+        return _matches(self.claim.cost, self.cost)
+
+    @property
+    def weight_matches(self) -> bool:
+        return _matches(self.claim.covered_weight, self.covered_weight)
+
+
+def _matches(claimed: float | None, true: float) -> bool:
+    return claimed is None or math.isclose(claimed, true, rel_tol=1e-14)
 
 
 def write(names: Sequence[Hashable], format: str) -> str:
@@ -61,9 +74,14 @@ def named(problem: Problem, words: Sequence[str]) -> list[Any]:
 
 
 def verify(
-    problem: Problem, text: str, *, unicost: bool = False, format: str | None = None
+    problem: Problem,
+    text: str,
+    *,
+    unicost: bool = False,
+    format: str | None = None,
+    as_stored: bool = True,
 ) -> list[Check]:
-    """Check each cover in a file's text."""
+    """Check each cover in a file's text. With `as_stored`, a result has its own budget or share."""
     claims, was_unicost = read(problem, text, format)
     if unicost or was_unicost:
         problem = problem.unicost()
@@ -77,8 +95,40 @@ def verify(
                 f"are {first!r} to {last!r}"
             )
         cover = sorted({index_of[str(name)] for name in claim.columns})
-        checks.append(Check(claim, problem.cost(cover), problem.uncovered(cover)))
+        own = _with_its_limit(problem, claim.result) if as_stored else problem
+        is_its_own = own.fingerprint == claim.result.get("fingerprint", own.fingerprint)
+        if "goal" in claim.result and not is_its_own and as_stored and _has_its_demands(own, claim):
+            raise InputError(
+                "the result is of another problem; give verify the same --weights, --demands, "
+                "--radius and --sites as solve had, or give it another budget or share to check"
+            )
+        checked = claim if is_its_own else claim._replace(covered_weight=None)
+        checks.append(Check(checked, own.cost(cover), own.covered_weight(cover), own.fault(cover)))
     return checks
+
+
+def stored_goal(text: str) -> dict[str, Any]:
+    """What a result's JSON says of its goal, as options of `load`. Nothing, for any other text."""
+    with contextlib.suppress(ValueError, RecursionError, LookupError, TypeError, AttributeError):
+        stored = json.loads(text)
+        return _goal_of(stored.get("curve", [stored])[0])
+    return {}
+
+
+def _goal_of(result: Mapping[str, Any]) -> dict[str, Any]:
+    """Its limit, and its demand if all rows have the same."""
+    goal = result["goal"] if isinstance(result.get("goal"), dict) else {}
+    return {x: goal[x] for x in (*LIMITS, "demands") if isinstance(goal.get(x), int | float)}
+
+
+def _with_its_limit(problem: Problem, result: Mapping[str, Any]) -> Problem:
+    limit = {name: x for name, x in _goal_of(result).items() if name in LIMITS}
+    return problem if limit == problem.goal.limit else problem.replace(**limit)
+
+
+def _has_its_demands(problem: Problem, claim: Claim) -> bool:
+    """As far as its result says what they were."""
+    return bool((problem.demands == _goal_of(claim.result).get("demands", problem.demands)).all())
 
 
 def read(problem: Problem, text: str, format: str | None = None) -> tuple[list[Claim], bool]:
@@ -152,13 +202,18 @@ def _json_claims(text: str) -> tuple[list[Claim], bool]:
             f"reads {RESULT_FORMAT}; upgrade jaxbaoa"
         )
     try:
-        claims = [Claim("best cover", stored["best_columns"], stored.get("best_cost"))]
-        for run in stored.get("runs", []):
-            claims.append(Claim(f"seed {run['seed']}", run["columns"], run.get("cost")))
-        if all(
-            isinstance(c.columns, list) and isinstance(c.cost, int | float | None) for c in claims
-        ):
-            return claims, bool(stored.get("config", {}).get("unicost"))
-    except (KeyError, TypeError, AttributeError):
+        results, claims = stored.get("curve", [stored]), []
+        for k, one in enumerate(results, 1):
+            lead = f"point {k}, " * ("curve" in stored)
+            best = one["best_columns"], one.get("best_cost"), one.get("covered_weight")
+            claims.append(Claim(f"{lead}best cover", *best, one))
+            for run in one.get("runs", []):
+                own = run["columns"], run.get("cost"), run.get("covered_weight")
+                claims.append(Claim(f"{lead}seed {run['seed']}", *own, one))
+        numbers = [x for claim in claims for x in (claim.cost, claim.covered_weight)]
+        are_lists = all(isinstance(claim.columns, list) for claim in claims)
+        if are_lists and all(isinstance(x, int | float | None) for x in numbers):
+            return claims, bool(results[0].get("config", {}).get("unicost"))
+    except (LookupError, TypeError, AttributeError):
         pass
     raise InputError("the JSON is neither a list of columns nor what `jaxbaoa solve --out` writes")

@@ -43,13 +43,25 @@ log = logging.getLogger(__name__)
 def parse(source: Source) -> Reading:
     """The one way in which the input can be read."""
     names = _candidates(source)
-    first, *others = all_readings(functools.partial(FORMATS[name].read, source) for name in names)
+    first, *others = all_readings(functools.partial(_read, name, source) for name in names)
     for other in others:
         if other.problem.fingerprint != first.problem.fingerprint:
             raise InputError(_ambiguity(first, other))
     if first.assumed:
         log.warning("assuming that %s", first.assumed)
     return first._replace(skipped=[*_titles(source, FORMATS[first.format]), *first.skipped])
+
+
+def _read(name: str, source: Source) -> list[Reading]:
+    """A format's readings. One with an element that nothing covers needs a goal that allows it."""
+
+    def checked(reading: Reading) -> list[Reading]:
+        if not source.hints.may_leave_rows_out:
+            reading.problem.with_goal()
+        return [reading]
+
+    readings = FORMATS[name].read(source)
+    return readings and all_readings(functools.partial(checked, one) for one in readings)
 
 
 def _titles(source: Source, format: Format) -> list[str]:

@@ -5,9 +5,22 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from jaxbaoa._errors import InputError, choose
+from jaxbaoa._errors import InputError, choose, number
+from jaxbaoa.formats.text.amounts import is_amount
+from jaxbaoa.problem.goals import LIMITS
 
 _PLACES = ("set_column", "element_column", "cost_column", "cost_row")
+FOR_EVERY_PRESET = (
+    "sets",
+    "header",
+    *_PLACES,
+    "sheet",
+    "costs",
+    "skip",
+    "split",
+    "literal",
+    "strict",
+)
 
 
 @dataclass(frozen=True)
@@ -28,6 +41,15 @@ class Hints:
     split: str | Iterable[str] | None = None
     literal: bool | None = None
     strict: bool | None = None
+    # These make a problem of points or distances, and set its goal. A sweep doesn't take them.
+    radius: float | None = None
+    sites: Any = None
+    metric: str | None = None
+    demands: Any = None
+    weights: Any = None
+    budget: float | None = None
+    max_sets: int | None = None
+    share: float | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.format, str):
@@ -37,6 +59,30 @@ class Hints:
         for name in ("header", "literal", "strict"):
             if getattr(self, name) not in (None, True, False):
                 raise InputError(f"{name} must be true or false, not {getattr(self, name)!r}")
+        if self.radius is not None:
+            object.__setattr__(self, "radius", number("radius", self.radius, 0))
+        elif self.sites is not None or self.metric or self.format in ("points", "distances"):
+            raise InputError("points and distances need a radius (--radius)")
+
+    @property
+    def limits(self) -> dict[str, Any]:
+        """The budget, `max_sets` and share, by their names."""
+        return {name: getattr(self, name) for name in LIMITS}
+
+    @property
+    def may_leave_rows_out(self) -> bool:
+        return self.demands is not None or any(x is not None for x in self.limits.values())
+
+    @cached_property
+    def titles(self) -> set[str]:
+        """What `weights` and `demands` may be the titles of, in lower case."""
+        texts = [x for x in (self.weights, self.demands) if isinstance(x, str) and not is_amount(x)]
+        return {text.strip().lower() for text in texts}
+
+    def for_sites(self) -> "Hints":
+        """Those that hold for the table of `sites`."""
+        kept = "radius", "metric", "set_column", "cost_column", "costs", "skip", "literal"
+        return Hints(**{name: getattr(self, name) for name in kept})
 
     @property
     def given(self) -> set[str]:

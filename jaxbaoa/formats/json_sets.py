@@ -12,7 +12,7 @@ from jaxbaoa._errors import InputError
 from jaxbaoa.formats.reading import UNIT_COSTS, AmbiguityError, Evidence, Format, Reading
 from jaxbaoa.formats.source import Source
 from jaxbaoa.formats.text.json_syntax import unique
-from jaxbaoa.problem.model import Problem
+from jaxbaoa.problem.model import Draft
 
 _NOTES = ("name", "comment", "description", "format_version")
 _SYNONYMS = {"subsets": "sets", "weights": "costs", "prices": "costs", "weight": "cost"}
@@ -41,7 +41,7 @@ def _read(source: Source) -> list[Reading]:
         if type(cost) not in (int, float):
             raise InputError(f"set {name!r} costs {cost!r}; a cost is a number, without quotes")
     elements = _elements(fields.get("elements", []), '"elements"')
-    problem = Problem.from_sets(sets, costs or None, elements=elements)
+    problem = Draft.from_sets(sets, costs or None, elements=elements)
     for stranger in problem.row_names[len(set(elements)) :] if "elements" in fields else ():
         raise InputError(f'a set has {stranger!r}, which is not among the "elements"')
     layout = "a list of elements for each set" + ", and one of all" * ("elements" in fields)

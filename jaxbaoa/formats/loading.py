@@ -1,28 +1,26 @@
 """From a path, a name, an open file, a DataFrame or a graph to a problem, and an account of it."""
 
 import difflib
+import functools
 import logging
 import os
-import re
-import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from jaxbaoa._errors import InputError, choose
-from jaxbaoa.formats import accounting, amendments, detection, download
+from jaxbaoa.formats import accounting, amendments, detection, download, element_values, siting
 from jaxbaoa.formats.accounting import Account
-from jaxbaoa.formats.cells import frames
 from jaxbaoa.formats.hints import Hints
 from jaxbaoa.formats.reading import Reading
-from jaxbaoa.formats.source import Source
+from jaxbaoa.formats.siting import points
+from jaxbaoa.formats.source import Source, is_file, opened, opened_beside
 from jaxbaoa.formats.tables import cost_lists, edges
-from jaxbaoa.formats.text.unpacking import unpack
 from jaxbaoa.problem import catalog, doubts, generators
-from jaxbaoa.problem.model import Problem, report_warnings
+from jaxbaoa.problem.goals import GoalOptions
+from jaxbaoa.problem.model import Draft, Problem, numbered, report_warnings
 from jaxbaoa.problem.sets import by_label
 
 STEINER = {f"stn{3**k}": k for k in (2, 3, 4, 5)}
@@ -48,6 +46,10 @@ def load(
     split: str | Iterable[str] | None = None,
     literal: bool | None = None,
     strict: bool | None = None,
+    radius: float | None = None,
+    sites: Any = None,
+    metric: str | None = None,
+    **goal: Unpack[GoalOptions],
 ) -> Problem:
     """Read a problem from a path, an open file, a DataFrame, a graph, a name, or `-` for stdin.
 
@@ -66,9 +68,15 @@ def load(
     split: what else parts the elements in a list, such as "/". "ranges" reads 1-3 as 1, 2 and 3.
     literal: take every name as it stands, even `Total` or `none`, and warn about none.
     strict: raise an `InputError` if there is a warning.
+
+    With a `radius`, the table has points or distances. `sites` is a second table of points, and
+    `metric` is as for `Problem.from_points`. The goal is as for `Problem`, and `demands` and
+    `weights` may also be the title of a column, or a sheet, a file or a DataFrame.
     """
-    places = set_column, element_column, cost_column, cost_row
-    hints = Hints(format, sets, header, *places, sheet, costs, skip, split, literal, strict)
+    for_tables = sets, header, set_column, element_column, cost_column, cost_row, sheet
+    hints = Hints(
+        format, *for_tables, costs, skip, split, literal, strict, radius, sites, metric, **goal
+    )
     problem, _ = load_with_account(source, hints)
     report_warnings(problem, bool(strict))
     return problem
@@ -76,19 +84,22 @@ def load(
 
 def load_with_account(given: Any, hints: Hints) -> tuple[Problem, Account]:
     """As `load`, with the role of each part of the input. Warnings are not yet reported."""
-    if hints.format is not None:
+    if hints.format is not None and hints.radius is None:
         choose("format", hints.format, detection.FORMATS)
+    if hints.radius is not None:
+        return _read_with_radius(given, hints)
     if edges.is_graph(given):
         return _finished(edges.from_graph(given, hints.format), None, hints)
-    if not isinstance(given, str | os.PathLike) or given == "-" or _is_file(given):
+    if not isinstance(given, str | os.PathLike) or given == "-" or is_file(given):
         return _read(given, hints)
     name = os.fspath(given).lower()
     if name in STEINER:
-        return _finished(Reading(generators.steiner(STEINER[name]), "", ""), None, hints)
+        draft = numbered(generators.steiner(STEINER[name]).matrix, name=name)
+        return _finished(Reading(draft, "", ""), None, hints)
     entry = catalog.entries().get(name)
     if found := local_file(os.fspath(given)) or local_file(name):
         problem, account = _read(found, hints)
-        if entry and problem.fingerprint != entry.fingerprint:
+        if entry and problem.goal.is_plain and problem.fingerprint != entry.fingerprint:
             log.warning("%s is not the catalog's %s, so it has no best-known cost", found, name)
         return problem, account
     if entry is None:
@@ -108,52 +119,44 @@ def local_file(name: str) -> Path | None:
     return next((path for path in paths if path.is_file()), None)
 
 
-def _is_file(path: str | os.PathLike[str]) -> bool:
-    if "\n" in os.fspath(path):
-        raise InputError("this is a file's text, not its path; wrap it in io.StringIO")
-    return Path(path).exists() and not Path(path).is_dir()
-
-
 def _read(given: Any, hints: Hints) -> tuple[Problem, Account]:
-    with _opened(given, hints) as source:
-        reading = detection.parse(source)
+    with opened(given, hints) as source:
+        try:
+            reading = detection.parse(source)
+        except InputError as error:
+            if source.forced or not points.has_coordinates(source):
+                raise
+            raise InputError(
+                f"points need a radius (--radius); if these are none: {error}"
+            ) from None
         reading.problem.name = source.path.stem
         return _finished(reading, source, hints)
 
 
-@contextmanager
-def _opened(given: Any, hints: Hints) -> Iterator[Source]:
-    """A path, `-`, an open file or a DataFrame as a source. Errors within get the file's name."""
-    is_path = isinstance(given, str | os.PathLike)
-    if not is_path and not callable(getattr(given, "read", None)):
-        if (table := frames.as_table(given)) is None:
-            raise InputError(
-                "load takes a path, a name, an open file, a DataFrame or a graph, "
-                f"not {type(given).__name__}; see Problem and Problem.from_sets"
-            )
-        yield Source(table, hints)
-        return
-    origin = ("stdin" if given == "-" else str(given)) if is_path else getattr(given, "name", None)
-    origin = origin if isinstance(origin, str) else "problem"
-    try:
-        if is_path and given != "-":
-            with Path(given).open("rb") as file:
-                data = unpack(file)
-        else:
-            data = unpack(sys.stdin.buffer if is_path else given)
-        yield Source(data, hints, re.sub(r"(\.(tar|gz|bz2|xz|zip))+$", "", origin))
-    except InputError as error:
-        raise InputError(f"{origin}: {error}") from None
+def _read_with_radius(given: Any, hints: Hints) -> tuple[Problem, Account]:
+    if isinstance(given, str | os.PathLike) and given != "-" and not is_file(given):
+        raise InputError(f"{given} is no file; a radius goes with a table of points or distances")
+    with opened(given, hints) as source:
+        reading, of_sites = siting.parse(source)
+        reading.problem.name = source.path.stem
+        return _finished(reading, source, hints, of_sites)
 
 
-def _finished(reading: Reading, source: Source | None, hints: Hints) -> tuple[Problem, Account]:
+def _finished(
+    reading: Reading, source: Source | None, hints: Hints, *others: Account
+) -> tuple[Problem, Account]:
     """Apply the options that hold for any format, and note on the problem how it was read."""
-    account = accounting.account(source, reading)
+    account = functools.reduce(Account.joined, others, accounting.account(source, reading))
+    values = {}
+    for option in ("demands", "weights"):
+        if (given := getattr(hints, option)) is not None:
+            values[option], of_option = element_values.read(option, given, source, reading)
+            account = account.joined(of_option)
     if hints.separators:
         reading = reading._replace(problem=amendments.split(reading.problem, hints.separators))
     if hints.skipped:
-        problem, names = amendments.without(reading.problem, hints.skipped)
-        reading, found = reading._replace(problem=problem), [str(x).lower() for x in names]
+        rest, names = amendments.without(reading.problem, hints.skipped)
+        reading, found = reading._replace(problem=rest), [str(x).lower() for x in names]
         account = account.joined(
             Account(skipped=[repr(x) for x in dict.fromkeys(names)], found=found)
         )
@@ -162,7 +165,7 @@ def _finished(reading: Reading, source: Source | None, hints: Hints) -> tuple[Pr
         account = account.joined(of_costs)
     for name in hints.skipped.difference(account.found):
         raise InputError(f"there is no column, line, set or element {name!r} to skip")
-    problem = reading.problem
+    problem = _with_goal(reading.problem, values, hints)
     if reading.format:
         problem.format, problem.reading = reading.format, f"{reading}{_gist(account.skipped)}"
     # A model names its variables as it likes, and states its rules itself.
@@ -172,6 +175,17 @@ def _finished(reading: Reading, source: Source | None, hints: Hints) -> tuple[Pr
         own = problem.warnings
     problem.warnings = [*account.warnings, *own]
     return problem, account
+
+
+def _with_goal(draft: Draft, values: dict[str, Any], hints: Hints) -> Problem:
+    """`values` are the demands and weights. An element that only they name is in no set."""
+    named = (name for own in values.values() if isinstance(own, Mapping) for name in own)
+    draft = amendments.with_elements(
+        draft, [x for x in named if str(x).lower() not in hints.skipped]
+    )
+    for option, own in values.items():
+        values[option] = element_values.in_order(own, draft.row_names, option.removesuffix("s"))
+    return draft.with_goal(**values, **hints.limits)
 
 
 def _gist(skipped: Sequence[str]) -> str:
@@ -184,35 +198,17 @@ def _priced(reading: Reading, source: Source | None, hints: Hints) -> tuple[Read
     account, origin = Account(), "the mapping that was given"
     costs: Mapping[Any, Any] | None = by_label(hints.costs, "costs")
     if costs is None:
-        with _opened_costs(source, hints) as (table, origin):
+        if isinstance(hints.costs, Sequence | np.ndarray) and not isinstance(hints.costs, str):
+            raise InputError(
+                "the costs need the sets' names, as in a dict; a bare list goes to Problem"
+            )
+        with opened_beside(source, "costs", hints.costs) as (table, origin):
             costs, usage, warnings = cost_lists.read(table)
         own = Reading(reading.problem, "", "", origin, usage=usage, warnings=warnings)
-        account = accounting.account_of_costs(table, own, origin)
+        account = accounting.account_of_another(table, own, origin)
     problem, spare = amendments.priced(reading.problem, costs)
     account = account.joined(Account(skipped=[f"the cost of {name!r}" for name in spare]))
     return reading._replace(problem=problem, costs=f"costs from {origin}"), account
-
-
-@contextmanager
-def _opened_costs(source: Source | None, hints: Hints) -> Iterator[tuple[Source, str]]:
-    """The sheet, file or DataFrame that the option `costs` stands for, and what to call it."""
-    given, own = hints.costs, Hints(skip=hints.skipped, literal=hints.literal)
-    is_path = isinstance(given, str | os.PathLike)
-    book = source.cells().whole if source and source.is_workbook else None
-    if book and book.cost_sheet:
-        yield Source(book.cost_sheet, own), book.cost_sheet.origin
-    elif is_path and not _is_file(given):
-        sheets = list(book.other_sheets) if book else []
-        raise InputError(
-            f"--costs {given} is no file" + f", nor one of the sheets {sheets}" * bool(sheets)
-        )
-    elif not is_path and isinstance(given, Sequence | np.ndarray):
-        raise InputError(
-            "the costs need the sets' names, as in a dict; a bare list goes to Problem"
-        )
-    else:
-        with _opened(given, own) as table:
-            yield table, table.path.name if is_path else "the table that was given"
 
 
 def _not_found(path: Path) -> str:

@@ -8,14 +8,11 @@ from jaxbaoa._errors import InputError
 from jaxbaoa.formats.cells import headers
 from jaxbaoa.formats.cells.records import Record
 from jaxbaoa.formats.source import Source
-from jaxbaoa.problem.model import Problem
+from jaxbaoa.problem.model import Draft, Problem
 
 UNIT_COSTS = "every cost 1"
 ACROSS = "the sets go across and the elements down; if not, use --sets down"
-DISTANCES = (
-    "if the numbers are distances or scores, they need a radius: "
-    "put 1 where a set is within reach, and 0 elsewhere"
-)
+DISTANCES = "if the numbers are distances or coordinates, give a radius (--radius)"
 
 
 class Evidence(IntEnum):
@@ -53,7 +50,7 @@ class Usage(NamedTuple):
 class Reading(NamedTuple):
     """One way to read the whole input: the problem that it gives, and how it was arrived at."""
 
-    problem: Problem
+    problem: Draft
     format: str
     layout: str  # in words, such as which way the sets go
     costs: str = UNIT_COSTS  # in words, where the costs came from

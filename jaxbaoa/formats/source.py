@@ -1,9 +1,13 @@
 """An input, in the forms that readers want. Each form is made once, and only if it is asked for."""
 
 import dataclasses
+import os
 import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
-from pathlib import PurePath
+from pathlib import Path, PurePath
 from typing import Any
 
 from jaxbaoa._errors import InputError
@@ -14,7 +18,7 @@ from jaxbaoa.formats.hints import Hints
 from jaxbaoa.formats.text import json_syntax
 from jaxbaoa.formats.text.decoding import COMMENT, below_comments, decode, line_at
 from jaxbaoa.formats.text.number_stream import NumberStream, start_with_numbers
-from jaxbaoa.formats.text.unpacking import WORKBOOK_PART, ZIP, zip_names
+from jaxbaoa.formats.text.unpacking import WORKBOOK_PART, ZIP, unpack, zip_names
 
 NPY = b"\x93NUMPY"
 _REMARK = re.compile(r"^[ \t]*+(#|%|//) ", re.MULTILINE)
@@ -108,3 +112,55 @@ class Source:
                 "and start with the header set,element or set,element,cost"
             )
         return self.table
+
+
+def is_file(path: str | os.PathLike[str]) -> bool:
+    if "\n" in os.fspath(path):
+        raise InputError("this is a file's text, not its path; wrap it in io.StringIO")
+    return Path(path).exists() and not Path(path).is_dir()
+
+
+@contextmanager
+def opened(given: Any, hints: Hints) -> Iterator[Source]:
+    """A path, `-`, an open file or a DataFrame as a source. Errors within get the file's name."""
+    is_path = isinstance(given, str | os.PathLike)
+    if not is_path and not callable(getattr(given, "read", None)):
+        if (table := frames.as_table(given)) is None:
+            raise InputError(
+                "load takes a path, a name, an open file, a DataFrame or a graph, "
+                f"not {type(given).__name__}; see Problem and Problem.from_sets"
+            )
+        yield Source(table, hints)
+        return
+    origin = ("stdin" if given == "-" else str(given)) if is_path else getattr(given, "name", None)
+    origin = origin if isinstance(origin, str) else "problem"
+    try:
+        if is_path and given != "-":
+            with Path(given).open("rb") as file:
+                data = unpack(file)
+        else:
+            data = unpack(sys.stdin.buffer if is_path else given)
+        yield Source(data, hints, re.sub(r"(\.(tar|gz|bz2|xz|zip))+$", "", origin))
+    except InputError as error:
+        raise InputError(f"{origin}: {error}") from None
+
+
+@contextmanager
+def opened_beside(source: Source | None, option: str, given: Any) -> Iterator[tuple[Source, str]]:
+    """The sheet, file or DataFrame that an option such as `costs` stands for, and its name."""
+    own = Hints(skip=source.hints.skipped, literal=source.hints.literal) if source else Hints()
+    is_path = isinstance(given, str | os.PathLike)
+    book = source.cells().whole if source and source.is_workbook else None
+    if book and (sheet := book.named_sheets.get(str(given).lower())):
+        yield Source(sheet, own), sheet.origin
+    elif is_path and not is_file(given):
+        sheets = list(book.other_sheets) if book else []
+        head = source.table.head if source and source.table and option != "costs" else []
+        raise InputError(
+            f"--{option} {given} is no file"
+            + f", nor one of the sheets {sheets}" * bool(sheets)
+            + "".join(f", nor a column among {record.excerpt}" for record in head[:1])
+        )
+    else:
+        with opened(given, own) as table:
+            yield table, table.path.name if is_path else "the table that was given"

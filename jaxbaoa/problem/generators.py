@@ -35,7 +35,7 @@ def random_problem(
     cells = np.divmod(np.concatenate([required, extra]), columns)
     matrix = sparse.coo_array((np.ones(len(cells[0]), bool), cells), (rows, columns))
     costs = np.sort(rng.integers(1, whole("max_cost", max_cost, 1, 2**53) + 1, size=columns))
-    return numbered(matrix, costs, f"random-{rows}x{columns}-{seed}")
+    return numbered(matrix, costs, f"random-{rows}x{columns}-{seed}").with_goal()
 
 
 def hypercube(dimension: int) -> Problem:
@@ -69,4 +69,6 @@ def steiner(dimension: int) -> Problem:
 def _from_lists(lists: NDArray[np.int64], columns: int, name: str) -> Problem:
     starts = np.arange(0, lists.size + 1, lists.shape[1])
     entries = (np.ones(lists.size, bool), lists.ravel(), starts)
-    return numbered(sparse.csr_array(entries, (len(lists), columns)), np.ones(columns), name)
+    return numbered(
+        sparse.csr_array(entries, (len(lists), columns)), np.ones(columns), name
+    ).with_goal()

@@ -1,21 +1,22 @@
 """The set covering problem."""
 
+import copy
 import hashlib
 import itertools
 import logging
 import math
-from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Self, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from jaxbaoa._errors import InputError
-from jaxbaoa.problem import doubts
-from jaxbaoa.problem.limits import check_size
+from jaxbaoa.problem import doubts, located, proximity
+from jaxbaoa.problem.arguments import as_costs, as_names, as_sparse, check_entries, labels_of
+from jaxbaoa.problem.goals import LIMITS, Goal, GoalOptions
 from jaxbaoa.problem.sets import (
     aligned,
     are_marks,
@@ -37,11 +38,17 @@ class Problem:
     `matrix` is (m, n) zeros and ones: dense, scipy.sparse, or a DataFrame, whose labels are kept.
     `costs` default to 1, and a mapping or a Series goes by its labels. Rows and columns without
     names are named by their 0-based index.
+
+    `demands` says how many chosen columns a row needs to be covered. With a `budget` for their
+    cost, or `max_sets` for their number, the goal is to cover the most weight. With a `share` of
+    the weight, it is to cover that much at the least cost. `demands` and `weights` are one number
+    for all rows or one for each, and default to 1.
     """
 
     format: str | None = None  # of the file that it came from
     reading: str | None = None  # how that file was understood, in a line
-    _ignored_labels = ""  # a warning, if the costs had labels that could not be used
+    radius: float | None = None  # if it was made from points or distances
+    places: proximity.Places | None = None  # if it was made from points
 
     def __init__(
         self,
@@ -51,27 +58,32 @@ class Problem:
         name: str = "problem",
         row_names: Sequence[Hashable] | None = None,
         column_names: Sequence[Hashable] | None = None,
+        demands: Any = None,
+        weights: Any = None,
+        budget: float | None = None,
+        max_sets: int | None = None,
+        share: float | None = None,
     ) -> None:
         self.name = name
-        self.matrix = _as_sparse(matrix)
+        self.matrix = as_sparse(matrix)
         rows, columns = self.shape
-        down, across = map(_labels, matrix.axes) if is_frame(matrix) else (None, None)
-        self.row_names = _as_names("row", down if row_names is None else row_names, rows)
+        down, across = map(labels_of, matrix.axes) if is_frame(matrix) else (None, None)
+        self._ignored_labels: dict[str, str] = {}  # a warning for each argument that had some
+        if not is_frame(matrix):
+            costs, column_names = self._by_order("costs", costs, "column", column_names)
+            weights, row_names = self._by_order("weights", weights, "row", row_names)
+            demands, row_names = self._by_order("demands", demands, "row", row_names)
+        self.row_names = as_names("row", down if row_names is None else row_names, rows)
         names = across if column_names is None else column_names
-        if names is None and is_series(costs) and not is_frame(matrix):
-            # There is nothing to align with, so words name the columns in their order.
-            words = costs.index.inferred_type == "string" and costs.index.is_unique
-            if not words and not costs.index.is_monotonic_increasing:
-                self._ignored_labels = doubts.about_order(list(costs.index))
-            names, costs = list(costs.index) if words else None, np.asarray(costs)
-        self.column_names = _as_names("column", names, columns)
+        self.column_names = as_names("column", names, columns)
         costs = aligned(costs, across or self.column_names, "cost")
-        self._check_entries()
+        weights = aligned(weights, down or self.row_names, "weight", "element")
+        demands = aligned(demands, down or self.row_names, "demand", "element")
+        check_entries(self.matrix, self.row_names, self.column_names)
         self.matrix = self.matrix.astype(bool)
-        self.costs = self._checked_costs(np.ones(columns) if costs is None else costs)
-        if uncovered := self.uncovered(np.ones(columns, bool)):
-            others = f" (nor {len(uncovered) - 1} other rows)" if len(uncovered) > 1 else ""
-            raise InputError(f"no column covers row {uncovered[0]!r}{others}, so there is no cover")
+        self.costs = as_costs(np.ones(columns) if costs is None else costs, self.column_names)
+        self.goal = Goal.of(self.row_names, demands, weights, budget, max_sets, share)
+        self.check_goal()
 
     @classmethod
     def from_sets(
@@ -81,7 +93,8 @@ class Problem:
         *,
         elements: Iterable[Hashable] = (),
         name: str = "problem",
-    ) -> "Problem":
+        **goal: Unpack[GoalOptions],
+    ) -> Self:
         """A column for each set, and a row for each of `elements` and each member of a set.
 
         `sets` is a mapping, a Series, or a list whose indices name them. A set is its members,
@@ -104,7 +117,97 @@ class Problem:
             name=name,
             row_names=names,
             column_names=list(members),
+            **goal,
         )
+
+    @classmethod
+    def from_points(
+        cls,
+        points: Any,
+        sites: Any = None,
+        radius: float | None = None,
+        metric: str | None = None,
+        *,
+        costs: Any = None,
+        name: str = "problem",
+        row_names: Sequence[Hashable] | None = None,
+        column_names: Sequence[Hashable] | None = None,
+        **goal: Unpack[GoalOptions],
+    ) -> Self:
+        """A row for each point, and a column for each site, which covers those within `radius`.
+
+        Both are arrays of coordinates, mappings from names to them, or DataFrames. Without `sites`,
+        each point is a site. The metric "euclidean" takes x and y, and "haversine" takes latitude
+        and longitude in degrees, with the radius in metres. It defaults to the first, unless a
+        DataFrame's titles say otherwise. Costs, weights and demands may be a column's title.
+        """
+        metric = metric or located.metric_of(points, sites)
+        clients = located.points_in(points, metric)
+        own = located.Labelled(None, clients.rows if row_names is None else list(row_names))
+        if sites is not None:
+            own = located.points_in(sites, metric)
+        places = proximity.Places.of(clients.values, own.values, radius, metric)
+        goal["demands"] = located.column_or_values(points, goal.get("demands"))
+        goal["weights"] = located.column_or_values(points, goal.get("weights"))
+        problem = cls(
+            places.matrix(),
+            located.column_or_values(points if sites is None else sites, costs),
+            name=name,
+            row_names=clients.rows if row_names is None else row_names,
+            column_names=own.rows if column_names is None else column_names,
+            **goal,
+        )
+        problem.radius, problem.places = places.radius, places
+        return problem
+
+    @classmethod
+    def from_distances(
+        cls,
+        distances: Any,
+        radius: float | None = None,
+        *,
+        costs: Any = None,
+        name: str = "problem",
+        row_names: Sequence[Hashable] | None = None,
+        column_names: Sequence[Hashable] | None = None,
+        **goal: Unpack[GoalOptions],
+    ) -> Self:
+        """A row for each client, and a column for each site, which covers those within `radius`.
+
+        `distances` has clients as rows and sites as columns, or is a DataFrame with a client, a
+        site and their distance on each line. NaN, and a pair that is left out, are out of reach.
+        """
+        table = located.distances_in(distances)
+        problem = cls(
+            proximity.within(table.values, radius),
+            costs,
+            name=name,
+            row_names=table.rows if row_names is None else row_names,
+            column_names=table.columns if column_names is None else column_names,
+            **goal,
+        )
+        problem.radius = radius
+        return problem
+
+    @property
+    def demands(self) -> NDArray[np.int64]:
+        return self.goal.demands
+
+    @property
+    def weights(self) -> NDArray[np.float64]:
+        return self.goal.weights
+
+    @property
+    def budget(self) -> float | None:
+        return self.goal.budget
+
+    @property
+    def max_sets(self) -> int | None:
+        return self.goal.max_sets
+
+    @property
+    def share(self) -> float | None:
+        return self.goal.share
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -114,29 +217,51 @@ class Problem:
 
     @cached_property
     def fingerprint(self) -> str:
-        """SHA-256 of the shape, the costs and the matrix. Names play no part."""
+        """SHA-256 of the shape, the costs, the matrix and any goal. Names play no part."""
         digest = hashlib.sha256(np.array(self.shape, "<i8").tobytes())
         digest.update(self.costs.astype("<f8").tobytes())
         digest.update(self.matrix.indptr.astype("<i4").tobytes())
         digest.update(self.matrix.indices.astype("<i4").tobytes())
+        digest.update(self.goal.to_bytes())
         return digest.hexdigest()
 
     @cached_property
     def warnings(self) -> list[str]:
         """Signs that this is not the problem that was meant. `load` adds those about its file."""
         names = doubts.about_names(self.matrix, self.costs, self.row_names, self.column_names)
-        return names + self._cost_warnings()
+        places = self.places.doubts(self.matrix) if self.places else []
+        return names + places + self._number_warnings()
 
-    def unicost(self) -> "Problem":
-        """The same problem with every cost 1."""
-        problem = Problem(
-            self.matrix, name=self.name, row_names=self.row_names, column_names=self.column_names
-        )
-        problem.format = self.format
-        problem.reading = self.reading and f"{self.reading}; then every cost set to 1"
-        settled = self._cost_warnings()
-        problem.warnings = [text for text in self.warnings if text not in settled]
+    def replace(self, *, costs: Any = None, **goal: Unpack[GoalOptions]) -> Self:
+        """The same problem with other costs, or with other parts of its goal.
+
+        A budget, `max_sets` or share takes the place of whichever of them the problem has.
+        """
+        problem = copy.copy(self)
+        vars(problem).pop("fingerprint", None)
+        if costs is not None:
+            problem.costs = as_costs(aligned(costs, self.column_names, "cost"), self.column_names)
+        given = [*goal] if costs is None else [*goal, "costs"]
+        problem._ignored_labels = {k: x for k, x in self._ignored_labels.items() if k not in given}
+        if "warnings" in vars(self):  # they may include those about its file
+            settled = self._number_warnings()
+            kept = [text for text in self.warnings if text not in settled]
+            problem.warnings = kept + problem._number_warnings()
+        replaced = LIMITS if any(goal.get(name) is not None for name in LIMITS) else ()
+        parts: dict[str, Any] = self.goal._asdict() | dict.fromkeys(replaced) | goal
+        problem.goal = Goal.of(self.row_names, **parts)
+        problem.check_goal()
         return problem
+
+    def unicost(self) -> Self:
+        """The same problem with every cost 1."""
+        problem = self.replace(costs=np.ones(self.shape[1]))
+        problem.reading = self.reading and f"{self.reading}; then every cost set to 1"
+        return problem
+
+    def check_goal(self) -> None:
+        """Raise an `InputError` if not even all columns together meet the goal."""
+        self.goal.check(self.row_names, self.counts(np.ones(self.shape[1], bool)))
 
     def cost(self, cover: Any) -> float:
         """The total cost of a cover, correctly rounded.
@@ -148,7 +273,23 @@ class Problem:
 
     def uncovered(self, cover: Any) -> list[Hashable]:
         """The names of the rows that `cover`, given as for `cost`, leaves uncovered."""
-        return [self.row_names[int(i)] for i in np.flatnonzero(~(self.matrix @ self.mask(cover)))]
+        short = self.counts(cover) < self.demands
+        return [self.row_names[i] for i in np.flatnonzero(short).tolist()]
+
+    def covered_weight(self, cover: Any) -> float:
+        """The total weight of the rows that `cover` covers, correctly rounded."""
+        return math.fsum(self.weights[self.counts(cover) >= self.demands])
+
+    def counts(self, cover: Any) -> NDArray[np.intp]:
+        """How many columns of `cover` each row has."""
+        chosen = self.mask(cover)
+        part = self.matrix if chosen.all() else self.matrix[:, chosen]
+        return np.bincount(part.indices, minlength=self.shape[0])
+
+    def fault(self, cover: Any) -> str:
+        """Why `cover` doesn't meet the goal, in words. Empty if it does."""
+        chosen = self.mask(cover)
+        return self.goal.fault(self.row_names, self.counts(chosen), self.costs[chosen])
 
     def __repr__(self) -> str:
         rows, columns = self.shape
@@ -205,35 +346,34 @@ class Problem:
             raise InputError(f"a cover is {n} booleans, or column indices from 0 to {n - 1}")
         return np.bincount(chosen.astype(int), minlength=n) > 0
 
-    def _cost_warnings(self) -> list[str]:
-        labels = [self._ignored_labels] if self._ignored_labels else []
-        return labels + doubts.about_costs(self.costs, self.column_names)
+    def _by_order(self, argument: str, values: Any, side: str, names: Any) -> tuple[Any, Any]:
+        """The values and the names. A Series with no names to match is taken in its order.
 
-    def _check_entries(self) -> None:
-        for entry in np.flatnonzero(self.matrix.data != 1)[:1]:
-            row = self.row_names[self.matrix.indices[entry]]
-            column = self.column_names[np.searchsorted(self.matrix.indptr, entry, "right") - 1]
-            raise InputError(
-                f"the matrix has {self.matrix.data[entry]} in row {row!r}, column {column!r}; "
-                "entries must be 0 or 1"
-            )
+        If its labels are words, they become the names.
+        """
+        if names is not None or not is_series(values):
+            return values, names
+        labels = values.index
+        if labels.inferred_type == "string" and labels.is_unique:
+            return np.asarray(values), list(labels)
+        if not labels.is_monotonic_increasing:
+            self._ignored_labels[argument] = doubts.about_order(argument, side, list(labels))
+        return np.asarray(values), None
 
-    def _checked_costs(self, costs: ArrayLike) -> NDArray[np.float64]:
-        if isinstance(costs, np.ma.MaskedArray) and costs.mask.any():
-            raise InputError("some costs are masked; fill them in, or leave those sets out")
-        try:
-            values = np.array(costs, np.float64) + 0.0  # -0.0 would change the fingerprint
-        except (TypeError, ValueError, OverflowError) as error:
-            raise InputError(f"costs must be numbers: {error}") from None
-        if values.shape != self.shape[1:]:
-            raise InputError(f"{self.shape[1]} columns need as many costs, not {values.shape}")
-        for j in np.flatnonzero(~((values >= 0) & (values <= 1e30)))[:1]:
-            raise InputError(
-                f"column {self.column_names[j]!r} costs {values[j]:g}; "
-                "a cost must be a number from 0 to 1e30"
-            )
-        values.flags.writeable = False
-        return values
+    def _number_warnings(self) -> list[str]:
+        return [*self._ignored_labels.values(), *doubts.about_costs(self.costs, self.column_names)]
+
+
+class Draft(Problem):
+    """A problem as a file has it. It may have rows that no column covers, until its goal is set."""
+
+    def check_goal(self) -> None:
+        pass
+
+    def with_goal(self, **goal: Unpack[GoalOptions]) -> Problem:
+        problem = Problem.__new__(Problem)
+        vars(problem).update(vars(self))
+        return problem.replace(**goal)
 
 
 def report_warnings(problem: Problem, strict: bool = False) -> None:
@@ -246,51 +386,8 @@ def report_warnings(problem: Problem, strict: bool = False) -> None:
 
 def numbered(
     matrix: sparse.sparray, costs: ArrayLike | None = None, name: str = "problem"
-) -> Problem:
+) -> Draft:
     """A problem whose rows and columns are named from 1, as OR-Library's files name them."""
     m, n = matrix.shape
     rows, columns = range(1, m + 1), range(1, n + 1)
-    return Problem(matrix, costs, name=name, row_names=rows, column_names=columns)
-
-
-def _as_sparse(matrix: Any) -> sparse.csc_array:
-    """A private copy in canonical form: rows sorted, no duplicates, no stored zeros."""
-    if isinstance(matrix, np.ma.MaskedArray) and matrix.data[matrix.mask].any():
-        raise InputError("the matrix is masked; say what those entries are, as in matrix.filled(0)")
-    if not sparse.issparse(matrix):
-        try:
-            matrix = np.asarray(matrix)
-            if matrix.dtype.kind not in "biu":
-                matrix = matrix.astype(np.float64)
-        except (TypeError, ValueError) as error:
-            raise InputError(f"the matrix must be a table of zeros and ones: {error}") from None
-    if matrix.ndim != 2 or 0 in matrix.shape:
-        raise InputError(f"a problem needs at least one row and one column, not {matrix.shape}")
-    nonzeros = matrix.nnz if sparse.issparse(matrix) else np.count_nonzero(matrix)
-    check_size(rows=matrix.shape[0], columns=matrix.shape[1], nonzeros=int(nonzeros))
-    result = sparse.csc_array(matrix, copy=True)
-    result.sum_duplicates()
-    result.eliminate_zeros()
-    return result
-
-
-def _labels(axis: Any) -> list[Hashable] | None:
-    """The labels of a DataFrame's axis, or None if it has only the default numbering."""
-    return None if list(axis) == list(range(len(axis))) else list(axis)
-
-
-def _as_names(what: str, names: Sequence[Hashable] | None, count: int) -> Sequence[Hashable]:
-    if names is None:
-        return range(count)
-    if len(names) != count:
-        raise InputError(f"{count} {what}s need as many names, not {len(names)}")
-    if isinstance(names, range):
-        return names
-    plain, kinds = tuple(names), set(map(type, names))
-    if any(issubclass(kind, np.generic) for kind in kinds):
-        plain = tuple(name.item() if isinstance(name, np.generic) else name for name in names)
-    if not all(issubclass(kind, Hashable) for kind in kinds):
-        raise InputError(f"a {what}'s name must be text, a number or a tuple")
-    if len(set(plain)) < count:
-        raise InputError(f"two {what}s are named {Counter(plain).most_common(1)[0][0]!r}")
-    return plain
+    return Draft(matrix, costs, name=name, row_names=rows, column_names=columns)

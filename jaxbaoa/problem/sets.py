@@ -46,7 +46,7 @@ def by_label(values: Any, what: str) -> dict[Hashable, Any] | None:
     return found
 
 
-def aligned(values: Any, names: Sequence[Hashable], noun: str) -> Any:
+def aligned(values: Any, names: Sequence[Hashable], noun: str, owner: str = "set") -> Any:
     """Put the values of a mapping or a Series in the order of `names`.
 
     Anything else is returned as it is. A Series with the default index counts as unlabelled.
@@ -57,9 +57,9 @@ def aligned(values: Any, names: Sequence[Hashable], noun: str) -> Any:
     if (labelled := by_label(values, f"{noun}s")) is None:
         return values
     for name in (name for name in names if name not in labelled):
-        raise InputError(f"set {name!r} has no {noun}; give every set one, or none")
+        raise InputError(f"{owner} {name!r} has no {noun}; give every {owner} one, or none")
     for label in labelled.keys() - set(names):
-        raise InputError(f"there is a {noun} for {label!r}, but no such set")
+        raise InputError(f"there is a {noun} for {label!r}, but no such {owner}")
     return [labelled[name] for name in names]
 
 

@@ -47,6 +47,7 @@ def problems(
         members: list[Any] = catalog.members(str(source)) if is_set else []
         for member in members or [source]:
             problem = member if isinstance(member, Problem) else load_with_account(member, given)[0]
+            problem.goal.require_plain("a sweep")
             if unicost:
                 problem = problem.unicost()
                 problem.name += "-unicost"

@@ -4,14 +4,13 @@ import contextlib
 import logging
 import os
 from collections.abc import Callable, Iterable
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from jaxbaoa._errors import InputError, whole
-from jaxbaoa.formats.hints import Hints
+from jaxbaoa.formats.hints import FOR_EVERY_PRESET
 from jaxbaoa.problem.model import Problem
 from jaxbaoa.runtime.resources import Resources
 from jaxbaoa.solver.request import seed_range
@@ -52,7 +51,7 @@ def sweep(
     whole("the shard's index", part, 0, whole("the number of shards", parts, 1))
     if not isinstance(unicost, bool):
         raise InputError(f"unicost must be true or false, not {unicost!r}")
-    hints = {field.name: axes.pop(field.name) for field in fields(Hints) if field.name in axes}
+    hints = {name: axes.pop(name) for name in FOR_EVERY_PRESET if name in axes}
     seeds, problems = seed_range(seed, runs), design.problems(instances, unicost, format, **hints)
     wanted, piece_runs = variants(axes, problems), whole("piece_runs", piece_runs, 1)
     store = Store(Path(out), create=True)

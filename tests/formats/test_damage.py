@@ -30,6 +30,7 @@ HINTS += [{"cost_row": 1}, {"cost_column": 2}, {"set_column": 1, "element_column
 HINTS += [{"format": name} for name in FORMATS]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FILES)
 def test_mutated_files_give_a_problem_or_our_error(name, count=150):
     rng, outcomes = random.Random(name), []

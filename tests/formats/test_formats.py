@@ -138,10 +138,7 @@ LP, MPS = SAMPLES["depots.lp"], SAMPLES["depots.mps"]
         ('{"sets": {"a": ["x"]}, "elements": ["x", "y"]}', "covers row 'y'"),
         ('{"sets": {"a": ["x", "y"]}, "elements": ["x"]}', "'y', which is not among"),
         ('{"a": ["x"]}\n3', "line 2: not valid JSON"),
-        (
-            LP.replace("south >= 1", "south >= 2").replace("west >= 1", "west = 1"),
-            "constraint 'Cedar' is not",
-        ),
+        (LP.replace("south >= 1", "south >= 9"), "demands 9 columns"),
         (LP.replace("west >= 1", "west = 1"), "constraint 'Fir' is not"),
         (LP.replace("south + west", "south - west"), "constraint 'Fir' is not"),
         (LP.replace("<= -1", "<= 0"), "constraint 'Hazel' is not"),

@@ -12,6 +12,7 @@ from pathlib import Path
 import highspy
 import numpy as np
 import pandas as pd
+import pytest
 import scipy.io
 from scipy import sparse
 
@@ -155,6 +156,7 @@ def outline(matrix, costs):
     return sorted(columns), sorted(sorted(itertools.compress(columns, row)) for row in matrix)
 
 
+@pytest.mark.slow
 def test_never_another_problem(count=24):
     refused, misread, total = [], [], 0
     for k, (marks, costs) in enumerate(cases(count)):

@@ -7,6 +7,7 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 from operator import attrgetter
+from typing import NamedTuple
 
 from jaxbaoa._errors import InputError
 from jaxbaoa.formats.cells import headers, surroundings, totals
@@ -15,6 +16,13 @@ from jaxbaoa.formats.cells.records import Aside, Record, Table, Unknown, trimmed
 from jaxbaoa.formats.hints import Hints
 
 _UNNAMED = re.compile(r"Unnamed: \d+")
+
+
+class Taken(NamedTuple):
+    """A column or a line of numbers. A line has the `names` that the header gives its cells."""
+
+    cells: list[tuple[str, int]]  # each with its line
+    names: list[str] | None = None
 
 
 class Cropped(Table):
@@ -43,18 +51,20 @@ class _Crop:
     """The `records` that are left, the `asides`, and the names of `--skip` that were `found`.
 
     The `skipped_lines` are those that `--skip` took. They have the same columns as the `records`.
+    What `--weights` or `--demands` names is `taken` out, by its title in lower case.
     """
 
     def __init__(self, table: Table, records: list[Record], hints: Hints) -> None:
         self.records, self._hints, self._is_text = records, hints, not table.origin
         self.asides: list[Aside] = []
         self.found: set[str] = set()
+        self.taken: dict[str, Taken] = {}
         self.skipped_lines: list[Record] = []
         steps = [self._unnamed_titles, self._comments, self._side_notes, self._skipped_lines]
         steps += [self._titles, self._second_table, self._foot_notes]
         if hints.format == "lines":  # there a line of one cell is a set like any other
             steps = [self._skipped_lines]
-        for step in [*steps, self._margin, self._skipped_columns, self._totals]:
+        for step in [*steps, self._margin, self._taken, self._skipped_columns, self._totals]:
             if self.records:
                 step()
 
@@ -129,6 +139,25 @@ class _Crop:
         is_kept = self._hints.has_numbers or all(are_marks(record.cells) for record in records)
         if not (self._is_text and is_kept):
             self._remove_columns(range(margin))
+
+    def _taken(self) -> None:
+        wanted = self._hints.titles
+        if not (wanted and (top := surroundings.header(self.records, self._hints))):
+            return
+        body = self.records[self.records.index(top) + 1 :]
+        header = headers.with_corner(top, body)
+        columns = {k: x.lower() for k, x in enumerate(header.cells) if x.lower() in wanted}
+        for k, title in columns.items():
+            if title in self.taken:
+                raise InputError(f"two columns are titled {title!r}")
+            self.taken[title] = Taken([(record.at(k), record.line) for record in body])
+        lines = [r for r in body if r.at(0).lower() in wanted.difference(self.taken)]
+        for record in lines:
+            cells = [(record.at(k), record.line) for k in range(len(header.cells))]
+            self.taken[record.at(0).lower()] = Taken(cells[1:], header.cells[1:])
+        if self.taken:
+            self.records = [header if r is top else r for r in self.records if r not in lines]
+            self._remove_columns(columns)
 
     def _skipped_columns(self) -> None:
         wanted = self._hints.skipped

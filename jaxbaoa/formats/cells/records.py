@@ -76,7 +76,7 @@ class Table:
     delimiter = ","
     origin = ""  # what it came from, if that isn't plain text
     other_sheets: Mapping[str, Sequence[str]] = {}  # the first cells of each
-    cost_sheet: "Table | None" = None  # the one that `--costs` names
+    named_sheets: Mapping[str, "Table"] = {}  # those of `--costs` and the like, in lower case
     warnings: Sequence[str] = ()
     labels: Mapping[str, Hashable] = {}  # the values that names had before they became text
     has_unknown = False  # whether any cell is `Unknown`

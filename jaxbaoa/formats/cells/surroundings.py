@@ -133,9 +133,8 @@ def _is_note(record: Record) -> bool:
 
 def _has_title(cells: list[str], hints: Hints) -> bool:
     """Whether a cell is a usual word of a header, or a title that the user has named."""
-    return any(role(cell) in _MAIN_ROLES for cell in cells) or not hints.named.isdisjoint(
-        map(str.lower, cells)
-    )
+    named = hints.named | hints.titles
+    return any(role(cell) in _MAIN_ROLES or cell.lower() in named for cell in cells)
 
 
 def _gaps(records: Sequence[Record]) -> list[int]:

@@ -31,12 +31,13 @@ def read(data: bytes, hints: Hints) -> Table:
     with blamed_on_input("the workbook is damaged"), ignoring(module="openpyxl"):
         book = _open(data, computed=True)
         tops = {sheet.title: top for sheet in book.worksheets if (top := _top(sheet))}
-        wanted = hints.costs.lower() if isinstance(hints.costs, str) else None
-        costs = next((name for name in tops if name.lower() == wanted), None)
-        tops = {name: top for name, top in tops.items() if name != costs}
+        texts = (x for x in (hints.costs, hints.weights, hints.demands) if isinstance(x, str))
+        wanted = set(map(str.lower, texts))
+        beside = [name for name in tops if name.lower() in wanted]
+        tops = {name: top for name, top in tops.items() if name not in beside}
         chosen = _chosen(book, tops, hints)
         table = _table(data, book[chosen], hints)
-        table.cost_sheet = _table(data, book[costs], hints) if costs else None
+        table.named_sheets = {name.lower(): _table(data, book[name], hints) for name in beside}
     table.other_sheets = {
         name: [cell for row in top for cell in row] for name, top in tops.items() if name != chosen
     }

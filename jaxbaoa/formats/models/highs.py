@@ -12,7 +12,7 @@ from scipy import sparse
 from jaxbaoa._errors import InputError
 from jaxbaoa.formats.reading import Reading
 from jaxbaoa.problem.limits import check_size
-from jaxbaoa.problem.model import Problem
+from jaxbaoa.problem.model import Draft
 
 _OLDEST = (1, 16)  # earlier ones drop a repeated term, and a constant on a constraint's left
 _REMARK = re.compile(r"^[ \t]*(#|//|%)+([ \t].*)?$", re.MULTILINE)
@@ -44,19 +44,25 @@ def read(text: str, format: str, aliases: Aliases, maximizes: bool = False) -> l
     check_size(rows=len(rows), columns=len(columns))
     matrix = sparse.csc_array(entries, (len(rows), len(columns))).tocsr()
     low, high = np.array(model.col_lower_), np.array(model.col_upper_)
-    covering = _covering_rows(model, matrix, rows, low, high)
+    covering, demands = _covering_rows(model, matrix, rows, low, high)
+    for j in np.flatnonzero((high >= 2) & (abs(matrix[covering[demands > 1]]).sum(axis=0) > 0))[:1]:
+        raise InputError(
+            f"variable {columns[j]!r} may exceed 1, but a set is taken only once; declare it binary"
+        )
     forced, allowed = _fixed(model, columns, low, high)
     costs = _costs(model, maximizes or model.sense_.name == "kMaximize")
     # A forced set gets an element of its own, and a forbidden one is left out.
     own = sparse.eye_array(len(columns), dtype=bool, format="csr")[forced]
-    problem = Problem(
+    problem = Draft(
         sparse.vstack([matrix[covering] != 0, own], "csc")[:, allowed],
         costs[allowed],
         row_names=[rows[i] for i in covering] + [f"{columns[j]} = 1" for j in forced],
         column_names=[columns[j] for j in allowed],
+        demands=np.r_[demands, np.ones(len(forced))],
     )
     fixed = {"forced": len(forced), "forbidden": len(columns) - len(allowed)}
     layout = "variables cover constraints" + "".join(f", {n} {k}" for k, n in fixed.items() if n)
+    layout += f", with demands of up to {demands.max():g}" if (demands > 1).any() else ""
     return [Reading(problem, format, layout, "costs from the objective")]
 
 
@@ -110,27 +116,34 @@ def _names(model: Any, aliases: Aliases) -> tuple[list[str], list[str]]:
 
 def _covering_rows(
     model: Any, matrix: sparse.csr_array, names: list[str], low: NDArray, high: NDArray
-) -> NDArray[np.intp]:
-    """The indices of the covering constraints.
+) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
+    """The indices of the covering constraints, and how many variables each demands.
 
     Any other constraint must be a bound on one variable, and is folded into `low` and `high`.
     """
     lower, upper, cells = np.array(model.row_lower_), np.array(model.row_upper_), matrix.tocoo()
-    # −Ax ≤ −1 is Ax ≥ 1. Either covers if any one of its variables satisfies it.
+    # −Ax ≤ −b is Ax ≥ b. Either covers if any one of its variables satisfies it, or if all have
+    # the same coefficient.
     sign = np.where(np.isinf(lower), -1, 1)
     need = np.where(np.isinf(lower), -upper, lower)
-    other = ~(need > 0) | (np.isfinite(lower) & np.isfinite(upper))
-    other[cells.row[~(sign[cells.row] * cells.data >= need[cells.row])]] = True
+    least, most = np.full(len(need), np.inf), np.zeros(len(need))
+    np.minimum.at(least, cells.row, sign[cells.row] * cells.data)
+    np.maximum.at(most, cells.row, sign[cells.row] * cells.data)
+    is_counted = (least == most) & (least > 0) & (np.diff(matrix.indptr) > 1)
+    is_ranged = np.isfinite(lower) & np.isfinite(upper)
+    other = ~(need > 0) | is_ranged | ~((least >= need) | is_counted)
     for i in np.flatnonzero(other):
         start, end = matrix.indptr[i : i + 2]
         if end - start != 1:
             raise InputError(
-                f"constraint {names[i]!r} is not a covering constraint, a sum of variables >= 1"
+                f"constraint {names[i]!r} is not a covering constraint: "
+                "a sum of variables >= 1, or >= a larger demand"
             )
-        least, most = sorted([lower[i] / matrix.data[start], upper[i] / matrix.data[start]])
+        bounds = sorted([lower[i] / matrix.data[start], upper[i] / matrix.data[start]])
         j = matrix.indices[start]
-        low[j], high[j] = max(low[j], least), min(high[j], most)
-    return np.flatnonzero(~other)
+        low[j], high[j] = max(low[j], bounds[0]), min(high[j], bounds[1])
+    covering = np.flatnonzero(~other)
+    return covering, np.ceil(need[covering] / least[covering] * (1 - 1e-12)).clip(min=1)
 
 
 def _fixed(

@@ -14,7 +14,7 @@ from jaxbaoa.formats.hints import Hints
 from jaxbaoa.formats.reading import ACROSS, UNIT_COSTS, Evidence, Format, Reading
 from jaxbaoa.formats.source import NPY, Source
 from jaxbaoa.problem.limits import check_size
-from jaxbaoa.problem.model import Problem
+from jaxbaoa.problem.model import Draft
 
 _ROLES = {
     "costs": r"costs?|weights?|prices?|c|w|arr_\d+",
@@ -36,7 +36,7 @@ def oriented(matrix: Any, format: str, hints: Hints, **parts: Any) -> Reading:
         "column_names": range(1, matrix.shape[1] + 1),
     }
     return Reading(
-        Problem(matrix, **(names | parts)),
+        Draft(matrix, **(names | parts)),
         format,
         f"sets {way or 'across'}",
         "costs from their array" if "costs" in parts else UNIT_COSTS,
@@ -49,7 +49,15 @@ def _recognizes(source: Source) -> Evidence:
     return Evidence.SIGNATURE if binary else Evidence.NONE
 
 
-def _read(source: Source) -> list[Reading]:
+def only_matrix(source: Source) -> Any:
+    """The matrix of a file that has no other array."""
+    matrix, others = _matrix_and_others(source)
+    for name in others:
+        raise InputError(f"what is the array {name!r}? Distances stand alone in their file")
+    return matrix
+
+
+def _matrix_and_others(source: Source) -> tuple[Any, dict[str, np.ndarray]]:
     if not _recognizes(source):
         raise InputError("this is no .npy or .npz file")
     with blamed_on_input("the array data is damaged or cut off"):
@@ -58,7 +66,11 @@ def _read(source: Source) -> list[Reading]:
     matrices += [arrays.pop(name) for name in list(arrays) if arrays[name].ndim == 2]
     if len(matrices) != 1 or matrices[0].dtype.kind not in "biuf":
         raise InputError("expected one array of zeros and ones, with two dimensions")
-    parts = {}
+    return matrices[0], arrays
+
+
+def _read(source: Source) -> list[Reading]:
+    (matrix, arrays), parts = _matrix_and_others(source), {}
     for name, array in arrays.items():
         role = next((r for r, words in _ROLES.items() if re.fullmatch(words, name.lower())), None)
         if role is None or role in parts or array.ndim != 1:
@@ -66,7 +78,7 @@ def _read(source: Source) -> list[Reading]:
                 f"what is the array {name!r}? Beside the matrix there may be {', '.join(_ROLES)}"
             )
         parts[role] = array.tolist()
-    return [oriented(matrices[0], "numpy", source.hints, **parts)]
+    return [oriented(matrix, "numpy", source.hints, **parts)]
 
 
 def _arrays(data: bytes) -> dict[str, np.ndarray]:

@@ -12,7 +12,7 @@ from jaxbaoa.formats.numbered.orlib import counted_lines
 from jaxbaoa.formats.reading import Evidence, Format, Reading
 from jaxbaoa.formats.source import Source
 from jaxbaoa.problem.limits import check_size
-from jaxbaoa.problem.model import Problem
+from jaxbaoa.problem.model import Draft
 
 
 def _recognizes_cost_first(source: Source) -> Evidence:
@@ -35,7 +35,7 @@ def _cost_first(source: Source) -> list[Reading]:
     first = int(np.count_nonzero(numbers.values[2:] == 0) == np.count_nonzero(costs == 0))
     elements, sets = range(first, first + m), range(first, first + n)
     matrix = numbers.lists(starts[:-1] + 1, np.diff(starts) - 1, elements, ("set", "element"))
-    problem = Problem(matrix.T, costs, row_names=elements, column_names=sets)
+    problem = Draft(matrix.T, costs, row_names=elements, column_names=sets)
     layout = f"a set on each line, counted from {first}"
     return [Reading(problem, "cost-first", layout, "a cost before each")]
 
@@ -64,9 +64,9 @@ def _counted(source: Source) -> list[Reading]:
     members, owners = range(first, first + m), range(first, first + n)
     matrix = numbers.lists(starts[:-1] + 1, lengths, members, nouns)
     if across:
-        problem = Problem(matrix, row_names=owners, column_names=members)
+        problem = Draft(matrix, row_names=owners, column_names=members)
         return [Reading(problem, "counted", "an element on each line, with its sets")]
-    problem = Problem(matrix.T, row_names=members, column_names=owners)
+    problem = Draft(matrix.T, row_names=members, column_names=owners)
     turned = "if each is an element or a hyperedge, use --sets across"
     assumed = "" if source.hints.sets else f"each line is a set; {turned}"
     option = "--format counted (for hyperedges with --sets across)"
@@ -96,7 +96,7 @@ def _triples(source: Source) -> list[Reading]:
                 "two triples share two points, so this is no Steiner system; "
                 "if points are to cover the lines all the same, use --format triples"
             )
-    problem = Problem(matrix, row_names=range(1, m + 1), column_names=points)
+    problem = Draft(matrix, row_names=range(1, m + 1), column_names=points)
     return [Reading(problem, "triples", "points cover triples")]
 
 

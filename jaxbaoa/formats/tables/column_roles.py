@@ -14,7 +14,7 @@ from jaxbaoa.formats.cells.records import Record, column_of
 from jaxbaoa.formats.reading import UNIT_COSTS, Reading, Usage
 from jaxbaoa.formats.source import Source
 from jaxbaoa.problem.doubts.words import BLANKS
-from jaxbaoa.problem.model import Problem
+from jaxbaoa.problem.model import Draft
 from jaxbaoa.problem.sets import first_spellings
 
 NAME_THEM = (
@@ -74,6 +74,7 @@ class ColumnRoles(NamedTuple):
         layout: str,
         members: Iterable[Member],
         element_indices: Sequence[int],
+        in_no_set: Iterable[str] = (),
     ) -> Reading:
         index = self.indices.get("cost")
         sets, cost_cells = _gathered(members, index)
@@ -81,9 +82,10 @@ class ColumnRoles(NamedTuple):
         sets |= {name: [] for name, own in sets.items() if blanks and own and own[0] in blanks}
         named = self.table.name
         values, warnings = self.table.costs([cell[1:] for cell in cost_cells])
-        problem = Problem.from_sets(
+        problem = Draft.from_sets(
             {named(name): list(map(named, dict.fromkeys(own))) for name, own in sets.items()},
             {named(name): cost for name, cost in _agreed(cost_cells, values).items()} or None,
+            elements=map(named, in_no_set),
         )
         costs = (
             f"costs from {self.called(index)}" if cost_cells and index is not None else UNIT_COSTS

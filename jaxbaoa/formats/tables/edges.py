@@ -10,7 +10,7 @@ from jaxbaoa.formats import graphs
 from jaxbaoa.formats.cells.records import Record, all_numbers
 from jaxbaoa.formats.reading import UNIT_COSTS, Evidence, Format, Reading, Usage
 from jaxbaoa.formats.source import Source
-from jaxbaoa.problem.model import Problem
+from jaxbaoa.problem.model import Draft
 
 _TITLES = {"source", "target", "from", "to", "node1", "node2", "src", "dst", "tail", "head"}
 
@@ -87,12 +87,12 @@ def _read(source: Source) -> list[Reading]:
     return [Reading(problem, "edges", graphs.LAYOUT, usage=usage)]
 
 
-def _problem(neighbours: Mapping[Hashable, Iterable[Hashable]], costs: Any = None) -> Problem:
+def _problem(neighbours: Mapping[Hashable, Iterable[Hashable]], costs: Any = None) -> Draft:
     index = {vertex: k for k, vertex in enumerate(neighbours)}
     arcs = [(k, index[head]) for vertex, k in index.items() for head in neighbours[vertex]]
     tails, heads = np.array(arcs, np.int32).reshape(-1, 2).T
     matrix = graphs.neighbourhoods(tails, heads, len(index))
-    return Problem(matrix, costs, row_names=list(index), column_names=list(index))
+    return Draft(matrix, costs, row_names=list(index), column_names=list(index))
 
 
 def _neighbours(edges: Iterable[list[Hashable]]) -> dict[Hashable, list[Hashable]]:

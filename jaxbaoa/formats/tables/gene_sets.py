@@ -10,7 +10,7 @@ from jaxbaoa.formats.reading import Evidence, Format, Reading
 from jaxbaoa.formats.source import Source
 from jaxbaoa.formats.text.decoding import COMMENT
 from jaxbaoa.formats.text.json_syntax import unique
-from jaxbaoa.problem.model import Problem
+from jaxbaoa.problem.model import Draft
 
 _LINE = re.compile(r"([^\t]+)\t(?:https?://[^\t]+|na|)\t(?!https?:)([^\t]+)", re.IGNORECASE)
 
@@ -36,7 +36,7 @@ def _read(source: Source) -> list[Reading]:
         if line.strip() and not (name and rest):
             raise InputError(f"line {number} needs a name, a description and elements, with tabs")
         sets += [(name, rest[1:])] if name else []
-    problem = Problem.from_sets(unique(sets))
+    problem = Draft.from_sets(unique(sets))
     return [Reading(problem, "gmt", "a set on each line", skipped=["the descriptions"])]
 
 

@@ -23,7 +23,7 @@ from jaxbaoa.formats.reading import (
 )
 from jaxbaoa.formats.source import Source
 from jaxbaoa.formats.tables.matrix_parts import MatrixParts, without_titles
-from jaxbaoa.problem.model import Problem
+from jaxbaoa.problem.model import Draft
 
 
 def _recognizes(source: Source) -> Evidence:
@@ -108,7 +108,7 @@ def _read(source: Source) -> list[Reading]:
         )
     if side == "down":
         matrix, down, across = matrix.T, across, down
-    problem = Problem(matrix, costs or None, row_names=down, column_names=across)
+    problem = Draft(matrix, costs or None, row_names=down, column_names=across)
 
     lines, beside = ("sets", "elements") if side == "down" else ("elements", "sets")
     columns = {"names": _listed(names), beside: indices, "costs": _listed(cost_column)}

@@ -194,13 +194,11 @@ def _sets_of_each_element(view: ColumnRoles, cells: list[str], elements: list[st
     if "cost" in view.indices:
         raise InputError("each line lists several sets, so whose is its cost? Write a set a line")
     lists = cell_lists.split_all(cells)
-    for own, element in zip(lists, elements, strict=True):
-        if not own:
-            raise InputError(f"no column covers row {element!r}, so there is no cover")
+    lone = [element for own, element in zip(lists, elements, strict=True) if not own]
     lines = zip(lists, elements, view.body, strict=True)
     members = ((name, [element], record) for own, element, record in lines for name in own)
     layout = "an element on each line, with a list of its sets"
-    return view.reading("lists", layout, members, [view.indices["element"]])
+    return view.reading("lists", layout, members, [view.indices["element"]], lone)
 
 
 def _check_data(view: ColumnRoles, sets: list[str], elements: list[str], lists: bool) -> None:

@@ -23,11 +23,11 @@ def about_costs(costs: NDArray[np.float64], sets: Sequence[Hashable]) -> list[st
     ]
 
 
-def about_order(labels: Sequence[Hashable]) -> str:
-    """For costs whose labels are out of order, and match no names."""
+def about_order(argument: str, side: str, labels: Sequence[Hashable]) -> str:
+    """For numbers whose labels are out of order, where a side, "row" or "column", has no names."""
     return (
-        f"the costs are taken in their order, though their labels start {list(labels[:3])}; "
-        "to go by the labels, give column_names, and to go by the order, use to_numpy()"
+        f"the {argument} are taken in their order, though their labels start {list(labels[:3])}; "
+        f"to go by the labels, give {side}_names, and to go by the order, use to_numpy()"
     )
 
 

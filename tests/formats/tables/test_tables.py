@@ -81,9 +81,9 @@ def test_each_element_with_a_list_of_its_sets(separator):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (",site_1,site_2\ntown_1,2.5,9.1\ntown_2,3.2,8.8\n", "need a radius"),
-        ("town,site 1,site 2,site 3\na,12,4,7\nb,3,28,9\n", "need a radius"),
-        ("set,1,2,3\nash,4,,7\nelm,3,2,9\n", "need a radius"),
+        (",site_1,site_2\ntown_1,2.5,9.1\ntown_2,3.2,8.8\n", "give a radius"),
+        ("town,site 1,site 2,site 3\na,12,4,7\nb,3,28,9\n", "give a radius"),
+        ("set,1,2,3\nash,4,,7\nelm,3,2,9\n", "give a radius"),
         ("Item,Suppliers\na,ash;elm\nb,elm;fir\n", "--set-column"),
         ("set,element\nash,a\n,b\nash,c\n", "line 3 needs a set"),
         ("element,set\na,ash\nb,\nc,elm\n", "line 3 needs a set"),
@@ -112,7 +112,7 @@ def test_the_real_cause_is_blamed(text, message):
         ("element,ash,elm\na,x,\nb,x,x\nBuilt,no,yes\n", "line 4 has 'no'", {"skip": "Built"}, 1),
         ("element,ash,elm\na,✓,x\nb,x,✓\n", "'x' is read as yes", {"literal": True}, 1),
         ("element,ash,elm\na,○,×\nb,×,○\n", "'×' is read as yes", {"literal": True}, 2),
-        ("set,site 1,site 2\nash,9,4\nelm,3,\n", "need a radius", {"format": "lists"}, 2),
+        ("set,site 1,site 2\nash,9,4\nelm,3,\n", "give a radius", {"format": "lists"}, 2),
     ],
 )
 def test_doubtful_tables(text, doubt, settled, cost):

@@ -26,6 +26,7 @@ def test_unpacking_stops_at_the_limit(pack, monkeypatch):
         read(pack(b"1 " * 10**6))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap is Linux's")
 def test_an_archive_of_4_gigabytes_is_refused_within_2(tmp_path):
     member = zlib.compress(b"1 " * 10**7, wbits=31)
