@@ -1,7 +1,9 @@
 """`solve` and `configure`: from a preset's name and its options to a result, or to a `Config`."""
 
 import dataclasses
+import functools
 import inspect
+import logging
 import textwrap
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar, Unpack
@@ -9,6 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, Unpack
 from jaxbaoa import _fork, _helper
 from jaxbaoa._errors import InputError
 from jaxbaoa.auto import pipeline as auto
+from jaxbaoa.auto.goals import pipeline as for_goals
 from jaxbaoa.exact.fixings import Names
 from jaxbaoa.options import OPTIONS, Options
 from jaxbaoa.presets import PRESETS
@@ -25,6 +28,8 @@ if TYPE_CHECKING:
     from jaxbaoa.ops.method import Method
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+notices = logging.getLogger(__name__)
 
 
 def _lists_options(function: F) -> F:
@@ -62,7 +67,7 @@ def solve(
     *,
     runs: int = 1,
     seed: int = 0,
-    preset: "str | Method" = "paper",
+    preset: "str | Method | None" = None,
     time_limit: float | None = None,
     target: float | None = None,
     include: Names = None,
@@ -84,14 +89,15 @@ def solve(
     names a cover to start from, and no run ends with a costlier one.
 
     `preset` is a name or your own `Method`. The options of that method, and the keyword-only
-    arguments of your own operators, are set like any other option.
+    arguments of your own operators, are set like any other option. The default is `paper`, but
+    `auto` for a problem with demands, a budget, a share or a radius.
     """
     stops = {"preset": preset, "time_limit": time_limit, "target": target}
     fixings = {"include": include, "exclude": exclude, "initial": initial}
     request = Request(problem, seed_range(seed, runs), {**options, **stops, **fixings})
     if problem.reading is None:  # else `load` has logged them
         report_warnings(problem)
-    report = (lambda status: progress(status.share, status.cost)) if progress else None
+    report = (lambda status: progress(status.share, status.best)) if progress else None
     return solve_requests([request], Resources(devices, workers), report)[0]
 
 
@@ -104,8 +110,19 @@ def solve_requests(
     if _fork.broke_jax:
         return _solve_in_a_helper(requests, resources, progress)
     if requests[0].settings.preset.presolves:
-        return [auto.solve(request, resources, progress) for request in requests]
+        _mention_unused(requests[0].settings.unused_options())
+        solve_one = (auto if requests[0].problem.goal.is_plain else for_goals).solve
+        return [solve_one(request, resources, progress) for request in requests]
     return direct.solve(requests, resources, progress)
+
+
+@functools.cache  # once is enough, even in a sweep
+def _mention_unused(options: tuple[str, ...]) -> None:
+    if options:
+        notices.warning(
+            "preset auto runs no BAOA population, so it ignores %s; preset hybrid has one",
+            ", ".join(options),
+        )
 
 
 def _solve_in_a_helper(

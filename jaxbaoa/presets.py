@@ -15,6 +15,7 @@ from jaxbaoa.options import UNLIMITED, Values, check, check_own
 if TYPE_CHECKING:
     from jaxbaoa.methods.protocol import Algorithm
     from jaxbaoa.ops.method import Method
+    from jaxbaoa.problem.model import Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,12 +165,17 @@ PRESETS = {
             "methods.hybrid.method:HYBRID",
             _HYBRID,
             effort=_hybrid_effort,
-            revision=2,
+            revision=3,
             presolves=True,
             unused=_UNUSED_BY_AUTO,
         ),
     )
 }
+
+
+def default_preset(problem: "Problem") -> str:
+    """The paper's method, unless a goal or a radius shows that the problem is a planner's."""
+    return "paper" if problem.goal.is_plain and problem.radius is None else "auto"
 
 
 def preset_of(given: "str | Method") -> Preset:

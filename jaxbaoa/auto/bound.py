@@ -1,4 +1,4 @@
-"""The first incumbent and lower bound of `auto`, which come before any search."""
+"""HiGHS's brief try at a small problem, which comes before any search."""
 
 import numpy as np
 
@@ -20,7 +20,9 @@ def bound(presolved: Presolved, incumbent: Incumbent, deadline: Deadline) -> Inc
     matrix, costs = presolved.matrix, presolved.costs
     if incumbent.proved or matrix.shape[0] > _MOST_ROWS or matrix.nnz > _MOST_NONZEROS:
         return incumbent
+    return mip.improve(presolved, incumbent, np.ones(len(costs), bool), brief_part_of(deadline))
+
+
+def brief_part_of(deadline: Deadline) -> Deadline:
     brief = deadline.part(_SHARE)
-    if brief.is_timed:
-        brief = brief.within(_MOST_SECONDS)
-    return mip.improve(presolved, incumbent, np.ones(len(costs), bool), brief)
+    return brief.within(_MOST_SECONDS) if brief.is_timed else brief

@@ -1,13 +1,14 @@
-"""What `auto` does, from top to bottom."""
+"""What `auto` does with a plain problem, from top to bottom."""
 
 import functools
-import logging
 import time
 
 import numpy as np
 
 from jaxbaoa.auto.bound import bound
-from jaxbaoa.auto.workers import Workers
+from jaxbaoa.auto.finish import CoverFinish
+from jaxbaoa.auto.team import CoverTeam
+from jaxbaoa.auto.workers import Setup, Workers
 from jaxbaoa.exact import greedy
 from jaxbaoa.exact.bounds import Incumbent
 from jaxbaoa.exact.deadline import Deadline
@@ -15,7 +16,7 @@ from jaxbaoa.exact.presolve import presolve
 from jaxbaoa.exact.presolved import Presolved
 from jaxbaoa.problem.model import Mask
 from jaxbaoa.runtime.resources import Resources
-from jaxbaoa.runtime.run import Progress, Stats, Status
+from jaxbaoa.runtime.run import Progress, Stats, Status, completed
 from jaxbaoa.solver.postsolve import postsolve
 from jaxbaoa.solver.request import Request
 from jaxbaoa.solver.result import Result
@@ -23,19 +24,16 @@ from jaxbaoa.solver.search import Search
 
 _PRESOLVE_SHARE = 0.25  # of the time limit, at most
 
-notices = logging.getLogger(__name__)
-
 
 def solve(request: Request, resources: Resources, progress: Progress | None) -> Result:
     """A first cover, and then presolve, bound, search, finish and postsolve."""
     began = time.perf_counter()
     deadline = Deadline(began + request.search_seconds)
-    _mention_unused(request.settings.unused_options())
 
     # A first cover, on the host. From here on Ctrl-C has something to return.
     first = _cover_of(request.free, request.initial, deadline)
     search, known = Search(request, request.free, first), request.free.postsolve(first.cover)
-    report = _never_above(request.problem.cost(known), progress)
+    report = Status(0.0, request.problem.cost(known)).never_worse(progress)
     try:
         report(Status(0.0, np.inf))
 
@@ -50,15 +48,24 @@ def solve(request: Request, resources: Resources, progress: Progress | None) -> 
     else:
         # Search and finish. When a run stalls or ends, HiGHS looks among the columns that
         # reduced-cost fixing leaves, for a cheaper cover or the proof that there is none.
-        stats = Workers(search, resources, report).run(deadline)
+        finishes = [CoverFinish(CoverTeam(search, run)) for run in search.runs]
+        set_up = functools.partial(_set_up, search, resources)
+        stats = Workers(finishes, set_up, resources, report).run(deadline)
 
     # Postsolve: map covers and bound back to the user's problem, and check them there.
     seconds = time.perf_counter() - began - stats.compile_seconds
-    search.complete_runs(stats.interrupted, seconds - stats.solve_seconds)
+    spent = seconds - stats.solve_seconds
+    search.runs = completed(search.runs, search.unsearched, stats.interrupted, spent)
     result = postsolve(search, stats._replace(solve_seconds=seconds), known)
     if not stats.interrupted:
         report(Status(1.0, result.best_cost, result.lower_bound))
     return result
+
+
+def _set_up(search: Search, resources: Resources) -> Setup:
+    from jaxbaoa.auto.search.searcher import CoverSetup
+
+    return CoverSetup(search, resources)
 
 
 def _cover_of(problem: Presolved, start: Mask | None, deadline: Deadline) -> Incumbent:
@@ -66,19 +73,3 @@ def _cover_of(problem: Presolved, start: Mask | None, deadline: Deadline) -> Inc
     chosen = np.zeros(len(problem.costs), bool) if start is None else start[problem.columns]
     cover = greedy.quick_cover(problem.matrix, problem.costs, chosen, deadline)
     return Incumbent(cover, np.inf if problem.is_solved else 0.0)
-
-
-def _never_above(cost: float, progress: Progress | None) -> Progress:
-    """Report no more than the first cover's cost, even if presolve removes some of its columns."""
-    if progress is None:
-        return lambda status: None
-    return lambda status: progress(status._replace(cost=min(status.cost, cost)))
-
-
-@functools.cache  # once is enough, even in a sweep
-def _mention_unused(options: tuple[str, ...]) -> None:
-    if options:
-        notices.warning(
-            "preset auto runs no BAOA population, so it ignores %s; preset hybrid has one",
-            ", ".join(options),
-        )

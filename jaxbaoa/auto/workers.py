@@ -3,30 +3,49 @@
 import threading
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from jaxbaoa import _terminal
 from jaxbaoa.auto.finish import Finish
-from jaxbaoa.auto.team import Team
 from jaxbaoa.exact.deadline import Deadline
 from jaxbaoa.runtime import host
 from jaxbaoa.runtime.resources import Resources
 from jaxbaoa.runtime.run import Progress, Stats, Status
-from jaxbaoa.solver.search import Search
 
-if TYPE_CHECKING:
-    from jaxbaoa.auto.search.setup import Setup
+
+class Searcher(Protocol):
+    def run_round(self, deadline: Deadline) -> None: ...
+
+
+class Setup(Protocol):
+    """What all searchers on one problem share. They can begin once `awaited` are ready."""
+
+    device: Any
+    awaited: list[Future[Any]]
+    searcher_bytes: int  # about the memory that each needs
+
+    def prepare_the_rest(self) -> None: ...
+
+    def searcher(self, team: Any, index: int) -> Searcher: ...
 
 
 class Workers:
-    """The threads of one call. Within a time limit, those with no run of their own join one."""
+    """The threads of one call. Within a time limit, those with no run of their own join one.
 
-    def __init__(self, search: Search, resources: Resources, progress: Progress | None) -> None:
-        self._search, self._resources, self._progress = search, resources, progress
-        self._teams = [Team(search, run) for run in search.runs]
-        self._finishes = {team: Finish(team) for team in self._teams}
+    There is a finish for each run, which knows its team. `set_up` imports JAX.
+    """
+
+    def __init__(
+        self,
+        finishes: Sequence[Finish],
+        set_up: Callable[[], Setup],
+        resources: Resources,
+        progress: Progress | None,
+    ) -> None:
+        self._finishes, self._teams = finishes, [finish.team for finish in finishes]
+        self._make_setup, self._resources, self._progress = set_up, resources, progress
         self._stop, self._stats = threading.Event(), Stats()
         self._deadline: Deadline | None = None  # until the search begins
 
@@ -53,18 +72,12 @@ class Workers:
             evaluations=sum(team.evaluations for team in self._teams),
         )
 
-    def _set_up(self, pool: ThreadPoolExecutor) -> "Setup":
+    def _set_up(self, pool: ThreadPoolExecutor) -> Setup:
         """JAX is imported on another thread, since Ctrl-C would leave it half imported."""
-
-        def set_up() -> "Setup":
-            from jaxbaoa.auto.search.setup import Setup
-
-            return Setup(self._search, self._resources)
-
         began = time.perf_counter()
         try:
             with _terminal.compiling():
-                [setup] = self._wait_for([pool.submit(set_up)])
+                [setup] = self._wait_for([pool.submit(self._make_setup)])
                 self._wait_for(setup.awaited)
         finally:
             self._stats = Stats(compile_seconds=time.perf_counter() - began)
@@ -72,10 +85,8 @@ class Workers:
         return setup
 
     def _work_through(
-        self, pool: ThreadPoolExecutor, setup: "Setup", threads: int, deadline: Deadline
+        self, pool: ThreadPoolExecutor, setup: Setup, threads: int, deadline: Deadline
     ) -> None:
-        from jaxbaoa.auto.search.searcher import Searcher
-
         runs = len(self._teams)
         room = host.USABLE_SHARE * host.free_memory() // setup.searcher_bytes
         threads = max(min(threads, int(room), threads if deadline.is_timed else runs), 1)
@@ -92,7 +103,7 @@ class Workers:
                     # The runs that wait for this thread get equal parts of the time left.
                     own = deadline.within(deadline.seconds_left() / (1 + len(waiting) // threads))
                 team = self._teams[run]
-                searcher, finish = Searcher(team, index, setup), self._finishes[team]
+                searcher, finish = setup.searcher(team, index), self._finishes[run]
                 while not own.has_passed() and team.begin_round():
                     searcher.run_round(own)
                     finish.try_if_due(False, own)
@@ -114,10 +125,9 @@ class Workers:
                 self._progress(self._status())
 
     def _status(self) -> Status:
-        teams, search = self._teams, self._search
+        teams, seconds = self._teams, self._teams[0].request.search_seconds
         share = sum(team.run.share_done for team in teams) / len(teams)
         if self._deadline and self._deadline.is_timed:
-            share = max(share, 1 - self._deadline.seconds_left() / search.request.search_seconds)
-        cost = min(team.cost for team in teams)
-        bound = min(max(team.incumbent.bound for team in teams), cost)
-        return Status(share, search.offset + cost, search.offset + bound if bound else None)
+            share = max(share, 1 - self._deadline.seconds_left() / seconds)
+        value = min(team.value for team in teams)
+        return teams[0].status(share, value, min(max(t.incumbent.bound for t in teams), value))

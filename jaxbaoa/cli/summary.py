@@ -7,23 +7,56 @@ from jaxbaoa.options import binarization
 from jaxbaoa.presets import PRESETS
 
 if TYPE_CHECKING:
+    from jaxbaoa.problem.model import Problem
     from jaxbaoa.runtime.run import Status
     from jaxbaoa.solver.result import Result
 
 Report = dict[str, Any]  # a result's JSON
 Lines = dict[str, Any]  # texts by their labels
 
+_MOST_ELEMENTS, _MOST_SETS = 6, 100  # that a summary names
+
 
 def progress_line(status: "Status") -> str:
-    _, cost, bound = status
+    _, best, bound, maximizes = status
+    line = f"{'covered' if maximizes else 'cost'} {best:.12g}"
     if bound is None:
-        return f"cost {cost:.12g}"
-    return f"cost {cost:.12g}, bound {bound:.12g}, gap {1 - bound / cost if cost else 0:.2%}"
+        return line
+    low, high = sorted([best, bound])
+    return f"{line}, bound {bound:.12g}, gap {1 - low / high if high else 0:.2%}"
+
+
+def goal_in_words(problem: "Problem") -> str:
+    goal = problem.goal
+    least, most = goal.demands.min(), goal.demands.max()
+    what = "elements" if (goal.weights == 1).all() else "weight"
+    if goal.max_sets is not None:
+        plural = "s" * (goal.max_sets != 1)
+        text = f"cover the most {what} with at most {goal.max_sets:,} set{plural}"
+    elif goal.budget is not None:
+        text = f"cover the most {what} within a budget of {figure(goal.budget)}"
+    elif goal.share is not None:
+        text = f"cover {100 * goal.share:.12g}% of the {what} at the least cost"
+    else:
+        text = "cover every element at the least cost"
+    needs = f"{least}" if least == most else f"{least} to {most}"
+    return text + f"; an element needs {needs} sets" * bool(least != 1 or most != 1)
+
+
+def figure(amount: float) -> str:
+    return f"{amount:,.12g}"
+
+
+def part_of(amount: float, total: float) -> str:
+    """A percentage, which is 100% only for all of it."""
+    share = amount / total if total else 1.0
+    return f"{min(share, 0.9999) if amount < total else share:.2%}"
 
 
 def summary(result: "Result", report: Report) -> str:
     """A plan under `auto`, and the statistics of an experiment under any other preset."""
     body = _of_a_plan if PRESETS[result.config["preset"]].presolves else _of_an_experiment
+    body = _of_a_goal if "goal" in report and body is _of_a_plan else body
     lines = {
         "instance": "{instance}: {rows:,} rows, {columns:,} columns".format(**report),
         "read as": report["reading"],
@@ -48,19 +81,68 @@ def _of_a_plan(result: "Result", report: Report) -> Lines:
     }
 
 
+def _of_a_goal(result: "Result", report: Report) -> Lines:
+    """A plan for a problem with a goal or a radius: what is covered, what is left, and by whom."""
+    problem, plan, total = result.problem, _of_a_plan(result, report), report["total_weight"]
+    covered, rows, left = result.covered_weight, problem.shape[0], result.uncovered
+    weight_of = dict(zip(problem.row_names, problem.weights.tolist(), strict=True)) if left else {}
+    heaviest = sorted(left, key=lambda name: -weight_of[name])
+    is_weighted = bool((problem.weights != 1).any())
+    elements = f"{rows - len(left):,} of {rows:,} elements"
+    worst = min(run.get("covered_weight", covered) for run in report["runs"])
+    if problem.goal.maximizes and plan["runs"]:
+        plan["runs"] = f"{len(result.costs)}, of which the worst covered {figure(worst)}"
+    return {
+        "goal": goal_in_words(problem),
+        "covered": (f"{figure(covered)} of {figure(total)}" if is_weighted else elements)
+        + f" ({part_of(covered, total)})"
+        + f", in {elements}" * is_weighted,
+        "left": left and _some(heaviest, f", weighing {figure(total - covered)}" * is_weighted),
+        "no cover": (lone := report["uncoverable"]) and _some(lone, ", even with all sets"),
+        **{label: text for label, text in plan.items() if label != "cover"},
+        "cover": _contributions(result),
+    }
+
+
+def _some(elements: list[Any], remark: str) -> str:
+    names = [*map(str, elements[:_MOST_ELEMENTS]), *["..."] * (len(elements) > _MOST_ELEMENTS)]
+    return f"{len(elements):,} element{'s' * (len(elements) > 1)}{remark}: {', '.join(names)}"
+
+
+def _contributions(result: "Result") -> list[str]:
+    """A table of the chosen sets, by what each alone contributes."""
+    costs = result.problem.costs[result.best_columns]
+    sets = sorted(zip(result.contributions.items(), costs, strict=True), key=lambda x: -x[0][1])
+    if not sets:
+        return ["no set"]
+    rows = [[str(name), figure(cost), figure(alone)] for (name, alone), cost in sets[:_MOST_SETS]]
+    more = [f"and {len(sets) - _MOST_SETS:,} more; --json has them all"] * (len(sets) > _MOST_SETS)
+    lead = f"{len(sets):,} set{'s' * (len(sets) > 1)}, with what would be left out without each:"
+    return [lead, *aligned([["set", "cost", "alone"], *rows]), *more]
+
+
+def aligned(rows: list[list[str]]) -> list[str]:
+    """A table as lines. Its first column is flush left, and the others are flush right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
+    ]
+
+
 def _why_it_stopped(result: "Result") -> str:
-    config = result.config
+    config, maximizes = result.config, result.problem.goal.maximizes
+    better = "cover more" if maximizes else "find a cheaper cover"
     if result.optimal:
-        return "since no cover costs less"
+        return "since no choice covers more" if maximizes else "since no cover costs less"
     if result.interrupted:
         return "when it was interrupted; this is the best cover so far"
     if config["target"] is not None and result.best_cost <= config["target"]:
         return "at the target"
     if config["time_limit"] is None:
-        return "by itself; with --time-limit it searches on, and may find a cheaper cover"
+        return f"by itself; with --time-limit it searches on, and may {better}"
     if result.seconds["solve"] < 0.9 * config["time_limit"]:
         return "as --iterations or --patience asked"
-    return "at the time limit; a longer one may find a cheaper cover"
+    return f"at the time limit; a longer one may {better}"
 
 
 def _of_an_experiment(result: "Result", report: Report) -> Lines:
@@ -98,11 +180,14 @@ def _where(result: "Result") -> str:
 
 
 def _bound(report: Report) -> str:
-    if report["lower_bound"] is None:
+    upper = report.get("upper_bound")
+    if report["lower_bound"] is None and upper is None:
         return "n/a (--preset auto gives a lower bound, and usually a cheaper cover)"
     verdict = "proved optimal" if report["optimal"] else f"gap {report['gap']:.2%}"
     doubt = " for the problem as it was read, which is in doubt" if report["warnings"] else ""
-    return f"{report['lower_bound']:.15g}, {verdict}{doubt}"
+    if upper is None:
+        return f"{report['lower_bound']:.15g}, {verdict}{doubt}"
+    return f"at most {figure(upper)} can be covered, {verdict}{doubt}"
 
 
 def _deviation(result: "Result", known: int | None) -> str:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxbaoa._errors import InputError
+from jaxbaoa.exact.goals.model import GoalProblem
 from jaxbaoa.exact.presolved import Presolved
 from jaxbaoa.problem.model import Mask, Problem
 from jaxbaoa.problem.sets import are_marks
@@ -26,22 +27,41 @@ class Fixings(NamedTuple):
         named = {option: names for option, names in given.items() if names is not None}
         return cls(**{option: _mask(problem, option, names) for option, names in named.items()})
 
-    def apply(self, problem: Problem) -> tuple[Presolved, Mask | None]:
-        """The problem of the columns that are still free, and the initial cover with `include`.
+    def check(self, problem: Problem) -> Mask | None:
+        """Raise an `InputError` if they contradict each other, or leave no way to meet the goal.
 
-        Raises `InputError` if the fixings contradict each other or leave no cover.
+        Returns the initial cover with `include`, or None.
         """
-        nothing = np.zeros(problem.shape[1], bool)
-        include, exclude, initial = (nothing if mask is None else mask for mask in self)
+        include, exclude, initial = self._masks(problem)
         for option, both in ("include", include & exclude), ("initial", initial & exclude):
             for j in np.flatnonzero(both)[:1].tolist():
                 raise InputError(f"{problem.column_names[j]!r} is in both {option} and exclude")
-        if exclude.any() and (uncovered := problem.uncovered(~exclude)):
-            raise InputError(f"without the excluded columns, none covers row {_some(uncovered)}")
-        if self.initial is not None and (uncovered := problem.uncovered(initial | include)):
-            raise InputError(f"initial must be a cover, but leaves out row {_some(uncovered)}")
-        free = Presolved.of(problem).keeping(columns=~exclude).fixing(include[~exclude])
-        return free, None if self.initial is None else initial | include
+        if problem.goal.is_plain:
+            if exclude.any() and (uncovered := problem.uncovered(~exclude)):
+                raise InputError(
+                    f"without the excluded columns, none covers row {_some(uncovered)}"
+                )
+            if self.initial is not None and (uncovered := problem.uncovered(initial | include)):
+                raise InputError(f"initial must be a cover, but leaves out row {_some(uncovered)}")
+        elif fault := problem.fault(include if problem.goal.maximizes else ~exclude):
+            option = "include" if problem.goal.maximizes else "exclude"
+            raise InputError(f"with {option}, the goal can't be met: {fault}")
+        elif self.initial is not None and (fault := problem.fault(initial | include)):
+            raise InputError(f"initial must meet the goal, but doesn't: {fault}")
+        return None if self.initial is None else initial | include
+
+    def free(self, problem: Problem) -> Presolved:
+        """The plain problem of the columns that are still free."""
+        include, exclude, _ = self._masks(problem)
+        return Presolved.of(problem).keeping(columns=~exclude).fixing(include[~exclude])
+
+    def free_goal(self, problem: Problem) -> GoalProblem:
+        """The same for a problem with a goal, which they are known to allow."""
+        include, exclude, _ = self._masks(problem)
+        return GoalProblem.of(problem).keeping(columns=~exclude).fixing(include[~exclude])
+
+    def _masks(self, problem: Problem) -> list[Mask]:
+        return [np.zeros(problem.shape[1], bool) if mask is None else mask for mask in self]
 
     def describe(self, problem: Problem) -> dict[str, list[Hashable]]:
         """Those that the user gave, by the names of their columns."""

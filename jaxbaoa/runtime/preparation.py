@@ -23,6 +23,7 @@ def prepare(problem: Problem) -> Instance:
 
     Shapes are rounded up, so that problems of about one size share their compiled programs.
     """
+    problem.goal.require_plain("prepare")
     sizes, device = layout.padded_sizes(problem), jax.local_devices()[0]
     on_cpu = device.platform == "cpu"
     packs = layout.packed_bytes(sizes) <= _SMALL_TABLES if on_cpu else can_pack([sizes], device)

@@ -61,6 +61,22 @@ class Run:
             chunks.clear()
 
 
+def completed(
+    runs: list[Run], start: tuple[Mask, float, float], interrupted: bool, spent: float
+) -> list[Run]:
+    """Give the runs that never began the cover, value and bound that they were to `start` from.
+
+    After Ctrl-C they are dropped instead, unless none began. The seconds `spent` before the search
+    count for each run's first iteration.
+    """
+    if interrupted:
+        runs = [run for run in runs if run.has_started] or runs[:1]
+    runs = [run if run.has_started else Run.without_iterations(run.seed, *start) for run in runs]
+    for run in runs:
+        run.seconds[0] += spent
+    return runs
+
+
 class Stats(NamedTuple):
     """How running some jobs went. The defaults are those of a call that had nothing to run."""
 
@@ -73,11 +89,19 @@ class Stats(NamedTuple):
 
 
 class Status(NamedTuple):
-    """How far a call has come. Costs are those of the user's problem."""
+    """How far a call has come, in the terms of the user's problem."""
 
     share: float  # of all the work
-    cost: float  # the best so far
+    best: float  # the least cost so far, or with `maximizes` the most covered weight
     bound: float | None = None
+    maximizes: bool = False
+
+    def never_worse(self, progress: "Progress | None") -> "Progress":
+        """Report nothing worse than this, even if presolve removes some columns of its cover."""
+        if progress is None:
+            return lambda status: None
+        better = max if self.maximizes else min
+        return lambda status: progress(status._replace(best=better(status.best, self.best)))
 
 
 Progress = Callable[[Status], None]

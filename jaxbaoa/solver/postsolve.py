@@ -22,7 +22,7 @@ def postsolve(search: Search, stats: Stats, known: Mask | None = None) -> Result
     No run ends with a costlier cover than `known`, which is by default the user's initial one.
     """
     request, runs, began = search.request, search.runs, time.perf_counter()
-    problem, options = request.problem, request.settings.values
+    problem = request.problem
     incumbents = [search.incumbent(run) for run in runs]
     known = request.initial if known is None else known
     covers = np.array([_original_cover(search, incumbent, known) for incumbent in incumbents])
@@ -35,33 +35,64 @@ def postsolve(search: Search, stats: Stats, known: Mask | None = None) -> Result
             raise RuntimeError(f"a bug in jaxbaoa: a cover left row {uncovered[0]!r} uncovered")
     best = covers[costs.argmin()]
     others = [cover for cover in others if (cover != best).any()][: request.distinct - 1]
-    done = np.array([run.iterations for run in runs])
-    width = 1 + (options["iterations"] if options["iterations"] <= LONGEST_HISTORY else done.max())
-    if (evaluations := stats.evaluations) is None:
-        evaluations = 0 if search.is_solved else request.settings.evaluations().after(done).sum()
+    history = _history(search, costs, history_width(request, runs))
     solving = stats.solve_seconds + time.perf_counter() - began
-    return Result(
+    if stats.evaluations is None:
+        done = np.array([run.iterations for run in runs])
+        count = 0 if search.is_solved else request.settings.evaluations().after(done).sum()
+        stats = stats._replace(evaluations=int(count))
+    for run in runs:
+        run.mean = [chunk + np.float32(search.offset) for chunk in run.mean]
+    bound = _lower_bound(search, incumbents, float(costs.min()))
+    result = result_of(request, runs, covers, history, stats._replace(solve_seconds=solving), bound)
+    result.alternatives.extend(map(problem.names, others))
+    return result
+
+
+def history_width(request: Request, runs: list[Run]) -> int:
+    most = request.settings.values["iterations"]
+    return 1 + (most if most <= LONGEST_HISTORY else max(run.iterations for run in runs))
+
+
+def result_of(
+    request: Request,
+    runs: list[Run],
+    covers: NDArray[np.bool_],
+    history: NDArray[np.float64],
+    stats: Stats,
+    lower_bound: float | None,
+    upper_bound: float | None = None,
+) -> Result:
+    """From covers, histories and bounds that are in the terms of the user's problem."""
+    problem, width = request.problem, history.shape[1]
+    result = Result(
         problem=problem,
         config=request.describe(),
         seeds=np.array([run.seed for run in runs]),
-        costs=costs,
+        costs=np.array([problem.cost(cover) for cover in covers]),
         covers=covers,
-        iterations=done,
-        history=_history(search, costs, width),
-        mean_history=_table([run.mean for run in runs], width) + np.float32(search.offset),
+        iterations=np.array([run.iterations for run in runs]),
+        history=history,
+        mean_history=_table([run.mean for run in runs], width),
         diversity=_table([run.diversity for run in runs], width),
         iteration_seconds=_table([_seconds_per_iteration(run) for run in runs], width),
-        lower_bound=_lower_bound(search, incumbents, float(costs.min())),
-        evaluations=int(evaluations),
-        seconds={"load": stats.load_seconds, "compile": stats.compile_seconds, "solve": solving},
+        lower_bound=lower_bound,
+        upper_bound=upper_bound,
+        evaluations=stats.evaluations or 0,
+        seconds={
+            "load": stats.load_seconds,
+            "compile": stats.compile_seconds,
+            "solve": stats.solve_seconds,
+        },
         device=stats.device,
         interrupted=stats.interrupted,
-        alternatives=[problem.names(cover) for cover in (best, *others)],
         metrics={
             name: _table([[chunk[name] for chunk in run.metrics] for run in runs], width)
             for name in (runs[0].metrics[0] if runs[0].metrics else ())
         },
     )
+    result.alternatives.append(result.best_names)
+    return result
 
 
 def _original_cover(search: Search, incumbent: Incumbent, known: Mask | None) -> Mask:

@@ -1,12 +1,16 @@
 """What a call asks for: some seeds of one preset on one problem, with every argument checked."""
 
+import logging
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 from jaxbaoa._errors import InputError, number, whole
 from jaxbaoa.exact.fixings import Fixings
+from jaxbaoa.exact.presolved import Presolved
 from jaxbaoa.options import Values
+from jaxbaoa.presets import default_preset, preset_of
 from jaxbaoa.problem.model import Problem
 from jaxbaoa.runtime import host
 from jaxbaoa.solver.settings import Settings
@@ -17,12 +21,14 @@ LONGEST_HISTORY = 100_000
 
 _SEARCH_SHARE = 0.9  # of a time limit, if alternatives are to be found afterwards
 
+log = logging.getLogger(__name__)
+
 
 class Request:
     """A checked call of `solve`.
 
     `arguments` are the preset's options, together with `preset`, `time_limit`, `target`,
-    `include`, `exclude` and `initial`. `free` is the problem that `include` and `exclude` leave.
+    `include`, `exclude` and `initial`.
     """
 
     def __init__(self, problem: Problem, seeds: range, arguments: Values) -> None:
@@ -32,16 +38,41 @@ class Request:
             )
         options = dict(arguments)
         preset = options.pop("preset")
+        if preset is None:
+            preset = default_preset(problem)
+        if not (chosen := preset_of(preset)).presolves:
+            problem.goal.require_plain(f"preset {chosen.name}")
         limit, target = options.pop("time_limit", None), options.pop("target", None)
         fixings = {name: options.pop(name, None) for name in Fixings._fields}
         self.problem, self.seeds = problem, seeds
         self.settings = Settings.of(preset, options, problem.matrix.nnz, timed=limit is not None)
         self.time_limit = math.inf if limit is None else number("time_limit", limit, 0)
         self.target = None if target is None else number("target", target)
-        self._fixings = Fixings.of(problem, **fixings)
-        self.free, self.initial = self._fixings.apply(problem)
-        if self.settings.has_own_code and not self.free.is_solved:
+        self.fixings = Fixings.of(problem, **fixings)
+        self.initial = self.fixings.check(problem)
+        if problem.goal.needs_all_rows and (problem.weights != 1).any():
+            log.warning("every element is covered, whatever its weight; give a budget or a share")
+        if not problem.goal.is_plain:
+            self._check_for_a_goal()
+        elif self.settings.has_own_code and not self.free.is_solved:
             self._audit()
+
+    @cached_property
+    def free(self) -> Presolved:
+        """What `include` and `exclude` leave of a plain problem."""
+        return self.fixings.free(self.problem)
+
+    def _check_for_a_goal(self) -> None:
+        if self.distinct > 1:
+            raise InputError(
+                "distinct lists plain covers only; with demands, a budget or a share, "
+                "use several runs, or exclude a set to get another answer"
+            )
+        if self.target is not None and self.problem.goal.maximizes:
+            raise InputError(
+                "a target is a cost, but this goal is the most weight; to reach a weight at the "
+                "least cost, use share, and to stop sooner, use time_limit"
+            )
 
     def _audit(self) -> None:
         """Examine the user's own code, on the problem that it will be given."""
@@ -67,7 +98,7 @@ class Request:
         """The `config` of its result."""
         limit = None if math.isinf(self.time_limit) else self.time_limit
         stops = {"time_limit": limit, "target": self.target}
-        return self.settings.describe() | stops | self._fixings.describe(self.problem)
+        return self.settings.describe() | stops | self.fixings.describe(self.problem)
 
 
 def seed_range(seed: int, runs: int) -> range:

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ class Result:
     """Verified covers and their histories. Run i has seed `seeds[i]`.
 
     After a run has stopped, `history` repeats its last value and the other histories are NaN.
+    Under a budget or `max_sets`, the best cover is the one that covers most weight, and the
+    histories have that weight in place of a cost.
     """
 
     problem: Problem
@@ -37,38 +40,65 @@ class Result:
     interrupted: bool
     alternatives: list[list[Hashable]] = field(default_factory=list)  # by name, cheapest first
     metrics: dict[str, NDArray[np.float32]] = field(default_factory=dict)  # a `Method`'s histories
+    upper_bound: float | None = None  # under a budget or `max_sets`: no cover covers more weight
+
+    @cached_property
+    def _best_run(self) -> int:
+        if not self.problem.goal.maximizes:
+            return int(self.costs.argmin())
+        weights = np.array([self.problem.covered_weight(cover) for cover in self.covers])
+        return int(np.lexsort((self.costs, -weights))[0])
 
     @property
     def best_cost(self) -> float:
-        return float(self.costs.min())
+        return float(self.costs[self._best_run])
 
     @property
     def best_columns(self) -> NDArray[np.intp]:
-        """The cheapest cover, as 0-based indices."""
-        return np.flatnonzero(self.covers[self.costs.argmin()])
+        """The best cover, as 0-based indices."""
+        return np.flatnonzero(self.covers[self._best_run])
 
     @property
     def best_names(self) -> list[Hashable]:
-        """The cheapest cover, by the problem's own names."""
-        return self.problem.names(self.covers[self.costs.argmin()])
+        """The best cover, by the problem's own names."""
+        return self.problem.names(self.covers[self._best_run])
+
+    @cached_property
+    def covered_weight(self) -> float:
+        """The weight of the rows that the best cover covers."""
+        return self.problem.covered_weight(self.covers[self._best_run])
+
+    @property
+    def uncovered(self) -> list[Hashable]:
+        """The names of the rows that the best cover leaves out."""
+        return self.problem.uncovered(self.covers[self._best_run])
+
+    @property
+    def contributions(self) -> dict[Hashable, float]:
+        """For each column of the best cover, the weight that would be left out without it."""
+        problem, cover = self.problem, self.covers[self._best_run]
+        at_stake = problem.weights * (problem.counts(cover) == problem.demands)
+        alone = problem.matrix[:, cover].T @ at_stake
+        return dict(zip(self.best_names, alone.tolist(), strict=True))
 
     @property
     def gap(self) -> float | None:
-        """(best cost − lower bound) / best cost, which bounds the distance to the optimum."""
+        """How far apart the best cover and the bound are, as a fraction of the larger."""
+        if self.upper_bound is not None:
+            return 1 - self.covered_weight / self.upper_bound if self.upper_bound else 0.0
         if self.lower_bound is None:
             return None
         return 1 - self.lower_bound / self.best_cost if self.best_cost else 0.0
 
     @property
     def optimal(self) -> bool:
-        """Whether the lower bound proves the best cover optimal."""
+        """Whether the bound proves the best cover optimal."""
+        if self.upper_bound is not None:
+            return self.upper_bound <= self.covered_weight
         return self.lower_bound is not None and self.lower_bound >= self.best_cost
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `jaxbaoa solve --json` prints."""
-        runs = zip(
-            self.seeds.tolist(), self.costs, self.covers, self.iterations.tolist(), strict=True
-        )
         return {
             "format_version": RESULT_FORMAT,
             "instance": self.problem.name,
@@ -85,21 +115,44 @@ class Result:
             "lower_bound": None if self.lower_bound is None else plain_number(self.lower_bound),
             "gap": self.gap,
             "optimal": self.optimal,
-            "runs": [
-                {
-                    "seed": seed,
-                    "cost": plain_number(cost),
-                    "columns": self.problem.names(cover),
-                    "iterations": done,
-                }
-                for seed, cost, cover, done in runs
-            ],
+            **self._coverage(),
+            "runs": list(map(self._run_as_dict, range(len(self.costs)))),
             "evaluations": self.evaluations,
             "seconds": dict(self.seconds),
             "device": self.device,
             "interrupted": self.interrupted,
         }
 
+    def _run_as_dict(self, i: int) -> dict[str, Any]:
+        run = {
+            "seed": int(self.seeds[i]),
+            "cost": plain_number(self.costs[i]),
+            "columns": self.problem.names(self.covers[i]),
+            "iterations": int(self.iterations[i]),
+        }
+        if not self.problem.goal.is_plain:
+            run["covered_weight"] = plain_number(self.problem.covered_weight(self.covers[i]))
+        return run
+
+    def _coverage(self) -> dict[str, Any]:
+        """The fields that only a problem with a goal or a radius has."""
+        problem, goal = self.problem, self.problem.goal
+        if goal.is_plain and problem.radius is None:
+            return {}
+        demands = np.unique(goal.demands).tolist()
+        return {
+            "goal": {name: plain_number(x) for name, x in goal.limit.items()}
+            | {"demands": demands[0] if len(demands) == 1 else "varied"},
+            "covered_weight": plain_number(self.covered_weight),
+            "total_weight": plain_number(goal.total_weight),
+            "upper_bound": None if self.upper_bound is None else plain_number(self.upper_bound),
+            "contributions": list(map(plain_number, self.contributions.values())),
+            "uncovered": self.uncovered,
+            "uncoverable": problem.uncovered(np.ones(problem.shape[1], bool)),
+        }
+
     def __repr__(self) -> str:
-        best, runs = plain_number(self.best_cost), len(self.costs)
-        return f"<Result for {self.problem.name}: best cost {best} in {runs} run{'s' * (runs > 1)}>"
+        best, runs = f"best cost {plain_number(self.best_cost)}", len(self.costs)
+        if self.problem.goal.maximizes:
+            best = f"covered weight {plain_number(self.covered_weight)}"
+        return f"<Result for {self.problem.name}: {best} in {runs} run{'s' * (runs > 1)}>"

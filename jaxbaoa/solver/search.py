@@ -14,7 +14,7 @@ from jaxbaoa.exact.presolved import Presolved
 from jaxbaoa.problem.model import Mask, Problem
 from jaxbaoa.problem.scale import Scale
 from jaxbaoa.runtime.resources import Resources
-from jaxbaoa.runtime.run import Progress, Run, Stats, Status
+from jaxbaoa.runtime.run import Progress, Run, Stats, Status, completed
 from jaxbaoa.solver.request import Request
 
 if TYPE_CHECKING:
@@ -31,9 +31,9 @@ class Search:
     def __init__(self, request: Request, presolved: Presolved, start: Incumbent | None) -> None:
         self.request, self.presolved, self.start = request, presolved, start
         self.offset = request.problem.cost(presolved.fixed)  # what the fixed columns cost
-        self.runs = [
-            self._unsearched(seed) if self.is_solved else Run(seed) for seed in request.seeds
-        ]
+        self.runs = [Run(seed) for seed in request.seeds]
+        if self.is_solved:
+            self.runs = completed(self.runs, self.unsearched, False, 0.0)
 
     @classmethod
     def without_presolve(cls, request: Request) -> "Search":
@@ -55,22 +55,11 @@ class Search:
     def scale(self) -> Scale:
         return Scale.of(self.presolved.costs)
 
-    def _unsearched(self, seed: int) -> Run:
-        """A run that has only `start`."""
+    @property
+    def unsearched(self) -> tuple[Mask, float, float]:
+        """The cover, cost and bound of a run that has only `start`."""
         assert self.start
-        cover, bound = self.start
-        return Run.without_iterations(seed, cover, math.fsum(self.presolved.costs[cover]), bound)
-
-    def complete_runs(self, interrupted: bool, spent: float) -> None:
-        """Give `start` to the runs that never began. After Ctrl-C, drop them unless none began.
-
-        The seconds `spent` before the search count for each run's first iteration.
-        """
-        if interrupted:
-            self.runs = [run for run in self.runs if run.has_started] or self.runs[:1]
-        self.runs = [run if run.has_started else self._unsearched(run.seed) for run in self.runs]
-        for run in self.runs:
-            run.seconds[0] += spent
+        return self.start.cover, math.fsum(self.presolved.costs[self.start.cover]), self.start.bound
 
     def job(self) -> "Job":
         """The runs, as the runtime takes them."""

@@ -19,6 +19,7 @@ from jaxbaoa.options import (
     engine_reads,
 )
 from jaxbaoa.presets import PRESETS, Preset, has_selector, preset_of
+from jaxbaoa.problem.goals import Goal
 
 if TYPE_CHECKING:
     from jaxbaoa.methods.protocol import Config, Findings
@@ -174,6 +175,8 @@ def operator_of(role: str, given: Any) -> Any:
 
 
 def _no_such_option(name: str, preset: Preset, own: Values) -> InputError:
+    if name in Goal._fields:
+        return InputError(f"{name} belongs to the problem; give it to Problem, load or replace")
     has = f"preset {preset.name} has {', '.join(preset.defaults)}"
     if own:
         has += f"; your own code has {', '.join(own)}"

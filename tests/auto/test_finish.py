@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa.auto.finish import Finish
-from jaxbaoa.auto.team import Team
+from jaxbaoa.auto.finish import CoverFinish
+from jaxbaoa.auto.team import CoverTeam
 from jaxbaoa.exact import mip
 from jaxbaoa.exact.bounds import Incumbent
 from jaxbaoa.exact.deadline import Deadline
@@ -24,11 +24,11 @@ def finish_of(cover=OPTIMAL, duals=DUALS, rounds=1, **arguments):
     """A finish, and a team that has had `cover` for some rounds."""
     request = Request(PROBLEM, range(1), {"preset": "auto", **arguments})
     search = Search(request, request.free, Incumbent(cover))
-    team = Team(search, search.runs[0])
+    team = CoverTeam(search, search.runs[0])
     team.offer_duals(duals, duals.sum())
     for _ in range(rounds):
-        team.end_round(team.cost, 1)
-    return Finish(team), team
+        team.end_round(team.value, 1)
+    return CoverFinish(team), team
 
 
 def in_a_minute():
@@ -81,7 +81,7 @@ def test_meanwhile_the_others_search_on_and_can_end_it(monkeypatch):
     seen, (finish, team) = [], finish_of(OPTIMAL | (np.arange(50) == 2), rounds=5, target=40)
     monkeypatch.setattr(mip, "improve", improve)
     finish.try_if_due(False, in_a_minute())
-    assert (seen, team.cost) == ([False, True], 40)
+    assert (seen, team.value) == ([False, True], 40)
 
 
 @pytest.mark.parametrize(

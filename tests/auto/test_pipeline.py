@@ -6,7 +6,7 @@ from scipy import linalg, optimize
 
 import jaxbaoa as jb
 from jaxbaoa.auto import bound, finish
-from jaxbaoa.exact import mip, presolve
+from jaxbaoa.exact import highs, mip, presolve
 from jaxbaoa.runtime import compiler
 from tests.helpers import COSTS, assert_sound, python, random_problem
 
@@ -53,7 +53,7 @@ def test_small_problems_are_proved_with_no_compilation(costs, monkeypatch):
 
 @pytest.mark.parametrize("costs", COSTS)
 def test_a_starved_finish_claims_nothing_false(costs, monkeypatch):
-    for module, name in (presolve, "_TINY"), (mip, "_MOST_NODES"), (mip, "_HIGHS_WORK"):
+    for module, name in (presolve, "_TINY"), (mip, "_MOST_NODES"), (highs, "_MOST_WORK"):
         monkeypatch.setattr(module, name, 1)
     monkeypatch.setattr(bound, "_MOST_ROWS", 0)
     for seed in (2, 5):
@@ -64,6 +64,7 @@ def test_a_starved_finish_claims_nothing_false(costs, monkeypatch):
         assert not result.optimal or result.best_cost == pytest.approx(best, 1e-14)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("time_limit", [None, 1000])
 def test_the_finish_proves_what_the_bound_cannot(time_limit, monkeypatch):
     monkeypatch.setattr(bound, "_MOST_ROWS", 0)

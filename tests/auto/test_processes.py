@@ -12,7 +12,7 @@ from scipy import optimize
 
 import jaxbaoa as jb
 from jaxbaoa import _helper
-from tests.helpers import ROOT, SMALL, python, random_problem, slow
+from tests.helpers import ROOT, SMALL, python, random_problem
 
 MATRIX = random_problem(1, 30, 90, density=0.15).matrix
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs fork and process groups")
@@ -49,7 +49,8 @@ def no_helpers():
     _helper._end_all()
 
 
-@pytest.mark.parametrize("method", [pytest.param("fork", marks=posix_only), slow("spawn")])
+@pytest.mark.slow
+@pytest.mark.parametrize("method", [pytest.param("fork", marks=posix_only), "spawn"])
 def test_in_a_pool(method):
     found = script(
         "first = proved(0)\n"
@@ -127,6 +128,7 @@ def test_an_answer_to_another_question_is_not_taken():
     assert _helper.run(impatient) == 2
 
 
+@pytest.mark.slow
 @posix_only
 def test_ctrl_c_does_not_reach_the_helper():
     found = script(

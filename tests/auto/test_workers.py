@@ -9,7 +9,8 @@ import pytest
 from scipy import sparse
 
 import jaxbaoa as jb
-from jaxbaoa.auto import bound, finish, pipeline
+from jaxbaoa import api
+from jaxbaoa.auto import bound, finish
 from jaxbaoa.auto.search import programs
 from jaxbaoa.auto.search.searcher import Searcher
 from jaxbaoa.exact import presolve
@@ -66,6 +67,7 @@ def test_a_large_cover_is_improved_part_by_part():
     assert result.best_cost == 1080
 
 
+@pytest.mark.slow
 def test_without_a_limit_a_seed_fixes_its_run_whatever_the_threads_and_the_cache(monkeypatch):
     batch = jb.solve(PROBLEM, runs=3, workers=2, preset="auto", iterations=12)
     monkeypatch.setattr(Future, "done", lambda self: False)  # as if no program were ever ready
@@ -88,6 +90,7 @@ def test_within_a_limit_spare_workers_join_a_run(options, searchers, rounds, mon
     assert_sound(PROBLEM, result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("lanes", "ready", "other"), [(1, "search", "dive"), (0, "dive", "search")]
 )
@@ -161,7 +164,7 @@ def test_an_error_on_one_thread_ends_the_others(monkeypatch):
 
 
 def test_the_options_of_baoa_are_accepted_with_a_notice(caplog):
-    pipeline._mention_unused.cache_clear()
+    api._mention_unused.cache_clear()
     with caplog.at_level(logging.WARNING, "jaxbaoa"):
         plain = jb.solve(PROBLEM, **SHORT, population=128)
         assert not caplog.messages

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from jaxbaoa.exact.containment import ranges
 from jaxbaoa.exact.presolved import Presolved
 from jaxbaoa.problem.model import Mask
 from jaxbaoa.problem.scale import Scale
@@ -55,21 +56,8 @@ class Columns:
         return rows
 
     def best_of_rows(self, keys: Floats, among: Mask, rows: Mask, count: int) -> Mask:
-        """The `count` columns of least key in each of `rows`.
-
-        In a large problem only the columns of least key overall are looked at, so a row may get
-        fewer. Its dual then rises, until its columns are among those.
-        """
-        columns = np.flatnonzero(among)
-        most = max(_MOST_SORTED * len(keys) // self._matrix.nnz, self.room)
-        columns = columns[least(keys[columns], most)]
-        by_rows = self._matrix[:, columns].tocsr()  # each row lists its columns in that order
-        starts, lengths = by_rows.indptr[:-1][rows], np.diff(by_rows.indptr)[rows]
-        ranks = np.arange(min(max(count, 1), lengths.max(initial=0)))
-        entries = (starts[:, None] + ranks)[ranks < lengths[:, None]]
-        best = np.zeros(len(keys), bool)
-        best[columns[by_rows.indices[entries]]] = True
-        return best
+        """The `count` columns of least key in each of `rows`."""
+        return best_of_rows(self._matrix, keys, among, rows * max(count, 1), self.room)
 
     def that_fit(self, wanted: Mask, keys: Floats) -> Indices:
         """The `wanted` columns. If a core has no room for all, those of least key."""
@@ -77,6 +65,23 @@ class Columns:
         if len(columns) > self.room:
             return np.sort(columns[least(keys[columns], self.room)])
         return columns
+
+
+def best_of_rows(
+    matrix: sparse.csc_array, keys: Floats, among: Mask, counts: Indices, room: int
+) -> Mask:
+    """For each row, as many of its columns as `counts` says: those of least key.
+
+    In a large problem only the columns of least key overall are looked at, `room` of them or more,
+    so a row may get fewer. Its dual then rises, until its columns are among those.
+    """
+    columns = np.flatnonzero(among)
+    columns = columns[least(keys[columns], max(_MOST_SORTED * len(keys) // matrix.nnz, room))]
+    by_rows = matrix[:, columns].tocsr()  # each row lists its columns in that order
+    entries = ranges(by_rows.indptr[:-1], np.minimum(np.diff(by_rows.indptr), counts))
+    best = np.zeros(len(keys), bool)
+    best[columns[by_rows.indices[entries]]] = True
+    return best
 
 
 def least(keys: Floats, count: int) -> Indices:

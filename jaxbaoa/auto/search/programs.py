@@ -1,13 +1,15 @@
-"""The three small programs of `auto`: their shapes, their compilation, and how they are called.
+"""The small programs of `auto`: their shapes, their compilation, and how they are called.
 
 All of them work on a core, so their shapes hardly depend on the problem. Callers pass and get NumPy
-arrays with no padding, apart from a core and a local search, which they only hand back.
+arrays with no padding, apart from a core and a search's state, which they only hand back.
 """
 
 import contextlib
 import threading
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cached_property
 from typing import Any
 
 import jax
@@ -23,6 +25,9 @@ from jaxbaoa.kernels.core import Core
 from jaxbaoa.kernels.instance import Instance
 from jaxbaoa.kernels.local_search import LocalSearch, TabuSettings
 from jaxbaoa.kernels.relaxation import Iterate
+from jaxbaoa.kernels.swaps import search as swaps
+from jaxbaoa.kernels.swaps.search import Settings, Swaps
+from jaxbaoa.kernels.swaps.tally import Layout
 from jaxbaoa.methods.hybrid import diving, local_search
 from jaxbaoa.problem.model import Mask
 from jaxbaoa.problem.scale import Scale
@@ -32,9 +37,10 @@ from jaxbaoa.runtime.recipes import Routine
 Arguments = tuple[Any, ...]
 
 # The least padded rows, columns and entries. Padding hardly slows the local search, so nearly all
-# problems share its program. The other two do some work for each padding row.
+# problems share its program. The others do some work for each padding row.
 _FOR_SEARCHING = 2**17, 2**16, 2**20
 _FOR_PRICING = 2**11, 2**14, 2**20
+_FOR_SWAPPING = 2**15, 2**15, 2**20
 
 
 def search(core: Core, old: LocalSearch, work: Any, *, kernel: str) -> tuple[LocalSearch, Any]:
@@ -52,15 +58,17 @@ def dive(words: Any, on: diving.Start, *, kernel: str) -> tuple[Any, Any]:
     return diving.dive(key, on, diving.ATTEMPTS, kernel)
 
 
-class Programs:
-    """The programs for cores of up to `most_columns` columns of one problem."""
+def swap(layout: Layout, old: Swaps, settings: Settings, *, kernel: str) -> Swaps:
+    return swaps.advance(layout, old, settings, kernel=kernel)
 
-    def __init__(self, problem: Presolved, scale: Scale, most_columns: int, device: Any) -> None:
-        self._matrix, self._scale, self._device = problem.matrix, scale, device
-        longest = np.sort(np.diff(problem.matrix.indptr))[-most_columns:]
-        needed = problem.matrix.shape[0] + 1, len(longest), int(longest.sum())
-        self._searching = _sizes(needed, _FOR_SEARCHING)
-        self._pricing = _sizes(needed, _FOR_PRICING)
+
+class _Compilations(ABC):
+    """Some programs for cores of up to `most_columns` columns of one matrix."""
+
+    def __init__(self, matrix: sparse.csc_array, most_columns: int, device: Any) -> None:
+        self._matrix, self._device = matrix, device
+        longest = np.sort(np.diff(matrix.indptr))[-most_columns:]
+        self._needed = matrix.shape[0] + 1, len(longest), int(longest.sum())
         self._ready: dict[Callable[..., Any], Future[Any]] = {}
         self._lock = threading.Lock()
 
@@ -77,6 +85,33 @@ class Programs:
     def is_usable(self, function: Callable[..., Any], deadline: Deadline) -> bool:
         """Whether to call a program now. Only a run with no time limit waits for one."""
         return self.prepare(function).done() or not deadline.is_timed
+
+    def _call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        routine = Routine.of(function, *arguments)
+        with contextlib.suppress(compiler.BadEntry):  # it has been dropped, so the next compiles
+            return compiler.compiled(routine, self._device)(*arguments)
+        return compiler.compiled(routine, self._device)(*arguments)
+
+    @abstractmethod
+    def _blanks(self, function: Callable[..., Any]) -> Arguments:
+        """Arguments of the right shapes, for a core with no columns."""
+
+    def _padded_sizes(self, least: bare.Sizes) -> bare.Sizes:
+        pairs = zip(self._needed, least, strict=True)
+        m, n, entries = (
+            max(1 << (needed - 1).bit_length(), at_least) for needed, at_least in pairs
+        )
+        return m, n, entries
+
+
+class Programs(_Compilations):
+    """The local search, the relaxation and the dive, for a plain problem."""
+
+    def __init__(self, problem: Presolved, scale: Scale, most_columns: int, device: Any) -> None:
+        super().__init__(problem.matrix, most_columns, device)
+        self._scale = scale
+        self._searching = self._padded_sizes(_FOR_SEARCHING)
+        self._pricing = self._padded_sizes(_FOR_PRICING)
 
     def core(self, columns: Indices) -> Core:
         """These columns, as `search` takes them."""
@@ -108,12 +143,6 @@ class Programs:
         chosen, visited = self._call(dive, *self._for_dive(seed, on, best, visits))
         return chosen[: len(on.columns)].T, float(visited)
 
-    def _call(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        routine = Routine.of(function, *arguments)
-        with contextlib.suppress(compiler.BadEntry):  # it has been dropped, so the next compiles
-            return compiler.compiled(routine, self._device)(*arguments)
-        return compiler.compiled(routine, self._device)(*arguments)
-
     def _part(self, columns: Indices) -> tuple[sparse.csc_array, Scale]:
         return self._matrix[:, columns], self._scale._replace(units=self._scale.units[columns])
 
@@ -137,7 +166,6 @@ class Programs:
         )
 
     def _blanks(self, function: Callable[..., Any]) -> Arguments:
-        """Arguments of the right shapes, for a core with no columns."""
         none: Any = np.zeros(0, np.intp)
         zeros: Any = np.zeros(self._matrix.shape[0], np.float32)
         if function is search:
@@ -147,6 +175,62 @@ class Programs:
         return self._for_dive(0, Neighbourhood(none, none, zeros, zeros), none, 0)
 
 
-def _sizes(needed: bare.Sizes, least: bare.Sizes) -> bare.Sizes:
-    m, n, entries = (max(1 << (a - 1).bit_length(), b) for a, b in zip(needed, least, strict=True))
-    return m, n, entries
+class SwapProgram(_Compilations):
+    """The swap search, for any goal."""
+
+    @cached_property
+    def sizes(self) -> bare.Sizes:
+        return self._padded_sizes(_FOR_SWAPPING)
+
+    def layout(
+        self, matrix: sparse.csc_array, demands: Any, costs: Any, weights: Any, part: float
+    ) -> Layout:
+        """Some columns, with whole costs and weights, as `swap` takes them."""
+        (m, n, entries), by_rows = self.sizes, matrix.tocsr()
+        fields: Any = (
+            *np.array(matrix.shape, np.int32),
+            padded(matrix.indptr, n + 1, np.int32, fill=matrix.nnz),
+            padded(matrix.indices, entries, np.int32),
+            padded(by_rows.indptr, m + 1, np.int32, fill=matrix.nnz),
+            padded(by_rows.indices, entries, np.int32),
+            padded(demands, m, np.int32),
+            padded(costs, n, np.int32, fill=1),
+            padded(weights, m, np.int32),
+            np.float32(part),
+        )
+        return Layout(*fields)
+
+    def start(self, chosen: Mask, penalties: Any, cap: float, most_missed: float) -> Swaps:
+        m, n, _ = self.sizes
+        members, caps = padded(chosen, n, bool), np.array([cap, most_missed, 0], np.int32)
+        return Swaps(members, padded(penalties, m, np.float32), members, *caps)
+
+    def settings(
+        self, has_budget: bool, charge: float, bumps: Any, base: Any, fading: float
+    ) -> Settings:
+        """Those of a call with no trials."""
+        rows = (padded(values, self.sizes[0], np.float32) for values in (bumps, base))
+        fields: Any = (
+            *(np.uint32(0), np.int32(0), np.bool_(has_budget)),
+            *np.array([charge, 0, 0], np.float32),
+            *rows,
+            np.float32(fading),
+        )
+        return Settings(*fields)
+
+    def advance(
+        self, layout: Layout, old: Swaps, settings: Settings, seed: int, trials: int, heats: Any
+    ) -> Swaps:
+        """Make some trials, during which the heat falls from the first of `heats` to the second."""
+        own: dict[str, Any] = {
+            "seed": np.uint32(seed),
+            "trials": np.int32(trials),
+            "heat": np.float32(heats[0]),
+            "cooling": np.float32((heats[0] - heats[1]) / trials),
+        }
+        return self._call(swap, layout, old, settings._replace(**own))
+
+    def _blanks(self, function: Callable[..., Any]) -> Arguments:
+        none: Any = np.zeros(0)
+        layout = self.layout(self._matrix[:, :0], none, none, none, 1)
+        return layout, self.start(none, none, 0, 0), self.settings(False, 0, none, none, 0)

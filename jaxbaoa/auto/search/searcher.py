@@ -1,5 +1,7 @@
 """One thread's search: rounds of pricing, dives and local search, as in the hybrid.
 
+On a dense problem with few columns, rounds of the swap search come between them.
+
 Without a time limit nothing here depends on the clock. With one, a round does without a program
 that isn't ready yet, and is cut to the time that is left.
 """
@@ -13,24 +15,36 @@ from jaxbaoa.auto.search.columns import Neighbourhood
 from jaxbaoa.auto.search.local_search import LocalSearches
 from jaxbaoa.auto.search.pricing import Pricer, part_of
 from jaxbaoa.auto.search.setup import Setup
-from jaxbaoa.auto.team import Team
+from jaxbaoa.auto.search.swaps import SwapSearches
+from jaxbaoa.auto.team import CoverTeam
 from jaxbaoa.exact.deadline import Deadline
+from jaxbaoa.exact.goals.relaxation import Relaxation
 from jaxbaoa.methods.hybrid import diving, schedule
 from jaxbaoa.methods.hybrid.local_search import STRETCH_WORK
 from jaxbaoa.methods.hybrid.schedule import CoreChoice, WorkSplit
 from jaxbaoa.problem.model import Mask
 
 _KEPT = (0.5, 1.0)  # the least and the most of the best cover that a search on a core begins with
+_LEADERS_SHARE = 0.8  # of the work, for the swaps or for the rest: whichever improved last
+_RELAXATION_WORK = 2e8  # before each phase of swaps
+
+
+class CoverSetup(Setup):
+    def searcher(self, team: CoverTeam, index: int) -> "Searcher":
+        return Searcher(team, index, self)
 
 
 class Searcher:
     """The member of a team that has this `index`. Each has its own draws, duals and settings."""
 
-    def __init__(self, team: Team, index: int, setup: Setup) -> None:
+    def __init__(self, team: CoverTeam, index: int, setup: Setup) -> None:
         self._team, self._setup = team, setup
         self._rng = np.random.default_rng([team.run.seed, index])
         self._pricer = Pricer(setup, self._rng)
         self._searches = LocalSearches(setup, self._rng, index)
+        self._swaps = setup.swaps and SwapSearches(*setup.swaps, self._rng, index)
+        self._relaxation: Relaxation | None = None  # that of the swaps
+        self._swaps_lead, self._owed_to_swaps = True, 0.0  # which search improved last, and work
         self._split: WorkSplit | None = None  # until there is a gap to go by
         self._on: Neighbourhood  # the current core...
         self._best: Mask  # ...and the best cover on it, when it was chosen
@@ -38,9 +52,44 @@ class Searcher:
         self._improved, self._cheapest = False, math.inf
 
     def run_round(self, deadline: Deadline) -> None:
-        """Continue the local search, or once that has stalled, price a new core and search it."""
-        setup, lanes, steps = self._setup, self._setup.options["lanes"], self._searches.steps
         self._improved, self._cheapest = False, math.inf
+        swaps = self._wants_to_swap(deadline)
+        work, evaluations = self._swap(deadline) if swaps else self._search_or_dive(deadline)
+        self._swaps_lead = swaps if self._improved and self._relaxation else self._swaps_lead
+        share = _LEADERS_SHARE if self._swaps_lead else 1 - _LEADERS_SHARE
+        self._owed_to_swaps += (share - swaps) * work
+        self._team.end_round(self._cheapest, evaluations)
+
+    def _wants_to_swap(self, deadline: Deadline) -> bool:
+        if not (self._setup.swaps and self._owed_to_swaps > 0):
+            return False
+        return self._setup.swaps[1].is_usable(programs.swap, deadline)
+
+    def _swap(self, deadline: Deadline) -> tuple[float, int]:
+        """Continue the swap search, whose penalties need closer duals than a core does.
+
+        Returns the work, and the number of trials.
+        """
+        assert self._swaps and self._setup.swaps
+        swaps, (problem, _), scale = self._swaps, self._setup.swaps, self._setup.scale
+        if swaps.has_ended:
+            best = self._team.incumbent.cover
+            self._relaxation = self._relaxation or Relaxation(problem, best)
+            self._relaxation.improve(_RELAXATION_WORK, problem.value(best), deadline)
+            bound, unit = self._relaxation.bound, 1 if scale.exact else scale.unit
+            self._team.offer_duals((bound.duals / unit).astype(np.float32), bound.value / unit)
+            swaps.begin(best, bound, np.ones_like(best))
+        trials = swaps.trials
+        found, work = swaps.advance(deadline)
+        self._offer([] if found is None else [found])
+        return work, swaps.trials - trials
+
+    def _search_or_dive(self, deadline: Deadline) -> tuple[float, int]:
+        """Continue the local search, or once that has stalled, price a new core and search it.
+
+        Returns the work, and the number of steps and attempts.
+        """
+        setup, lanes, steps = self._setup, self._setup.options["lanes"], self._searches.steps
         lacks_duals = not self._pricer.rounds and setup.programs.is_usable(programs.relax, deadline)
         will_dive = self._searches.has_stalled and self._wants_to_dive(deadline)
         if self._searches.has_stalled or lacks_duals:
@@ -52,9 +101,7 @@ class Searcher:
         else:
             work = self._search_locally(lanes, None, deadline)
         self._account_for(work, will_dive)
-        self._team.end_round(
-            self._cheapest, self._searches.steps - steps + will_dive * diving.ATTEMPTS
-        )
+        return work, self._searches.steps - steps + will_dive * diving.ATTEMPTS
 
     def _wants_to_dive(self, deadline: Deadline) -> bool:
         if not self._setup.options["lanes"]:

@@ -1,0 +1,1 @@
+"""What `auto` does with demands, a budget or a share. See `pipeline`."""
