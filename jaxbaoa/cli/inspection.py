@@ -2,13 +2,21 @@
 
 from typing import Any
 
-from jaxbaoa.cli.common import READING_FLAGS, Source, labelled, with_flags
+from jaxbaoa.cli.common import (
+    PLANNING_FLAGS,
+    READING_FLAGS,
+    Source,
+    labelled,
+    one_limit_in,
+    with_flags,
+)
+from jaxbaoa.cli.summary import goal_in_words
 
 _SETS = 5  # that are shown
 _ELEMENTS = 8  # of each
 
 
-@with_flags(READING_FLAGS)
+@with_flags(READING_FLAGS | PLANNING_FLAGS)
 def inspect(instance: Source, **hints: Any) -> None:
     """Show how a file is read, without solving: its parts, sizes, first sets and warnings."""
     from jaxbaoa.formats import loading
@@ -16,7 +24,8 @@ def inspect(instance: Source, **hints: Any) -> None:
     from jaxbaoa.formats.reading import set_in_words
     from jaxbaoa.problem.model import report_warnings
 
-    problem, account = loading.load_with_account(instance, Hints(**hints))
+    limit = one_limit_in(hints)
+    problem, account = loading.load_with_account(instance, Hints(**hints, **limit))
     (m, n), costs = problem.shape, problem.costs
     sets = [
         f"{set_in_words(problem, j, _ELEMENTS)}, cost {costs[j]:.15g}" for j in range(min(n, _SETS))
@@ -27,6 +36,7 @@ def inspect(instance: Source, **hints: Any) -> None:
         "roles": account.roles,
         "skipped": account.skipped,
         "costs": f"from {costs.min():.15g} to {costs.max():.15g}",
+        "goal": not problem.goal.is_plain and goal_in_words(problem),
         "sets": sets + ["..."] * (n > _SETS),
         "warnings": problem.warnings or "none",
     }

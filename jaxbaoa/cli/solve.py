@@ -4,17 +4,19 @@ import json
 import os
 import time
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from jaxbaoa._errors import InputError, choose
 from jaxbaoa._files import write_atomically
 from jaxbaoa.cli.common import (
+    PLANNING_FLAGS,
     READING_FLAGS,
     Source,
     Unicost,
     flag,
+    limits_in,
     progress_bar,
     with_flags,
 )
@@ -22,11 +24,15 @@ from jaxbaoa.cli.summary import progress_line, summary
 from jaxbaoa.options import OPTIONS
 from jaxbaoa.presets import PRESETS
 
+if TYPE_CHECKING:
+    from jaxbaoa.problem.model import Problem
+
 _NAMES = ": names with commas between them, or a file of them."
 
 
 @with_flags(
-    READING_FLAGS
+    PLANNING_FLAGS
+    | READING_FLAGS
     | {name: Annotated[option.kind | None, flag(option.help)] for name, option in OPTIONS.items()}
 )
 def solve(
@@ -34,9 +40,12 @@ def solve(
     runs: Annotated[int, flag("Independent runs. [1]")] = 1,
     seed: Annotated[int, flag("The first run's seed; run i has seed + i. [0]")] = 0,
     preset: Annotated[
-        str,
-        flag(f"{', '.join(PRESETS)}. auto finds the best covers. [paper]"),
-    ] = "paper",
+        str | None,
+        flag(
+            f"{', '.join(PRESETS)}. auto finds the best covers. "
+            "[paper, but auto with demands, a budget, a share or a radius]"
+        ),
+    ] = None,
     time_limit: Annotated[
         float | None, flag("Seconds for all runs, apart from the wait for a compiled program.")
     ] = None,
@@ -48,62 +57,101 @@ def solve(
     unicost: Unicost = False,
     as_json: Annotated[bool, flag("Print the result as JSON.", "--json")] = False,
     out: Annotated[Path | None, flag("Also write the JSON to this file.")] = None,
+    plot: Annotated[
+        Path | None, flag("Draw a map of points, or the curve of several budgets: png, svg or pdf.")
+    ] = None,
     cover_format: Annotated[
         str | None, flag("Print just the cover, or write it to --out: list, or pace.")
     ] = None,
     **options: Any,
 ) -> None:
     """Find a cheap cover. Ctrl-C reports the best so far."""
-    from jaxbaoa.api import solve_requests
+    from jaxbaoa.cli import curve
     from jaxbaoa.formats import covers, loading
     from jaxbaoa.formats.hints import Hints
     from jaxbaoa.problem.model import report_warnings
     from jaxbaoa.runtime.resources import Resources
-    from jaxbaoa.solver.request import Request, seed_range
+    from jaxbaoa.solver.request import seed_range
 
-    hints = {name: options.pop(name) for name in READING_FLAGS}
+    limits = limits_in(options)
+    hints = {name: options.pop(name) for name in READING_FLAGS | PLANNING_FLAGS if name in options}
     cover_format = cover_format and choose("cover format", cover_format, covers.FORMATS)
     options |= {"preset": preset, "time_limit": time_limit, "target": target}
-    if out:
-        _check_writable(out, instance)
+    for option, path in ("out", out), ("plot", plot):
+        if path:
+            _check_writable(option, path, instance)
     began = time.perf_counter()
-    problem, _ = loading.load_with_account(instance, Hints(**hints))
+    problem, _ = loading.load_with_account(instance, Hints(**hints, **limits[-1]))
     problem = problem.unicost() if unicost else problem
     report_warnings(problem, bool(hints["strict"]))
     reading = time.perf_counter() - began
+    _check_wishes(problem, len(limits) > 1, plot, cover_format)
     fixings = {"include": include, "exclude": exclude, "initial": initial}
     options |= {what: covers.named(problem, words) for what, words in fixings.items() if words}
-    request = Request(problem, seed_range(seed, runs), options)
+    problems = [*(problem.replace(**limit) for limit in limits[:-1]), problem]
     with progress_bar("solving") as show:
-        [result] = solve_requests(
-            [request], Resources(workers=workers), lambda now: show(now.share, progress_line(now))
+        results = curve.solve_each(
+            problems,
+            seed_range(seed, runs),
+            options,
+            Resources(workers=workers),
+            lambda now: show(now.share, progress_line(now)),
         )
-    result.seconds["load"] += reading
-    result.config["unicost"] = unicost
-    report = result.to_dict()
+    results[0].seconds["load"] += reading
+    for result in results:
+        result.config["unicost"] = unicost
+    if len(limits) > 1:
+        report, shown = curve.to_dict(results), curve.table(results) + "\n"
+    else:
+        report = results[0].to_dict()
+        shown = summary(results[0], report) + "\n"
     whole = json.dumps(report) + "\n"
-    text = covers.write(result.best_names, cover_format) if cover_format else whole
-    shown = text if cover_format and not out else summary(result, report) + "\n"
+    text = covers.write(results[0].best_names, cover_format) if cover_format else whole
     try:
-        print(whole if as_json else shown, end="", flush=True)
+        print(whole if as_json else text if cover_format and not out else shown, end="", flush=True)
     finally:  # either copy survives the other's failure
-        if out and out.exists() and not out.is_file():
-            out.write_text(text)  # a pipe or a device must not be replaced
-        elif out:
-            write_atomically(out.resolve(), text.encode())
-    if result.interrupted:
+        if out:
+            _write(out, text.encode())
+    if plot:
+        from jaxbaoa.cli import pictures
+
+        figure = pictures.curve_of(results) if len(limits) > 1 else pictures.map_of(results[0])
+        _write(plot, pictures.rendered(figure, plot.suffix[1:].lower()))
+    if any(result.interrupted for result in results):
         raise typer.Exit(130)
 
 
-def _check_writable(out: Path, instance: str) -> None:
-    """Refuse an `--out` that can't be written, before any time is spent on solving."""
+def _check_wishes(
+    problem: "Problem", is_curve: bool, plot: Path | None, cover_format: str | None
+) -> None:
+    """Refuse output that can't be made, before any time is spent on solving."""
+    if is_curve and cover_format:
+        raise InputError("--cover-format writes one cover; give one budget, or use --json")
+    if plot:
+        choose("kind of picture", plot.suffix[1:], ("png", "svg", "pdf"))
+    if plot and not is_curve and not (problem.places and problem.places.points.shape[1] == 2):
+        raise InputError(
+            "--plot draws a map of points, which need --radius, "
+            "or the curve of several budgets, as in --budget 10,20,30"
+        )
+
+
+def _write(path: Path, content: bytes) -> None:
+    if path.exists() and not path.is_file():
+        path.write_bytes(content)  # a pipe or a device must not be replaced
+    else:
+        write_atomically(path.resolve(), content)
+
+
+def _check_writable(option: str, out: Path, instance: str) -> None:
+    """Refuse a path that can't be written, before any time is spent on solving."""
     if (
         out.is_dir()
         or not out.parent.is_dir()
         or not os.access(out if out.exists() else out.parent, os.W_OK)
     ):
         raise InputError(
-            f"cannot write {out}; --out must name a file in a folder that you can write to"
+            f"cannot write {out}; --{option} must name a file in a folder that you can write to"
         )
     if out.exists() and Path(instance).exists() and out.samefile(instance):
-        raise InputError(f"--out would overwrite the instance {out}; choose another name")
+        raise InputError(f"--{option} would overwrite the instance {out}; choose another name")

@@ -4,6 +4,7 @@ from jaxbaoa.runtime import diagnosis
 from jaxbaoa.runtime.diagnosis import Card
 
 
+@pytest.mark.slow
 def test_a_sound_machine_passes_and_a_wrong_kernel_fails(cli, monkeypatch):
     monkeypatch.setattr(diagnosis, "cards", lambda: [Card("Tesla V100", 550, 7.0)])
     status, out, _ = cli("doctor")

@@ -110,6 +110,7 @@ finally:
     assert "8.5, proved optimal" in python("-c", program, ROOT / "instances" / "depots-pairs.csv")
 
 
+@pytest.mark.slow
 def test_a_repeat_compiles_nothing_even_after_two_processes_wrote_at_once(tmp_path):
     def programs(*arguments):
         python("-m", "jaxbaoa", "solve", "demo", *QUICK, *arguments, env=where)
