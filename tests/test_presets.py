@@ -13,7 +13,7 @@ import jaxbaoa as jb
 from jaxbaoa.options import OPTIONS
 from jaxbaoa.presets import PRESETS, preset_of
 from jaxbaoa.runtime import driver, programs
-from tests.helpers import CLIMB, assert_sound, random_problem, slow, small
+from tests.helpers import CLIMB, assert_sound, random_problem, small
 
 PROBLEM = random_problem(0, 60, 200, "tied")
 EVERY = [*PRESETS, CLIMB]
@@ -63,13 +63,15 @@ def test_fixings_and_the_initial_cover_are_kept(preset):
     assert (started.history == PROBLEM.cost(good)).all()
 
 
-@pytest.mark.parametrize("preset", [slow("ga"), CLIMB], ids=str)
+@pytest.mark.slow
+@pytest.mark.parametrize("preset", ["ga", CLIMB], ids=str)
 def test_the_pure_layer_makes_the_same_run(preset):
     run = jax.jit(jb.run)
     _, records = run(jax.random.key(0), jb.prepare(PROBLEM), jb.configure(**small(preset)))
     np.testing.assert_array_equal(records.best_cost, jb.solve(PROBLEM, **small(preset)).history[0])
 
 
+@pytest.mark.slow
 @presets
 def test_traces_in_64_bit_mode(preset):
     instance, config = jb.prepare(PROBLEM), jb.configure(preset, kernel="sliced")
@@ -78,7 +80,8 @@ def test_traces_in_64_bit_mode(preset):
     assert state.best_cost.dtype == "float32"
 
 
-@pytest.mark.parametrize("preset", [name if name == "paper" else slow(name) for name in EVERY])
+@pytest.mark.slow
+@pytest.mark.parametrize("preset", EVERY)
 def test_lowers_for_cuda(preset):
     if preset_of(preset).presolves:
         assert jb.configure(preset).plan == jb.configure("hybrid").plan

@@ -8,7 +8,7 @@ import pytest
 
 import jaxbaoa as jb
 from jaxbaoa.heuristics import ga, relinking
-from tests.helpers import random_problem, slow
+from tests.helpers import random_problem
 
 P, N = 16, 30
 
@@ -83,7 +83,8 @@ def test_admission():
         assert jax.jit(relinking.admission)(costs, distances).tolist() == pool
 
 
-@pytest.mark.parametrize("preset", ["ga", slow("relinking")])
+@pytest.mark.slow
+@pytest.mark.parametrize("preset", ["ga", "relinking"])
 def test_both_kernels_make_the_same_run_and_it_is_good(preset):
     problem, options = random_problem(1), {"preset": preset, "population": 12, "iterations": 60}
     sliced, packed = (jb.solve(problem, kernel=k, **options) for k in ("sliced", "packed"))

@@ -9,7 +9,7 @@ import jaxbaoa as jb
 from jaxbaoa.heuristics import selectors
 from jaxbaoa.heuristics.selectors import Outcome, Table
 from tests import reference
-from tests.helpers import CLIMB, SMALL, assert_sound, random_problem, slow
+from tests.helpers import CLIMB, SMALL, assert_sound, random_problem
 
 LEARNERS = {
     "q": selectors.q_learning,
@@ -86,8 +86,9 @@ def test_an_iteration_is_that_of_the_pair_in_its_metrics():
     assert len(seen) >= 8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("name", "preset"), [("q", "paper"), slow("SARSA", "printed"), slow("bandit", "paper")]
+    ("name", "preset"), [("q", "paper"), ("SARSA", "printed"), ("bandit", "paper")]
 )
 def test_a_run_records_its_choices(name, preset):
     result = jb.solve(PROBLEM, preset=preset, selector=name, runs=2, **SMALL)

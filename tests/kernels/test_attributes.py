@@ -18,6 +18,7 @@ def unbiased(monkeypatch, empty_cache):
     jax.clear_caches()
 
 
+@pytest.mark.slow
 def test_plain_jax_after_a_failed_compilation(request, monkeypatch, caplog):
     def picky(lowered, options=None):
         if options or "xla_cpu_small_call" in lowered.as_text():

@@ -85,8 +85,9 @@ def test_columns_and_rows_with_more_than_255_entries(kernel):
     check(random_problem(0, 300, 290, density=0.93), 9, "greedy", "cost", kernel)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("shape", "density", "voting"), [((180, 9000), 0.02, True), slow((120, 3000), 0.15, False)]
+    ("shape", "density", "voting"), [((180, 9000), 0.02, True), ((120, 3000), 0.15, False)]
 )
 def test_columns_beyond_the_shortlist_are_taken_in_greedy_order(
     shape, density, voting, monkeypatch
@@ -110,6 +111,7 @@ def test_prune_at_the_most_columns_that_a_byte_counts(columns):
     check(jb.Problem(np.vstack([matrix, np.ones(columns, bool)])), 9, "greedy", "index", "sliced")
 
 
+@pytest.mark.slow
 def test_more_columns_than_16_bits_count():
     matrix = np.arange(4)[:, None] == np.arange(66_000) % 4
     check(jb.Problem(matrix), 2, "greedy", "index", "sliced")

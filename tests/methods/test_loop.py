@@ -18,7 +18,8 @@ many = jax.jit(jax.vmap(jb.run, in_axes=(0, None, None)))
 keys = jax.vmap(jax.random.key)(jnp.arange(3))
 
 
-@pytest.mark.parametrize("kernel", ["auto", slow("packed")])
+@pytest.mark.slow
+@pytest.mark.parametrize("kernel", ["auto", "packed"])
 def test_vmapped_runs_are_those_of_solve(kernel):
     states, records = many(keys, jb.prepare(PROBLEM), jb.configure(kernel=kernel, **SMALL))
     result = jb.solve(PROBLEM, runs=3, **SMALL)
@@ -30,6 +31,7 @@ def test_vmapped_runs_are_those_of_solve(kernel):
     assert records.diversity[0, -1] == pytest.approx(reference.diversity(covers))
 
 
+@pytest.mark.slow
 def test_a_numeric_parameter_can_be_vmapped():
     instance, config = jb.prepare(PROBLEM), jb.configure(**SMALL)
     sweep = jax.jit(
@@ -79,9 +81,10 @@ def test_whole_iterations_follow_the_plain_algorithm(preset, repair):
         state, _ = jax.jit(jb.step)(state, instance, config)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rule", "kernel"),
-    [("ELITR", "sliced"), slow("ELIT", "sliced"), slow("COM", "sliced"), slow("ELITR", "packed")],
+    [("ELITR", "sliced"), ("ELIT", "sliced"), ("COM", "sliced"), ("ELITR", "packed")],
 )
 def test_drawing_in_blocks_changes_nothing(rule, kernel):
     """The covers have over 128 columns, which is several blocks."""
@@ -94,9 +97,8 @@ def test_drawing_in_blocks_changes_nothing(rule, kernel):
     np.testing.assert_array_equal(fast[1].mean_cost, slow[1].mean_cost)
 
 
-@pytest.mark.parametrize(
-    "options", [{}, slow({"preset": "printed", "rule": "ELITR", "prune": "cost"})]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("options", [{}, {"preset": "printed", "rule": "ELITR", "prune": "cost"}])
 def test_lowers_for_a_tpu(options):
     instance, config = jb.prepare(PROBLEM), jb.configure(**options)
     runs = jax.jit(lambda keys: many(keys, instance, config)[1].best_cost)
@@ -106,7 +108,8 @@ def test_lowers_for_a_tpu(options):
     assert not re.search(r"callback|stablehlo\.(dot|send|recv|infeed|outfeed)|xla_cpu", module)
 
 
-@pytest.mark.parametrize("kernel", ["sliced", slow("packed")])
+@pytest.mark.slow
+@pytest.mark.parametrize("kernel", ["sliced", "packed"])
 def test_importing_starts_nothing_and_64_bit_mode_changes_nothing(kernel):
     program = """
 import sys, jaxbaoa as jb

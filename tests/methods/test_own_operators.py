@@ -98,7 +98,8 @@ def prune(key, instance, bits, params, *, how="cost"):
     return jb.prune(instance, bits, how).astype(int)
 
 
-@pytest.mark.parametrize("preset", ["paper", slow("ga"), slow("lagrangian"), slow("hybrid")])
+@pytest.mark.slow
+@pytest.mark.parametrize("preset", ["paper", "ga", "lagrangian", "hybrid"])
 def test_functions_take_the_place_of_repair_and_prune(preset):
     problem = random_problem(0, 60, 200, "tied")
     own = jb.solve(problem, repair=repair, prune="none", improve=prune, **small(preset))
@@ -137,9 +138,9 @@ def drop_one(key, instance, bits, params):
     ("options", "message"),
     [
         ({"transfer": root}, "transfer root gave NaN"),
-        ({"rule": chances}, "rule chances gave values other than 0 and 1"),
-        ({"improve": drop_one}, "improve drop_one left a row uncovered.*jb.repair"),
-        ({"move": jb.Move(late_nan, columnwise=True)}, "move late_nan gave NaN"),
+        slow({"rule": chances}, "rule chances gave values other than 0 and 1"),
+        slow({"improve": drop_one}, "improve drop_one left a row uncovered.*jb.repair"),
+        slow({"move": jb.Move(late_nan, columnwise=True)}, "move late_nan gave NaN"),
         slow({"move": late_nan, "transfer": root}, "transfer root gave NaN"),
         slow({"move": late_nan, "transfer": jnp.abs}, "move late_nan gave NaN"),
         slow({"move": late_nan, "transfer": jnp.abs, "rule": late_chances}, "late_nan gave NaN"),

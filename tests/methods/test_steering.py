@@ -29,6 +29,7 @@ def elitist(key, chance, swarm, params, count):
 RULE = jb.Rule(elitist, start, follow_the_last, columnwise=True)
 
 
+@pytest.mark.slow
 def test_steering_equals_the_same_choices_made_by_hand():
     def move(key, swarm, params):
         return jb.moves.aoa(key, swarm._replace(best_position=swarm.positions[-1]), params)

@@ -9,7 +9,7 @@ import pytest
 
 import jaxbaoa as jb
 from tests import reference
-from tests.helpers import SMALL, random_problem, slow
+from tests.helpers import SMALL, random_problem
 
 PROBLEM = random_problem(0, costs="tenths")
 MATRIX, (_, N) = PROBLEM.matrix.toarray(), PROBLEM.shape
@@ -18,6 +18,7 @@ OPERATORS = jb.moves.MOVES | jb.transfers.TRANSFERS | jb.rules.RULES
 OPERATORS |= {name: getattr(jb, name) for name in PIECES}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OPERATORS)
 def test_the_docstring_gives_shapes_and_an_example_that_holds(name):
     text, names = OPERATORS[name].__doc__, {"jb": jb, "jax": jax, "jnp": jnp}
@@ -27,7 +28,8 @@ def test_the_docstring_gives_shapes_and_an_example_that_holds(name):
     assert outcome.attempted > outcome.failed == 0
 
 
-@pytest.mark.parametrize("n", [N, slow(256)], ids=["own", "padded"])
+@pytest.mark.slow
+@pytest.mark.parametrize("n", [N, 256], ids=["own", "padded"])
 def test_a_generation_of_ones_own(n):
     def generation(key, instance, params):
         moving, ruling = jax.random.split(key)

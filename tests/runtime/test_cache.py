@@ -146,6 +146,7 @@ def test_the_entries_used_longest_ago_go_first(empty_cache, monkeypatch):
     assert sorted(path.name for path in empty_cache.iterdir()) == ["a", "c"]
 
 
+@pytest.mark.slow
 def test_an_edited_operator_never_gets_its_old_program(monkeypatch, forget_programs):
     def transfer(x):
         return x * 0 + chance[0]

@@ -13,7 +13,7 @@ from jaxbaoa.ops.rules import RULES
 from jaxbaoa.ops.transfers import TRANSFERS
 from jaxbaoa.presets import PRESETS
 from jaxbaoa.runtime import compiler
-from tests.helpers import SMALL, random_problem, random_swarm, slow, small
+from tests.helpers import SMALL, random_problem, random_swarm, small
 
 
 @pytest.mark.parametrize("through", ["solve", "sweep"])
@@ -43,6 +43,7 @@ def test_64_bits_and_strict_promotion_give_the_same_covers():
         np.testing.assert_array_equal(jb.solve(problem, **SMALL).covers, expected.covers)
 
 
+@pytest.mark.slow
 def test_the_operators_allow_strict_promotion():
     swarm, params, key = random_swarm(0), jb.configure().params, jax.random.key(0)
     instance, bits = jb.prepare(random_problem(0)), jnp.zeros((12, 80), bool)
@@ -60,9 +61,8 @@ def test_the_operators_allow_strict_promotion():
         assert not jb.cost(instance, bits).any()
 
 
-@pytest.mark.parametrize(
-    "preset", ["paper", *map(slow, sorted(PRESETS.keys() - {"paper", "auto"}))]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("preset", sorted(PRESETS.keys() - {"auto"}))
 def test_the_pure_layer_allows_strict_promotion(preset):
     instance, config = jb.prepare(random_problem(0)), jb.configure(**small(preset))
     keys = jax.random.split(jax.random.key(0), 2)

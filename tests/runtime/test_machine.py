@@ -34,6 +34,7 @@ def test_batches_stay_within_what_xla_says(monkeypatch, per_run, threads, batch)
         machine.place(1000, 1, plan, cpu, 4, lambda size: size * 10**6)
 
 
+@pytest.mark.slow
 def test_a_batch_that_runs_out_of_memory_is_halved(monkeypatch, caplog):
     problem, options = random_problem(0), {"kernel": "packed", "runs": 2, "workers": 1, **SMALL}
     expected, advance = jb.solve(problem, **options), compiler.Program.advance

@@ -10,6 +10,7 @@ def bowl(x):
     return ((x - 0.5) ** 2).sum() - 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("move", MOVES)
 def test_every_move_finds_a_shifted_minimum(move):
     found = jb.minimize(bowl, -2, 2, dimensions=3, move=move, runs=3, population=30, iterations=200)

@@ -16,7 +16,8 @@ PROBLEM = random_problem(0)
 @pytest.mark.parametrize(
     ("preset", "rule"),
     [
-        *(("paper", rule) for rule in ("STD", "com", "Ps", "ELIT", "ELITR")),
+        ("paper", "ELIT"),
+        *(slow("paper", rule) for rule in ("STD", "com", "Ps", "ELITR")),
         ("printed", "ELIT"),
         *(slow("printed", rule) for rule in ("STD", "com", "Ps", "ELITR")),
     ],

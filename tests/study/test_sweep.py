@@ -22,7 +22,7 @@ from jaxbaoa.runtime.driver import Driver
 from jaxbaoa.study import design, executors
 from jaxbaoa.study.store import Store
 from jaxbaoa.study.variants import variants
-from tests.helpers import CLIMB, ROOT, SMALL, flags, python, random_problem, slow
+from tests.helpers import CLIMB, ROOT, SMALL, flags, python, random_problem
 
 STUDY = {"transfer": "S1,V3", "runs": 5, "piece_runs": 2, **SMALL}
 # Long enough to be killed halfway. An unoptimized program needs fewer iterations for that.
@@ -138,6 +138,7 @@ def test_options_of_the_hybrid_and_names_of_sets(orlib):
     ]
 
 
+@pytest.mark.slow
 def test_sigkill_then_resume(tmp_path, undisturbed):
     command = [sys.executable, "-m", "jaxbaoa", "sweep", "demo", "--out", tmp_path, *flags(LONG)]
     for pieces in (1, 15):
@@ -151,6 +152,7 @@ def test_sigkill_then_resume(tmp_path, undisturbed):
     assert contents(tmp_path) == undisturbed
 
 
+@pytest.mark.slow
 def test_two_shards(tmp_path, undisturbed, cli):
     for shard, total in (("1/2", 24), ("2/2", 48), ("0/2", 48)):
         assert cli("sweep", "demo", "--out", tmp_path, "--shard", shard, *flags(LONG))[0] == 0
@@ -202,11 +204,12 @@ def test_dask_with_a_worker_killed(tmp_path, undisturbed):
     assert contents(tmp_path / "study") == undisturbed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "own",
     [
         {"move": lambda key, swarm, params: -swarm.positions},
-        slow({"preset": CLIMB, "transfer": None, "keep": [0.5, 0.7]}),
+        {"preset": CLIMB, "transfer": None, "keep": [0.5, 0.7]},
     ],
 )
 def test_dask_waits_aloud_for_a_worker_and_compiles_own_code_once(
@@ -233,6 +236,7 @@ def test_dask_waits_aloud_for_a_worker_and_compiles_own_code_once(
     assert (len(runs), len(lowered), "no workers" in caplog.text) == (10, 1, True)
 
 
+@pytest.mark.slow
 def test_a_dask_worker_uses_all_its_devices():
     script = """
 import jaxbaoa as jb

@@ -11,7 +11,7 @@ import pytest
 from jax import lax
 
 import jaxbaoa as jb
-from jaxbaoa.formats.hints import Hints
+from jaxbaoa.formats.hints import FOR_EVERY_PRESET
 from jaxbaoa.ops import covers
 from jaxbaoa.options import OPTIONS, RESERVED
 from jaxbaoa.runtime import compiler, programs
@@ -87,6 +87,7 @@ def climbing(change):
     return dataclasses.replace(CLIMB, tell=tell)
 
 
+@pytest.mark.slow
 def test_each_edit_of_a_method_is_another_method():
     def looped(steps, body):
         return lambda i, b: lax.fori_loop(0, steps, lambda _, pair: body(*pair), (b, b))[0]
@@ -169,6 +170,7 @@ def test_a_format_1_digest_goes_to_one_code_only(tmp_path):
     assert as_stored([other], [(old, store.notes(identity.digest(old)))]) == [other]
 
 
+@pytest.mark.slow
 def test_a_methods_code_does_not_depend_on_the_instances_or_the_kernels(monkeypatch):
     def code(*instances):
         method = climbing(lambda i, b: lax.scan(lambda b, _: (jb.prune(i, b), 0), b, length=2)[0])
@@ -188,6 +190,7 @@ def test_stored_digests_of_code_last():
     assert [variant.settings["code"] for variant in found] == ["24dbf90990f7", "81c3c6a09125"]
 
 
+@pytest.mark.slow
 def test_eight_values_compile_once_and_go_as_one_batch(tmp_path, monkeypatch):
     lowered, lower, batches, start = [], programs.lower, [], compiler.Program.start
     monkeypatch.setattr(programs, "lower", lambda *x: lowered.append(x) or lower(*x))
@@ -240,9 +243,9 @@ def test_runs_that_were_stored_with_an_inert_option_are_not_repeated(tmp_path, m
 
 
 def test_no_own_option_can_be_named_as_an_argument():
-    functions = jb.solve, jb.sweep, Hints
+    functions = jb.solve, jb.sweep
     names = {name for function in functions for name in inspect.signature(function).parameters}
-    assert names - OPTIONS.keys() - RESERVED == {"axes", "own_options"}
+    assert {*names, *FOR_EVERY_PRESET} - OPTIONS.keys() - RESERVED == {"axes", "own_options"}
 
 
 def test_all_means_what_it_did_in_the_releases():

@@ -9,6 +9,7 @@ import jaxbaoa as jb
 from tests.helpers import COSTS, optimum, random_problem
 
 
+@pytest.mark.slow
 def test_bound_optimum_and_cost_are_in_order():
     proved = set()
     for seed, costs in itertools.product(range(6), COSTS):
@@ -75,6 +76,7 @@ def test_the_parts_combine(options):
     assert result.lower_bound <= optimum(problem) == result.best_cost
 
 
+@pytest.mark.slow
 def test_its_options_belong_to_it_alone(cli):
     with pytest.raises(jb.InputError, match="lanes is an option of preset hybrid"):
         jb.configure("paper", lanes=2)

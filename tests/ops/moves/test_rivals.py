@@ -8,7 +8,7 @@ from scipy import stats
 import jaxbaoa as jb
 from jaxbaoa.ops.moves import MOVES
 from tests import reference
-from tests.helpers import SMALL, random_problem, random_swarm, slow
+from tests.helpers import SMALL, random_problem, random_swarm
 
 KEY, PARAMS = jax.random.key(3), jb.configure().params
 
@@ -58,6 +58,7 @@ def test_de(size, options):
     np.testing.assert_allclose(jax.jit(jb.moves.de)(KEY, swarm, params), expected, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_de_accepts_a_child_that_costs_as_much():
     """Every cover of this problem costs 1, so only ties can change the population."""
     instance, key = jb.prepare(jb.Problem([[1] * 40])), jax.random.key(0)
@@ -73,6 +74,7 @@ def test_des_options_are_numbers_that_only_it_has():
         jb.configure(move="woa", F=0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MOVES)
 @pytest.mark.parametrize(("size", "iteration"), [(1, 1), (2, 2), (6, 1)])
 def test_tiny_or_identical_populations_stay_finite(name, size, iteration):
@@ -89,14 +91,15 @@ def test_go_acceptance():
     assert not MOVES["go"].accept(KEY, leader, nobody)[lucky[0]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("move", "preset"),
     [
-        slow("sca", "paper"),
-        slow("GWO", "paper"),
-        slow("psa", "printed"),
-        slow("woa", "paper"),
-        slow("de", "printed"),
+        ("sca", "paper"),
+        ("GWO", "paper"),
+        ("psa", "printed"),
+        ("woa", "paper"),
+        ("de", "printed"),
         ("go", "paper"),
         ("pso", "printed"),
     ],

@@ -35,6 +35,7 @@ def search(key, instance, bits, params, *, tries=2):
     return lax.fori_loop(0, tries, attempt, bits)
 
 
+@pytest.mark.slow
 def test_the_count_is_that_of_the_costs_that_a_run_computes():
     counted = []
 
@@ -51,6 +52,7 @@ def test_the_count_is_that_of_the_costs_that_a_run_computes():
     assert result.evaluations == 3 * 12 + sum(counted) == 81
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "first", "each"),
     [
@@ -73,6 +75,7 @@ def test_counts(options, first, each):
     assert config.replace(evaluations=first + each).params.iterations == 1
 
 
+@pytest.mark.slow
 def test_the_pure_layer_keeps_what_a_count_depends_on():
     for options, message in (({}, "set it in configure"), ({"tries": 3}, "compiled in")):
         with pytest.raises(jb.InputError, match=message):

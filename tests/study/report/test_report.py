@@ -83,6 +83,7 @@ def test_tables_on_known_costs():
     ] == pytest.approx(100 / 429)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 def test_a_whole_report_keeps_names_as_text(tmp_path, cli):
     problems = [
@@ -108,6 +109,7 @@ def test_a_whole_report_keeps_names_as_text(tmp_path, cli):
         assert {row["instance"] for row in rows} == {"demo", NASTY, "'=$x^{$"}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 @pytest.mark.parametrize(
     ("costs", "options"),
@@ -161,6 +163,7 @@ def test_the_usual_table_marks_the_lowest_of_all_methods_in_each_part():
     assert r"mean &  &  &  & \textbf{0.00} \\" in second
 
 
+@pytest.mark.slow
 def test_a_focus_settings_and_a_selectors_choices(tmp_path, cli):
     methods = {"mine": {"selector": "q"}, "fixed": "paper", "ga": "ga"}
     jb.sweep("demo", tmp_path, preset=methods, runs=2, **SMALL)
@@ -177,6 +180,7 @@ def test_a_focus_settings_and_a_selectors_choices(tmp_path, cli):
     assert (status, "choose from 'fixed', 'ga', 'mine'" in err) == (2, True)
 
 
+@pytest.mark.slow
 def test_curves_know_each_runs_best_cost_and_count_choices(tmp_path):
     jb.sweep("demo", tmp_path, selector="q", runs=3, **SMALL)
     result, curves = jb.solve(jb.load("demo"), selector="q", runs=3, **SMALL), Curves()
@@ -196,6 +200,7 @@ def test_a_folder_that_is_no_study(tmp_path, cli):
     assert (status, "holds no study" in err) == (2, True)
 
 
+@pytest.mark.slow
 def test_a_study_of_the_release_grows_by_other_presets(tmp_path):
     folder = shutil.copytree(ROOT / "tests" / "release" / "e2a195e" / "study", tmp_path / "study")
     problems = [named(random_problem(k), f"run{k}") for k in (10, 9)]
