@@ -25,8 +25,8 @@ import jax.numpy as jnp
 from jax.experimental import topologies
 
 import jaxbaoa as jb
-from benchmarks import hlo, own
-from benchmarks.harness import describe_machine, table
+from benchmarks import hlo, own, speed
+from benchmarks.harness import describe_machine, isolated, table
 from jaxbaoa.presets import PRESETS, preset_of
 from jaxbaoa.runtime import compiler, programs
 from jaxbaoa.runtime.batches import Batches
@@ -139,25 +139,36 @@ def planned_bytes(problem: jb.Problem, options: dict[str, Any]) -> int:
     return compiler.bytes_of(programs.lower(signature, on_absent_card()).compile())
 
 
-def measured(problem: jb.Problem, options: dict[str, Any], device: Any) -> float:
-    """Milliseconds for an iteration of all seeds. One CPU core takes them in turn."""
-    runs = 1 if device.platform == "cpu" else SEEDS
-    how = {"runs": runs, "iterations": 50, "devices": [device], "workers": 1}
-    results = [jb.solve(problem, **how, **options) for _ in range(2)]
-    return min(1e3 * r.seconds["solve"] / (r.iterations.max() + 1) for r in results) * SEEDS / runs
+def measured(name: str, options: dict[str, Any], on_gpu: bool = False) -> float:
+    """Milliseconds for an iteration of all seeds, from the rate that `benchmarks.speed` measures.
+
+    One CPU core takes the seeds in turn.
+    """
+    options = options | {"iterations": speed.ITERATIONS}
+    if on_gpu:
+        rate, _ = speed.product(name, options)
+    else:
+        (rate, _), _ = isolated(_on_cpu, name, options, cores=1)
+    population = jb.configure(**options).params.population
+    return float(1e3 * SEEDS * population / rate)
+
+
+def _on_cpu(name: str, options: dict[str, Any]) -> tuple[float, float]:
+    jax.config.update("jax_platforms", "cpu")
+    return speed.product(name, options)
 
 
 def report(names: list[str], options: dict[str, Any], seeds: int) -> None:
-    cpu, device = jax.local_devices(backend="cpu")[0], jax.local_devices()[0]
+    device = jax.local_devices()[0]
 
     def modelled(name: str, problem: jb.Problem) -> list[Any]:
         cost, held = compiled_step(problem, options, seeds)
         counts = [name, cost.launches, cost.syncs, 1e3 * cost.work, 1e3 * cost.seconds]
         memory = [held / 1e6, planned_bytes(problem, options) / 1e6]
-        return [*counts, measured(problem, options, cpu), *memory]
+        return [*counts, measured(name, options), *memory]
 
-    def timed(name: str, problem: jb.Problem) -> list[Any]:
-        there, here = (measured(problem, options, where) for where in (device, cpu))
+    def timed(name: str, _: jb.Problem) -> list[Any]:
+        there, here = measured(name, options, on_gpu=True), measured(name, options)
         return [name, there, here, here / there]
 
     if device.platform == "cpu":

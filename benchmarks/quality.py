@@ -129,7 +129,7 @@ def fresh() -> None:
             for seed, shape in enumerate(2 * shapes, 1000):
                 matrix = random_problem(*shape, seed=seed).matrix
                 problem = jb.Problem(matrix, draw(np.random.default_rng(seed), matrix.sum(axis=0)))
-                optimum, proved, *_ = highs(problem)
+                optimum, proved, *_ = highs(problem, seconds=45)
                 if proved:
                     costs += list(_costs(problem, optimum, runs=2))
                     by_auto += list(jb.solve(problem, preset="auto", runs=2, target=optimum).costs)

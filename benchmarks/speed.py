@@ -21,6 +21,7 @@ import jaxbaoa as jb
 from benchmarks.harness import describe_machine, isolated, on_one_and_two_cores, python, table
 from jaxbaoa.presets import PRESETS
 
+ITERATIONS = 100
 INSTANCES = ("scp41", "scpa1", "scpd1", "scpnrg1", "scpnrh1")
 _SEARCHING = [name for name in PRESETS if name != "auto"]  # whose search is the hybrid's
 _IN_ROUNDS = ("lagrangian", "hybrid")
@@ -254,7 +255,7 @@ SECTIONS = {
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; all by default")
-    parser.add_argument("--iterations", type=int, default=100)
+    parser.add_argument("--iterations", type=int, default=ITERATIONS)
     parser.add_argument("--turns", type=int, default=9, help="on one core and on two")
     parser.add_argument(
         "--baseline",
