@@ -7,6 +7,7 @@ import shutil
 import pytest
 
 import jaxbaoa as jb
+from jaxbaoa.formats import siting
 from jaxbaoa.formats.detection import FORMATS
 from jaxbaoa.problem import catalog
 from jaxbaoa.study import design
@@ -18,7 +19,7 @@ PAGES = [
     *sorted((ROOT / "docs").glob("*.md")),
 ]
 # These compile many programs of their own.
-SLOW = ("adaptive.md", "methods.md", "operators.md", "reproduction.md", "studies.md")
+SLOW = ("adaptive.md", "hybrid.md", "methods.md", "operators.md", "reproduction.md", "studies.md")
 SMALL_BUDGET = ["--runs", "2", "--population", "12", "--iterations", "2"]
 
 
@@ -53,6 +54,8 @@ def test_examples(page, tmp_path, monkeypatch, cli):
             (tmp_path / "study.toml").write_text(block)
         elif language in FORMATS:
             assert read(block, "lines" if language == "lines" else None).format == language
+        elif language in siting.FORMATS:
+            assert read(block, radius=10, strict=True).format == language
         elif language == "sh":
             for words in commands(block):
                 status, _, err = cli(*words)
