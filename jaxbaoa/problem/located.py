@@ -1,5 +1,6 @@
 """Points and distances in the forms that Python gives them: arrays, mappings and DataFrames."""
 
+import logging
 from collections.abc import Hashable, Mapping, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
@@ -9,13 +10,17 @@ from scipy import sparse
 
 from jaxbaoa._errors import InputError
 from jaxbaoa.problem.place_titles import (
+    common_metric,
     coordinate_columns,
     is_no_place,
+    name_column,
     names_a_side,
     pair_columns,
     words,
 )
 from jaxbaoa.problem.sets import by_label, is_frame, is_missing, is_series
+
+log = logging.getLogger(__name__)
 
 
 class Labelled(NamedTuple):
@@ -62,7 +67,7 @@ def distances_in(table: Any) -> Labelled:
             f"{name!r} seems to be no place; leave it out of the distances, and give its numbers "
             "as weights, demands or costs. If it is a place, give the distances as an array"
         )
-    if names_a_side(corner) and words(corner)[0] in ("site", "sites"):
+    if names_a_side(corner) == "sites":
         return Labelled(np.array(cells), titles, names)
     return Labelled(np.array(cells).T, names, titles)
 
@@ -72,8 +77,14 @@ def _long(cells: list[np.ndarray], titles: list[Hashable]) -> Labelled | None:
     are_numbers = [column.dtype.kind in "iuf" for column in cells[:1]]
     are_numbers += list(map(_is_half_numbers, cells[1:]))
     repeats = bool(cells) and len(set(cells[0].tolist())) < len(cells[0])
-    pairs = pair_columns(titles, are_numbers, repeats)
-    return pairs and from_pairs(*(cells[k].tolist() for k in pairs[:3]))
+    if not (pairs := pair_columns(titles, are_numbers, repeats)):
+        return None
+    if pairs.is_assumed:
+        log.warning(
+            "assuming that %r has the clients and %r the sites; if not, title them client and site",
+            *(titles[k] for k in pairs[:2]),
+        )
+    return from_pairs(*(cells[k].tolist() for k in pairs[:3]))
 
 
 def _levels_of_names(table: Any) -> list[Any]:
@@ -99,25 +110,44 @@ def metric_of(points: Any, sites: Any) -> str:
     tables = [table for table in (points, sites) if hasattr(table, "columns")]
     found = [coordinate_columns(list(table.columns), None) for table in tables]
     shown = [metric for metric, indices in found if indices] or ["euclidean"]
-    if shown[0] != shown[-1]:
-        raise InputError(f"the points are {shown[0]} and the sites {shown[-1]}; give one metric")
-    return shown[0]
+    return common_metric(shown[0], shown[-1])
 
 
-def points_in(table: Any, metric: str) -> Labelled:
-    """From an array, a mapping or a DataFrame."""
+def points_in(table: Any, metric: str, names: Sequence[Hashable] | None) -> Labelled:
+    """From an array, a mapping or a DataFrame. Given `names` take the place of the table's own."""
+    given = None if names is None else list(names)
     if isinstance(table, Mapping):
-        return Labelled(list(table.values()), list(table))
+        return Labelled(list(table.values()), list(table) if given is None else given)
     if not hasattr(table, "columns"):
-        return Labelled(table)
+        return Labelled(table, given)
     titles = list(table.columns)
     _, indices = coordinate_columns(titles, metric)
     if not indices and len(titles) != 2:
         raise InputError("title the coordinates latitude and longitude, or x and y")
-    values = np.array([np.asarray(table[titles[k]]) for k in indices or (0, 1)]).T
-    named = [np.asarray(table[x]).tolist() for x in titles if str(x).lower() in ("name", "id")]
-    distinct = next((x for x in named if len(set(x)) == len(x)), None)
-    return Labelled(values, _index(table) or distinct)
+    indices = indices or [0, 1]
+    values = np.array([np.asarray(table[titles[k]]) for k in indices]).T
+    if given is not None:
+        return Labelled(values, given)
+    others = [title for k, title in enumerate(titles) if k not in indices]
+    return Labelled(values, _index(table) or _names_among(table, others))
+
+
+def _names_among(table: Any, titles: list[Hashable]) -> list[Hashable] | None:
+    """The points' names, if one of these columns of a DataFrame has them."""
+    cells = [np.asarray(table[title]).tolist() for title in titles]
+    columns = {k: ["" if is_missing(x) else str(x) for x in own] for k, own in enumerate(cells)}
+    texts = [k for k, own in enumerate(cells) if all(isinstance(x, str) for x in own)]
+    found = name_column(titles, columns, texts)
+    return None if found is None else cells[found]
+
+
+def costs_in(sites: Any, given: Any) -> Any:
+    """As `column_or_values`, but with a notice if a column of costs goes unused."""
+    if given is None:
+        titles = [x for x in getattr(sites, "columns", ()) if {"cost", "price"} & set(words(x))]
+        for title in titles[:1]:
+            log.warning("every site costs 1; to use the column %r, give costs=%r", title, title)
+    return column_or_values(sites, given)
 
 
 def column_or_values(table: Any, given: Any) -> Any:

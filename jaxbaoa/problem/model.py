@@ -14,18 +14,10 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from jaxbaoa._errors import InputError
-from jaxbaoa.problem import doubts, located, proximity
+from jaxbaoa.problem import covers, doubts, located, proximity
 from jaxbaoa.problem.arguments import as_costs, as_names, as_sparse, check_entries, labels_of
 from jaxbaoa.problem.goals import LIMITS, Goal, GoalOptions
-from jaxbaoa.problem.sets import (
-    aligned,
-    are_marks,
-    first_spellings,
-    is_frame,
-    is_series,
-    listed,
-    read_sets,
-)
+from jaxbaoa.problem.sets import aligned, first_spellings, is_frame, is_series, listed, read_sets
 
 Mask = NDArray[np.bool_]  # a boolean for each row, or for each column
 
@@ -142,18 +134,18 @@ class Problem:
         DataFrame's titles say otherwise. Costs, weights and demands may be a column's title.
         """
         metric = metric or located.metric_of(points, sites)
-        clients = located.points_in(points, metric)
-        own = located.Labelled(None, clients.rows if row_names is None else list(row_names))
+        clients = located.points_in(points, metric, row_names)
+        own = located.Labelled(None, clients.rows)
         if sites is not None:
-            own = located.points_in(sites, metric)
+            own = located.points_in(sites, metric, column_names)
         places = proximity.Places.of(clients.values, own.values, radius, metric)
         goal["demands"] = located.column_or_values(points, goal.get("demands"))
         goal["weights"] = located.column_or_values(points, goal.get("weights"))
         problem = cls(
             places.matrix(),
-            located.column_or_values(points if sites is None else sites, costs),
+            located.costs_in(points if sites is None else sites, costs),
             name=name,
-            row_names=clients.rows if row_names is None else row_names,
+            row_names=clients.rows,
             column_names=own.rows if column_names is None else column_names,
             **goal,
         )
@@ -297,20 +289,7 @@ class Problem:
 
     def indices(self, names: Iterable[Hashable]) -> NDArray[np.intp]:
         """The columns with these names. A name may also be given as its text, as in a file."""
-        names = list(names)
-        index_of = {name: j for j, name in enumerate(self.column_names)} if names else {}
-        index_of = {str(name): j for name, j in index_of.items()} | index_of
-        found = [
-            index_of.get(x if isinstance(x, Hashable) else None, index_of.get(str(x)))
-            for x in names
-        ]
-        if None in found:
-            first, last = self.column_names[0], self.column_names[-1]
-            raise InputError(
-                f"there is no column {names[found.index(None)]!r}; the columns of {self.name} "
-                f"are {first!r} to {last!r}"
-            )
-        return np.array(found, np.intp)
+        return covers.indices_of(names, self.column_names, self.name)
 
     def names(self, cover: Any) -> list[Hashable]:
         """The names of a cover's columns."""
@@ -318,33 +297,7 @@ class Problem:
 
     def mask(self, cover: Any) -> Mask:
         """A boolean for each column, from a cover in any of the forms that `cost` takes."""
-        n = self.shape[1]
-        if isinstance(cover, Mapping) or (is_series(cover) and are_marks([list(cover)])):
-            cover = np.asarray(aligned(cover, self.column_names, "mark"))
-            cover = cover == 1 if np.isin(cover, (0, 1)).all() else None
-        if (
-            isinstance(cover, Iterable)
-            and not isinstance(cover, str)
-            and not hasattr(cover, "shape")
-        ):
-            cover = list(cover)
-        try:
-            chosen = np.asarray(cover)
-        except ValueError:
-            chosen = np.asarray(None)
-        if chosen.dtype == bool and chosen.shape == (n,):
-            return chosen
-        if chosen.ndim == 1 and chosen.dtype.kind in "UOT":
-            chosen = self.indices(cover)
-        elif chosen.ndim == 1 and np.isin(chosen, (0, 1)).all():
-            as_indices = chosen.dtype.kind in "iu" and chosen.tolist() == list(range(n))
-            if len(chosen) == n and not as_indices:
-                return chosen == 1
-            chosen = chosen if len(chosen) <= 2 else np.asarray(None)  # marks, but not n of them
-        indices = chosen.ndim == 1 and (chosen.dtype.kind in "iu" or not chosen.size)
-        if not indices or ((chosen < 0) | (chosen >= n)).any():
-            raise InputError(f"a cover is {n} booleans, or column indices from 0 to {n - 1}")
-        return np.bincount(chosen.astype(int), minlength=n) > 0
+        return covers.as_mask(cover, self.column_names, self.name)
 
     def _by_order(self, argument: str, values: Any, side: str, names: Any) -> tuple[Any, Any]:
         """The values and the names. A Series with no names to match is taken in its order.

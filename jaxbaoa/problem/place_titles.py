@@ -1,7 +1,9 @@
 """What the titles in a table of points or of distances mean."""
 
+import logging
 import re
-from collections.abc import Hashable, Sequence
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple
 
 from jaxbaoa._errors import InputError, choose
@@ -19,10 +21,14 @@ _NO_PLACE = re.compile(
     r"(?i)(population|pop|people|weights?|demands?|costs?|lat(itude)?|lon(gitude)?)"
 )
 _CLIENT = re.compile(r"(client|customer|demand|point|element|item|town|village|block|zone)s?")
-_SITE = re.compile(r"(site|facilit(y|ie)|candidate|depot|station|set|store|warehouse)s?")
-_LABEL = re.compile(
-    r"name|id|index|no|nr|number|code|zip|postcode|geoid|from|to|origin|destination|place"
+_DEMAND = re.compile(r"demands?")
+_SITE = re.compile(r"(site|facilit(y|ie)|candidate|depot|station|set|warehouse)s?")
+_LABEL = re.compile(  # words for places that may be on either side
+    r"name|id|index|no|nr|number|code|zip|postcode|geoid|from|to|origin|destination|place|stores?"
 )
+_NAME_WORDS = {"name", "id", "label", "site", "set", "element", "point", "client", "geoid"}
+
+log = logging.getLogger(__name__)
 
 
 class Pairs(NamedTuple):
@@ -79,6 +85,40 @@ def coordinate_columns(titles: Sequence[Hashable], metric: str | None) -> tuple[
     return metric or "euclidean", []
 
 
+def common_metric(of_points: str, of_sites: str) -> str:
+    if of_points != of_sites:
+        raise InputError(
+            f"the points' titles show the metric {of_points}, and the sites' {of_sites}; "
+            "use one kind of coordinates, or give one metric for both"
+        )
+    return of_points
+
+
+def name_column(
+    titles: Sequence[Hashable], columns: Mapping[int, Sequence[str]], texts: Sequence[int]
+) -> int | None:
+    """The index of the points' names: the first of `columns` that tells all points apart.
+
+    `texts` are those with words in them. Columns that are titled as names come first, and only they
+    may be numbers, as under `site id` but not `site capacity`.
+    """
+
+    def is_titled(k: int) -> bool:
+        own = words(titles[k])
+        may_be_amounts = k not in texts and own and not _LABEL.fullmatch(own[-1])
+        return titles[k] == "" or not _NAME_WORDS.isdisjoint(own[-1:] if may_be_amounts else own)
+
+    titled = list(filter(is_titled, columns))
+    for k in [*titled, *texts]:
+        if all(columns[k]) and len(set(columns[k])) == len(columns[k]):
+            return k
+    for k in titled[:1]:
+        name = Counter(columns[k]).most_common(1)[0][0]
+        fault = f"repeats {name!r}" if all(columns[k]) else "has an empty cell"
+        log.warning("the points are named by their order, since column %r %s", titles[k], fault)
+    return None
+
+
 def pair_columns(
     titles: Sequence[Hashable],
     are_numbers: Sequence[bool],
@@ -92,16 +132,11 @@ def pair_columns(
     repeats a value. A later column counts as numbers if half of it is, since one spoilt cell must
     not make it the sites' names.
     """
-
-    def titled(pattern: re.Pattern[str], among: Sequence[int]) -> list[int]:
-        return [k for k in among if any(map(pattern.fullmatch, words(titles[k])))]
-
-    free = [k for k in range(len(titles)) if k not in (clients, sites)]
-    numeric = [k for k in free if are_numbers[k]]
-    distances = titled(_DISTANCE, numeric)
+    numeric = [k for k in range(len(titles)) if are_numbers[k] and k not in (clients, sites)]
+    distances = _titled(_DISTANCE, titles, numeric)
     texts = [k for k in range(len(titles)) if k not in numeric]
     # Beside several columns of numbers, a second one of text may be a wide table's notes.
-    may_be_notes = len(numeric) > 1 and not (distances or titled(_SITE, texts[1:]))
+    may_be_notes = len(numeric) > 1 and not (distances or _titled(_SITE, titles, texts[1:]))
     has_two_names = len(texts) > 1 and not (may_be_notes and clients is None and sites is None)
     is_titled = any(_are_long_titles(titles, k) for k in distances)
     is_long = has_two_names or (len(distances) == 1 and (is_titled or repeats))
@@ -111,21 +146,35 @@ def pair_columns(
     if len(distances) != 1:
         some = " or ".join(repr(titles[k]) for k in distances[:3]) or "none"
         raise InputError(f"which column has the distances: {some}? Leave the others out")
-    free.remove(distances[0])
-    is_assumed = clients is None and sites is None
-    for_sites = [k for k in titled(_SITE, free) if k not in titled(_CLIENT, free)]
-    for_clients = [k for k in titled(_CLIENT, free) if k not in titled(_SITE, free)]
-    if sites is None and len(for_sites) == 1:
-        sites, is_assumed = for_sites[0], False
-    if clients is None and len(for_clients) == 1 and not titled(re.compile("demands?"), numeric):
-        clients, is_assumed = for_clients[0], False
+    return _sides(titles, numeric, distances[0], clients, sites)
+
+
+def _sides(
+    titles: Sequence[Hashable],
+    numeric: list[int],
+    distances: int,
+    clients: int | None,
+    sites: int | None,
+) -> Pairs:
+    """Find the clients and the sites that the user hasn't named: by title, or else by order."""
+    free = [k for k in range(len(titles)) if k not in (clients, sites, distances)]
+    of_sites, of_clients = (set(_titled(side, titles, free)) for side in (_SITE, _CLIENT))
+    if sites is None and len(of_sites - of_clients) == 1:
+        (sites,) = of_sites - of_clients
+    demand_is_a_number = _titled(_DEMAND, titles, numeric)  # and so no client's name
+    if clients is None and len(of_clients - of_sites) == 1 and not demand_is_a_number:
+        (clients,) = of_clients - of_sites
     rest = [k for k in free if k not in (clients, sites)]
     lacking = [clients, sites].count(None)
-    rest = rest if len(rest) == lacking else [k for k in rest if not are_numbers[k]]
+    rest = rest if len(rest) == lacking else [k for k in rest if k not in numeric]
     if lacking and len(rest) != lacking:
         raise InputError("which columns have the clients and the sites? Title them client and site")
     clients = rest.pop(0) if clients is None else clients
-    return Pairs(clients, rest[0] if sites is None else sites, distances[0], is_assumed)
+    return Pairs(clients, rest[0] if sites is None else sites, distances, is_assumed=lacking == 2)
+
+
+def _titled(word: re.Pattern[str], titles: Sequence[Hashable], among: Sequence[int]) -> list[int]:
+    return [k for k in among if any(map(word.fullmatch, words(titles[k])))]
 
 
 def _are_long_titles(titles: Sequence[Hashable], distances: int) -> bool:

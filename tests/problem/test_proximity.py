@@ -59,6 +59,14 @@ def test_a_column_of_the_points_stays_with_its_points():
     assert list(unnamed.costs) == [1, 2, 4]
 
 
+def test_a_column_of_costs_that_goes_unused_gets_a_notice(caplog):
+    table = pd.DataFrame({"x": [0, 5], "y": 0, "Cost": [3, 4]})
+    assert list(jb.Problem.from_points(table, radius=1, costs="Cost").costs) == [3, 4]
+    assert not caplog.text
+    assert list(jb.Problem.from_points(table, radius=1).costs) == [1, 1]
+    assert "give costs='Cost'" in caplog.text
+
+
 def test_points_and_sites_with_different_titles_need_a_metric():
     points, sites = pd.DataFrame({"x": [11.0], "y": 48}), pd.DataFrame({"lat": [48], "lon": 11})
     with pytest.raises(jb.InputError, match="give one metric"):
@@ -93,6 +101,8 @@ def test_bad_points_name_their_cause(points, options, message):
         TIMES.T.stack().rename_axis(["site", "client"]).to_frame("minutes"),
         TIMES.stack().rename_axis(["client", "site"]).reset_index(level=1, name="minutes"),
         TIMES.T.rename_axis("site"),
+        TIMES.T.rename_axis("Depot name"),
+        TIMES.stack().rename_axis(["store", "warehouse"]).swaplevel().reset_index(name="km"),
         TIMES.T.rename_axis("site").reset_index(),
     ],
 )

@@ -16,7 +16,6 @@ from jaxbaoa.problem import place_titles
 from jaxbaoa.problem.model import Draft
 from jaxbaoa.problem.proximity import Floats
 
-_NAME_WORDS = {"name", "id", "label", "site", "set", "element", "point", "client", "geoid"}
 _TOP = 20  # the records among which the header is looked for
 
 
@@ -39,7 +38,9 @@ class PointTable(NamedTuple):
         others = [k for k in range(width) if k not in (*indices, costs)]
         options = ["element_column"] + ["set_column"] * are_sites
         named = [named_index(option, hints, titles, width) for option in options]
-        names = next((k for k in named if k is not None), _name_index(titles, body, others))
+        names = next((k for k in named if k is not None), None)
+        if names is None:
+            names = _name_index(titles, body, others)
         single = {"names": names, "costs": costs}
         roles = {"coordinates": indices} | {x: [] if k is None else [k] for x, k in single.items()}
         amounts = table.costs([] if costs is None else [(r.at(costs), r.line) for r in body])
@@ -69,13 +70,11 @@ def read(source: Source, sites: PointTable | None) -> tuple[Reading, Reading]:
     """The reading of the points' table, and that of the sites' table, which may be the same."""
     points = PointTable.of(source, "elements", are_sites=sites is None)
     own = sites or points
-    if own.metric != points.metric:
-        raise InputError(f"the points are {points.metric} and the sites {own.metric}; use one kind")
     problem = Draft.from_points(
         points.coordinates,
         sites and sites.coordinates,
         source.hints.radius,
-        points.metric,
+        place_titles.common_metric(points.metric, own.metric),
         costs=own.costs,
         row_names=points.names,
         column_names=own.names,
@@ -109,18 +108,10 @@ def _parts(source: Source) -> tuple[Record | None, list[Record], str, list[int]]
 
 
 def _name_index(titles: list[str], body: list[Record], among: list[int]) -> int | None:
-    """The first column that tells the points apart, and is titled as a name or has words."""
-
-    def is_titled(k: int) -> bool:
-        title = titles[k] if k < len(titles) else "?"
-        return not title or not _NAME_WORDS.isdisjoint(place_titles.words(title))
-
-    for k in sorted(among, key=lambda k: not is_titled(k)):
-        cells = column_of(body, k)
-        are_distinct = all(cells) and len(set(cells)) == len(cells)
-        if are_distinct and (is_titled(k) or not all_numbers(cells)):
-            return k
-    return None
+    columns = {k: column_of(body, k) for k in among}
+    texts = [k for k in among if not all_numbers(columns[k])]
+    untitled = ["?"] * (max(among, default=0) + 1)  # a blank title would stand for names
+    return place_titles.name_column([*titles, *untitled], columns, texts)
 
 
 def _coordinate(record: Record, index: int) -> float:
