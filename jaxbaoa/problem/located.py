@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from jaxbaoa._errors import InputError
+from jaxbaoa.problem.arguments import labels_of
 from jaxbaoa.problem.place_titles import (
     common_metric,
     coordinate_columns,
@@ -134,15 +135,18 @@ def points_in(table: Any, metric: str, names: Sequence[Hashable] | None) -> Labe
 
 def _names_among(table: Any, titles: list[Hashable]) -> list[Hashable] | None:
     """The points' names, if one of these columns of a DataFrame has them."""
-    cells = [np.asarray(table[title]).tolist() for title in titles]
-    columns = {k: ["" if is_missing(x) else str(x) for x in own] for k, own in enumerate(cells)}
-    texts = [k for k, own in enumerate(cells) if all(isinstance(x, str) for x in own)]
-    found = name_column(titles, columns, texts)
-    return None if found is None else cells[found]
+    columns = [np.asarray(table[title]) for title in titles]
+    texts = [k for k, cells in enumerate(columns) if all(isinstance(x, str) for x in cells)]
+
+    def as_text(k: int) -> list[str]:
+        return ["" if is_missing(x) else str(x) for x in columns[k].tolist()]
+
+    found = name_column(titles, range(len(titles)), texts, as_text)
+    return None if found is None else list(columns[found].tolist())
 
 
 def costs_in(sites: Any, given: Any) -> Any:
-    """As `column_or_values`, but with a notice if a column of costs goes unused."""
+    """The sites' costs as given, or from the column that is named. An unused one gets a notice."""
     if given is None:
         titles = [x for x in getattr(sites, "columns", ()) if {"cost", "price"} & set(words(x))]
         for title in titles[:1]:
@@ -174,5 +178,4 @@ def _is_half_numbers(cells: np.ndarray) -> bool:
 
 def _index(table: Any) -> list[Hashable] | None:
     """The labels of a DataFrame's rows, unless they only count from 0."""
-    labels = list(table.index) if is_frame(table) else []
-    return None if labels == list(range(len(labels))) else labels
+    return labels_of(table.index) if is_frame(table) else None

@@ -3,7 +3,7 @@
 import logging
 import re
 from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
 from jaxbaoa._errors import InputError, choose
@@ -95,12 +95,16 @@ def common_metric(of_points: str, of_sites: str) -> str:
 
 
 def name_column(
-    titles: Sequence[Hashable], columns: Mapping[int, Sequence[str]], texts: Sequence[int]
+    titles: Sequence[Hashable],
+    among: Sequence[int],
+    texts: Sequence[int],
+    cells_of: Callable[[int], Sequence[str]],
 ) -> int | None:
-    """The index of the points' names: the first of `columns` that tells all points apart.
+    """The index of the column with the points' names: the first that tells all points apart.
 
-    `texts` are those with words in them. Columns that are titled as names come first, and only they
-    may be numbers, as under `site id` but not `site capacity`.
+    `among` are the columns to choose from, and `texts` those of them that hold words. Columns that
+    are titled as names come first. Only they may hold numbers, as `site id` does but not
+    `site capacity`.
     """
 
     def is_titled(k: int) -> bool:
@@ -108,13 +112,14 @@ def name_column(
         may_be_amounts = k not in texts and own and not _LABEL.fullmatch(own[-1])
         return titles[k] == "" or not _NAME_WORDS.isdisjoint(own[-1:] if may_be_amounts else own)
 
-    titled = list(filter(is_titled, columns))
-    for k in [*titled, *texts]:
-        if all(columns[k]) and len(set(columns[k])) == len(columns[k]):
+    titled = list(filter(is_titled, among))
+    for k in dict.fromkeys([*titled, *texts]):
+        cells = cells_of(k)
+        if all(cells) and len(set(cells)) == len(cells):
             return k
     for k in titled[:1]:
-        name = Counter(columns[k]).most_common(1)[0][0]
-        fault = f"repeats {name!r}" if all(columns[k]) else "has an empty cell"
+        counts = Counter(cells_of(k))
+        fault = "has an empty cell" if "" in counts else f"repeats {counts.most_common(1)[0][0]!r}"
         log.warning("the points are named by their order, since column %r %s", titles[k], fault)
     return None
 

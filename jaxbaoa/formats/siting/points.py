@@ -1,6 +1,7 @@
 """A point on each line: its coordinates, and perhaps its name and a site's cost."""
 
 from collections.abc import Hashable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -108,10 +109,9 @@ def _parts(source: Source) -> tuple[Record | None, list[Record], str, list[int]]
 
 
 def _name_index(titles: list[str], body: list[Record], among: list[int]) -> int | None:
-    columns = {k: column_of(body, k) for k in among}
-    texts = [k for k in among if not all_numbers(columns[k])]
+    texts = [k for k in among if not all_numbers(column_of(body, k))]
     untitled = ["?"] * (max(among, default=0) + 1)  # a blank title would stand for names
-    return place_titles.name_column([*titles, *untitled], columns, texts)
+    return place_titles.name_column([*titles, *untitled], among, texts, partial(column_of, body))
 
 
 def _coordinate(record: Record, index: int) -> float:
