@@ -2,6 +2,7 @@
 
 import math
 import time
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,16 +37,16 @@ def postsolve(search: Search, stats: Stats, known: Mask | None = None) -> Result
     _check(problem, [*covers, *others])
     best = covers[costs.argmin()]
     others = [cover for cover in others if (cover != best).any()][: request.distinct - 1]
-    history = _history(search, costs, history_width(request, runs))
+    history = _history(search, covers, costs)
     solving = stats.solve_seconds + time.perf_counter() - began
     if stats.evaluations is None:
         done = np.array([run.iterations for run in runs])
         count = 0 if search.is_solved else request.settings.evaluations().after(done).sum()
         stats = stats._replace(evaluations=int(count))
-    for run in runs:
-        run.mean = [chunk + np.float32(search.offset) for chunk in run.mean]
     bound = _lower_bound(search, incumbents, float(costs.min()))
-    result = result_of(request, runs, covers, history, stats._replace(solve_seconds=solving), bound)
+    stats = stats._replace(solve_seconds=solving)
+    result = result_of(request, runs, covers, costs, history, stats, bound)
+    result.mean_history[:] += np.float32(search.offset)
     result.alternatives.extend(map(problem.names, others))
     return result
 
@@ -76,24 +77,25 @@ def result_of(
     request: Request,
     runs: list[Run],
     covers: NDArray[np.bool_],
+    costs: NDArray[np.float64],
     history: NDArray[np.float64],
     stats: Stats,
     lower_bound: float | None,
     upper_bound: float | None = None,
 ) -> Result:
-    """From covers, histories and bounds that are in the terms of the user's problem."""
+    """From covers, costs, histories and bounds that are in the terms of the user's problem."""
     problem, width = request.problem, history.shape[1]
     result = Result(
         problem=problem,
         config=request.describe(),
         seeds=np.array([run.seed for run in runs]),
-        costs=np.array([problem.cost(cover) for cover in covers]),
+        costs=costs,
         covers=covers,
         iterations=np.array([run.iterations for run in runs]),
         history=history,
         mean_history=_table([run.mean for run in runs], width),
         diversity=_table([run.diversity for run in runs], width),
-        iteration_seconds=_table([_seconds_per_iteration(run) for run in runs], width),
+        iteration_seconds=_seconds_per_iteration(runs, width),
         lower_bound=lower_bound,
         upper_bound=upper_bound,
         evaluations=stats.evaluations or 0,
@@ -149,27 +151,36 @@ def _alternatives(request: Request, covers: NDArray[np.bool_], stats: Stats) -> 
     return [free.postsolve(cover) for cover in found]
 
 
-def _history(search: Search, costs: NDArray[np.float64], width: int) -> NDArray[np.float64]:
+def _history(
+    search: Search, covers: NDArray[np.bool_], costs: NDArray[np.float64]
+) -> NDArray[np.float64]:
     """Each run's best cost so far: as the device saw it, but ending at the run's verified cost."""
-    history = np.repeat(costs[:, None], width, axis=1)
-    for row, run in zip(history, search.runs, strict=True):
-        best = np.concatenate(run.best)
-        on_device = search.request.problem.cost(search.presolved.postsolve(run.cover))
-        earlier = search.offset + (best[:-1] if on_device > row[-1] else best[best > best[-1]])
-        row[: len(earlier)] = np.maximum(earlier, row[-1])
-    return history
+    runs = search.runs
+    best = _table([run.best for run in runs], history_width(search.request, runs), np.float64)
+    is_earlier = best > np.array([[run.best_cost] for run in runs])
+    for row, run, cover, cost in zip(is_earlier, runs, covers, costs, strict=True):
+        own = search.presolved.postsolve(run.cover)
+        if (own != cover).any() and search.request.problem.cost(own) > cost:
+            row[: run.iterations] = True  # the host has found the final cover
+    return np.where(is_earlier, np.maximum(search.offset + best, costs[:, None]), costs[:, None])
 
 
-def _seconds_per_iteration(run: Run) -> list[NDArray[np.float32]]:
+def _seconds_per_iteration(runs: list[Run], width: int) -> NDArray[np.float32]:
     """Each chunk's time, divided equally among its iterations."""
-    chunks = zip(run.mean, run.seconds, strict=True)
-    return [np.full_like(chunk, seconds / len(chunk)) for chunk, seconds in chunks]
+    lengths = np.array([len(chunk) for run in runs for chunk in run.mean])
+    seconds = np.array([seconds for run in runs for seconds in run.seconds])
+    values = np.repeat((seconds / lengths).astype(np.float32), lengths)
+    return _in_rows(values, [run.iterations + 1 for run in runs], width)
 
 
-def _table(runs: list[list[NDArray[np.float32]]], width: int) -> NDArray[np.float32]:
+def _table(runs: list[list[NDArray[Any]]], width: int, dtype: type = np.float32) -> NDArray[Any]:
     """A row for each run, made of its chunks and padded with NaN."""
-    table = np.full((len(runs), width), np.nan, np.float32)
-    for row, chunks in zip(table, runs, strict=True):
-        values = np.concatenate(chunks)
-        row[: len(values)] = values
+    values: Any = np.concatenate([chunk for chunks in runs for chunk in chunks], dtype=dtype)
+    return _in_rows(values, [sum(map(len, chunks)) for chunks in runs], width)
+
+
+def _in_rows(values: NDArray[Any], lengths: list[int], width: int) -> NDArray[Any]:
+    """The values, cut into rows of these lengths and padded with NaN."""
+    table = np.full((len(lengths), width), np.nan, values.dtype)
+    table[np.arange(width) < np.array(lengths)[:, None]] = values
     return table

@@ -41,7 +41,8 @@ def postsolve(
         run.mean = [presolved.in_users_terms(chunk, problem) for chunk in run.mean]
     bound = _bound(request, presolved, runs, sign * float((sign * values).min()))
     lower, upper = (None, bound) if free.has_budget else (bound, None)
-    return result_of(request, runs, covers, history, stats, lower_bound=lower, upper_bound=upper)
+    costs = np.array([problem.cost(cover) for cover in covers])
+    return result_of(request, runs, covers, costs, history, stats, lower, upper)
 
 
 def _bound(request: Request, presolved: GoalProblem, runs: list[Run], best: float) -> float:
