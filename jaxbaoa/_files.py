@@ -1,9 +1,10 @@
 """Where the user's cache is, and how to write a file atomically."""
 
 import os
-import sys
 import uuid
 from pathlib import Path
+
+import platformdirs
 
 
 def cache_is_off() -> bool:
@@ -14,10 +15,7 @@ def cache_folder() -> Path:
     """`JAXBAOA_CACHE`, or jaxbaoa's folder in the platform's cache for this user."""
     if (folder := os.environ.get("JAXBAOA_CACHE")) and not cache_is_off():
         return Path(folder).expanduser()
-    if folder := os.environ.get("XDG_CACHE_HOME"):
-        return Path(folder) / "jaxbaoa"
-    usual = {"darwin": "Library/Caches", "win32": "AppData/Local"}.get(sys.platform, ".cache")
-    return Path.home() / usual / "jaxbaoa"
+    return platformdirs.user_cache_path("jaxbaoa", appauthor=False, opinion=False)
 
 
 def write_atomically(path: Path, content: bytes, mode: int = 0o666) -> None:

@@ -153,7 +153,7 @@ LP, MPS = SAMPLES["depots.lp"], SAMPLES["depots.mps"]
         (b"PK\x03\x04", "zip data is damaged"),
         (gzip.compress(b"1 1 1 1 1", mtime=0)[:-9], "gzip data is damaged"),
         (b" \n", "empty"),
-        ("set,element\nMühle,x\n".encode() + b"\xe9,y\n", "save it as UTF-8"),
+        ("set,element\nMühle,x\n".encode() + b"\x81,y\n", "save it as UTF-8"),
         (b"just some words\n", "found no table"),
     ],
 )
@@ -245,3 +245,32 @@ def test_names_come_back_from_standard_input(cli, monkeypatch, tmp_path):
     ]
     (tmp_path / "sets.gz").write_bytes(data)
     assert cli("verify", tmp_path / "sets.gz", tmp_path / "result.json")[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("data", "sets", "has_notice"),
+    [
+        (b"set,element\nMill,x\n", ("Mill",), False),
+        (b"set,element\nMill,x\n\x1a", ("Mill",), False),
+        ("set,element\nMühle,x\n".encode(), ("Mühle",), False),
+        ("set,element\nMühle,x\n".encode("cp1252"), ("Mühle",), True),
+        ("BMW,x\nŠkoda,x\n".encode(), ("BMW", "Škoda"), False),  # it starts as a bitmap does
+        ("set,element\nMühle,x\n".encode() + b"\xe9,y\n", ("MÃ¼hle", "é"), True),
+    ],
+)
+def test_only_a_text_that_is_not_unicode_gets_a_notice(data, sets, has_notice, caplog):
+    assert read(data, format="pairs", header=data.startswith(b"set")).column_names == sets
+    assert ("Windows-1252" in caplog.text) == has_notice
+
+
+def test_a_list_of_elements_in_each_line_does_not_hide_the_delimiter():
+    problem = read("north,Alder;Birch;Cedar;Elm,3\neast,Birch;Fir,2.5\nsouth,Fir;Elm;Alder,4\n")
+    assert (problem.column_names, list(problem.costs)) == (("north", "east", "south"), [3, 2.5, 4])
+
+
+@pytest.mark.parametrize("entry", ["1 1 0,5", "1 1.5 1", "1 1 1 2 1 1", "1 1 1x"])
+def test_a_matrix_market_line_is_read_to_its_end(entry):
+    banner = "%%MatrixMarket matrix coordinate real general\n2 2 3\n"
+    assert read(f"{banner}1 1 1\n1 2 1\n2 2 1 ").matrix.nnz == 3
+    with pytest.raises(jb.InputError, match="line 3"):
+        read(f"{banner}{entry}\n1 2 1\n2 2 1\n")

@@ -1,6 +1,7 @@
 """Matrix Market files.
 
-SciPy's reader isn't used, since it allocates whatever a header claims, and names no faulty line.
+SciPy's `mmread` isn't used. As of 1.18 it ignores the rest of a line without a word, so it reads
+`0,5` as 0, and it crashes the process on a last line that ends in a space.
 """
 
 import re

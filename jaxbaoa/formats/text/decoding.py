@@ -1,6 +1,5 @@
 """From bytes to text: the one place that knows about encodings and line endings."""
 
-import codecs
 import logging
 import re
 from typing import IO
@@ -11,14 +10,8 @@ from jaxbaoa.formats.text.unpacking import unpack
 COMMENT = re.compile(r"^[ \t]*(?:#|%|//).*", re.MULTILINE)
 _COMMENTS = re.compile(r"(?:[ \t]*(?:(?:#|%|//).*)?\n)++")
 
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
-_UTF8_LETTER = re.compile(rb"[\xc2-\xc5\xd0\xd1][\x80-\xbf]|[\xe2-\xe9][\x80-\xbf]{2}")
+_ENCODINGS = "ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"
+_END_OF_FILE = "\x1a"  # which old programs of DOS and Windows write last
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 log = logging.getLogger(__name__)
@@ -33,7 +26,7 @@ def decode(data: bytes) -> str:
     """The text of a file, in whatever encoding, with every line ending made a line feed."""
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("this is an old or a locked workbook; save it as CSV or .xlsx")
-    text = _in_its_encoding(data).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    text = _in_its_encoding(data).replace("\r\n", "\n").replace("\r", "\n").rstrip(_END_OF_FILE)
     if control := _CONTROL.search(text):
         line = line_at(text, control.start())
         raise InputError(f"line {line} has the control character {control[0]!r}; is this text?")
@@ -53,20 +46,17 @@ def line_at(text: str, offset: int) -> int:
 
 
 def _in_its_encoding(data: bytes) -> str:
-    encodings = [name for bom, name in _BYTE_ORDER_MARKS.items() if data.startswith(bom)][:1]
-    if not encodings and b"\0" in data[:2]:  # UTF-16 with no byte-order mark
-        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    # UTF-8 with a stray byte must not pass as Windows-1252, which would garble every accent.
-    legacy = (
-        [] if encodings or (not data.isascii() and _UTF8_LETTER.search(data)) else ["windows-1252"]
-    )
-    for encoding in (encodings or ["utf-8"]) + legacy:
-        try:
-            text = data.decode(encoding).lstrip("\ufeff")
-        except UnicodeError as error:
-            reason = error
-            continue
-        if encoding in legacy:
-            log.warning("the input is not UTF-8, so its names are read as Windows-1252")
-        return text
-    raise InputError(f"this is not UTF-8, UTF-16 or Windows-1252 text ({reason}); save it as UTF-8")
+    import chardet
+
+    content = data.removesuffix(_END_OF_FILE.encode())
+    found = chardet.detect(content, include_encodings=_ENCODINGS, max_bytes=len(data) + 1)
+    encoding = found["encoding"] or "utf-8"  # None means that it doesn't look like text
+    try:
+        text = data.decode(encoding).lstrip("\ufeff")
+    except UnicodeError as error:
+        raise InputError(
+            f"this is not UTF-8, UTF-16 or Windows-1252 text ({error}); save it as UTF-8"
+        ) from None
+    if encoding == "Windows-1252":
+        log.warning("the input is not UTF-8, so its names are read as Windows-1252")
+    return text
