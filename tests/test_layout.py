@@ -14,6 +14,8 @@ from tests.helpers import ROOT
 PACKAGE = ROOT / "jaxbaoa"
 # Each may import only those before it, and the package's private helpers, such as `_errors`.
 LAYERS = [
+    "vocabulary",
+    "input_checks",
     "problem",
     "exact",
     "formats",
@@ -140,6 +142,14 @@ def test_only_the_kernels_work_around_xla():
     tricks = r"xla_(cpu|gpu|disable|metadata)|optimization_barrier|materialize|@native|custom_vmap"
     for path in sources(*set(LAYERS) - {"kernels"}):
         assert not re.search(tricks, path.read_text("utf-8")), path
+
+
+def test_only_the_command_line_spells_out_flags():
+    """Other messages go through `spell`. Only `verify` and `solve` read files of covers."""
+    for path in {*sources("input_checks", "problem", "formats")} - {PACKAGE / "formats/covers.py"}:
+        nodes = ast.walk(ast.parse(path.read_text("utf-8")))
+        texts = [str(node.value) for node in nodes if isinstance(node, ast.Constant)]
+        assert [text for text in texts if re.search(r"[ (]--[a-z]", text)] == [], path
 
 
 def test_only_a_backend_has_its_name():

@@ -47,12 +47,14 @@ def runs() -> Iterator[str]:
             jb.Problem(matrix, costs, **goal), runs=2, iterations=iterations, **options
         )
         records = digest(found.covers, found.history, found.mean_history, found.diversity)
-        yield f"{goal | options}: {found.costs}, {found.lower_bound}, {found.evaluations}, {records}"
+        figures = f"{found.costs}, {found.lower_bound}, {found.evaluations}"
+        yield f"{goal | options}: {figures}, {records}"
     for move in MOVES:
         minimum = jb.minimize(
             lambda x: jnp.sum(jnp.abs(x - 1)), [-5] * 6, [5] * 6, move=move, runs=2, iterations=20
         )
-        yield f"minimize with {move}: {minimum.values}, {digest(minimum.positions, minimum.history)}"
+        records = digest(minimum.positions, minimum.history)
+        yield f"minimize with {move}: {minimum.values}, {records}"
 
 
 def reading(source: Any, *arguments: Any, **options: Any) -> str:

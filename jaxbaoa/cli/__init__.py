@@ -13,6 +13,7 @@ import typer
 import jaxbaoa
 from jaxbaoa import _preallocation
 from jaxbaoa._errors import InputError
+from jaxbaoa._spelling import on_command_line
 from jaxbaoa.cli import doctor, inspection, instances, report, solve, sweep, verify
 
 app = typer.Typer(
@@ -52,6 +53,7 @@ def main(arguments: list[str] | None = None) -> None:
     notices.setLevel(logging.INFO)
     if hasattr(sys.stdout, "reconfigure"):  # users' names may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
+    spelling = on_command_line.set(True)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda text, *_, **__: print(f"warning: {text}", file=sys.stderr)
@@ -61,6 +63,7 @@ def main(arguments: list[str] | None = None) -> None:
         sys.exit(2)
     finally:
         notices.removeHandler(handler)
+        on_command_line.reset(spelling)
 
 
 def run() -> None:

@@ -10,6 +10,7 @@ from functools import cached_property
 from operator import attrgetter
 from typing import NamedTuple
 
+from jaxbaoa._spelling import spell
 from jaxbaoa.formats.cells import headers
 from jaxbaoa.formats.cells.marks import are_marks
 from jaxbaoa.formats.cells.records import Aside, Record, column_of, filled_down
@@ -38,9 +39,12 @@ def account(source: Source | None, reading: Reading) -> Account:
     if source is None or reading.usage is None:
         return told
     audit = _Audit(source, reading, reading.usage)
-    remedy = "keep only the lines that count, or give them a role (--cost-column, --weights)"
-    doubts = Account(warnings=[*audit.stray_lines(), *audit.descriptions()])
-    return told.joined(audit.account(remedy)).joined(doubts)
+    remedy = (
+        f"keep only the lines that count, or give them a role ({spell('cost_column')}, "
+        f"{spell('weights')})"
+    )
+    strays = Account(warnings=[*audit.stray_lines(), *audit.descriptions()])
+    return told.joined(audit.account(remedy)).joined(strays)
 
 
 def account_of_another(source: Source, reading: Reading, origin: str) -> Account:
@@ -48,7 +52,7 @@ def account_of_another(source: Source, reading: Reading, origin: str) -> Account
     if reading.usage is None:
         return Account()
     audit = _Audit(source, reading, reading.usage)
-    own = audit.account("leave out the sets that don't count (--skip)")
+    own = audit.account(f"leave out the sets that don't count ({spell('skip')})")
     return own._replace(
         roles=[f"in {origin}, {role}" for role in own.roles],
         skipped=[f"{part} of {origin}" for part in own.skipped],
@@ -89,20 +93,20 @@ class _Audit:
             return
         if not self._usage.header and self._hints.header is None and _strangers(body[:1], body[1:]):
             yield (
-                f"line {body[0].line}, {body[0].excerpt}, is read as data, but "
-                "shares no name with the others; use --header or --no-header"
+                f"line {body[0].line}, {body[0].excerpt}, is read as data, but shares no name "
+                f"with the others; use {spell('header', True)} or {spell('header', False)}"
             )
         last = body[-1]
         if len(last.cells) == 1 < len(body[0].cells) and self._reading.format != "lines":
             yield (
-                f"line {last.line} is read as a set that has no elements; "
-                f"if it is a note, use --skip {last.at(0)[:60]!r}, and if not, --literal"
+                f"line {last.line} is read as a set that has no elements; if it is a note, use "
+                f"{spell('skip', last.at(0)[:60])}, and if not, {spell('literal', True)}"
             )
         for k in (k for k in range(max(len(body) - 5, 2), len(body)) if body[k].after_gap):
             if not any(record.after_gap for record in body[1:k]) and _strangers(body[k:], body[:k]):
                 yield (
-                    f"line {body[k].line}, {body[k].excerpt}, is read as data, but "
-                    f"stands apart; use --skip {body[k].at(0)[:60]!r}, or --literal"
+                    f"line {body[k].line}, {body[k].excerpt}, is read as data, but stands apart; "
+                    f"use {spell('skip', body[k].at(0)[:60])}, or {spell('literal', True)}"
                 )
 
     def descriptions(self) -> Iterator[str]:
@@ -119,7 +123,8 @@ class _Audit:
             yield (
                 f"{usage.called(indices[0])} gives each set an element of its own, such as "
                 f"{usage.body[0].at(indices[0])[:40]!r}; if that is a description, use "
-                "--format gmt or --element-column, and if not, --literal"
+                f"{spell('format', 'gmt')} or {spell('element_column')}, and if not, "
+                f"{spell('literal', True)}"
             )
 
     def _lines(self) -> Iterator[Aside]:
@@ -140,7 +145,11 @@ class _Audit:
             if not any(cells) and not usage.title(k):
                 continue
             found = self._matter_in(k, cells)
-            option = f"--skip {usage.title(k)!r}" if usage.title(k) else "--skip, with a title"
+            option = (
+                spell("skip", usage.title(k))
+                if usage.title(k)
+                else f"{spell('skip')}, with a title"
+            )
             warning = (
                 f"{usage.called(k)} is skipped, though it has {found}; "
                 f"if they matter, {remedy}; if not, use {option}"
@@ -155,8 +164,8 @@ class _Audit:
             warning = ""
             if labels and wants_costs and "none" not in hints.named:
                 warning = (
-                    f"every set costs 1, though sheet {name!r} has {labels[0][:40]!r}; "
-                    f"use --costs {name!r}, or --cost-column none"
+                    f"every set costs 1, though sheet {name!r} has {labels[0][:40]!r}; use "
+                    f"{spell('costs', name)}, or {spell('cost_column', 'none')}"
                 )
             yield Aside(f"sheet {name!r}", warning=warning)
 
@@ -166,7 +175,7 @@ class _Audit:
         for cell in figures or [cell for cell in aside.cells if cell in self._names]:
             return (
                 f"{aside.what} is skipped, though it has {cell[:40]!r}; if that is data, move it "
-                f"into the table; if not, use --skip {aside.cells[0][:60]!r}"
+                f"into the table; if not, use {spell('skip', aside.cells[0][:60])}"
             )
         return ""
 

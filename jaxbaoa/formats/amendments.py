@@ -10,7 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from jaxbaoa._errors import InputError
-from jaxbaoa.problem.doubts.elements import as_range
+from jaxbaoa._spelling import spell
+from jaxbaoa.input_checks import as_range
 from jaxbaoa.problem.limits import check_size
 from jaxbaoa.problem.model import Draft
 
@@ -18,7 +19,9 @@ from jaxbaoa.problem.model import Draft
 def split(problem: Draft, separators: Sequence[str]) -> Draft:
     """Replace each element by the parts of its name. `ranges` reads 1-3 as 1, 2 and 3."""
     if problem.radius is not None or not problem.goal.is_plain:
-        raise InputError("--split has no meaning for points, distances or a model's demands")
+        raise InputError(
+            f"{spell('split')} has no meaning for points, distances or a model's demands"
+        )
     texts = [text for text in separators if text != "ranges"]
     pattern = "|".join(rf"\b{text}\b" if text.isalpha() else re.escape(text) for text in texts)
     row_of: dict[str, int] = {}
@@ -84,7 +87,9 @@ def priced(problem: Draft, costs: Mapping[Any, Any]) -> tuple[Draft, list[Hashab
     names = list(map(text_of, problem.column_names))
     for name in (name for name in names if name not in labels):
         turned = set(map(text_of, problem.row_names)) <= labels.keys()
-        advice = "they are labelled by the elements, so use --sets" if turned else "add it"
+        advice = (
+            f"they are labelled by the elements, so use {spell('sets')}" if turned else "add it"
+        )
         raise InputError(f"the costs have none for set {name!r}; {advice}")
     values = [costs[labels.pop(name)] for name in names]
     return problem.replace(costs=values), list(labels.values())

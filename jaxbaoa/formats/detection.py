@@ -1,18 +1,17 @@
 """The formats by name, and the choice between those that fit an input."""
 
 import functools
-import itertools
 import logging
-import re
 
 from jaxbaoa._errors import InputError, choose
+from jaxbaoa._spelling import spell
 from jaxbaoa.formats import json_sets
 from jaxbaoa.formats.models import lp, mps
 from jaxbaoa.formats.numbered import arrays, linewise, matrix_market, orlib, pace
 from jaxbaoa.formats.reading import Evidence, Format, Reading, all_readings
 from jaxbaoa.formats.source import Source
 from jaxbaoa.formats.tables import edges, gene_sets, lists, matrix, pairs
-from jaxbaoa.formats.text import json_syntax
+from jaxbaoa.formats.text import json_syntax, titles
 from jaxbaoa.formats.text.decoding import COMMENT
 
 FORMATS: dict[str, Format] = {
@@ -66,9 +65,9 @@ def _read(name: str, source: Source) -> list[Reading]:
 
 def _titles(source: Source, format: Format) -> list[str]:
     """The lines above those that a format reads, unless they are all comments."""
-    below = json_syntax.first_line(source.text) if source.is_json else format.first_line(source)
-    above = itertools.islice(re.finditer(r".*\n", source.text), below - 1) if below > 1 else ()
-    lines = [k for k, line in enumerate(above, 1) if COMMENT.sub("", line[0]).strip()]
+    start = json_syntax.start_of(source.text) if source.is_json else format.start
+    above = titles.above(source.text, start).split("\n") if start else []
+    lines = [k for k, line in enumerate(above, 1) if COMMENT.sub("", line).strip()]
     if len(lines) > 1:
         return [f"lines {lines[0]} to {lines[-1]}"]
     return [f"line {k}" for k in lines]
@@ -90,8 +89,8 @@ def _candidates(source: Source) -> list[str]:
     given = source.hints.given - ({"sheet"} if source.is_workbook else set())
     if accepting := [name for name in names if given <= set(FORMATS[name].hints)]:
         return accepting
-    unused = min(given - set(FORMATS[names[0]].hints)).replace("_", "-")
-    raise InputError(f"--{unused} has no meaning for this input, whose format is {names[0]}")
+    unused = min(given - set(FORMATS[names[0]].hints))
+    raise InputError(f"{spell(unused)} has no meaning for this input, whose format is {names[0]}")
 
 
 def _ambiguity(first: Reading, second: Reading) -> str:

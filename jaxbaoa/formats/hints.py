@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from jaxbaoa._errors import InputError, choose, number
+from jaxbaoa._spelling import spell
 from jaxbaoa.formats.text.amounts import is_amount
 from jaxbaoa.problem.goals import LIMITS
 
@@ -62,7 +63,7 @@ class Hints:
         if self.radius is not None:
             object.__setattr__(self, "radius", number("radius", self.radius, 0))
         elif self.sites is not None or self.metric or self.format in ("points", "distances"):
-            raise InputError("points and distances need a radius (--radius)")
+            raise InputError(f"points and distances need a radius ({spell('radius')})")
 
     @property
     def limits(self) -> dict[str, Any]:
@@ -115,5 +116,5 @@ def _texts(option: str, given: Any) -> list[str]:
     many = isinstance(given, Iterable) and not isinstance(given, str)
     texts = list(map(str, given if many else [] if given is None else [given]))
     if "" in texts:
-        raise InputError(f"--{option} takes text that is not empty")
+        raise InputError(f"{spell(option)} takes text that is not empty")
     return texts

@@ -8,15 +8,21 @@ and the sets may be a list, in which those without a "name" are numbered from 1.
 
 from typing import Any
 
+from jaxbaoa import vocabulary
 from jaxbaoa._errors import InputError
+from jaxbaoa._spelling import spell
 from jaxbaoa.formats.reading import UNIT_COSTS, AmbiguityError, Evidence, Format, Reading
 from jaxbaoa.formats.source import Source
 from jaxbaoa.formats.text.json_syntax import unique
 from jaxbaoa.problem.model import Draft
 
 _NOTES = ("name", "comment", "description", "format_version")
-_SYNONYMS = {"subsets": "sets", "weights": "costs", "prices": "costs", "weight": "cost"}
-_SYNONYMS |= dict.fromkeys(("universe", "items", "members", "u"), "elements")
+_SYNONYMS = {
+    "subsets": "sets",
+    **dict.fromkeys(vocabulary.COST, "cost"),
+    **dict.fromkeys(vocabulary.plurals(vocabulary.COST), "costs"),
+    **dict.fromkeys((*vocabulary.MEMBERS, "universe", "u"), "elements"),
+}
 _WRAP = 'if it is a set, put all the sets under the key "sets"'
 
 
@@ -143,8 +149,8 @@ def _named(sets: Any, forced: bool) -> dict[Any, Any]:
         return unique(list(zip(names, sets, strict=True)))
     if not forced and _may_be_a_table(sets):
         raise AmbiguityError(
-            "each list may be a set (--format json), or a line of a table (--format pairs, "
-            "lists or matrix); say which"
+            f"each list may be a set ({spell('format', 'json')}), or a line of a table "
+            f"({spell('format', 'pairs')}, lists or matrix); say which"
         )
     return dict(enumerate(sets, 1))
 

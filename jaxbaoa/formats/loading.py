@@ -10,7 +10,9 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from jaxbaoa import input_checks
 from jaxbaoa._errors import InputError, choose
+from jaxbaoa._spelling import spell
 from jaxbaoa.formats import accounting, amendments, detection, download, element_values, siting
 from jaxbaoa.formats.accounting import Account
 from jaxbaoa.formats.hints import Hints
@@ -18,7 +20,7 @@ from jaxbaoa.formats.reading import Reading
 from jaxbaoa.formats.siting import points
 from jaxbaoa.formats.source import Source, is_file, opened, opened_beside
 from jaxbaoa.formats.tables import cost_lists, edges
-from jaxbaoa.problem import catalog, doubts, generators
+from jaxbaoa.problem import catalog, generators
 from jaxbaoa.problem.goals import GoalOptions
 from jaxbaoa.problem.model import Draft, Problem, numbered, report_warnings
 from jaxbaoa.problem.sets import by_label
@@ -127,7 +129,7 @@ def _read(given: Any, hints: Hints) -> tuple[Problem, Account]:
             if source.forced or not points.has_coordinates(source):
                 raise
             raise InputError(
-                f"points need a radius (--radius); if these are none: {error}"
+                f"points need a radius ({spell('radius')}); if these are none: {error}"
             ) from None
         reading.problem.name = source.path.stem
         return _finished(reading, source, hints)
@@ -170,7 +172,7 @@ def _finished(
         problem.format, problem.reading = reading.format, f"{reading}{_gist(account.skipped)}"
     # A model names its variables as it likes, and states its rules itself.
     if hints.literal or reading.format in ("lp", "mps"):
-        own = doubts.about_costs(problem.costs, problem.column_names)
+        own = input_checks.about_costs(problem.costs, problem.column_names)
     else:
         own = problem.warnings
     problem.warnings = [*account.warnings, *own]

@@ -1,18 +1,26 @@
 """What a reader is, and what it returns."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
 from jaxbaoa._errors import InputError
+from jaxbaoa._spelling import spell
 from jaxbaoa.formats.cells import headers
 from jaxbaoa.formats.cells.records import Record
 from jaxbaoa.formats.source import Source
 from jaxbaoa.problem.model import Draft, Problem
 
 UNIT_COSTS = "every cost 1"
-ACROSS = "the sets go across and the elements down; if not, use --sets down"
-DISTANCES = "if the numbers are distances or coordinates, give a radius (--radius)"
+
+
+def advice_for_distances() -> str:
+    return f"if the numbers are distances or coordinates, give a radius ({spell('radius')})"
+
+
+def sets_go_across() -> str:
+    return f"the sets go across and the elements down; if not, use {spell('sets', 'down')}"
 
 
 class Evidence(IntEnum):
@@ -54,7 +62,7 @@ class Reading(NamedTuple):
     format: str
     layout: str  # in words, such as which way the sets go
     costs: str = UNIT_COSTS  # in words, where the costs came from
-    option: str = ""  # what selects this reading, if --format alone doesn't
+    option: str = ""  # what selects this reading, if its format alone doesn't
     assumed: str = ""  # a convention that the input couldn't confirm, and how to override it
     usage: Usage | None = None  # if the input is a table
     skipped: Sequence[str] = ()  # what the reader left out, and `usage` doesn't show
@@ -62,7 +70,7 @@ class Reading(NamedTuple):
 
     @property
     def selector(self) -> str:
-        return self.option or f"--format {self.format}"
+        return self.option or spell("format", self.format)
 
     def __str__(self) -> str:
         first = f"the first set is {set_in_words(self.problem, 0, most=5)}"
@@ -85,13 +93,13 @@ class Format(NamedTuple):
 
     `recognizes` looks only at the start of an input. `read` returns every way in which the whole
     input fits, or else raises an `InputError` that names the fault. `hints` names the options of
-    `load` that it uses. A reader of text that is no table skips the titles above its `first_line`.
+    `load` that it uses. A reader of text that is no table skips the titles above its `start`.
     """
 
     recognizes: Callable[[Source], Evidence]
     read: Callable[[Source], list[Reading]]
     hints: Iterable[str] = ()
-    first_line: Callable[[Source], int] = lambda source: 1
+    start: re.Pattern[str] | None = None
 
 
 def all_readings(attempts: Iterable[Callable[[], list[Reading]]]) -> list[Reading]:

@@ -11,12 +11,13 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from jaxbaoa._errors import InputError
+from jaxbaoa._spelling import spell
 from jaxbaoa.formats.cells import frames, json_tables, workbook
 from jaxbaoa.formats.cells.cropping import Cropped
 from jaxbaoa.formats.cells.records import Table, TextTable, ValueTable
 from jaxbaoa.formats.hints import Hints
 from jaxbaoa.formats.text import json_syntax
-from jaxbaoa.formats.text.decoding import COMMENT, below_comments, decode, line_at
+from jaxbaoa.formats.text.decoding import COMMENT, below_comments, decode
 from jaxbaoa.formats.text.number_stream import NumberStream, start_with_numbers
 from jaxbaoa.formats.text.unpacking import WORKBOOK_PART, ZIP, unpack, zip_names
 
@@ -75,13 +76,6 @@ class Source:
     @cached_property
     def json(self) -> Any:
         return json_syntax.parse(self.text)
-
-    def line_of(self, pattern: re.Pattern[str]) -> int:
-        """The line on which a pattern first matches, or else 1."""
-        return line_at(self.text, found.start()) if (found := pattern.search(self.text)) else 1
-
-    def line_of_numbers(self) -> int:
-        return self.numbers.line(0)
 
     @property
     def has_comments(self) -> bool:
@@ -157,7 +151,7 @@ def opened_beside(source: Source | None, option: str, given: Any) -> Iterator[tu
         sheets = list(book.other_sheets) if book else []
         head = source.table.head if source and source.table and option != "costs" else []
         raise InputError(
-            f"--{option} {given} is no file"
+            f"{spell(option)} {given} is no file"
             + f", nor one of the sheets {sheets}" * bool(sheets)
             + "".join(f", nor a column among {record.excerpt}" for record in head[:1])
         )

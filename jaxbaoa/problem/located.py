@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from jaxbaoa import vocabulary
 from jaxbaoa._errors import InputError
 from jaxbaoa.problem.arguments import labels_of
 from jaxbaoa.problem.place_titles import (
@@ -148,7 +149,8 @@ def _names_among(table: Any, titles: list[Hashable]) -> list[Hashable] | None:
 def costs_in(sites: Any, given: Any) -> Any:
     """The sites' costs as given, or from the column that is named. An unused one gets a notice."""
     if given is None:
-        titles = [x for x in getattr(sites, "columns", ()) if {"cost", "price"} & set(words(x))]
+        columns = getattr(sites, "columns", ())
+        titles = [x for x in columns if set(words(x)).intersection(vocabulary.SITE_COST)]
         for title in titles[:1]:
             log.warning("every site costs 1; to use the column %r, give costs=%r", title, title)
     return column_or_values(sites, given)

@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
+from jaxbaoa import input_checks
 from jaxbaoa._errors import InputError
-from jaxbaoa.problem import covers, doubts, located, proximity
+from jaxbaoa.problem import covers, located, proximity
 from jaxbaoa.problem.arguments import as_costs, as_names, as_sparse, check_entries, labels_of
 from jaxbaoa.problem.goals import LIMITS, Goal, GoalOptions
 from jaxbaoa.problem.sets import aligned, first_spellings, is_frame, is_series, listed, read_sets
@@ -220,8 +221,8 @@ class Problem:
     @cached_property
     def warnings(self) -> list[str]:
         """Signs that this is not the problem that was meant. `load` adds those about its file."""
-        names = doubts.about_names(self.matrix, self.costs, self.row_names, self.column_names)
-        places = self.places.doubts(self.matrix) if self.places else []
+        names = input_checks.about_names(self.matrix, self.costs, self.row_names, self.column_names)
+        places = self.places.warnings(self.matrix) if self.places else []
         return names + places + self._number_warnings()
 
     def replace(self, *, costs: Any = None, **goal: Unpack[GoalOptions]) -> Self:
@@ -310,11 +311,14 @@ class Problem:
         if labels.inferred_type == "string" and labels.is_unique:
             return np.asarray(values), list(labels)
         if not labels.is_monotonic_increasing:
-            self._ignored_labels[argument] = doubts.about_order(argument, side, list(labels))
+            self._ignored_labels[argument] = input_checks.about_order(argument, side, list(labels))
         return np.asarray(values), None
 
     def _number_warnings(self) -> list[str]:
-        return [*self._ignored_labels.values(), *doubts.about_costs(self.costs, self.column_names)]
+        return [
+            *self._ignored_labels.values(),
+            *input_checks.about_costs(self.costs, self.column_names),
+        ]
 
 
 class Draft(Problem):

@@ -7,6 +7,7 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
 from jaxbaoa._errors import InputError, choose
+from jaxbaoa._spelling import spell
 from jaxbaoa.problem.proximity import METRICS
 
 # The words in the titles of the two coordinates, in the order that each metric takes them.
@@ -77,8 +78,8 @@ def coordinate_columns(titles: Sequence[Hashable], metric: str | None) -> tuple[
                 raise InputError(f"is {first!r} or {second!r} the coordinate? Leave one out")
             for third in (x for x in titles if own == "euclidean" and "z" in words(x)):
                 raise InputError(
-                    f"what is {third!r}? For points on a plane, leave it out (--skip); "
-                    "for distances, say so (--format distances)"
+                    f"what is {third!r}? For points on a plane, leave it out ({spell('skip')}); "
+                    f"for distances, say so ({spell('format', 'distances')})"
                 )
             indices = [found[0][0], found[1][0]]
             return metric or own, indices if metric in (None, own) else indices[::-1]

@@ -52,7 +52,7 @@ class Places(NamedTuple):
         entries = np.ones(len(pairs), bool), (pairs["i"].astype("i4"), pairs["j"].astype("i4"))
         return sparse.csc_array(entries, (len(points), len(sites)))
 
-    def doubts(self, matrix: sparse.csc_array) -> list[str]:
+    def warnings(self, matrix: sparse.csc_array) -> list[str]:
         """Warnings that the radius may be in the wrong unit."""
         m, n = matrix.shape
         could_be_degrees = self.points.shape[1] == 2 and np.abs(self.points).max() <= 180

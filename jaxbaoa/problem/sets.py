@@ -11,12 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from jaxbaoa import vocabulary
 from jaxbaoa._errors import InputError
 
 Sets = dict[Hashable, list[Hashable]]
-
-_MEMBER_KEYS = ("elements", "members", "items")
-_COST_KEYS = ("cost", "weight", "price")
 
 
 def is_missing(value: Any) -> bool:
@@ -139,7 +137,7 @@ def _costs_within(tables: dict[Hashable, dict[Hashable, Any]]) -> dict[Hashable,
 
     If the dicts hold marks and every cost is 0 or 1, "cost" may be an element, which is an error.
     """
-    found = {name: keys[0] for name, own in tables.items() if (keys := _keys(own, _COST_KEYS))}
+    found = {name: keys[0] for name, own in tables.items() if (keys := _keys(own, vocabulary.COST))}
     costs = {name: tables[name][key] for name, key in found.items()}
     if not any(isinstance(cost, Real) for cost in costs.values()):
         return {}
@@ -157,7 +155,7 @@ def _keys(table: dict[Hashable, Any], words: Sequence[str]) -> list[Hashable]:
 
 def _members_within(name: Hashable, table: dict[Hashable, Any], mentioned: list[Hashable]) -> Any:
     """The members in one set's dict. Elements that have a mark are added to `mentioned`."""
-    if (keys := _keys(table, _MEMBER_KEYS)) and _is_collection(table[keys[0]]):
+    if (keys := _keys(table, vocabulary.MEMBERS)) and _is_collection(table[keys[0]]):
         for key in table.keys() - {keys[0], "description", "note"}:
             raise InputError(f"set {name!r} has the key {key!r}; expected elements and cost")
         return table[keys[0]]

@@ -37,7 +37,7 @@ def with_column(title, cells):
 def test_a_column_that_could_matter(title, cells, example):
     [warning] = read(with_column(title, cells)).warnings
     assert example in warning
-    assert f"--skip {title!r}" in warning
+    assert f"skip={title!r}" in warning
     assert read(with_column(title, cells), skip=title).warnings == []
 
 
@@ -70,7 +70,7 @@ LISTS = "set,elements\nash,a;b\nelm,b;c\nfir,a;c\n"
             "'km' is skipped",
             {"skip": "km"},
         ),
-        (LISTS.replace("set,elements", "Site,Reaches"), {"format": "lists"}, "--header", None),
+        (LISTS.replace("set,elements", "Site,Reaches"), {"format": "lists"}, "header=True", None),
         ("Budget,100\n\n" + LISTS, {}, "has '100'", {"skip": "Budget"}),
         ("ash\n\n" + LISTS, {}, "line 1 ('ash') is skipped", None),
         (LISTS + "\nPrepared by,planning\n", {}, "stands apart", {"skip": "Prepared by"}),

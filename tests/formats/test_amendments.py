@@ -67,7 +67,7 @@ def test_faulty_costs(costs, message):
 )
 def test_split(cell, split):
     text = f'set,elements,cost\nash,{cell},5\nelm,"1, 2",1\nfir,"2, 3",2\n'
-    assert "--split" in read(text).warnings[0]
+    assert "split=" in read(text).warnings[0]
     assert trusted(text, split=split) == 3
 
 

@@ -130,7 +130,7 @@ LP, MPS = SAMPLES["depots.lp"], SAMPLES["depots.mps"]
         (",a,b\nx,1,2\n", "line 2: a matrix has 0 or 1, not '2'"),
         (",a,a\nx,1,1\n", "two columns are named 'a'"),
         (",a,b\nx,1,1\ny,0,0\n", "no column covers row 'y'"),
-        ("x,1,0,1\ny,0,1,1\n", "--sets down"),
+        ("x,1,0,1\ny,0,1,1\n", "sets='down'"),
         ('{"a": ["x"], "a": ["y"]}', "'a' is there twice"),
         ('{"sets": {"a": ["x"]}, "cost": {"a": 1}}', "unknown key 'cost'"),
         ('{"sets": {"a": ["x"]}, "costs": {"a": "1"}}', "without quotes"),

@@ -43,8 +43,10 @@ def test_each_gives_its_optimum(name, cost):
         ("three-per-line.csv", "--format lines", {"format": "lines"}, 3),
     ],
 )
-def test_an_ambiguous_file_names_the_option_that_settles_it(name, option, hints, cost):
-    with pytest.raises(jb.InputError, match=option):
+def test_an_ambiguous_file_names_the_option_that_settles_it(name, option, hints, cost, cli):
+    assert option in cli("inspect", SAMPLES[name])[2]
+    ((argument, value),) = hints.items()
+    with pytest.raises(jb.InputError, match=f"{argument}={value!r}"):
         jb.load(SAMPLES[name])
     assert optimum(jb.load(SAMPLES[name], **hints)) == cost
 

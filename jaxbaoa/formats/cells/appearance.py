@@ -5,11 +5,15 @@ from collections.abc import Iterable, Iterator
 from functools import cached_property, lru_cache
 from typing import Any
 
+from jaxbaoa._spelling import spell
 from jaxbaoa.formats.text.amounts import currencies_in
 
 _HIDDEN = re.compile(rb"""<(?:\w+:)?(row|col)\s[^<>]*?hidden=["'](?:1|true)[^<>]*""")
 _LOCALE = re.compile(r"\[\$([^\]-]*)[^\]]*\]")  # in a number format, as [$€-407] or [$-409]
-_REMEDY = "delete it or leave it out (--skip), or else use --literal"
+
+
+def _remedy() -> str:
+    return f"delete it or leave it out ({spell('skip')}), or else use {spell('literal', True)}"
 
 
 def has_doubtful_styles(book: Any) -> bool:
@@ -32,7 +36,8 @@ class Appearance:
             firsts = self._row_names if side == "row" else self._column_titles
             for number, first in enumerate(firsts[min(ends) - 1 : max(ends)], min(ends)):
                 if first is not None and not self._is_skipped(first):
-                    yield f"{side} {number}, which has {first!r}, is hidden but is read; {_REMEDY}"
+                    line = f"{side} {number}, which has {first!r},"
+                    yield f"{line} is hidden but is read; {_remedy()}"
                     return
 
     def styled(self, cells: Iterable[Any]) -> Iterator[str]:
@@ -44,14 +49,17 @@ class Appearance:
             if cell.font.strike:
                 yield (
                     f"cell {cell.coordinate}, which has {cell.value!r}, "
-                    f"is struck through but is read; {_REMEDY}"
+                    f"is struck through but is read; {_remedy()}"
                 )
                 return
             for sign in _currencies(cell.number_format) if cell.data_type == "n" else ():
                 if sign not in places:
                     places[sign] = f"cell {cell.coordinate} is in {sign}"
         if len(places) > 1:
-            yield f"{' and '.join(places.values())}; convert them to one currency, or use --literal"
+            yield (
+                f"{' and '.join(places.values())}; convert them to one currency, or use "
+                f"{spell('literal', True)}"
+            )
 
     @cached_property
     def _row_names(self) -> list[Any]:

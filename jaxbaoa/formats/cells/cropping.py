@@ -10,6 +10,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from jaxbaoa._errors import InputError
+from jaxbaoa._spelling import spell
 from jaxbaoa.formats.cells import headers, surroundings, totals
 from jaxbaoa.formats.cells.marks import are_marks
 from jaxbaoa.formats.cells.records import Aside, Record, Table, Unknown, trimmed
@@ -114,8 +115,9 @@ class _Crop:
         if start := surroundings.second_table(self.records):
             first, self.records = self.records[start], self.records[:start]
             warning = (
-                f"line {first.line} starts a second table, {first.excerpt}, which is skipped; move "
-                "it to a sheet or a file of its own, and if it has the costs, give that to --costs"
+                f"line {first.line} starts a second table, {first.excerpt}, which is skipped; "
+                "move it to a sheet or a file of its own, and if it has the costs, give that to "
+                f"{spell('costs')}"
             )
             self.asides.append(Aside(f"line {first.line} and below", warning=warning))
 
@@ -125,8 +127,8 @@ class _Crop:
         asides = [record.aside() for record in notes]
         if not is_certain:
             warning = (
-                f"line {notes[0].line}, {notes[0].excerpt}, is skipped as a note; "
-                "if it is one, use --skip, and if it is a name, use --literal"
+                f"line {notes[0].line}, {notes[0].excerpt}, is skipped as a note; if it is one, "
+                f"use {spell('skip')}, and if it is a name, use {spell('literal', True)}"
             )
             asides[0] = asides[0]._replace(warning=warning)
         self.asides += asides

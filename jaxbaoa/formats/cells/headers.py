@@ -4,22 +4,22 @@ import functools
 import re
 from collections.abc import Iterable, Sequence
 
+from jaxbaoa import vocabulary
 from jaxbaoa._errors import InputError
+from jaxbaoa._spelling import spell
 from jaxbaoa.formats.cells.marks import mark
 from jaxbaoa.formats.cells.records import Record
 from jaxbaoa.formats.text.amounts import is_amount
 
 _ROLES = {
-    "set": ("set", "subset", "column"),
-    "element": ("element", "item", "row", "member"),
-    "cost": ("cost", "weight", "price"),
-    "note": ("note", "comment", "remark", "description"),
+    "set": vocabulary.SET,
+    "element": vocabulary.ELEMENT,
+    "cost": vocabulary.COST,
+    "note": vocabulary.NOTE,
 }
 _WORD = re.compile(r"([a-z]+?)(s?)(?:[ _-]?(?:id|name)(s?))?( *[(\[].*[)\]])?")
 _LABEL = re.compile(r"[\w .:()/€$£-]{,40}")
-_MONEY = re.compile(
-    r"(?<![a-z])(cost|price|rent|fee|salary|wage|expense|charge|fare)s?(?![a-z])", re.IGNORECASE
-)
+_MONEY = re.compile(rf"(?<![a-z])({'|'.join(vocabulary.MONEY)})s?(?![a-z])", re.IGNORECASE)
 
 HINTS = ("sets", "header", "set_column", "element_column", "cost_column")
 
@@ -96,4 +96,4 @@ def index_of(wanted: str | int, names: Sequence[str], count: int, option: str) -
     if str(wanted).isdecimal() and 1 <= int(wanted) <= count:
         return int(wanted) - 1
     some = "".join(f"{name!r}, " for name in names[:12] if name)
-    raise InputError(f"--{option} takes one of {some}or 1 to {count}, not {wanted!r}")
+    raise InputError(f"{spell(option)} takes one of {some}or 1 to {count}, not {wanted!r}")

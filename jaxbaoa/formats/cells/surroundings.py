@@ -7,7 +7,7 @@ from operator import attrgetter
 
 from jaxbaoa.formats.cells.headers import role, usual_header
 from jaxbaoa.formats.cells.marks import are_digits, are_marks
-from jaxbaoa.formats.cells.records import Record
+from jaxbaoa.formats.cells.records import Record, all_numbers
 from jaxbaoa.formats.hints import Hints
 from jaxbaoa.formats.text.amounts import is_amount
 
@@ -58,6 +58,28 @@ def preamble(records: Sequence[Record], hints: Hints) -> Sequence[Record]:
     words = {cell for record in above for cell in record.filled if not is_amount(cell)}
     are_foreign = not any(words.intersection(record.cells) for record in below)
     return above if top.after_gap or (are_narrow and are_foreign) else []
+
+
+def below_bands(records: Sequence[Record]) -> Sequence[Record]:
+    """A matrix without its titles of several cells: narrow lines, and bands above its header."""
+    start = 0
+    for row, below, *next_ones in (records[k : k + 3] for k in range(len(records) - 1)):
+        narrow = row.width < below.width and not all_numbers(row.cells)
+        # R's header is one cell short.
+        heads = row.width + 1 == below.width and are_marks(below.cells[1:])
+        if are_digits(below.cells):
+            heads = heads and below.cells[0] == "1"
+        titles = below.cells[1:]
+        banded = (
+            len(set(filter(None, row.cells[1:]))) < len(set(titles)) == len(titles) > 1
+            and not any(is_amount(title) or not title for title in titles)
+            and not are_marks(titles)
+            and any(are_marks(record.cells[1:-1]) for record in next_ones)
+        )
+        if heads or not (narrow or banded):
+            break
+        start += 1
+    return records[start:]
 
 
 def side_notes(records: Sequence[Record], hints: Hints) -> list[range]:

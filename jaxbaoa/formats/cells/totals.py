@@ -9,7 +9,7 @@ from jaxbaoa.formats.cells.headers import labels_costs
 from jaxbaoa.formats.cells.marks import are_marks, mark
 from jaxbaoa.formats.cells.records import Record, Unknown
 from jaxbaoa.formats.text import amounts
-from jaxbaoa.problem.doubts.words import TOTALS
+from jaxbaoa.vocabulary import TOTALS
 
 _LABEL = re.compile(rf"\W*((grand )?totals?\b.*|{'|'.join(TOTALS)}|all|σ)\W*", re.IGNORECASE)
 

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from jaxbaoa._errors import InputError, blamed_on_input
+from jaxbaoa._spelling import spell
 from jaxbaoa._warnings import ignoring
 from jaxbaoa.formats.cells.appearance import Appearance, has_doubtful_styles
 from jaxbaoa.formats.cells.marks import are_marks
@@ -83,8 +84,8 @@ def _chosen(book: Any, tops: dict[str, list[list[str]]], hints: Hints) -> str:
         found = [name for name in found if max(map(len, tops[name])) > 1] or found
         if len(found) > 1:
             raise InputError(
-                f"the workbook has the sheets {found}; say which with --sheet, "
-                "or which has the costs with --costs"
+                f"the workbook has the sheets {found}; say which with {spell('sheet')}, or which "
+                f"has the costs with {spell('costs')}"
             )
         return (found or names)[0]
     by_number = {str(number): name for number, name in enumerate(names, 1)}

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from jaxbaoa._errors import InputError
 from jaxbaoa.formats.reading import Reading
+from jaxbaoa.formats.text import titles
 from jaxbaoa.problem.limits import check_size
 from jaxbaoa.problem.model import Draft
 
@@ -33,8 +34,7 @@ class Aliases(dict[str, str]):
 
 def from_first(start: re.Pattern[str], text: str) -> str:
     """Blank the titles above the first match of `start`, and remarks, keeping lines' numbers."""
-    offset = match.start() if (match := start.search(text)) else 0
-    return "\n" * text.count("\n", 0, offset) + _REMARK.sub("", text[offset:])
+    return _REMARK.sub("", titles.without(text, start))
 
 
 def read(text: str, format: str, aliases: Aliases, maximizes: bool = False) -> list[Reading]:

@@ -53,4 +53,4 @@ def _read(source: Source) -> list[Reading]:
     return highs.read(text, "lp", aliases)
 
 
-LP = Format(_recognizes, _read, first_line=lambda source: source.line_of(_START))
+LP = Format(_recognizes, _read, start=_START)

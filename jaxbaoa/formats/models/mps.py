@@ -103,4 +103,4 @@ def _read(source: Source) -> list[Reading]:
     return highs.read("\n".join(lines), "mps", copy.aliases, maximizes)
 
 
-MPS = Format(_recognizes, _read, first_line=lambda source: source.line_of(_START))
+MPS = Format(_recognizes, _read, start=_START)

@@ -9,15 +9,16 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from jaxbaoa import vocabulary
 from jaxbaoa._errors import InputError, blamed_on_input
 from jaxbaoa.formats.hints import Hints
-from jaxbaoa.formats.reading import ACROSS, UNIT_COSTS, Evidence, Format, Reading
+from jaxbaoa.formats.reading import UNIT_COSTS, Evidence, Format, Reading, sets_go_across
 from jaxbaoa.formats.source import NPY, Source
 from jaxbaoa.problem.limits import check_size
 from jaxbaoa.problem.model import Draft
 
 _ROLES = {
-    "costs": r"costs?|weights?|prices?|c|w|arr_\d+",
+    "costs": rf"({'|'.join(vocabulary.COST)})s?|c|w|arr_\d+",
     "row_names": r"row_names|elements",
     "column_names": r"col(umn)?_names|sets",
 }
@@ -40,7 +41,7 @@ def oriented(matrix: Any, format: str, hints: Hints, **parts: Any) -> Reading:
         format,
         f"sets {way or 'across'}",
         "costs from their array" if "costs" in parts else UNIT_COSTS,
-        assumed="" if way else ACROSS,
+        assumed="" if way else sets_go_across(),
     )
 
 

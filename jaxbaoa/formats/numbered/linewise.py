@@ -8,9 +8,11 @@ triples:     the numbers of points and triples; then a line for each triple. Poi
 import numpy as np
 
 from jaxbaoa._errors import InputError
+from jaxbaoa._spelling import spell
 from jaxbaoa.formats.numbered.orlib import counted_lines
 from jaxbaoa.formats.reading import Evidence, Format, Reading
 from jaxbaoa.formats.source import Source
+from jaxbaoa.formats.text import number_stream
 from jaxbaoa.problem.limits import check_size
 from jaxbaoa.problem.model import Draft
 
@@ -67,9 +69,9 @@ def _counted(source: Source) -> list[Reading]:
         problem = Draft(matrix, row_names=owners, column_names=members)
         return [Reading(problem, "counted", "an element on each line, with its sets")]
     problem = Draft(matrix.T, row_names=members, column_names=owners)
-    turned = "if each is an element or a hyperedge, use --sets across"
+    turned = f"if each is an element or a hyperedge, use {spell('sets', 'across')}"
     assumed = "" if source.hints.sets else f"each line is a set; {turned}"
-    option = "--format counted (for hyperedges with --sets across)"
+    option = f"{spell('format', 'counted')} (for hyperedges with {spell('sets', 'across')})"
     return [Reading(problem, "counted", "a set on each line", option=option, assumed=assumed)]
 
 
@@ -93,13 +95,13 @@ def _triples(source: Source) -> list[Reading]:
         a, b, c = np.sort(matrix.indices.reshape(-1, 3).astype(np.int64)).T
         if len(np.unique([a * n + b, a * n + c, b * n + c])) < 3 * m:
             raise InputError(
-                "two triples share two points, so this is no Steiner system; "
-                "if points are to cover the lines all the same, use --format triples"
+                "two triples share two points, so this is no Steiner system; if points are to "
+                f"cover the lines all the same, use {spell('format', 'triples')}"
             )
     problem = Draft(matrix, row_names=range(1, m + 1), column_names=points)
     return [Reading(problem, "triples", "points cover triples")]
 
 
-COST_FIRST = Format(_recognizes_cost_first, _cost_first, first_line=Source.line_of_numbers)
-COUNTED = Format(_recognizes_counted, _counted, ["sets"], first_line=Source.line_of_numbers)
-TRIPLES = Format(_recognizes_triples, _triples, first_line=Source.line_of_numbers)
+COST_FIRST = Format(_recognizes_cost_first, _cost_first, start=number_stream.START)
+COUNTED = Format(_recognizes_counted, _counted, ["sets"], start=number_stream.START)
+TRIPLES = Format(_recognizes_triples, _triples, start=number_stream.START)

@@ -13,6 +13,7 @@ from jaxbaoa._errors import InputError
 from jaxbaoa.formats.numbered.arrays import oriented
 from jaxbaoa.formats.reading import Evidence, Format, Reading
 from jaxbaoa.formats.source import Source
+from jaxbaoa.formats.text import number_stream
 from jaxbaoa.formats.text.number_stream import NumberStream
 from jaxbaoa.problem.limits import check_size
 
@@ -76,4 +77,4 @@ def _marks(numbers: NumberStream, indices: np.ndarray) -> np.ndarray:
     return values == 1
 
 
-MATRIX_MARKET = Format(_recognizes, _read, ["sets"], first_line=Source.line_of_numbers)
+MATRIX_MARKET = Format(_recognizes, _read, ["sets"], start=number_stream.START)

@@ -14,8 +14,10 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from jaxbaoa._errors import InputError
+from jaxbaoa._spelling import spell
 from jaxbaoa.formats.reading import Evidence, Format, Reading, all_readings
 from jaxbaoa.formats.source import Source
+from jaxbaoa.formats.text import number_stream
 from jaxbaoa.formats.text.number_stream import NumberStream
 from jaxbaoa.formats.text.numbers import plain_number
 from jaxbaoa.problem.limits import check_size
@@ -59,7 +61,7 @@ def _by_rows(source: Source) -> list[Reading]:
     assumed = ""
     if m == n and not source.forced and (matrix != matrix.T).nnz:
         assumed = "each list has the sets that cover an element, as in OR-Library; "
-        assumed += "if it has the elements of a set, use --format sets-first"
+        assumed += f"if it has the elements of a set, use {spell('format', 'sets-first')}"
     layout = "a list of sets for each element"
     return [Reading(numbered(matrix, costs), "rows", layout, _AFTER_HEADER, assumed=assumed)]
 
@@ -142,13 +144,13 @@ def _joined(numbers: Iterable[float]) -> str:
 ROWS = Format(
     lambda source: _recognizes(source, counted_lines(source, 0)),
     _by_rows,
-    first_line=Source.line_of_numbers,
+    start=number_stream.START,
 )
 COLUMNS = Format(
     lambda source: _recognizes(source, counted_lines(source, 1)),
     _by_columns,
-    first_line=Source.line_of_numbers,
+    start=number_stream.START,
 )
 SETS_FIRST = Format(
-    lambda source: _recognizes(source, False), _sets_first, first_line=Source.line_of_numbers
+    lambda source: _recognizes(source, False), _sets_first, start=number_stream.START
 )

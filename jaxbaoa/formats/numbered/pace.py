@@ -12,9 +12,11 @@ import numpy as np
 from scipy import sparse
 
 from jaxbaoa._errors import InputError
+from jaxbaoa._spelling import spell
 from jaxbaoa.formats import graphs
 from jaxbaoa.formats.reading import UNIT_COSTS, Evidence, Format, Reading
 from jaxbaoa.formats.source import Source
+from jaxbaoa.formats.text import titles
 from jaxbaoa.formats.text.decoding import line_at
 from jaxbaoa.formats.text.number_stream import NumberStream
 from jaxbaoa.formats.text.numbers import is_number
@@ -32,11 +34,9 @@ _HEADER = re.compile(r"^[ \t]*p[ \t]+([a-z]+)(?=[ \t]+\d+[ \t]+\d+[ \t]*$)", re.
 def _kind(source: Source) -> str | None:
     """The word after p, which may come below any number of comments and a few titles."""
     lines = (line for line in source.lines if not COMMENT.match(line))
-    first = next(lines, None)
-    sample = (
-        source.text if source.lines and first is None else "\n".join([first or "", *lines][:20])
-    )
-    return header[1].lower() if (header := _HEADER.search(sample)) else None
+    sample = list(lines) or ([source.text] if source.lines else [])  # comments may fill all of it
+    header = titles.count(sample, _HEADER) is not None and _HEADER.search("\n".join(sample))
+    return header[1].lower() if header else None
 
 
 def _edges(source: Source, kind: str) -> tuple[NumberStream, sparse.csr_array, list[float] | None]:
@@ -46,9 +46,10 @@ def _edges(source: Source, kind: str) -> tuple[NumberStream, sparse.csr_array, l
         raise InputError(
             "expected the line `p hs N M` of a hitting set, or `p ds N M` of a dominating set; "
             + (
-                "use --format gr for this graph's dominating set, or hgr for its vertex cover"
+                f"use {spell('format', 'gr')} for this graph's dominating set, or hgr for its "
+                "vertex cover"
                 if header
-                else "for a bare list of edges, use --format edges"
+                else f"for a bare list of edges, use {spell('format', 'edges')}"
             )
         )
     body = source.text[header.end() :]
@@ -100,9 +101,5 @@ def _recognizes_graph(source: Source) -> Evidence:
     return Evidence.NONE if _kind(source) in ("hs", None) else Evidence.SIGNATURE
 
 
-def _first_line(source: Source) -> int:
-    return source.line_of(_HEADER)
-
-
-HITTING_SET = Format(_recognizes_hitting_set, _hitting_set, first_line=_first_line)
-DOMINATING_SET = Format(_recognizes_graph, _dominating_set, first_line=_first_line)
+HITTING_SET = Format(_recognizes_hitting_set, _hitting_set, start=_HEADER)
+DOMINATING_SET = Format(_recognizes_graph, _dominating_set, start=_HEADER)

@@ -1,6 +1,7 @@
 """The tables that are read with a radius: `points`, and `distances` that are wide or long."""
 
 from jaxbaoa._errors import InputError, choose
+from jaxbaoa._spelling import spell
 from jaxbaoa.formats import accounting
 from jaxbaoa.formats.accounting import Account
 from jaxbaoa.formats.reading import Reading
@@ -20,7 +21,9 @@ def parse(source: Source) -> tuple[Reading, Account]:
         has_points = choose("format with a radius", hints.format, FORMATS) == "points"
     if not has_points:
         if hints.sites is not None or hints.metric is not None:
-            raise InputError("--sites and --metric go with points, and these are distances")
+            raise InputError(
+                f"{spell('sites')} and {spell('metric')} go with points, and these are distances"
+            )
         return distances.read(source), Account()
     if hints.sites is None:
         return points.read(source, None)[0], Account()

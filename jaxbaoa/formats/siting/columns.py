@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from jaxbaoa._errors import InputError
+from jaxbaoa._spelling import spell
 from jaxbaoa.formats.cells import headers
 from jaxbaoa.formats.cells.records import Record, column_of
 from jaxbaoa.formats.hints import Hints
@@ -13,7 +14,7 @@ def named_index(option: str, hints: Hints, titles: Sequence[str], width: int) ->
     wanted = getattr(hints, option)
     if wanted is None or str(wanted).lower() == "none":
         return None
-    return headers.index_of(wanted, titles, width, option.replace("_", "-"))
+    return headers.index_of(wanted, titles, width, option)
 
 
 def is_about_costs(title: str, cells: Sequence[str]) -> bool:
@@ -27,5 +28,7 @@ def cost_index(titles: Sequence[str], body: Sequence[Record], hints: Hints) -> i
     found = [k for k, title in enumerate(titles) if is_about_costs(title, column_of(body, k))]
     if len(found) > 1:
         first, second = (titles[k] for k in found[:2])
-        raise InputError(f"are the costs in {first!r} or {second!r}? Say which with --cost-column")
+        raise InputError(
+            f"are the costs in {first!r} or {second!r}? Say which with {spell('cost_column')}"
+        )
     return found[0] if found else None

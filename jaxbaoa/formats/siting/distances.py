@@ -7,6 +7,7 @@ from collections.abc import Hashable, Iterator, Sequence
 import numpy as np
 
 from jaxbaoa._errors import InputError
+from jaxbaoa._spelling import spell
 from jaxbaoa.formats.cells import headers
 from jaxbaoa.formats.cells.records import Record, Table, column_of
 from jaxbaoa.formats.element_values import by_name
@@ -79,18 +80,19 @@ def _long(
         columns["costs"], origin = [costs], f"costs from {usage.called(costs)}"
     if pairs.is_assumed:
         log.warning(
-            "assuming that %s has the clients and %s the sites; if not, use --set-column",
+            "assuming that %s has the clients and %s the sites; if not, use %s",
             *map(usage.called, (clients, sites)),
+            spell("set_column"),
         )
     problem = Draft.from_distances(
         found.values, hints.radius, costs=prices, row_names=found.rows, column_names=found.columns
     )
-    warnings += [] if hints.literal else _doubts_about_pairs(cells[clients], cells[sites])
+    warnings += [] if hints.literal else _warnings_about_pairs(cells[clients], cells[sites])
     layout = _layout(source, "long")
     return Reading(problem, "distances", layout, origin, usage=usage, warnings=warnings)
 
 
-def _doubts_about_pairs(clients: list[str], sites: list[str]) -> Iterator[str]:
+def _warnings_about_pairs(clients: list[str], sites: list[str]) -> Iterator[str]:
     """Distances between places often leave out each place's own, and list a pair only one way."""
     shared = sorted(set(clients) & set(sites))
     if not _are_numbers(shared) and not any(map(str.__eq__, clients, sites)):
@@ -124,7 +126,7 @@ def _wide(source: Source, header: Record | None, body: list[Record], titles: lis
     down = [table.name(row.at(first)) for row in body] if has_names else range(1, len(body) + 1)
     across = [table.name(titles[k]) for k in indices] if header else range(1, len(indices) + 1)
     if not hints.literal:
-        warnings += _doubts_about_places([*across, *down], [] if has_names else firsts)
+        warnings += _warnings_about_places([*across, *down], [] if has_names else firsts)
     costs = table.costs(cost_cells)
     clients, sites = (down, across) if side == "across" else (across, down)
     problem = Draft.from_distances(
@@ -143,18 +145,19 @@ def _wide(source: Source, header: Record | None, body: list[Record], titles: lis
     return Reading(problem, "distances", layout, origin, usage=usage, warnings=warnings)
 
 
-def _doubts_about_places(names: list[Hashable], firsts: list[str]) -> Iterator[str]:
+def _warnings_about_places(names: list[Hashable], firsts: list[str]) -> Iterator[str]:
     """`firsts` are the cells of the first column, if that was read as distances."""
     for name in list(filter(place_titles.is_no_place, names))[:1]:
         yield (
-            f"{name!r} is read as a place with distances; if it is none, give it to --weights, "
-            "--demands or --skip, and if it is, use --literal"
+            f"{name!r} is read as a place with distances; if it is none, give it to "
+            f"{spell('weights')}, {spell('demands')} or {spell('skip')}, and if it is, use "
+            f"{spell('literal', True)}"
         )
     numbers = list(map(int, firsts)) if all(map(str.isdecimal, firsts)) else []
     if len(numbers) > 2 and numbers == sorted(set(numbers)):
         yield (
-            "the first column counts up, but is read as distances; "
-            "if it has the clients' names, title it client, and if not, use --literal"
+            "the first column counts up, but is read as distances; if it has the clients' names, "
+            f"title it client, and if not, use {spell('literal', True)}"
         )
 
 

@@ -7,23 +7,26 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxbaoa._errors import InputError
+from jaxbaoa._spelling import spell
 from jaxbaoa.formats.cells import headers
 from jaxbaoa.formats.cells.cropping import Cropped
 from jaxbaoa.formats.cells.headers import role
 from jaxbaoa.formats.cells.records import Record, column_of
 from jaxbaoa.formats.reading import UNIT_COSTS, Reading, Usage
 from jaxbaoa.formats.source import Source
-from jaxbaoa.problem.doubts.words import BLANKS
 from jaxbaoa.problem.model import Draft
 from jaxbaoa.problem.sets import first_spellings
-
-NAME_THEM = (
-    "start the table with the header set,element or set,element,cost, "
-    "or name the columns with --set-column, --element-column and --cost-column"
-)
+from jaxbaoa.vocabulary import BLANKS
 
 Member = tuple[str, Iterable[str], Record]  # a set, some of its elements, and their record
 _CostCell = tuple[str, str, int]  # a set, its cost as it is written, and the line
+
+
+def advice_to_name_columns() -> str:
+    return (
+        "start the table with the header set,element or set,element,cost, or name the columns with "
+        f"{spell('set_column')}, {spell('element_column')} and {spell('cost_column')}"
+    )
 
 
 class ColumnRoles(NamedTuple):
@@ -100,14 +103,14 @@ class ColumnRoles(NamedTuple):
     def _warnings(self, blanks: list[str], cost_cells: list[_CostCell]) -> Iterator[str]:
         for word in (word for word in blanks if word in ("null", "nil")):
             yield (
-                f"{word!r} is read as no element; "
-                "if it is a name, use --literal, or else write none"
+                f"{word!r} is read as no element; if it is a name, use {spell('literal', True)}, "
+                "or else write none"
             )
         index = self.indices.get("cost")
         if index is not None and not cost_cells and any(column_of(self.skipped_lines, index)):
             yield (
                 f"every set costs 1, as {self.called(index)} is blank on the lines that are left; "
-                "repeat the costs on each line, or use --cost-column none"
+                f"repeat the costs on each line, or use {spell('cost_column', 'none')}"
             )
 
     def _usage(self, format: str, element_indices: Sequence[int]) -> Usage:
@@ -129,7 +132,7 @@ def _agreed(cost_cells: list[_CostCell], values: list[float]) -> dict[str, float
         if cost != first and not np.isnan(first):
             raise InputError(
                 f"set {name!r} costs {first:.15g} on line {where} but {cost:.15g} on line {line}; "
-                "if the sets are in another column, use --set-column"
+                f"if the sets are in another column, use {spell('set_column')}"
             )
     return {name: cost for name, (cost, _) in seen.items()}
 

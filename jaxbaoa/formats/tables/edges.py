@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from jaxbaoa import vocabulary
 from jaxbaoa._errors import InputError
+from jaxbaoa._spelling import spell
 from jaxbaoa.formats import graphs
 from jaxbaoa.formats.cells.records import Record, all_numbers
 from jaxbaoa.formats.reading import UNIT_COSTS, Evidence, Format, Reading, Usage
@@ -27,7 +29,8 @@ def from_graph(graph: Any, format: str | None) -> Reading:
             'a graph is read as a dominating set, if you say so with format="edges"; '
             "for anything else, see Problem.from_sets"
         )
-    keys = [key for key in ("cost", "weight") if any(key in own for own in graph.nodes.values())]
+    attributes = {key for own in graph.nodes.values() for key in own}
+    keys = [key for key in vocabulary.VERTEX_COST if key in attributes]
     costs = {x: own[keys[0]] for x, own in graph.nodes.items() if keys and keys[0] in own}
     problem = _problem(dict(graph.adjacency()), costs or None)
     weights = {weight for *_, weight in graph.edges(data="weight") if weight is not None}
@@ -60,21 +63,23 @@ def _are_titles(record: Record) -> bool:
 def _read(source: Source) -> list[Reading]:
     if not source.forced:
         raise InputError(
-            "these look like the edges of a graph; use --format edges for its dominating set, "
-            "or --format pairs if each line is a set and an element"
+            f"these look like the edges of a graph; use {spell('format', 'edges')} for its "
+            f"dominating set, or {spell('format', 'pairs')} if each line is a set and an element"
         )
     table, is_header = source.cells(), source.hints.header
     first, *rest = table.records
     if any(line.lower().startswith(("p edge", "p col", "p ds")) for line in source.lines):
-        raise InputError("this graph has a line `p`, as DIMACS and PACE write it; use --format gr")
+        raise InputError(
+            f"this graph has a line `p`, as DIMACS and PACE write it; use {spell('format', 'gr')}"
+        )
     if is_header is None:
         is_header = _are_titles(first)
         if all_numbers(first.cells) and first.cells[1:] == [str(len(rest))] and len(rest) > 1:
             vertices = {cell for record in rest for cell in record.cells[:2]}
             if first.cells[0] == str(len(vertices)) or first.cells[0] not in vertices:
                 raise InputError(
-                    f"line {first.line} may count the vertices and edges, or be an edge; "
-                    "use --header or --no-header"
+                    f"line {first.line} may count the vertices and edges, or be an edge; use "
+                    f"{spell('header', True)} or {spell('header', False)}"
                 )
     body = rest if is_header else table.records
     if not body:

@@ -9,28 +9,33 @@ import re
 from collections.abc import Sequence
 
 from jaxbaoa._errors import InputError
+from jaxbaoa._spelling import spell
 from jaxbaoa.formats.cells import headers
 from jaxbaoa.formats.cells.marks import are_marks
 from jaxbaoa.formats.cells.records import all_numbers
 from jaxbaoa.formats.reading import (
-    DISTANCES,
     AmbiguityError,
     Evidence,
     Format,
     Reading,
+    advice_for_distances,
     all_readings,
 )
 from jaxbaoa.formats.source import Source
 from jaxbaoa.formats.tables import cell_lists, pairs, views
-from jaxbaoa.formats.tables.column_roles import NAME_THEM, ColumnRoles
+from jaxbaoa.formats.tables.column_roles import ColumnRoles, advice_to_name_columns
 from jaxbaoa.formats.text.numbers import is_number
 
 _NUMBERED = re.compile(r"(\D*?)[ _.]?\d+")
 _PADDING = {"NA", "NaN", "nan", "None", "<NA>", "null", "NULL"}
-_SAY_WHICH = (
-    "if each line is a set and its elements, use --format lists, with --cost-column if it has a "
-    "cost; if it has only elements, use --format lines"
-)
+
+
+def _advice_to_say_which() -> str:
+    return (
+        f"if each line is a set and its elements, use {spell('format', 'lists')}, with "
+        f"{spell('cost_column')} if it has a cost; if it has only elements, use "
+        f"{spell('format', 'lines')}"
+    )
 
 
 def _recognizes(source: Source) -> Evidence:
@@ -50,7 +55,9 @@ def _named(source: Source, view: ColumnRoles) -> list[Reading]:
     indices = _element_indices(view)
     if len(indices) < 2 or (source.forced and not view.header and _lists_in_a_cell(view, indices)):
         if not source.forced:
-            raise InputError(f"cannot tell which columns hold the elements; {_SAY_WHICH}")
+            raise InputError(
+                f"cannot tell which columns hold the elements; {_advice_to_say_which()}"
+            )
         return pairs.read(source, view, lists=True)
     names, sets = view.column(view.indices.get("set", 0)), _elements(view, indices, source.forced)
     if view.header and _name_index(view) is None:
@@ -80,7 +87,7 @@ def _unnamed(source: Source) -> list[Reading]:
     view = ColumnRoles(source, records, [], rows, {}, top=records[0] if hints.header else None)
     width = max((len(record.cells) for record in rows), default=0)
     if hints.cost_column is not None:
-        view.indices["cost"] = headers.index_of(hints.cost_column, [], width, "cost-column")
+        view.indices["cost"] = headers.index_of(hints.cost_column, [], width, "cost_column")
     indices = [k for k in range(width) if k not in view.indices.values()]
     sets = _elements(view, indices, True)
     members = ((str(k), *pair) for k, pair in enumerate(zip(sets, rows, strict=True), 1))
@@ -131,7 +138,8 @@ def _elements(view: ColumnRoles, indices: Sequence[int], forced: bool) -> list[l
                 sets = [[cell for cell in own if cell != word] for own in sets]
             elif not forced:
                 raise AmbiguityError(
-                    f"is {word} padding? Leave that blank; if it isn't, use --format lists"
+                    f"is {word} padding? Leave that blank; if it isn't, use "
+                    f"{spell('format', 'lists')}"
                 )
     if all_numbers(cell for own in sets for cell in own):
         return [[cell.removesuffix(".0") for cell in own] for own in sets]
@@ -141,12 +149,15 @@ def _elements(view: ColumnRoles, indices: Sequence[int], forced: bool) -> list[l
 def _check_lists(view: ColumnRoles, names: list[str], sets: list[list[str]]) -> None:
     """Refuse what suggests pairs or a matrix: a repeated name, a repeated value, or only marks."""
     if len(set(names)) < len(names):
-        raise InputError(f"two lines start with the same name; {NAME_THEM}")
+        raise InputError(f"two lines start with the same name; {advice_to_name_columns()}")
     for own, record in zip(sets, view.body, strict=True):
         if len(set(own)) < len(own):
-            raise InputError(f"line {record.line} has a value twice; {_SAY_WHICH}")
+            raise InputError(f"line {record.line} has a value twice; {_advice_to_say_which()}")
     if are_marks(cell for own in sets for cell in own):
-        raise InputError("these may be elements or marks; use --format lists or --format matrix")
+        raise InputError(
+            f"these may be elements or marks; use {spell('format', 'lists')} or "
+            f"{spell('format', 'matrix')}"
+        )
 
 
 def _distances(view: ColumnRoles, indices: list[int], sets: list[list[str]]) -> list[str]:
@@ -155,7 +166,9 @@ def _distances(view: ColumnRoles, indices: list[int], sets: list[list[str]]) -> 
     cells = {cell for own in sets for cell in own}
     if not stem or headers.role(stem[1]) == "element" or not cells or not all_numbers(cells):
         return []
-    doubt = f"{DISTANCES}; if they are the elements' names, use --format lists"
+    doubt = (
+        f"{advice_for_distances()}; if they are the elements' names, use {spell('format', 'lists')}"
+    )
     lines = zip(sets, view.body, strict=True)
     has_holes = any("" in map(record.at, indices[: len(own)]) for own, record in lines)
     if has_holes or not all(map(str.isdecimal, cells)):
@@ -179,13 +192,15 @@ def _check_data(source: Source, view: ColumnRoles, names: list[str], sets: list[
         or cell_lists.separator_in(elements) not in (None, " "),
         "the first cells may hold more than a name": all("," in name for name in names),
         "a line may have a cost": "cost" not in view.indices and _may_have_costs(sets, elements),
-        "the sets may go across (--sets across)": any("" in r.cells for r in view.body),
+        f"the sets may go across ({spell('sets', 'across')})": any(
+            "" in r.cells for r in view.body
+        ),
         f"line {view.body[0].line} may be a header or data": source.hints.header is None
         and not any(set(sets[0]) & set(own) for own in sets[1:]),
     }
     for ambiguity, holds in ambiguities.items():
         if holds:
-            raise InputError(f"{ambiguity}; {_SAY_WHICH}")
+            raise InputError(f"{ambiguity}; {_advice_to_say_which()}")
 
 
 def _may_have_costs(sets: list[list[str]], elements: set[str]) -> bool:

@@ -7,27 +7,28 @@ import numpy as np
 from scipy import sparse
 
 from jaxbaoa._errors import InputError
-from jaxbaoa.formats.cells import headers
+from jaxbaoa._spelling import spell
+from jaxbaoa.formats.cells import headers, surroundings
 from jaxbaoa.formats.cells.headers import labels_costs, role
 from jaxbaoa.formats.cells.marks import are_digits, are_marks, mark, styles
 from jaxbaoa.formats.cells.records import Record, all_numbers, column_of
 from jaxbaoa.formats.reading import (
-    ACROSS,
-    DISTANCES,
     UNIT_COSTS,
     AmbiguityError,
     Evidence,
     Format,
     Reading,
     Usage,
+    advice_for_distances,
+    sets_go_across,
 )
 from jaxbaoa.formats.source import Source
-from jaxbaoa.formats.tables.matrix_parts import MatrixParts, without_titles
+from jaxbaoa.formats.tables.matrix_parts import MatrixParts
 from jaxbaoa.problem.model import Draft
 
 
 def _recognizes(source: Source) -> Evidence:
-    rows = without_titles(source.table.head) if source.table else []
+    rows = surroundings.below_bands(source.table.head) if source.table else []
     if not rows:
         return Evidence.NONE
     first, width = rows[0], max(len(row.cells) for row in rows)
@@ -103,8 +104,9 @@ def _read(source: Source) -> list[Reading]:
     side = hints.sets or side
     if side is None and names is not None and (corner or not parts.titles):
         raise AmbiguityError(
-            f"is {down[0]!r} a set or an element? Use --sets down if each line is a set, and "
-            "--sets across if each column is; or put the word set or element above the names"
+            f"is {down[0]!r} a set or an element? Use {spell('sets', 'down')} if each line is a "
+            f"set, and {spell('sets', 'across')} if each column is; or put the word set or "
+            "element above the names"
         )
     if side == "down":
         matrix, down, across = matrix.T, across, down
@@ -119,11 +121,12 @@ def _read(source: Source) -> list[Reading]:
     in_doubt = named_side not in (None, side) or (weighted and corner and not named_side)
     if in_doubt and not hints.given - {"header", "sheet"}:
         warnings.append(
-            f"the corner says {corner!r}, and the lines are read as {lines}, with {origin}; "
-            f"if they are, use --sets {side}; if not, leave those numbers out (--skip)"
+            f"the corner says {corner!r}, and the lines are read as {lines}, with {origin}; if "
+            f"they are, use {spell('sets', side)}; if not, leave those numbers out "
+            f"({spell('skip')})"
         )
     layout = f"sets {side or 'across'}" + (f" in {table.origin}" if table.origin else "")
-    assumed = "" if side else ACROSS
+    assumed = "" if side else sets_go_across()
     return [Reading(problem, "matrix", layout, origin, "", assumed, usage, warnings=warnings)]
 
 
@@ -133,12 +136,16 @@ def _listed(index: int | None) -> list[int]:
 
 def _flags_among_marks(usage: Usage, indices: list[int], signs: set[str]) -> Iterator[str]:
     """Warnings about a column or line that is read as marks, and may be a flag like `Existing`."""
-    remedy = "if it holds something else, leave it out (--skip); if not, use --literal"
+    remedy = (
+        f"if it holds something else, leave it out ({spell('skip')}); if not, use "
+        f"{spell('literal', True)}"
+    )
     by_style = {style: sign for sign in sorted(signs) for style in styles([sign])}
     if {"crosses", "ticks"} <= by_style.keys():
         yield (
             f"{by_style['crosses']!r} is read as yes, though the matrix has {by_style['ticks']!r} "
-            "too; if it means no, write the marks as 1 and 0, and if yes, use --literal"
+            "too; if it means no, write the marks as 1 and 0, and if yes, use "
+            f"{spell('literal', True)}"
         )
     elif len(by_style) > 1:
         cells = {usage.called(k): column_of(usage.body, k) for k in indices}
@@ -171,11 +178,14 @@ def _marks(parts: MatrixParts, indices: list[int]) -> tuple[sparse.csr_array, se
         if None in says.values():
             wrong = next(cell for cell in cells if says[cell] is None)
             raise InputError(
-                f"line {row.line}: a matrix has 0 or 1, not {wrong[:40]!r}; "
-                "if that is a cost, label its row or column 'cost', or use --cost-row or "
-                "--cost-column; if it is a total or a note, use --skip; "
-                + f"{DISTANCES}; " * all_numbers([wrong])
-                + "if this is no matrix, use --format pairs or --format lists"
+                f"line {row.line}: a matrix has 0 or 1, not {wrong[:40]!r}; if that is a cost, "
+                f"label its row or column 'cost', or use {spell('cost_row')} or "
+                f"{spell('cost_column')}; if it is a total or a note, use {spell('skip')}; "
+                + f"{advice_for_distances()}; " * all_numbers([wrong])
+                + (
+                    f"if this is no matrix, use {spell('format', 'pairs')} or "
+                    f"{spell('format', 'lists')}"
+                )
             )
         seen.update(says)
         marks[i] = list(map(says.__getitem__, cells))

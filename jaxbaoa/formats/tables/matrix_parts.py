@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from jaxbaoa._errors import InputError
-from jaxbaoa.formats.cells import headers
+from jaxbaoa._spelling import spell
+from jaxbaoa.formats.cells import headers, surroundings
 from jaxbaoa.formats.cells.headers import labels_costs, role
 from jaxbaoa.formats.cells.marks import are_digits, are_marks, mark
 from jaxbaoa.formats.cells.records import Record, all_numbers
@@ -25,7 +26,7 @@ class MatrixParts(NamedTuple):
 
     @classmethod
     def of(cls, source: Source) -> "MatrixParts":
-        first, *rest = without_titles(source.cells().records)
+        first, *rest = surroundings.below_bands(source.cells().records)
         header = source.hints.header
         if header is None:
             header = _is_header(source, first, rest)
@@ -38,8 +39,8 @@ class MatrixParts(NamedTuple):
         for row in body:
             if not len(row.cells) <= width <= row.width:
                 raise InputError(
-                    f"line {row.line} has {row.width} cells, the matrix {width}; "
-                    f"if it is a note, use --skip {row.at(0)[:60]!r}"
+                    f"line {row.line} has {row.width} cells, the matrix {width}; if it is a note, "
+                    f"use {spell('skip', row.at(0)[:60])}"
                 )
         return cls(first if header else None, body, width)
 
@@ -56,8 +57,8 @@ class MatrixParts(NamedTuple):
         """The index of the column that has the lines' names, or None if there is none."""
         for option, wanted in ("set", hints.set_column), ("element", hints.element_column):
             if wanted is not None:
-                return headers.index_of(wanted, self.titles, self.width, f"{option}-column")
-        costs = _hinted(hints.cost_column, self.titles, self.width, "cost-column")
+                return headers.index_of(wanted, self.titles, self.width, f"{option}_column")
+        costs = _hinted(hints.cost_column, self.titles, self.width, "cost_column")
         cornered = bool(self.titles) and not self.titles[0]
         labelled = [i for i, row in enumerate(self.body) if labels_costs(row.at(0), row.cells)]
         texts = [k for k in range(self.width) if not are_marks(self.column(k, labelled * (k > 0)))]
@@ -89,8 +90,8 @@ class MatrixParts(NamedTuple):
         """The indices of the row of costs and of the column of costs. At least one is None."""
         labels = self.column(names) if names is not None else []
         if hints.cost_row is not None or hints.cost_column is not None:
-            rows = _hinted(hints.cost_row, labels, len(self.body), "cost-row")
-            columns = _hinted(hints.cost_column, self.titles, self.width, "cost-column")
+            rows = _hinted(hints.cost_row, labels, len(self.body), "cost_row")
+            columns = _hinted(hints.cost_column, self.titles, self.width, "cost_column")
         else:
             rows = [i for i, x in enumerate(labels) if labels_costs(x, self.body[i].cells)]
             columns = [k for k in range(self.width) if k != names and self._is_priced(k)]
@@ -150,32 +151,11 @@ class MatrixParts(NamedTuple):
         for cells in [*(numbers(i, []) for i in rows), *map(self.column, columns)]:
             if False in map(mark, cells) or (rows and columns) or not (self.titles and at_an_edge):
                 raise AmbiguityError(
-                    "the row or column labelled as costs has only zeros and ones, so it may be "
-                    "a name; give it to --cost-row or --cost-column, or give them none"
+                    "the row or column labelled as costs has only zeros and ones, so it may be a "
+                    f"name; give it to {spell('cost_row')} or {spell('cost_column')}, or give "
+                    "them none"
                 )
         return rows, columns
-
-
-def without_titles(records: Sequence[Record]) -> Sequence[Record]:
-    """The records without the titles of several cells: narrow lines, and bands above a header."""
-    start = 0
-    for row, below, *next_ones in (records[k : k + 3] for k in range(len(records) - 1)):
-        narrow = row.width < below.width and not all_numbers(row.cells)
-        # R's header is one cell short.
-        heads = row.width + 1 == below.width and are_marks(below.cells[1:])
-        if are_digits(below.cells):
-            heads = heads and below.cells[0] == "1"
-        titles = below.cells[1:]
-        banded = (
-            len(set(filter(None, row.cells[1:]))) < len(set(titles)) == len(titles) > 1
-            and not any(is_amount(title) or not title for title in titles)
-            and not are_marks(titles)
-            and any(are_marks(record.cells[1:-1]) for record in next_ones)
-        )
-        if heads or not (narrow or banded):
-            break
-        start += 1
-    return records[start:]
 
 
 def _is_header(source: Source, first: Record, rest: list[Record]) -> bool:
@@ -186,8 +166,8 @@ def _is_header(source: Source, first: Record, rest: list[Record]) -> bool:
         thin = len(first.cells) * len(below) < 2 * max(len(first.cells), len(rest) + 1)
         if numbered and thin and not source.forced:
             raise AmbiguityError(
-                "a 0 and a 1 here may be marks or pandas' numbering; "
-                "use --header, or --no-header if all cells are marks"
+                "a 0 and a 1 here may be marks or pandas' numbering; use "
+                f"{spell('header', True)}, or {spell('header', False)} if all cells are marks"
             )
         return False
     if not rest:
@@ -196,14 +176,16 @@ def _is_header(source: Source, first: Record, rest: list[Record]) -> bool:
         in_order = headers.counts_up(titles, 0) or headers.counts_up(titles, 1)
         if all_numbers(below) and not in_order:
             raise AmbiguityError(
-                "the costs may be in the first row or column; use --header or --no-header"
+                f"the costs may be in the first row or column; use {spell('header', True)} or "
+                f"{spell('header', False)}"
             )
         return all_numbers(below)
     if all_numbers(first.cells) and not headers.is_placeholder(first.cells):
         if source.hints.cost_row is None and source.hints.cost_column is None:
             raise AmbiguityError(
-                f"line {first.line} may hold costs (--cost-row 1) or names (--header), or it is "
-                "data with a name or a cost in it (--set-column, --cost-column); say which"
+                f"line {first.line} may hold costs ({spell('cost_row', 1)}) or names "
+                f"({spell('header', True)}), or it is data with a name or a cost in it "
+                f"({spell('set_column')}, {spell('cost_column')}); say which"
             )
         return False
     if not corner:

@@ -6,12 +6,13 @@ from collections.abc import Iterator
 from operator import attrgetter
 
 from jaxbaoa._errors import InputError
+from jaxbaoa._spelling import spell
 from jaxbaoa.formats.cells import headers
 from jaxbaoa.formats.cells.records import all_numbers, column_of, filled_down
 from jaxbaoa.formats.reading import AmbiguityError, Format, Reading, all_readings
 from jaxbaoa.formats.source import Source
 from jaxbaoa.formats.tables import cell_lists, views
-from jaxbaoa.formats.tables.column_roles import NAME_THEM, ColumnRoles, Member
+from jaxbaoa.formats.tables.column_roles import ColumnRoles, Member, advice_to_name_columns
 from jaxbaoa.formats.text.amounts import is_amount
 from jaxbaoa.formats.text.numbers import is_number
 
@@ -85,7 +86,7 @@ def _complete(source: Source, view: ColumnRoles) -> ColumnRoles:
             raise InputError(
                 f"line {record.line} has {len(record.cells)} cells, not {width}; "
                 f"quote cells that contain {view.table.delimiter!r}"
-                + f", or {NAME_THEM}"
+                + f", or {advice_to_name_columns()}"
                 * (not view.header)
             )
     hints = source.hints
@@ -104,22 +105,26 @@ def _complete(source: Source, view: ColumnRoles) -> ColumnRoles:
         }
         free.sort(key=lambda k: not may_be_sets[k])
         if may_be_sets[free[1]]:
-            raise AmbiguityError(f"either of the columns could hold the sets; {NAME_THEM}")
+            raise AmbiguityError(
+                f"either of the columns could hold the sets; {advice_to_name_columns()}"
+            )
     elif missing and (len(missing) == 2 or len(free) != 1):
-        raise InputError(f"cannot tell which column holds the {missing[0]}s; {NAME_THEM}")
+        raise InputError(
+            f"cannot tell which column holds the {missing[0]}s; {advice_to_name_columns()}"
+        )
     elif missing == ["set"] and hints.element_column is None and _is_swapped(view, free[0]):
         # As in `Member, Skills, Cost`: a cost goes with a single name, whatever its title is.
         if "cost" not in indices:
             raise AmbiguityError(
-                f"{view.called(free[0])} may list sets or elements; "
-                "name the columns with --set-column and --element-column"
+                f"{view.called(free[0])} may list sets or elements; name the columns with "
+                f"{spell('set_column')} and {spell('element_column')}"
             )
         return view._replace(indices=indices | {"set": indices["element"], "element": free[0]})
     for k in free[len(missing) :] if "cost" not in indices and not no_costs else ():
         if view.title(k) and any(map(is_amount, view.column(k))):
             raise InputError(
-                f"the header has the column {view.title(k)!r}; name it cost, "
-                "or say where the costs are with --cost-column, which may be none"
+                f"the header has the column {view.title(k)!r}; name it cost, or say where the "
+                f"costs are with {spell('cost_column')}, which may be none"
             )
     return view._replace(indices=indices | dict(zip(missing, free, strict=False)))
 
@@ -184,8 +189,8 @@ def _holds_lists(view: ColumnRoles, role: str, cells: list[str], owners: list[st
     if mixed or (once and role == "element" and (plural or (not usual and separator != " "))):
         example = max(filled, key=lambda cell: (cell.count(separator), cell))
         raise AmbiguityError(
-            f"is {example[:40]!r} one {role} or a list? "
-            "Say which with --format pairs or --format lists"
+            f"is {example[:40]!r} one {role} or a list? Say which with {spell('format', 'pairs')} "
+            f"or {spell('format', 'lists')}"
         )
     return False
 
@@ -207,7 +212,9 @@ def _check_data(view: ColumnRoles, sets: list[str], elements: list[str], lists: 
     cost = first.at(view.indices["cost"]) if "cost" in view.indices else ""
     costs = [record.at(2) for record in view.body]
     if any(costs[1:]) and not any(map(is_amount, costs)):
-        raise InputError(f"line {first.line}: found no costs in the third column; {NAME_THEM}")
+        raise InputError(
+            f"line {first.line}: found no costs in the third column; {advice_to_name_columns()}"
+        )
     if lists:
         own, *others = map(set, cell_lists.split_all(elements))
         alone = len(own) == 1 and not any(own & other for other in others)
@@ -220,14 +227,15 @@ def _check_data(view: ColumnRoles, sets: list[str], elements: list[str], lists: 
     usual = any(view.column(k).count(word) == 1 for k, word in words)
     if not is_amount(cost) and (cost or alone or usual):
         raise AmbiguityError(
-            f"line {first.line} may be a header, a title or data; use --header or --no-header, "
-            f"or {NAME_THEM}"
+            f"line {first.line} may be a header, a title or data; use {spell('header', True)} or "
+            f"{spell('header', False)}, or {advice_to_name_columns()}"
         )
     once = len(set(sets)) == len(sets) and any(costs) and not lists
     if once and (all_numbers(elements) or headers.counts_up(sets, 0)):
         raise AmbiguityError(
-            f"line {first.line} may be a set, an element and a cost (--format pairs), a set and "
-            "its elements (--format lists) or only elements (--format lines); say which"
+            f"line {first.line} may be a set, an element and a cost ({spell('format', 'pairs')}), "
+            f"a set and its elements ({spell('format', 'lists')}) or only elements "
+            f"({spell('format', 'lines')}); say which"
         )
 
 

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Sequence
 
 from jaxbaoa._errors import InputError
+from jaxbaoa._spelling import spell
 from jaxbaoa.formats.cells import headers
 from jaxbaoa.formats.cells.headers import role
 from jaxbaoa.formats.cells.marks import are_digits
@@ -67,7 +68,7 @@ def of(source: Source) -> list[ColumnRoles]:
     below = _without_header(headed._replace(body=rest))
     if corner or hints.header or not all_numbers(c for row in records for c in row.cells):
         return [below]
-    both = {"--header": below, "--no-header": _without_header(whole)}
+    both = {spell("header", True): below, spell("header", False): _without_header(whole)}
     return [view._replace(option=option) for option, view in both.items()]
 
 
@@ -123,8 +124,8 @@ def _with_header(view: ColumnRoles, first: Record) -> ColumnRoles:
         if name not in _hinted(hints) and found:
             if len(found) > 1:
                 raise InputError(
-                    f"line {first.line}: two columns of the header mean the same; "
-                    f"rename one, or choose with --{name}-column"
+                    f"line {first.line}: two columns of the header mean the same; rename one, or "
+                    f"choose with {spell(name + '_column')}"
                 )
             indices[name] = found[0]
     view = view._replace(header=header, body=body, indices=indices)
@@ -138,7 +139,7 @@ def _without_header(view: ColumnRoles) -> ColumnRoles:
     for record in view.table.crop.skipped_lines if view.source.hints.sets == "across" else ():
         if len(record.filled) > 1:
             raise InputError(
-                f"--skip can't take {record.filled[0]!r} out of line {record.line}, "
+                f"{spell('skip')} can't take {record.filled[0]!r} out of line {record.line}, "
                 "which belongs to several sets; delete it in the file"
             )
     width = max(row.width for row in view.body)
@@ -147,7 +148,7 @@ def _without_header(view: ColumnRoles) -> ColumnRoles:
 
 def _hinted_indices(hints: Hints, header: list[str], width: int) -> dict[str, int]:
     indices = {
-        name: headers.index_of(wanted, header, width, f"{name}-column")
+        name: headers.index_of(wanted, header, width, f"{name}_column")
         for name, wanted in _hinted(hints).items()
         if (name, str(wanted).lower()) != ("cost", "none")
     }

@@ -5,11 +5,12 @@ import re
 from typing import Any
 
 from jaxbaoa._errors import InputError
-from jaxbaoa.formats.text.decoding import COMMENT, below_comments, line_at
+from jaxbaoa.formats.text import titles
+from jaxbaoa.formats.text.decoding import COMMENT, below_comments
 
-_START = re.compile(r'^[ \t]*(\{\s*["}]|\[\s*[\[{])', re.MULTILINE)
-_FIRST_LINE = re.compile(r"""\s*[\[{]\s*([\[{}"'\d-]|$)""")
-_MOST_TITLES = 20
+_TOP = re.compile(r"""\s*[\[{]\s*([\[{}"'\d-]|$)""")
+_START = re.compile(r'^[ \t]*(\{\s*["}]|\[\s*[\[{])', re.MULTILINE)  # stricter, for below titles
+_AT_ONCE = re.compile("")
 
 
 def starts(lines: list[str]) -> bool:
@@ -17,20 +18,17 @@ def starts(lines: list[str]) -> bool:
 
     A printed Python list counts too, so that it gets JSON's error and isn't misread as a table.
     """
-    below_titles = _START.search("\n".join(lines[:_MOST_TITLES]))
-    return bool(lines and (_FIRST_LINE.match(lines[0]) or below_titles))
+    return bool(lines) and bool(_TOP.match(lines[0]) or titles.count(lines, _START) is not None)
 
 
-def first_line(text: str) -> int:
-    """The line below any titles."""
-    has_titles = not _FIRST_LINE.match(text, below_comments(text))
-    return line_at(text, found.start()) if has_titles and (found := _START.search(text)) else 1
+def start_of(text: str) -> re.Pattern[str]:
+    """The pattern that matches where this text's JSON starts."""
+    return _AT_ONCE if _TOP.match(text, below_comments(text)) else _START
 
 
 def parse(text: str) -> Any:
     """One value, or a list if each line has an object or a list of its own."""
-    titles = first_line(text) - 1
-    text = "\n" * titles + COMMENT.sub("", text).split("\n", titles)[-1]
+    text = COMMENT.sub("", titles.without(text, start_of(text)))
     lines = [line.strip() for line in text.split("\n") if line.strip()]
     if len(lines) > 1 and all(line[0] + line[-1] in ("{}", "[]") for line in lines):
         text = "[" + re.sub(r"(?<=[\]}])(?=[ \t]*\n\s*[\[{])", ",", text) + "]"

@@ -10,14 +10,18 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from jaxbaoa._errors import InputError
+from jaxbaoa.formats.text import titles
 from jaxbaoa.formats.text.decoding import COMMENT, line_at
-from jaxbaoa.formats.text.numbers import is_number, parse_number, plain_number
+from jaxbaoa.formats.text.numbers import NUMBER, parse_number, plain_number
 from jaxbaoa.problem.limits import LIMITS, check_size
 
+_GAP = r"(?:[^\S\n]|;)"
+_FIRST_NUMBERS = rf"{NUMBER}(?:{_GAP}++{NUMBER}(?={_GAP}|$)|{_GAP}*+$)"  # two, or a line's only one
+START = re.compile(rf"^{_GAP}*+{_FIRST_NUMBERS}", re.MULTILINE)
+_START_OF_NO_TABLE = re.compile(rf"^{_GAP}*+(?![^\s;]*,){_FIRST_NUMBERS}", re.MULTILINE)
 _TOKEN = re.compile(r"\S+")
 _SPACE = re.compile(r"\s")
 _BLOCK = 1 << 20  # characters split at a time; a list of all tokens would take ten times the file
-_MOST_TITLES = 20
 
 
 def start_with_numbers(lines: list[str]) -> list[list[str]]:
@@ -25,13 +29,8 @@ def start_with_numbers(lines: list[str]) -> list[list[str]]:
 
     A line that starts like `1,2` belongs to a table, and doesn't count.
     """
-
-    def is_title(line: str) -> bool:
-        words = line.replace(";", " ").split()
-        return not words or "," in words[0] or not all(map(is_number, words[:2]))
-
-    titles = sum(1 for _ in itertools.takewhile(is_title, lines[: _MOST_TITLES + 1]))
-    rest = lines[titles : titles + 40] if titles <= _MOST_TITLES else []
+    skipped = titles.count(lines, _START_OF_NO_TABLE)
+    rest = [] if skipped is None else lines[skipped : skipped + 40]
     return [line.replace(";", " ").split() for line in rest]
 
 
@@ -135,9 +134,4 @@ def _without_notes(text: str) -> str:
     """Blank the comments and the titles above the header, keeping every line's number."""
     if any(character in text for character in "#%/"):
         text = COMMENT.sub("", text)
-    text = text.replace(";", " ")
-    for line in re.finditer(r".+", text):
-        start = line[0].split(maxsplit=2)[:2]
-        if start and all(map(is_number, start)):
-            return "\n" * text.count("\n", 0, line.start()) + text[line.start() :]
-    return ""
+    return titles.without(text, START).replace(";", " ") if START.search(text) else ""

@@ -4,13 +4,15 @@ import re
 
 from jaxbaoa._errors import InputError
 
-_NUMBER = re.compile(r"[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|nan|inf)", re.I | re.ASCII)
+NUMBER = r"(?ai:[+-]?(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?|nan|inf))"
+
+_NUMBER = re.compile(NUMBER)
 _COMMA_OR_GROUP = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
 def is_number(token: str) -> bool:
     """Whether `token` is a number, with a decimal point or a decimal comma."""
-    return bool(_NUMBER.fullmatch(token.replace(",", ".")))
+    return bool(_NUMBER.fullmatch(token))
 
 
 def parse_number(token: str, line: int, *, decimal_comma: bool = False) -> float:

@@ -63,7 +63,7 @@ def test_totals_that_add_up_are_skipped(text):
 def test_a_total_that_does_not_add_up_is_not_skipped():
     assert "'Total' looks like a total" in read(LISTS + "Total,a,7\n").warnings[0]
     assert read(LISTS + "Total,3,7\n").shape == (3, 4)
-    with pytest.raises(jb.InputError, match="--skip"):
+    with pytest.raises(jb.InputError, match="skip="):
         read(ACROSS + "Total,3,2,9\n")
     assert read(ACROSS.replace("cost,5,1,2", "Total,3,2,2"), cost_row="Total").costs[0] == 3
 

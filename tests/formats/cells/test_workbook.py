@@ -49,7 +49,7 @@ def test_several_tables():
             MARKS.to_excel(book, sheet_name="plain", startrow=2, startcol=1)
 
     data = saved(write)
-    with pytest.raises(jb.InputError, match="--sheet"):
+    with pytest.raises(jb.InputError, match="sheet="):
         read(data)
     assert [trusted(data, sheet="priced"), trusted(data, sheet=2, cost_column="none")] == [9, 2]
 
@@ -65,9 +65,9 @@ def test_hidden_sheets_and_sheets_of_notes():
 
 def test_costs_on_a_second_sheet():
     data = workbook(PLAIN, Rents=[["set", "cost"], *COSTS.items()])
-    with pytest.raises(jb.InputError, match="--costs"):
+    with pytest.raises(jb.InputError, match="costs="):
         read(data)
-    assert "--costs 'Rents'" in read(data, sheet=1).warnings[0]
+    assert "costs='Rents'" in read(data, sheet=1).warnings[0]
     assert trusted(data, costs="rents") == 9
     with pytest.raises(jb.InputError, match="nor one of the sheets"):
         read(data, sheet=1, costs="Prices")

@@ -13,7 +13,7 @@ def test_counted_sets(header):
 
 def test_a_count_may_be_a_cost():
     text = "5 2\n3 0 1 2\n3 2 3 4\n"
-    with pytest.raises(jb.InputError, match=r"--format cost-first or --format counted"):
+    with pytest.raises(jb.InputError, match=r"format='cost-first' or format='counted'"):
         read(text)
     assert trusted(text, "cost-first") == 6
     assert [trusted(text, "counted", sets=way) for way in ("down", "across")] == [2, 1]

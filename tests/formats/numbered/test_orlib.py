@@ -51,7 +51,7 @@ def test_a_file_that_fits_both_layouts_is_not_guessed_at():
     text = "2 2\n3 1 1 2 2 1 2\n"
     assert read(text, "rows").costs.tolist() == [3, 1]
     assert read(text, "columns").costs.tolist() == [3, 2]
-    with pytest.raises(jb.InputError, match="--format rows or --format columns"):
+    with pytest.raises(jb.InputError, match="format='rows' or format='columns'"):
         read(text)
 
 

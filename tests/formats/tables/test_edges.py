@@ -19,10 +19,10 @@ def test_edge_lists(text):
 
 def test_doubtful_edge_lists():
     for text in ("1 2\n2 3\n3 4\n", "source,target\na,b\nb,c\n"):
-        with pytest.raises(jb.InputError, match="use --format edges"):
+        with pytest.raises(jb.InputError, match="use format='edges'"):
             read(text)
     assert "numbers" in read("a,b,2.5\nb,c,40\n", "edges").warnings[0]
-    assert "--header" in read("town,neighbour\na,b\nb,c\n", "edges").warnings[0]
+    assert "header=True" in read("town,neighbour\na,b\nb,c\n", "edges").warnings[0]
     with pytest.raises(jb.InputError, match="may count the vertices and edges"):
         read("3 2\n1 2\n2 3\n", "edges")
     assert trusted("3 2\n1 2\n2 3\n", "edges", header=True) == 1
@@ -31,13 +31,13 @@ def test_doubtful_edge_lists():
 def test_dimacs():
     text = "comment here\np edge 3 2\ne 1 2\ne 2 3\n"
     for format in (None, "edges"):
-        with pytest.raises(jb.InputError, match="--format gr"):
+        with pytest.raises(jb.InputError, match="format='gr'"):
             read(text, format)
     assert [trusted(text, format) for format in ("gr", "hgr")] == [1, 1]
     assert trusted(text + "n 1 2\nn 2 9\nn 3 4\n", "gr") == 6
     with pytest.raises(jb.InputError, match="one weight for each"):
         read(text + "n 1 2\n", "gr")
-    with pytest.raises(jb.InputError, match="--format edges"):
+    with pytest.raises(jb.InputError, match="format='edges'"):
         read("1 2\n2 3\n", "gr")
 
 

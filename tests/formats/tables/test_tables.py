@@ -15,13 +15,13 @@ def test_a_comma_in_one_element():
 
 def test_options_name_the_columns():
     text = "town,rent,depot,phone\nx,2,a,555\ny,2,a,555\ny,3,b,556\n"
-    with pytest.raises(jb.InputError, match="--set-column"):
+    with pytest.raises(jb.InputError, match="set_column="):
         read(text)
     for hints in ("depot", "Town", "rent"), (3, 1, 2):
         names = dict(zip(("set_column", "element_column", "cost_column"), hints, strict=True))
         problem = read(text, header=True, **names)
         assert (problem.column_names, problem.costs.tolist()) == (("a", "b"), [2, 3])
-    with pytest.raises(jb.InputError, match="--sheet has no meaning"):
+    with pytest.raises(jb.InputError, match=r"sheet=\S+ has no meaning"):
         read(sample("rows.txt"), sheet=1)
 
 
@@ -84,7 +84,7 @@ def test_each_element_with_a_list_of_its_sets(separator):
         (",site_1,site_2\ntown_1,2.5,9.1\ntown_2,3.2,8.8\n", "give a radius"),
         ("town,site 1,site 2,site 3\na,12,4,7\nb,3,28,9\n", "give a radius"),
         ("set,1,2,3\nash,4,,7\nelm,3,2,9\n", "give a radius"),
-        ("Item,Suppliers\na,ash;elm\nb,elm;fir\n", "--set-column"),
+        ("Item,Suppliers\na,ash;elm\nb,elm;fir\n", "set_column=..."),
         ("set,element\nash,a\n,b\nash,c\n", "line 3 needs a set"),
         ("element,set\na,ash\nb,\nc,elm\n", "line 3 needs a set"),
         ("sets,element\nash;elm,a\n,b\nelm,c\n", "no column covers row 'b'"),
@@ -99,9 +99,9 @@ def test_the_real_cause_is_blamed(text, message):
 @pytest.mark.parametrize(
     ("text", "doubt", "settled", "cost"),
     [
-        ("element,weight,ash,elm\na,120,1,1\nb,80,1,0\n", "--sets down", {"skip": "weight"}, 1),
+        ("element,weight,ash,elm\na,120,1,1\nb,80,1,0\n", "sets='down'", {"skip": "weight"}, 1),
         ("set,element\nash,empty string\nelm,null\n", "as no element", {"literal": True}, 2),
-        ("town,weight,ash,elm\na,120,1,1\nb,80,1,0\n", "--sets down", {"sets": "down"}, 120),
+        ("town,weight,ash,elm\na,120,1,1\nb,80,1,0\n", "sets='down'", {"sets": "down"}, 120),
         ("set,a,b,Built\nash,1,1,yes\nelm,1,0,no\n", "'Built' has 'yes'", {"skip": "Built"}, 1),
         (
             "set,a,b,cost,Built\nash,1,1,5,1\nelm,1,1,2,0\n",
@@ -124,7 +124,7 @@ def test_gene_sets(tmp_path):
     text = "ash\t{0}\tA\tB\tC\nelm\t{0}\tA\tB\nfir\t{0}\tB\tC\t\n"
     assert [trusted(text.format(x)) for x in ("https://example.org/a", "na", "")] == [1] * 3
     assert (
-        "--format gmt" in read("ash\tmine\tA\tB\tC\nelm\tours\tA\tB\nfir\tnew\tB\tC\n").warnings[0]
+        "format='gmt'" in read("ash\tmine\tA\tB\tC\nelm\tours\tA\tB\nfir\tnew\tB\tC\n").warnings[0]
     )
     (tmp_path / "own.gmt").write_text(text.format('a "set" of ours'))
     assert jb.load(tmp_path / "own.gmt").row_names == ("A", "B", "C")

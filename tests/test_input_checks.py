@@ -1,11 +1,14 @@
 """Names and costs that suggest another problem than the one that was meant."""
 
+import json
 import pickle
 
 import pandas as pd
 import pytest
 
 import jaxbaoa as jb
+from jaxbaoa import vocabulary
+from tests.helpers import read
 
 SETS = {"ash": ["a", "b"], "elm": ["b", "c"], "fir": ["a", "c"]}
 
@@ -40,7 +43,7 @@ def test_an_element_that_looks_like_something_else(what, names):
         warnings = jb.Problem.from_sets(SETS | {"oak": ["a", name]}).warnings
         [warning] = [text for text in warnings if f"looks like {what}" in text]
         assert repr(str(name)) in warning
-        assert "--" in warning
+        assert "literal=True" in warning
 
 
 @pytest.mark.parametrize(
@@ -60,14 +63,14 @@ def test_an_element_that_looks_like_something_else(what, names):
         (SETS | {"oak": ["ｂ"]}, "look like one name"),
         (SETS | {"oak": ["b "]}, "look like one name"),
         ({"ash": [1, 2], "elm": ["2"]}, "look like one name"),
-        ({"ash": ["1:3"], "elm": [1, 2]}, "--split ranges"),
-        ({"ash": ["1-3"], "elm": ["2-5"]}, "--split ranges"),
+        ({"ash": ["1:3"], "elm": [1, 2]}, "split='ranges'"),
+        ({"ash": ["1-3"], "elm": ["2-5"]}, "split='ranges'"),
         ({"ash": ["north-*"], "elm": ["north-1", "south-1"]}, "'north-*' looks like a pattern"),
         ({"ash": ["a (2 km)", "b (9 km)"], "elm": ["b (1 km)"]}, "a name with a number"),
         ({"ash": ["a(2)", "b(9)"], "elm": ["b(1)"]}, "'b(1)' looks like a name with a number"),
         ({"ash": ["p/q"], "elm": ["q/r"]}, "'p/q' looks like a list"),
         ({"ash": ["p q"], "elm": ["q r"], "fir": ["p r"]}, "'p q' looks like a list"),
-        ({"a": ["b", "c"], "b": ["c"], "c": ["d"]}, "--format edges"),
+        ({"a": ["b", "c"], "b": ["c"], "c": ["d"]}, "format='edges'"),
     ],
 )
 def test_other_doubts(sets, doubt):
@@ -160,3 +163,20 @@ def test_costs_whose_labels_are_out_of_order(caplog):
     labelled = jb.Problem(matrix, costs, column_names=range(3))
     assert (labelled.costs.tolist(), labelled.warnings) == ([5, 1, 2], [])
     assert jb.Problem(matrix, costs.to_numpy()).warnings == []
+
+
+def test_advice_names_flags_on_the_command_line_and_arguments_in_python(cli, tmp_path):
+    (path := tmp_path / "trees.csv").write_text("set,element,cost\nash,a,0\nash,N/A,0\n")
+    printed = "".join(cli("inspect", path)[1:])
+    assert all(flag in printed for flag in ("--skip", "--literal", "--costs", "--unicost"))
+    said = " ".join(jb.load(path).warnings)
+    assert all(x in said for x in ("skip=", "literal=True", "costs=", "problem.unicost()"))
+    assert "--" not in said
+
+
+def test_every_word_for_a_cost_is_known_to_every_kind_of_input():
+    for word in vocabulary.COST:
+        sets = {"ash": {"elements": ["a"], word: 3}}
+        texts = json.dumps(sets), f"set,element,{word}\nash,a,3\n"
+        problems = [jb.Problem.from_sets(sets), *map(read, texts)]
+        assert [problem.costs.tolist() for problem in problems] == [[3]] * 3
