@@ -9,6 +9,8 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from jaxbaoa._jax_internals import PTX_CALL
+
 LAUNCH, SYNC = 5e-6, 15e-6  # seconds
 RATES = {  # a second
     "bytes": 2e12,  # six tenths of the peak
@@ -27,7 +29,6 @@ _NO_KERNEL |= {"after-all", "add-dependency"}
 _NO_WORK = _NO_KERNEL | {"broadcast", "reshape", "transpose", "slice", "iota", "copy", "pad"}
 _NO_WORK |= {"concatenate"}
 _INDEXED = ("gather", "dynamic-slice")
-_OWN_PTX = "__gpu$xla.gpu.ptx"
 _ARRAY = re.compile(r"\b(pred|bf16|[usf]\d+)\[([\d,]*)\]")
 _INSTRUCTION = re.compile(r"^ +(?:ROOT )?%(\S+) = (.+?) ([a-z][a-z-]*)\(([^)]*)\)(.*)", re.M)
 
@@ -102,7 +103,7 @@ def cost(text: str, trips: Mapping[int, int], computation: str = "ENTRY", drawn:
             elif step.opcode not in _NO_KERNEL:
                 fused = computations[step.callee("calls")] if step.opcode == "fusion" else [step]
                 total["launches"] += times
-                if _OWN_PTX not in step.attributes:
+                if PTX_CALL not in step.attributes:
                     total["work"] += times * _seconds(step, fused, drawn)
 
     visit(computation, 1)

@@ -4,7 +4,8 @@ A fork copies none of JAX's threads, so in such a process JAX would wait for the
 """
 
 import os
-import sys
+
+from jaxbaoa import _jax_internals
 
 ADVICE = (
     "this process was forked after JAX had started, and JAX can't run in it; "
@@ -16,8 +17,7 @@ broke_jax = False
 
 def _after_fork() -> None:
     global broke_jax
-    # JAX's own test for this takes a lock, which one of the lost threads may hold.
-    broke_jax = bool(getattr(sys.modules.get("jax._src.xla_bridge"), "_backends", None))
+    broke_jax = _jax_internals.has_started_a_backend()
 
 
 if hasattr(os, "register_at_fork"):

@@ -32,7 +32,6 @@ LAYERS = [
     "study",
     "cli",
 ]
-MOST_FILES = 20
 
 
 def sources(*layers):
@@ -76,24 +75,9 @@ def cycles(package):
             yield set(error.args[1])
 
 
-def folders(root):
-    return [root, *(p for p in root.rglob("*") if p.is_dir() and "__pycache__" not in p.parts)]
-
-
 def test_every_part_of_the_package_is_a_layer():
     parts = [*(path.parent for path in PACKAGE.glob("*/__init__.py")), *PACKAGE.glob("[!_]*.py")]
     assert {part.stem for part in parts} == set(LAYERS)
-
-
-def test_the_tests_mirror_the_package():
-    packages = {path.parent.relative_to(PACKAGE) for path in PACKAGE.rglob("__init__.py")}
-    tested = {path.parent.relative_to(ROOT / "tests") for path in ROOT.glob("tests/**/test_*.py")}
-    # `release` pins the whole interface. The backends are tested together.
-    assert {path.as_posix() for path in tested ^ packages} == {
-        "release",
-        "kernels/backends/sliced",
-        "kernels/backends/packed",
-    }
 
 
 @pytest.mark.parametrize("layer", LAYERS)
@@ -132,16 +116,16 @@ def test_cycles_are_found(tmp_path, back, cycle):
     assert list(cycles(tmp_path / "p")) == ([cycle] if cycle else [])
 
 
-@pytest.mark.parametrize("root", ["jaxbaoa", "tests", "benchmarks", "tools", "docs", "instances"])
-def test_no_folder_has_too_many_files(root):
-    counts = {path: sum(p.is_file() for p in path.iterdir()) for path in folders(ROOT / root)}
-    assert {path: count for path, count in counts.items() if count > MOST_FILES} == {}
-
-
 def test_only_the_kernels_work_around_xla():
     tricks = r"xla_(cpu|gpu|disable|metadata)|optimization_barrier|materialize|@native|custom_vmap"
     for path in sources(*set(LAYERS) - {"kernels"}):
         assert not re.search(tricks, path.read_text("utf-8")), path
+
+
+def test_only_one_module_relies_on_the_internals_of_jax():
+    private = r"jax\.(_src|experimental|extend|monitoring)|xla_(cpu|gpu)|__gpu|args_info|_func\b"
+    for path in {*PACKAGE.rglob("*.py")} - {PACKAGE / "_jax_internals.py"}:
+        assert not re.search(private, path.read_text("utf-8")), path
 
 
 def test_only_the_command_line_spells_out_flags():

@@ -6,6 +6,7 @@ from typing import Any
 import typer
 
 import jaxbaoa as jb
+from jaxbaoa import _jax_internals
 from jaxbaoa._files import cache_folder, cache_is_off
 
 
@@ -60,7 +61,18 @@ def _test(device: Any) -> bool:
     except Exception as error:  # the next device may still be fine
         faults = [f"{type(error).__name__}: {error}"]
     _say("self-test", f"FAILED: {'; '.join(faults)}" if faults else passed)
-    return not faults and not verdict
+    is_fast = device.platform != "cpu" or _has_native_loops(device)
+    return not faults and not verdict and is_fast
+
+
+def _has_native_loops(cpu: Any) -> bool:
+    import jax
+
+    with jax.default_device(cpu):
+        are_native = _jax_internals.compiles_native_calls()
+    slow = "NOT NATIVE with this JAX, so runs may take 8 times as long; install an older jax"
+    _say("loops", "native" if are_native else slow)
+    return are_native
 
 
 def _rate(device: Any) -> float:

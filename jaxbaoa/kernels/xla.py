@@ -1,9 +1,9 @@
 """Building blocks for loops of many small steps, which a CPU compiles to one native function.
 
 XLA's CPU runtime normally schedules each operation of a loop body separately, which takes far
-longer than a small step itself. A call with the attribute `xla_cpu_small_call` is emitted as a
-single function instead. The attribute affects only speed. Code under it must not sort or scatter,
-so it reads and writes arrays through `at`, `put` and `update`.
+longer than a small step itself. Code under `@native` is emitted as a single function instead, which
+affects only its speed. It must not sort or scatter, so it reads and writes arrays through `at`,
+`put` and `update`.
 """
 
 import functools
@@ -16,7 +16,7 @@ from jax import lax
 from jax.typing import ArrayLike
 from jaxtyping import Array
 
-from jaxbaoa.kernels.attributes import annotate
+from jaxbaoa import _jax_internals
 
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
@@ -75,7 +75,7 @@ def native(function: F) -> F:
         def annotated(*arrays: Any) -> Any:
             # A constant argument would be folded away, and so count as ignored.
             results = call(*materialize(arrays))
-            return annotate(results, xla_cpu_small_call="true", inlineable="false")[0]
+            return _jax_internals.as_native_call(results)[0]
 
         return annotated
 
@@ -104,7 +104,7 @@ def materialize(value: T) -> T:
     """
 
     def behind_a_call(value: T) -> T:  # the CPU compiler removes bare barriers before it fuses
-        return annotate(_barrier(value), inlineable="false")
+        return _jax_internals.as_separate_call(_barrier(value))
 
     return lax.platform_dependent(value, cpu=behind_a_call, default=lambda value: value)
 

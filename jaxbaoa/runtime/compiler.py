@@ -9,11 +9,10 @@ from typing import Any
 
 import jax
 import numpy as np
-from jax.experimental import serialize_executable
 from jaxtyping import Array
 
-from jaxbaoa.kernels import attributes
-from jaxbaoa.runtime import cache, contexts, machine
+from jaxbaoa import _jax_internals
+from jaxbaoa.runtime import cache, contexts
 from jaxbaoa.runtime.programs import ChunkLog, Signature
 from jaxbaoa.runtime.recipes import Recipe, Routine, recipe_of
 
@@ -45,7 +44,8 @@ class Program:
 
     def start(self, inputs: list[Any]) -> tuple[list[Array], ChunkLog]:
         """Make the first populations."""
-        blanks = [np.zeros(x.shape, x.dtype) for x in self._executable.args_info[0][0]]
+        states = _jax_internals.argument_types(self._executable)[0]
+        blanks = [np.zeros(x.shape, x.dtype) for x in states]
         return self._call(blanks, inputs, 0)
 
     def advance(
@@ -72,7 +72,7 @@ class Program:
         try:
             yield
         except Exception as error:
-            if not self.drop or machine.is_out_of_memory(error):
+            if not self.drop or _jax_internals.is_out_of_memory(error):
                 raise
             self.drop()
             raise BadEntry from error
@@ -122,16 +122,12 @@ def _obtain(recipe: Recipe, device: Any, slot: _Slot) -> Program:
     if key and slot.trusts_disk and (content := cache.read(key)):
         with contextlib.suppress(Exception):  # an entry that won't load is compiled anew
             need, *parts = pickle.loads(content)
-            where = {"backend": device.client, "execution_devices": [device]}
-            loaded = serialize_executable.deserialize_and_load(*parts, **where)
-            program = Program(loaded, device, need)
+            program = Program(_jax_internals.deserialized(parts, device), device, need)
             program.drop = functools.partial(slot.drop, key)
             return program
     executable, is_new = recipe.build()
     program = Program(executable, device, bytes_of(executable))
-    if key and is_new and attributes.are_usable():
+    if key and is_new and _jax_internals.accepts_tuning():
         with contextlib.suppress(Exception):  # XLA serializes only before the first run, if at all
-            cache.write(
-                key, pickle.dumps((program.bytes, *serialize_executable.serialize(executable)))
-            )
+            cache.write(key, pickle.dumps((program.bytes, *_jax_internals.serialized(executable))))
     return program

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from typing import Any
 
+from jaxbaoa import _jax_internals
 from jaxbaoa.kernels.backends import portable_on
 from jaxbaoa.methods.protocol import Plan
 from jaxbaoa.runtime import compiler, contexts, machine, preparation, programs
@@ -154,7 +155,7 @@ class Driver:
 
         The batch did fit when it was planned, but another process may have taken memory since.
         """
-        if not machine.is_out_of_memory(error):
+        if not _jax_internals.is_out_of_memory(error):
             raise error
         if size == 1:
             raise MemoryError(f"the device has no room for one run: {error}") from None

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import jax
 
+from jaxbaoa import _jax_internals
 from jaxbaoa._errors import InputError
 from jaxbaoa.methods.protocol import Algorithm, Plan
 from jaxbaoa.runtime import cards, host
@@ -108,7 +109,7 @@ def place(
         try:
             need: float = bytes_for(batch)
         except Exception as error:  # a GPU's compiler runs kernels to tune them
-            if batch == 1 or not is_out_of_memory(error):
+            if batch == 1 or not _jax_internals.is_out_of_memory(error):
                 raise
             need = 2 * room
         if need <= (room if batch > 1 else budget):
@@ -118,11 +119,6 @@ def place(
         f"one run needs at least {per_run / 1e9:,.1f} GB and {budget / 1e9:,.1f} GB can be had; "
         f"lower population (now {plan.population}), or use preset auto, which searches a core"
     )
-
-
-def is_out_of_memory(error: Exception) -> bool:
-    """By its text: JAX raises a `JaxRuntimeError` in a first call, and later a `ValueError`."""
-    return "RESOURCE_EXHAUSTED" in str(error) or "out of memory" in str(error).lower()
 
 
 def reserved(device: Any, need: int) -> contextlib.AbstractContextManager[None]:

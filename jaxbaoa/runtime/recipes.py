@@ -15,9 +15,8 @@ from typing import Any, NamedTuple
 import jax
 import jaxlib
 
-from jaxbaoa import _terminal
+from jaxbaoa import _jax_internals, _terminal
 from jaxbaoa._signatures import name_of
-from jaxbaoa.kernels import attributes
 from jaxbaoa.kernels.backends import portable_on
 from jaxbaoa.kernels.xla import with_standard_promotion
 from jaxbaoa.options import OPERATORS
@@ -58,13 +57,15 @@ def recipe_of(signature: Signature | Routine, device: Any) -> Recipe:
             signature.function.__name__, (str(signature.structure), signature.leaves), device
         )
         lower = functools.partial(_lower_routine, signature, device)
-        return Recipe(key, lambda: attributes.build(lower, _compile, device.platform, True))
+        return Recipe(
+            key, lambda: _jax_internals.compile_tuned(lower, _compile, device.platform, True)
+        )
     plan = jax.tree.unflatten(signature.structure, signature.leaves).config.plan
 
     def build() -> tuple[Any, bool]:
-        lower = functools.partial(programs.lower, signature, _sharding(device))
+        lower = functools.partial(programs.lower, signature, _jax_internals.sharding_on(device))
         with _terminal.compiling():
-            return attributes.build(
+            return _jax_internals.compile_tuned(
                 lower, _compile, device.platform, plan.algorithm.one_thread(plan)
             )
 
@@ -78,28 +79,23 @@ def recipe_of(signature: Signature | Routine, device: Any) -> Recipe:
 
 @with_standard_promotion
 def _lower_routine(routine: Routine, device: Any) -> Any:
-    specs = [jax.ShapeDtypeStruct(*leaf, sharding=_sharding(device)) for leaf in routine.leaves]
+    sharding = _jax_internals.sharding_on(device)
+    specs = [jax.ShapeDtypeStruct(*leaf, sharding=sharding) for leaf in routine.leaves]
     function = functools.partial(routine.function, backend=portable_on(device))
     return jax.jit(function).lower(*jax.tree.unflatten(routine.structure, specs))
-
-
-def _sharding(device: Any) -> Any:
-    newer = getattr(jax.sharding, "make_single_device_sharding", None)
-    return (newer or jax.sharding.SingleDeviceSharding)(device)
 
 
 def _compile(lowered: Any, options: dict[str, Any]) -> tuple[Any, bool]:
     """Compile on a thread of its own, so that Ctrl-C need not wait for the compiler.
 
-    Also returns whether the executable is new. One out of JAX's own cache runs well, but it loses
-    its machine code when it is serialized again.
+    Also returns whether the executable is new, and so can be saved.
     """
     outcome = Future[tuple[Any, bool]]()
 
     @contexts.carried
     def work() -> None:
         try:
-            outcome.set_result((lowered.compile(options), not hasattr(_this_thread, "cache_hit")))
+            outcome.set_result(_jax_internals.compile_and_tell_if_new(lowered, options))
         except Exception as error:
             outcome.set_exception(error)
 
@@ -107,15 +103,6 @@ def _compile(lowered: Any, options: dict[str, Any]) -> tuple[Any, bool]:
     while wait([outcome], 0.1).not_done:
         pass
     return outcome.result()
-
-
-def _note_cache_hit(event: str, **_: Any) -> None:
-    if event == "/jax/compilation_cache/cache_hits":
-        _this_thread.cache_hit = True
-
-
-_this_thread = threading.local()
-jax.monitoring.register_event_listener(_note_cache_hit)
 
 
 def _key(name: str, description: Any, device: Any) -> str:

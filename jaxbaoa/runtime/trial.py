@@ -14,7 +14,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxbaoa import _helper
+from jaxbaoa import _helper, _jax_internals
 from jaxbaoa.kernels.backends.base import Backend
 from jaxbaoa.runtime import cache, cards, diagnosis, machine, recipes
 from jaxbaoa.runtime.resources import DeviceName
@@ -80,7 +80,7 @@ def _tried(backend: Backend, name: DeviceName) -> str | None:
         except _helper.Lost:
             return "failed its trial: it crashed"
         except Exception as error:
-            if machine.is_out_of_memory(error):
+            if _jax_internals.is_out_of_memory(error):
                 raise _NoVerdict("the card has no memory to spare") from None
             return f"failed its trial: {(str(error) or type(error).__name__).splitlines()[0][:200]}"
     finally:

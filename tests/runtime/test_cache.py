@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa import _terminal
+from jaxbaoa import _jax_internals, _terminal
 from jaxbaoa.runtime import cache, compiler, programs, recipes
 from tests.helpers import SMALL, python, random_problem
 
@@ -29,13 +29,11 @@ def solve(request, monkeypatch, forget_programs):
     executable, builds = shared[0]._executable, []
     request.getfixturevalue("empty_cache")
     monkeypatch.setattr(
-        recipes.attributes, "build", lambda *_: builds.append(1) or (executable, True)
+        _jax_internals, "compile_tuned", lambda *_: builds.append(1) or (executable, True)
     )
     monkeypatch.setattr(compiler, "bytes_of", lambda _: shared[0].bytes)
-    monkeypatch.setattr(compiler.serialize_executable, "serialize", lambda _: [CONTENT])
-    monkeypatch.setattr(
-        compiler.serialize_executable, "deserialize_and_load", lambda *_, **__: executable
-    )
+    monkeypatch.setattr(_jax_internals, "serialized", lambda _: [CONTENT])
+    monkeypatch.setattr(_jax_internals, "deserialized", lambda *_, **__: executable)
 
     def run():
         builds.clear()
@@ -72,11 +70,9 @@ def test_an_entry_that_loads_and_cannot_run_is_replaced(solve, empty_cache, monk
             raise jax.errors.JaxRuntimeError("NOT_FOUND: Function wrapped_convert not found")
 
     solve()
-    load = compiler.serialize_executable.deserialize_and_load
+    load = _jax_internals.deserialized
     with monkeypatch.context() as patch:
-        patch.setattr(
-            compiler.serialize_executable, "deserialize_and_load", lambda *_, **__: Hollow(load())
-        )
+        patch.setattr(_jax_internals, "deserialized", lambda *_, **__: Hollow(load()))
         assert solve()
         patch.setattr(cache, "write", lambda *_: None)
         assert solve()

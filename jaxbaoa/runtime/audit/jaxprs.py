@@ -7,6 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxbaoa import _jax_internals
 from jaxbaoa.kernels.draws import is_key
 from jaxbaoa.kernels.xla import PUBLIC
 
@@ -75,7 +76,7 @@ def _inner_constants(jaxpr: Any) -> Iterator[Any]:
 
 def callback_state(part: Any) -> Iterator[Any]:
     """If a parameter is a Python callback: its bytecode, and the values that it can reach."""
-    function: Any = getattr(part, "callback_func", None)
+    function = _jax_internals.callback_function(part)
     if not (code := getattr(function, "__code__", None)):
         return
     yield np.frombuffer(code.co_code + " ".join(code.co_names).encode(), np.uint8)

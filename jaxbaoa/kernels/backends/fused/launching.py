@@ -1,6 +1,6 @@
 """Launching a kernel of `cuda/kernels.ptx`, through XLA's own call for PTX.
 
-That call is not documented. The card's driver assembles the text, so users need no compiler.
+The card's driver assembles the text, so users need no compiler.
 """
 
 import functools
@@ -10,9 +10,10 @@ from importlib import resources
 from typing import Any, NamedTuple, TypeVar
 
 import jax
-import numpy as np
 from jax import lax
 from jaxtyping import Array
+
+from jaxbaoa import _jax_internals
 
 T = TypeVar("T")
 
@@ -48,13 +49,13 @@ class Launcher:
         return lax.platform_dependent(cuda=launching, default=otherwise)
 
     def __call__(self, launch: Launch, *operands: Any) -> tuple[Array, ...]:
-        sizes = {"grid_x": launch.blocks, "block_x": LANES, "shared_mem_bytes": launch.shared_bytes}
-        sizes |= dict.fromkeys(["grid_y", "grid_z", "block_y", "block_z"], 1)
-        outputs = jax.ffi.ffi_call("__gpu$xla.gpu.ptx", (*launch.results, *launch.scratch))(
-            *operands,
-            name=launch.kernel,
-            kernel_type="ptx",
-            kernel_data=self.ptx,
-            **{name: np.int32(size) for name, size in sizes.items()},
+        outputs = _jax_internals.launch_ptx(
+            self.ptx,
+            launch.kernel,
+            operands,
+            (*launch.results, *launch.scratch),
+            blocks=launch.blocks,
+            threads=LANES,
+            shared_bytes=launch.shared_bytes,
         )
         return tuple(outputs[: len(launch.results)])
