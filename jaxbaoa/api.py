@@ -6,14 +6,14 @@ import inspect
 import logging
 import textwrap
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, TypeVar, Unpack
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from jaxbaoa import _fork, _helper
 from jaxbaoa._errors import InputError
 from jaxbaoa.auto import pipeline as auto
 from jaxbaoa.auto.goals import pipeline as for_goals
 from jaxbaoa.exact.fixings import Names
-from jaxbaoa.options import OPTIONS, Options
+from jaxbaoa.options import OPTIONS
 from jaxbaoa.presets import PRESETS
 from jaxbaoa.problem.model import Problem, report_warnings
 from jaxbaoa.runtime.resources import Resources
@@ -26,6 +26,7 @@ from jaxbaoa.solver.settings import Settings
 if TYPE_CHECKING:
     from jaxbaoa.methods.protocol import Config
     from jaxbaoa.ops.method import Method
+    from jaxbaoa.ops.traits import Binarize, MakeCovers, Move, Propose, Rule, Transfer
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -33,16 +34,12 @@ notices = logging.getLogger(__name__)
 
 
 def _lists_options(function: F) -> F:
-    """Spell out a function's `**options`, in its signature and its help."""
-    signature = inspect.signature(function)
-    *named, rest = signature.parameters.values()
-    spelled = [
-        rest.replace(name=name, kind=rest.KEYWORD_ONLY, default=None, annotation=rest.empty)
-        for name in OPTIONS
+    """Add each option to a function's help, with what it means and its defaults."""
+    lines = [
+        inspect.cleandoc(function.__doc__ or ""),
+        "",
+        "Options, which are each preset's default if they are None:",
     ]
-    own = rest.replace(name="own_options", annotation=rest.empty)
-    function.__signature__ = signature.replace(parameters=[*named, *spelled, own])  # type: ignore[attr-defined]
-    lines = [inspect.cleandoc(function.__doc__ or ""), "", "Options, with each preset's default:"]
     for name, option in OPTIONS.items():
         text = f"{name:<13}{option.help} {_defaults_of(name)}"
         lines += textwrap.wrap(text, 96, initial_indent=" " * 4, subsequent_indent=" " * 17)
@@ -76,27 +73,63 @@ def solve(
     progress: Callable[[float, float], None] | None = None,
     devices: Sequence[Any] | str | None = None,
     workers: int | None = None,
-    **options: Unpack[Options],
+    move: "str | Move | Propose | None" = None,
+    transfer: "str | Transfer | None" = None,
+    rule: "str | Rule | Binarize | None" = None,
+    selector: str | None = None,
+    repair: "str | MakeCovers | None" = None,
+    prune: "str | MakeCovers | None" = None,
+    improve: "str | MakeCovers | None" = None,
+    feedback: bool | None = None,
+    population: int | None = None,
+    iterations: int | None = None,
+    evaluations: int | None = None,
+    lower: float | None = None,
+    upper: float | None = None,
+    moa_min: float | None = None,
+    moa_max: float | None = None,
+    alpha: float | None = None,
+    epsilon: float | None = None,
+    mu: float | None = None,
+    threshold: float | None = None,
+    elites: int | None = None,
+    gifts: bool | None = None,
+    pricing: bool | None = None,
+    control: bool | None = None,
+    plateaus: bool | None = None,
+    restarts: bool | None = None,
+    core: int | None = None,
+    lanes: int | None = None,
+    generations: int | None = None,
+    patience: int | None = None,
+    distinct: int | None = None,
+    kernel: str | None = None,
+    **own_options: Any,
 ) -> Result:
-    """Search for cheap covers. Run i has seed `seed + i`, which fixes it on one kind of device.
+    """Search for cheap covers. Ctrl-C returns the runs begun so far, marked `interrupted`.
 
-    A run stops once it costs `target` or less. All runs share `time_limit` seconds, not counting
-    any wait for a compiled program. With a limit, one run of `auto` uses every core, or `workers`
-    of them. `progress(share_done, best_cost)` is called a few times a second. Ctrl-C returns
-    the runs begun so far, marked `interrupted`.
-
-    `devices` is "cpu", "gpu" or a list of JAX's devices. The default is all that suit the preset.
-
-    `include` and `exclude` name the columns that every cover must and must not have. `initial`
-    names a cover to start from, and no run ends with a costlier one.
-
-    `preset` is a name or your own `Method`. The options of that method, and the keyword-only
-    arguments of your own operators, are set like any other option. The default is `paper`, but
-    `auto` for a problem with demands, a budget, a share or a radius.
+    Args:
+        problem: What `load` or `Problem` returns.
+        runs: The number of independent runs.
+        seed: Run i has the seed `seed + i`, which fixes it on one kind of device.
+        preset: A preset's name, or your own `Method`. The default is `paper`, but `auto` for a
+            problem with demands, a budget, a share or a radius.
+        time_limit: The seconds that all runs share, not counting any wait for a compiled program.
+            With a limit, one run of `auto` uses all the workers.
+        target: A run stops once it costs this much or less.
+        include: The names of columns that every cover must have.
+        exclude: The names of columns that no cover may have.
+        initial: The names of a cover to start from. No run ends with a costlier one.
+        progress: `progress(share_done, best_cost)` is called a few times a second.
+        devices: "cpu", "gpu" or a list of JAX's devices. The default is all that suit the preset.
+        workers: The number of threads, by default one for each device or CPU core.
+        own_options: The options of your own `Method`, and the keyword-only arguments of your own
+            operators.
     """
+    options = {name: x for name, x in locals().items() if name in OPTIONS and x is not None}
     stops = {"preset": preset, "time_limit": time_limit, "target": target}
     fixings = {"include": include, "exclude": exclude, "initial": initial}
-    request = Request(problem, seed_range(seed, runs), {**options, **stops, **fixings})
+    request = Request(problem, seed_range(seed, runs), options | own_options | stops | fixings)
     if problem.reading is None:  # else `load` has logged them
         report_warnings(problem)
     report = (lambda status: progress(status.share, status.best)) if progress else None
@@ -145,9 +178,25 @@ def _solve_in_a_helper(
     return [dataclasses.replace(result, problem=request.problem) for result, request in pairs]
 
 
+def _shows_options_of_solve(function: F) -> F:
+    """Spell out a function's `**options` in the signature that `help` and notebooks show."""
+    signature, of_solve = inspect.signature(function), inspect.signature(solve).parameters
+    *named, _ = signature.parameters.values()
+    spelled = [of_solve[name] for name in (*OPTIONS, "own_options")]
+    function.__signature__ = signature.replace(parameters=[*named, *spelled])  # type: ignore[attr-defined]
+    return function
+
+
 @_lists_options
-def configure(preset: "str | Method" = "paper", **options: Unpack[Options]) -> "Config":
-    """A `Config` for `init`, `step` and `run`, from a preset and its options."""
+@_shows_options_of_solve
+def configure(preset: "str | Method" = "paper", **options: Any) -> "Config":
+    """Make the `Config` that `init`, `step` and `run` take.
+
+    Args:
+        preset: A preset's name, or your own `Method`.
+        own_options: The options of your own `Method`, and the keyword-only arguments of your own
+            operators.
+    """
     settings = Settings.of(preset, options).audited()
     settings.warn_if_frozen()
     return settings.config(length=settings.values["iterations"])

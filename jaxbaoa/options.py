@@ -1,18 +1,15 @@
 """Every option that a preset may have: its type, its range, and what it means.
 
-A preset lists the options that it takes, with its own defaults. The signatures of `solve` and
-`configure`, their help, and the command line's flags are all made from this one table.
+A preset lists the options that it takes, with its own defaults. The help of `solve` and the
+command line's flags are made from this table.
 """
 
 import functools
 from collections.abc import Container, Mapping
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, TypedDict
+from typing import Any, NamedTuple
 
 from jaxbaoa._errors import InputError, choose, number, whole
-
-if TYPE_CHECKING:
-    from jaxbaoa.ops.traits import Binarize, MakeCovers, Move, Propose, Rule, Transfer
 
 Values = Mapping[str, Any]  # options by name
 
@@ -50,86 +47,42 @@ class Option(NamedTuple):
         return self.kind in (int, float) and not self.shapes
 
 
-class Options(TypedDict, total=False):
-    """The keyword arguments of `solve` and `configure`. None means the preset's own value."""
-
-    move: Annotated[
-        "str | Move | Propose | None",
-        Option(str, "How positions move: aoa, sca, psa, gwo, go, pso, woa, de or random."),
-    ]
-    transfer: Annotated[
-        "str | Transfer | None",
-        Option(str, "Position to chance: S1 to S4, likewise V, X and Z. TS1 to TZ4 vary in time."),
-    ]
-    rule: Annotated[
-        "str | Rule | Binarize | None",
-        Option(str, "From a chance to a bit: STD, COM, PS, ELIT or ELITR."),
-    ]
-    selector: Annotated[
-        str | None,
-        Option(str, "Picks each iteration's transfer and rule: q, sarsa, bandit, random or none."),
-    ]
-    repair: Annotated[
-        "str | MakeCovers | None", Option(str, "How columns are added: greedy or cheapest.")
-    ]
-    prune: Annotated[
-        "str | MakeCovers | None",
-        Option(str, "How to drop redundant columns: index, cost or none."),
-    ]
-    improve: Annotated[
-        "str | MakeCovers | None",
-        Option(str, "A local search after pruning: none, or in Python a function."),
-    ]
-    feedback: Annotated[bool | None, Option(bool, "Write repaired covers back as positions.")]
-    population: Annotated[int | None, Option(int, "Individuals in a run.", 1, shapes=True)]
-    iterations: Annotated[int | None, Option(int, "The most iterations of a run.", 0)]
-    evaluations: Annotated[
-        int | None, Option(int, "The most covers that a run evaluates; it sets the iterations.", 1)
-    ]
-    lower: Annotated[float | None, Option(float, "Lower bound of positions.", -1e18, 1e18)]
-    upper: Annotated[float | None, Option(float, "Upper bound of positions.", -1e18, 1e18)]
-    moa_min: Annotated[
-        float | None,
-        Option(float, "The chance to exploit, at the start.", 0, 1, for_operators=True),
-    ]
-    moa_max: Annotated[
-        float | None, Option(float, "The chance to exploit, at the end.", 0, 1, for_operators=True)
-    ]
-    alpha: Annotated[
-        float | None, Option(float, "How early the steps shrink.", 1e-18, 1e18, for_operators=True)
-    ]
-    epsilon: Annotated[
-        float | None, Option(float, "Guards the division by MOP.", 1e-18, 1e18, for_operators=True)
-    ]
-    mu: Annotated[
-        float | None,
-        Option(float, "A constant in place of the random mu.", 0, 1, for_operators=True),
-    ]
-    threshold: Annotated[
-        float | None, Option(float, "Rule PS's threshold.", 0, 1, for_operators=True)
-    ]
-    elites: Annotated[
-        int | None, Option(int, "Individuals that rule ELITR copies from.", 1, for_operators=True)
-    ]
-    gifts: Annotated[bool | None, Option(bool, "Give individuals columns that the leader lacks.")]
-    pricing: Annotated[bool | None, Option(bool, "Choose those columns by their reduced costs.")]
-    control: Annotated[bool | None, Option(bool, "Adapt how much is dropped and given.")]
-    plateaus: Annotated[bool | None, Option(bool, "Let a cover that costs as much take the lead.")]
-    restarts: Annotated[bool | None, Option(bool, "Move on from a leader that has stalled.")]
-    core: Annotated[int | None, Option(int, "Columns searched for each row, or 0 for all.", 0)]
-    lanes: Annotated[
-        int | None, Option(int, "Stretches of local search in a round.", 0, shapes=True)
-    ]
-    generations: Annotated[int | None, Option(int, "BAOA iterations in a round.", 0)]
-    patience: Annotated[int | None, Option(int, "Rounds without improvement until a run stops.", 1)]
-    distinct: Annotated[int | None, Option(int, "Different cheap covers to list.", 1, 10_000)]
-    kernel: Annotated[
-        str | None, Option(str, "auto, sliced (for a CPU), fused (for CUDA) or packed (portable).")
-    ]
-
-
-OPTIONS: dict[str, Option] = {
-    name: hint.__metadata__[0] for name, hint in Options.__annotations__.items()
+OPTIONS = {
+    "move": Option(str, "How positions move: aoa, sca, psa, gwo, go, pso, woa, de or random."),
+    "transfer": Option(
+        str, "Position to chance: S1 to S4, likewise V, X and Z. TS1 to TZ4 vary in time."
+    ),
+    "rule": Option(str, "From a chance to a bit: STD, COM, PS, ELIT or ELITR."),
+    "selector": Option(
+        str, "Picks each iteration's transfer and rule: q, sarsa, bandit, random or none."
+    ),
+    "repair": Option(str, "How columns are added: greedy or cheapest."),
+    "prune": Option(str, "How to drop redundant columns: index, cost or none."),
+    "improve": Option(str, "A local search after pruning: none, or in Python a function."),
+    "feedback": Option(bool, "Write repaired covers back as positions."),
+    "population": Option(int, "Individuals in a run.", 1, shapes=True),
+    "iterations": Option(int, "The most iterations of a run.", 0),
+    "evaluations": Option(int, "The most covers that a run evaluates; it sets the iterations.", 1),
+    "lower": Option(float, "Lower bound of positions.", -1e18, 1e18),
+    "upper": Option(float, "Upper bound of positions.", -1e18, 1e18),
+    "moa_min": Option(float, "The chance to exploit, at the start.", 0, 1, for_operators=True),
+    "moa_max": Option(float, "The chance to exploit, at the end.", 0, 1, for_operators=True),
+    "alpha": Option(float, "How early the steps shrink.", 1e-18, 1e18, for_operators=True),
+    "epsilon": Option(float, "Guards the division by MOP.", 1e-18, 1e18, for_operators=True),
+    "mu": Option(float, "A constant in place of the random mu.", 0, 1, for_operators=True),
+    "threshold": Option(float, "Rule PS's threshold.", 0, 1, for_operators=True),
+    "elites": Option(int, "Individuals that rule ELITR copies from.", 1, for_operators=True),
+    "gifts": Option(bool, "Give individuals columns that the leader lacks."),
+    "pricing": Option(bool, "Choose those columns by their reduced costs."),
+    "control": Option(bool, "Adapt how much is dropped and given."),
+    "plateaus": Option(bool, "Let a cover that costs as much take the lead."),
+    "restarts": Option(bool, "Move on from a leader that has stalled."),
+    "core": Option(int, "Columns searched for each row, or 0 for all.", 0),
+    "lanes": Option(int, "Stretches of local search in a round.", 0, shapes=True),
+    "generations": Option(int, "BAOA iterations in a round.", 0),
+    "patience": Option(int, "Rounds without improvement until a run stops.", 1),
+    "distinct": Option(int, "Different cheap covers to list.", 1, 10_000),
+    "kernel": Option(str, "auto, sliced (for a CPU), fused (for CUDA) or packed (portable)."),
 }
 
 

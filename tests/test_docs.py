@@ -1,5 +1,7 @@
 """The examples in the README and the docs run, and their links lead somewhere."""
 
+import inspect
+import itertools
 import re
 import shlex
 import shutil
@@ -75,6 +77,50 @@ def test_links(page):
 def test_every_public_name_is_in_the_reference():
     reference = (ROOT / "docs" / "api.md").read_text("utf-8")
     assert [name for name in jb.__all__ if not re.search(rf"(`|## ){name}\b", reference)] == []
+
+
+def public_callables():
+    """All but the classes that users never make, and the methods that the reference leaves out."""
+    reference = (ROOT / "docs" / "api.md").read_text("utf-8")
+    found = {name: getattr(jb, name) for name in jb.__all__ if name not in ("Instance", "Params")}
+    classes = [value for value in found.values() if inspect.isclass(value)]
+    for owner, name in itertools.product(classes, set(re.findall(r"[`.](\w+)\(", reference))):
+        if inspect.isfunction(getattr(method := getattr(owner, name, None), "__func__", method)):
+            found[f"{owner.__name__}.{name}"] = method
+    del found["Config.of"]  # the reference has only `Swarm.of`
+    found |= {name: move.propose for name, move in jb.moves.MOVES.items()}
+    found |= jb.rules.RULES | jb.transfers.TRANSFERS | {"varying": jb.transfers.time_varying}
+    return {name: x for name, x in found.items() if callable(x) and x is not jb.InputError}
+
+
+def test_every_public_docstring_lists_its_arguments():
+    callables = public_callables()
+    assert {"solve", "Problem.from_sets", "Move.start", "Swarm", "aoa", "V3"} <= callables.keys()
+    unlisted = [
+        (name, argument)
+        for name, function in callables.items()
+        for argument in inspect.signature(function).parameters.keys() - {"self"}
+        if not re.search(rf"^    {argument}[: ]", inspect.getdoc(function), re.MULTILINE)
+    ]
+    assert unlisted == []
+
+
+@pytest.mark.slow
+def test_mypy_accepts_the_examples_and_knows_our_names(tmp_path):
+    mypy = pytest.importorskip("mypy.api")
+    for k, page in enumerate(PAGES):
+        blocks = re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+        (tmp_path / f"page_{k}.py").write_text("\n".join(blocks), "utf-8")
+    (tmp_path / "wrong.py").write_text(
+        "import jaxbaoa as jb\n"
+        "jb.solve(jb.load('demo'), population='many')\n"
+        "text: str = jb.configure().params.population\n"
+    )
+    flags = ["--config-file", ROOT / "pyproject.toml", "--cache-dir", tmp_path / "cache"]
+    flags += ["--allow-untyped-defs", "--allow-incomplete-defs", "--check-untyped-defs"]
+    flags += ["--disable-error-code", "import-untyped"]
+    report, *_ = mypy.run([*map(str, [*flags, ROOT / "jaxbaoa", *tmp_path.glob("*.py")])])
+    assert re.findall(r"(\w+\.py:\d+): error", report) == ["wrong.py:2", "wrong.py:3"], report
 
 
 def test_the_benchmark_times_the_loop_that_the_docs_show():

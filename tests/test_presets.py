@@ -10,9 +10,11 @@ import numpy as np
 import pytest
 
 import jaxbaoa as jb
+from jaxbaoa.auto import bound
+from jaxbaoa.exact import presolve
 from jaxbaoa.options import OPTIONS
 from jaxbaoa.presets import PRESETS, preset_of
-from jaxbaoa.runtime import driver, programs
+from jaxbaoa.runtime import compiler, driver
 from tests.helpers import CLIMB, assert_sound, random_problem, small
 
 PROBLEM = random_problem(0, 60, 200, "tied")
@@ -20,26 +22,36 @@ EVERY = [*PRESETS, CLIMB]
 presets = pytest.mark.parametrize("preset", EVERY, ids=str)
 
 
+@pytest.fixture
+def searching(monkeypatch):
+    """`auto` would prove these small problems before its search starts. Now it must search."""
+    monkeypatch.setattr(presolve, "_rules_for", lambda *_: [])
+    monkeypatch.setattr(bound, "_MOST_ROWS", 0)
+
+
 @pytest.mark.parametrize("costs", ["tied", "fractional", "zeros", "huge"])
 @presets
-def test_covers_are_verified(preset, costs):
+def test_covers_are_verified(preset, costs, searching):
     problem = random_problem(1, costs=costs)
-    assert_sound(problem, jb.solve(problem, runs=2, **small(preset)))
+    result = jb.solve(problem, runs=2, **small(preset))
+    assert_sound(problem, result)
+    assert result.evaluations > 0
 
 
 @presets
-def test_a_seed_fixes_its_run(preset, monkeypatch):
+def test_a_seed_fixes_its_run(preset, monkeypatch, searching):
     alone = jb.solve(PROBLEM, seed=2, workers=1, **small(preset))
     monkeypatch.setattr(driver, "_CHUNK_SECONDS", 0)
     batch = jb.solve(PROBLEM, runs=3, **small(preset))
+    assert alone.iterations[0] > 0
     np.testing.assert_array_equal(batch.covers[2], alone.covers[0])
     np.testing.assert_array_equal(batch.mean_history[2], alone.mean_history[0])
 
 
 @presets
-def test_new_numbers_seeds_and_instances_do_not_recompile(preset, monkeypatch):
+def test_new_numbers_seeds_and_instances_do_not_recompile(preset, monkeypatch, searching):
     jb.solve(PROBLEM, **small(preset))
-    monkeypatch.setattr(programs, "lower", lambda *_: pytest.fail("compiled again"))
+    monkeypatch.setattr(compiler, "_obtain", lambda *_: pytest.fail("compiled again"))
     numbers = {
         name: 0.4 if value is None else value + 1 if OPTIONS[name].kind is int else value * 0.9
         for name, value in (preset_of(preset).defaults | small(preset)).items()
@@ -47,15 +59,19 @@ def test_new_numbers_seeds_and_instances_do_not_recompile(preset, monkeypatch):
     }
     numbers |= {"keep": 0.5} if preset is CLIMB else {}
     other = random_problem(1, 61, 210, "fractional")
-    assert_sound(other, jb.solve(other, seed=9, target=1, time_limit=99, **small(preset) | numbers))
+    result = jb.solve(other, seed=9, target=1, time_limit=99, **small(preset) | numbers)
+    assert_sound(other, result)
+    assert result.iterations[0] > 0
 
 
 @presets
-def test_fixings_and_the_initial_cover_are_kept(preset):
+def test_fixings_and_the_initial_cover_are_kept(preset, request):
     good = jb.solve(PROBLEM, preset="auto").best_names
+    request.getfixturevalue("searching")
     include, exclude = [j for j in range(9) if j not in good][:2], good[:3]
     result = jb.solve(PROBLEM, runs=2, include=include, exclude=exclude, **small(preset))
     assert_sound(PROBLEM, result)
+    assert result.evaluations > 0
     assert result.covers[:, include].all()
     assert not result.covers[:, exclude].any()
     started = jb.solve(PROBLEM, initial=good, **small(preset))

@@ -53,27 +53,34 @@ def load(
     metric: str | None = None,
     **goal: Unpack[GoalOptions],
 ) -> Problem:
-    """Read a problem from a path, an open file, a DataFrame, a graph, a name, or `-` for stdin.
+    """Read a problem.
 
-    A name is built in, or is looked for in `JAXBAOA_DATA`, then in the cache, and is then
-    downloaded. A layout is told from the content. The result's `reading` says what was found, and
-    its `warnings` say what is doubtful. The options are for input that can be read in several ways:
+    Its layout is told from the content. The result's `reading` says what was found, and its
+    `warnings` say what is doubtful. Most options are for input that can be read in several ways.
 
-    format: the layout's name, such as rows, pairs, lists or matrix.
-    sets: "across" if each column of a table is a set, or "down" if each line is.
-    header: whether the first line is a header.
-    set_column, element_column, cost_column, cost_row: a title, or a number counted from 1.
-        The last two may be "none".
-    sheet: a workbook's sheet, by its name or its number.
-    costs: another sheet's name, a file, a DataFrame or a mapping, with a cost for each set.
-    skip: the names of columns, lines, sets or elements to leave out.
-    split: what else parts the elements in a list, such as "/". "ranges" reads 1-3 as 1, 2 and 3.
-    literal: take every name as it stands, even `Total` or `none`, and warn about none.
-    strict: raise an `InputError` if there is a warning.
-
-    With a `radius`, the table has points or distances. `sites` is a second table of points, and
-    `metric` is as for `Problem.from_points`. The goal is as for `Problem`, and `demands` and
-    `weights` may also be the title of a column, or a sheet, a file or a DataFrame.
+    Args:
+        source: A path, an open file, a DataFrame, a graph, a name, or `-` for stdin. A name is
+            built in, or is looked for in `JAXBAOA_DATA`, then in the cache, and is then downloaded.
+        format: The layout's name, such as rows, pairs, lists or matrix.
+        sets: "across" if each column of a table is a set, or "down" if each line is.
+        header: Whether the first line is a header.
+        set_column: The column of the sets, by its title or its number counted from 1.
+        element_column: The column of the elements, given in the same way.
+        cost_column: The column of the costs, given in the same way, or "none".
+        cost_row: The row of the costs, given in the same way, or "none".
+        sheet: A workbook's sheet, by its name or its number.
+        costs: Another sheet's name, a file, a DataFrame or a mapping, with a cost for each set.
+        skip: The names of columns, lines, sets or elements to leave out.
+        split: What else parts the elements in a list, such as "/". "ranges" reads 1-3 as 1, 2 and
+            3.
+        literal: Whether to take every name as it stands, even `Total` or `none`, and warn about
+            none.
+        strict: Whether a warning raises an `InputError`.
+        radius: With this, the table has points or distances, and a site covers what is this near.
+        sites: A second table of points, which are the sites.
+        metric: As for `Problem.from_points`.
+        goal: `demands`, `weights`, `budget`, `max_sets` or `share`, as for `Problem`. The first two
+            may also be the title of a column, or a sheet, a file or a DataFrame.
     """
     for_tables = sets, header, set_column, element_column, cost_column, cost_row, sheet
     hints = Hints(

@@ -16,14 +16,20 @@ from jaxbaoa.methods.protocol import AlgorithmState, Config, Iteration
 class State(NamedTuple):
     """A run after some iterations.
 
-    Its column axes are padded; the problem's own columns come first, in their own order.
-    `best_cost` is NaN once your own code has returned a value that `solve` would refuse.
+    Its column axes are padded. The problem's own columns come first, in their own order.
+
+    Attributes:
+        key: The key that the run was started with.
+        iteration: The number of iterations done.
+        best_cost: The least cost so far. It is NaN once your own code has returned a value that
+            `solve` would refuse.
+        algorithm_state: Whatever else the method keeps. It is not public.
     """
 
     key: PRNGKeyArray
     iteration: Int[Array, ""]
     best_cost: Float[Array, ""]
-    algorithm_state: AlgorithmState  # not public
+    algorithm_state: AlgorithmState
 
     @property
     def best_cover(self) -> Bool[Array, "... n"]:
@@ -42,7 +48,13 @@ class State(NamedTuple):
 
 
 class Record(NamedTuple):
-    """What one iteration leaves in the history, in float32."""
+    """What one iteration leaves in the history, in float32.
+
+    Attributes:
+        best_cost: The least cost so far.
+        mean_cost: The mean cost of the population.
+        diversity: The mean of |x_ij − mean_j| over the population's covers.
+    """
 
     best_cost: Float[Array, "..."]
     mean_cost: Float[Array, "..."]
@@ -51,14 +63,26 @@ class Record(NamedTuple):
 
 @with_standard_promotion
 def init(key: PRNGKeyArray, instance: Instance, config: Config) -> State:
-    """The first population. `jax.random.key(s)` gives the run that `solve` has for seed s."""
+    """Make the first population, and return the state of the run.
+
+    Args:
+        key: `jax.random.key(s)` gives the run that `solve` has for seed s.
+        instance: The problem, as `prepare` returns it.
+        config: The method and its options, as `configure` returns them.
+    """
     instance, config = _on_one_backend(instance, config)
     return next_state(unstarted(key, instance, config), True, instance, config)
 
 
 @with_standard_promotion
 def step(state: State, instance: Instance, config: Config) -> tuple[State, Record]:
-    """One iteration."""
+    """Take one iteration, and return the next state and its record.
+
+    Args:
+        state: What `init` or the last `step` returned.
+        instance: The problem, as `prepare` returns it.
+        config: The method and its options, as `configure` returns them.
+    """
     instance, config = _on_one_backend(instance, config)
     state = next_state(_in_layout_of(config, state), False, instance, config)
     return state, record(state)
@@ -66,9 +90,16 @@ def step(state: State, instance: Instance, config: Config) -> tuple[State, Recor
 
 @with_standard_promotion
 def run(key: PRNGKeyArray, instance: Instance, config: Config) -> tuple[State, Record]:
-    """A whole run: the last state, and a record for the first population and each iteration.
+    """Make a whole run.
 
-    If the run ends early, the best cost repeats and the other records are NaN.
+    Args:
+        key: `jax.random.key(s)` gives the run that `solve` has for seed s.
+        instance: The problem, as `prepare` returns it.
+        config: The method and its options, as `configure` returns them.
+
+    Returns:
+        The last state, and a record for the first population and each iteration. If the run ends
+        early, the best cost repeats and the other records are NaN.
     """
 
     def write(records: Record, state: State) -> Record:

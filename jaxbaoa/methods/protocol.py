@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, ClassVar, NamedTuple, Protocol, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -115,6 +115,16 @@ class Plan:
     own_evaluations: Evaluations
     length: int = 0  # the iterations that the records of `run` have room for
 
+    # The options that most algorithms have. They are no fields, but entries of `options`.
+    population: ClassVar[int]
+    move: ClassVar[Move]
+    transfer: ClassVar[Any]
+    rule: ClassVar[Rule]
+    feedback: ClassVar[bool]
+    repair: ClassVar[Any]
+    prune: ClassVar[Any]
+    improve: ClassVar[Any]
+
     def __getattr__(self, name: str) -> Any:
         try:
             return dict(self.__dict__["options"])[name]
@@ -153,10 +163,15 @@ class Plan:
 
 
 class Config(NamedTuple):
-    """The last argument of `init`, `step` and `run`: a pytree that `jit` and `vmap` accept."""
+    """The last argument of `init`, `step` and `run`: a pytree that `jit` and `vmap` accept.
 
-    plan: Plan  # static: a change compiles anew
-    params: Params  # traced
+    Attributes:
+        plan: The part that is compiled in, so that a change compiles anew. It is not public.
+        params: The options as operators see them. Its numbers are traced.
+    """
+
+    plan: Plan
+    params: Params
 
     @classmethod
     def of(
@@ -193,9 +208,11 @@ class Config(NamedTuple):
         return cls(plan, Params(Static(tuple(plain.items()), tuple(sorted(own))), **traced))
 
     def replace(self, **params: Any) -> "Config":
-        """Replace numeric options, your own too, or one built-in `transfer` by another.
+        """Return a copy with other options.
 
-        The numbers may be traced. Those that are not are checked, as `configure` checks them.
+        Args:
+            params: Numeric options, your own too, or a built-in `transfer` in place of another. The
+                numbers may be traced. Those that are not are checked, as `configure` checks them.
         """
         plan, params = self.plan, {name: self._checked(name, x) for name, x in params.items()}
         if "evaluations" in params:

@@ -24,10 +24,17 @@ from jaxbaoa.kernels.xla import public, with_standard_promotion
 
 @with_standard_promotion
 def repair(instance: Instance, bits: ArrayLike, how: str = "greedy") -> Bool[Array, "P n"]:
-    """Add columns to each row of bits (P, n) until it is a cover, and return the covers (P, n).
+    """Add columns to each individual until it is a cover.
 
-    `greedy` keeps adding the column of least cost per newly covered row. `cheapest` gives each
-    row that is still uncovered, in order, its cheapest column. Ties go to the lowest column.
+    Args:
+        instance: The problem, as `prepare` returns it.
+        bits: The columns that each individual holds, (P, n).
+        how: "greedy" keeps adding the column of least cost per newly covered row. "cheapest" gives
+            each row that is still uncovered, in order, its cheapest column. Ties go to the lowest
+            column.
+
+    Returns:
+        The covers, (P, n).
 
     >>> instance = jb.prepare(jb.Problem([[1, 0, 1], [0, 1, 1]], costs=[2, 2, 3]))
     >>> jb.repair(instance, jnp.array([[0, 0, 0], [1, 0, 0]])).astype(int).tolist()
@@ -39,10 +46,15 @@ def repair(instance: Instance, bits: ArrayLike, how: str = "greedy") -> Bool[Arr
 
 @with_standard_promotion
 def prune(instance: Instance, bits: ArrayLike, how: str = "index") -> Bool[Array, "P n"]:
-    """Drop the redundant columns of each cover (P, n), and return what is left (P, n).
+    """Visit each cover's columns one by one, and drop those whose rows all stay covered.
 
-    Columns are visited one by one, and dropped if all their rows stay covered. `index` visits them
-    in order, `cost` costliest first, and `none` not at all.
+    Args:
+        instance: The problem, as `prepare` returns it.
+        bits: The covers, (P, n).
+        how: "index" visits the columns in order, "cost" costliest first, and "none" not at all.
+
+    Returns:
+        The columns that are left, (P, n).
 
     >>> instance = jb.prepare(jb.Problem([[1, 0, 1], [0, 1, 1]], costs=[2, 2, 3]))
     >>> jb.prune(instance, jnp.ones((1, 3), bool), "cost").astype(int).tolist()
@@ -54,7 +66,14 @@ def prune(instance: Instance, bits: ArrayLike, how: str = "index") -> Bool[Array
 
 @with_standard_promotion
 def cost(instance: Instance, bits: ArrayLike) -> Float[Array, " P"]:
-    """Σ c_j·x_j, from bits (P, n) to costs (P,). The sum is exact, and then rounded to float32.
+    """Add up the costs of each individual's columns, Σ c_j·x_j.
+
+    Args:
+        instance: The problem, as `prepare` returns it.
+        bits: The columns that each individual holds, (P, n).
+
+    Returns:
+        The costs, (P,). Each sum is exact, and is then rounded to float32.
 
     >>> instance = jb.prepare(jb.Problem([[1, 0, 1], [0, 1, 1]], costs=[2, 2, 3]))
     >>> jb.cost(instance, jnp.array([[1, 1, 0], [0, 0, 1]])).tolist()

@@ -22,17 +22,18 @@ Costs = Float[Array, " P"]
 class Method(HasFunctions):
     """A method as pure functions of a state, which is any pytree. Pass it as `preset`.
 
-        init(key, instance, params)                        the first state
-        ask(key, state, instance, params)                  bits (P, n), and the state
-        tell(key, state, covers, costs, instance, params)  the next state
-        metrics(state)                                     {"name": a number to record}
-
     Every iteration asks once and tells once, and so does the first population. In between, the
-    engine repairs and prunes the bits, counts the evaluations and keeps the best cover.
+    engine repairs and prunes the bits, counts the evaluations and keeps the best cover. P is
+    `params.population`, and n is `instance.shape[1]`.
 
-    P is `params.population`, and n is `instance.shape[1]`. `options` names the method's own options
-    with their defaults, which `params` then has. It may also give another default to an option of
-    the engine, such as `population`.
+    Args:
+        name: The method's name in results and reports.
+        init: `init(key, instance, params)` returns the first state.
+        ask: `ask(key, state, instance, params)` returns bits (P, n), and the state.
+        tell: `tell(key, state, covers, costs, instance, params)` returns the next state.
+        metrics: `metrics(state)` returns a dict of numbers to record.
+        options: The method's own options with their defaults, which `params` then has. It may also
+            give another default to an option of the engine, such as `population`.
     """
 
     name: str

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import jax
 import numpy as np
+from jaxtyping import Array, Float, Int
 
 from jaxbaoa._errors import InputError
 from jaxbaoa._signatures import HasFunctions, options_of
@@ -27,7 +28,22 @@ class Params:
     Numbers are arrays, so that changing one never recompiles. `population` is a Python int. `mu` is
     negative where it is drawn anew for every cell, and `transfer` is the index of a built-in
     transfer function in `transfers.NAMES`.
+
+    The names below are those of preset `paper`. Other presets and your own code have others.
     """
+
+    population: int
+    iterations: Int[Array, ""]
+    transfer: Int[Array, ""]
+    lower: Float[Array, ""]
+    upper: Float[Array, ""]
+    moa_min: Float[Array, ""]
+    moa_max: Float[Array, ""]
+    alpha: Float[Array, ""]
+    epsilon: Float[Array, ""]
+    mu: Float[Array, ""]
+    threshold: Float[Array, ""]
+    elites: Int[Array, ""]
 
     # Released programs may read these under any preset. They are 0 where the preset lacks them.
     _ALWAYS = ("core", "generations", "patience")

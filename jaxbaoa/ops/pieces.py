@@ -19,9 +19,12 @@ from jaxbaoa.ops.covers import backend_of, check_instance, checked_bits, populat
 
 @with_standard_promotion
 def uniform(key: PRNGKeyArray, shape: int | Sequence[int], stream: int = 0) -> Float[Array, "..."]:
-    """Draws from [0, 1) of any shape, such as (P, n). On a CPU they cost far less than JAX's own.
+    """Draw numbers from [0, 1). On a CPU this is far quicker than JAX's own function.
 
-    One key gives any number of independent streams.
+    Args:
+        key: A key of `jax.random`.
+        shape: The shape of the result, such as (P, n).
+        stream: Any whole number. With one key, different streams give independent draws.
 
     >>> jb.uniform(jax.random.key(0), (4, 7), stream=1).shape
     (4, 7)
@@ -39,9 +42,14 @@ def _uniform(key: PRNGKeyArray, stream: int, shape: tuple[int, ...]) -> Array:
 
 @with_standard_promotion
 def coverage(instance: Instance, bits: ArrayLike) -> Int[Array, "P m"]:
-    """How many of each individual's columns cover each row, from bits (P, n) to counts (P, m).
+    """Count how many of each individual's columns cover each row.
 
-    m is padded. A padding row has a count of 0, and `gains` ignores it.
+    Args:
+        instance: The problem, as `prepare` returns it.
+        bits: The columns that each individual holds, (P, n).
+
+    Returns:
+        The counts, (P, m), where m is padded. A padding row has 0, and `gains` ignores it.
 
     >>> instance = jb.prepare(jb.Problem([[1, 0, 1], [0, 1, 1]]))
     >>> jb.coverage(instance, jnp.array([[1, 0, 1]]))[:, :2].tolist()
@@ -60,10 +68,17 @@ def _coverage(instance: Instance, bits: Array) -> Array:
 
 @with_standard_promotion
 def gains(instance: Instance, rows: ArrayLike) -> Shaped[Array, "P n"]:
-    """For each column, the sum of a value over its rows: from values (P, m) to sums (P, n).
+    """For each column, add up a value over the rows that it covers.
 
     With `coverage(...) == 0` that is how many rows the column would newly cover. With
-    `coverage(...) == 1` it is how many a chosen column covers alone. m and n are padded.
+    `coverage(...) == 1` it is how many a chosen column covers alone.
+
+    Args:
+        instance: The problem, as `prepare` returns it.
+        rows: A value for each individual and row, (P, m), where m is padded.
+
+    Returns:
+        The sums, (P, n), where n is padded.
 
     >>> instance = jb.prepare(jb.Problem([[1, 0, 1], [0, 1, 1]]))
     >>> jb.gains(instance, jb.coverage(instance, jnp.array([[1, 0, 0]])) == 0)[:, :3].tolist()
@@ -87,9 +102,14 @@ def _gains(instance: Instance, rows: Array) -> Array:
 
 @with_standard_promotion
 def cheapest_columns(instance: Instance, count: int) -> Int[Array, "m count"]:
-    """For each row its `count` cheapest columns, cheapest first. `to_bits` makes (P, n) of such.
+    """List each row's cheapest columns, cheapest first. `to_bits` makes bits (P, n) of such lists.
 
-    A row that has fewer repeats its cheapest. A padding row has n, which is no column.
+    Args:
+        instance: The problem, as `prepare` returns it.
+        count: How many columns to list. A row that has fewer repeats its cheapest.
+
+    Returns:
+        The columns, (m, count). A padding row has n, which is no column.
 
     >>> instance = jb.prepare(jb.Problem([[1, 0, 1], [0, 1, 1]], costs=[2, 4, 3]))
     >>> jb.cheapest_columns(instance, 3)[:2].tolist()
@@ -116,9 +136,12 @@ def _cheapest_columns(instance: Instance, count: int) -> Array:
 
 
 def to_bits(columns: ArrayLike, n: int) -> Bool[Array, "P n"]:
-    """From each individual's list of columns (P, k) to its bits (P, n).
+    """Turn each individual's list of columns into its bits, (P, n).
 
-    Entries of n or more are ignored, so they can fill up a shorter list.
+    Args:
+        columns: The lists, (P, k). Entries of n or more are ignored, so they can fill up a shorter
+            list.
+        n: The number of columns.
 
     >>> jb.to_bits(jnp.array([[0, 2], [1, 3]]), 3).astype(int).tolist()
     [[1, 0, 1], [0, 1, 0]]

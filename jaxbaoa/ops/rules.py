@@ -14,9 +14,16 @@ Bits = Bool[Array, "P n"]
 
 
 def STD(key: PRNGKeyArray, chance: Chance, swarm: Swarm, params: Params) -> Bits:
-    """1 if r < p, else 0.
+    """The bit is 1 if r < p, and else 0.
 
-    Takes chances (P, n) and returns bits (P, n). Here all current bits are 0:
+    Args:
+        key: A key of `jax.random`.
+        chance: The chance p of each cell, (P, n).
+        swarm: The population before this iteration.
+        params: The options of the run.
+
+    Returns:
+        The new bits, (P, n). In this example all current bits are 0.
 
     >>> swarm, params = jb.Swarm.blank(1, 2), jb.configure().params
     >>> jb.rules.STD(jax.random.key(0), jnp.array([[0.0, 1.0]]), swarm, params).tolist()
@@ -26,9 +33,16 @@ def STD(key: PRNGKeyArray, chance: Chance, swarm: Swarm, params: Params) -> Bits
 
 
 def COM(key: PRNGKeyArray, chance: Chance, swarm: Swarm, params: Params) -> Bits:
-    """The opposite of the current bit if r < p, else 0.
+    """The bit is the opposite of the current one if r < p, and else 0.
 
-    Takes chances (P, n) and returns bits (P, n). Here all current bits are 0:
+    Args:
+        key: A key of `jax.random`.
+        chance: The chance p of each cell, (P, n).
+        swarm: The population before this iteration.
+        params: The options of the run.
+
+    Returns:
+        The new bits, (P, n). In this example all current bits are 0.
 
     >>> swarm, params = jb.Swarm.blank(1, 2), jb.configure().params
     >>> jb.rules.COM(jax.random.key(0), jnp.array([[0.0, 1.0]]), swarm, params).tolist()
@@ -38,9 +52,16 @@ def COM(key: PRNGKeyArray, chance: Chance, swarm: Swarm, params: Params) -> Bits
 
 
 def PS(key: PRNGKeyArray, chance: Chance, swarm: Swarm, params: Params) -> Bits:
-    """0 up to the threshold a, the current bit up to (1 + a)/2, and 1 above.
+    """The bit is 0 for p up to the threshold a, stays up to (1 + a)/2, and is 1 above that.
 
-    Takes chances (P, n) and returns bits (P, n). Here all current bits are 0:
+    Args:
+        key: A key of `jax.random`.
+        chance: The chance p of each cell, (P, n).
+        swarm: The population before this iteration.
+        params: The options of the run.
+
+    Returns:
+        The new bits, (P, n). In this example all current bits are 0.
 
     >>> swarm, params = jb.Swarm.blank(1, 2), jb.configure().params
     >>> jb.rules.PS(jax.random.key(0), jnp.array([[0.0, 1.0]]), swarm, params).tolist()
@@ -50,9 +71,16 @@ def PS(key: PRNGKeyArray, chance: Chance, swarm: Swarm, params: Params) -> Bits:
 
 
 def ELIT(key: PRNGKeyArray, chance: Chance, swarm: Swarm, params: Params) -> Bits:
-    """The best cover's bit if r < p, else 0.
+    """The bit is the best cover's if r < p, and else 0.
 
-    Takes chances (P, n) and returns bits (P, n). Here all current bits are 0:
+    Args:
+        key: A key of `jax.random`.
+        chance: The chance p of each cell, (P, n).
+        swarm: The population before this iteration.
+        params: The options of the run.
+
+    Returns:
+        The new bits, (P, n). In this example all current bits are 0.
 
     >>> swarm, params = jb.Swarm.blank(1, 2), jb.configure().params
     >>> jb.rules.ELIT(jax.random.key(0), jnp.array([[0.0, 1.0]]), swarm, params).tolist()
@@ -62,9 +90,16 @@ def ELIT(key: PRNGKeyArray, chance: Chance, swarm: Swarm, params: Params) -> Bit
 
 
 def ELITR(key: PRNGKeyArray, chance: Chance, swarm: Swarm, params: Params) -> Bits:
-    """The bit of one elite, drawn for each individual, if r < p, else 0.
+    """The bit is that of one elite, drawn for each individual, if r < p, and else 0.
 
-    Takes chances (P, n) and returns bits (P, n). Here all current bits are 0:
+    Args:
+        key: A key of `jax.random`.
+        chance: The chance p of each cell, (P, n).
+        swarm: The population before this iteration.
+        params: The options of the run.
+
+    Returns:
+        The new bits, (P, n). In this example all current bits are 0.
 
     >>> swarm, params = jb.Swarm.blank(1, 2), jb.configure().params
     >>> jb.rules.ELITR(jax.random.key(0), jnp.array([[0.0, 1.0]]), swarm, params).tolist()

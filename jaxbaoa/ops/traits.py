@@ -66,7 +66,13 @@ class _Remembers(HasFunctions):
                 object.__setattr__(self, name, value)
 
     def start(self, key: PRNGKeyArray, swarm: Swarm, params: Params) -> Any:
-        """The first memory, or None for an operator that keeps none."""
+        """Return the first memory, or None for an operator that keeps none.
+
+        Args:
+            key: A key of `jax.random`.
+            swarm: The first population.
+            params: The options of the run.
+        """
         return with_options(self.init, params)(key, swarm, params) if self.init else None
 
     def settled_start(self, key: PRNGKeyArray, swarm: Swarm, params: Params) -> Any:
@@ -106,16 +112,18 @@ class _Remembers(HasFunctions):
 class Move(_Remembers):
     """A move with its traits. A plain function is taken as `Move(function)`.
 
-    Set `columnwise` if a column's new positions depend on no other column, and all draws
-    come from `Swarm.uniform` and `Swarm.uniform_each`. The engine then maps the move over
-    single columns and skips those that the rule would zero, which is several times faster.
-
-    A move with memory has `init(key, swarm, params)`, which makes any pytree of arrays from
-    the first population. Its `propose(key, swarm, params, memory)` returns the positions and
-    the next memory.
-
-    `accept(key, swarm, cheaper)` says which children replace their parents. With `accepts_ties`, a
-    child that costs as much as its parent counts as cheaper.
+    Args:
+        propose: `propose(key, swarm, params)` returns the new positions. With `init` it also takes
+            the memory, and returns the positions and the next memory.
+        accept: `accept(key, swarm, cheaper)` says which children replace their parents. By default
+            all do.
+        columnwise: Set this if a column's new positions depend on no other column, and all draws
+            come from `Swarm.uniform` and `Swarm.uniform_each`. The engine then maps the move over
+            single columns and skips those that the rule would zero, which is several times faster.
+        init: `init(key, swarm, params)` makes the move's memory, which is any pytree of arrays,
+            from the first population.
+        accepts_ties: Whether a child that costs as much as its parent counts as cheaper for
+            `accept`.
     """
 
     propose: Callable[..., Any]
@@ -131,7 +139,14 @@ class Move(_Remembers):
     def step(
         self, key: PRNGKeyArray, swarm: Swarm, params: Params, memory: Any
     ) -> tuple[Cells, Any]:
-        """New positions, and the memory for the next step."""
+        """Return the new positions, and the memory for the next step.
+
+        Args:
+            key: A key of `jax.random`.
+            swarm: The population before this iteration.
+            params: The options of the run.
+            memory: What `start` or the last step returned.
+        """
         return self._step((key, swarm), params, memory)
 
     def _next_memory(self, key: PRNGKeyArray, swarm: Swarm, params: Params, memory: Any) -> Any:
@@ -139,27 +154,34 @@ class Move(_Remembers):
 
 
 class Steering(NamedTuple):
-    """What a rule's `steer` decides for the next iteration. None changes nothing."""
+    """What a rule's `steer` decides for the next iteration. None changes nothing.
 
-    leader: Bool[Array, " n"] | None = None  # the move and the rule see it as the best cover
-    transfer: Int[Array, ""] | None = None  # a built-in one, by its index in `transfers.NAMES`
-    support: Bool[Array, " n"] | None = None  # all other columns get the bit 0, and aren't drawn
-    metrics: Mapping[str, Any] = {}  # numbers to record for the iteration that has just ended
+    Args:
+        leader: A cover, (n,), that the move and the rule see in place of the best one.
+        transfer: A built-in transfer function, by its index in `transfers.NAMES`.
+        support: The columns that are drawn, (n,). All others get the bit 0.
+        metrics: Numbers to record for the iteration that has just ended, by their names.
+    """
+
+    leader: Bool[Array, " n"] | None = None
+    transfer: Int[Array, ""] | None = None
+    support: Bool[Array, " n"] | None = None
+    metrics: Mapping[str, Any] = {}
 
 
 @dataclass(frozen=True)
 class Rule(_Remembers):
     """A binarization rule with its traits. A plain function is taken as `Rule(function)`.
 
-    A rule with memory has `init(key, swarm, params)`, which makes any pytree of arrays from the
-    first population. Its `function(key, chance, swarm, params, memory)` returns the bits and the
-    next memory.
-
-    A rule with memory may also steer the run. `steer(key, swarm, params, memory)` is called once
-    each population has been evaluated, the first too, and returns a `Steering` and the next memory.
-    `function` then only reads the memory, and returns the bits alone.
-
-    Set `columnwise` as for a `Move`. A columnwise rule can change its memory only in `steer`.
+    Args:
+        function: `function(key, chance, swarm, params)` returns the new bits. With `init` it also
+            takes the memory, and returns the bits and the next memory. With `steer` too, it only
+            reads the memory, and returns the bits alone.
+        init: `init(key, swarm, params)` makes the rule's memory, which is any pytree of arrays,
+            from the first population.
+        steer: `steer(key, swarm, params, memory)` is called once each population has been
+            evaluated, the first too. It returns a `Steering` and the next memory.
+        columnwise: As for a `Move`. A columnwise rule can change its memory only in `steer`.
     """
 
     function: Callable[..., Any]
@@ -186,7 +208,15 @@ class Rule(_Remembers):
     def step(
         self, key: PRNGKeyArray, chance: Cells, swarm: Swarm, params: Params, memory: Any
     ) -> tuple[Bits, Any]:
-        """New bits, and the memory for the next step."""
+        """Return the new bits, and the memory for the next step.
+
+        Args:
+            key: A key of `jax.random`.
+            chance: The chance p of each cell, (P, n).
+            swarm: The population before this iteration.
+            params: The options of the run.
+            memory: What `start` or the last step returned.
+        """
         if self.steer:
             return with_options(self.function, params)(key, chance, swarm, params, memory), memory
         return self._step((key, chance, swarm), params, memory)
@@ -194,7 +224,14 @@ class Rule(_Remembers):
     def steering(
         self, key: PRNGKeyArray, swarm: Swarm, params: Params, memory: Any
     ) -> tuple[Steering, Any]:
-        """What `steer` decides, checked and in standard types, and the next memory."""
+        """Return what `steer` decides, checked and in standard types, and the next memory.
+
+        Args:
+            key: A key of `jax.random`.
+            swarm: The population that has just been evaluated.
+            params: The options of the run.
+            memory: What `start` or the last step returned.
+        """
         if not self.steer:
             return Steering(), memory
         steering, new = self._pair(self.steer, (key, swarm), params, memory)

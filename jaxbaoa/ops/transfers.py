@@ -23,7 +23,10 @@ _TAU = 4.0, 0.01  # of a time-varying function, at the start of a run and at its
 
 
 def S1(positions: Cells) -> Cells:
-    """1 / (1 + e^(−2x)), from (P, n) to (P, n).
+    """The chance is 1 / (1 + e^(−2x)).
+
+    Args:
+        positions: The position x of each cell, (P, n). The chances have the same shape.
 
     >>> print(f"{jb.transfers.S1(jnp.ones((2, 3)))[0, 0]:.3f}")
     0.881
@@ -32,7 +35,10 @@ def S1(positions: Cells) -> Cells:
 
 
 def S2(positions: Cells) -> Cells:
-    """1 / (1 + e^(−x)), from (P, n) to (P, n).
+    """The chance is 1 / (1 + e^(−x)).
+
+    Args:
+        positions: The position x of each cell, (P, n). The chances have the same shape.
 
     >>> print(f"{jb.transfers.S2(jnp.ones((2, 3)))[0, 0]:.3f}")
     0.731
@@ -41,7 +47,10 @@ def S2(positions: Cells) -> Cells:
 
 
 def S3(positions: Cells) -> Cells:
-    """1 / (1 + e^(−x/2)), from (P, n) to (P, n).
+    """The chance is 1 / (1 + e^(−x/2)).
+
+    Args:
+        positions: The position x of each cell, (P, n). The chances have the same shape.
 
     >>> print(f"{jb.transfers.S3(jnp.ones((2, 3)))[0, 0]:.3f}")
     0.622
@@ -50,7 +59,10 @@ def S3(positions: Cells) -> Cells:
 
 
 def S4(positions: Cells) -> Cells:
-    """1 / (1 + e^(−x/3)), from (P, n) to (P, n).
+    """The chance is 1 / (1 + e^(−x/3)).
+
+    Args:
+        positions: The position x of each cell, (P, n). The chances have the same shape.
 
     >>> print(f"{jb.transfers.S4(jnp.ones((2, 3)))[0, 0]:.3f}")
     0.583
@@ -59,7 +71,10 @@ def S4(positions: Cells) -> Cells:
 
 
 def V1(positions: Cells) -> Cells:
-    """|erf(√π/2·x)|, from (P, n) to (P, n).
+    """The chance is |erf(√π/2·x)|.
+
+    Args:
+        positions: The position x of each cell, (P, n). The chances have the same shape.
 
     >>> print(f"{jb.transfers.V1(jnp.ones((2, 3)))[0, 0]:.3f}")
     0.790
@@ -68,7 +83,10 @@ def V1(positions: Cells) -> Cells:
 
 
 def V2(positions: Cells) -> Cells:
-    """|tanh x|, from (P, n) to (P, n).
+    """The chance is |tanh x|.
+
+    Args:
+        positions: The position x of each cell, (P, n). The chances have the same shape.
 
     >>> print(f"{jb.transfers.V2(jnp.ones((2, 3)))[0, 0]:.3f}")
     0.762
@@ -77,7 +95,10 @@ def V2(positions: Cells) -> Cells:
 
 
 def V3(positions: Cells) -> Cells:
-    """|x| / √(1 + x²), from (P, n) to (P, n).
+    """The chance is |x| / √(1 + x²).
+
+    Args:
+        positions: The position x of each cell, (P, n). The chances have the same shape.
 
     >>> print(f"{jb.transfers.V3(jnp.ones((2, 3)))[0, 0]:.3f}")
     0.707
@@ -86,7 +107,10 @@ def V3(positions: Cells) -> Cells:
 
 
 def V4(positions: Cells) -> Cells:
-    """(2/π)·arctan(π/2·|x|), from (P, n) to (P, n).
+    """The chance is (2/π)·arctan(π/2·|x|).
+
+    Args:
+        positions: The position x of each cell, (P, n). The chances have the same shape.
 
     >>> print(f"{jb.transfers.V4(jnp.ones((2, 3)))[0, 0]:.3f}")
     0.639
@@ -95,7 +119,10 @@ def V4(positions: Cells) -> Cells:
 
 
 def X1(positions: Cells) -> Cells:
-    """1 / (1 + e^(2x)), from (P, n) to (P, n).
+    """The chance is 1 / (1 + e^(2x)).
+
+    Args:
+        positions: The position x of each cell, (P, n). The chances have the same shape.
 
     >>> print(f"{jb.transfers.X1(jnp.ones((2, 3)))[0, 0]:.3f}")
     0.119
@@ -104,7 +131,10 @@ def X1(positions: Cells) -> Cells:
 
 
 def X2(positions: Cells) -> Cells:
-    """1 / (1 + e^x), from (P, n) to (P, n).
+    """The chance is 1 / (1 + e^x).
+
+    Args:
+        positions: The position x of each cell, (P, n). The chances have the same shape.
 
     >>> print(f"{jb.transfers.X2(jnp.ones((2, 3)))[0, 0]:.3f}")
     0.269
@@ -113,7 +143,10 @@ def X2(positions: Cells) -> Cells:
 
 
 def X3(positions: Cells) -> Cells:
-    """1 / (1 + e^(x/2)), from (P, n) to (P, n).
+    """The chance is 1 / (1 + e^(x/2)).
+
+    Args:
+        positions: The position x of each cell, (P, n). The chances have the same shape.
 
     >>> print(f"{jb.transfers.X3(jnp.ones((2, 3)))[0, 0]:.3f}")
     0.378
@@ -122,7 +155,10 @@ def X3(positions: Cells) -> Cells:
 
 
 def X4(positions: Cells) -> Cells:
-    """1 / (1 + e^(x/3)), from (P, n) to (P, n).
+    """The chance is 1 / (1 + e^(x/3)).
+
+    Args:
+        positions: The position x of each cell, (P, n). The chances have the same shape.
 
     >>> print(f"{jb.transfers.X4(jnp.ones((2, 3)))[0, 0]:.3f}")
     0.417
@@ -131,7 +167,10 @@ def X4(positions: Cells) -> Cells:
 
 
 def Z1(positions: Cells) -> Cells:
-    """√(1 − e^(−|x|)), from (P, n) to (P, n).
+    """The chance is √(1 − e^(−|x|)).
+
+    Args:
+        positions: The position x of each cell, (P, n). The chances have the same shape.
 
     >>> print(f"{jb.transfers.Z1(jnp.ones((2, 3)))[0, 0]:.3f}")
     0.795
@@ -140,7 +179,10 @@ def Z1(positions: Cells) -> Cells:
 
 
 def Z2(positions: Cells) -> Cells:
-    """√(1 − e^(−2|x|)), from (P, n) to (P, n).
+    """The chance is √(1 − e^(−2|x|)).
+
+    Args:
+        positions: The position x of each cell, (P, n). The chances have the same shape.
 
     >>> print(f"{jb.transfers.Z2(jnp.ones((2, 3)))[0, 0]:.3f}")
     0.930
@@ -149,7 +191,10 @@ def Z2(positions: Cells) -> Cells:
 
 
 def Z3(positions: Cells) -> Cells:
-    """√(1 − e^(−5|x|)), from (P, n) to (P, n).
+    """The chance is √(1 − e^(−5|x|)).
+
+    Args:
+        positions: The position x of each cell, (P, n). The chances have the same shape.
 
     >>> print(f"{jb.transfers.Z3(jnp.ones((2, 3)))[0, 0]:.3f}")
     0.997
@@ -158,7 +203,10 @@ def Z3(positions: Cells) -> Cells:
 
 
 def Z4(positions: Cells) -> Cells:
-    """√(1 − e^(−10|x|)), from (P, n) to (P, n).
+    """The chance is √(1 − e^(−10|x|)).
+
+    Args:
+        positions: The position x of each cell, (P, n). The chances have the same shape.
 
     >>> print(f"{jb.transfers.Z4(jnp.ones((2, 3)))[0, 0]:.3f}")
     1.000
@@ -167,9 +215,14 @@ def Z4(positions: Cells) -> Cells:
 
 
 def time_varying(transfer: Transfer, start: float = _TAU[0], end: float = _TAU[1]) -> Transfer:
-    """`transfer` of x/τ, where τ falls linearly from `start` to `end` in the course of a run.
+    """Make a transfer function that grows steeper during a run, as in Mafarja et al. (2018).
 
-    The curve so grows steeper, as in Mafarja et al. (2018). The new function needs the swarm.
+    The new function needs the swarm.
+
+    Args:
+        transfer: It is applied to x/τ, where τ falls linearly in the course of the run.
+        start: The first τ.
+        end: The last τ.
 
     >>> varying = jb.transfers.time_varying(jb.transfers.S2)
     >>> print(f"{varying(jnp.ones((2, 3)), swarm=jb.Swarm.blank(2, 3))[0, 0]:.3f}")

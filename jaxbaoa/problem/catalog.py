@@ -53,7 +53,11 @@ def members(family: str) -> list[str]:
 
 
 def best_known(problem: Problem) -> int | None:
-    """The best-known cost, if the problem's content is that of a catalogued instance."""
+    """Return the best-known cost of a catalogued instance, or None for any other problem.
+
+    Args:
+        problem: It is recognized by its matrix and costs, whatever its name.
+    """
     for entry in entries().values():
         if problem.fingerprint == entry.fingerprint:
             return entry.best_known

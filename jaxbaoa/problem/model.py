@@ -28,14 +28,18 @@ log = logging.getLogger(__name__)
 class Problem:
     """Choose columns of least total cost so that every row has a chosen column.
 
-    `matrix` is (m, n) zeros and ones: dense, scipy.sparse, or a DataFrame, whose labels are kept.
-    `costs` default to 1, and a mapping or a Series goes by its labels. Rows and columns without
-    names are named by their 0-based index.
-
-    `demands` says how many chosen columns a row needs to be covered. With a `budget` for their
-    cost, or `max_sets` for their number, the goal is to cover the most weight. With a `share` of
-    the weight, it is to cover that much at the least cost. `demands` and `weights` are one number
-    for all rows or one for each, and default to 1.
+    Args:
+        matrix: Zeros and ones, (m, n): dense, scipy.sparse, or a DataFrame, whose labels are kept.
+        costs: A cost for each column, by default 1. A mapping or a Series goes by its labels.
+        name: The problem's name in results and reports.
+        row_names: A name for each row, by default its 0-based index.
+        column_names: A name for each column, by default its 0-based index.
+        demands: How many chosen columns a row needs: one number for all rows, or one for each. The
+            default is 1.
+        weights: How much a row counts, given in the same way.
+        budget: With this, the goal is to cover the most weight at no higher cost.
+        max_sets: With this, the goal is to cover the most weight with no more columns.
+        share: With this, the goal is to cover that part of the weight at the least cost.
     """
 
     format: str | None = None  # of the file that it came from
@@ -88,10 +92,16 @@ class Problem:
         name: str = "problem",
         **goal: Unpack[GoalOptions],
     ) -> Self:
-        """A column for each set, and a row for each of `elements` and each member of a set.
+        """Make a problem with a column for each set, and a row for each member of a set.
 
-        `sets` is a mapping, a Series, or a list whose indices name them. A set is its members,
-        a mark for each element, or `{"elements": [...], "cost": 3}`. None and NaN are skipped.
+        Args:
+            sets: A mapping, a Series, or a list whose indices name them. A set is its members, a
+                mark for each element, or `{"elements": [...], "cost": 3}`. None and NaN are
+                skipped.
+            costs: A cost for each set, unless they have their own.
+            elements: More rows that must be covered.
+            name: The problem's name in results and reports.
+            goal: `demands`, `weights`, `budget`, `max_sets` or `share`, as for `Problem`.
         """
         members, own_costs, mentioned = read_sets(sets)
         if own_costs and costs is not None:
@@ -127,12 +137,21 @@ class Problem:
         column_names: Sequence[Hashable] | None = None,
         **goal: Unpack[GoalOptions],
     ) -> Self:
-        """A row for each point, and a column for each site, which covers those within `radius`.
+        """Make a problem with a row for each point, and a column for each site.
 
-        Both are arrays of coordinates, mappings from names to them, or DataFrames. Without `sites`,
-        each point is a site. The metric "euclidean" takes x and y, and "haversine" takes latitude
-        and longitude in degrees, with the radius in metres. It defaults to the first, unless a
-        DataFrame's titles say otherwise. Costs, weights and demands may be a column's title.
+        Args:
+            points: An array of coordinates, a mapping from names to them, or a DataFrame.
+            sites: The sites, given in the same way. By default each point is a site.
+            radius: A site covers the points within this distance.
+            metric: "euclidean" takes x and y. "haversine" takes latitude and longitude in degrees,
+                with the radius in metres. The default is the first, unless a DataFrame's titles say
+                otherwise.
+            costs: A cost for each site, or a column's title.
+            name: The problem's name in results and reports.
+            row_names: A name for each point, in place of its label.
+            column_names: A name for each site, in place of its label.
+            goal: `demands`, `weights`, `budget`, `max_sets` or `share`, as for `Problem`. The first
+                two may be a column's title.
         """
         metric = metric or located.metric_of(points, sites)
         clients = located.points_in(points, metric, row_names)
@@ -165,10 +184,18 @@ class Problem:
         column_names: Sequence[Hashable] | None = None,
         **goal: Unpack[GoalOptions],
     ) -> Self:
-        """A row for each client, and a column for each site, which covers those within `radius`.
+        """Make a problem with a row for each client, and a column for each site.
 
-        `distances` has clients as rows and sites as columns, or is a DataFrame with a client, a
-        site and their distance on each line. NaN, and a pair that is left out, are out of reach.
+        Args:
+            distances: A table with clients as rows and sites as columns, or a DataFrame with a
+                client, a site and their distance on each line. NaN, and a pair that is left out,
+                are out of reach.
+            radius: A site covers the clients within this distance.
+            costs: A cost for each site.
+            name: The problem's name in results and reports.
+            row_names: A name for each client, in place of its label.
+            column_names: A name for each site, in place of its label.
+            goal: `demands`, `weights`, `budget`, `max_sets` or `share`, as for `Problem`.
         """
         table = located.distances_in(distances)
         problem = cls(
@@ -226,9 +253,12 @@ class Problem:
         return names + places + self._number_warnings()
 
     def replace(self, *, costs: Any = None, **goal: Unpack[GoalOptions]) -> Self:
-        """The same problem with other costs, or with other parts of its goal.
+        """Return the same problem with other costs, or with other parts of its goal.
 
-        A budget, `max_sets` or share takes the place of whichever of them the problem has.
+        Args:
+            costs: A new cost for each column.
+            goal: `demands`, `weights`, `budget`, `max_sets` or `share`, as for `Problem`. Each of
+                the last three takes the place of whichever of them the problem has.
         """
         problem = copy.copy(self)
         vars(problem).pop("fingerprint", None)
@@ -257,20 +287,29 @@ class Problem:
         self.goal.check(self.row_names, self.counts(np.ones(self.shape[1], bool)))
 
     def cost(self, cover: Any) -> float:
-        """The total cost of a cover, correctly rounded.
+        """Return the total cost of a cover, correctly rounded.
 
-        A cover is a boolean or a 0 or 1 for each column, a list of 0-based indices, or a list of
-        names that are text.
+        Args:
+            cover: A boolean or a 0 or 1 for each column, a list of 0-based indices, or a list of
+                names that are text.
         """
         return math.fsum(self.costs[self.mask(cover)].tolist())
 
     def uncovered(self, cover: Any) -> list[Hashable]:
-        """The names of the rows that `cover`, given as for `cost`, leaves uncovered."""
+        """Return the names of the rows that a cover leaves uncovered.
+
+        Args:
+            cover: The cover, in any of the forms that `cost` takes.
+        """
         short = self.counts(cover) < self.demands
         return [self.row_names[i] for i in np.flatnonzero(short).tolist()]
 
     def covered_weight(self, cover: Any) -> float:
-        """The total weight of the rows that `cover` covers, correctly rounded."""
+        """Return the total weight of the rows that a cover covers, correctly rounded.
+
+        Args:
+            cover: The cover, in any of the forms that `cost` takes.
+        """
         return math.fsum(self.weights[self.counts(cover) >= self.demands])
 
     def counts(self, cover: Any) -> NDArray[np.intp]:
@@ -280,7 +319,11 @@ class Problem:
         return np.bincount(part.indices, minlength=self.shape[0])
 
     def fault(self, cover: Any) -> str:
-        """Why `cover` doesn't meet the goal, in words. Empty if it does."""
+        """Say why a cover doesn't meet the goal. The text is empty if it does.
+
+        Args:
+            cover: The cover, in any of the forms that `cost` takes.
+        """
         chosen = self.mask(cover)
         return self.goal.fault(self.row_names, self.counts(chosen), self.costs[chosen])
 
@@ -289,15 +332,27 @@ class Problem:
         return f"<Problem {self.name}: {rows} rows, {columns} columns, {self.matrix.nnz} nonzeros>"
 
     def indices(self, names: Iterable[Hashable]) -> NDArray[np.intp]:
-        """The columns with these names. A name may also be given as its text, as in a file."""
+        """Return the 0-based indices of some columns.
+
+        Args:
+            names: Their names. A name may also be given as its text, as in a file.
+        """
         return covers.indices_of(names, self.column_names, self.name)
 
     def names(self, cover: Any) -> list[Hashable]:
-        """The names of a cover's columns."""
+        """Return the names of a cover's columns.
+
+        Args:
+            cover: The cover, in any of the forms that `cost` takes.
+        """
         return [self.column_names[j] for j in np.flatnonzero(self.mask(cover)).tolist()]
 
     def mask(self, cover: Any) -> Mask:
-        """A boolean for each column, from a cover in any of the forms that `cost` takes."""
+        """Return a boolean for each column, which says whether the cover has it.
+
+        Args:
+            cover: The cover, in any of the forms that `cost` takes.
+        """
         return covers.as_mask(cover, self.column_names, self.name)
 
     def _by_order(self, argument: str, values: Any, side: str, names: Any) -> tuple[Any, Any]:

@@ -19,11 +19,14 @@ _SMALL_TABLES = 2**25  # bytes; a CPU gets these too, in case it is asked for th
 
 
 def prepare(problem: Problem, kernel: str | None = None) -> Instance:
-    """The problem as the argument of `init`, `step` and `run`, and of the public operators.
+    """Make a problem into the argument of `init`, `step` and `run`, and of the public operators.
 
     Shapes are rounded up, so that problems of about one size share their compiled programs.
-    `kernel` says whose tables it gets: by default those of the best kernel for JAX's default
-    device. Any kernel's can be made on any machine.
+
+    Args:
+        problem: A problem with no goal other than to cover every row.
+        kernel: The kernel whose tables it gets, by default the best for JAX's default device. Any
+            kernel's can be made on any machine.
     """
     problem.goal.require_plain("prepare")
     wanted = BACKENDS[check("kernel", kernel or AUTO.name)]

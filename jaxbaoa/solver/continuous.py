@@ -37,11 +37,17 @@ _WORST = float(np.finfo(np.float32).max)
 
 @dataclass(frozen=True, eq=False)
 class Minimum:
-    """What `minimize` returns. Run i has seed `seed + i`."""
+    """What `minimize` returns. Run i has seed `seed + i`.
 
-    positions: NDArray[np.float32]  # (runs, d)
-    values: NDArray[np.float32]  # (runs,)
-    history: NDArray[np.float32]  # (runs, iterations + 1) least value so far
+    Attributes:
+        positions: Each run's best position, (runs, d).
+        values: The function's values there, (runs,).
+        history: The least value so far, (runs, iterations + 1).
+    """
+
+    positions: NDArray[np.float32]
+    values: NDArray[np.float32]
+    history: NDArray[np.float32]
 
     @property
     def best_position(self) -> NDArray[np.float32]:
@@ -63,10 +69,16 @@ def minimize(
     seed: int = 0,
     **options: Any,
 ) -> Minimum:
-    """Minimize a JAX function of one float32 vector within a box. NaN counts as worst.
+    """Minimize a function within a box.
 
-    The bounds are vectors, or numbers if `dimensions` is given. `options` are `move`,
-    `population`, `iterations` and the move's own options, as for `solve`.
+    Args:
+        f: A JAX function from one float32 vector to a number. NaN counts as worst.
+        lower: The least value of each coordinate, or one number for all.
+        upper: The largest value of each coordinate, or one number for all.
+        dimensions: The number of coordinates, if both bounds are numbers.
+        runs: The number of independent runs.
+        seed: The seed of the first run. Run i has `seed + i`.
+        options: `move`, `population`, `iterations` and the move's own options, as for `solve`.
     """
     known = dict.fromkeys([*_OPTIONS, *options_of(operator_of("move", options.get("move")))])
     for name in (name for name in options if name not in known):

@@ -16,31 +16,52 @@ from jaxbaoa.problem.model import Problem
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """Verified covers and their histories. Run i has seed `seeds[i]`.
+    """Verified covers and their histories.
 
-    After a run has stopped, `history` repeats its last value and the other histories are NaN.
-    Under a budget or `max_sets`, the best cover is the one that covers most weight, and the
-    histories have that weight in place of a cost.
+    After a run has stopped, `history` repeats its last value and the other histories are NaN. Under
+    a budget or `max_sets`, the best cover is the one that covers most weight, and the histories
+    have that weight in place of a cost.
+
+    Attributes:
+        problem: The problem that was solved.
+        config: The preset and the values of its options.
+        seeds: Each run's seed, (runs,).
+        costs: Each run's least cost, (runs,).
+        covers: Each run's best cover, (runs, n).
+        iterations: The iterations that each run completed, (runs,).
+        history: The least cost so far, (runs, iterations + 1).
+        mean_history: The population's mean cost, in the same shape.
+        diversity: The population's diversity, in the same shape.
+        iteration_seconds: The time of each iteration, in the same shape. Several are timed
+            together.
+        lower_bound: No cover costs less than this. It is None if the preset gives no bound.
+        evaluations: The number of covers that all runs have evaluated.
+        seconds: The time spent to "load", "compile" and "solve".
+        device: The number and kind of the devices.
+        interrupted: Whether Ctrl-C ended the runs.
+        alternatives: Different covers as lists of names, cheapest first.
+        metrics: A history for each metric of a `Method`, a selector or a `Steering`.
+        upper_bound: Under a budget or `max_sets`, no cover covers more weight than this.
     """
 
     problem: Problem
     config: dict[str, Any]
-    seeds: NDArray[np.int64]  # (runs,)
-    costs: NDArray[np.float64]  # (runs,)
-    covers: NDArray[np.bool_]  # (runs, n)
-    iterations: NDArray[np.int64]  # (runs,) completed by each run
-    history: NDArray[np.float64]  # (runs, iterations + 1) best cost so far
-    mean_history: NDArray[np.float32]  # the population's mean cost
+    seeds: NDArray[np.int64]
+    costs: NDArray[np.float64]
+    covers: NDArray[np.bool_]
+    iterations: NDArray[np.int64]
+    history: NDArray[np.float64]
+    mean_history: NDArray[np.float32]
     diversity: NDArray[np.float32]
-    iteration_seconds: NDArray[np.float32]  # a chunk's time, divided among its iterations
-    lower_bound: float | None  # no cover costs less; None if the preset gives no bound
+    iteration_seconds: NDArray[np.float32]
+    lower_bound: float | None
     evaluations: int
-    seconds: dict[str, float]  # "load", "compile" and "solve"
+    seconds: dict[str, float]
     device: str
     interrupted: bool
-    alternatives: list[list[Hashable]] = field(default_factory=list)  # by name, cheapest first
-    metrics: dict[str, NDArray[np.float32]] = field(default_factory=dict)  # a `Method`'s histories
-    upper_bound: float | None = None  # under a budget or `max_sets`: no cover covers more weight
+    alternatives: list[list[Hashable]] = field(default_factory=list)
+    metrics: dict[str, NDArray[np.float32]] = field(default_factory=dict)
+    upper_bound: float | None = None
 
     @cached_property
     def _best_run(self) -> int:

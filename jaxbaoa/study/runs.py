@@ -22,7 +22,11 @@ log = logging.getLogger(__name__)
 
 
 def read_runs(folder: str | os.PathLike[str]) -> pd.DataFrame:
-    """All runs of the study in `folder`."""
+    """Return all runs of a study, as `sweep` does, without running anything.
+
+    Args:
+        folder: The study's folder.
+    """
     store = Store(Path(folder))
     return frame(store, store.pieces())
 

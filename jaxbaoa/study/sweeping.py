@@ -42,14 +42,28 @@ def sweep(
     progress: Callable[[float, str], None] | None = None,
     **axes: Any,
 ) -> pd.DataFrame:
-    """Run every combination of `axes` on every instance, and return all runs in `out`.
+    """Run every combination of options on every instance. Finished runs are never repeated.
 
-    An axis is any option of `solve`, with one value, a list, or "all". Methods and operators may
-    also come in a mapping, which names them; a method there may be a dict of a preset and options.
-    Finished runs are never repeated. `shard=(i, n)` does
-    part i of n, counted from 0 or 1. A piece that fails is logged and listed in the result's
-    `attrs["failures"]`, and the others go on. The options of `load` apply to every file.
-    `devices` is as for `solve`, but with a scheduler it can only be "cpu" or "gpu".
+    Args:
+        instances: Problems, or paths and names as `load` takes them.
+        out: The study's folder.
+        runs: The number of runs of each combination on each instance.
+        seed: The seed of the first run. Run i has `seed + i`.
+        format: The files' format, as for `load`.
+        unicost: Whether every column costs 1.
+        piece_runs: The most runs of a piece, which is stored once they have all ended.
+        shard: `(i, n)` does part i of n, counted from 0 or 1.
+        scheduler: The address of a Dask scheduler, whose workers then make the runs.
+        devices: "cpu", "gpu" or a list of JAX's devices. With a scheduler it can't be a list.
+        workers: The number of threads, by default one for each device or CPU core.
+        progress: A function that is called with the share that is done, and a text.
+        axes: Any options of `solve`, each with one value, a list, or "all". Methods and operators
+            may also come in a mapping, which names them. A method there may be a dict of a preset
+            and options. The options of `load` apply to every file.
+
+    Returns:
+        All runs in `out`. A piece that fails is logged and listed in `attrs["failures"]`, and the
+        others go on.
     """
     part, parts = shard or (0, 1)
     whole("the shard's index", part, 0, whole("the number of shards", parts, 1))

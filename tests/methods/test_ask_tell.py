@@ -41,7 +41,6 @@ def test_its_options_have_defaults_and_may_replace_the_engines():
     assert (jb.solve(PROBLEM, preset=CLIMB, **SMALL).mean_history != same.mean_history).any()
 
 
-@pytest.mark.slow
 def test_both_kernels_make_the_same_runs():
     options = {"preset": CLIMB, "runs": 4, **SMALL}
     sliced, packed = (jb.solve(PROBLEM, kernel=k, **options) for k in ("sliced", "packed"))

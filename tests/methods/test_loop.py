@@ -18,8 +18,7 @@ many = jax.jit(jax.vmap(jb.run, in_axes=(0, None, None)))
 keys = jax.vmap(jax.random.key)(jnp.arange(3))
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("kernel", ["auto", "packed"])
+@pytest.mark.parametrize("kernel", ["auto", slow("packed")])
 def test_vmapped_runs_are_those_of_solve(kernel):
     states, records = many(keys, jb.prepare(PROBLEM), jb.configure(kernel=kernel, **SMALL))
     result = jb.solve(PROBLEM, runs=3, **SMALL)
@@ -103,7 +102,7 @@ def test_lowers_for_a_tpu(options):
     instance, config = jb.prepare(PROBLEM), jb.configure(**options)
     runs = jax.jit(lambda keys: many(keys, instance, config)[1].best_cost)
     module = jax.export.export(runs, platforms=["tpu"])(keys).mlir_module()
-    assert "stablehlo.popcnt" in module or options
+    assert "stablehlo.popcnt" in module  # only the packed kernel counts the bits of words
     # No callback, no CPU kernel, and no matrix product that could round a cost.
     assert not re.search(r"callback|stablehlo\.(dot|send|recv|infeed|outfeed)|xla_cpu", module)
 

@@ -39,7 +39,13 @@ def aoa(key: PRNGKeyArray, swarm: Swarm, params: Params) -> Cells:
     With w = (upper − lower)·μ + lower, a cell is best/(MOP + ε)·w or best·MOP·w where
     r > MOA, and best − MOP·w or best + MOP·w elsewhere.
 
-    Returns positions (P, n), not yet clipped to the bounds.
+    Args:
+        key: A key of `jax.random`.
+        swarm: The population before this iteration.
+        params: The options of the run.
+
+    Returns:
+        The new positions, (P, n), not yet clipped to the bounds.
 
     >>> jb.moves.aoa(jax.random.key(0), jb.Swarm.blank(4, 7), jb.configure().params).shape
     (4, 7)

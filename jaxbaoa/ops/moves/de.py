@@ -33,7 +33,15 @@ def de(
 
     A cell takes that value with the chance CR, and one random cell of each individual always does.
 
-    Returns positions (P, n), not yet clipped to the bounds.
+    Args:
+        key: A key of `jax.random`.
+        swarm: The population before this iteration.
+        params: The options of the run.
+        F: The weight of the difference.
+        CR: The chance that a cell crosses over.
+
+    Returns:
+        The new positions, (P, n), not yet clipped to the bounds.
 
     >>> jb.moves.de(jax.random.key(0), jb.Swarm.blank(4, 7), jb.configure().params).shape
     (4, 7)

@@ -50,7 +50,13 @@ def accept(key: PRNGKeyArray, swarm: Swarm, cheaper: Bool[Array, " P"]) -> Bool[
 def go(key: PRNGKeyArray, swarm: Swarm, params: Params) -> Float[Array, "P n"]:
     """Odd iterations learn, and even ones reflect. So each phase costs its own P evaluations.
 
-    Returns positions (P, n), not yet clipped to the bounds.
+    Args:
+        key: A key of `jax.random`.
+        swarm: The population before this iteration.
+        params: The options of the run.
+
+    Returns:
+        The new positions, (P, n), not yet clipped to the bounds.
 
     >>> jb.moves.go(jax.random.key(0), jb.Swarm.blank(4, 7), jb.configure().params).shape
     (4, 7)

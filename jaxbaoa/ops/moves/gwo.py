@@ -10,9 +10,17 @@ from jaxbaoa.ops.traits import move
 
 @move(columnwise=True)
 def gwo(key: PRNGKeyArray, swarm: Swarm, params: Params) -> Float[Array, "P n"]:
-    """The mean over the three cheapest L of L − a·(2·r1 − 1)·|2·r2·L − x|, a = 2·(1 − t/T).
+    """Move to the mean of L − a·(2·r1 − 1)·|2·r2·L − x| over the three cheapest individuals L.
 
-    Returns positions (P, n), not yet clipped to the bounds.
+    Here a = 2·(1 − t/T).
+
+    Args:
+        key: A key of `jax.random`.
+        swarm: The population before this iteration.
+        params: The options of the run.
+
+    Returns:
+        The new positions, (P, n), not yet clipped to the bounds.
 
     >>> jb.moves.gwo(jax.random.key(0), jb.Swarm.blank(4, 7), jb.configure().params).shape
     (4, 7)

@@ -10,9 +10,15 @@ from jaxbaoa.ops.traits import move
 
 @move(columnwise=True)
 def psa(key: PRNGKeyArray, swarm: Swarm, params: Params) -> Float[Array, "P n"]:
-    """x + 2·exp(−t/T)·cos(2π·r)·(best − x)
+    """Move to x + 2·exp(−t/T)·cos(2π·r)·(best − x).
 
-    Returns positions (P, n), not yet clipped to the bounds.
+    Args:
+        key: A key of `jax.random`.
+        swarm: The population before this iteration.
+        params: The options of the run.
+
+    Returns:
+        The new positions, (P, n), not yet clipped to the bounds.
 
     >>> jb.moves.psa(jax.random.key(0), jb.Swarm.blank(4, 7), jb.configure().params).shape
     (4, 7)

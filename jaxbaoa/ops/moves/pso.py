@@ -24,11 +24,19 @@ def at_rest(key: PRNGKeyArray, swarm: Swarm, params: Params) -> Memory:
 def pso(
     key: PRNGKeyArray, swarm: Swarm, params: Params, memory: Memory
 ) -> tuple[Float[Array, "P n"], Memory]:
-    """x + v, with v = w·v + 2·r1·(own best − x) + 2·r2·(best − x) and w from 0.9 down to 0.1.
+    """Move to x + v, with v = w·v + 2·r1·(own best − x) + 2·r2·(best − x).
 
+    The weight w falls from 0.9 to 0.1.
     Called by itself it starts at rest; `pso.start` and `pso.step` carry the memory along.
 
-    Returns positions (P, n), not yet clipped to the bounds.
+    Args:
+        key: A key of `jax.random`.
+        swarm: The population before this iteration.
+        params: The options of the run.
+        memory: The velocities and each individual's own best.
+
+    Returns:
+        The new positions, (P, n), not yet clipped to the bounds.
 
     >>> jb.moves.pso(jax.random.key(0), jb.Swarm.blank(4, 7), jb.configure().params).shape
     (4, 7)

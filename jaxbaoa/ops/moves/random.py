@@ -9,9 +9,15 @@ from jaxbaoa.ops.traits import move
 
 @move(columnwise=True)
 def random(key: PRNGKeyArray, swarm: Swarm, params: Params) -> Float[Array, "P n"]:
-    """lower + (upper − lower)·r, whatever the swarm did. It also makes the first population.
+    """Move to lower + (upper − lower)·r, whatever the swarm did. The first population does so.
 
-    Returns positions (P, n), not yet clipped to the bounds.
+    Args:
+        key: A key of `jax.random`.
+        swarm: The population before this iteration.
+        params: The options of the run.
+
+    Returns:
+        The new positions, (P, n), not yet clipped to the bounds.
 
     >>> jb.moves.random(jax.random.key(0), jb.Swarm.blank(4, 7), jb.configure().params).shape
     (4, 7)

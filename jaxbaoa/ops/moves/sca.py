@@ -10,9 +10,17 @@ from jaxbaoa.ops.traits import move
 
 @move(columnwise=True)
 def sca(key: PRNGKeyArray, swarm: Swarm, params: Params) -> Float[Array, "P n"]:
-    """x + a·g(2π·r1)·|2·r2·best − x|, with a = 2·(1 − t/T) and g = sin or cos at even odds.
+    """Move to x + a·g(2π·r1)·|2·r2·best − x|, where g is sin or cos at even odds.
 
-    Returns positions (P, n), not yet clipped to the bounds.
+    Here a = 2·(1 − t/T).
+
+    Args:
+        key: A key of `jax.random`.
+        swarm: The population before this iteration.
+        params: The options of the run.
+
+    Returns:
+        The new positions, (P, n), not yet clipped to the bounds.
 
     >>> jb.moves.sca(jax.random.key(0), jb.Swarm.blank(4, 7), jb.configure().params).shape
     (4, 7)

@@ -16,7 +16,13 @@ def woa(key: PRNGKeyArray, swarm: Swarm, params: Params) -> Float[Array, "P n"]:
     go to |best − x|·e^l·cos(2πl) + best. The others go to y − A·|C·y − x|, where y is the best
     position if |A| < 1, and else a random individual's.
 
-    Returns positions (P, n), not yet clipped to the bounds.
+    Args:
+        key: A key of `jax.random`.
+        swarm: The population before this iteration.
+        params: The options of the run.
+
+    Returns:
+        The new positions, (P, n), not yet clipped to the bounds.
 
     >>> jb.moves.woa(jax.random.key(0), jb.Swarm.blank(4, 7), jb.configure().params).shape
     (4, 7)

@@ -42,10 +42,12 @@ _WITH_BUDGETS = ("comparison", "tests", "wins")
 
 
 def report(folder: str | os.PathLike[str], focus: str | None = None) -> Path:
-    """Write `report.html`, `tables/` and `figures/` into a study's folder; return the page.
+    """Write `report.html`, `tables/` and `figures/` into a study's folder, and return the page.
 
-    `focus` names the method that the study is about. The verdict and the tests then compare it with
-    each of the others, and every figure shows it. Without one, the best method takes that place.
+    Args:
+        folder: The study's folder.
+        focus: The method that the study is about. The verdict and the tests compare it with each of
+            the others, and every figure shows it. By default it is the best method.
     """
     store, curves, stored = Store(Path(folder)), Curves(), dict[str, Values]()
     study = runs.frame(store, _noting_settings(curves.watch(store.pieces()), stored))

@@ -21,11 +21,14 @@ _ALL_PAIRS_UP_TO = 6  # methods; beyond that the leader is tested against each o
 
 
 def tables(runs: pd.DataFrame, focus: str | None = None) -> dict[str, pd.DataFrame]:
-    """The report's tables by name, for all or some rows of what `sweep` returns.
+    """Return the report's tables by their names.
 
     A figure that is not applicable or not published is `pandas.NA`. Published figures, in the
-    columns that start with `paper`, stand only on the rows of the method that they are of. With
-    `focus`, that method is tested against each of the others.
+    columns that start with `paper`, stand only on the rows of the method that they are of.
+
+    Args:
+        runs: All or some rows of what `sweep` returns.
+        focus: The method that the study is about. It is tested against each of the others.
     """
     if runs.empty:
         raise InputError("there are no runs to analyse; run the sweep first")
