@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa.auto import bound
+from jaxbaoa.auto import bound, finish
 from jaxbaoa.exact import presolve
 from jaxbaoa.options import OPTIONS
 from jaxbaoa.presets import PRESETS, preset_of
@@ -22,17 +22,25 @@ EVERY = [*PRESETS, CLIMB]
 presets = pytest.mark.parametrize("preset", EVERY, ids=str)
 
 
+def problem_for(preset, seed, costs):
+    """A preset that computes bounds gets one whose first bound is too weak to prove anything."""
+    if "core" in preset_of(preset).defaults:
+        return random_problem(seed, 300, 120, costs, 0.05)
+    return random_problem(seed, 60 + seed, 200 + 10 * seed, costs)
+
+
 @pytest.fixture
 def searching(monkeypatch):
     """`auto` would prove these small problems before its search starts. Now it must search."""
     monkeypatch.setattr(presolve, "_rules_for", lambda *_: [])
     monkeypatch.setattr(bound, "_MOST_ROWS", 0)
+    monkeypatch.setattr(finish, "_MOST_ROWS", 0)
 
 
 @pytest.mark.parametrize("costs", ["tied", "fractional", "zeros", "huge"])
 @presets
 def test_covers_are_verified(preset, costs, searching):
-    problem = random_problem(1, costs=costs)
+    problem = problem_for(preset, 1, costs)
     result = jb.solve(problem, runs=2, **small(preset))
     assert_sound(problem, result)
     assert result.evaluations > 0
@@ -40,9 +48,10 @@ def test_covers_are_verified(preset, costs, searching):
 
 @presets
 def test_a_seed_fixes_its_run(preset, monkeypatch, searching):
-    alone = jb.solve(PROBLEM, seed=2, workers=1, **small(preset))
+    problem = problem_for(preset, 0, "tied")
+    alone = jb.solve(problem, seed=2, workers=1, **small(preset))
     monkeypatch.setattr(driver, "_CHUNK_SECONDS", 0)
-    batch = jb.solve(PROBLEM, runs=3, **small(preset))
+    batch = jb.solve(problem, runs=3, **small(preset))
     assert alone.iterations[0] > 0
     np.testing.assert_array_equal(batch.covers[2], alone.covers[0])
     np.testing.assert_array_equal(batch.mean_history[2], alone.mean_history[0])
@@ -50,18 +59,19 @@ def test_a_seed_fixes_its_run(preset, monkeypatch, searching):
 
 @presets
 def test_new_numbers_seeds_and_instances_do_not_recompile(preset, monkeypatch, searching):
-    jb.solve(PROBLEM, **small(preset))
-    monkeypatch.setattr(compiler, "_obtain", lambda *_: pytest.fail("compiled again"))
+    jb.solve(problem_for(preset, 0, "tied"), **small(preset))
+    obtain, obtained = compiler._obtain, []
+    monkeypatch.setattr(compiler, "_obtain", lambda *given: obtained.append(1) or obtain(*given))
     numbers = {
         name: 0.4 if value is None else value + 1 if OPTIONS[name].kind is int else value * 0.9
         for name, value in (preset_of(preset).defaults | small(preset)).items()
         if name in OPTIONS and OPTIONS[name].traced and name != "evaluations"
     }
     numbers |= {"keep": 0.5} if preset is CLIMB else {}
-    other = random_problem(1, 61, 210, "fractional")
+    other = problem_for(preset, 1, "fractional")
     result = jb.solve(other, seed=9, target=1, time_limit=99, **small(preset) | numbers)
     assert_sound(other, result)
-    assert result.iterations[0] > 0
+    assert (result.iterations[0] > 0, obtained) == (True, [])
 
 
 @presets
