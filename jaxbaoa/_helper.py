@@ -207,7 +207,7 @@ def _serve() -> None:
         number, question, has_progress = questions.get()
         try:
             function, arguments = pickle.loads(question)
-            reporter = [lambda *content: send("progress", content)] * has_progress
+            reporter = [lambda *content: send("progress", content)] if has_progress else []
             send("returned", function(*arguments, *reporter))
         except Exception as error:
             send("raised", error)

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from jaxbaoa import vocabulary
-from jaxbaoa._spelling import on_command_line, spell
+from jaxbaoa._wording import on_command_line, spell
 
 
 def about_costs(costs: NDArray[np.float64], sets: Sequence[Hashable]) -> list[str]:
@@ -351,10 +351,9 @@ def _lists(elements: _NameIndex, matrix: sparse.csc_array) -> Iterator[str]:
         (name for name in spaced if starters.intersection(name.split(" ")[unsplit:])),
         (name for name in joined if known.issuperset(_SIGN.split(name)) and not as_range(name)),
     )
-    for name in itertools.islice(found, 1):
-        yield elements.looks_like(
-            name, "a list", f"if so, say what parts the names ({spell('split')})"
-        )
+    if first := next(found, None):
+        remedy = f"if so, say what parts the names ({spell('split')})"
+        yield elements.looks_like(first, "a list", remedy)
 
 
 def _is_unsplit(matrix: sparse.csc_array) -> bool:

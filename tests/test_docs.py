@@ -16,7 +16,7 @@ from jaxbaoa.study import design
 from tests.helpers import ROOT, read, slow
 
 PAGES = [
-    ROOT / "README.md",
+    *sorted(ROOT.glob("*.md")),
     ROOT / "instances" / "README.md",
     *sorted((ROOT / "docs").glob("*.md")),
 ]

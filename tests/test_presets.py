@@ -24,8 +24,10 @@ presets = pytest.mark.parametrize("preset", EVERY, ids=str)
 
 def problem_for(preset, seed, costs):
     """A preset that computes bounds gets one whose first bound is too weak to prove anything."""
-    if "core" in preset_of(preset).defaults:
+    if preset == "auto":
         return random_problem(seed, 300, 120, costs, 0.05)
+    if "core" in preset_of(preset).defaults:
+        return random_problem(seed, 120, 60, costs, 0.12)
     return random_problem(seed, 60 + seed, 200 + 10 * seed, costs)
 
 

@@ -13,7 +13,7 @@ import typer
 import jaxbaoa
 from jaxbaoa import _preallocation
 from jaxbaoa._errors import InputError
-from jaxbaoa._spelling import on_command_line
+from jaxbaoa._wording import on_command_line
 from jaxbaoa.cli import doctor, inspection, instances, report, solve, sweep, verify
 
 app = typer.Typer(

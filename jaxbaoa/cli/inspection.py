@@ -37,7 +37,7 @@ def inspect(instance: Source, **hints: Any) -> None:
         "skipped": account.skipped,
         "costs": f"from {costs.min():.15g} to {costs.max():.15g}",
         "goal": not problem.goal.is_plain and goal_in_words(problem),
-        "sets": sets + ["..."] * (n > _SETS),
+        "sets": [*sets, "..."] if n > _SETS else sets,
         "warnings": problem.warnings or "none",
     }
     print(labelled(lines))

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from jaxbaoa._wording import counted, first_few
 from jaxbaoa.cli.common import labelled
 from jaxbaoa.options import binarization
 from jaxbaoa.presets import PRESETS
@@ -31,16 +32,17 @@ def goal_in_words(problem: "Problem") -> str:
     least, most = goal.demands.min(), goal.demands.max()
     what = "elements" if (goal.weights == 1).all() else "weight"
     if goal.max_sets is not None:
-        plural = "s" * (goal.max_sets != 1)
-        text = f"cover the most {what} with at most {goal.max_sets:,} set{plural}"
+        text = f"cover the most {what} with at most {counted(goal.max_sets, 'set')}"
     elif goal.budget is not None:
         text = f"cover the most {what} within a budget of {figure(goal.budget)}"
     elif goal.share is not None:
         text = f"cover {100 * goal.share:.12g}% of the {what} at the least cost"
     else:
         text = "cover every element at the least cost"
+    if least == most == 1:
+        return text
     needs = f"{least}" if least == most else f"{least} to {most}"
-    return text + f"; an element needs {needs} sets" * bool(least != 1 or most != 1)
+    return f"{text}; an element needs {needs} sets"
 
 
 def figure(amount: float) -> str:
@@ -92,12 +94,14 @@ def _of_a_goal(result: "Result", report: Report) -> Lines:
     worst = min(run.get("covered_weight", covered) for run in report["runs"])
     if problem.goal.maximizes and plan["runs"]:
         plan["runs"] = f"{len(result.costs)}, of which the worst covered {figure(worst)}"
+    amount, remark = f"{elements} ({part_of(covered, total)})", ""
+    if is_weighted:
+        amount = f"{figure(covered)} of {figure(total)} ({part_of(covered, total)}), in {elements}"
+        remark = f", weighing {figure(total - covered)}"
     return {
         "goal": goal_in_words(problem),
-        "covered": (f"{figure(covered)} of {figure(total)}" if is_weighted else elements)
-        + f" ({part_of(covered, total)})"
-        + f", in {elements}" * is_weighted,
-        "left": left and _some(heaviest, f", weighing {figure(total - covered)}" * is_weighted),
+        "covered": amount,
+        "left": left and _some(heaviest, remark),
         "no cover": (lone := report["uncoverable"]) and _some(lone, ", even with all sets"),
         **{label: text for label, text in plan.items() if label != "cover"},
         "cover": _contributions(result),
@@ -105,8 +109,7 @@ def _of_a_goal(result: "Result", report: Report) -> Lines:
 
 
 def _some(elements: list[Any], remark: str) -> str:
-    names = [*map(str, elements[:_MOST_ELEMENTS]), *["..."] * (len(elements) > _MOST_ELEMENTS)]
-    return f"{len(elements):,} element{'s' * (len(elements) > 1)}{remark}: {', '.join(names)}"
+    return f"{counted(len(elements), 'element')}{remark}: {first_few(elements, _MOST_ELEMENTS)}"
 
 
 def _contributions(result: "Result") -> list[str]:
@@ -116,9 +119,11 @@ def _contributions(result: "Result") -> list[str]:
     if not sets:
         return ["no set"]
     rows = [[str(name), figure(cost), figure(alone)] for (name, alone), cost in sets[:_MOST_SETS]]
-    more = [f"and {len(sets) - _MOST_SETS:,} more; --json has them all"] * (len(sets) > _MOST_SETS)
-    lead = f"{len(sets):,} set{'s' * (len(sets) > 1)}, with what would be left out without each:"
-    return [lead, *aligned([["set", "cost", "alone"], *rows]), *more]
+    lines = [f"{counted(len(sets), 'set')}, with what would be left out without each:"]
+    lines += aligned([["set", "cost", "alone"], *rows])
+    if len(sets) > _MOST_SETS:
+        lines.append(f"and {len(sets) - _MOST_SETS:,} more; --json has them all")
+    return lines
 
 
 def aligned(rows: list[list[str]]) -> list[str]:
@@ -176,7 +181,8 @@ def _where(result: "Result") -> str:
 
     on_cpu = result.device.endswith("cpu") and jax.default_backend() != "cpu"
     rate = f", {result.evaluations / result.seconds['solve']:,.0f} evaluations/s"
-    return result.device + " (this preset would be slower on the GPU)" * on_cpu + rate
+    remark = " (this preset would be slower on the GPU)" if on_cpu else ""
+    return f"{result.device}{remark}{rate}"
 
 
 def _bound(report: Report) -> str:

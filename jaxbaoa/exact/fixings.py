@@ -34,7 +34,8 @@ class Fixings(NamedTuple):
         """
         include, exclude, initial = self._masks(problem)
         for option, both in ("include", include & exclude), ("initial", initial & exclude):
-            for j in np.flatnonzero(both)[:1].tolist():
+            if both.any():
+                j = int(both.argmax())
                 raise InputError(f"{problem.column_names[j]!r} is in both {option} and exclude")
         if problem.goal.is_plain:
             if exclude.any() and (uncovered := problem.uncovered(~exclude)):
@@ -82,4 +83,4 @@ def _mask(problem: Problem, option: str, names: Any) -> Mask:
 
 
 def _some(rows: list[Hashable]) -> str:
-    return repr(rows[0]) + f", nor {len(rows) - 1} more" * (len(rows) > 1)
+    return repr(rows[0]) + (f", nor {len(rows) - 1} more" if len(rows) > 1 else "")

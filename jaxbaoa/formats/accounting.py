@@ -10,7 +10,7 @@ from functools import cached_property
 from operator import attrgetter
 from typing import NamedTuple
 
-from jaxbaoa._spelling import spell
+from jaxbaoa._wording import spell
 from jaxbaoa.formats.cells import headers
 from jaxbaoa.formats.cells.marks import are_marks
 from jaxbaoa.formats.cells.records import Aside, Record, column_of, filled_down
@@ -34,7 +34,7 @@ class Account(NamedTuple):
 
 
 def account(source: Source | None, reading: Reading) -> Account:
-    comments = ["comments"] * bool(source and source.has_comments)
+    comments = ["comments"] if source and source.has_comments else []
     told = Account(skipped=[*comments, *reading.skipped], warnings=reading.warnings)
     if source is None or reading.usage is None:
         return told
@@ -172,7 +172,8 @@ class _Audit:
     def _data_in(self, aside: Aside) -> str:
         """A warning, if skipped cells have a name of the problem, or a number beside a label."""
         figures = [x for x in aside.cells if is_amount(x)] if len(aside.cells) > 1 else []
-        for cell in figures or [cell for cell in aside.cells if cell in self._names]:
+        if data := figures or [cell for cell in aside.cells if cell in self._names]:
+            cell = data[0]
             return (
                 f"{aside.what} is skipped, though it has {cell[:40]!r}; if that is data, move it "
                 f"into the table; if not, use {spell('skip', aside.cells[0][:60])}"

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from jaxbaoa._errors import InputError
-from jaxbaoa._spelling import spell
+from jaxbaoa._wording import spell
 from jaxbaoa.input_checks import as_range
 from jaxbaoa.problem.limits import check_size
 from jaxbaoa.problem.model import Draft
@@ -85,12 +85,13 @@ def priced(problem: Draft, costs: Mapping[Any, Any]) -> tuple[Draft, list[Hashab
     if len(labels) < len(costs):
         raise InputError("two of the costs have the same label")
     names = list(map(text_of, problem.column_names))
-    for name in (name for name in names if name not in labels):
-        turned = set(map(text_of, problem.row_names)) <= labels.keys()
-        advice = (
-            f"they are labelled by the elements, so use {spell('sets')}" if turned else "add it"
-        )
-        raise InputError(f"the costs have none for set {name!r}; {advice}")
+    for name in names:
+        if name not in labels:
+            turned = set(map(text_of, problem.row_names)) <= labels.keys()
+            advice = (
+                f"they are labelled by the elements, so use {spell('sets')}" if turned else "add it"
+            )
+            raise InputError(f"the costs have none for set {name!r}; {advice}")
     values = [costs[labels.pop(name)] for name in names]
     return problem.replace(costs=values), list(labels.values())
 

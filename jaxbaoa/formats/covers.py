@@ -53,7 +53,8 @@ def _matches(claimed: float | None, true: float) -> bool:
 
 
 def write(names: Sequence[Hashable], format: str) -> str:
-    return "".join(f"{line}\n" for line in [len(names)] * (format == "pace") + list(names))
+    lines = [len(names), *names] if format == "pace" else names
+    return "".join(f"{line}\n" for line in lines)
 
 
 def named(problem: Problem, words: Sequence[str]) -> list[Any]:
@@ -88,12 +89,13 @@ def verify(
     index_of = {str(name): j for j, name in enumerate(problem.column_names)}
     checks = []
     for claim in claims:
-        for name in (name for name in claim.columns if str(name) not in index_of):
-            first, last = problem.column_names[0], problem.column_names[-1]
-            raise InputError(
-                f"{claim.label} has column {name!r}, but the columns of {problem.name} "
-                f"are {first!r} to {last!r}"
-            )
+        for name in claim.columns:
+            if str(name) not in index_of:
+                first, last = problem.column_names[0], problem.column_names[-1]
+                raise InputError(
+                    f"{claim.label} has column {name!r}, but the columns of {problem.name} "
+                    f"are {first!r} to {last!r}"
+                )
         cover = sorted({index_of[str(name)] for name in claim.columns})
         own = _with_its_limit(problem, claim.result) if as_stored else problem
         is_its_own = own.fingerprint == claim.result.get("fingerprint", own.fingerprint)
@@ -204,7 +206,7 @@ def _json_claims(text: str) -> tuple[list[Claim], bool]:
     try:
         results, claims = stored.get("curve", [stored]), []
         for k, one in enumerate(results, 1):
-            lead = f"point {k}, " * ("curve" in stored)
+            lead = f"point {k}, " if "curve" in stored else ""
             best = one["best_columns"], one.get("best_cost"), one.get("covered_weight")
             claims.append(Claim(f"{lead}best cover", *best, one))
             for run in one.get("runs", []):

@@ -4,7 +4,7 @@ import functools
 import logging
 
 from jaxbaoa._errors import InputError, choose
-from jaxbaoa._spelling import spell
+from jaxbaoa._wording import spell
 from jaxbaoa.formats import json_sets
 from jaxbaoa.formats.models import lp, mps
 from jaxbaoa.formats.numbered import arrays, linewise, matrix_market, orlib, pace

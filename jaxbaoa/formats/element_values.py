@@ -51,8 +51,9 @@ def by_name(table: Table, lines: Iterable[_Line], noun: str) -> tuple[dict[str, 
             raise InputError(
                 f"line {line}: {name!r} has the {noun} {value:.15g}, but {found[name]:.15g} above"
             )
-    for name, _, line in (line for line in lines if line[0] not in found):
-        raise InputError(f"line {line}: {name!r} has no {noun}")
+    for name, _, line in lines:
+        if name not in found:
+            raise InputError(f"line {line}: {name!r} has no {noun}")
     return found, list(amounts.warnings)
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from jaxbaoa._errors import InputError, choose, number
-from jaxbaoa._spelling import spell
+from jaxbaoa._wording import spell
 from jaxbaoa.formats.text.amounts import is_amount
 from jaxbaoa.problem.goals import LIMITS
 

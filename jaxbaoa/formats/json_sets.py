@@ -10,7 +10,7 @@ from typing import Any
 
 from jaxbaoa import vocabulary
 from jaxbaoa._errors import InputError
-from jaxbaoa._spelling import spell
+from jaxbaoa._wording import spell
 from jaxbaoa.formats.reading import UNIT_COSTS, AmbiguityError, Evidence, Format, Reading
 from jaxbaoa.formats.source import Source
 from jaxbaoa.formats.text.json_syntax import unique
@@ -48,9 +48,11 @@ def _read(source: Source) -> list[Reading]:
             raise InputError(f"set {name!r} costs {cost!r}; a cost is a number, without quotes")
     elements = _elements(fields.get("elements", []), '"elements"')
     problem = Draft.from_sets(sets, costs or None, elements=elements)
-    for stranger in problem.row_names[len(set(elements)) :] if "elements" in fields else ():
-        raise InputError(f'a set has {stranger!r}, which is not among the "elements"')
-    layout = "a list of elements for each set" + ", and one of all" * ("elements" in fields)
+    layout = "a list of elements for each set"
+    if "elements" in fields:
+        layout += ", and one of all"
+        if strangers := problem.row_names[len(set(elements)) :]:
+            raise InputError(f'a set has {strangers[0]!r}, which is not among the "elements"')
     return [Reading(problem, "json", layout, "a cost for each" if costs else UNIT_COSTS)]
 
 
@@ -70,9 +72,9 @@ def _top_fields(top: Any) -> dict[str, Any]:
         ("costs", ("cost", "costs"), _is_costs),
         ("elements", ("elements",), _is_all),
     ):
-        for key in [key for key in sets if _word(key) in words][:1]:
-            if len(sets) > 1 and test(key, sets):
-                fields[field] = sets.pop(key)
+        keys = [key for key in sets if _word(key) in words]
+        if keys and len(sets) > 1 and test(keys[0], sets):
+            fields[field] = sets.pop(keys[0])
     return fields
 
 
@@ -122,8 +124,9 @@ def _is_all(key: str, sets: dict[str, Any]) -> bool:
 
 def _fields(record: dict[str, Any], owner: str, known: tuple[str, ...]) -> dict[str, Any]:
     fields = unique([(_word(key), value) for key, value in record.items()])
-    for key in (key for key in fields if key not in known):
-        raise InputError(f"{owner} has the unknown key {key!r}; choose from {', '.join(known)}")
+    for key in fields:
+        if key not in known:
+            raise InputError(f"{owner} has the unknown key {key!r}; choose from {', '.join(known)}")
     return fields
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from jaxbaoa import input_checks
 from jaxbaoa._errors import InputError, choose
-from jaxbaoa._spelling import spell
+from jaxbaoa._wording import spell
 from jaxbaoa.formats import accounting, amendments, detection, download, element_values, siting
 from jaxbaoa.formats.accounting import Account
 from jaxbaoa.formats.hints import Hints
@@ -172,8 +172,8 @@ def _finished(
     if hints.costs is not None:
         reading, of_costs = _priced(reading, source, hints)
         account = account.joined(of_costs)
-    for name in hints.skipped.difference(account.found):
-        raise InputError(f"there is no column, line, set or element {name!r} to skip")
+    if unknown := hints.skipped.difference(account.found):
+        raise InputError(f"there is no column, line, set or element {min(unknown)!r} to skip")
     problem = _with_goal(reading.problem, values, hints)
     if reading.format:
         problem.format, problem.reading = reading.format, f"{reading}{_gist(account.skipped)}"
@@ -198,7 +198,7 @@ def _with_goal(draft: Draft, values: dict[str, Any], hints: Hints) -> Problem:
 
 
 def _gist(skipped: Sequence[str]) -> str:
-    more = [f"and {len(skipped) - _MOST_SKIPPED} more"] * (len(skipped) > _MOST_SKIPPED)
+    more = [f"and {len(skipped) - _MOST_SKIPPED} more"] if len(skipped) > _MOST_SKIPPED else []
     return f"; skipped {', '.join([*skipped[:_MOST_SKIPPED], *more])}" if skipped else ""
 
 

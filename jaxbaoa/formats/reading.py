@@ -6,7 +6,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from jaxbaoa._errors import InputError
-from jaxbaoa._spelling import spell
+from jaxbaoa._wording import first_few, spell
 from jaxbaoa.formats.cells import headers
 from jaxbaoa.formats.cells.records import Record
 from jaxbaoa.formats.source import Source
@@ -80,8 +80,8 @@ class Reading(NamedTuple):
 def set_in_words(problem: Problem, j: int, most: int) -> str:
     """Set j as in `north = {Alder, Birch}`, with at `most` so many of its elements."""
     rows = problem.matrix.indices[problem.matrix.indptr[j] : problem.matrix.indptr[j + 1]]
-    some = [str(problem.row_names[i]) for i in rows[:most]] + ["..."] * (len(rows) > most)
-    return f"{problem.column_names[j]} = {{{', '.join(some)}}}"
+    some = first_few((problem.row_names[i] for i in rows), most)
+    return f"{problem.column_names[j]} = {{{some}}}"
 
 
 class AmbiguityError(InputError):

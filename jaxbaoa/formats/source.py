@@ -11,7 +11,7 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from jaxbaoa._errors import InputError
-from jaxbaoa._spelling import spell
+from jaxbaoa._wording import spell
 from jaxbaoa.formats.cells import frames, json_tables, workbook
 from jaxbaoa.formats.cells.cropping import Cropped
 from jaxbaoa.formats.cells.records import Table, TextTable, ValueTable
@@ -152,7 +152,7 @@ def opened_beside(source: Source | None, option: str, given: Any) -> Iterator[tu
         head = source.table.head if source and source.table and option != "costs" else []
         raise InputError(
             f"{spell(option)} {given} is no file"
-            + f", nor one of the sheets {sheets}" * bool(sheets)
+            + (f", nor one of the sheets {sheets}" if sheets else "")
             + "".join(f", nor a column among {record.excerpt}" for record in head[:1])
         )
     else:

@@ -95,7 +95,7 @@ class Scores(NamedTuple):
 
         start = self.counts, self.chosen_xor, self.values, self.flipped_rows, jnp.int32(0)
         counts, chosen_xor, values, flipped_rows, found, *ring = core.instance.fold_rows(
-            column, visit, start + (self.cheapened, self.cheapened_count) * adds
+            column, visit, start + ((self.cheapened, self.cheapened_count) if adds else ())
         )
 
         def toggle_row(k: Array, carry: tuple[Array, IndexSet]) -> tuple[Array, IndexSet]:

@@ -47,7 +47,7 @@ class Method(HasFunctions):
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
             raise InputError(f"a Method's first argument is its name, not {self.name!r}")
-        for part in ("init", "ask", "tell", *["metrics"] * (self.metrics is not None)):
+        for part in ("init", "ask", "tell", *(["metrics"] if self.metrics is not None else [])):
             if not callable(value := getattr(self, part)):
                 raise InputError(f"method {self.name}: {part} must be a function, not {value!r}")
         if not isinstance(self.options, Mapping | None):

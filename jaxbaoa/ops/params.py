@@ -66,10 +66,9 @@ class Params:
         return dict(self._values)
 
     def _replace(self, **values: Any) -> "Params":
-        for name in values.keys() - {*self._values, *self._ALWAYS}:
-            raise InputError(
-                f"this preset has no number {name!r}; it has {', '.join(self._values)}"
-            )
+        if unknown := values.keys() - {*self._values, *self._ALWAYS}:
+            known = ", ".join(self._values)
+            raise InputError(f"this preset has no number {min(unknown)!r}; it has {known}")
         new = {name: values.get(name, old) for name, old in self._values.items()}
         return Params(self._static, **new)
 

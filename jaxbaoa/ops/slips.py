@@ -67,8 +67,9 @@ def checked(role: str, operator: Any, cells: Any, shape: tuple[int, ...]) -> Arr
 
 def raise_first(flags: int, operators: Mapping[str, Any]) -> None:
     """Raise `InputError` for the earliest slip among the flags. `operators` go by their roles."""
-    for slip in (slip for slip in Slip if flags & slip.flag):
-        raise InputError(f"{slip.role} {name_of(operators[slip.role])} {slip.complaint}")
+    for slip in Slip:
+        if flags & slip.flag:
+            raise InputError(f"{slip.role} {name_of(operators[slip.role])} {slip.complaint}")
 
 
 def as_metrics(values: Any, who: str) -> dict[str, Array]:

@@ -58,9 +58,11 @@ def as_names(what: str, names: Names | None, count: int) -> Names:
 
 
 def check_entries(matrix: sparse.csc_array, rows: Names, columns: Names) -> None:
-    for entry in np.flatnonzero(matrix.data != 1)[:1]:
+    is_wrong = matrix.data != 1
+    if is_wrong.any():
+        entry = int(is_wrong.argmax())
         row = rows[matrix.indices[entry]]
-        column = columns[np.searchsorted(matrix.indptr, entry, "right") - 1]
+        column = columns[int(np.searchsorted(matrix.indptr, entry, "right")) - 1]
         raise InputError(
             f"the matrix has {matrix.data[entry]} in row {row!r}, column {column!r}; "
             "entries must be 0 or 1"
@@ -76,7 +78,9 @@ def as_costs(costs: ArrayLike, columns: Names) -> NDArray[np.float64]:
         raise InputError(f"costs must be numbers: {error}") from None
     if values.shape != (len(columns),):
         raise InputError(f"{len(columns)} columns need as many costs, not {values.shape}")
-    for j in np.flatnonzero(~((values >= 0) & (values <= 1e30)))[:1]:
+    is_wrong = ~((values >= 0) & (values <= 1e30))
+    if is_wrong.any():
+        j = int(is_wrong.argmax())
         raise InputError(
             f"column {columns[j]!r} costs {values[j]:g}; a cost must be a number from 0 to 1e30"
         )

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxbaoa._errors import InputError, number, whole
+from jaxbaoa._wording import counted, first_few
 from jaxbaoa.problem.sets import aligned
 
 LIMITS = ("budget", "max_sets", "share")  # a problem has one of these at most
@@ -89,7 +90,7 @@ class Goal(NamedTuple):
     def require_plain(self, who: str) -> None:
         """Raise an `InputError` unless it is set covering, which is all that `who` can take."""
         if not self.is_plain:
-            parts = [*["demands"] * bool((self.demands != 1).any()), *self.limit]
+            parts = ["demands", *self.limit] if (self.demands != 1).any() else [*self.limit]
             raise InputError(
                 f"{who} takes plain set covering only, and this problem has "
                 f"{' and '.join(parts)}; use solve with preset auto"
@@ -107,10 +108,12 @@ class Goal(NamedTuple):
         short = np.flatnonzero(supplies < self.demands).tolist()
         if self.needs_all_rows and short:
             i, more = short[0], len(short) - 1
-            cause = f"no column covers row {rows[i]!r}" + f" (nor {more} other rows)" * bool(more)
+            cause, others = f"no column covers row {rows[i]!r}", f"nor {more} other rows"
             if supplies[i]:
                 cause = f"row {rows[i]!r} demands {self.demands[i]} columns, but has {supplies[i]}"
-                cause += f" (and {more} other rows have too few)" * bool(more)
+                others = f"and {more} other rows have too few"
+            if more:
+                cause += f" ({others})"
             raise InputError(
                 f"{cause}, so there is no cover; a budget or a share may leave rows out"
             )
@@ -126,8 +129,7 @@ class Goal(NamedTuple):
         """Why columns of these costs don't meet the goal, if each row has so many of them."""
         short = np.flatnonzero(counts < self.demands).tolist()
         if self.needs_all_rows:
-            plural = "s" * (len(short) > 1)
-            return f"{len(short)} uncovered row{plural}: {_some(rows, short)}" if short else ""
+            return f"{counted(len(short), 'uncovered row')}: {_some(rows, short)}" if short else ""
         if self.max_sets is not None and len(costs) > self.max_sets:
             return f"{len(costs)} columns are more than max_sets, {self.max_sets}"
         if self.budget is not None and math.fsum(costs) > self.budget * (1 + TOLERANCE):
@@ -144,12 +146,14 @@ class Goal(NamedTuple):
 
 
 def _some(rows: Sequence[Hashable], indices: list[int]) -> str:
-    return ", ".join([str(rows[i]) for i in indices[:10]] + ["..."] * (len(indices) > 10))
+    return first_few((rows[i] for i in indices), 10)
 
 
 def _demands(given: Any, rows: Sequence[Hashable]) -> NDArray[np.int64]:
     values = _for_each_row("demand", given, rows)
-    for i in np.flatnonzero((values % 1 != 0) | (values > _MOST_DEMAND))[:1]:
+    is_wrong = (values % 1 != 0) | (values > _MOST_DEMAND)
+    if is_wrong.any():
+        i = int(is_wrong.argmax())
         raise InputError(
             f"row {rows[i]!r} has the demand {values[i]:g}; "
             f"a demand is a whole number of sets, up to {_MOST_DEMAND:,}"
@@ -171,7 +175,9 @@ def _for_each_row(noun: str, given: Any, rows: Sequence[Hashable]) -> NDArray[np
     values = values if values.ndim else np.full(len(rows), values)
     if values.shape != (len(rows),):
         raise InputError(f"{len(rows)} rows need as many {noun}s, not {values.shape}")
-    for i in np.flatnonzero(~((values >= 0) & (values <= 1e30)))[:1]:
+    is_wrong = ~((values >= 0) & (values <= 1e30))
+    if is_wrong.any():
+        i = int(is_wrong.argmax())
         found = f"no {noun}" if np.isnan(values[i]) else f"the {noun} {values[i]:g}"
         raise InputError(f"row {rows[i]!r} has {found}; a {noun} must be a number from 0 to 1e30")
     values.flags.writeable = False

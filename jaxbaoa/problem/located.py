@@ -43,7 +43,9 @@ def from_pairs(clients: Sequence[Any], sites: Sequence[Any], distances: Any) -> 
     columns = np.array([index_of[1][name] for name in sites], np.int64)
     values = np.nan_to_num(np.array(distances, float), nan=np.inf, posinf=np.inf)
     _, firsts, twins = np.unique(rows * len(names[1]) + columns, True, True)
-    for k in np.flatnonzero(values != values[firsts[twins]])[:1]:
+    is_wrong = values != values[firsts[twins]]
+    if is_wrong.any():
+        k = int(is_wrong.argmax())
         raise InputError(f"{clients[k]!r} and {sites[k]!r} have two different distances")
     entries = values[firsts], (rows[firsts], columns[firsts])
     return Labelled(sparse.coo_array(entries, (len(names[0]), len(names[1]))), *names)
@@ -64,7 +66,7 @@ def distances_in(table: Any) -> Labelled:
     corner, names = all_titles[0] if levels else "", _index(table)
     if cells and _has_names(titles[0], cells[0], has_index=bool(levels)):
         corner, names = titles.pop(0), cells.pop(0).tolist()
-    for name in filter(is_no_place, [*titles, *(names or ())]):
+    if name := next(filter(is_no_place, [*titles, *(names or ())]), None):
         raise InputError(
             f"{name!r} seems to be no place; leave it out of the distances, and give its numbers "
             "as weights, demands or costs. If it is a place, give the distances as an array"
@@ -151,7 +153,8 @@ def costs_in(sites: Any, given: Any) -> Any:
     if given is None:
         columns = getattr(sites, "columns", ())
         titles = [x for x in columns if set(words(x)).intersection(vocabulary.SITE_COST)]
-        for title in titles[:1]:
+        if titles:
+            title = titles[0]
             log.warning("every site costs 1; to use the column %r, give costs=%r", title, title)
     return column_or_values(sites, given)
 

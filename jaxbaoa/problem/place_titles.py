@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
 from jaxbaoa._errors import InputError, choose
-from jaxbaoa._spelling import spell
+from jaxbaoa._wording import spell
 from jaxbaoa.problem.proximity import METRICS
 
 # The words in the titles of the two coordinates, in the order that each metric takes them.
@@ -73,10 +73,11 @@ def coordinate_columns(titles: Sequence[Hashable], metric: str | None) -> tuple[
     for own in sorted(_AXES, key=lambda own: own != metric):
         found = [[k for k, x in enumerate(titles) if axis & set(words(x))] for axis in _AXES[own]]
         if all(found) and found[0] != found[1]:
-            for twins in (indices for indices in found if len(indices) > 1):
+            if twins := next((indices for indices in found if len(indices) > 1), None):
                 first, second = (titles[k] for k in twins[:2])
                 raise InputError(f"is {first!r} or {second!r} the coordinate? Leave one out")
-            for third in (x for x in titles if own == "euclidean" and "z" in words(x)):
+            third = next((x for x in titles if "z" in words(x)), None)
+            if third and own == "euclidean":
                 raise InputError(
                     f"what is {third!r}? For points on a plane, leave it out ({spell('skip')}); "
                     f"for distances, say so ({spell('format', 'distances')})"
@@ -118,7 +119,8 @@ def name_column(
         cells = cells_of(k)
         if all(cells) and len(set(cells)) == len(cells):
             return k
-    for k in titled[:1]:
+    if titled:
+        k = titled[0]
         counts = Counter(cells_of(k))
         fault = "has an empty cell" if "" in counts else f"repeats {counts.most_common(1)[0][0]!r}"
         log.warning("the points are named by their order, since column %r %s", titles[k], fault)

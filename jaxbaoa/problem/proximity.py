@@ -110,7 +110,8 @@ def _coordinates(noun: str, given: Any, metric: str) -> Floats:
         faults[swapped] = np.abs(values[:, 0]) > 90
         faults["a longitude is from -180 to 360"] = (values[:, 1] < -180) | (values[:, 1] > 360)
     for fault, where in faults.items():
-        for k in np.flatnonzero(where)[:1]:
+        if where.any():
+            k = int(where.argmax())
             raise InputError(
                 f"{noun} {k + 1} of {len(values)} is at {tuple(values[k].tolist())}: {fault}"
             )

@@ -54,9 +54,11 @@ def aligned(values: Any, names: Sequence[Hashable], noun: str, owner: str = "set
         return values.to_numpy()
     if (labelled := by_label(values, f"{noun}s")) is None:
         return values
-    for name in (name for name in names if name not in labelled):
-        raise InputError(f"{owner} {name!r} has no {noun}; give every {owner} one, or none")
-    for label in labelled.keys() - set(names):
+    for name in names:
+        if name not in labelled:
+            raise InputError(f"{owner} {name!r} has no {noun}; give every {owner} one, or none")
+    if strangers := labelled.keys() - set(names):
+        label = min(strangers, key=repr)
         raise InputError(f"there is a {noun} for {label!r}, but no such {owner}")
     return [labelled[name] for name in names]
 
@@ -156,8 +158,9 @@ def _keys(table: dict[Hashable, Any], words: Sequence[str]) -> list[Hashable]:
 def _members_within(name: Hashable, table: dict[Hashable, Any], mentioned: list[Hashable]) -> Any:
     """The members in one set's dict. Elements that have a mark are added to `mentioned`."""
     if (keys := _keys(table, vocabulary.MEMBERS)) and _is_collection(table[keys[0]]):
-        for key in table.keys() - {keys[0], "description", "note"}:
-            raise InputError(f"set {name!r} has the key {key!r}; expected elements and cost")
+        for key in table:
+            if key not in (keys[0], "description", "note"):
+                raise InputError(f"set {name!r} has the key {key!r}; expected elements and cost")
         return table[keys[0]]
     for key, value in table.items():
         if not (_is_mark(value) or is_missing(value)):

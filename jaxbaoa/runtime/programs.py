@@ -102,7 +102,7 @@ def lower(signature: Signature, sharding: Any) -> Any:
         return jax.vmap(on_leaves, (axes, *[0] * len(arrays)))(leaves, *arrays)
 
     inputs = [
-        spec((signature.batch,) * batched + size, dtype)
+        spec(((signature.batch,) if batched else ()) + size, dtype)
         for size, dtype, batched in signature.leaves
     ]
     blanks = jax.eval_shape(lambda leaves: each(_unstarted, leaves=leaves), inputs)

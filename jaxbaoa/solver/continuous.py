@@ -81,8 +81,9 @@ def minimize(
         options: `move`, `population`, `iterations` and the move's own options, as for `solve`.
     """
     known = dict.fromkeys([*_OPTIONS, *options_of(operator_of("move", options.get("move")))])
-    for name in (name for name in options if name not in known):
-        raise InputError(f"unknown option {name!r}; choose from {', '.join(known)}")
+    for name in options:
+        if name not in known:
+            raise InputError(f"unknown option {name!r}; choose from {', '.join(known)}")
     if _fork.broke_jax:
         raise InputError(_fork.ADVICE)
     low, high = _box(lower, upper, dimensions)
@@ -111,7 +112,9 @@ def _box(
         raise InputError("lower and upper must be numbers, or vectors of one length") from None
     if low.ndim != 1 or not low.size:
         raise InputError("give lower and upper as vectors, or give dimensions")
-    for k in np.flatnonzero(~(np.isfinite(high - low) & (low <= high)))[:1]:
+    is_wrong = ~(np.isfinite(high - low) & (low <= high))
+    if is_wrong.any():
+        k = int(is_wrong.argmax())
         raise InputError(
             f"dimension {k} has the bounds {low[k]} and {high[k]}; they must be finite and in order"
         )

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxbaoa._wording import counted
 from jaxbaoa.formats.covers import RESULT_FORMAT
 from jaxbaoa.formats.text.numbers import plain_number
 from jaxbaoa.problem.catalog import best_known
@@ -176,4 +177,4 @@ class Result:
         best, runs = f"best cost {plain_number(self.best_cost)}", len(self.costs)
         if self.problem.goal.maximizes:
             best = f"covered weight {plain_number(self.covered_weight)}"
-        return f"<Result for {self.problem.name}: {best} in {runs} run{'s' * (runs > 1)}>"
+        return f"<Result for {self.problem.name}: {best} in {counted(runs, 'run')}>"

@@ -68,8 +68,9 @@ class Settings:
             own[name] = (
                 checked[name] if name in checked else check_own(name, given[name], offered[name])
             )
-        for name in (name for name in offered.keys() - own.keys() if offered[name] is REQUIRED):
-            raise InputError(f"your option {name} has no default; give it a value")
+        for name in offered.keys() - own.keys():
+            if offered[name] is REQUIRED:
+                raise InputError(f"your option {name} has no default; give it a value")
         if values.get("lower", 0) >= values.get("upper", 1):
             raise InputError("lower ({lower:g}) must be below upper ({upper:g})".format(**values))
         if isinstance(move := checked.get("move"), str):  # a built-in move's options are numbers

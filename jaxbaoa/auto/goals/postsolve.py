@@ -29,8 +29,9 @@ def postsolve(
         return free.postsolve(greedy.prune(free, min(both, key=free.value)))
 
     covers = np.array([restored(run) for run in runs])
-    for fault in filter(None, map(problem.fault, covers)):
-        raise RuntimeError(f"a bug in jaxbaoa: a solution misses its goal: {fault}")
+    for cover in covers:
+        if fault := problem.fault(cover):
+            raise RuntimeError(f"a bug in jaxbaoa: a solution misses its goal: {fault}")
     measure, sign = (problem.covered_weight, -1) if free.has_budget else (problem.cost, 1)
     values = np.array([measure(cover) for cover in covers])
     history = np.repeat(values[:, None], width, axis=1)

@@ -33,8 +33,11 @@ class Setup:
         self.columns = Columns(self.problem, self.scale, self.options["core"])
         self.programs = programs.Programs(self.problem, self.scale, self.columns.room, self.device)
         self.dives = self._dives_may_pay() or not self.options["lanes"]
-        used: list[Any] = [programs.search, programs.relax, *[programs.dive] * self.dives]
-        used = used if self.options["lanes"] else [programs.dive, programs.relax]
+        used: list[Any] = [programs.search, programs.relax]
+        if not self.options["lanes"]:
+            used = [programs.dive, programs.relax]
+        elif self.dives:
+            used.append(programs.dive)
         self._preparations = [functools.partial(self.programs.prepare, one) for one in used]
         self.swaps: tuple[GoalProblem, programs.SwapProgram] | None = None
         if self._swaps_may_pay():

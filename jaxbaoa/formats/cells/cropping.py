@@ -10,7 +10,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from jaxbaoa._errors import InputError
-from jaxbaoa._spelling import spell
+from jaxbaoa._wording import spell
 from jaxbaoa.formats.cells import headers, surroundings, totals
 from jaxbaoa.formats.cells.marks import are_marks
 from jaxbaoa.formats.cells.records import Aside, Record, Table, Unknown, trimmed
@@ -43,8 +43,9 @@ class Cropped(Table):
     @cached_property
     def records(self) -> list[Record]:
         for record in self.crop.records if self.whole.has_unknown else ():
-            for cell in (cell for cell in record.cells if isinstance(cell, Unknown)):
-                raise InputError(cell)
+            for cell in record.cells:
+                if isinstance(cell, Unknown):
+                    raise InputError(cell)
         return self.crop.records
 
 

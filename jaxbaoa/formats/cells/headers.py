@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from jaxbaoa import vocabulary
 from jaxbaoa._errors import InputError
-from jaxbaoa._spelling import spell
+from jaxbaoa._wording import spell
 from jaxbaoa.formats.cells.marks import mark
 from jaxbaoa.formats.cells.records import Record
 from jaxbaoa.formats.text.amounts import is_amount

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from jaxbaoa._errors import InputError, blamed_on_input
-from jaxbaoa._spelling import spell
 from jaxbaoa._warnings import ignoring
+from jaxbaoa._wording import spell
 from jaxbaoa.formats.cells.appearance import Appearance, has_doubtful_styles
 from jaxbaoa.formats.cells.marks import are_marks
 from jaxbaoa.formats.cells.records import Table, Unknown, ValueTable

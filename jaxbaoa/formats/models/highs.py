@@ -45,7 +45,9 @@ def read(text: str, format: str, aliases: Aliases, maximizes: bool = False) -> l
     matrix = sparse.csc_array(entries, (len(rows), len(columns))).tocsr()
     low, high = np.array(model.col_lower_), np.array(model.col_upper_)
     covering, demands = _covering_rows(model, matrix, rows, low, high)
-    for j in np.flatnonzero((high >= 2) & (abs(matrix[covering[demands > 1]]).sum(axis=0) > 0))[:1]:
+    is_wrong = (high >= 2) & (abs(matrix[covering[demands > 1]]).sum(axis=0) > 0)
+    if is_wrong.any():
+        j = int(is_wrong.argmax())
         raise InputError(
             f"variable {columns[j]!r} may exceed 1, but a set is taken only once; declare it binary"
         )
@@ -152,7 +154,9 @@ def _fixed(
     """The indices of the variables that are fixed to 1, and of those that aren't fixed to 0."""
     kinds = np.array([kind.name for kind in model.integrality_] or ["kContinuous"] * len(names))
     whole = (kinds == "kInteger") | ((kinds == "kContinuous") & (low == high))
-    for j in np.flatnonzero(~(whole & np.isin(low, (0, 1)) & (high >= low)))[:1]:
+    is_wrong = ~(whole & np.isin(low, (0, 1)) & (high >= low))
+    if is_wrong.any():
+        j = int(is_wrong.argmax())
         raise InputError(
             f"variable {names[j]!r} is not binary; declare it so, with the bounds 0 and 1"
         )

@@ -53,7 +53,8 @@ def _recognizes(source: Source) -> Evidence:
 def only_matrix(source: Source) -> Any:
     """The matrix of a file that has no other array."""
     matrix, others = _matrix_and_others(source)
-    for name in others:
+    if others:
+        name = next(iter(others))
         raise InputError(f"what is the array {name!r}? Distances stand alone in their file")
     return matrix
 

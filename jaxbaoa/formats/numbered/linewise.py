@@ -8,7 +8,7 @@ triples:     the numbers of points and triples; then a line for each triple. Poi
 import numpy as np
 
 from jaxbaoa._errors import InputError
-from jaxbaoa._spelling import spell
+from jaxbaoa._wording import spell
 from jaxbaoa.formats.numbered.orlib import counted_lines
 from jaxbaoa.formats.reading import Evidence, Format, Reading
 from jaxbaoa.formats.source import Source
@@ -58,7 +58,9 @@ def _counted(source: Source) -> list[Reading]:
     check_size(rows=n if across else m, columns=m if across else n)
     starts = numbers.body(n, nouns[0])
     counts, lengths = numbers.values[starts[:-1]], np.diff(starts) - 1
-    for k in np.flatnonzero(counts != lengths)[:1]:
+    is_wrong = counts != lengths
+    if is_wrong.any():
+        k = int(is_wrong.argmax())
         raise InputError(
             f"line {numbers.line(starts[k])} announces {counts[k]:g} numbers, and has {lengths[k]}"
         )
@@ -86,7 +88,9 @@ def _triples(source: Source) -> list[Reading]:
     n, m = numbers.sizes("points and triples")
     check_size(rows=m, columns=n)
     starts = numbers.body(m, "triple")
-    for k in np.flatnonzero(np.diff(starts) != 3)[:1]:
+    is_wrong = np.diff(starts) != 3
+    if is_wrong.any():
+        k = int(is_wrong.argmax())
         raise InputError(f"line {numbers.line(starts[k])}: a triple has three points")
     first = int(numbers.values[2:].all())
     points = range(first, first + n)

@@ -48,7 +48,9 @@ def _read(source: Source) -> list[Reading]:
 def _coordinates(numbers: NumberStream, m: int, n: int, width: int) -> sparse.csr_array:
     count = numbers.sizes("rows, columns and entries", 3)[2]
     starts = numbers.body(count, "line")
-    for k in np.flatnonzero(np.diff(starts) != width)[:1]:
+    is_wrong = np.diff(starts) != width
+    if is_wrong.any():
+        k = int(is_wrong.argmax())
         raise InputError(f"line {numbers.line(starts[k])}: an entry is {width} numbers")
     firsts, ones = starts[:-1], np.ones(count, np.int64)
     rows = numbers.lists(firsts, ones, range(1, m + 1), ("entry", "row")).indices
@@ -72,7 +74,9 @@ def _array(numbers: NumberStream, m: int, n: int, symmetric: bool) -> sparse.csr
 
 def _marks(numbers: NumberStream, indices: np.ndarray) -> np.ndarray:
     values = numbers.values[indices]
-    for k in np.flatnonzero((values != 0) & (values != 1))[:1]:
+    is_wrong = (values != 0) & (values != 1)
+    if is_wrong.any():
+        k = int(is_wrong.argmax())
         raise InputError(f"line {numbers.line(indices[k])}: a matrix has 0 or 1, not {values[k]:g}")
     return values == 1
 

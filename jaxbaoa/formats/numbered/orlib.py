@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from jaxbaoa._errors import InputError
-from jaxbaoa._spelling import spell
+from jaxbaoa._wording import spell
 from jaxbaoa.formats.reading import Evidence, Format, Reading, all_readings
 from jaxbaoa.formats.source import Source
 from jaxbaoa.formats.text import number_stream

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from jaxbaoa._errors import InputError
-from jaxbaoa._spelling import spell
+from jaxbaoa._wording import spell
 from jaxbaoa.formats import graphs
 from jaxbaoa.formats.reading import UNIT_COSTS, Evidence, Format, Reading
 from jaxbaoa.formats.source import Source
@@ -71,8 +71,9 @@ def _costs(weights: list[tuple[str, str]], n: int) -> list[float] | None:
     costs = {int(vertex): weight for vertex, weight in weights}
     if weights and (len(weights) != n or costs.keys() != set(range(1, n + 1))):
         raise InputError(f"the lines `n` must give one weight for each of the {n} vertices")
-    for weight in (weight for weight in costs.values() if not is_number(weight) or "," in weight):
-        raise InputError(f"the weight {weight[:40]!r} is not a plain number")
+    for weight in costs.values():
+        if not is_number(weight) or "," in weight:
+            raise InputError(f"the weight {weight[:40]!r} is not a plain number")
     return [float(costs[vertex]) for vertex in sorted(costs)] or None
 
 
@@ -84,7 +85,9 @@ def _hitting_set(source: Source) -> list[Reading]:
 
 def _dominating_set(source: Source) -> list[Reading]:
     numbers, edges, costs = _edges(source, "ds")
-    for k in np.flatnonzero(np.diff(edges.indptr) != 2)[:1]:
+    is_wrong = np.diff(edges.indptr) != 2
+    if is_wrong.any():
+        k = int(is_wrong.argmax())
         raise InputError(f"line {numbers.line(numbers.line_starts[k + 1])}: an edge has two ends")
     a, b = edges.indices.reshape(-1, 2).T
     matrix = graphs.neighbourhoods(np.r_[a, b], np.r_[b, a], edges.shape[1])

@@ -1,7 +1,7 @@
 """The tables that are read with a radius: `points`, and `distances` that are wide or long."""
 
 from jaxbaoa._errors import InputError, choose
-from jaxbaoa._spelling import spell
+from jaxbaoa._wording import spell
 from jaxbaoa.formats import accounting
 from jaxbaoa.formats.accounting import Account
 from jaxbaoa.formats.reading import Reading

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from jaxbaoa._errors import InputError
-from jaxbaoa._spelling import spell
+from jaxbaoa._wording import spell
 from jaxbaoa.formats.cells import headers
 from jaxbaoa.formats.cells.records import Record, column_of
 from jaxbaoa.formats.hints import Hints

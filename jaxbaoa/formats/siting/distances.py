@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterator, Sequence
 import numpy as np
 
 from jaxbaoa._errors import InputError
-from jaxbaoa._spelling import spell
+from jaxbaoa._wording import spell
 from jaxbaoa.formats.cells import headers
 from jaxbaoa.formats.cells.records import Record, Table, column_of
 from jaxbaoa.formats.element_values import by_name
@@ -137,7 +137,7 @@ def _wide(source: Source, header: Record | None, body: list[Record], titles: lis
         column_names=sites,
     )
     lines, beside = ("elements", "sets") if side == "across" else ("sets", "elements")
-    columns = {"names": [first] * has_names, beside: indices, "costs": cost_columns}
+    columns = {"names": [first] if has_names else [], beside: indices, "costs": cost_columns}
     usage = Usage(table.records, header, body, lines, columns, cost_line)
     origin = "costs from the table" if cost_cells else UNIT_COSTS
     layout = _layout(source, f"wide, with the sites {side}")
@@ -147,7 +147,7 @@ def _wide(source: Source, header: Record | None, body: list[Record], titles: lis
 
 def _warnings_about_places(names: list[Hashable], firsts: list[str]) -> Iterator[str]:
     """`firsts` are the cells of the first column, if that was read as distances."""
-    for name in list(filter(place_titles.is_no_place, names))[:1]:
+    if name := next(filter(place_titles.is_no_place, names), None):
         yield (
             f"{name!r} is read as a place with distances; if it is none, give it to "
             f"{spell('weights')}, {spell('demands')} or {spell('skip')}, and if it is, use "

@@ -37,7 +37,7 @@ class PointTable(NamedTuple):
         width = max(len(record.cells) for record in body)
         costs = cost_index(titles, body, hints) if are_sites else None
         others = [k for k in range(width) if k not in (*indices, costs)]
-        options = ["element_column"] + ["set_column"] * are_sites
+        options = ["element_column", "set_column"] if are_sites else ["element_column"]
         named = [named_index(option, hints, titles, width) for option in options]
         names = next((k for k in named if k is not None), None)
         if names is None:

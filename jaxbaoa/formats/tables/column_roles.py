@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxbaoa._errors import InputError
-from jaxbaoa._spelling import spell
+from jaxbaoa._wording import spell
 from jaxbaoa.formats.cells import headers
 from jaxbaoa.formats.cells.cropping import Cropped
 from jaxbaoa.formats.cells.headers import role

@@ -44,8 +44,9 @@ def read(source: Source, noun: str = "cost", owner: str = "set") -> CostList:
             f"a {noun} for each {owner}",
             {f"{owner}s": [names], f"{noun}s": [costs]},
         )
-    for name, _, line in (line for line in lines if not line[1] and owner == "element"):
-        raise InputError(f"line {line}: {name!r} has no {noun}")
+    for name, cell, line in lines:
+        if not cell and owner == "element":
+            raise InputError(f"line {line}: {name!r} has no {noun}")
     values, warnings = table.costs([(cost, line) for _, cost, line in lines])
     priced = dict.fromkeys(zip((line[0] for line in lines), values, strict=True))
     return CostList(unique(list(priced)), usage, warnings)
@@ -61,7 +62,8 @@ def _columns(titles: list[str], rows: list[list[str]], noun: str, owner: str) ->
         costs = [k for k in costs if headers.role(titles[k]) == "cost"] or costs
     else:
         costs = [k for k, title in titled if title.lower().removesuffix("s") == noun]
-    costs = costs or [1] * (width == 2)
+    if not costs and width == 2:
+        costs = [1]
     if len(costs) != 1 or width < 2:
         raise InputError(
             f"expected a column of {owner}s and one of {noun}s; title them {owner} and {noun}"

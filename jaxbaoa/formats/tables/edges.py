@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxbaoa import vocabulary
 from jaxbaoa._errors import InputError
-from jaxbaoa._spelling import spell
+from jaxbaoa._wording import spell
 from jaxbaoa.formats import graphs
 from jaxbaoa.formats.cells.records import Record, all_numbers
 from jaxbaoa.formats.reading import UNIT_COSTS, Evidence, Format, Reading, Usage
@@ -39,7 +39,8 @@ def from_graph(graph: Any, format: str | None) -> Reading:
         "if they are distances, keep only the edges within reach, and if not, remove them"
     )
     origin = f"costs from each vertex's {keys[0]!r}" if keys else UNIT_COSTS
-    return Reading(problem, "edges", graphs.LAYOUT, origin, warnings=[warning] * (len(weights) > 1))
+    warnings = [warning] if len(weights) > 1 else []
+    return Reading(problem, "edges", graphs.LAYOUT, origin, warnings=warnings)
 
 
 def _recognizes(source: Source) -> Evidence:

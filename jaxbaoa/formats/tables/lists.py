@@ -9,7 +9,7 @@ import re
 from collections.abc import Sequence
 
 from jaxbaoa._errors import InputError
-from jaxbaoa._spelling import spell
+from jaxbaoa._wording import spell
 from jaxbaoa.formats.cells import headers
 from jaxbaoa.formats.cells.marks import are_marks
 from jaxbaoa.formats.cells.records import all_numbers

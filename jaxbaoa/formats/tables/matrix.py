@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from jaxbaoa._errors import InputError
-from jaxbaoa._spelling import spell
+from jaxbaoa._wording import spell
 from jaxbaoa.formats.cells import headers, surroundings
 from jaxbaoa.formats.cells.headers import labels_costs, role
 from jaxbaoa.formats.cells.marks import are_digits, are_marks, mark, styles
@@ -181,7 +181,7 @@ def _marks(parts: MatrixParts, indices: list[int]) -> tuple[sparse.csr_array, se
                 f"line {row.line}: a matrix has 0 or 1, not {wrong[:40]!r}; if that is a cost, "
                 f"label its row or column 'cost', or use {spell('cost_row')} or "
                 f"{spell('cost_column')}; if it is a total or a note, use {spell('skip')}; "
-                + f"{advice_for_distances()}; " * all_numbers([wrong])
+                + (f"{advice_for_distances()}; " if all_numbers([wrong]) else "")
                 + (
                     f"if this is no matrix, use {spell('format', 'pairs')} or "
                     f"{spell('format', 'lists')}"

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from jaxbaoa._errors import InputError
-from jaxbaoa._spelling import spell
+from jaxbaoa._wording import spell
 from jaxbaoa.formats.cells import headers, surroundings
 from jaxbaoa.formats.cells.headers import labels_costs, role
 from jaxbaoa.formats.cells.marks import are_digits, are_marks, mark
@@ -71,8 +71,9 @@ class MatrixParts(NamedTuple):
         others = [title for title in self.titles[1:] if role(title) != "cost"]
         if headers.counts_up(others, 1) and role(self.titles[0]) != "cost":
             cornered, texts = not all_numbers(self.titles[:1]), sorted({0, *texts})
-        for k in (k for k in texts if role(self.title(k)) in ("set", "element")):
-            return k
+        for k in texts:
+            if role(self.title(k)) in ("set", "element"):
+                return k
         cost_rows = [int(str(hints.cost_row)) - 1] if str(hints.cost_row).isdecimal() else []
         named = [
             k

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from operator import attrgetter
 
 from jaxbaoa._errors import InputError
-from jaxbaoa._spelling import spell
+from jaxbaoa._wording import spell
 from jaxbaoa.formats.cells import headers
 from jaxbaoa.formats.cells.records import all_numbers, column_of, filled_down
 from jaxbaoa.formats.reading import AmbiguityError, Format, Reading, all_readings
@@ -86,15 +86,14 @@ def _complete(source: Source, view: ColumnRoles) -> ColumnRoles:
             raise InputError(
                 f"line {record.line} has {len(record.cells)} cells, not {width}; "
                 f"quote cells that contain {view.table.delimiter!r}"
-                + f", or {advice_to_name_columns()}"
-                * (not view.header)
+                + (f", or {advice_to_name_columns()}" if not view.header else "")
             )
     hints = source.hints
     no_costs = "cost" not in indices and (hints.cost_column is not None or hints.costs is not None)
     missing = [role for role in ("set", "element") if role not in indices]
     if not view.header:
         free = [k for k in range(5) if k not in indices.values()]
-        roles = [*missing, *["cost"] * (not indices and not no_costs)]
+        roles = [*missing, *(["cost"] if not indices and not no_costs else [])]
         return view._replace(indices=indices | dict(zip(roles, free, strict=False)))
     free = [k for k in view.unclaimed() if view.title(k) or any(view.column(k))]
     if missing == ["set"] and not free and headers.is_plural(view.title(indices["element"])):

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Sequence
 
 from jaxbaoa._errors import InputError
-from jaxbaoa._spelling import spell
+from jaxbaoa._wording import spell
 from jaxbaoa.formats.cells import headers
 from jaxbaoa.formats.cells.headers import role
 from jaxbaoa.formats.cells.marks import are_digits

@@ -108,7 +108,8 @@ class NumberStream:
         is_member = np.cumsum(edges[:-1], dtype=np.int8).view(bool)
         listed, (owner, member) = self.values[is_member], nouns
         wrong = ~((listed >= members.start) & (listed < members.stop)) | (listed != listed.round())
-        for bad in np.flatnonzero(wrong)[:1]:
+        if wrong.any():
+            bad = int(wrong.argmax())
             at = int(np.flatnonzero(is_member)[bad])
             raise InputError(
                 f"line {self.line(at)}: {owner} {np.searchsorted(firsts, at, 'right')} lists "

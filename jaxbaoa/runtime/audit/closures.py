@@ -49,19 +49,20 @@ def refuse_in_sweep(trial: Trial, problems: Sequence[Problem]) -> None:
     """Refuse the data of only some of a sweep's instances."""
     held = [(problem, data_of(trial, problem)) for problem in problems]
     for (one, its), (other, others) in itertools.permutations(held, 2):
-        for what in (what for what in its if what not in others):
-            raise InputError(
-                f"{trial} closes over the {what} of {one.name}, "
-                f"and would use that on {other.name} too; {_CURE}"
-            )
+        for what in its:
+            if what not in others:
+                raise InputError(
+                    f"{trial} closes over the {what} of {one.name}, "
+                    f"and would use that on {other.name} too; {_CURE}"
+                )
 
 
 def refuse_renumbered(trial: Trial, problem: Problem) -> None:
     """Refuse any of the problem's data, for a search that numbers its columns otherwise."""
-    for what in data_of(trial, problem):
+    if held := data_of(trial, problem):
         raise InputError(
-            f"{trial} closes over the problem's {what}, but include, exclude, presolve or a core "
-            f"leave other columns to search; {_CURE}"
+            f"{trial} closes over the problem's {held[0]}, but include, exclude, presolve or a "
+            f"core leave other columns to search; {_CURE}"
         )
 
 

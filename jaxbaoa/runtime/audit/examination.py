@@ -142,7 +142,8 @@ def _digest(trials: list[Trial]) -> str:
     """A hash of all that the engine takes from the code. It can't save a call back into Python."""
     texts = [digests.written_out(trial.program) for trial in trials]
     traits = [(x.outline, getattr(x.operator, "columnwise", None)) for x in trials]
-    return UNSAVED * any("callback" in text for text, _ in texts) + digests.sha(texts, traits)
+    digest = digests.sha(texts, traits)
+    return UNSAVED + digest if any("callback" in text for text, _ in texts) else digest
 
 
 def _closes_over_tracers(trial: Trial) -> bool:

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 
 from jaxbaoa._files import write_atomically
 from jaxbaoa._warnings import ignoring
+from jaxbaoa._wording import counted
 from jaxbaoa.options import Values
 from jaxbaoa.study import export, runs
 from jaxbaoa.study.report import choices, drawing, rankings, settings, tabulation, verdict
@@ -155,7 +156,7 @@ def _figure(name: str, figure: Figure | None, folder: Path) -> tuple[str, int] |
 def _notes(store: Store, study: pd.DataFrame, shared: dict[str, str]) -> Iterator[str]:
     counts = study.groupby(["instance", "method"]).size()
     instances, methods = study["instance"].nunique(), study["method"].nunique()
-    sizes = map(verdict.counted, (len(study), methods, instances), ("run", "method", "instance"))
+    sizes = map(counted, (len(study), methods, instances), ("run", "method", "instance"))
     yield "The study has {} of {} on {}.".format(*sizes)
     if alike := [f"{name} {value}" for name, value in shared.items()]:
         yield f"All have {verdict.listed(alike, len(alike))}."

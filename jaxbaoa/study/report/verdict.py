@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from jaxbaoa._wording import counted
 from jaxbaoa.study.report.contest import Contest
 from jaxbaoa.study.report.statistics import LEVEL
 
@@ -21,10 +22,6 @@ def warnings(contest: Contest) -> list[str]:
         f"The methods' budgets differ ({budgets}), so a lead may come from the budget alone. "
         "For a fair comparison, give all the same evaluations, or a time limit that all use up."
     ]
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + "s" * (count != 1)
 
 
 def listed(names: Sequence[str], most: int = 4, word: str = "and") -> str:

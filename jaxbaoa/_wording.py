@@ -1,0 +1,35 @@
+"""The pieces that many messages have: an option, a count, and the start of a list."""
+
+import itertools
+from collections.abc import Iterable
+from contextvars import ContextVar
+
+on_command_line = ContextVar("on_command_line", default=False)
+
+_TAKE_USERS_TEXT = ("skip", "costs")
+
+
+def spell(name: str, value: object = None) -> str:
+    """Spell an option of `load` as a flag on the command line, and as an argument in Python.
+
+    So it gives `--sets down` or `sets='down'`, and with no value `--sets` or `sets=...`.
+    """
+    if not on_command_line.get():
+        return f"{name}=..." if value is None else f"{name}={value!r}"
+    flag = name.replace("_", "-")
+    if value is False:
+        return f"--no-{flag}"
+    if value is None or value is True:
+        return f"--{flag}"
+    return f"--{flag} {value!r}" if name in _TAKE_USERS_TEXT else f"--{flag} {value}"
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as `1 set` or `1,200 sets`."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def first_few(items: Iterable[object], most: int) -> str:
+    """The items with commas between them. Dots stand for any past the first `most`."""
+    texts = [str(item) for item in itertools.islice(items, most + 1)]
+    return ", ".join([*texts[:most], "..."] if len(texts) > most else texts)
