@@ -111,7 +111,7 @@ def all_readings(attempts: Iterable[Callable[[], list[Reading]]]) -> list[Readin
         except AmbiguityError:
             raise
         except InputError as error:
-            errors.append(error)
+            errors.append(str(error))  # its traceback would keep the whole input in memory
     if not readings:
-        raise errors[0]
+        raise InputError(errors[0])
     return readings

@@ -1,14 +1,17 @@
 import csv
+import gc
 import gzip
 import io
 import json
 import re
 import sys
+import weakref
 
 import numpy as np
 import pytest
 
 import jaxbaoa as jb
+from jaxbaoa.formats import detection
 from jaxbaoa.formats.numbered import orlib
 from tests.helpers import COSTS, ROOT, random_problem, read
 
@@ -274,3 +277,15 @@ def test_a_matrix_market_line_is_read_to_its_end(entry):
     assert read(f"{banner}1 1 1\n1 2 1\n2 2 1 ").matrix.nnz == 3
     with pytest.raises(jb.InputError, match="line 3"):
         read(f"{banner}{entry}\n1 2 1\n2 2 1\n")
+
+
+def test_an_input_is_freed_without_waiting_for_the_collector(monkeypatch):
+    """It fits one of OR-Library's layouts, and the other layouts raise errors."""
+    parse, sources = detection.parse, []
+    monkeypatch.setattr(detection, "parse", lambda x: sources.append(weakref.ref(x)) or parse(x))
+    gc.disable()
+    try:
+        assert read("2 3\n4 5 6\n2 1 2\n2 2 3\n").format == "rows"
+        assert [source() for source in sources] == [None]
+    finally:
+        gc.enable()
