@@ -12,7 +12,7 @@ from jaxbaoa import _fork, _helper
 from jaxbaoa._errors import InputError
 from jaxbaoa.auto import pipeline as auto
 from jaxbaoa.auto.goals import pipeline as for_goals
-from jaxbaoa.exact.fixings import Names
+from jaxbaoa.exact.fixings import ColumnNames
 from jaxbaoa.options import OPTIONS
 from jaxbaoa.presets import PRESETS
 from jaxbaoa.problem.model import Problem, report_warnings
@@ -67,9 +67,9 @@ def solve(
     preset: "str | Method | None" = None,
     time_limit: float | None = None,
     target: float | None = None,
-    include: Names = None,
-    exclude: Names = None,
-    initial: Names = None,
+    include: ColumnNames = None,
+    exclude: ColumnNames = None,
+    initial: ColumnNames = None,
     progress: Callable[[float, float], None] | None = None,
     devices: Sequence[Any] | str | None = None,
     workers: int | None = None,

@@ -25,7 +25,7 @@ def flag(text: str, *names: str, **settings: Any) -> Any:
     return typer.Option(*names, help=text, show_default=False, **settings)
 
 
-Source = Annotated[
+InstanceArgument = Annotated[
     str, typer.Argument(help="A file, - for standard input, or a name such as demo or scp41.")
 ]
 CoverFormat = Annotated[

@@ -5,7 +5,7 @@ from typing import Any
 from jaxbaoa.cli.common import (
     PLANNING_FLAGS,
     READING_FLAGS,
-    Source,
+    InstanceArgument,
     labelled,
     one_limit_in,
     with_flags,
@@ -17,7 +17,7 @@ _ELEMENTS = 8  # of each
 
 
 @with_flags(READING_FLAGS | PLANNING_FLAGS)
-def inspect(instance: Source, **hints: Any) -> None:
+def inspect(instance: InstanceArgument, **hints: Any) -> None:
     """Show how a file is read, without solving: its parts, sizes, first sets and warnings."""
     from jaxbaoa.formats import loading
     from jaxbaoa.formats.hints import Hints

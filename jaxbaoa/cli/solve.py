@@ -14,7 +14,7 @@ from jaxbaoa.cli.common import (
     PLANNING_FLAGS,
     READING_FLAGS,
     Device,
-    Source,
+    InstanceArgument,
     Unicost,
     flag,
     limits_in,
@@ -37,7 +37,7 @@ _NAMES = ": names with commas between them, or a file of them."
     | {name: Annotated[option.kind | None, flag(option.help)] for name, option in OPTIONS.items()}
 )
 def solve(
-    instance: Source,
+    instance: InstanceArgument,
     runs: Annotated[int, flag("Independent runs. [1]")] = 1,
     seed: Annotated[int, flag("The first run's seed; run i has seed + i. [0]")] = 0,
     preset: Annotated[

@@ -13,7 +13,7 @@ from jaxbaoa._errors import InputError
 from jaxbaoa.cli.common import READING_FLAGS, Device, flag, progress_bar, with_flags
 from jaxbaoa.options import OPTIONS, Option
 
-Names = Annotated[str | None, flag("Names with commas between them, or all.")]
+NamesFlag = Annotated[str | None, flag("Names with commas between them, or all.")]
 Numbers = Annotated[str | None, flag("As for solve; commas separate values.", metavar="NUMBERS")]
 
 _TEXT = ["preset", "scheduler", "shard", "out", "device", *READING_FLAGS]
@@ -41,7 +41,7 @@ def sweep(
     config: Annotated[Path | None, flag("A TOML file of these options; flags override it.")] = None,
     runs: Annotated[int | None, flag("Seeds for each instance and method. [31]")] = None,
     seed: Annotated[int | None, flag("The first seed. [0]")] = None,
-    preset: Names = None,
+    preset: NamesFlag = None,
     time_limit: Annotated[str | None, flag("Seconds for each run.", metavar="NUMBERS")] = None,
     target: Numbers = None,
     unicost: Annotated[bool | None, flag("Give every column the cost 1.", "--unicost")] = None,

@@ -10,7 +10,7 @@ from jaxbaoa.cli.common import (
     PLANNING_FLAGS,
     READING_FLAGS,
     CoverFormat,
-    Source,
+    InstanceArgument,
     Unicost,
     one_limit_in,
     with_flags,
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 @with_flags(READING_FLAGS | PLANNING_FLAGS)
 def verify(
-    instance: Source,
+    instance: InstanceArgument,
     file: Annotated[Path, typer.Argument(help="What solve --out wrote, or a list of columns.")],
     unicost: Unicost = False,
     cover_format: CoverFormat = None,

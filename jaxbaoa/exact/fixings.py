@@ -11,7 +11,7 @@ from jaxbaoa.exact.presolved import Presolved
 from jaxbaoa.problem.model import Mask, Problem
 from jaxbaoa.problem.sets import are_marks
 
-Names = Iterable[Hashable] | None
+ColumnNames = Iterable[Hashable] | None
 
 
 class Fixings(NamedTuple):
@@ -22,7 +22,7 @@ class Fixings(NamedTuple):
     initial: Mask | None = None  # a cover to start from
 
     @classmethod
-    def of(cls, problem: Problem, **given: Names) -> "Fixings":
+    def of(cls, problem: Problem, **given: ColumnNames) -> "Fixings":
         """From the names of columns."""
         named = {option: names for option, names in given.items() if names is not None}
         return cls(**{option: _mask(problem, option, names) for option, names in named.items()})

@@ -16,7 +16,7 @@ from jaxbaoa.formats.cells.marks import are_marks
 from jaxbaoa.formats.cells.records import Aside, Record, column_of, filled_down
 from jaxbaoa.formats.reading import UNIT_COSTS, Reading, Usage
 from jaxbaoa.formats.source import Source
-from jaxbaoa.formats.text.amounts import is_amount, is_currency
+from jaxbaoa.formats.text.numbers import is_amount, is_currency
 
 _STATES = {"open", "closed", "active", "inactive", "on", "off", "covered", "uncovered", "existing"}
 _STATES |= {"required", "optional", "available", "unavailable", "pass", "fail", "passed", "failed"}

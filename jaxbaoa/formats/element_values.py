@@ -5,14 +5,14 @@ from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 from jaxbaoa._errors import InputError
-from jaxbaoa.formats import accounting, amendments
+from jaxbaoa.formats import accounting, postprocessing
 from jaxbaoa.formats.accounting import Account
 from jaxbaoa.formats.cells.cropping import Taken
 from jaxbaoa.formats.cells.records import Table, column_of, filled_down
 from jaxbaoa.formats.reading import Reading
 from jaxbaoa.formats.source import Source, opened_beside
 from jaxbaoa.formats.tables import cost_lists
-from jaxbaoa.formats.text.amounts import is_amount
+from jaxbaoa.formats.text.numbers import is_amount
 from jaxbaoa.problem.sets import by_label, is_series
 
 _Line = tuple[str, str, int]  # a name, the cell with its number, and their line
@@ -61,9 +61,9 @@ def in_order(values: Any, names: Iterable[Hashable], noun: str) -> Any:
     """A mapping as a list, by the text of the elements' names. Anything else stays as it is."""
     if not isinstance(values, Mapping):
         return values
-    by_text = {amendments.text_of(name): value for name, value in values.items()}
+    by_text = {postprocessing.text_of(name): value for name, value in values.items()}
     try:
-        return [by_text[amendments.text_of(name)] for name in names]
+        return [by_text[postprocessing.text_of(name)] for name in names]
     except KeyError as error:
         raise InputError(f"the {noun}s have none for element {error}; add it") from None
 

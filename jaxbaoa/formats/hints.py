@@ -7,7 +7,7 @@ from typing import Any
 
 from jaxbaoa._errors import InputError, choose, number
 from jaxbaoa._wording import spell
-from jaxbaoa.formats.text.amounts import is_amount
+from jaxbaoa.formats.text.numbers import is_amount
 from jaxbaoa.problem.goals import LIMITS
 
 _PLACES = ("set_column", "element_column", "cost_column", "cost_row")

@@ -13,7 +13,7 @@ import numpy as np
 from jaxbaoa import input_checks
 from jaxbaoa._errors import InputError, choose
 from jaxbaoa._wording import spell
-from jaxbaoa.formats import accounting, amendments, detection, download, element_values, siting
+from jaxbaoa.formats import accounting, detection, download, element_values, postprocessing, siting
 from jaxbaoa.formats.accounting import Account
 from jaxbaoa.formats.hints import Hints
 from jaxbaoa.formats.reading import Reading
@@ -162,9 +162,9 @@ def _finished(
             values[option], of_option = element_values.read(option, given, source, reading)
             account = account.joined(of_option)
     if hints.separators:
-        reading = reading._replace(problem=amendments.split(reading.problem, hints.separators))
+        reading = reading._replace(problem=postprocessing.split(reading.problem, hints.separators))
     if hints.skipped:
-        rest, names = amendments.without(reading.problem, hints.skipped)
+        rest, names = postprocessing.without(reading.problem, hints.skipped)
         reading, found = reading._replace(problem=rest), [str(x).lower() for x in names]
         account = account.joined(
             Account(skipped=[repr(x) for x in dict.fromkeys(names)], found=found)
@@ -189,7 +189,7 @@ def _finished(
 def _with_goal(draft: Draft, values: dict[str, Any], hints: Hints) -> Problem:
     """`values` are the demands and weights. An element that only they name is in no set."""
     named = (name for own in values.values() if isinstance(own, Mapping) for name in own)
-    draft = amendments.with_elements(
+    draft = postprocessing.with_elements(
         draft, [x for x in named if str(x).lower() not in hints.skipped]
     )
     for option, own in values.items():
@@ -215,7 +215,7 @@ def _priced(reading: Reading, source: Source | None, hints: Hints) -> tuple[Read
             costs, usage, warnings = cost_lists.read(table)
         own = Reading(reading.problem, "", "", origin, usage=usage, warnings=warnings)
         account = accounting.account_of_another(table, own, origin)
-    problem, spare = amendments.priced(reading.problem, costs)
+    problem, spare = postprocessing.priced(reading.problem, costs)
     account = account.joined(Account(skipped=[f"the cost of {name!r}" for name in spare]))
     return reading._replace(problem=problem, costs=f"costs from {origin}"), account
 

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from jaxbaoa import input_checks
 from jaxbaoa._errors import InputError
-from jaxbaoa.problem import covers, located, proximity
+from jaxbaoa.problem import covers, place_tables, proximity
 from jaxbaoa.problem.arguments import as_costs, as_names, as_sparse, check_entries, labels_of
 from jaxbaoa.problem.goals import LIMITS, Goal, GoalOptions
 from jaxbaoa.problem.sets import aligned, first_spellings, is_frame, is_series, listed, read_sets
@@ -153,17 +153,17 @@ class Problem:
             goal: `demands`, `weights`, `budget`, `max_sets` or `share`, as for `Problem`. The first
                 two may be a column's title.
         """
-        metric = metric or located.metric_of(points, sites)
-        clients = located.points_in(points, metric, row_names)
-        own = located.Labelled(None, clients.rows)
+        metric = metric or place_tables.metric_of(points, sites)
+        clients = place_tables.points_in(points, metric, row_names)
+        own = place_tables.Labelled(None, clients.rows)
         if sites is not None:
-            own = located.points_in(sites, metric, column_names)
+            own = place_tables.points_in(sites, metric, column_names)
         places = proximity.Places.of(clients.values, own.values, radius, metric)
-        goal["demands"] = located.column_or_values(points, goal.get("demands"))
-        goal["weights"] = located.column_or_values(points, goal.get("weights"))
+        goal["demands"] = place_tables.column_or_values(points, goal.get("demands"))
+        goal["weights"] = place_tables.column_or_values(points, goal.get("weights"))
         problem = cls(
             places.matrix(),
-            located.costs_in(points if sites is None else sites, costs),
+            place_tables.costs_in(points if sites is None else sites, costs),
             name=name,
             row_names=clients.rows,
             column_names=own.rows if column_names is None else column_names,
@@ -197,7 +197,7 @@ class Problem:
             column_names: A name for each site, in place of its label.
             goal: `demands`, `weights`, `budget`, `max_sets` or `share`, as for `Problem`.
         """
-        table = located.distances_in(distances)
+        table = place_tables.distances_in(distances)
         problem = cls(
             proximity.within(table.values, radius),
             costs,

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from jaxbaoa._errors import InputError, choose, number
-from jaxbaoa.problem.limits import LIMITS, check_size
+from jaxbaoa.problem.limits import SIZE_LIMITS, check_size
 
 Floats = NDArray[np.float64]
 
@@ -43,10 +43,10 @@ class Places(NamedTuple):
         # A pair at exactly the radius counts, though its coordinates were rounded to binary.
         reach += 2.0**-50 * (reach + max(np.abs(points).max(), np.abs(sites).max()))
         of_points, of_sites = KDTree(points), KDTree(sites)
-        if (count := of_points.count_neighbors(of_sites, reach)) > LIMITS["nonzeros"]:
+        if (count := of_points.count_neighbors(of_sites, reach)) > SIZE_LIMITS["nonzeros"]:
             raise InputError(
                 f"{count:,} pairs are within the radius, which is more than the limit of "
-                f"{LIMITS['nonzeros']:,}; check the radius's unit, or use fewer sites"
+                f"{SIZE_LIMITS['nonzeros']:,}; check the radius's unit, or use fewer sites"
             )
         pairs = of_points.sparse_distance_matrix(of_sites, reach, output_type="ndarray")
         entries = np.ones(len(pairs), bool), (pairs["i"].astype("i4"), pairs["j"].astype("i4"))

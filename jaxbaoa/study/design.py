@@ -15,7 +15,7 @@ from jaxbaoa.problem import catalog
 from jaxbaoa.problem.model import Problem, report_warnings
 from jaxbaoa.study.variants import Variant
 
-Source = str | os.PathLike[str] | Problem
+ProblemOrPath = str | os.PathLike[str] | Problem
 
 
 class Task(NamedTuple):
@@ -37,7 +37,10 @@ def title(settings: dict[str, Any]) -> str:
 
 
 def problems(
-    sources: Source | Iterable[Source], unicost: bool, format: str | None = None, **hints: Any
+    sources: ProblemOrPath | Iterable[ProblemOrPath],
+    unicost: bool,
+    format: str | None = None,
+    **hints: Any,
 ) -> list[Problem]:
     """Load every source. The name of a set, such as 4 or NRE, stands for its instances."""
     found: dict[str, Problem] = {}

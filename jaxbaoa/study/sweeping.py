@@ -17,7 +17,7 @@ from jaxbaoa.runtime import machine
 from jaxbaoa.runtime.resources import Resources
 from jaxbaoa.solver.request import seed_range
 from jaxbaoa.study import design, executors
-from jaxbaoa.study.design import Source, Task
+from jaxbaoa.study.design import ProblemOrPath, Task
 from jaxbaoa.study.identity import digest
 from jaxbaoa.study.runs import warn_of_unequal_devices, write_runs
 from jaxbaoa.study.store import Store, versions
@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 
 
 def sweep(
-    instances: Source | Iterable[Source],
+    instances: ProblemOrPath | Iterable[ProblemOrPath],
     out: str | os.PathLike[str],
     *,
     runs: int = 31,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from jaxbaoa._errors import InputError
 from jaxbaoa._wording import spell
-from jaxbaoa.formats.cells import headers, surroundings, totals
+from jaxbaoa.formats.cells import headers, surroundings
 from jaxbaoa.formats.cells.marks import are_marks
 from jaxbaoa.formats.cells.records import Aside, Record, Table, Unknown, trimmed
 from jaxbaoa.formats.hints import Hints
@@ -174,11 +174,11 @@ class _Crop:
         if self._hints.literal or self._hints.has_numbers:
             return
         named = self._hints.named
-        lines = [r for r in totals.total_lines(self.records) if r.at(0).lower() not in named]
+        lines = [r for r in surroundings.total_lines(self.records) if r.at(0).lower() not in named]
         self._drop_lines(lines, settled=True)
         if header := surroundings.header(self.records, self._hints):
             table = self.records[self.records.index(header) :]
-            titles = {k: header.cells[k] for k in totals.total_columns(table)}
+            titles = {k: header.cells[k] for k in surroundings.total_columns(table)}
             self._drop_columns({k: x for k, x in titles.items() if x.lower() not in named})
 
     def _drop_lines(self, dropped: Sequence[Record], settled: bool = False) -> None:

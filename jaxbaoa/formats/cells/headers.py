@@ -9,7 +9,7 @@ from jaxbaoa._errors import InputError
 from jaxbaoa._wording import spell
 from jaxbaoa.formats.cells.marks import mark
 from jaxbaoa.formats.cells.records import Record
-from jaxbaoa.formats.text.amounts import is_amount
+from jaxbaoa.formats.text.numbers import is_amount
 
 _ROLES = {
     "set": vocabulary.SET,

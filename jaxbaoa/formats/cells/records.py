@@ -13,8 +13,7 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from jaxbaoa._errors import InputError
-from jaxbaoa.formats.text import amounts
-from jaxbaoa.formats.text.numbers import is_number
+from jaxbaoa.formats.text.numbers import Amounts, is_number, parse_amounts
 from jaxbaoa.problem.limits import check_size
 from jaxbaoa.problem.sets import is_missing
 
@@ -102,9 +101,9 @@ class Table:
         """The name that a cell stands for."""
         return self.labels.get(text, text)
 
-    def costs(self, cells: list[tuple[str, int]]) -> amounts.Amounts:
+    def costs(self, cells: list[tuple[str, int]]) -> Amounts:
         """Read (text, line) pairs as costs."""
-        return amounts.parse(cells, self.delimiter if not self.origin else None)
+        return parse_amounts(cells, self.delimiter if not self.origin else None)
 
 
 class TextTable(Table):

@@ -1,19 +1,26 @@
-"""Tells a table from what stands around it: titles above, notes beside and below, another table."""
+"""Tells a table from what stands around it: titles, notes, totals and another table.
+
+A line or a column counts as totals only if its figures add up.
+"""
 
 import itertools
+import math
 import re
 from collections.abc import Sequence
 from operator import attrgetter
 
-from jaxbaoa.formats.cells.headers import role, usual_header
-from jaxbaoa.formats.cells.marks import are_digits, are_marks
-from jaxbaoa.formats.cells.records import Record, all_numbers
+from jaxbaoa._errors import InputError
+from jaxbaoa.formats.cells.headers import labels_costs, role, usual_header
+from jaxbaoa.formats.cells.marks import are_digits, are_marks, mark
+from jaxbaoa.formats.cells.records import Record, Unknown, all_numbers
 from jaxbaoa.formats.hints import Hints
-from jaxbaoa.formats.text.amounts import is_amount
+from jaxbaoa.formats.text.numbers import is_amount, parse_amounts
+from jaxbaoa.vocabulary import TOTALS
 
 _NOTE = re.compile(r"(?i)\*+ |(notes?|sources?|legend|key|nb) ?:|\S{1,5} = |\(\d+ rows?\)")
 _MAIN_ROLES = {"set", "element", "cost"}
 _TOP = 20  # the records among which a header is looked for
+_TOTAL = re.compile(rf"\W*((grand )?totals?\b.*|{'|'.join(TOTALS)}|all|σ)\W*", re.IGNORECASE)
 
 
 def header(records: Sequence[Record], hints: Hints) -> Record | None:
@@ -174,3 +181,70 @@ def _runs_of_columns(records: Sequence[Record]) -> list[range]:
             break
     edges = [-1, *sorted(blank), width]
     return [range(a + 1, b) for a, b in itertools.pairwise(edges) if b > a + 1]
+
+
+def total_lines(records: Sequence[Record]) -> list[Record]:
+    """Those of the records below the first, and at the end, that are totals of the others."""
+    edges = {record.line: record for record in [*records[1:2], *records[2:][-3:]]}
+    labelled = [record for record in edges.values() if _label_index(record) is not None]
+    if not labelled:
+        return []
+    others = [r for r in records if r not in labelled and not labels_costs(r.at(0), r.cells[1:])]
+
+    def adds_up(total: Record) -> bool:
+        start = (_label_index(total) or 0) + 1
+        figures = {k: cell for k, cell in enumerate(total.cells) if k >= start and cell}
+        if labels_costs(total.at(0), figures.values()) and all(total.cells):
+            return False  # a matrix's costs
+        return bool(figures) and all(
+            any(_adds_up(cell, [(r.at(0), r.at(k)) for r in body]) for body in (others[1:], others))
+            for k, cell in figures.items()
+        )
+
+    return list(filter(adds_up, labelled))
+
+
+def total_columns(records: Sequence[Record]) -> list[int]:
+    """The indices of the columns that are totals of the marks beside them."""
+    header = records[0].cells
+    labelled = [k for k, title in enumerate(header) if k and _TOTAL.fullmatch(title)]
+    if not labelled or len(header) < 4:
+        return []
+    body = records[1:]
+    others = [
+        k
+        for k, title in enumerate(header)
+        if k and k not in labelled and not labels_costs(title, (row.at(k) for row in body))
+    ]
+    return [
+        k
+        for k in labelled
+        if any(r.at(k) for r in body) and not labels_costs(header[k], (r.at(k) for r in body))
+        if all(_adds_up(r.at(k), [(str(j), r.at(j)) for j in others]) for r in body if r.at(k))
+    ]
+
+
+def _label_index(record: Record) -> int | None:
+    """The label comes first, or after the index that pandas adds."""
+    index = int(not record.cells[0] or record.cells[0].isdecimal())
+    return index if _TOTAL.fullmatch(record.at(index)) else None
+
+
+def _adds_up(total: str, cells: list[tuple[str, str]]) -> bool:
+    """Whether `total` is a count or a sum of the cells, which come with their lines' names."""
+    if isinstance(total, Unknown):
+        return True
+    filled = [(name, cell) for name, cell in cells if cell]
+    texts = [cell for _, cell in filled]
+    try:
+        if are_marks(texts):
+            [value] = parse_amounts([(total, 0)], None).values
+            return value in (sum(map(bool, map(mark, texts))), len(texts) if value > 1 else -1)
+        numeric = [(name, cell) for name, cell in filled if is_amount(cell)]
+        figures = [(x, 0) for x in [total, *(cell for _, cell in numeric)]]
+        value, *values = parse_amounts(figures, None).values
+    except InputError:
+        return False
+    once = dict(zip(numeric, values, strict=True))  # pairs repeat a set's cost on each of its lines
+    sums = [sum(values), sum(once.values())] if values else []
+    return any(math.isclose(value, x, rel_tol=1e-6) for x in (len(texts), len(set(texts)), *sums))

@@ -15,8 +15,8 @@ from jaxbaoa.formats.numbered import arrays
 from jaxbaoa.formats.reading import UNIT_COSTS, Reading, Usage
 from jaxbaoa.formats.siting.columns import is_about_costs, named_index
 from jaxbaoa.formats.source import Source
-from jaxbaoa.formats.text.amounts import is_amount
-from jaxbaoa.problem import located, place_titles, proximity
+from jaxbaoa.formats.text.numbers import is_amount
+from jaxbaoa.problem import place_tables, place_titles, proximity
 from jaxbaoa.problem.model import Draft, numbered
 
 _NO_DISTANCE = {"", "-", "na", "n/a", "nan", "null", "none", "inf", "infinity"}
@@ -70,7 +70,7 @@ def _long(
     clients, sites, distances = (used[k] for k in pairs[:3])
     values, warnings = _distances(table, body, [distances])
     names = [[table.name(cell) for cell in cells[k]] for k in (clients, sites)]
-    found = located.from_pairs(names[0], names[1], values[:, 0])
+    found = place_tables.from_pairs(names[0], names[1], values[:, 0])
     columns = {"elements": [clients], "sets": [sites], "distances": [distances]}
     usage = Usage(table.records, header, body, "pairs of a client and a site", columns)
     prices, origin = None, UNIT_COSTS

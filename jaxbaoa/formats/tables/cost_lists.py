@@ -7,8 +7,8 @@ from jaxbaoa._errors import InputError
 from jaxbaoa.formats.cells import headers
 from jaxbaoa.formats.reading import Usage
 from jaxbaoa.formats.source import Source
-from jaxbaoa.formats.text.amounts import is_amount
 from jaxbaoa.formats.text.json_syntax import unique
+from jaxbaoa.formats.text.numbers import is_amount
 
 
 class CostList(NamedTuple):

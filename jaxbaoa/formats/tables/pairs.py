@@ -13,8 +13,7 @@ from jaxbaoa.formats.reading import AmbiguityError, Format, Reading, all_reading
 from jaxbaoa.formats.source import Source
 from jaxbaoa.formats.tables import cell_lists, views
 from jaxbaoa.formats.tables.column_roles import ColumnRoles, Member, advice_to_name_columns
-from jaxbaoa.formats.text.amounts import is_amount
-from jaxbaoa.formats.text.numbers import is_number
+from jaxbaoa.formats.text.numbers import is_amount, is_number
 
 
 def read(source: Source, view: ColumnRoles, lists: bool | None) -> list[Reading]:

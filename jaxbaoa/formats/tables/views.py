@@ -13,8 +13,7 @@ from jaxbaoa.formats.hints import Hints
 from jaxbaoa.formats.reading import AmbiguityError, Evidence
 from jaxbaoa.formats.source import Source
 from jaxbaoa.formats.tables.column_roles import ColumnRoles
-from jaxbaoa.formats.text.amounts import is_amount
-from jaxbaoa.formats.text.numbers import is_number
+from jaxbaoa.formats.text.numbers import is_amount, is_number
 
 
 def recognizes(source: Source) -> Evidence:

@@ -13,7 +13,7 @@ from jaxbaoa._errors import InputError
 from jaxbaoa.formats.text import titles
 from jaxbaoa.formats.text.decoding import COMMENT, line_at
 from jaxbaoa.formats.text.numbers import NUMBER, parse_number, plain_number
-from jaxbaoa.problem.limits import LIMITS, check_size
+from jaxbaoa.problem.limits import SIZE_LIMITS, check_size
 
 _GAP = r"(?:[^\S\n]|;)"
 _FIRST_NUMBERS = rf"{NUMBER}(?:{_GAP}++{NUMBER}(?={_GAP}|$)|{_GAP}*+$)"  # two, or a line's only one
@@ -53,7 +53,7 @@ class NumberStream:
 
     @cached_property
     def values(self) -> NDArray[np.float64]:
-        blocks, start, room = [], 0, 3 * LIMITS["nonzeros"] + 3
+        blocks, start, room = [], 0, 3 * SIZE_LIMITS["nonzeros"] + 3
         while start < len(self.text):
             space = _SPACE.search(self.text, start + _BLOCK)
             end = space.start() if space else len(self.text)

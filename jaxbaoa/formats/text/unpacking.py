@@ -12,7 +12,7 @@ from pathlib import PurePosixPath
 from typing import IO, Any
 
 from jaxbaoa._errors import InputError, blamed_on_input
-from jaxbaoa.problem.limits import LIMITS
+from jaxbaoa.problem.limits import SIZE_LIMITS
 
 ZIP = b"PK\x03\x04"
 WORKBOOK_PART = "xl/workbook.xml"
@@ -55,9 +55,9 @@ def _within_limit(read: Callable[[int], bytes | str], block: int = _BLOCK) -> by
 
 
 def _check_bytes(size: int) -> None:
-    if size > LIMITS["bytes"]:
+    if size > SIZE_LIMITS["bytes"]:
         raise InputError(
-            f"the input unpacks to more than the limit of {LIMITS['bytes']:,} bytes; "
+            f"the input unpacks to more than the limit of {SIZE_LIMITS['bytes']:,} bytes; "
             "check the file, or reduce or split the problem"
         )
 

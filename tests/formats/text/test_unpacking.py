@@ -21,7 +21,7 @@ def test_an_archive_of_two_is_refused():
 
 @pytest.mark.parametrize("pack", PACKINGS)
 def test_unpacking_stops_at_the_limit(pack, monkeypatch):
-    monkeypatch.setitem(limits.LIMITS, "bytes", 10_000)
+    monkeypatch.setitem(limits.SIZE_LIMITS, "bytes", 10_000)
     with pytest.raises(jb.InputError, match="more than the limit of 10,000 bytes"):
         read(pack(b"1 " * 10**6))
 

@@ -1,4 +1,4 @@
-"""Clean tables of random problems, and the furniture that people add to them."""
+"""Clean tables of random problems, and the clutter that people add to them."""
 
 import csv
 import io
@@ -159,8 +159,8 @@ def titles(grid, rng):
 
 
 # In the order in which they are added, from the inside out.
-FURNITURE = [marks_of_another_style, numbers_in_place_of_marks, mixed_separators, empty_markers]
-FURNITURE += [currency, totals, extra_columns, side_notes, foot_notes, margins, titles]
+CLUTTER = [marks_of_another_style, numbers_in_place_of_marks, mixed_separators, empty_markers]
+CLUTTER += [currency, totals, extra_columns, side_notes, foot_notes, margins, titles]
 
 
 def _marked(grid):
@@ -189,12 +189,12 @@ def as_workbook(rows):
     return io.BytesIO(saved(book.save))
 
 
-def furnished(seed):
-    """A clean table with up to three pieces of furniture: the grid, their names, and the file."""
+def cluttered(seed):
+    """A clean table with up to three pieces of clutter: the grid, their names, and the file."""
     rng = random.Random(seed)
     grid = clean(rng)
-    chosen = rng.sample(FURNITURE, rng.choice([0, 1, 1, 1, 2, 2, 2, 3, 3, 3]))
-    for add in sorted(chosen, key=FURNITURE.index):
+    chosen = rng.sample(CLUTTER, rng.choice([0, 1, 1, 1, 2, 2, 2, 3, 3, 3]))
+    for add in sorted(chosen, key=CLUTTER.index):
         add(grid, rng)
     medium = rng.choice([*",,,,;;\t\t", "sheet", "frame"])
     if medium == "sheet":

@@ -1,6 +1,6 @@
-"""A table with furniture gives the same problem, a warning or an error, and never another problem.
+"""A table with clutter gives the same problem, a warning or an error, and never another problem.
 
-`python -m tests.formats.test_furniture 20000` prints the shares for that many files.
+`python -m tests.formats.test_clutter 20000` prints the shares for that many files.
 """
 
 import logging
@@ -8,11 +8,11 @@ import sys
 from collections import Counter
 
 import jaxbaoa as jb
-from tests.formats.furniture import furnished
+from tests.formats.clutter import cluttered
 
 
 def outcome(seed):
-    grid, pieces, file = furnished(seed)
+    grid, pieces, file = cluttered(seed)
     try:
         problem = jb.load(file)
     except jb.InputError:
