@@ -7,6 +7,7 @@ import re
 import sys
 import weakref
 
+import clevercsv
 import numpy as np
 import pytest
 
@@ -289,3 +290,10 @@ def test_an_input_is_freed_without_waiting_for_the_collector(monkeypatch):
         assert [source() for source in sources] == [None]
     finally:
         gc.enable()
+
+
+def test_the_sniffer_is_given_no_long_word(monkeypatch):
+    name, sniff, samples = "a." * 500 + "@", clevercsv.Sniffer.sniff, []
+    monkeypatch.setattr(clevercsv.Sniffer, "sniff", lambda *a: samples.append(a[1]) or sniff(*a))
+    assert read(f"set,element\n{name},x y\n").column_names == (name,)
+    assert max(map(len, samples)) < 100

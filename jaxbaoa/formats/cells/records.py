@@ -22,6 +22,7 @@ _SAMPLE = 200  # records
 _SAMPLE_CELLS = 20_000
 _RULE = r"(?=[-=+|:,;\s]++$).*?(--|==|:-|\|-\|)"  # as below a header in Markdown
 _REMARK = re.compile(rf"\s*+((#|%|//)+(\s|$)|```\w*\s*$|{_RULE})")
+_LONG_WORD = re.compile(r'([^\t;,| "\n]{60})[^\t;,| "\n]+')
 _LABELLED = re.compile(r'[^:,;\t"]+:[ \t]+[^:]*')  # as in `north: Alder, Birch`
 
 
@@ -157,7 +158,8 @@ class TextTable(Table):
             return present[0] if present else ","
         import clevercsv  # it takes long to import
 
-        dialect = clevercsv.Sniffer().sniff("".join(lines), present)
+        # Its patterns take minutes over a word of many thousand characters.
+        dialect = clevercsv.Sniffer().sniff(_LONG_WORD.sub(r"\1", "".join(lines)), present)
         return (dialect and dialect.delimiter) or ","
 
 
