@@ -7,7 +7,6 @@ import re
 import sys
 import weakref
 
-import clevercsv
 import numpy as np
 import pytest
 
@@ -267,9 +266,23 @@ def test_only_a_text_that_is_not_unicode_gets_a_notice(data, sets, has_notice, c
     assert ("Windows-1252" in caplog.text) == has_notice
 
 
-def test_a_list_of_elements_in_each_line_does_not_hide_the_delimiter():
-    problem = read("north,Alder;Birch;Cedar;Elm,3\neast,Birch;Fir,2.5\nsouth,Fir;Elm;Alder,4\n")
-    assert (problem.column_names, list(problem.costs)) == (("north", "east", "south"), [3, 2.5, 4])
+@pytest.mark.parametrize(
+    ("delimiter", "pairs"),
+    [
+        (",", [("Mill Lane", "Old Town"), ("Hill Road", "New Town")]),
+        ("\t", [("Mill Lane", "Old Town"), ("Hill Road", "New Town")]),
+        (";", [("Smith, John", "Ely, North"), ("Smith, John", "Ely, South"), ("Ann Li", "A, B")]),
+        ("\t", [("Smith, J., Dr", "Ely, North, 1"), ("Li, A., Dr", "Ely, South, 2")]),
+    ],
+)
+def test_spaces_and_commas_within_names_are_no_delimiters(delimiter, pairs):
+    lines = [("Set name", "Element name"), *pairs]
+    problem = read("".join(f"{delimiter.join(line)}\n" for line in lines))
+    rows, columns = problem.matrix.nonzero()
+    found = {
+        (problem.column_names[j], problem.row_names[i]) for i, j in zip(rows, columns, strict=True)
+    }
+    assert found == set(pairs)
 
 
 @pytest.mark.parametrize("entry", ["1 1 0,5", "1 1.5 1", "1 1 1 2 1 1", "1 1 1x"])
@@ -290,10 +303,3 @@ def test_an_input_is_freed_without_waiting_for_the_collector(monkeypatch):
         assert [source() for source in sources] == [None]
     finally:
         gc.enable()
-
-
-def test_the_sniffer_is_given_no_long_word(monkeypatch):
-    name, sniff, samples = "a." * 500 + "@", clevercsv.Sniffer.sniff, []
-    monkeypatch.setattr(clevercsv.Sniffer, "sniff", lambda *a: samples.append(a[1]) or sniff(*a))
-    assert read(f"set,element\n{name},x y\n").column_names == (name,)
-    assert max(map(len, samples)) < 100

@@ -7,6 +7,7 @@ import itertools
 import json
 import re
 import sys
+from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, KeysView, Mapping, Sequence
 from functools import cached_property
 from operator import attrgetter
@@ -17,12 +18,11 @@ from jaxbaoa.formats.text.numbers import Amounts, is_number, parse_amounts
 from jaxbaoa.problem.limits import check_size
 from jaxbaoa.problem.sets import is_missing
 
-_DELIMITERS = "\t;,| "
+_DELIMITERS = "\t;,|"
 _SAMPLE = 200  # records
 _SAMPLE_CELLS = 20_000
 _RULE = r"(?=[-=+|:,;\s]++$).*?(--|==|:-|\|-\|)"  # as below a header in Markdown
 _REMARK = re.compile(rf"\s*+((#|%|//)+(\s|$)|```\w*\s*$|{_RULE})")
-_LONG_WORD = re.compile(r'([^\t;,| "\n]{60})[^\t;,| "\n]+')
 _LABELLED = re.compile(r'[^:,;\t"]+:[ \t]+[^:]*')  # as in `north: Alder, Birch`
 
 
@@ -149,25 +149,38 @@ class TextTable(Table):
             raise InputError(f"line {start or 1}: bad quoting ({error})") from None
 
     def _likeliest_delimiter(self) -> str:
-        sample = itertools.islice(io.StringIO(self._text[: 1 << 16]), _SAMPLE)
-        lines = [line for line in sample if line.strip() and not _REMARK.match(line)]
-        if _are_labelled(lines):
+        """The delimiter that splits the most lines.
+
+        Commas count for less, since they also occur in names and numbers. Spaces count only if
+        little else splits the lines.
+
+        CleverCSV's sniffer isn't used: it splits names such as `Smith, John` and `Mill Lane`.
+        """
+        sample = list(itertools.islice(io.StringIO(self._text[: 1 << 16]), _SAMPLE))
+        lines = [line.strip() for line in sample if line.strip() and not _REMARK.match(line)]
+        if len(lines) > 1 and all(map(_LABELLED.fullmatch, lines)) and not self._is_regular():
             return ":"
-        present = [sign for sign in _DELIMITERS if any(sign in line for line in lines)]
-        if len(present) < 2:  # there is nothing to choose
-            return present[0] if present else ","
-        import clevercsv  # it takes long to import
+        present = [d for d in _DELIMITERS + " " if d in self._text]
+        split = Counter(d for d in present for width in self._widths(d) if width > 1)
+        # A header that commas alone divide shows that the other delimiters are inside cells.
+        signs = [own for line in lines if (own := set(_DELIMITERS).intersection(line))]
+        headed = signs[:1] == [{","}] and all("," in own for own in signs)
+        best = max(_DELIMITERS, key=lambda d: split[d] * (0.7 if d == "," and not headed else 1))
+        return best if 3 * split[best] >= split[" "] else " "
 
-        # Its patterns take minutes over a word of many thousand characters.
-        dialect = clevercsv.Sniffer().sniff(_LONG_WORD.sub(r"\1", "".join(lines)), present)
-        return (dialect and dialect.delimiter) or ","
+    def _is_regular(self) -> bool:
+        """Whether some delimiter splits all the first lines into equally many cells."""
+        widths = (set(self._widths(delimiter)) for delimiter in _DELIMITERS)
+        return any(len(found) == 1 and found != {1} for found in widths)
 
-
-def _are_labelled(lines: list[str]) -> bool:
-    """Whether the lines go like `north: Alder, Birch`, and aren't a table with colons in it."""
-    counts = ({line.count(sign) for line in lines} for sign in _DELIMITERS.strip(" "))
-    is_table = any(len(found) == 1 and found != {0} for found in counts)
-    return len(lines) > 1 and all(_LABELLED.fullmatch(x.strip()) for x in lines) and not is_table
+    def _widths(self, delimiter: str) -> list[int]:
+        widths, last = [], max(self._text.count("\n", 0, 1 << 16), 3)
+        with contextlib.suppress(InputError):  # the records before the fault still count
+            for record in itertools.islice(self._split(delimiter), _SAMPLE):
+                widths.append(record.width)
+                if record.line > last:
+                    break
+        return widths
 
 
 class ValueTable(Table):
