@@ -6,6 +6,7 @@ Importing this module doesn't import JAX.
 
 import functools
 import logging
+import re
 import sys
 import threading
 from collections.abc import Callable, Sequence
@@ -39,11 +40,16 @@ def as_separate_call(results: T) -> T:
 
 
 def compiles_native_calls() -> bool:
-    """Whether XLA heeds `as_native_call`. If it doesn't, a CPU runs about 8 times slower.
+    """Whether XLA heeds `as_native_call`. If it doesn't, a CPU may run 8 times slower."""
+    return has_native_function(_compile_a_native_loop(), "count_up")
+
+
+def has_native_function(executable: Any, name: str) -> bool:
+    """Whether the `jit` call of the function with this name has become one native function.
 
     XLA ignores an attribute that it doesn't know, so only the machine code can tell.
     """
-    return b"computation_kernel" in serialized(_compile_a_native_loop())[0]
+    return bool(re.search(rf"jit_{name}_[\d.]*_kernel".encode(), serialized(executable)[0]))
 
 
 def compiler_options(platform: str, one_thread: bool) -> dict[str, Any]:
@@ -120,14 +126,14 @@ def _try_attributes() -> None:
 
 
 def _compile_a_native_loop() -> Any:
-    """The loop is too large for XLA to make it native by itself."""
     import jax
 
-    def counted(start: Any) -> Any:
-        loop = jax.jit(lambda x: jax.lax.while_loop(lambda y: y[0] < 9, lambda y: y + 1, x))
-        return as_native_call(loop(start))
+    @jax.jit
+    def count_up(start: Any) -> Any:
+        return jax.lax.while_loop(lambda x: x[0] < 9, lambda x: x + 1, start)
 
-    return jax.jit(counted).lower(jax.ShapeDtypeStruct((4096,), "int32")).compile()
+    program = jax.jit(lambda start: as_native_call(count_up(start)))
+    return program.lower(jax.ShapeDtypeStruct((4096,), "int32")).compile()
 
 
 def _notify_of_refusal(error: Exception) -> None:

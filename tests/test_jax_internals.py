@@ -58,7 +58,7 @@ def lowered(function, length=4096):
 def test_xla_compiles_our_loops_to_native_functions():
     assert _jax_internals.compiles_native_calls()
     counting = xla.native(lambda start: xla.loop(0, start[0], lambda _, x: x + 1, start))
-    assert b"computation_kernel" in _jax_internals.serialized(lowered(counting).compile())[0]
+    assert _jax_internals.has_native_function(lowered(counting).compile(), "call")
 
 
 def test_doctor_notices_if_xla_ignores_the_attribute(cli, monkeypatch):
@@ -125,7 +125,7 @@ print(_jax_internals.has_started_a_backend())
 
 def test_running_out_of_memory_is_told_from_other_errors():
     with pytest.raises((jax.errors.JaxRuntimeError, ValueError)) as raised:
-        jnp.zeros((2**30, 2**30), jnp.uint8).block_until_ready()
+        jnp.zeros((2**24, 2**24), jnp.uint8).block_until_ready()
     assert _jax_internals.is_out_of_memory(raised.value)
     assert not _jax_internals.is_out_of_memory(ValueError("INVALID_ARGUMENT"))
 
