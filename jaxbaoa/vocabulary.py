@@ -3,13 +3,6 @@
 All are in lower case.
 """
 
-from collections.abc import Iterable
-
-
-def plurals(words: Iterable[str]) -> tuple[str, ...]:
-    return tuple(f"{word}s" for word in words)
-
-
 SET = ("set", "subset", "column")
 ELEMENT = ("element", "item", "row", "member")
 COST = ("cost", "weight", "price")

@@ -20,7 +20,7 @@ _NOTES = ("name", "comment", "description", "format_version")
 _SYNONYMS = {
     "subsets": "sets",
     **dict.fromkeys(vocabulary.COST, "cost"),
-    **dict.fromkeys(vocabulary.plurals(vocabulary.COST), "costs"),
+    **{f"{word}s": "costs" for word in vocabulary.COST},
     **dict.fromkeys((*vocabulary.MEMBERS, "universe", "u"), "elements"),
 }
 _WRAP = 'if it is a set, put all the sets under the key "sets"'

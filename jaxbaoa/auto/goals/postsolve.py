@@ -32,8 +32,10 @@ def postsolve(
     for cover in covers:
         if fault := problem.fault(cover):
             raise RuntimeError(f"a bug in jaxbaoa: a solution misses its goal: {fault}")
-    measure, sign = (problem.covered_weight, -1) if free.has_budget else (problem.cost, 1)
-    values = np.array([measure(cover) for cover in covers])
+    costs = np.array([problem.cost(cover) for cover in covers])
+    values, sign = costs, 1
+    if free.has_budget:
+        values, sign = np.array([problem.covered_weight(cover) for cover in covers]), -1
     history = np.repeat(values[:, None], width, axis=1)
     for row, run in zip(history, runs, strict=True):
         best = np.concatenate(run.best)
@@ -42,7 +44,6 @@ def postsolve(
         run.mean = [presolved.in_users_terms(chunk, problem) for chunk in run.mean]
     bound = _bound(request, presolved, runs, sign * float((sign * values).min()))
     lower, upper = (None, bound) if free.has_budget else (bound, None)
-    costs = np.array([problem.cost(cover) for cover in covers])
     return result_of(request, runs, covers, costs, history, stats, lower, upper)
 
 

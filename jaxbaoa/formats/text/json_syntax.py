@@ -10,7 +10,7 @@ from jaxbaoa.formats.text.decoding import COMMENT, below_comments
 
 _TOP = re.compile(r"""\s*[\[{]\s*([\[{}"'\d-]|$)""")
 _START = re.compile(r'^[ \t]*(\{\s*["}]|\[\s*[\[{])', re.MULTILINE)  # stricter, for below titles
-_AT_ONCE = re.compile("")
+_NO_TITLES = re.compile("")  # it matches at the very start
 
 
 def starts(lines: list[str]) -> bool:
@@ -23,7 +23,7 @@ def starts(lines: list[str]) -> bool:
 
 def start_of(text: str) -> re.Pattern[str]:
     """The pattern that matches where this text's JSON starts."""
-    return _AT_ONCE if _TOP.match(text, below_comments(text)) else _START
+    return _NO_TITLES if _TOP.match(text, below_comments(text)) else _START
 
 
 def parse(text: str) -> Any:

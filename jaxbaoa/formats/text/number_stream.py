@@ -17,6 +17,7 @@ from jaxbaoa.problem.limits import SIZE_LIMITS, check_size
 
 _GAP = r"(?:[^\S\n]|;)"
 _FIRST_NUMBERS = rf"{NUMBER}(?:{_GAP}++{NUMBER}(?={_GAP}|$)|{_GAP}*+$)"  # two, or a line's only one
+# Where the data starts, and the same without lines like `1,2`, which belong to a table.
 START = re.compile(rf"^{_GAP}*+{_FIRST_NUMBERS}", re.MULTILINE)
 _START_OF_NO_TABLE = re.compile(rf"^{_GAP}*+(?![^\s;]*,){_FIRST_NUMBERS}", re.MULTILINE)
 _TOKEN = re.compile(r"\S+")
