@@ -15,7 +15,7 @@ from jax.experimental import topologies
 
 import jaxbaoa as jb
 from benchmarks import hlo
-from jaxbaoa.kernels.backends import BACKENDS
+from jaxbaoa.covering.backends import BACKENDS
 from jaxbaoa.runtime import compiler, programs
 from jaxbaoa.runtime.batches import Batches, batches_of
 from jaxbaoa.solver.request import Request

@@ -28,10 +28,10 @@ import jaxbaoa as jb
 from benchmarks import own, speed
 from benchmarks.harness import describe_machine, isolated, table
 from jaxbaoa import _preallocation
-from jaxbaoa.formats import download, loading
-from jaxbaoa.kernels.backends import BACKENDS, PACKED
-from jaxbaoa.problem import catalog
-from jaxbaoa.problem.generators import random_problem
+from jaxbaoa.covering import catalog
+from jaxbaoa.covering.backends import BACKENDS, PACKED
+from jaxbaoa.covering.generators import random_problem
+from jaxbaoa.io import download, loading
 from jaxbaoa.runtime import cards, compiler, diagnosis, host, machine, trial
 from jaxbaoa.runtime.batches import batches_of
 from jaxbaoa.solver.request import Request

@@ -16,8 +16,8 @@ import numpy as np
 import jaxbaoa as jb
 from benchmarks import absent, hlo
 from benchmarks.absent import H100
-from jaxbaoa.kernels.backends import AUTO, BACKENDS
-from jaxbaoa.kernels.backends.fused.backend import Fused
+from jaxbaoa.covering.backends import AUTO, BACKENDS
+from jaxbaoa.covering.backends.fused.backend import Fused
 from jaxbaoa.runtime import driver, programs, trial
 from jaxbaoa.runtime.batches import Batches
 from jaxbaoa.runtime.run import Stats

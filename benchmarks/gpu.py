@@ -25,8 +25,8 @@ import jaxbaoa as jb
 from benchmarks import absent, fused_model, own, speed
 from benchmarks.device import BATCHES, columns
 from benchmarks.harness import describe_machine, table
+from jaxbaoa.covering.generators import random_problem
 from jaxbaoa.presets import PRESETS, preset_of
-from jaxbaoa.problem.generators import random_problem
 from jaxbaoa.solver.request import Request
 
 # Launches of one iteration on the fused kernel, which may never return to the host.

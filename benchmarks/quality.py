@@ -19,8 +19,8 @@ import jaxbaoa as jb
 from benchmarks import real
 from benchmarks.harness import describe_machine, isolated, table
 from benchmarks.peers import Outcome, highs, pycft
-from jaxbaoa.problem import catalog
-from jaxbaoa.problem.generators import random_problem
+from jaxbaoa.covering import catalog
+from jaxbaoa.covering.generators import random_problem
 
 STANDARD = catalog.members("paper")
 HARD = [f"scpclr{k}" for k in (10, 11, 12, 13)] + [f"scpcyc0{k}" for k in (6, 7, 8)] + ["rail516"]

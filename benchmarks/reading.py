@@ -12,10 +12,10 @@ import numpy as np
 import jaxbaoa as jb
 from benchmarks.harness import describe_machine, isolated, table
 from benchmarks.quality import railway_sized
-from jaxbaoa.formats import accounting, detection
-from jaxbaoa.formats.hints import Hints
-from jaxbaoa.formats.numbered.orlib import write_columns, write_rows
-from jaxbaoa.formats.source import Source
+from jaxbaoa.io import accounting, detection
+from jaxbaoa.io.hints import Hints
+from jaxbaoa.io.numbered.orlib import write_columns, write_rows
+from jaxbaoa.io.source import Source
 
 
 def read(path: Path) -> list[float]:

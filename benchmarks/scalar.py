@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 import jaxbaoa as jb
-from jaxbaoa.kernels.layout import lay_out
-from jaxbaoa.problem.scale import Scale
+from jaxbaoa.covering.layout import lay_out
+from jaxbaoa.covering.scale import Scale
 
 POPULATION = 200
 Indices = NDArray[np.uint32]

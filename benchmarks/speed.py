@@ -38,7 +38,7 @@ def product(
     """The best of some calls' evaluations per second, and the first one's compile time."""
     import jax
 
-    from jaxbaoa.problem.generators import random_problem
+    from jaxbaoa.covering.generators import random_problem
 
     problem = jb.load(source) if isinstance(source, str) else random_problem(*source)
     batch = {} if jax.default_backend() == "cpu" else {"runs": 31}  # a GPU needs a batch
@@ -47,7 +47,7 @@ def product(
 
 
 def compiled(name: str, script: Path, iterations: int) -> float:
-    from jaxbaoa.formats.numbered.orlib import write_rows
+    from jaxbaoa.io.numbered.orlib import write_rows
 
     sys.path.append(str(script.parent))
     measure = importlib.import_module(script.stem).measure

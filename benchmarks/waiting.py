@@ -15,7 +15,7 @@ from typing import Any
 
 from benchmarks import real as problems
 from benchmarks.harness import Finished, describe_machine, python, table
-from jaxbaoa.formats.numbered import orlib
+from jaxbaoa.io.numbered import orlib
 
 Rows = Iterator[list[Any]]
 

@@ -12,10 +12,10 @@ from jaxbaoa import _fork, _helper
 from jaxbaoa._errors import InputError
 from jaxbaoa.auto import pipeline as auto
 from jaxbaoa.auto.goals import pipeline as for_goals
-from jaxbaoa.exact.fixings import ColumnNames
+from jaxbaoa.covering.exact.fixings import ColumnNames
+from jaxbaoa.covering.model import Problem, report_warnings
 from jaxbaoa.options import OPTIONS
 from jaxbaoa.presets import PRESETS
-from jaxbaoa.problem.model import Problem, report_warnings
 from jaxbaoa.runtime.resources import Resources
 from jaxbaoa.runtime.run import Progress
 from jaxbaoa.solver import pipeline as direct
@@ -24,9 +24,9 @@ from jaxbaoa.solver.result import Result
 from jaxbaoa.solver.settings import Settings
 
 if TYPE_CHECKING:
-    from jaxbaoa.methods.protocol import Config
-    from jaxbaoa.ops.method import Method
-    from jaxbaoa.ops.traits import Binarize, MakeCovers, Move, Propose, Rule, Transfer
+    from jaxbaoa.engine.config import Config
+    from jaxbaoa.operators.method import Method
+    from jaxbaoa.operators.traits import Binarize, MakeCovers, Move, Propose, Rule, Transfer
 
 F = TypeVar("F", bound=Callable[..., Any])
 

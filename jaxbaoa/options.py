@@ -105,8 +105,8 @@ def check(name: str, value: Any) -> Any:
 @functools.cache
 def choices() -> dict[str, Any]:
     """For each option that takes a name, the names that it takes. This imports JAX."""
-    from jaxbaoa.kernels.backends import BACKENDS, base
-    from jaxbaoa.ops import moves, rules, transfers
+    from jaxbaoa.covering.backends import BACKENDS, base
+    from jaxbaoa.operators import moves, rules, transfers
 
     return {
         "move": moves.MOVES,

@@ -13,9 +13,9 @@ from jaxbaoa._signatures import HasFunctions
 from jaxbaoa.options import UNLIMITED, Values, check, check_own
 
 if TYPE_CHECKING:
-    from jaxbaoa.methods.protocol import Algorithm
-    from jaxbaoa.ops.method import Method
-    from jaxbaoa.problem.model import Problem
+    from jaxbaoa.covering.model import Problem
+    from jaxbaoa.engine.config import Algorithm
+    from jaxbaoa.operators.method import Method
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class Preset:
     def algorithm_for(self, options: Values) -> "Algorithm":
         """A selector is a rule, which takes the place of the option `rule`."""
         if has_selector(options):
-            return _algorithm_of(f"heuristics.selectors:{options['selector'].upper()}")
+            return _algorithm_of(f"algorithms.selectors:{options['selector'].upper()}")
         return self.algorithm
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -140,29 +140,27 @@ def _hybrid_effort(nonzeros: int, timed: bool) -> Values:
 PRESETS = {
     preset.name: preset
     for preset in (
-        Preset("paper", "methods.baoa:BAOA", _PAPER, is_published=True),
-        Preset("printed", "methods.baoa:BAOA", _PRINTED, is_published=True),
-        Preset("adaptive", "heuristics.adaptive:ADAPTIVE", _ADAPTIVE, effort=_adaptive_effort),
-        Preset("ga", "heuristics.ga:GA", _ASK_TELL, effort=_ask_tell_effort, revision=2),
+        Preset("paper", "algorithms.baoa:BAOA", _PAPER, is_published=True),
+        Preset("printed", "algorithms.baoa:BAOA", _PRINTED, is_published=True),
+        Preset("adaptive", "algorithms.adaptive:ADAPTIVE", _ADAPTIVE, effort=_adaptive_effort),
+        Preset("ga", "algorithms.ga:GA", _ASK_TELL, effort=_ask_tell_effort, revision=2),
         Preset(
             "relinking",
-            "heuristics.relinking:RELINKING",
+            "algorithms.relinking:RELINKING",
             _ASK_TELL,
             effort=_ask_tell_effort,
             revision=2,
         ),
         Preset(
             "lagrangian",
-            "methods.hybrid.lagrangian:LAGRANGIAN",
+            "algorithms.lagrangian:LAGRANGIAN",
             _LAGRANGIAN,
             effort=_lagrangian_effort,
         ),
-        Preset(
-            "hybrid", "methods.hybrid.method:HYBRID", _HYBRID, effort=_hybrid_effort, revision=3
-        ),
+        Preset("hybrid", "algorithms.hybrid:HYBRID", _HYBRID, effort=_hybrid_effort, revision=3),
         Preset(
             "auto",
-            "methods.hybrid.method:HYBRID",
+            "algorithms.hybrid:HYBRID",
             _HYBRID,
             effort=_hybrid_effort,
             revision=3,
@@ -194,8 +192,8 @@ def has_selector(options: Values) -> bool:
 
 
 def _algorithm_of(source: "str | Method") -> "Algorithm":
-    from jaxbaoa.methods import ask_tell, baoa
-    from jaxbaoa.ops.traits import Rule
+    from jaxbaoa.algorithms import ask_tell, baoa
+    from jaxbaoa.operators.traits import Rule
 
     built_in = isinstance(source, str)
     found: Any = pkgutil.resolve_name(f"jaxbaoa.{source}") if built_in else source

@@ -100,7 +100,7 @@ def fused(request, monkeypatch):
     """The fused backend: on a card if JAX has one, and else on the emulator, without its trial."""
     import jax
 
-    from jaxbaoa.kernels.backends import BACKENDS
+    from jaxbaoa.covering.backends import BACKENDS
     from jaxbaoa.runtime import trial
 
     if not BACKENDS["fused"].serves(jax.devices()[0]):
@@ -112,7 +112,7 @@ def fused(request, monkeypatch):
 @pytest.fixture
 def backend(request):
     """The backend that an indirect parameter names."""
-    from jaxbaoa.kernels.backends import BACKENDS
+    from jaxbaoa.covering.backends import BACKENDS
 
     return request.getfixturevalue("fused") if request.param == "fused" else BACKENDS[request.param]
 

@@ -9,9 +9,9 @@ import shutil
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa.formats import siting
-from jaxbaoa.formats.detection import FORMATS
-from jaxbaoa.problem import catalog
+from jaxbaoa.covering import catalog
+from jaxbaoa.io import siting
+from jaxbaoa.io.detection import FORMATS
 from jaxbaoa.study import design
 from tests.helpers import ROOT, read, slow
 

@@ -11,8 +11,7 @@ import numpy as np
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa import _jax_internals
-from jaxbaoa.kernels import xla
+from jaxbaoa import _jax_internals, xla
 from jaxbaoa.runtime import host
 from tests.helpers import SMALL, python, random_problem
 

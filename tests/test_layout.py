@@ -7,7 +7,7 @@ from collections import defaultdict
 
 import pytest
 
-from jaxbaoa.kernels.backends import BACKENDS
+from jaxbaoa.covering.backends import BACKENDS
 from jaxbaoa.presets import PRESETS
 from tests.helpers import ROOT
 

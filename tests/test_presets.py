@@ -11,7 +11,7 @@ import pytest
 
 import jaxbaoa as jb
 from jaxbaoa.auto import bound, finish
-from jaxbaoa.exact import presolve
+from jaxbaoa.covering.exact import presolve
 from jaxbaoa.options import OPTIONS
 from jaxbaoa.presets import PRESETS, preset_of
 from jaxbaoa.runtime import compiler, driver

@@ -18,7 +18,7 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
-FOLDER = Path(__file__).parents[1] / "jaxbaoa/kernels/backends/fused/cuda"
+FOLDER = Path(__file__).parents[1] / "jaxbaoa/covering/backends/fused/cuda"
 SHIPPED = FOLDER / "kernels.ptx"
 ARCHITECTURES = ("sm_75", "sm_80", "sm_90")
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from jaxbaoa.exact import mip
-from jaxbaoa.exact.bounds import Incumbent
-from jaxbaoa.exact.deadline import Deadline
-from jaxbaoa.exact.presolved import Presolved
+from jaxbaoa.covering.exact import mip
+from jaxbaoa.covering.exact.bounds import Incumbent
+from jaxbaoa.covering.exact.deadline import Deadline
+from jaxbaoa.covering.exact.presolved import Presolved
 
 # Up to this size, HiGHS often has a proof before the search would have compiled.
 _MOST_ROWS = 1000

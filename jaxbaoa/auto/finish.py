@@ -7,8 +7,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from jaxbaoa.auto.team import CoverTeam, Team
-from jaxbaoa.exact import mip
-from jaxbaoa.exact.deadline import Deadline
+from jaxbaoa.covering.exact import mip
+from jaxbaoa.covering.exact.deadline import Deadline
 
 # Beyond any of these a proof is hopeless, and the finish is not tried.
 _MOST_ROWS = 1500

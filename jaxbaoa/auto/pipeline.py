@@ -9,12 +9,12 @@ from jaxbaoa.auto.bound import bound
 from jaxbaoa.auto.finish import CoverFinish
 from jaxbaoa.auto.team import CoverTeam
 from jaxbaoa.auto.workers import Setup, Workers
-from jaxbaoa.exact import greedy
-from jaxbaoa.exact.bounds import Incumbent
-from jaxbaoa.exact.deadline import Deadline
-from jaxbaoa.exact.presolve import presolve
-from jaxbaoa.exact.presolved import Presolved
-from jaxbaoa.problem.model import Mask
+from jaxbaoa.covering.exact import greedy
+from jaxbaoa.covering.exact.bounds import Incumbent
+from jaxbaoa.covering.exact.deadline import Deadline
+from jaxbaoa.covering.exact.presolve import presolve
+from jaxbaoa.covering.exact.presolved import Presolved
+from jaxbaoa.covering.model import Mask
 from jaxbaoa.runtime.resources import Resources
 from jaxbaoa.runtime.run import Progress, Stats, Status, completed
 from jaxbaoa.solver.postsolve import postsolve

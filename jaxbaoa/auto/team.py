@@ -8,9 +8,9 @@ from abc import ABC, abstractmethod
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxbaoa.exact import crossover
-from jaxbaoa.exact.bounds import Incumbent, lagrangian_bound
-from jaxbaoa.problem.model import Mask
+from jaxbaoa.covering.exact import crossover
+from jaxbaoa.covering.exact.bounds import Incumbent, lagrangian_bound
+from jaxbaoa.covering.model import Mask
 from jaxbaoa.runtime.run import Run, Status
 from jaxbaoa.solver.request import Request
 from jaxbaoa.solver.search import Search

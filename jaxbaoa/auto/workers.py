@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 from jaxbaoa import _terminal
 from jaxbaoa.auto.finish import Finish
-from jaxbaoa.exact.deadline import Deadline
+from jaxbaoa.covering.exact.deadline import Deadline
 from jaxbaoa.runtime import host
 from jaxbaoa.runtime.resources import Resources
 from jaxbaoa.runtime.run import Progress, Stats, Status

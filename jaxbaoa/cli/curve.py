@@ -7,8 +7,8 @@ from typing import Any
 from jaxbaoa.api import solve_requests
 from jaxbaoa.cli.common import labelled
 from jaxbaoa.cli.summary import aligned, figure, part_of
-from jaxbaoa.formats.covers import RESULT_FORMAT
-from jaxbaoa.problem.model import Problem
+from jaxbaoa.covering.model import Problem
+from jaxbaoa.io.covers import RESULT_FORMAT
 from jaxbaoa.runtime.resources import Resources
 from jaxbaoa.runtime.run import Progress, Status
 from jaxbaoa.solver.request import Request

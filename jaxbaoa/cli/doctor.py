@@ -48,7 +48,7 @@ def doctor() -> None:
 
 def _test(device: Any) -> bool:
     """Try the device's kernels, and say how they did. Returns whether all passed."""
-    from jaxbaoa.kernels.backends import AUTO, portable_on
+    from jaxbaoa.covering.backends import AUTO, portable_on
     from jaxbaoa.runtime import diagnosis, trial
 
     default, portable, verdict = AUTO.on(device), portable_on(device), None
@@ -77,7 +77,7 @@ def _has_native_loops(cpu: Any) -> bool:
 
 def _rate(device: Any) -> float:
     """Evaluations a second of preset `paper` on a problem like scp41: one core, or 31 seeds."""
-    from jaxbaoa.problem.generators import random_problem
+    from jaxbaoa.covering.generators import random_problem
 
     runs = 1 if device.platform == "cpu" else 31
     result = jb.solve(random_problem(200, 1000), runs=runs, devices=[device], workers=1)

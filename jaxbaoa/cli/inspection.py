@@ -19,10 +19,10 @@ _ELEMENTS = 8  # of each
 @with_flags(READING_FLAGS | PLANNING_FLAGS)
 def inspect(instance: InstanceArgument, **hints: Any) -> None:
     """Show how a file is read, without solving: its parts, sizes, first sets and warnings."""
-    from jaxbaoa.formats import loading
-    from jaxbaoa.formats.hints import Hints
-    from jaxbaoa.formats.reading import set_in_words
-    from jaxbaoa.problem.model import report_warnings
+    from jaxbaoa.covering.model import report_warnings
+    from jaxbaoa.io import loading
+    from jaxbaoa.io.hints import Hints
+    from jaxbaoa.io.reading import set_in_words
 
     limit = one_limit_in(hints)
     problem, account = loading.load_with_account(instance, Hints(**hints, **limit))

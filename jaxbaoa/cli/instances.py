@@ -23,8 +23,8 @@ def _default(context: typer.Context) -> None:
 @app.command("list")
 def list_instances() -> None:
     """Show the named instances, and where each would come from."""
-    from jaxbaoa.formats import download, loading
-    from jaxbaoa.problem import catalog
+    from jaxbaoa.covering import catalog
+    from jaxbaoa.io import download, loading
 
     layout = "{:<10}{:<6}{:>7}{:>9}{:>10}{:>12}  {}"
     print(layout.format("name", "set", "rows", "columns", "nonzeros", "best known", "source"))
@@ -47,8 +47,8 @@ def fetch(
     ],
 ) -> None:
     """Download what is missing, for work without a network."""
-    from jaxbaoa.formats import loading
-    from jaxbaoa.problem import catalog
+    from jaxbaoa.covering import catalog
+    from jaxbaoa.io import loading
 
     wanted = []
     for name in map(str.lower, names):
@@ -78,8 +78,8 @@ def generate(
     out: Annotated[Path | None, flag("A new file. [standard output]")] = None,
 ) -> None:
     """Write a generated instance."""
-    from jaxbaoa.formats.numbered import orlib
-    from jaxbaoa.problem import generators
+    from jaxbaoa.covering import generators
+    from jaxbaoa.io.numbered import orlib
 
     writers = {"rows": orlib.write_rows, "columns": orlib.write_columns}
     write, kind = (

@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from jaxbaoa.cli.summary import figure, part_of
-from jaxbaoa.problem.model import Mask
-from jaxbaoa.problem.proximity import EARTH_RADIUS, Floats, Places
+from jaxbaoa.covering.model import Mask
+from jaxbaoa.covering.proximity import EARTH_RADIUS, Floats, Places
 from jaxbaoa.solver.result import Result
 from jaxbaoa.study.report.drawing import COLOURS, STYLE
 

@@ -26,7 +26,7 @@ from jaxbaoa.options import OPTIONS
 from jaxbaoa.presets import PRESETS
 
 if TYPE_CHECKING:
-    from jaxbaoa.problem.model import Problem
+    from jaxbaoa.covering.model import Problem
 
 _NAMES = ": names with commas between them, or a file of them."
 
@@ -69,9 +69,9 @@ def solve(
 ) -> None:
     """Find a cheap cover. Ctrl-C reports the best so far."""
     from jaxbaoa.cli import curve
-    from jaxbaoa.formats import covers, loading
-    from jaxbaoa.formats.hints import Hints
-    from jaxbaoa.problem.model import report_warnings
+    from jaxbaoa.covering.model import report_warnings
+    from jaxbaoa.io import covers, loading
+    from jaxbaoa.io.hints import Hints
     from jaxbaoa.runtime.resources import Resources
     from jaxbaoa.solver.request import seed_range
 

@@ -8,7 +8,7 @@ from jaxbaoa.options import binarization
 from jaxbaoa.presets import PRESETS
 
 if TYPE_CHECKING:
-    from jaxbaoa.problem.model import Problem
+    from jaxbaoa.covering.model import Problem
     from jaxbaoa.runtime.run import Status
     from jaxbaoa.solver.result import Result
 

@@ -111,7 +111,7 @@ def _shard(text: Any) -> tuple[int, int]:
 
 def _read_config(path: Path) -> dict[str, Any]:
     """Paths in the file are relative to the file."""
-    from jaxbaoa.formats.text.decoding import read_text
+    from jaxbaoa.io.text.decoding import read_text
 
     try:
         with path.open("rb") as file:

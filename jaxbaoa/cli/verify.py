@@ -17,7 +17,7 @@ from jaxbaoa.cli.common import (
 )
 
 if TYPE_CHECKING:
-    from jaxbaoa.formats.covers import Check
+    from jaxbaoa.io.covers import Check
 
 
 @with_flags(READING_FLAGS | PLANNING_FLAGS)
@@ -32,8 +32,8 @@ def verify(
 
     A result has its budget or share with it. Weights and a radius must be given again.
     """
-    from jaxbaoa.formats import covers
-    from jaxbaoa.formats.text.decoding import read_text
+    from jaxbaoa.io import covers
+    from jaxbaoa.io.text.decoding import read_text
 
     with file.open("rb") as stream:
         text = read_text(stream)
@@ -49,7 +49,7 @@ def verify(
 
 
 def _outcome(check: "Check", needs_all_rows: bool) -> str:
-    from jaxbaoa.formats.text.numbers import plain_number
+    from jaxbaoa.io.text.numbers import plain_number
 
     cost, weight = plain_number(check.cost), plain_number(check.covered_weight)
     if check.fault:

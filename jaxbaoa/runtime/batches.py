@@ -9,9 +9,9 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxbaoa.kernels import layout
-from jaxbaoa.kernels.backends.base import Backend
-from jaxbaoa.kernels.instance import Instance
+from jaxbaoa.covering import layout
+from jaxbaoa.covering.backends.base import Backend
+from jaxbaoa.covering.instance import Instance
 from jaxbaoa.runtime.job import Job
 from jaxbaoa.runtime.programs import ChunkLog, Inputs, Signature
 from jaxbaoa.runtime.run import Run

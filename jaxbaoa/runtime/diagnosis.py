@@ -11,14 +11,14 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxbaoa.kernels import totals
-from jaxbaoa.kernels.backends.base import Backend, Columns
-from jaxbaoa.kernels.instance import Instance
-from jaxbaoa.kernels.layout import lay_out
-from jaxbaoa.kernels.xla import with_standard_promotion
-from jaxbaoa.problem.generators import random_problem
-from jaxbaoa.problem.model import Problem
-from jaxbaoa.problem.scale import Scale
+from jaxbaoa.covering import totals
+from jaxbaoa.covering.backends.base import Backend, Columns
+from jaxbaoa.covering.generators import random_problem
+from jaxbaoa.covering.instance import Instance
+from jaxbaoa.covering.layout import lay_out
+from jaxbaoa.covering.model import Problem
+from jaxbaoa.covering.scale import Scale
+from jaxbaoa.xla import with_standard_promotion
 
 Bits = NDArray[np.bool_]
 

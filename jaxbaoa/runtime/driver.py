@@ -10,8 +10,8 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from typing import Any
 
 from jaxbaoa import _jax_internals
-from jaxbaoa.kernels.backends import portable_on
-from jaxbaoa.methods.protocol import Plan
+from jaxbaoa.covering.backends import portable_on
+from jaxbaoa.engine.config import Plan
 from jaxbaoa.runtime import compiler, contexts, machine, preparation, programs
 from jaxbaoa.runtime.batches import Batches, batches_of
 from jaxbaoa.runtime.compiler import Program

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from jaxbaoa.kernels.backends.base import Backend
-from jaxbaoa.kernels.instance import Instance
-from jaxbaoa.kernels.layout import lay_out, padded_sizes
-from jaxbaoa.methods.protocol import Config
-from jaxbaoa.ops import slips
-from jaxbaoa.problem.model import Mask, Problem
-from jaxbaoa.problem.scale import Scale
+from jaxbaoa.covering.backends.base import Backend
+from jaxbaoa.covering.instance import Instance
+from jaxbaoa.covering.layout import lay_out, padded_sizes
+from jaxbaoa.covering.model import Mask, Problem
+from jaxbaoa.covering.scale import Scale
+from jaxbaoa.engine.config import Config
+from jaxbaoa.operators import error_flags
 from jaxbaoa.runtime.programs import ChunkLog
 from jaxbaoa.runtime.run import Run
 
@@ -53,7 +53,7 @@ class Job:
         The log has an axis for those runs. A GPU waits meanwhile, so little is done for each one.
         """
         for flags in log.slips[log.slips != 0]:
-            slips.raise_first(int(flags), self.config.plan.own_code)
+            error_flags.raise_first(int(flags), self.config.plan.own_code)
         lengths, covers = log.length.tolist(), np.asarray(log.cover)[:, : self.problem.shape[1]]
 
         def filled(array: Any) -> Any:

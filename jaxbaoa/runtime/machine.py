@@ -11,7 +11,7 @@ import jax
 
 from jaxbaoa import _jax_internals
 from jaxbaoa._errors import InputError
-from jaxbaoa.methods.protocol import Algorithm, Plan
+from jaxbaoa.engine.config import Algorithm, Plan
 from jaxbaoa.runtime import cards, host
 from jaxbaoa.runtime.resources import DeviceName
 

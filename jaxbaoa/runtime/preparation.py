@@ -6,13 +6,13 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from jaxbaoa.kernels import layout
-from jaxbaoa.kernels.backends import AUTO, BACKENDS, PACKED, SLICED, portable_on
-from jaxbaoa.kernels.backends.base import Backend, Sizes
-from jaxbaoa.kernels.instance import Instance
+from jaxbaoa.covering import layout
+from jaxbaoa.covering.backends import AUTO, BACKENDS, PACKED, SLICED, portable_on
+from jaxbaoa.covering.backends.base import Backend, Sizes
+from jaxbaoa.covering.instance import Instance
+from jaxbaoa.covering.model import Problem
+from jaxbaoa.covering.scale import Scale
 from jaxbaoa.options import check
-from jaxbaoa.problem.model import Problem
-from jaxbaoa.problem.scale import Scale
 from jaxbaoa.runtime import host, machine, trial
 
 _SMALL_TABLES = 2**25  # bytes; a CPU gets these too, in case it is asked for the packed kernel

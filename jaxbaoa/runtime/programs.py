@@ -9,13 +9,13 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxbaoa.kernels import totals
-from jaxbaoa.kernels.draws import is_key
-from jaxbaoa.kernels.instance import Instance
-from jaxbaoa.kernels.xla import with_standard_promotion
-from jaxbaoa.methods import loop
-from jaxbaoa.methods.loop import State
-from jaxbaoa.methods.protocol import Config, Plan
+from jaxbaoa.covering import totals
+from jaxbaoa.covering.instance import Instance
+from jaxbaoa.draws import is_key
+from jaxbaoa.engine import loop
+from jaxbaoa.engine.config import Config, Plan
+from jaxbaoa.engine.loop import State
+from jaxbaoa.xla import with_standard_promotion
 
 LONGEST_CHUNK = 256  # the most iterations that one call takes
 STRIDE = 10  # the iterations that a backend which stays on the device takes without a pause

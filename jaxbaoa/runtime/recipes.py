@@ -17,12 +17,12 @@ import jaxlib
 
 from jaxbaoa import _jax_internals, _terminal
 from jaxbaoa._signatures import name_of
-from jaxbaoa.kernels.backends import portable_on
-from jaxbaoa.kernels.xla import with_standard_promotion
+from jaxbaoa.covering.backends import portable_on
 from jaxbaoa.options import OPERATORS
 from jaxbaoa.runtime import contexts, programs
 from jaxbaoa.runtime.audit.examination import UNSAVED
 from jaxbaoa.runtime.programs import Signature
+from jaxbaoa.xla import with_standard_promotion
 
 # JAX's settings that can't change a program.
 _IRRELEVANT = re.compile("cache|log|dump|debug_|traceback|platform")

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxbaoa.problem.model import Mask
+from jaxbaoa.covering.model import Mask
 
 
 @dataclass(eq=False)

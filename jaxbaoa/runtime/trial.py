@@ -15,7 +15,7 @@ import jax
 import numpy as np
 
 from jaxbaoa import _helper, _jax_internals
-from jaxbaoa.kernels.backends.base import Backend
+from jaxbaoa.covering.backends.base import Backend
 from jaxbaoa.runtime import cache, cards, diagnosis, machine, recipes
 from jaxbaoa.runtime.resources import DeviceName
 

@@ -12,20 +12,19 @@ from jax import lax
 from jaxtyping import Array, Float
 from numpy.typing import ArrayLike, NDArray
 
-from jaxbaoa import _fork
+from jaxbaoa import _fork, draws
 from jaxbaoa._errors import InputError, whole
 from jaxbaoa._signatures import options_of
-from jaxbaoa.kernels import draws
-from jaxbaoa.kernels.xla import with_standard_promotion
-from jaxbaoa.methods.protocol import Plan
-from jaxbaoa.ops import moves
-from jaxbaoa.ops.params import Params, with_options
-from jaxbaoa.ops.slips import checked
-from jaxbaoa.ops.swarm import Swarm
-from jaxbaoa.ops.traits import Move
+from jaxbaoa.engine.config import Plan
+from jaxbaoa.operators import moves
+from jaxbaoa.operators.error_flags import checked
+from jaxbaoa.operators.params import Params, with_options
+from jaxbaoa.operators.swarm import Swarm
+from jaxbaoa.operators.traits import Move
 from jaxbaoa.runtime.audit import digests, trials
 from jaxbaoa.solver.request import seed_range
 from jaxbaoa.solver.settings import Settings, operator_of
+from jaxbaoa.xla import with_standard_promotion
 
 Objective = Callable[[Float[Array, " d"]], Float[Array, ""]]
 Carry = tuple[Swarm, Array, Any]  # with the least value so far, and the move's memory

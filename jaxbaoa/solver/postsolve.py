@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from jaxbaoa.exact import alternatives
-from jaxbaoa.exact.bounds import Incumbent
-from jaxbaoa.exact.deadline import Deadline
-from jaxbaoa.problem.model import Mask, Problem
+from jaxbaoa.covering.exact import alternatives
+from jaxbaoa.covering.exact.bounds import Incumbent
+from jaxbaoa.covering.exact.deadline import Deadline
+from jaxbaoa.covering.model import Mask, Problem
 from jaxbaoa.runtime.run import Run, Stats
 from jaxbaoa.solver.request import LONGEST_HISTORY, Request
 from jaxbaoa.solver.result import Result

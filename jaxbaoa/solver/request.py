@@ -7,11 +7,11 @@ from functools import cached_property
 from typing import Any
 
 from jaxbaoa._errors import InputError, number, whole
-from jaxbaoa.exact.fixings import Fixings
-from jaxbaoa.exact.presolved import Presolved
+from jaxbaoa.covering.exact.fixings import Fixings
+from jaxbaoa.covering.exact.presolved import Presolved
+from jaxbaoa.covering.model import Problem
 from jaxbaoa.options import Values
 from jaxbaoa.presets import default_preset, preset_of
-from jaxbaoa.problem.model import Problem
 from jaxbaoa.runtime import host
 from jaxbaoa.solver.settings import Settings
 

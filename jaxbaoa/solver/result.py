@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxbaoa._wording import counted
-from jaxbaoa.formats.covers import RESULT_FORMAT
-from jaxbaoa.formats.text.numbers import plain_number
-from jaxbaoa.problem.catalog import best_known
-from jaxbaoa.problem.model import Problem
+from jaxbaoa.covering.catalog import best_known
+from jaxbaoa.covering.model import Problem
+from jaxbaoa.io.covers import RESULT_FORMAT
+from jaxbaoa.io.text.numbers import plain_number
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxbaoa.exact import greedy
-from jaxbaoa.exact.bounds import Incumbent, lagrangian_bound
-from jaxbaoa.exact.presolved import Presolved
-from jaxbaoa.problem.model import Mask, Problem
-from jaxbaoa.problem.scale import Scale
+from jaxbaoa.covering.exact import greedy
+from jaxbaoa.covering.exact.bounds import Incumbent, lagrangian_bound
+from jaxbaoa.covering.exact.presolved import Presolved
+from jaxbaoa.covering.model import Mask, Problem
+from jaxbaoa.covering.scale import Scale
 from jaxbaoa.runtime.resources import Resources
 from jaxbaoa.runtime.run import Progress, Run, Stats, Status, completed
 from jaxbaoa.solver.request import Request

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from jaxbaoa import _fork
 from jaxbaoa._errors import InputError, number
 from jaxbaoa._signatures import REQUIRED, name_of, options_of
+from jaxbaoa.covering.goals import Goal
 from jaxbaoa.options import (
     OPERATORS,
     OPTIONS,
@@ -19,12 +20,11 @@ from jaxbaoa.options import (
     engine_reads,
 )
 from jaxbaoa.presets import PRESETS, Preset, has_selector, preset_of
-from jaxbaoa.problem.goals import Goal
 
 if TYPE_CHECKING:
-    from jaxbaoa.methods.protocol import Config, Findings
-    from jaxbaoa.ops.method import Method
-    from jaxbaoa.problem.model import Problem
+    from jaxbaoa.covering.model import Problem
+    from jaxbaoa.engine.config import Config, Findings
+    from jaxbaoa.operators.method import Method
     from jaxbaoa.runtime.audit.examination import Audit
 
 SELECTED = ("transfer", "rule")  # what a selector picks
@@ -108,7 +108,7 @@ class Settings:
 
     def config(self, length: int = 0) -> "Config":
         """For the pure layer and the runtime. This imports JAX."""
-        from jaxbaoa.methods.protocol import Findings
+        from jaxbaoa.engine.config import Findings
 
         return self._config(self.audit.findings if self.audit else Findings(), length)
 
@@ -148,7 +148,7 @@ class Settings:
                 )
 
     def _config(self, findings: "Findings", length: int = 0) -> "Config":
-        from jaxbaoa.methods.protocol import Config
+        from jaxbaoa.engine.config import Config
 
         algorithm = self.preset.algorithm_for(self.values)
         return Config.of(algorithm, self.values, self.own, findings, length)

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from jaxbaoa._errors import InputError
-from jaxbaoa.formats.hints import Hints
-from jaxbaoa.formats.loading import load_with_account
-from jaxbaoa.kernels.layout import padded_sizes
+from jaxbaoa.covering import catalog
+from jaxbaoa.covering.layout import padded_sizes
+from jaxbaoa.covering.model import Problem, report_warnings
+from jaxbaoa.io.hints import Hints
+from jaxbaoa.io.loading import load_with_account
 from jaxbaoa.options import COVER_OPERATORS, binarization
-from jaxbaoa.problem import catalog
-from jaxbaoa.problem.model import Problem, report_warnings
 from jaxbaoa.study.variants import Variant
 
 ProblemOrPath = str | os.PathLike[str] | Problem

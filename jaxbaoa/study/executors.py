@@ -17,11 +17,11 @@ import jax
 from jaxbaoa import _preallocation
 from jaxbaoa._errors import InputError
 from jaxbaoa.api import solve_requests
-from jaxbaoa.kernels.backends import AUTO, BACKENDS, PACKED, SLICED
-from jaxbaoa.kernels.backends.base import Backend
+from jaxbaoa.covering.backends import AUTO, BACKENDS, PACKED, SLICED
+from jaxbaoa.covering.backends.base import Backend
+from jaxbaoa.covering.model import Problem
 from jaxbaoa.options import OPERATORS, check
 from jaxbaoa.presets import preset_of
-from jaxbaoa.problem.model import Problem
 from jaxbaoa.runtime import contexts, host, machine, preparation
 from jaxbaoa.runtime.resources import Resources
 from jaxbaoa.runtime.run import Progress, Status

@@ -13,17 +13,17 @@ from typing import Any
 import jax
 
 from jaxbaoa._signatures import wants_swarm
-from jaxbaoa.kernels.layout import padded_columns
-from jaxbaoa.kernels.xla import with_standard_promotion
-from jaxbaoa.methods.protocol import Config
-from jaxbaoa.ops.params import Params
-from jaxbaoa.ops.swarm import Swarm
+from jaxbaoa.covering.layout import padded_columns
+from jaxbaoa.covering.model import Problem
+from jaxbaoa.engine.config import Config
+from jaxbaoa.operators.params import Params
+from jaxbaoa.operators.swarm import Swarm
 from jaxbaoa.options import engine_reads
-from jaxbaoa.problem.model import Problem
 from jaxbaoa.runtime.audit import digests, trials
 from jaxbaoa.runtime.audit.digests import Derivation
 from jaxbaoa.runtime.audit.trials import Trial
 from jaxbaoa.solver.settings import Settings
+from jaxbaoa.xla import with_standard_promotion
 
 UNTRACEABLE = "untraceable"  # running it will fail too, and give the real error
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from jaxbaoa._files import write_atomically
-from jaxbaoa.problem import catalog
+from jaxbaoa.covering import catalog
 from jaxbaoa.study import export
 from jaxbaoa.study.labels import labels
 from jaxbaoa.study.store import Piece, Store

@@ -16,9 +16,9 @@ from numpy.typing import NDArray
 from jaxbaoa._errors import InputError
 from jaxbaoa._files import write_atomically
 from jaxbaoa._version import __version__
+from jaxbaoa.covering.catalog import best_known
 from jaxbaoa.options import Evaluations
 from jaxbaoa.presets import PRESETS
-from jaxbaoa.problem.catalog import best_known
 from jaxbaoa.solver.result import Result
 from jaxbaoa.study.design import Task
 from jaxbaoa.study.identity import digest

@@ -10,9 +10,9 @@ from typing import Any
 import pandas as pd
 
 from jaxbaoa._errors import InputError, whole
-from jaxbaoa.formats.hints import FOR_EVERY_PRESET
+from jaxbaoa.covering.model import Problem
+from jaxbaoa.io.hints import FOR_EVERY_PRESET
 from jaxbaoa.presets import preset_of
-from jaxbaoa.problem.model import Problem
 from jaxbaoa.runtime import machine
 from jaxbaoa.runtime.resources import Resources
 from jaxbaoa.solver.request import seed_range

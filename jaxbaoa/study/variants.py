@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxbaoa._errors import InputError, number
-from jaxbaoa.kernels.layout import padded_sizes
+from jaxbaoa.covering.layout import padded_sizes
+from jaxbaoa.covering.model import Problem
 from jaxbaoa.options import OPERATORS, OPTIONS, SELECTORS, Values, choices
 from jaxbaoa.presets import has_selector, preset_of
-from jaxbaoa.problem.model import Problem
 from jaxbaoa.runtime.audit import closures
 from jaxbaoa.solver.settings import SELECTED, Settings, own_options
 from jaxbaoa.study import identity

@@ -6,9 +6,9 @@ import pytest
 import jaxbaoa as jb
 from jaxbaoa.auto.finish import CoverFinish
 from jaxbaoa.auto.team import CoverTeam
-from jaxbaoa.exact import mip
-from jaxbaoa.exact.bounds import Incumbent
-from jaxbaoa.exact.deadline import Deadline
+from jaxbaoa.covering.exact import mip
+from jaxbaoa.covering.exact.bounds import Incumbent
+from jaxbaoa.covering.exact.deadline import Deadline
 from jaxbaoa.solver.request import Request
 from jaxbaoa.solver.search import Search
 

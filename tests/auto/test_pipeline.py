@@ -6,7 +6,7 @@ from scipy import linalg, optimize
 
 import jaxbaoa as jb
 from jaxbaoa.auto import bound, finish
-from jaxbaoa.exact import highs, mip, presolve
+from jaxbaoa.covering.exact import highs, mip, presolve
 from jaxbaoa.runtime import compiler
 from tests.helpers import COSTS, assert_sound, python, random_problem
 

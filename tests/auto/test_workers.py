@@ -13,8 +13,8 @@ from jaxbaoa import api
 from jaxbaoa.auto import bound, finish
 from jaxbaoa.auto.search import programs
 from jaxbaoa.auto.search.searcher import Searcher
-from jaxbaoa.exact import presolve
-from jaxbaoa.problem.generators import steiner
+from jaxbaoa.covering.exact import presolve
+from jaxbaoa.covering.generators import steiner
 from jaxbaoa.runtime import compiler
 from tests.helpers import COSTS, assert_sound, optimum, random_problem, slow
 

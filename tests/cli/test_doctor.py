@@ -1,6 +1,6 @@
 import pytest
 
-from jaxbaoa.kernels.backends.sliced import covers
+from jaxbaoa.covering.backends.sliced import covers
 from jaxbaoa.runtime import cards, diagnosis, trial
 from jaxbaoa.runtime.cards import Card
 

@@ -16,9 +16,9 @@ from pathlib import Path
 import jax
 import numpy as np
 
-from jaxbaoa.kernels.backends import AUTO
-from jaxbaoa.kernels.backends.fused import launching
-from jaxbaoa.kernels.backends.fused.backend import Fused
+from jaxbaoa.covering.backends import AUTO
+from jaxbaoa.covering.backends.fused import launching
+from jaxbaoa.covering.backends.fused.backend import Fused
 from tests.emulator.decoding import decode
 
 COMPILER = shutil.which("c++")

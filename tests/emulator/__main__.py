@@ -1,7 +1,7 @@
 """The command line, with the emulator in place of a card: python -m tests.emulator solve demo"""
 
 from jaxbaoa import cli
-from jaxbaoa.kernels.backends import BACKENDS
+from jaxbaoa.covering.backends import BACKENDS
 from tests.emulator import emulated
 
 BACKENDS["fused"] = emulated()

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa.exact.bounds import lagrangian_bound
-from jaxbaoa.problem.scale import Scale
+from jaxbaoa.covering.exact.bounds import lagrangian_bound
+from jaxbaoa.covering.scale import Scale
 from tests.helpers import COSTS, optimum, random_problem
 
 

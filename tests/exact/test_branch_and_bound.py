@@ -1,6 +1,6 @@
 import pytest
 
-from jaxbaoa.exact.branch_and_bound import BranchAndBound
+from jaxbaoa.covering.exact.branch_and_bound import BranchAndBound
 from tests.helpers import COSTS, minimal_covers, random_problem
 
 

@@ -3,7 +3,7 @@ import pytest
 from scipy import sparse
 
 import jaxbaoa as jb
-from jaxbaoa.exact import crossover, greedy
+from jaxbaoa.covering.exact import crossover, greedy
 from tests.helpers import COSTS, random_problem
 
 

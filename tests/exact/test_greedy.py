@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from jaxbaoa.exact import greedy
-from jaxbaoa.exact.deadline import Deadline
+from jaxbaoa.covering.exact import greedy
+from jaxbaoa.covering.exact.deadline import Deadline
 from tests.helpers import COSTS, random_problem
 
 

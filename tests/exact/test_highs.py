@@ -11,9 +11,9 @@ from scipy import optimize
 
 import jaxbaoa as jb
 from jaxbaoa import _c_stdout
-from jaxbaoa.exact import highs
-from jaxbaoa.exact.deadline import Deadline
-from jaxbaoa.problem import generators
+from jaxbaoa.covering import generators
+from jaxbaoa.covering.exact import highs
+from jaxbaoa.covering.exact.deadline import Deadline
 
 
 def test_highs_is_stopped_when_asked_and_starts_again():

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import linalg, sparse
 
-from jaxbaoa.exact import containment, presolve
-from jaxbaoa.exact.deadline import Deadline
-from jaxbaoa.exact.presolved import Presolved
+from jaxbaoa.covering.exact import containment, presolve
+from jaxbaoa.covering.exact.deadline import Deadline
+from jaxbaoa.covering.exact.presolved import Presolved
 from tests.helpers import COSTS, optimum, random_problem
 
 

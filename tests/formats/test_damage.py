@@ -8,7 +8,7 @@ import pytest
 from scipy import sparse
 
 import jaxbaoa as jb
-from jaxbaoa.formats.detection import FORMATS
+from jaxbaoa.io.detection import FORMATS
 from tests.formats.helpers import MARKS, PACKINGS, SAMPLES, saved
 from tests.helpers import ROOT, read
 

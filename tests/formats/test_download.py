@@ -6,9 +6,9 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa.formats import download
-from jaxbaoa.formats.numbered import orlib
-from jaxbaoa.problem import catalog
+from jaxbaoa.covering import catalog
+from jaxbaoa.io import download
+from jaxbaoa.io.numbered import orlib
 from tests.helpers import random_problem
 
 PROBLEM = random_problem(0)

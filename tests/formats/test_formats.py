@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa.formats import detection
-from jaxbaoa.formats.numbered import orlib
+from jaxbaoa.io import detection
+from jaxbaoa.io.numbered import orlib
 from tests.helpers import COSTS, ROOT, random_problem, read
 
 SAMPLES = {

@@ -5,8 +5,8 @@ import pytest
 from scipy import optimize
 
 import jaxbaoa as jb
-from jaxbaoa.heuristics import adaptive, subgradient
-from jaxbaoa.heuristics.adaptive import ADAPTIVE, Leader
+from jaxbaoa.algorithms import adaptive, subgradient
+from jaxbaoa.algorithms.adaptive import ADAPTIVE, Leader
 from tests.helpers import assert_sound, random_problem, slow
 
 PROBLEM, KEY, P = random_problem(4, 60, 250, density=0.05), jax.random.key(0), 16

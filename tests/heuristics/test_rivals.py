@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa.heuristics import ga, relinking
+from jaxbaoa.algorithms import ga, relinking
 from tests.helpers import random_problem
 
 P, N = 16, 30

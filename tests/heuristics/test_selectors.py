@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa.heuristics import selectors
-from jaxbaoa.heuristics.selectors import Outcome, Table
+from jaxbaoa.algorithms import selectors
+from jaxbaoa.algorithms.selectors import Outcome, Table
 from tests import reference
 from tests.helpers import CLIMB, SMALL, assert_sound, random_problem
 

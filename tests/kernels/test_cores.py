@@ -7,11 +7,11 @@ import pytest
 from scipy import optimize
 
 import jaxbaoa as jb
-from jaxbaoa.kernels import core, drops, local_search, relaxation, wedelin
-from jaxbaoa.kernels.backends import SLICED
-from jaxbaoa.kernels.maths import add_up
-from jaxbaoa.kernels.population import ByteSlices
-from jaxbaoa.kernels.scores import IndexSet, Scores
+from jaxbaoa.covering.backends import SLICED
+from jaxbaoa.covering.backends.population import ByteSlices
+from jaxbaoa.covering.search import core, drops, relaxation, row_weighting, wedelin
+from jaxbaoa.covering.search.scores import IndexSet, Scores
+from jaxbaoa.maths import add_up
 from tests import reference
 from tests.helpers import random_problem
 
@@ -209,8 +209,8 @@ class PlainSearch:
         row = self.uncovered[(random >> 2) % len(self.uncovered)]
         self.weights[self.uncovered if len(self.uncovered) <= few else row] += 1
         recent, columns = self.clock + 3 - tenure - random % 4, np.flatnonzero(self.matrix[row])
-        charges = len(columns) <= local_search.SHORT_ROW and charge != local_search.NO_CHARGE
-        cap = [self.last_loss] if charge == local_search.CAPPED_CHARGE else []
+        charges = len(columns) <= row_weighting.SHORT_ROW and charge != row_weighting.NO_CHARGE
+        cap = [self.last_loss] if charge == row_weighting.CAPPED_CHARGE else []
         merits = {j: self.merit(j, charges, cap) for j in columns}
         self.flip(merits | {j: -1e38 for j in columns if self.stamps[j] >= recent})
 
@@ -251,21 +251,21 @@ class PlainSearch:
 
 @backends
 def test_the_local_search_makes_the_plain_moves(backend):
-    advance = jax.jit(local_search.advance, static_argnums=3)
+    advance = jax.jit(row_weighting.advance, static_argnums=3)
     for seed, steps in enumerate([20, 20, 40, 80, 150, 150]):
         on, matrix, costs = whole_core(
             random_problem(seed, 63, 150, ("tied", "wide")[seed % 2], 0.05)
         )
         cover = reference.prune("index", matrix > 0, costs, np.ones(150, bool))
         weights = np.random.default_rng(seed).integers(1, 4, 63)
-        settings = local_search.TabuSettings(
+        settings = row_weighting.TabuSettings(
             seed, 10**6, 1 + 2 * (seed % 3), (8, 99)[seed % 2], (0, 64)[seed > 2], seed % 3
         )
         plain = PlainSearch(matrix, costs, cover, weights, settings)
         for k in range(steps):
             plain.step(k)
         start = padded(cover, 256), padded(weights, 64), settings._replace(seed=np.uint32(seed))
-        search = advance(on, local_search.LocalSearch.of(*start), steps, backend)
+        search = advance(on, row_weighting.LocalSearch.of(*start), steps, backend)
         assert costs @ plain.best < costs @ cover
         np.testing.assert_array_equal(search.best[:150], plain.best)
         np.testing.assert_array_equal(search.weights[:63], plain.weights)

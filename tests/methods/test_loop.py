@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa.kernels import draws
+from jaxbaoa import draws
 from tests import reference
 from tests.helpers import SMALL, python, random_problem, slow
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa.ops.transfers import TRANSFERS
+from jaxbaoa.operators.transfers import TRANSFERS
 from jaxbaoa.runtime import programs
 from tests.helpers import SMALL, assert_sound, random_problem, slow, small
 

@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 import jaxbaoa as jb
-from jaxbaoa.kernels import draws
-from jaxbaoa.ops import rules, transfers
+from jaxbaoa import draws
+from jaxbaoa.operators import rules, transfers
 from tests import reference
 from tests.helpers import random_swarm
 

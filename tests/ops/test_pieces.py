@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import jaxbaoa as jb
-from jaxbaoa.ops.covers import population_of
+from jaxbaoa.covering.operators import population_of
 from tests.helpers import COSTS, random_problem
 
 PROBLEM = random_problem(0, 20, 60, "tied")

@@ -3,7 +3,7 @@ import pytest
 from scipy import optimize
 
 import jaxbaoa as jb
-from jaxbaoa.problem import generators
+from jaxbaoa.covering import generators
 from tests.helpers import read
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa.problem.scale import Scale
+from jaxbaoa.covering.scale import Scale
 from tests.helpers import SMALL, random_problem
 
 

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa.ops.moves import MOVES
-from jaxbaoa.ops.rules import RULES
-from jaxbaoa.ops.transfers import TRANSFERS
+from jaxbaoa.operators.moves import MOVES
+from jaxbaoa.operators.rules import RULES
+from jaxbaoa.operators.transfers import TRANSFERS
 from jaxbaoa.presets import PRESETS
 from jaxbaoa.runtime import compiler
 from tests.helpers import SMALL, random_problem, random_swarm, small

@@ -15,8 +15,8 @@ from scipy import sparse
 
 import jaxbaoa as jb
 from jaxbaoa import _helper
-from jaxbaoa.kernels.backends import PACKED
-from jaxbaoa.kernels.backends.packed import packing
+from jaxbaoa.covering.backends import PACKED
+from jaxbaoa.covering.backends.packed import packing
 from jaxbaoa.presets import PRESETS
 from jaxbaoa.runtime import cards, compiler, driver, host, machine
 from tests.helpers import SMALL, flags, python, random_problem

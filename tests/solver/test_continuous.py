@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa.ops.moves import MOVES
+from jaxbaoa.operators.moves import MOVES
 
 
 def bowl(x):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa.methods import loop
-from jaxbaoa.problem import catalog
+from jaxbaoa.covering import catalog
+from jaxbaoa.engine import loop
 from jaxbaoa.runtime import driver
 from tests import reference
 from tests.helpers import SMALL, assert_sound, random_problem, slow

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa.problem import generators
+from jaxbaoa.covering import generators
 from jaxbaoa.runtime.run import Run, Stats
 from jaxbaoa.solver.postsolve import postsolve
 from jaxbaoa.solver.request import Request

@@ -11,8 +11,8 @@ import pytest
 from jax import lax
 
 import jaxbaoa as jb
-from jaxbaoa.formats.hints import FOR_EVERY_PRESET
-from jaxbaoa.ops import covers
+from jaxbaoa.covering import operators
+from jaxbaoa.io.hints import FOR_EVERY_PRESET
 from jaxbaoa.options import OPTIONS, RESERVED
 from jaxbaoa.runtime import compiler, programs
 from jaxbaoa.solver.request import Request
@@ -177,10 +177,10 @@ def test_a_methods_code_does_not_depend_on_the_instances_or_the_kernels(monkeypa
         return variants({"preset": method}, instances)[0].settings["code"]
 
     before = code(PROBLEM)
-    monkeypatch.setattr(covers, "widened", lambda bits, n: ~~bits)
-    covers._through.cache_clear()
+    monkeypatch.setattr(operators, "widened", lambda bits, n: ~~bits)
+    operators._through.cache_clear()
     assert code(jb.load("demo"), PROBLEM) == before
-    covers._through.cache_clear()
+    operators._through.cache_clear()
 
 
 @pytest.mark.skipif(jax.__version__ != "0.10.2", reason="traced programs differ between JAXes")

@@ -10,14 +10,14 @@ from jaxbaoa.auto.bound import brief_part_of
 from jaxbaoa.auto.goals.postsolve import postsolve
 from jaxbaoa.auto.goals.team import GoalFinish, GoalTeam, status_of, try_to_prove
 from jaxbaoa.auto.workers import Workers
-from jaxbaoa.exact.bounds import Incumbent
-from jaxbaoa.exact.deadline import Deadline
-from jaxbaoa.exact.goals import greedy
-from jaxbaoa.exact.goals.bounds import Bound
-from jaxbaoa.exact.goals.model import GoalProblem
-from jaxbaoa.exact.goals.presolve import presolve, tidy
-from jaxbaoa.exact.goals.relaxation import Relaxation
-from jaxbaoa.problem.model import Mask
+from jaxbaoa.covering.exact.bounds import Incumbent
+from jaxbaoa.covering.exact.deadline import Deadline
+from jaxbaoa.covering.exact.goals import greedy
+from jaxbaoa.covering.exact.goals.bounds import Bound
+from jaxbaoa.covering.exact.goals.model import GoalProblem
+from jaxbaoa.covering.exact.goals.presolve import presolve, tidy
+from jaxbaoa.covering.exact.goals.relaxation import Relaxation
+from jaxbaoa.covering.model import Mask
 from jaxbaoa.runtime.resources import Resources
 from jaxbaoa.runtime.run import Progress, Run, Stats, Status, completed
 from jaxbaoa.solver.request import Request

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from jaxbaoa.exact.goals import greedy
-from jaxbaoa.exact.goals.model import GoalProblem
-from jaxbaoa.problem.model import Mask
+from jaxbaoa.covering.exact.goals import greedy
+from jaxbaoa.covering.exact.goals.model import GoalProblem
+from jaxbaoa.covering.model import Mask
 from jaxbaoa.runtime.run import Run, Stats
 from jaxbaoa.solver.postsolve import history_width, result_of
 from jaxbaoa.solver.request import Request

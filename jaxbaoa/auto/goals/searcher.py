@@ -12,11 +12,11 @@ from jaxbaoa.auto.search import programs
 from jaxbaoa.auto.search.columns import best_of_rows
 from jaxbaoa.auto.search.setup import device_for
 from jaxbaoa.auto.search.swaps import SwapSearches
-from jaxbaoa.exact.deadline import Deadline
-from jaxbaoa.exact.goals import mip
-from jaxbaoa.exact.goals.bounds import Bound
-from jaxbaoa.exact.goals.model import GoalProblem
-from jaxbaoa.problem.model import Mask
+from jaxbaoa.covering.exact.deadline import Deadline
+from jaxbaoa.covering.exact.goals import mip
+from jaxbaoa.covering.exact.goals.bounds import Bound
+from jaxbaoa.covering.exact.goals.model import GoalProblem
+from jaxbaoa.covering.model import Mask
 from jaxbaoa.runtime.resources import Resources
 from jaxbaoa.solver.request import Request
 

@@ -4,12 +4,12 @@ import math
 
 from jaxbaoa.auto.finish import MOST_NONZEROS, Finish
 from jaxbaoa.auto.team import Team
-from jaxbaoa.exact.bounds import Incumbent
-from jaxbaoa.exact.deadline import Deadline
-from jaxbaoa.exact.goals import greedy, mip
-from jaxbaoa.exact.goals.bounds import Bound
-from jaxbaoa.exact.goals.model import GoalProblem
-from jaxbaoa.problem.model import Mask
+from jaxbaoa.covering.exact.bounds import Incumbent
+from jaxbaoa.covering.exact.deadline import Deadline
+from jaxbaoa.covering.exact.goals import greedy, mip
+from jaxbaoa.covering.exact.goals.bounds import Bound
+from jaxbaoa.covering.exact.goals.model import GoalProblem
+from jaxbaoa.covering.model import Mask
 from jaxbaoa.runtime.run import Run, Status
 from jaxbaoa.solver.request import Request
 

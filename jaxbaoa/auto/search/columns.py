@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from jaxbaoa.exact.containment import ranges
-from jaxbaoa.exact.presolved import Presolved
-from jaxbaoa.problem.model import Mask
-from jaxbaoa.problem.scale import Scale
+from jaxbaoa.covering.exact.containment import ranges
+from jaxbaoa.covering.exact.presolved import Presolved
+from jaxbaoa.covering.model import Mask
+from jaxbaoa.covering.scale import Scale
 
 Floats = NDArray[np.float32]
 Indices = NDArray[np.intp]

@@ -4,10 +4,10 @@ import numpy as np
 
 from jaxbaoa.auto.search.columns import Neighbourhood
 from jaxbaoa.auto.search.setup import Setup
-from jaxbaoa.exact import greedy
-from jaxbaoa.exact.deadline import Deadline
-from jaxbaoa.methods.hybrid import diving, schedule
-from jaxbaoa.problem.model import Mask
+from jaxbaoa.covering.exact import greedy
+from jaxbaoa.covering.exact.deadline import Deadline
+from jaxbaoa.covering.model import Mask
+from jaxbaoa.covering.search import diving, schedule
 
 _REPAIRED = 6  # attempts
 _MOST_REPAIRED = 10**6  # nonzeros, in all of them; a large core gets fewer

@@ -7,12 +7,12 @@ import numpy as np
 
 from jaxbaoa.auto.search.columns import Neighbourhood
 from jaxbaoa.auto.search.setup import Setup
-from jaxbaoa.exact import greedy
-from jaxbaoa.exact.deadline import Deadline
-from jaxbaoa.kernels import totals
-from jaxbaoa.methods.hybrid.beginnings import LARGE_COVER, Outline, beginning
-from jaxbaoa.methods.hybrid.local_search import STRETCH_WORK
-from jaxbaoa.problem.model import Mask
+from jaxbaoa.covering import totals
+from jaxbaoa.covering.exact import greedy
+from jaxbaoa.covering.exact.deadline import Deadline
+from jaxbaoa.covering.model import Mask
+from jaxbaoa.covering.search.beginnings import LARGE_COVER, Outline, beginning
+from jaxbaoa.covering.search.local_search import STRETCH_WORK
 
 
 class LocalSearches:

@@ -8,11 +8,11 @@ import numpy as np
 from jaxbaoa.auto.search import programs
 from jaxbaoa.auto.search.columns import Floats, Indices, Neighbourhood, least
 from jaxbaoa.auto.search.setup import Setup
-from jaxbaoa.exact.deadline import Deadline
-from jaxbaoa.kernels.relaxation import Iterate
-from jaxbaoa.methods.hybrid import pricing
-from jaxbaoa.methods.hybrid.schedule import CoreChoice
-from jaxbaoa.problem.model import Mask
+from jaxbaoa.covering.exact.deadline import Deadline
+from jaxbaoa.covering.model import Mask
+from jaxbaoa.covering.search import pricing
+from jaxbaoa.covering.search.relaxation import Iterate
+from jaxbaoa.covering.search.schedule import CoreChoice
 
 
 def part_of(cover: Mask, share: float, rng: np.random.Generator) -> Mask:

@@ -17,21 +17,20 @@ import numpy as np
 from scipy import sparse
 
 from jaxbaoa.auto.search.columns import Floats, Indices, Neighbourhood
-from jaxbaoa.exact.deadline import Deadline
-from jaxbaoa.exact.presolved import Presolved
-from jaxbaoa.kernels import bare, relaxation, totals
-from jaxbaoa.kernels.backends.base import Backend
-from jaxbaoa.kernels.bare import padded
-from jaxbaoa.kernels.core import Core
-from jaxbaoa.kernels.instance import Instance
-from jaxbaoa.kernels.local_search import LocalSearch, TabuSettings
-from jaxbaoa.kernels.relaxation import Iterate
-from jaxbaoa.kernels.swaps import search as swaps
-from jaxbaoa.kernels.swaps.search import Settings, Swaps
-from jaxbaoa.kernels.swaps.tally import Layout
-from jaxbaoa.methods.hybrid import diving, local_search
-from jaxbaoa.problem.model import Mask
-from jaxbaoa.problem.scale import Scale
+from jaxbaoa.covering import totals
+from jaxbaoa.covering.backends.base import Backend
+from jaxbaoa.covering.exact.deadline import Deadline
+from jaxbaoa.covering.exact.presolved import Presolved
+from jaxbaoa.covering.instance import Instance
+from jaxbaoa.covering.model import Mask
+from jaxbaoa.covering.scale import Scale
+from jaxbaoa.covering.search import bare, diving, local_search, relaxation, swaps
+from jaxbaoa.covering.search.bare import padded
+from jaxbaoa.covering.search.core import Core
+from jaxbaoa.covering.search.relaxation import Iterate
+from jaxbaoa.covering.search.row_weighting import LocalSearch, TabuSettings
+from jaxbaoa.covering.search.swaps import Settings, Swaps
+from jaxbaoa.covering.search.tally import Layout
 from jaxbaoa.runtime import compiler
 from jaxbaoa.runtime.recipes import Routine
 

@@ -17,12 +17,12 @@ from jaxbaoa.auto.search.pricing import Pricer, part_of
 from jaxbaoa.auto.search.setup import Setup
 from jaxbaoa.auto.search.swaps import SwapSearches
 from jaxbaoa.auto.team import CoverTeam
-from jaxbaoa.exact.deadline import Deadline
-from jaxbaoa.exact.goals.relaxation import Relaxation
-from jaxbaoa.methods.hybrid import diving, schedule
-from jaxbaoa.methods.hybrid.local_search import STRETCH_WORK
-from jaxbaoa.methods.hybrid.schedule import CoreChoice, WorkSplit
-from jaxbaoa.problem.model import Mask
+from jaxbaoa.covering.exact.deadline import Deadline
+from jaxbaoa.covering.exact.goals.relaxation import Relaxation
+from jaxbaoa.covering.model import Mask
+from jaxbaoa.covering.search import diving, schedule
+from jaxbaoa.covering.search.local_search import STRETCH_WORK
+from jaxbaoa.covering.search.schedule import CoreChoice, WorkSplit
 
 _KEPT = (0.5, 1.0)  # the least and the most of the best cover that a search on a core begins with
 _LEADERS_SHARE = 0.8  # of the work, for the swaps or for the rest: whichever improved last

@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxbaoa.auto.search import programs
 from jaxbaoa.auto.search.columns import Columns
-from jaxbaoa.exact.goals.model import GoalProblem
+from jaxbaoa.covering.exact.goals.model import GoalProblem
 from jaxbaoa.runtime import machine
 from jaxbaoa.runtime.resources import Resources
 from jaxbaoa.solver.request import Request

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxbaoa.auto.search.programs import SwapProgram
-from jaxbaoa.exact.deadline import Deadline
-from jaxbaoa.exact.goals.bounds import Bound
-from jaxbaoa.exact.goals.model import Floats, GoalProblem
-from jaxbaoa.problem.model import Mask
+from jaxbaoa.covering.exact.deadline import Deadline
+from jaxbaoa.covering.exact.goals.bounds import Bound
+from jaxbaoa.covering.exact.goals.model import Floats, GoalProblem
+from jaxbaoa.covering.model import Mask
 
 
 class Style(NamedTuple):

@@ -10,12 +10,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxbaoa._errors import InputError
-from jaxbaoa.kernels.xla import with_standard_promotion
-from jaxbaoa.ops.params import Params
-from jaxbaoa.ops.swarm import Swarm
-from jaxbaoa.ops.traits import Move, Rule
+from jaxbaoa.operators.params import Params
+from jaxbaoa.operators.swarm import Swarm
+from jaxbaoa.operators.traits import Move, Rule
 from jaxbaoa.runtime.audit import digests
 from jaxbaoa.runtime.audit.trials import Trial, small_instance
+from jaxbaoa.xla import with_standard_promotion
 
 _RETRACES = 3
 _RETRACES_IF_SUSPECT = 16  # enough to see both sides of a coin

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxbaoa._errors import InputError
-from jaxbaoa.kernels import layout
-from jaxbaoa.problem.model import Problem
-from jaxbaoa.problem.scale import Scale
+from jaxbaoa.covering import layout
+from jaxbaoa.covering.model import Problem
+from jaxbaoa.covering.scale import Scale
 from jaxbaoa.runtime.audit import jaxprs
 from jaxbaoa.runtime.audit.trials import Trial
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import jax
 
-from jaxbaoa.kernels.layout import padded_columns, padded_sizes
-from jaxbaoa.methods.protocol import Config, Findings
+from jaxbaoa.covering.layout import padded_columns, padded_sizes
+from jaxbaoa.covering.model import Problem
+from jaxbaoa.engine.config import Config, Findings
 from jaxbaoa.options import Evaluations
-from jaxbaoa.problem.model import Problem
 from jaxbaoa.runtime import cache
 from jaxbaoa.runtime.audit import checks, closures, digests, evaluations, jaxprs
 from jaxbaoa.runtime.audit.trials import Shape, Trial, trace

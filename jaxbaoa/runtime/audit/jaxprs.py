@@ -8,8 +8,8 @@ import jax
 import numpy as np
 
 from jaxbaoa import _jax_internals
-from jaxbaoa.kernels.draws import is_key
-from jaxbaoa.kernels.xla import PUBLIC
+from jaxbaoa.draws import is_key
+from jaxbaoa.xla import PUBLIC
 
 
 def public_name(equation: Any) -> str | None:

@@ -9,16 +9,16 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from jaxbaoa._signatures import HasFunctions, name_of
-from jaxbaoa.kernels import layout
-from jaxbaoa.kernels.instance import Instance
-from jaxbaoa.kernels.xla import with_standard_promotion
-from jaxbaoa.ops.memory import in_types_of
-from jaxbaoa.ops.method import asked, first_state, measured, told
-from jaxbaoa.ops.params import Params, with_options
-from jaxbaoa.ops.swarm import Swarm
-from jaxbaoa.ops.traits import chances
-from jaxbaoa.problem.model import Problem
-from jaxbaoa.problem.scale import Scale
+from jaxbaoa.covering import layout
+from jaxbaoa.covering.instance import Instance
+from jaxbaoa.covering.model import Problem
+from jaxbaoa.covering.scale import Scale
+from jaxbaoa.operators.memory import in_types_of
+from jaxbaoa.operators.method import asked, first_state, measured, told
+from jaxbaoa.operators.params import Params, with_options
+from jaxbaoa.operators.swarm import Swarm
+from jaxbaoa.operators.traits import chances
+from jaxbaoa.xla import with_standard_promotion
 
 Shape = tuple[int, int]  # an instance's padded rows and columns
 

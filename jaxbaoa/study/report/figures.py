@@ -10,8 +10,8 @@ from matplotlib import colors, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from jaxbaoa.covering import catalog
 from jaxbaoa.options import choices
-from jaxbaoa.problem import catalog
 from jaxbaoa.study.report.contest import Contest
 from jaxbaoa.study.report.curves import Curves
 from jaxbaoa.study.report.drawing import (

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from jaxbaoa._errors import InputError
+from jaxbaoa.covering import catalog
 from jaxbaoa.presets import PRESETS
-from jaxbaoa.problem import catalog
 from jaxbaoa.study.report import statistics
 from jaxbaoa.study.runs import warn_of_unequal_devices
 

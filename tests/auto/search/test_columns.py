@@ -1,8 +1,8 @@
 import numpy as np
 
 from jaxbaoa.auto.search.columns import Columns, least
-from jaxbaoa.exact.presolved import Presolved
-from jaxbaoa.problem.scale import Scale
+from jaxbaoa.covering.exact.presolved import Presolved
+from jaxbaoa.covering.scale import Scale
 from tests.helpers import random_problem
 
 PROBLEM = random_problem(0, 40, 300, density=0.3)

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from scipy import optimize, sparse
 
-from jaxbaoa.exact.deadline import Deadline
-from jaxbaoa.exact.goals import greedy
-from jaxbaoa.exact.goals.bounds import Bound
-from jaxbaoa.exact.goals.model import GoalProblem
-from jaxbaoa.exact.goals.presolve import tidy
-from jaxbaoa.exact.goals.relaxation import Relaxation
+from jaxbaoa.covering.exact.deadline import Deadline
+from jaxbaoa.covering.exact.goals import greedy
+from jaxbaoa.covering.exact.goals.bounds import Bound
+from jaxbaoa.covering.exact.goals.model import GoalProblem
+from jaxbaoa.covering.exact.goals.presolve import tidy
+from jaxbaoa.covering.exact.goals.relaxation import Relaxation
 from tests.goals import AMOUNTS, GOALS, Case, choices
 from tests.helpers import random_problem
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa.exact.deadline import Deadline
-from jaxbaoa.exact.goals.model import GoalProblem
-from jaxbaoa.exact.goals.presolve import presolve
+from jaxbaoa.covering.exact.deadline import Deadline
+from jaxbaoa.covering.exact.goals.model import GoalProblem
+from jaxbaoa.covering.exact.goals.presolve import presolve
 from tests.goals import AMOUNTS, GOALS, Case, choices
 
 

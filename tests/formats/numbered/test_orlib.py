@@ -3,8 +3,8 @@ import pytest
 from scipy import optimize
 
 import jaxbaoa as jb
-from jaxbaoa.formats.numbered import orlib
-from jaxbaoa.problem import catalog, generators
+from jaxbaoa.covering import catalog, generators
+from jaxbaoa.io.numbered import orlib
 from tests.helpers import read
 
 ROWS = "3 4\n5 6 7.5 8\n2 1 2\n1 3\n2 2 4\n"

@@ -4,7 +4,7 @@ import zlib
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa.problem import limits
+from jaxbaoa.covering import limits
 from tests.formats.helpers import PACKINGS, sample, saved, zipped
 from tests.helpers import optimum, python, read
 

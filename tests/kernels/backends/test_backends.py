@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa.kernels import layout, totals
-from jaxbaoa.kernels.backends import PACKED, SLICED
-from jaxbaoa.kernels.backends.packed import packing
-from jaxbaoa.kernels.backends.sliced import products
-from jaxbaoa.problem.scale import Scale
+from jaxbaoa.covering import layout, totals
+from jaxbaoa.covering.backends import PACKED, SLICED
+from jaxbaoa.covering.backends.packed import packing
+from jaxbaoa.covering.backends.sliced import products
+from jaxbaoa.covering.scale import Scale
 from tests import reference
 from tests.helpers import COSTS, random_problem, slow
 

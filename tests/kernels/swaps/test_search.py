@@ -7,8 +7,8 @@ import pytest
 from scipy import sparse
 
 from jaxbaoa.auto.search import programs
-from jaxbaoa.kernels.swaps import search
-from jaxbaoa.kernels.swaps.tally import SHARED, Tally
+from jaxbaoa.covering.search.swaps import _Carry, _Search
+from jaxbaoa.covering.search.tally import SHARED, Tally
 
 M, N, PART = 24, 30, 0.25
 flip = jax.jit(Tally.flip, static_argnames="adds")
@@ -50,10 +50,10 @@ class Case:
 
 @jax.jit
 def judged(layout, settings, swaps, tally, column):
-    own = search._Search(layout, settings, 1 / layout.costs.astype(jnp.float32))
+    own = _Search(layout, settings, 1 / layout.costs.astype(jnp.float32))
     size = len(swaps.chosen) + SHARED + len(swaps.penalties)
     weakest = own.weakest(tally, jnp.int32(-1), column, jnp.uint32(0))
-    now = search._Carry(swaps, tally, weakest, jnp.zeros(size), jnp.zeros(size, jnp.int32))
+    now = _Carry(swaps, tally, weakest, jnp.zeros(size), jnp.zeros(size, jnp.int32))
     now, member, merit = own.judged(now, column)
     return member, merit, now.sums.any()
 

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import jaxbaoa as jb
-from jaxbaoa.ops.moves.aoa import aoa, arithmetic
+from jaxbaoa.operators.moves.aoa import aoa, arithmetic
 from tests import reference
 from tests.helpers import random_swarm
 

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import jaxbaoa as jb
-from jaxbaoa.ops.moves import MOVES
+from jaxbaoa.operators.moves import MOVES
 from tests import reference
 from tests.helpers import SMALL, random_problem, random_swarm
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa.problem import catalog
+from jaxbaoa.covering import catalog
 from jaxbaoa.study import export
 from jaxbaoa.study.report.curves import Curves
 from jaxbaoa.study.report.results import Results

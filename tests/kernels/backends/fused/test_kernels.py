@@ -9,8 +9,8 @@ import pytest
 from scipy import sparse
 
 import jaxbaoa as jb
-from jaxbaoa.kernels.backends import BACKENDS, SLICED
-from jaxbaoa.kernels.backends.fused import calls, launching, tables
+from jaxbaoa.covering.backends import BACKENDS, SLICED
+from jaxbaoa.covering.backends.fused import calls, launching, tables
 from jaxbaoa.runtime import diagnosis
 from tests import reference
 from tests.helpers import COSTS, random_problem, slow

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa.kernels.backends import BACKENDS
-from jaxbaoa.kernels.backends.fused import tables
+from jaxbaoa.covering.backends import BACKENDS
+from jaxbaoa.covering.backends.fused import tables
 from jaxbaoa.runtime.driver import Driver
 from jaxbaoa.study.store import Store
 from tests.helpers import CLIMB, SMALL, assert_same_runs, assert_sound, random_problem, slow

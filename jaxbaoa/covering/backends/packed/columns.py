@@ -1,0 +1,53 @@
+"""Drawing and measuring a population's columns, for accelerators."""
+
+from collections.abc import Callable
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Bool, Float, Int, UInt8
+
+from jaxbaoa.covering import totals
+from jaxbaoa.covering.backends.packed.bits import while_anyone
+from jaxbaoa.covering.backends.population import ByteSlices, split_flags
+from jaxbaoa.covering.instance import Instance
+
+_AT_ONCE = 4096  # the most columns that are drawn in one piece
+_BLOCK = 128  # columns; most covers fit one block
+
+
+def redraw(
+    draw: Callable[[Array], Array], like: ByteSlices, wanted: Bool[Array, " n"] | None
+) -> tuple[ByteSlices, Int[Array, ""]]:
+    n, lanes = like.slices.shape
+
+    def slices_of(columns: Array) -> tuple[UInt8[Array, "k L"], Array]:
+        drawn, flags = split_flags(draw(columns))
+        return jnp.pad(drawn.astype(jnp.uint8), ((0, 0), (0, lanes - drawn.shape[1]))), flags
+
+    if wanted is None:
+        # A cell's position and chance take eight times the room of its bit.
+        parts = jnp.arange(n, dtype=jnp.int32).reshape(1 if n <= _AT_ONCE else 4, -1)
+        slices, flags = lax.map(slices_of, parts)
+        return ByteSlices.of_slices(slices.reshape(n, lanes)), jnp.bitwise_or.reduce(flags)
+    ends = jnp.cumsum(wanted, dtype=jnp.int32)
+
+    def fill(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        done, slices, flags = carry
+        ranks = done + jnp.arange(_BLOCK, dtype=jnp.int32)
+        columns = (ends[None] <= ranks[:, None]).sum(axis=1, dtype=jnp.int32)
+        drawn, more = slices_of(columns)
+        return done + _BLOCK, slices.at[columns].set(drawn, mode="drop"), flags | more
+
+    start = jnp.int32(0), jnp.zeros_like(like.slices), jnp.int32(0)
+    _, slices, flags = while_anyone(lambda carry: carry[0] < ends[-1], fill, start)
+    return ByteSlices.of_slices(slices), flags
+
+
+def measure(
+    instance: Instance, covers: ByteSlices, size: int
+) -> tuple[Int[Array, "P 2"], Float[Array, ""]]:
+    """Each individual's total, and the sum over columns of (holders) · (non-holders)."""
+    held = covers.slices.sum(axis=1, dtype=jnp.int32).astype(jnp.float32)
+    holds = covers.slices[:, :size] != 0
+    sums = [jnp.where(holds, limb[:, None], 0).sum(0, jnp.int32) for limb in instance.cost_limbs.T]
+    return totals.carry(instance, jnp.stack(sums, axis=-1)), (held * (size - held)).sum()

@@ -1,0 +1,65 @@
+"""Several different cheap covers, none of which has a redundant column."""
+
+import heapq
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from jaxbaoa.covering.exact import branch_and_bound, greedy
+from jaxbaoa.covering.exact.deadline import Deadline
+from jaxbaoa.covering.exact.presolved import Presolved
+from jaxbaoa.covering.model import Mask
+
+_WORK = 10**8  # nonzeros that the search for neighbours may read, once it has enough covers
+_MOST_NODES = 3000  # and 20 more for each cover that is wanted
+
+
+def cheapest(
+    problem: Presolved, known: Iterable[Mask], count: int, deadline: Deadline
+) -> list[Mask]:
+    """Up to `count` covers, cheapest first, starting from some `known` ones.
+
+    On a small problem they are the cheapest that exist. On a large one they are the cheapest found
+    near the known covers.
+    """
+    found = _with_neighbours(problem, known, count, deadline)
+    if math.prod(problem.matrix.shape) > branch_and_bound.MOST_CELLS:
+        return found
+    tree = branch_and_bound.BranchAndBound(problem.matrix, problem.costs, found, count)
+    tree.run(_MOST_NODES + 20 * count, deadline.has_passed)
+    return tree.covers
+
+
+def _with_neighbours(
+    problem: Presolved, known: Iterable[Mask], count: int, deadline: Deadline
+) -> list[Mask]:
+    """A best-first search, in which a neighbour drops one column and is repaired without it."""
+    matrix, costs = problem.matrix, problem.costs
+    seen: dict[bytes, float] = {}
+    heap: list[tuple[float, bytes]] = []
+
+    def add(cover: Mask | None) -> None:
+        if cover is not None:
+            cover = greedy.prune(matrix, costs, cover)
+            if (packed := np.packbits(cover).tobytes()) not in seen:
+                seen[packed] = math.fsum(costs[cover])
+                heapq.heappush(heap, (seen[packed], packed))
+
+    def unpacked(packed: bytes) -> Mask:
+        return np.unpackbits(np.frombuffer(packed, np.uint8), count=len(costs)).view(bool)
+
+    for cover in known:
+        add(cover)
+    tries, visits = _WORK // (5 * matrix.nnz + 20_000), 0
+    while heap and (visits < count or len(seen) < count):
+        cover, visits = unpacked(heapq.heappop(heap)[1]), visits + 1
+        for j in np.flatnonzero(cover):
+            if deadline.interrupted() or (
+                len(seen) >= count and (tries <= 0 or deadline.has_passed())
+            ):
+                heap.clear()
+                break
+            tries -= 1
+            add(greedy.complete(matrix, costs, cover & (np.arange(len(cover)) != j), int(j)))
+    return [unpacked(packed) for packed in sorted(seen, key=seen.__getitem__)[:count]]

@@ -1,0 +1,86 @@
+"""The columns that a user fixes with `include` and `exclude`, and the `initial` cover."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxbaoa._errors import InputError
+from jaxbaoa.covering.exact.goals.model import GoalProblem
+from jaxbaoa.covering.exact.presolved import Presolved
+from jaxbaoa.covering.model import Mask, Problem
+from jaxbaoa.covering.sets import are_marks
+
+ColumnNames = Iterable[Hashable] | None
+
+
+class Fixings(NamedTuple):
+    """Each is a mask of columns, or None if the user didn't give it."""
+
+    include: Mask | None = None  # fixed to 1
+    exclude: Mask | None = None  # fixed to 0
+    initial: Mask | None = None  # a cover to start from
+
+    @classmethod
+    def of(cls, problem: Problem, **given: ColumnNames) -> "Fixings":
+        """From the names of columns."""
+        named = {option: names for option, names in given.items() if names is not None}
+        return cls(**{option: _mask(problem, option, names) for option, names in named.items()})
+
+    def check(self, problem: Problem) -> Mask | None:
+        """Raise an `InputError` if they contradict each other, or leave no way to meet the goal.
+
+        Returns the initial cover with `include`, or None.
+        """
+        include, exclude, initial = self._masks(problem)
+        for option, both in ("include", include & exclude), ("initial", initial & exclude):
+            if both.any():
+                j = int(both.argmax())
+                raise InputError(f"{problem.column_names[j]!r} is in both {option} and exclude")
+        if problem.goal.is_plain:
+            if exclude.any() and (uncovered := problem.uncovered(~exclude)):
+                raise InputError(
+                    f"without the excluded columns, none covers row {_some(uncovered)}"
+                )
+            if self.initial is not None and (uncovered := problem.uncovered(initial | include)):
+                raise InputError(f"initial must be a cover, but leaves out row {_some(uncovered)}")
+        elif fault := problem.fault(include if problem.goal.maximizes else ~exclude):
+            option = "include" if problem.goal.maximizes else "exclude"
+            raise InputError(f"with {option}, the goal can't be met: {fault}")
+        elif self.initial is not None and (fault := problem.fault(initial | include)):
+            raise InputError(f"initial must meet the goal, but doesn't: {fault}")
+        return None if self.initial is None else initial | include
+
+    def free(self, problem: Problem) -> Presolved:
+        """The plain problem of the columns that are still free."""
+        include, exclude, _ = self._masks(problem)
+        return Presolved.of(problem).keeping(columns=~exclude).fixing(include[~exclude])
+
+    def free_goal(self, problem: Problem) -> GoalProblem:
+        """The same for a problem with a goal, which they are known to allow."""
+        include, exclude, _ = self._masks(problem)
+        return GoalProblem.of(problem).keeping(columns=~exclude).fixing(include[~exclude])
+
+    def _masks(self, problem: Problem) -> list[Mask]:
+        return [np.zeros(problem.shape[1], bool) if mask is None else mask for mask in self]
+
+    def describe(self, problem: Problem) -> dict[str, list[Hashable]]:
+        """Those that the user gave, by the names of their columns."""
+        given = self._asdict().items()
+        return {option: problem.names(mask) for option, mask in given if mask is not None}
+
+
+def _mask(problem: Problem, option: str, names: Any) -> Mask:
+    """From one name, a list of names, or a 0 or 1 for each column."""
+    single = isinstance(names, str) or not isinstance(names, Iterable)
+    listed = [names] if single else list(names)
+    try:
+        if are_marks([listed]) and (len(listed) > 2 or np.asarray(listed).dtype == bool):
+            return problem.mask(names)
+        return np.isin(np.arange(problem.shape[1]), problem.indices(listed))
+    except InputError as error:
+        raise InputError(f"{option}: {error}") from None
+
+
+def _some(rows: list[Hashable]) -> str:
+    return repr(rows[0]) + (f", nor {len(rows) - 1} more" if len(rows) > 1 else "")

@@ -1,0 +1,109 @@
+"""The hybrid's local searches: where each starts, and for how long it runs.
+
+The search itself is in `kernels.local_search`, and its settings are in `beginnings`.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
+
+from jaxbaoa import draws
+from jaxbaoa.covering import totals
+from jaxbaoa.covering.backends.base import Backend
+from jaxbaoa.covering.search import row_weighting
+from jaxbaoa.covering.search.beginnings import Outline, beginning
+from jaxbaoa.covering.search.core import Core
+from jaxbaoa.covering.search.row_weighting import LocalSearch
+from jaxbaoa.engine.config import Plan
+from jaxbaoa.engine.generation import Generation
+from jaxbaoa.maths import add_up
+from jaxbaoa.xla import loop, maybe
+
+STRETCH_WORK = 6e7  # of one stretch, in the hybrid's units of work
+_LEAST_WORK = 75  # for each nonzero, so that computing the first scores is a small part of it
+
+
+class LocalSearches(NamedTuple):
+    """The searches of a run. One follows another, so only the latest is kept."""
+
+    current: LocalSearch
+    started: Int[Array, ""]  # how many there have been
+
+    @classmethod
+    def blank(cls, core: Core) -> "LocalSearches":
+        """With a search that counts as stalled, so that the first stretch starts a new one."""
+        return jax.tree.map(jnp.asarray, cls(LocalSearch.blank(*core.instance.shape), jnp.int32(0)))
+
+
+class SearchSpace(NamedTuple):
+    core: Core
+    duals: Float[Array, " m"]
+    is_whole: Bool[Array, ""]  # whether the core has all of the problem's columns
+
+
+_Carry = tuple[LocalSearches, Generation, Float[Array, ""]]
+
+
+def improve(
+    key: PRNGKeyArray,
+    searches: LocalSearches,
+    generation: Generation,
+    space: SearchSpace,
+    count: Array,
+    plan: Plan,
+) -> _Carry:
+    """Run `count` stretches of local search, one after another. The option `lanes` counts these.
+
+    Each stretch is assigned an individual from the population's better half. It continues the
+    current search, or if that has stalled starts a new one from the individual. The search's best
+    cover then replaces the individual. Returns the searches, the generation and the work done.
+    """
+    ranking = totals.argsort(generation.totals)
+
+    def stretch(k: Array, carry: _Carry) -> _Carry:
+        searches, generation, work = carry
+        index = ranking[k * max(plan.population // (2 * plan.lanes), 1) % plan.population]
+
+        def restart(old: LocalSearches) -> LocalSearches:
+            cover, seed = generation.covers.individual(index), draws.salted(key, 0, k)
+            new = _next_search(seed, old, cover, space)
+            return LocalSearches(new, old.started + 1)
+
+        before, started = maybe(searches.current.stalled, restart, searches)
+        after, done = advance(space.core, before, STRETCH_WORK, plan.backend)
+        has_a_cover = totals.less(after.best_total, totals.unreached())
+        generation = maybe(
+            has_a_cover,
+            lambda g: g.replacing(space.core.instance, index, after.best, after.best_total),
+            generation,
+        )
+        return LocalSearches(after, started), generation, work + done
+
+    return loop(0, count, stretch, (searches, generation, jnp.float32(0)))
+
+
+def advance(
+    core: Core, search: LocalSearch, work: Array | float, backend: Backend
+) -> tuple[LocalSearch, Float[Array, ""]]:
+    """Search for about this much `work`, or until the search stalls. Also returns the work done."""
+    instance = core.instance
+    entries = instance.starts[-1].astype(jnp.float32)
+    column_length, row_length = entries / instance.column_count, entries / instance.row_count
+    share = search.settings.window.astype(jnp.float32) / (search.chosen.sum(dtype=jnp.int32) + 1)
+    scanned = instance.column_count * jnp.minimum(share, 1)  # for a drop
+    step_work = 900 + scanned / 4 + column_length * (30 + 4 * jnp.minimum(row_length, 30))
+    steps = jnp.ceil(jnp.maximum(work, _LEAST_WORK * entries) / step_work).astype(jnp.int32)
+    after = row_weighting.advance(core, search, steps, backend)
+    return after, (after.steps - search.steps) * step_work
+
+
+def _next_search(seed: Array, old: LocalSearches, cover: Array, space: SearchSpace) -> LocalSearch:
+    instance, duals = space.core.instance, space.duals
+    rows, entries = instance.row_count, instance.starts[-1].astype(jnp.float32)
+    relative = rows * (duals / jnp.maximum(add_up(duals), 1e-9))
+    outline = Outline(rows, entries / instance.column_count, relative, space.is_whole)
+    chosen, weights, settings, resumes = beginning(seed, old.started, cover, outline, jnp)
+    # A new core numbers its columns anew, so of the last search only the rows' weights can be kept.
+    return LocalSearch.of(chosen, jnp.where(resumes, old.current.weights, weights), settings)

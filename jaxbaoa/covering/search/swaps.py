@@ -1,0 +1,277 @@
+"""A swap search under a cap on the cost: the budget, or just less than the best solution costs.
+
+A *trial* picks a random column of a random short row. It would add that column, and drop the
+members that lose least worth for their cost, until the cap holds. The trial is accepted if the
+worth that it gains, less a charge for any added cost, passes a threshold.
+
+With heat, the threshold is random, as in simulated annealing. With a bump, a refused trial raises
+its row's penalty, as in row weighting, and raised penalties slowly fall back.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Bool, Float, Int, UInt32
+
+from jaxbaoa import draws
+from jaxbaoa.covering.backends.base import Backend, stepwise
+from jaxbaoa.covering.search.tally import COMPLETED, HELPED, SHARED, Layout, Tally
+from jaxbaoa.xla import Arrays, add_at, at, loop, materialize, put, when
+
+WINDOW = 512  # the most members among which the weakest is looked for
+_ROWS_A_STEP = 4  # of the hottest loop, since a loop stores all that it carries at each step
+_NEVER = 1e30  # the loss of a drop that can't be made
+
+_Drop = tuple[Float[Array, ""], Int[Array, ""]]  # a member's loss for its cost, and the member
+
+
+class Settings(NamedTuple):
+    """Those of one call. Heat, charge and bumps are in the unit of the penalties."""
+
+    seed: UInt32[Array, ""]
+    trials: Int[Array, ""]
+    has_budget: Bool[Array, ""]
+    charge: Float[Array, ""]  # for a unit of cost
+    heat: Float[Array, ""]  # at the first trial
+    cooling: Float[Array, ""]  # what it falls by at each trial
+    bumps: Float[Array, " m"]
+    base: Float[Array, " m"]  # the penalties that the raised ones fall back to
+    fading: Float[Array, ""]  # the part of its raise that one row loses at each bump, in turn
+
+
+class Swaps(NamedTuple):
+    """The state of a search.
+
+    A solution is the new `best` if it costs at most `cap`, and misses at most `most_missed`. Then
+    the one of these two that is the objective is lowered to just below it.
+    """
+
+    chosen: Bool[Array, " n"]
+    penalties: Float[Array, " m"]
+    best: Bool[Array, " n"]
+    cap: Int[Array, ""]
+    most_missed: Int[Array, ""]
+    next_to_fade: Int[Array, ""]  # a row
+
+
+class _Carry(NamedTuple):
+    swaps: Swaps  # without `chosen` and `penalties`, which `tally` holds meanwhile
+    tally: Tally
+    weakest: Int[Array, ""]  # the member of least loss for its cost, or -1 if that isn't known
+    sums: Float[Array, " accounts"]  # scratch space for `judged`, all 0
+    listed: Int[Array, " accounts"]  # scratch space for some accounts or columns
+
+
+class _Trial(NamedTuple):
+    column: Int[Array, ""]
+    first_drop: Int[Array, ""]
+    threshold: Float[Array, ""]
+
+
+def advance(layout: Layout, swaps: Swaps, settings: Settings, *, backend: Backend) -> Swaps:
+    """Make the trials that the settings ask for. The chosen columns must be within the cap."""
+    return _advance(
+        (layout, settings, 1 / layout.costs.astype(jnp.float32)), swaps, backend=backend
+    )
+
+
+@stepwise
+def _advance(given: tuple[Layout, Settings, Array], swaps: Swaps) -> Swaps:
+    search, n = _Search(*given), len(swaps.chosen) + SHARED + len(swaps.penalties)
+    lean = swaps._replace(chosen=None, penalties=None)  # type: ignore[arg-type]
+    tally, none = Tally.of(search.layout, swaps.chosen, swaps.penalties), jnp.int32(-1)
+    now = _Carry(lean, tally, none, jnp.zeros(n, jnp.float32), jnp.zeros(n, jnp.int32))
+    now = loop(0, search.settings.trials, search.step, now)
+    return now.swaps._replace(chosen=now.tally.chosen, penalties=now.tally.penalties)
+
+
+class _Search(NamedTuple):
+    """What never changes during a call."""
+
+    layout: Layout
+    settings: Settings
+    per_cost: Float[Array, " n"]
+
+    def step(self, number: Array, now: _Carry) -> _Carry:
+        layout, settings, short = self.layout, self.settings, now.tally.short
+        first = settings.seed + 3 * number.astype(jnp.uint32)
+        for_row, for_column, random = materialize([draws.mix(first + k) for k in range(3)])
+        row = materialize(at(short.items, _below(for_row, short.size)))
+        start, stop = at(layout.row_starts, row), at(layout.row_starts, row + 1)
+        column = materialize(at(layout.row_columns, start + _below(for_column, stop - start)))
+        heat = settings.heat - settings.cooling * number.astype(jnp.float32)
+        threshold = materialize(heat * jnp.log(1 - draws.unit(random)))
+
+        def attempt(now: _Carry) -> _Carry:
+            weakest = self.weakest(now.tally, now.weakest, column, random)
+            now, first_drop, merit = self.judged(now._replace(weakest=weakest), column)
+            trial = _Trial(column, first_drop, threshold)
+            now, accepted = when(
+                merit > threshold, lambda x: self.made(x[0], trial, random), (now, jnp.bool_(False))
+            )
+            bump = at(settings.bumps, row)
+            return when(~accepted & (bump > 0), lambda now: self.bumped(now, row, bump), now)
+
+        is_new = (short.size > 0) & (stop > start) & ~at(now.tally.chosen, column)
+        return when(is_new & (at(layout.costs, column) <= now.swaps.cap), attempt, now)
+
+    def judged(self, now: _Carry, column: Array) -> tuple[_Carry, Array, Array]:
+        """The member to drop first for `column`, and the merit of the trial.
+
+        A member's loss falls by a *relief* where it shares rows with the column, and only such
+        members are compared with the weakest. If one drop won't make room, the merit is an
+        estimate, in which the others lose as little for their cost.
+        """
+        layout, tally, n = self.layout, now.tally, len(self.per_cost)
+        stop, padding = at(layout.starts, column + 1), jnp.int32(len(tally.penalties) - 1)
+
+        def book_rows(carry: Arrays) -> Arrays:
+            first, *book = carry
+            for entry in (first + k for k in range(_ROWS_A_STEP)):
+                row = lax.select(entry < stop, at(layout.rows, entry), padding)
+                book = _booked(book, at(tally.accounts, row), at(tally.penalties, row))
+            return first + _ROWS_A_STEP, *book
+
+        start = at(layout.starts, column), now.sums, now.listed, jnp.int32(0)
+        _, *book = lax.while_loop(lambda carry: carry[0] < stop, book_rows, start)
+
+        def share_out(k: Array, carry: Arrays) -> Arrays:
+            *book, gain = carry
+            account = materialize(at(book[1], k))
+            row, is_shared = jnp.maximum(account - n - SHARED, 0), account >= n + SHARED
+            lacking, penalty = at(tally.lacking, row), at(tally.penalties, row)
+            part = jnp.where(account == n + HELPED, layout.part, account == n + COMPLETED)
+            part = jnp.where(is_shared, layout.worth(lacking), part)
+            relief = penalty * (layout.worth(lacking + 1) - layout.worth(lacking))
+            gain, relief = materialize((gain + part * at(book[0], account), relief))
+            book = tally.fold_members(
+                layout, row, lambda member, book: _booked(book, member, relief), book, is_shared
+            )
+            return *book, gain
+
+        sums, listed, count, gain = loop(0, book[2], share_out, (*book, jnp.float32(0)))
+
+        def relieved(sums: Array, member: Array) -> Array:
+            return (at(tally.losses, member) - at(sums, member)) * at(self.per_cost, member)
+
+        def compare(k: Array, carry: tuple[Array, _Drop]) -> tuple[Array, _Drop]:
+            member, (sums, best) = at(listed, k), carry
+            # Where reliefs have cancelled out, a member may be listed again, with its sum cleared.
+            counts = (member < n) & (at(sums, member) != 0)
+            loss, member = materialize((jnp.where(counts, relieved(sums, member), _NEVER), member))
+            return put(sums, member, 0), _lesser(best, loss, member)
+
+        weakest = materialize(relieved(sums, now.weakest)), now.weakest
+        sums, (rate, member) = loop(0, count, compare, (sums, weakest))
+        cost = at(layout.costs, column)
+        over = tally.cost + cost - now.swaps.cap
+        freed = jnp.where(over > 0, jnp.maximum(over, at(layout.costs, member)), 0)
+        merit = gain - rate * freed - self.settings.charge * (cost - freed)
+        return now._replace(sums=sums, listed=listed), member, materialize(merit)
+
+    def made(self, now: _Carry, trial: _Trial, random: Array) -> tuple[_Carry, Array]:
+        """Make a trial's flips. Undo them if, after all, they don't pass its threshold."""
+        layout, old, before = self.layout, now.swaps, now.tally.cost
+
+        def drop(carry: Arrays) -> Arrays:
+            now, count, merit = carry
+            known = jnp.where(count > 0, -1, trial.first_drop)
+            member = self.weakest(now.tally, known, trial.column, random)
+            tally, loss = now.tally.flip(layout, member, adds=False)
+            now = now._replace(tally=tally, listed=put(now.listed, count, member))
+            return self.keeping_best(now), count + 1, merit - loss
+
+        def is_over(carry: Arrays) -> Array:
+            return carry[0].tally.cost > jnp.maximum(carry[0].swaps.cap, 0)
+
+        tally, gain = now.tally.flip(layout, trial.column, adds=True)
+        now = self.keeping_best(now._replace(tally=tally, weakest=jnp.int32(-1)))
+        now, count, merit = lax.while_loop(is_over, drop, (now, jnp.int32(0), gain))
+        merit -= self.settings.charge * (now.tally.cost - before)
+        is_best = (now.swaps.cap < old.cap) | (now.swaps.most_missed < old.most_missed)
+        accepted = materialize((count < 2) | (merit > trial.threshold) | is_best)
+
+        def add_back(k: Array, tally: Tally) -> Tally:
+            return tally.flip(layout, at(now.listed, k), adds=True)[0]
+
+        def undo(tally: Tally) -> Tally:
+            return loop(0, count, add_back, tally.flip(layout, trial.column, adds=False)[0])
+
+        return now._replace(tally=when(~accepted, undo, now.tally)), accepted
+
+    def keeping_best(self, now: _Carry) -> _Carry:
+        swaps, tally, has_budget = now.swaps, now.tally, self.settings.has_budget
+        new = (
+            tally.chosen,
+            jnp.where(has_budget, swaps.cap, tally.cost - 1),
+            jnp.where(has_budget, tally.missed - 1, swaps.most_missed),
+        )
+        is_better = (tally.cost <= swaps.cap) & (tally.missed <= swaps.most_missed)
+        best, cap, most = when(is_better, lambda _: new, (swaps.best, swaps.cap, swaps.most_missed))
+        return now._replace(swaps=swaps._replace(best=best, cap=cap, most_missed=most))
+
+    def weakest(self, tally: Tally, known: Array, kept: Array, random: Array) -> Array:
+        """The member of least loss for its cost, in a random window, unless it is `known` already.
+
+        It is `kept` only if there is no other.
+        """
+        size = tally.members.size
+        start = materialize(_below(draws.mix(random), size))
+
+        def compare(k: Array, best: _Drop) -> _Drop:
+            member = at(tally.members.items, jnp.where(k < size, k, k - size))
+            loss = jnp.where(member == kept, _NEVER, self.loss_per_cost(tally.losses, member))
+            return _lesser(best, materialize(loss), member)
+
+        none = jnp.float32(_NEVER), jnp.where(known < 0, kept, known)
+        return loop(start, start + jnp.minimum(size, WINDOW) * (known < 0), compare, none)[1]
+
+    def bumped(self, now: _Carry, row: Array, bump: Array) -> _Carry:
+        """Raise a row's penalty, and let the next row's fall back a little."""
+        fading, now = now.swaps.next_to_fade, self.shifted(now, row, bump)
+        raised = at(now.tally.penalties, fading) - at(self.settings.base, fading)
+        now = self.shifted(now, fading, materialize(-self.settings.fading * raised))
+        following = jnp.where(fading + 1 < self.layout.row_count, fading + 1, 0)
+        return now._replace(swaps=now.swaps._replace(next_to_fade=following))
+
+    def shifted(self, now: _Carry, row: Array, amount: Array) -> _Carry:
+        """With an amount added to a row's penalty, and so to the losses of its members."""
+        tally = now.tally
+        change = materialize(amount * self.layout.worth(at(tally.lacking, row) + 1))
+
+        def shift(member: Array, carry: Arrays) -> Arrays:
+            losses, weakest = add_at(carry[0], member, change), carry[1]
+            least = self.loss_per_cost(losses, weakest)
+            is_weaker = (weakest >= 0) & (self.loss_per_cost(losses, member) < least)
+            weakest = jnp.where((member == weakest) & (change > 0), -1, weakest)
+            return losses, materialize(jnp.where(is_weaker, member, weakest))
+
+        start = tally.losses, now.weakest
+        losses, weakest = tally.fold_members(self.layout, row, shift, start, change != 0)
+        tally = tally._replace(losses=losses, penalties=add_at(tally.penalties, row, amount))
+        return now._replace(tally=tally, weakest=weakest)
+
+    def loss_per_cost(self, losses: Array, member: Array) -> Array:
+        return at(losses, member) * at(self.per_cost, member)
+
+
+def _booked(book: list[Array], account: Array, amount: Array) -> list[Array]:
+    """Add to an account's sum, and list the account if it is new. A book is sums, list, count."""
+    sums, listed, count = book
+    old, account = materialize((at(sums, account), account))
+    return [
+        put(sums, account, old + amount),
+        put(listed, count, account),
+        count + ((old == 0) & (amount != 0)),
+    ]
+
+
+def _lesser(best: _Drop, loss: Array, member: Array) -> _Drop:
+    wins = materialize(loss < best[0])
+    return jnp.where(wins, loss, best[0]), jnp.where(wins, member, best[1])
+
+
+def _below(random: UInt32[Array, ""], bound: Array) -> Int[Array, ""]:
+    """A whole number below `bound`, or 0 if there is none."""
+    return lax.rem(random, jnp.maximum(bound, 1).astype(jnp.uint32)).astype(jnp.int32)

@@ -1,0 +1,99 @@
+"""What the words of a table's header mean, and which lines and columns its writer added."""
+
+import functools
+import re
+from collections.abc import Iterable, Sequence
+
+from jaxbaoa import vocabulary
+from jaxbaoa._errors import InputError
+from jaxbaoa._wording import spell
+from jaxbaoa.io.cells.marks import mark
+from jaxbaoa.io.cells.records import Record
+from jaxbaoa.io.text.numbers import is_amount
+
+_ROLES = {
+    "set": vocabulary.SET,
+    "element": vocabulary.ELEMENT,
+    "cost": vocabulary.COST,
+    "note": vocabulary.NOTE,
+}
+_WORD = re.compile(r"([a-z]+?)(s?)(?:[ _-]?(?:id|name)(s?))?( *[(\[].*[)\]])?")
+_LABEL = re.compile(r"[\w .:()/€$£-]{,40}")
+_MONEY = re.compile(rf"(?<![a-z])({'|'.join(vocabulary.MONEY)})s?(?![a-z])", re.IGNORECASE)
+
+HINTS = ("sets", "header", "set_column", "element_column", "cost_column")
+
+
+@functools.lru_cache(maxsize=1024)
+def role(cell: str) -> str | None:
+    """What a header cell such as `Set name` stands for: set, element, cost, note, or None."""
+    word = _WORD.fullmatch(cell.lower())
+    return word and next((role for role, words in _ROLES.items() if word[1] in words), None)
+
+
+def is_plural(cell: str) -> bool:
+    word = _WORD.fullmatch(cell.lower())
+    return bool(word and (word[2] or word[3]))
+
+
+def labels_costs(label: str, cells: Iterable[str]) -> bool:
+    """Whether a label is a usual word for costs, or is like `Fixed cost` and goes with amounts."""
+    if role(label) == "cost":
+        return True
+    if not (_MONEY.search(label) and _LABEL.fullmatch(label)):
+        return False
+    return any(is_amount(cell) and mark(cell) is None for cell in cells)
+
+
+def counts_up(cells: Sequence[str], start: int) -> bool:
+    """Whether the cells are the consecutive numbers from `start`."""
+    return bool(cells) and all(cell == str(k) for k, cell in enumerate(cells, start))
+
+
+def is_placeholder(cells: Sequence[str]) -> bool:
+    """Whether these are the names that pandas, R or Excel give to columns that have none."""
+    numbers = [re.sub(r"^(V|X|Column)(?=\d)", "", cell) for cell in cells]
+    return counts_up(cells, 0) or (counts_up(numbers, 1) and not set(numbers) & set(cells))
+
+
+def is_index(title: str, cells: Sequence[str]) -> bool:
+    """Whether a column only numbers the lines, as those of pandas and R do."""
+    return title.lower() in ("", "index") and all(map(str.isdecimal, cells))
+
+
+def usual_header(records: Sequence[Record]) -> int | None:
+    """The index of the record near the top that has words for both a set and an element, if any."""
+    for k, record in enumerate(records[:20]):
+        if {"set", "element"} <= set(map(role, set(record.cells))):
+            is_data = sum(len(above.cells) == len(record.cells) for above in records[:k]) > 1
+            return None if is_data else k
+    return None
+
+
+def numbers_its_elements(cells: Sequence[str]) -> bool:
+    """Whether a header goes like `set, element 1, element 2`."""
+    stems = [cell.rstrip("0123456789").rstrip(" _.") for cell in cells if cell[-1:].isdecimal()]
+    return "set" in map(role, cells) and "element" in map(role, stems)
+
+
+def with_corner(header: Record, body: Sequence[Record]) -> Record:
+    """The header with an empty first cell added, if it is one cell short, as R writes it."""
+    if body and header.cells[0] and all(row.width == header.width + 1 for row in body):
+        return header._replace(cells=["", *header.cells], width=header.width + 1)
+    return header
+
+
+def called(title: str, index: int) -> str:
+    """A column in a message: by its title, or else by its number."""
+    return f"column {title!r}" if title else f"column {index + 1}"
+
+
+def index_of(wanted: str | int, names: Sequence[str], count: int, option: str) -> int:
+    """The index of the row or column that an option gives by its name, or by its number from 1."""
+    spelled = [name.lower() for name in names]
+    if isinstance(wanted, str) and spelled.count(wanted.strip().lower()) == 1:
+        return spelled.index(wanted.strip().lower())
+    if str(wanted).isdecimal() and 1 <= int(wanted) <= count:
+        return int(wanted) - 1
+    some = "".join(f"{name!r}, " for name in names[:12] if name)
+    raise InputError(f"{spell(option)} takes one of {some}or 1 to {count}, not {wanted!r}")

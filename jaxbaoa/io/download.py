@@ -1,0 +1,94 @@
+"""OR-Library's files, fetched once into the user's cache."""
+
+import io
+import logging
+import os
+import shutil
+import time
+from pathlib import Path
+from typing import Any
+
+from jaxbaoa._errors import InputError
+from jaxbaoa._files import cache_folder, cache_is_off, write_atomically
+from jaxbaoa.covering.catalog import Entry
+from jaxbaoa.io import detection
+from jaxbaoa.io.hints import Hints
+from jaxbaoa.io.reading import Reading
+from jaxbaoa.io.source import Source
+from jaxbaoa.io.text.unpacking import unpack
+
+ADDRESS = "https://people.brunel.ac.uk/~mastjjb/jeb/orlib/files"
+_PATIENCE = 30.0  # seconds of silence; a whole file gets twenty times as long
+_LARGEST = 50_000_000  # bytes, far above any catalogued file
+
+log = logging.getLogger(__name__)
+
+
+def cached_path(entry: Entry) -> Path:
+    return cache_folder() / "orlib" / f"{entry.name}.txt"
+
+
+def fetch(entry: Entry) -> Reading:
+    """The instance from the cache, or else downloaded. Only verified content is ever cached."""
+    path = cached_path(entry)
+    if path.exists():
+        try:
+            return _verified(path.read_bytes(), entry)
+        except InputError as error:
+            log.warning("the cached %s is of no use (%s)", path, error)
+    url = f"{(os.environ.get('JAXBAOA_MIRROR') or ADDRESS).rstrip('/')}/{entry.name}.txt"
+    log.warning("downloading %s from J. E. Beasley's OR-Library (%s) to %s", entry.name, url, path)
+    try:
+        content = _download(url)
+        reading = _verified(content, entry)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"could not get {entry.name}: {error}\n"
+            f"To do without the network, save {ADDRESS}/{entry.name}.txt as {path}, "
+            "or in the folder that JAXBAOA_DATA names."
+        ) from None
+    try:
+        if not cache_is_off():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_atomically(path, content)
+    except OSError as error:
+        log.warning("could not keep it in %s: %s", path.parent, error.strerror)
+    return reading
+
+
+class _Bounded(io.BytesIO):
+    """A buffer that refuses a download that is too large, or takes too long."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._deadline = time.monotonic() + 20 * _PATIENCE
+
+    def write(self, data: Any) -> int:
+        if self.tell() > _LARGEST or time.monotonic() > self._deadline:
+            raise InputError("the answer doesn't end")
+        return super().write(data)
+
+
+def _download(url: str) -> bytes:
+    buffer = _Bounded()
+    if url.lower().startswith("file:"):
+        from urllib.request import urlopen
+
+        with urlopen(url) as file:
+            shutil.copyfileobj(file, buffer)
+        return buffer.getvalue()
+    import pooch
+
+    pooch.HTTPDownloader(timeout=_PATIENCE, chunk_size=1 << 14)(url, buffer, None)
+    return buffer.getvalue()
+
+
+def _verified(content: bytes, entry: Entry) -> Reading:
+    """Parse a download and check its fingerprint. A checksum won't do: copies differ in spaces."""
+    try:
+        reading = detection.parse(Source(unpack(io.BytesIO(content)), Hints()))
+    except InputError as error:
+        raise InputError(f"the content is not {entry.name}: {error}") from None
+    if reading.problem.fingerprint != entry.fingerprint:
+        raise InputError(f"the content is not {entry.name}: its fingerprint differs")
+    return reading
