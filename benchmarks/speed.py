@@ -138,7 +138,7 @@ def all_pairs(name: str, iterations: int) -> dict[str, float]:
         f"{transfer}-{rule}": statistics.median(
             rate() / rate(transfer=transfer, rule=rule) for _ in range(5)
         )
-        for transfer, rule in itertools.product([*choices()["transfer"]][:8], choices()["rule"])
+        for transfer, rule in itertools.product([*choices("transfer")][:8], choices("rule"))
     }
 
 

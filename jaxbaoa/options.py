@@ -4,7 +4,7 @@ A preset lists the options that it takes, with its own defaults. The help of `so
 command line's flags are made from this table.
 """
 
-import functools
+import pkgutil
 from collections.abc import Container, Mapping
 from numbers import Integral, Real
 from typing import Any, NamedTuple
@@ -84,6 +84,17 @@ OPTIONS = {
     "distinct": Option(int, "Different cheap covers to list.", 1, 10_000),
     "kernel": Option(str, "auto, sliced (for a CPU), fused (for CUDA) or packed (portable)."),
 }
+# The names that each option of text takes, or where to find them once they are needed.
+CHOICES = {
+    "move": "operators.moves:MOVES",
+    "transfer": "operators.transfers:BY_NAME",
+    "rule": "operators.rules:RULES",
+    "selector": ("none", *SELECTORS, *(f"{name}80" for name in SELECTORS)),
+    "repair": ("greedy", "cheapest"),
+    "prune": ("index", "cost", "none"),
+    "improve": ("none",),
+    "kernel": "covering.backends:BACKENDS",
+}
 
 
 def check(name: str, value: Any) -> Any:
@@ -92,9 +103,9 @@ def check(name: str, value: Any) -> Any:
     if name in COVER_OPERATORS and callable(value):
         return value
     if name in OPERATORS and callable(value):  # a built-in operator is the same as its name
-        return next((key for key, known in choices()[name].items() if known is value), value)
+        return next((key for key, known in choices(name).items() if known is value), value)
     if option.kind is str:
-        return choose(name, value, choices()[name])
+        return choose(name, value, choices(name))
     if option.kind is not bool:
         return (whole if option.kind is int else number)(name, value, option.least, option.most)
     if value not in (True, False):
@@ -102,22 +113,10 @@ def check(name: str, value: Any) -> Any:
     return bool(value)
 
 
-@functools.cache
-def choices() -> dict[str, Any]:
-    """For each option that takes a name, the names that it takes. This imports JAX."""
-    from jaxbaoa.covering.backends import BACKENDS, base
-    from jaxbaoa.operators import moves, rules, transfers
-
-    return {
-        "move": moves.MOVES,
-        "transfer": transfers.BY_NAME,
-        "rule": rules.RULES,
-        "selector": ("none", *SELECTORS, *(f"{name}80" for name in SELECTORS)),
-        "repair": base.REPAIRS,
-        "prune": base.PRUNES,
-        "improve": ("none",),
-        "kernel": BACKENDS,
-    }
+def choices(name: str) -> Any:
+    """Return the names that an option takes, with what each stands for. This may import JAX."""
+    names = CHOICES[name]
+    return pkgutil.resolve_name(f"jaxbaoa.{names}") if isinstance(names, str) else names
 
 
 def binarization(settings: Values) -> str:

@@ -1,4 +1,4 @@
-"""The engine behind a `Method`: ask → repair → prune → improve → cost → keep the best → tell."""
+"""The algorithm behind a `Method`. An iteration is ask, evaluate, keep the best, and tell."""
 
 import functools
 from dataclasses import dataclass
@@ -9,19 +9,20 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from jaxbaoa import draws
-from jaxbaoa.covering import totals
-from jaxbaoa.covering.instance import Instance
 from jaxbaoa.engine.config import Algorithm, Config, Iteration
-from jaxbaoa.engine.generation import Generation, HasGeneration, flagged_population
-from jaxbaoa.operators.error_flags import Slip, as_bits
+from jaxbaoa.engine.generation import AlgorithmState, Generation
+from jaxbaoa.engine.problem import AbstractProblem
+from jaxbaoa.operators.error_flags import ErrorFlag, as_bits
 from jaxbaoa.operators.memory import in_types_of
 from jaxbaoa.operators.method import Method, asked, first_state, measured, told
+
+_ASK, _TELL = range(2)  # the labels under which the two derive their keys
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class AskTellState(HasGeneration):
-    generation: Generation  # the covers that were last evaluated
+class AskTellState(AlgorithmState):
+    generation: Generation  # the solutions that were last evaluated
     own: Any  # the method's state
     measurements: dict[str, Float[Array, ""]]
 
@@ -35,10 +36,12 @@ def algorithm_of(method: Method, built_in: bool = False) -> Algorithm:
     return Algorithm(method.name, init, step, source=None if built_in else method)
 
 
-def _init(method: Method, key: PRNGKeyArray, instance: Instance, config: Config) -> AskTellState:
-    own = first_state(method, key, instance, config.params)
+def _init(
+    method: Method, key: PRNGKeyArray, problem: AbstractProblem, config: Config
+) -> AskTellState:
+    own = first_state(method, key, problem, config.params)
     own = in_types_of(own, own)
-    blank = Generation.blank(config.plan.population, instance)
+    blank = Generation.blank(config.plan.population, problem)
     return AskTellState(blank, own, measured(method, own, config.params))
 
 
@@ -47,19 +50,20 @@ def _step(
     key: PRNGKeyArray,
     state: AskTellState,
     iteration: Iteration,
-    instance: Instance,
+    problem: AbstractProblem,
     config: Config,
 ) -> AskTellState:
-    """One iteration. The user's initial cover takes the first individual's place in the first."""
-    params = config.params
-    cells, own = asked(method, draws.derive(key, 0), state.own, instance, params)
-    is_initial = iteration.is_first & instance.initial.any() & (jnp.arange(len(cells)) == 0)
-    cells = as_bits(cells, Slip.METHOD_NOT_BITS)
-    cells = jnp.where(is_initial[:, None], instance.initial[None], cells)
-    bits, slips = flagged_population(cells, instance)
-    generation = state.generation.flagged(slips).with_repaired(key, bits, instance, config)
-    covers = generation.covers.bits(params.population)
-    costs = totals.in_costs(instance, generation.totals)
-    own = told(method, draws.derive(key, 1), own, covers, costs, instance, params)
+    """Take one iteration. In the first, an initial solution takes the first individual's place."""
+    params, initial = config.params, problem.start()
+    cells, own = asked(method, draws.derive(key, _ASK), state.own, problem, params)
+    is_initial = iteration.is_first & initial.is_given & (jnp.arange(len(cells)) == 0)
+    cells = as_bits(cells, ErrorFlag.METHOD_NOT_BITS)
+    bits, errors = problem.population_of(
+        jnp.where(is_initial[:, None], initial.solution[None], cells)
+    )
+    children = problem.evaluate(key, bits, config)
+    generation = state.generation.flagged(errors).keep_best(children, problem)
+    solutions, costs = children.solutions.bits(params.population), problem.value(children.fitness)
+    own = told(method, draws.derive(key, _TELL), own, solutions, costs, problem, params)
     own = in_types_of(own, state.own)
     return AskTellState(generation, own, measured(method, own, params))

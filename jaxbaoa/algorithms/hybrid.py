@@ -15,8 +15,6 @@ from jaxtyping import Array, PRNGKeyArray
 from jaxbaoa import draws
 from jaxbaoa.algorithms import baoa, lagrangian
 from jaxbaoa.algorithms.baoa import BaoaState
-from jaxbaoa.covering import totals
-from jaxbaoa.covering.backends.population import Population
 from jaxbaoa.covering.instance import Instance
 from jaxbaoa.covering.search import diving, local_search, pricing, schedule
 from jaxbaoa.covering.search.core import Core
@@ -24,6 +22,7 @@ from jaxbaoa.covering.search.local_search import LocalSearches, SearchSpace
 from jaxbaoa.covering.search.pricing import DualState
 from jaxbaoa.covering.search.schedule import CoreChoice, WorkSplit
 from jaxbaoa.engine.config import Config, Iteration
+from jaxbaoa.engine.problem import Population
 from jaxbaoa.xla import loop, maybe
 
 _MOST_FOR_BAOA = 50_000  # nonzeros; a larger problem that is its own core gets no generations
@@ -51,7 +50,7 @@ def init(key: PRNGKeyArray, instance: Instance, config: Config) -> HybridState:
 def step(
     key: PRNGKeyArray, old: HybridState, iteration: Iteration, instance: Instance, config: Config
 ) -> HybridState:
-    """One round."""
+    """Take one round."""
     restarts, own_core = old.searches.current.stalled, pricing.is_its_own_core(instance)
     dives = restarts & (old.split.owed > 0)
 
@@ -67,10 +66,10 @@ def step(
         )
         state = replace(state, baoa=replace(state.baoa, generation=generation), searches=searches)
         work += search_work
-    improved = totals.less(state.best_total, old.best_total)
-    best = state.generation.best_cover
+    improved = instance.less(state.best_fitness, old.best_fitness)
+    best = state.generation.best_solution
     dual = state.dual.with_best_cover(best, state.core, improved, iteration.number)
-    gap = jnp.where(own_core, 1, dual.gap(instance, state.best_total))
+    gap = jnp.where(own_core, 1, dual.gap(instance, state.best_fitness))
     usual = schedule.usual_dive_share(gap, jnp)
     first = iteration.number == 0
     split = old.split._replace(dive_share=jnp.where(first, usual, old.split.dive_share))
@@ -90,7 +89,7 @@ def _with_new_core(
 
     Also returns the work that the dive took.
     """
-    plan, best_total = config.plan, state.best_total
+    plan, best_total = config.plan, state.best_fitness
     given, gap = (iteration > 2, config.params.core), state.dual.gap(instance, best_total)
     choices = (
         CoreChoice.for_a_dive(draws.unit(draws.salted(key, 3, 0)), *given, jnp),
@@ -107,14 +106,14 @@ def _with_new_core(
         count = min(diving.ATTEMPTS, plan.population)
         chosen, visits = diving.dive(
             draws.derive(key, 0),
-            neighbourhood.start(swarm.best_cover, plan.backend),
+            neighbourhood.start(swarm.best_solution, instance.backend),
             count,
-            plan.backend,
+            instance.backend,
         )
         everyone = chosen[:, jnp.arange(plan.population) % count].T
-        return plan.backend.layout.of(everyone), schedule.DIVE_WORK * visits
+        return instance.layout.of(everyone), schedule.DIVE_WORK * visits
 
-    bits, work = maybe(dives, dive, (swarm.generation.covers, jnp.float32(0)))
+    bits, work = maybe(dives, dive, (swarm.generation.solutions, jnp.float32(0)))
     # The schedule of MOA and MOP runs from start to end within each round.
     within_round = config.replace(iterations=config.params.generations + 1)
 
@@ -125,12 +124,12 @@ def _with_new_core(
 
     evolves = ~dives & ~(pricing.is_its_own_core(instance) & (instance.starts[-1] > _MOST_FOR_BAOA))
     swarm = loop(0, evolves * config.params.generations + 1, evolve, swarm)
-    swarm = replace(swarm, generation=swarm.generation.crossing_plateau())
+    swarm = replace(swarm, generation=lagrangian.crossing_plateau(swarm.generation))
     return replace(state, baoa=swarm, core=core, dual=dual), work
 
 
 def _moved_to(new: Core, state: BaoaState, old: Core, best: Array) -> BaoaState:
-    """A population of the `old` core, on the `new` one. Columns that the new one lacks are lost."""
+    """Move a population from the `old` core to the `new` one, without the columns that it lacks."""
     size = len(old.columns)
     # Indices are shifted by `size`, so that a column that the old core lacks falls out of range.
     indices = old.to_whole(jnp.arange(size, dtype=jnp.int32) - size, len(best))
@@ -139,8 +138,8 @@ def _moved_to(new: Core, state: BaoaState, old: Core, best: Array) -> BaoaState:
     def moved(arrays: Any, axis: int) -> Any:
         return jax.tree.map(lambda a: jnp.take(a, sources, axis, mode="fill", fill_value=0), arrays)
 
-    covers = moved(state.generation.covers, 0)
-    generation = state.generation._replace(covers=covers, best_cover=new.from_whole(best))
+    covers = moved(state.generation.solutions, 0)
+    generation = state.generation._replace(solutions=covers, best_solution=new.from_whole(best))
     positions, best_position = moved((state.positions, state.best_position), -1)
     return BaoaState(generation, positions, best_position, state.memory)
 

@@ -1,22 +1,46 @@
-"""A problem as the kernels see it: padded arrays of fixed types."""
+"""Set covering as a problem for the engine: padded arrays, and the backend that computes on them.
+
+A cover's fitness is its *total*, which is its cost as a whole number of units, held as two int32
+*limbs*: `high · 2^shift + low`. Sums of limbs are exact without 64-bit types, and don't depend on
+their order. So every device ranks covers alike, and costs near 1e9 that differ by 1 stay apart.
+"""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Float, Int, Integer
+from jaxtyping import Array, Bool, Float, Int, Integer, PRNGKeyArray
 from numpy.typing import NDArray
 
+from jaxbaoa.draws import derive
+from jaxbaoa.engine.config import Config, Plan
+from jaxbaoa.engine.problem import (
+    AbstractProblem,
+    Columns,
+    Draw,
+    Evaluated,
+    Initial,
+    Population,
+    Survey,
+)
+from jaxbaoa.operators.error_flags import ErrorFlag, as_bits, checked
+from jaxbaoa.operators.params import with_options
+from jaxbaoa.options import COVER_OPERATORS
 from jaxbaoa.xla import at, loop, public
 
 T = TypeVar("T")
 
+UNREACHED = 2**31 - 1  # both limbs of a total that any cover beats
 _ROWS_A_STEP = 4
 
 
-class Instance(NamedTuple):
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False)
+class Instance(AbstractProblem):
     """A problem as padded arrays. Padding columns are empty, and padding rows count as covered.
 
     An *entry* is a nonzero of the matrix. A column's *gain* is the number of uncovered rows that it
@@ -30,7 +54,7 @@ class Instance(NamedTuple):
     starts: Int[Array, " n+1"]  # column j covers rows[starts[j]:starts[j + 1]]
     rows: Int[Array, " entries"]
     owners: Int[Array, " entries"]  # each entry's column; n for padding
-    cost_limbs: Int[Array, "n 2"]  # costs in whole units, as two limbs: see `totals`
+    cost_limbs: Int[Array, "n 2"]  # costs in whole units, as two limbs
     shift: Int[Array, ""]  # the bits of the low limb
     unit: Float[Array, ""]  # what one unit costs
     cheapest: Int[Array, " m"]  # each row's cheapest column
@@ -56,12 +80,118 @@ class Instance(NamedTuple):
     def real_rows(self) -> Bool[Array, " m"]:
         return jnp.arange(self.shape[0]) < self.row_count
 
+    # What the engine asks of a problem
+
     @property
-    def real_columns(self) -> Bool[Array, " n"]:
-        return jnp.arange(self.shape[1]) < self.column_count
+    def size(self) -> int:
+        return self.shape[1]
+
+    @property
+    def real_size(self) -> Int[Array, ""]:
+        return self.column_count
+
+    def evaluate(self, key: PRNGKeyArray, bits: Population, config: Config) -> Evaluated:
+        """Repair, prune, improve and cost. The backend takes its steps together, in one call."""
+        plan, errors = config.plan, jnp.int32(0)
+        waiting = {"repair": "none", "prune": "none"}
+        for label, role in enumerate(COVER_OPERATORS, 2**16):
+            if role in plan.own_roles:
+                if set(waiting.values()) != {"none"}:
+                    bits = self.backend.evaluate(
+                        self, bits, plan.population, *waiting.values()
+                    ).solutions
+                bits, flags = self._through_own(role, derive(key, label), bits, config)
+                errors, waiting = errors | flags, dict.fromkeys(waiting, "none")
+            elif role in waiting:
+                waiting[role] = getattr(plan, role)
+        new = self.backend.evaluate(self, bits, plan.population, *waiting.values())
+        return new._replace(errors=errors)
+
+    def _through_own(
+        self, role: str, key: PRNGKeyArray, bits: Population, config: Config
+    ) -> tuple[Population, Int[Array, ""]]:
+        """Apply the user's repair, prune or improve. Also return the flags of its errors."""
+        (plan, params), function = config, getattr(config.plan, role)
+        given = bits.bits(plan.population)
+        cells = with_options(function, params)(key, self, given, params)
+        cells = checked(role, function, cells, given.shape)
+        new, flags = self.population_of(as_bits(cells, ErrorFlag[f"{role.upper()}_NOT_BITS"]))
+        are_covers = self.backend.are_covers(self, new, plan.population)
+        return new, flags | ErrorFlag[f"{role.upper()}_NOT_COVERS"].where(~are_covers)
+
+    def start(self) -> Initial:
+        is_given = self.initial.any()  # a cover is never empty
+        total = jnp.where(is_given, self.total(self.initial), unreached())
+        return Initial(self.initial, total, is_given)
+
+    @staticmethod
+    def less(a: Int[Array, "... 2"], b: Int[Array, "... 2"]) -> Bool[Array, "..."]:
+        return (a[..., 0] < b[..., 0]) | ((a[..., 0] == b[..., 0]) & (a[..., 1] < b[..., 1]))
+
+    def argmin(self, fitness: Int[Array, "P 2"]) -> Int[Array, ""]:
+        high, low = fitness.T
+        return jnp.argmin(jnp.where(high == high.min(), low, 2**31 - 1))
+
+    def argsort(self, fitness: Int[Array, "P 2"]) -> Int[Array, " P"]:
+        return jnp.lexsort((fitness[:, 1], fitness[:, 0])).astype(jnp.int32)
+
+    def value(self, fitness: Int[Array, "... 2"]) -> Float[Array, "..."]:
+        return self.in_units(fitness) * self.unit
+
+    # What makes it fast
+
+    @property
+    def layout(self) -> type[Population]:
+        return self.backend.layout
+
+    @property
+    def stays_on_device(self) -> bool:
+        return self.backend.stays_on_device
+
+    def adapted_to(self, plan: Plan) -> "Instance":
+        """Name the backend of the run. The public operators take it from here too."""
+        backend = plan.kernel.for_instance(self)
+        if not plan.algorithm.suits_gpu:
+            backend = backend.for_core_problems()
+        return replace(self, backend=backend)
+
+    def most_ones(self, plan: Plan) -> int | None:
+        """Each column of a pruned cover has a row to itself. Only a backend without loops cares."""
+        is_pruned = plan.prune != "none" and not {"prune", "improve"} & set(plan.own_roles)
+        return self.shape[0] if is_pruned and self.stays_on_device else None
+
+    def redraw(
+        self, draw: Draw, old: Any, size: int, best: Array, columns: Columns
+    ) -> tuple[Population, Int[Array, ""]]:
+        return self.backend.redraw(draw, old, size, best, columns)
+
+    def survey(
+        self, new: Evaluated, best_solution: Array, best_fitness: Array, errors: Array
+    ) -> Survey:
+        return self.backend.survey(self, new, best_solution, best_fitness, errors)
+
+    # Totals
+
+    def total(self, covers: Bool[Array, "... n"]) -> Int[Array, "... 2"]:
+        """Add up the costs of each cover."""
+        limbs = (jnp.broadcast_to(limb, covers.shape) for limb in self.cost_limbs.T)
+        sums = [jnp.where(covers, limb, 0).sum(-1, jnp.int32) for limb in limbs]
+        return self.carry(jnp.stack(sums, axis=-1))
+
+    def carry(self, limbs: Int[Array, "... 2"]) -> Int[Array, "... 2"]:
+        """Bring a sum or difference of totals to the normal form, in which 0 ≤ low < 2^shift."""
+        over = limbs[..., 1:] >> self.shift
+        return limbs + jnp.concatenate([over, -(over << self.shift)], axis=-1)
+
+    def in_units(self, totals: Int[Array, "... 2"]) -> Float[Array, "..."]:
+        """Round totals to float32 numbers of units, for heuristics. Covers may then tie."""
+        limbs = totals.astype(jnp.float32)
+        return limbs[..., 0] * (1 << self.shift).astype(jnp.float32) + limbs[..., 1]
+
+    # Walking the matrix
 
     def prune_order(self, how: str) -> Int[Array, " n"] | None:
-        """The order in which prune visits the columns, or None if that is by index."""
+        """Return the order in which prune visits the columns, or None if that is by index."""
         return self.costliest_first if how == "cost" else None
 
     def fold_rows(
@@ -92,6 +222,11 @@ class Instance(NamedTuple):
             return first + _ROWS_A_STEP, result
 
         return lax.while_loop(lambda now: now[0] < stop, read, (start, carry))[1]
+
+
+def unreached() -> Int[Array, " 2"]:
+    """Return a total that any cover beats."""
+    return jnp.full(2, UNREACHED, jnp.int32)
 
 
 @public

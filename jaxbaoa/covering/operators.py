@@ -16,12 +16,13 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, Shaped
 
 from jaxbaoa import draws
 from jaxbaoa._errors import InputError, choose, whole
-from jaxbaoa.covering import totals
 from jaxbaoa.covering.backends import AUTO
-from jaxbaoa.covering.backends.base import PRUNES, REPAIRS, Backend, Evaluated
-from jaxbaoa.covering.backends.population import Population, widened
+from jaxbaoa.covering.backends.base import Backend
+from jaxbaoa.covering.backends.population import widened
 from jaxbaoa.covering.instance import Instance
 from jaxbaoa.covering.layout import padded_columns
+from jaxbaoa.engine.problem import Evaluated, Population
+from jaxbaoa.options import choices
 from jaxbaoa.xla import public, with_standard_promotion
 
 
@@ -43,7 +44,7 @@ def repair(instance: Instance, bits: ArrayLike, how: str = "greedy") -> Bool[Arr
     >>> jb.repair(instance, jnp.array([[0, 0, 0], [1, 0, 0]])).astype(int).tolist()
     [[0, 0, 1], [1, 1, 0]]
     """
-    how = choose("repair", how, REPAIRS)
+    how = choose("repair", how, choices("repair"))
     return _through("repair", how)(instance, checked_bits(instance, bits))
 
 
@@ -63,7 +64,7 @@ def prune(instance: Instance, bits: ArrayLike, how: str = "index") -> Bool[Array
     >>> jb.prune(instance, jnp.ones((1, 3), bool), "cost").astype(int).tolist()
     [[1, 1, 0]]
     """
-    how = choose("prune", how, PRUNES)
+    how = choose("prune", how, choices("prune"))
     return _through("prune", how)(instance, checked_bits(instance, bits))
 
 
@@ -87,14 +88,14 @@ def cost(instance: Instance, bits: ArrayLike) -> Float[Array, " P"]:
 
 @public
 def _cost(instance: Instance, bits: Array) -> Array:
-    return totals.in_costs(instance, _evaluate(instance, bits).totals)
+    return instance.value(_evaluate(instance, bits).fitness)
 
 
 @functools.cache
 def _through(operator: str, how: str) -> Callable[[Instance, Array], Array]:
     def apply(instance: Instance, bits: Array) -> Array:
         size, n = bits.shape
-        return _evaluate(instance, bits, **{operator: how}).covers.bits(size)[:, :n]
+        return _evaluate(instance, bits, **{operator: how}).solutions.bits(size)[:, :n]
 
     return public(apply, f"{operator}.{how}")
 

@@ -1,1 +1,1 @@
-"""The algorithms. Each is a `protocol.Algorithm`, and `loop` runs any of them."""
+"""What a problem and an algorithm must provide, and the loop that runs any two of them together."""

@@ -1,10 +1,10 @@
-"""What an algorithm is, and what its functions are given."""
+"""What an algorithm must provide, and the config that holds it together with its options."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, ClassVar, NamedTuple, Protocol, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -14,38 +14,12 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jaxbaoa._errors import InputError, whole
 from jaxbaoa._signatures import options_of
-from jaxbaoa.covering.backends.base import Backend
-from jaxbaoa.covering.backends.population import Population
-from jaxbaoa.covering.instance import Instance
 from jaxbaoa.operators.method import Method
 from jaxbaoa.operators.params import Params, Static
 from jaxbaoa.operators.traits import Move, Rule
 from jaxbaoa.options import OPERATORS, OPTIONS, Evaluations, Values, check, choices, engine_reads
 
 T = TypeVar("T")
-
-
-class AlgorithmState(Protocol):
-    """An algorithm's state is any pytree with these attributes. Costs are `kernels.totals`."""
-
-    @property
-    def best_cover(self) -> Bool[Array, " n"]: ...
-    @property
-    def best_total(self) -> Int[Array, " 2"]: ...
-    @property
-    def covers(self) -> Population: ...  # in the layout of the backend
-    @property
-    def population(self) -> Bool[Array, "P n"]: ...
-    @property
-    def totals(self) -> Int[Array, "P 2"]: ...
-    @property
-    def mean_cost(self) -> Float[Array, ""]: ...
-    @property
-    def diversity(self) -> Float[Array, ""]: ...
-    @property
-    def slips(self) -> Int[Array, ""]: ...
-    @property
-    def metrics(self) -> dict[str, Float[Array, ""]]: ...
 
 
 class Iteration(NamedTuple):
@@ -59,7 +33,7 @@ class Iteration(NamedTuple):
     is_first: bool | Bool[Array, ""]
 
     def first_or_later(self, first: Callable[[], T], later: Callable[[], T]) -> T:
-        """`first()` in iteration 0, and `later()` in any other."""
+        """Return `first()` in iteration 0, and `later()` in any other."""
         if isinstance(self.is_first, bool):
             return first() if self.is_first else later()
         return lax.cond(self.is_first, first, later)
@@ -67,17 +41,20 @@ class Iteration(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Algorithm:
-    """What the runtime runs: pure functions on a state. It needs `name`, `init` and `step`."""
+    """What the engine runs: pure functions on a state. It needs `name`, `init` and `step`.
+
+    The last two arguments of each function are the problem and the config.
+    """
 
     name: str
     # Makes an `AlgorithmState` of the right shapes, with no population yet.
-    init: Callable[[PRNGKeyArray, Instance, "Config"], Any]
+    init: Callable[[PRNGKeyArray, Any, "Config"], Any]
     # Makes the next state.
-    step: Callable[[PRNGKeyArray, Any, Iteration, Instance, "Config"], Any]
+    step: Callable[[PRNGKeyArray, Any, Iteration, Any, "Config"], Any]
     # Given a state and its iteration's number, whether the run should stop early.
-    finished: Callable[[Any, Int[Array, ""], Instance, "Config"], Any] = lambda *_: False
+    finished: Callable[[Any, Int[Array, ""], Any, "Config"], Any] = lambda *_: False
 
-    # The number of covers that one step evaluates.
+    # The number of solutions that one step evaluates.
     evaluations: Callable[[Values], int] = lambda options: options["population"]
     # The rows' duals in a state, from which the host computes a lower bound.
     duals: Callable[[Any], Float[Array, " m"]] | None = None
@@ -93,7 +70,7 @@ class Algorithm:
         return f"<Algorithm {self.name}>"
 
 
-class Findings(NamedTuple):
+class TraceSummary(NamedTuple):
     """What tracing a user's own code has shown. The defaults hold where there is none."""
 
     static: tuple[str, ...] = ()  # own options that can't be traced, and so are compiled in
@@ -124,17 +101,13 @@ class Plan:
     repair: ClassVar[Any]
     prune: ClassVar[Any]
     improve: ClassVar[Any]
+    kernel: ClassVar[Any]  # a backend
 
     def __getattr__(self, name: str) -> Any:
         try:
             return dict(self.__dict__["options"])[name]
         except KeyError:
             raise AttributeError(name) from None
-
-    @property
-    def backend(self) -> Backend:
-        """The one that the option `kernel` names."""
-        return self.kernel
 
     @property
     def own_code(self) -> dict[str, Any]:
@@ -150,11 +123,11 @@ class Plan:
         """
         move, rule = self.move, self.rule
         by_move = move.columnwise and not move.init
-        by_rule = rule.columnwise or rule.function in choices()["rule"].values()
+        by_rule = rule.columnwise or rule.function in choices("rule").values()
         return self.feedback and self.transfer is None and by_move and by_rule
 
     def evaluations(self, options: Values) -> Evaluations:
-        """Those of the engine and of the user's code together."""
+        """Count the evaluations of the engine and of the user's code together."""
         engine = self.algorithm.evaluations(options)
         generations, own = engine // self.population, self.own_evaluations
         return own._replace(
@@ -175,7 +148,12 @@ class Config(NamedTuple):
 
     @classmethod
     def of(
-        cls, algorithm: Algorithm, options: Values, own: Values, findings: Findings, length: int = 0
+        cls,
+        algorithm: Algorithm,
+        options: Values,
+        own: Values,
+        summary: TraceSummary,
+        length: int = 0,
     ) -> "Config":
         """Split checked options, and the user's `own`, into the static and the traced.
 
@@ -187,24 +165,25 @@ class Config(NamedTuple):
             if OPTIONS[name].traced
         }
         static = {name: x for name, x in options.items() if name not in traced}
+        for name, x in static.items():
+            if isinstance(x, str) and isinstance(choices(name), Mapping):
+                static[name] = choices(name)[x]
         for name, form in (("move", Move), ("rule", Rule)):
-            if name in static:
-                given = choices()[name][x] if isinstance(x := static[name], str) else x
-                static[name] = given if isinstance(given, form) else form(given)
-        static["kernel"] = choices()["kernel"][options["kernel"]]
+            if name in static and not isinstance(static[name], form):
+                static[name] = form(static[name])
         if isinstance(transfer := options.get("transfer"), str):
             static["transfer"] = None
-            traced["transfer"] = np.int32([*choices()["transfer"]].index(transfer))
+            traced["transfer"] = np.int32([*choices("transfer")].index(transfer))
         static |= algorithm.static(options)
         plain = {k: x for k, x in options.items() if k == "population" or OPTIONS[k].kind is bool}
         for name, x in sorted(own.items()):
-            if isinstance(x, bool | str) or name in findings.static:
+            if isinstance(x, bool | str) or name in summary.static:
                 plain[name] = x
             else:
                 traced[name] = np.int32(x) if isinstance(x, int) else np.float32(x)
         traced = {name: x for name, x in traced.items() if name not in plain}
         roles = tuple(role for role in OPERATORS if callable(options.get(role)))
-        plan = Plan(algorithm, tuple(static.items()), roles, findings.evaluations, length)
+        plan = Plan(algorithm, tuple(static.items()), roles, summary.evaluations, length)
         return cls(plan, Params(Static(tuple(plain.items()), tuple(sorted(own))), **traced))
 
     def replace(self, **params: Any) -> "Config":
@@ -232,8 +211,8 @@ class Config(NamedTuple):
             plan = dataclasses.replace(plan, length=max(plan.length, int(np.max(new.iterations))))
         return Config(plan, new)
 
-    def _on(self, backend: Backend) -> "Config":
-        options = dict(self.plan.options) | {"kernel": backend}
+    def _with_static(self, **values: Any) -> "Config":
+        options = dict(self.plan.options) | values
         return self._replace(plan=dataclasses.replace(self.plan, options=tuple(options.items())))
 
     def _own_options(self) -> set[str]:
@@ -243,11 +222,11 @@ class Config(NamedTuple):
         return own | {name for name in named if not engine_reads(name, engines)}
 
     def _checked(self, name: str, value: Any) -> Any:
-        """A new value as `params` holds it."""
+        """Check a new value, and return it as `params` holds it."""
         if name == "transfer":
             if getattr(self.plan, name, None) is not None or callable(value):
                 raise InputError("a transfer function of your own is compiled in; use configure")
-            names = [*choices()[name]]
+            names = [*choices(name)]
             if isinstance(value, str):
                 return np.int32(names.index(check(name, value)))
             for index in np.ravel(value).tolist() if _is_known(value) else ():

@@ -1,4 +1,4 @@
-"""The pure layer: `init`, `step` and `run` work for any method, under `jit` and `vmap`."""
+"""The pure layer: `init`, `step` and `run` work for any algorithm, under `jit` and `vmap`."""
 
 from typing import NamedTuple
 
@@ -8,9 +8,9 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jaxbaoa import draws
-from jaxbaoa.covering import totals
-from jaxbaoa.covering.instance import Instance
-from jaxbaoa.engine.config import AlgorithmState, Config, Iteration
+from jaxbaoa.engine.config import Config, Iteration
+from jaxbaoa.engine.generation import AlgorithmState
+from jaxbaoa.engine.problem import AbstractProblem
 from jaxbaoa.xla import with_standard_promotion
 
 
@@ -35,7 +35,7 @@ class State(NamedTuple):
     @property
     def best_cover(self) -> Bool[Array, "... n"]:
         """The cheapest cover so far."""
-        return self.algorithm_state.best_cover
+        return self.algorithm_state.best_solution
 
     @property
     def population(self) -> Bool[Array, "... P n"]:
@@ -63,7 +63,7 @@ class Record(NamedTuple):
 
 
 @with_standard_promotion
-def init(key: PRNGKeyArray, instance: Instance, config: Config) -> State:
+def init(key: PRNGKeyArray, instance: AbstractProblem, config: Config) -> State:
     """Make the first population, and return the state of the run.
 
     Args:
@@ -71,12 +71,12 @@ def init(key: PRNGKeyArray, instance: Instance, config: Config) -> State:
         instance: The problem, as `prepare` returns it.
         config: The method and its options, as `configure` returns them.
     """
-    instance, config = _on_one_backend(instance, config)
+    instance, config = _adapted(instance, config)
     return next_state(unstarted(key, instance, config), True, instance, config)
 
 
 @with_standard_promotion
-def step(state: State, instance: Instance, config: Config) -> tuple[State, Record]:
+def step(state: State, instance: AbstractProblem, config: Config) -> tuple[State, Record]:
     """Take one iteration, and return the next state and its record.
 
     Args:
@@ -84,13 +84,13 @@ def step(state: State, instance: Instance, config: Config) -> tuple[State, Recor
         instance: The problem, as `prepare` returns it.
         config: The method and its options, as `configure` returns them.
     """
-    instance, config = _on_one_backend(instance, config)
-    state = next_state(_in_layout_of(config, state), False, instance, config)
+    instance, config = _adapted(instance, config)
+    state = next_state(_in_layout_of(instance, state), False, instance, config)
     return state, record(state)
 
 
 @with_standard_promotion
-def run(key: PRNGKeyArray, instance: Instance, config: Config) -> tuple[State, Record]:
+def run(key: PRNGKeyArray, instance: AbstractProblem, config: Config) -> tuple[State, Record]:
     """Make a whole run.
 
     Args:
@@ -110,7 +110,7 @@ def run(key: PRNGKeyArray, instance: Instance, config: Config) -> tuple[State, R
         state, _ = step(carry[0], instance, config)
         return state, write(carry[1], state)
 
-    instance, config = _on_one_backend(instance, config)
+    instance, config = _adapted(instance, config)
     start = init(key, instance, config)
     empty = jnp.full(config.plan.length + 1, jnp.nan, jnp.float32)
     end, records = lax.while_loop(
@@ -121,49 +121,48 @@ def run(key: PRNGKeyArray, instance: Instance, config: Config) -> tuple[State, R
     return end, records._replace(best_cost=jnp.fmax(records.best_cost, end.best_cost))
 
 
-def unstarted(key: PRNGKeyArray, instance: Instance, config: Config) -> State:
-    """A state before its first population, at iteration −1."""
+def unstarted(key: PRNGKeyArray, instance: AbstractProblem, config: Config) -> State:
+    """Make a state before its first population, at iteration −1."""
     before = jnp.int32(-1)
     blank = config.plan.algorithm.init(draws.derive(key, before), instance, config)
     return State(key, before, jnp.float32(jnp.inf), blank)
 
 
-def next_state(state: State, is_first: bool | Array, instance: Instance, config: Config) -> State:
+def next_state(
+    state: State, is_first: bool | Array, instance: AbstractProblem, config: Config
+) -> State:
+    """Have the algorithm take the next iteration, with a key of that iteration's own."""
     iteration = Iteration(state.iteration + 1, is_first)
     key = draws.derive(state.key, iteration.number)
     algorithm_state = config.plan.algorithm.step(
         key, state.algorithm_state, iteration, instance, config
     )
-    best_cost = totals.in_costs(instance, algorithm_state.best_total)
-    best_cost = jnp.where(algorithm_state.slips == 0, best_cost, jnp.nan)
+    generation = algorithm_state.generation
+    best_cost = jnp.where(generation.errors == 0, instance.value(generation.best_fitness), jnp.nan)
     return State(state.key, iteration.number, best_cost, algorithm_state)
 
 
-def _on_one_backend(instance: Instance, config: Config) -> tuple[Instance, Config]:
-    """Both as JAX's arrays, naming one backend. The public operators take it from the instance."""
-    backend = config.plan.backend.for_instance(instance)
-    if not config.plan.algorithm.suits_gpu:
-        backend = backend.for_cores()
-    return jax.tree.map(jnp.asarray, (instance._replace(backend=backend), config._on(backend)))
+def _adapted(instance: AbstractProblem, config: Config) -> tuple[AbstractProblem, Config]:
+    """Return the problem as this config's run computes on it. All leaves become JAX's arrays."""
+    return jax.tree.map(jnp.asarray, (instance.adapted_to(config.plan), config))
 
 
-def _in_layout_of(config: Config, state: State) -> State:
-    """A state that another backend has made can be taken on."""
-    old, layout = state.algorithm_state.covers, config.plan.backend.layout
-    if isinstance(old, layout):
+def _in_layout_of(instance: AbstractProblem, state: State) -> State:
+    """Convert the population, if the state was made under a config with another kernel."""
+    generation = state.algorithm_state.generation
+    if isinstance(old := generation.solutions, instance.layout):
         return state
-    new = layout.of(old.bits(config.plan.population))
+    new = instance.layout.of(old.bits(generation.size))
     return jax.tree.map(lambda x: new if x is old else x, state, is_leaf=lambda x: x is old)
 
 
-def finished(state: State, instance: Instance, config: Config) -> Bool[Array, ""]:
-    """Whether the run has used up its iterations, its method stops it early, or it has slipped."""
+def finished(state: State, instance: AbstractProblem, config: Config) -> Bool[Array, ""]:
+    """Whether the run has used up its iterations, has been stopped early, or has an error."""
     early = config.plan.algorithm.finished(state.algorithm_state, state.iteration, instance, config)
-    return (
-        (state.iteration >= config.params.iterations) | early | (state.algorithm_state.slips != 0)
-    )
+    has_error = state.algorithm_state.generation.errors != 0
+    return (state.iteration >= config.params.iterations) | early | has_error
 
 
 def record(state: State) -> Record:
-    own = state.algorithm_state
-    return Record(state.best_cost, own.mean_cost, own.diversity)
+    generation = state.algorithm_state.generation
+    return Record(state.best_cost, generation.mean_cost, generation.diversity)

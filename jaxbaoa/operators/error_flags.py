@@ -1,7 +1,7 @@
 """Mistakes in what a user's operator returns, which would otherwise give plausible results.
 
-A wrong shape is refused while tracing. A wrong value, a *slip*, shows only on the device: there
-it sets a flag, which ends the run, and the host then raises the error.
+A wrong shape is refused while tracing. A wrong value shows only on the device. There it sets an
+error flag, which ends the run, and the host then raises the error.
 """
 
 import enum
@@ -10,10 +10,11 @@ from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, UInt
+from jaxtyping import Array, Bool, Int, Shaped, UInt
 
 from jaxbaoa._errors import InputError
 from jaxbaoa._signatures import name_of
+from jaxbaoa.xla import materialize
 
 _NAN = "gave NaN; look for 0/0, inf - inf, or the root or logarithm of a negative number"
 _NOT_BITS = (
@@ -23,7 +24,7 @@ _NOT_BITS = (
 _NOT_COVERS = "left a row uncovered; it must return covers, so end it with jb.repair"
 
 
-class Slip(enum.Enum):
+class ErrorFlag(enum.Enum):
     """A mistake's flag, the role of the operator that made it, and the complaint.
 
     They are in the order of an iteration. Those that show in a cell fit its byte, above its own
@@ -46,13 +47,29 @@ class Slip(enum.Enum):
         self.flag, self.role, self.complaint = flag, role, complaint
 
     def where(self, condition: Bool[Array, "..."]) -> UInt[Array, "..."]:
-        """The flag where the condition holds and else 0, in the narrowest type."""
+        """Return the flag where the condition holds and else 0, in the narrowest type."""
         return jnp.where(condition, np.min_scalar_type(self.flag).type(self.flag), 0)
 
 
-def as_bits(cells: Array, slip: Slip) -> Array:
-    """Booleans as they are. Any other cells become unsigned: 0, 1, or the flag of `slip`."""
-    return cells if cells.dtype == bool else jnp.where(cells == 1, 1, slip.where(cells != 0))
+def as_bits(cells: Array, error: ErrorFlag) -> Array:
+    """Leave booleans as they are. Any other cell becomes unsigned: 0, 1, or the error's flag."""
+    return cells if cells.dtype == bool else jnp.where(cells == 1, 1, error.where(cells != 0))
+
+
+def split_flags(cells: Shaped[Array, "a b"]) -> tuple[Bool[Array, "a b"], Int[Array, ""]]:
+    """Return each cell's lowest bit, and the flags of the largest cell. Booleans have no flags.
+
+    So whatever makes the cells can report on them too, and is still computed only once.
+    """
+    if cells.dtype == bool:
+        return cells, jnp.int32(0)
+    cells = materialize(cells)
+    return cells & 1 != 0, flags_in(cells)
+
+
+def flags_in(cells: UInt[Array, "a b"]) -> Int[Array, ""]:
+    # On a CPU this maximum is ten times as quick as a bitwise or.
+    return cells.max(axis=0).max().astype(jnp.int32) & ~1
 
 
 def checked(role: str, operator: Any, cells: Any, shape: tuple[int, ...]) -> Array:
@@ -66,14 +83,14 @@ def checked(role: str, operator: Any, cells: Any, shape: tuple[int, ...]) -> Arr
 
 
 def raise_first(flags: int, operators: Mapping[str, Any]) -> None:
-    """Raise `InputError` for the earliest slip among the flags. `operators` go by their roles."""
-    for slip in Slip:
-        if flags & slip.flag:
-            raise InputError(f"{slip.role} {name_of(operators[slip.role])} {slip.complaint}")
+    """Raise `InputError` for the earliest error among the flags. `operators` go by their roles."""
+    for error in ErrorFlag:
+        if flags & error.flag:
+            raise InputError(f"{error.role} {name_of(operators[error.role])} {error.complaint}")
 
 
 def as_metrics(values: Any, who: str) -> dict[str, Array]:
-    """A user's metrics in float32. Raises `InputError` unless they map names to single numbers."""
+    """Return a user's metrics in float32. They must map names to single numbers."""
     if not isinstance(values, Mapping) or not all(isinstance(name, str) for name in values):
         raise InputError(f"{who}: metrics must be a dict from names to numbers")
     for name, value in values.items():

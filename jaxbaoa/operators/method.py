@@ -9,7 +9,6 @@ from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from jaxbaoa._errors import InputError
 from jaxbaoa._signatures import HasFunctions
-from jaxbaoa.covering.instance import Instance
 from jaxbaoa.operators.error_flags import as_metrics, checked
 from jaxbaoa.operators.memory import check_alike, settled
 from jaxbaoa.operators.params import Params, with_options
@@ -37,9 +36,9 @@ class Method(HasFunctions):
     """
 
     name: str
-    init: Callable[[PRNGKeyArray, Instance, Params], Any]
-    ask: Callable[[PRNGKeyArray, Any, Instance, Params], tuple[Bits, Any]]
-    tell: Callable[[PRNGKeyArray, Any, Bits, Costs, Instance, Params], Any]
+    init: Callable[[PRNGKeyArray, Any, Params], Any]
+    ask: Callable[[PRNGKeyArray, Any, Any, Params], tuple[Bits, Any]]
+    tell: Callable[[PRNGKeyArray, Any, Bits, Costs, Any, Params], Any]
     metrics: Callable[[Any], Mapping[str, Any]] | None = None
     # They reach the functions through `params`, so methods that differ only here share programs.
     options: Mapping[str, Any] = field(default_factory=dict, compare=False)
@@ -61,7 +60,7 @@ class Method(HasFunctions):
 # The engine calls a method's functions through these, which check what they return.
 
 
-def first_state(method: Method, key: PRNGKeyArray, instance: Instance, params: Params) -> Any:
+def first_state(method: Method, key: PRNGKeyArray, instance: Any, params: Params) -> Any:
     """What `init` returns, in types that can hold every later state."""
 
     def step(old: Any) -> Any:
@@ -76,12 +75,12 @@ def first_state(method: Method, key: PRNGKeyArray, instance: Instance, params: P
 
 
 def asked(
-    method: Method, key: PRNGKeyArray, state: Any, instance: Instance, params: Params
+    method: Method, key: PRNGKeyArray, state: Any, instance: Any, params: Params
 ) -> tuple[Array, Any]:
     result = with_options(method.ask, params)(key, state, instance, params)
     if not (isinstance(result, tuple) and len(result) == 2):
         raise InputError(f"method {method.name}: ask must return two things, bits and the state")
-    shape = params.population, instance.shape[1]
+    shape = params.population, instance.size
     return checked("function ask", method, result[0], shape), result[1]
 
 
@@ -91,7 +90,7 @@ def told(
     state: Any,
     covers: Bits,
     costs: Costs,
-    instance: Instance,
+    instance: Any,
     params: Params,
 ) -> Any:
     return with_options(method.tell, params)(key, state, covers, costs, instance, params)

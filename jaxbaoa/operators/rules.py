@@ -3,11 +3,9 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
-from jaxbaoa.covering.backends.population import Population, individuals
 from jaxbaoa.operators.params import Params
-from jaxbaoa.operators.swarm import Swarm
+from jaxbaoa.operators.swarm import Swarm, individuals
 from jaxbaoa.operators.traits import Binarize
-from jaxbaoa.xla import loop
 
 Chance = Float[Array, "P n"]
 Bits = Bool[Array, "P n"]
@@ -120,16 +118,6 @@ def roulette(r: Float[Array, " P"], swarm: Swarm, elites: Int[Array, ""]) -> Int
     wheel = jnp.cumsum(jnp.where(jnp.arange(len(costs)) < elites, weights, 0))
     indices = jnp.searchsorted(wheel, r * wheel[-1], side="right", method="scan_unrolled")
     return swarm.ranking[jnp.minimum(indices, jnp.minimum(elites, len(costs)) - 1)]
-
-
-def held_by_elites(covers: Population, swarm: Swarm, params: Params) -> Bool[Array, " n"]:
-    """The only columns in which rule ELITR can give a 1."""
-    return loop(
-        0,
-        jnp.minimum(params.elites, len(swarm.costs)),
-        lambda k, union: union | covers.individual(swarm.ranking[k]),
-        jnp.zeros_like(swarm.best_bits),
-    )
 
 
 RULES: dict[str, Binarize] = {rule.__name__: rule for rule in (STD, COM, PS, ELIT, ELITR)}

@@ -3,10 +3,10 @@
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, Shaped
 
 from jaxbaoa import draws
-from jaxbaoa.covering.instance import Instance
+from jaxbaoa.xla import materialize
 
 
 class Swarm(NamedTuple):
@@ -24,7 +24,7 @@ class Swarm(NamedTuple):
         iteration: The number t of this iteration, from 1 to T.
         progress: t / T.
         columns: Which of the problem's columns the arrays above hold, (n,).
-        instance: The problem, or None where there is none, as under `minimize`.
+        instance: The problem, as `prepare` returns it. It is None under `minimize`.
         diversity: The mean of |x_ij − mean_j| over the bits.
     """
 
@@ -37,11 +37,11 @@ class Swarm(NamedTuple):
     iteration: Int[Array, ""]
     progress: Float[Array, ""]
     columns: Int[Array, " n"]
-    instance: Instance | None = None
+    instance: Any = None
     diversity: Float[Array, ""] | None = None
 
     @classmethod
-    def blank(cls, size: int, columns: int, instance: Instance | None = None) -> "Swarm":
+    def blank(cls, size: int, columns: int, instance: Any = None) -> "Swarm":
         """Make a swarm of all zeros, on which an operator can be tried.
 
         Args:
@@ -60,7 +60,7 @@ class Swarm(NamedTuple):
         best: Bool[Array, " n"],
         iteration: Any,
         iterations: Any,
-        instance: Instance | None = None,
+        instance: Any = None,
     ) -> "Swarm":
         """Make a swarm whose positions are the given covers.
 
@@ -74,7 +74,7 @@ class Swarm(NamedTuple):
         """
         t, covers, best = jnp.int32(iteration), jnp.asarray(covers, bool), jnp.asarray(best, bool)
         shares = covers.mean(axis=0, dtype=jnp.float32)
-        width = len(best) if instance is None else instance.column_count
+        width = len(best) if instance is None else instance.real_size
         return cls(
             positions=covers.astype(jnp.float32),
             bits=covers,
@@ -90,7 +90,7 @@ class Swarm(NamedTuple):
         )
 
     def column(self, index: Int[Array, ""], holders: Array, in_best: Array) -> "Swarm":
-        """One column of a swarm whose positions are its covers, as a columnwise move gets it."""
+        """Return one column as a swarm, as a columnwise move gets it. Positions equal bits."""
         bits, best = holders[:, None] != 0, in_best[None]
         return self._replace(
             positions=bits.astype(jnp.float32),
@@ -117,3 +117,8 @@ class Swarm(NamedTuple):
             stream: With one key, different streams give independent draws.
         """
         return draws.unit(draws.salted(key, 2**20 + stream, jnp.arange(len(self.costs))))
+
+
+def individuals(cells: Shaped[Array, "k n"], which: Int[Array, " P"]) -> Shaped[Array, "P n"]:
+    """Return `cells[which]`, computed apart, since a fused gather keeps a loop from vectorizing."""
+    return materialize(cells[which])

@@ -11,7 +11,6 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 from jaxbaoa import draws
 from jaxbaoa._errors import InputError
 from jaxbaoa._signatures import HasFunctions, name_of, wants_swarm
-from jaxbaoa.covering.instance import Instance
 from jaxbaoa.operators.error_flags import as_metrics
 from jaxbaoa.operators.memory import check_alike, in_types_of, settled
 from jaxbaoa.operators.params import Params, with_options
@@ -46,9 +45,7 @@ class Binarize(Protocol):
 class MakeCovers(Protocol):
     """A function for the option `repair`, `prune` or `improve`. It returns covers."""
 
-    def __call__(
-        self, key: PRNGKeyArray, instance: Instance, bits: Bits, params: Params, /
-    ) -> Bits: ...
+    def __call__(self, key: PRNGKeyArray, instance: Any, bits: Bits, params: Params, /) -> Bits: ...
 
 
 Transfer = Callable[..., Cells]  # from positions to chances. It gets `swarm` too if it names that

@@ -39,7 +39,10 @@ class Batches:
     def __init__(self, instances: dict[Job, Instance], backend: Backend) -> None:
         first = next(iter(instances))
         self.job_of = {run: job for job in instances for run in job.runs}
-        self.plan, self.columns = first.config._on(backend).plan, first.padded_sizes[1]
+        self.plan, self.columns = (
+            first.config._with_static(kernel=backend).plan,
+            first.padded_sizes[1],
+        )
         self._code = first.code
         distinct = {id(instance): instance for instance in instances.values()}
         is_stacked = len(distinct) > 1
@@ -47,7 +50,7 @@ class Batches:
         self._leaves: dict[Job, list[Any]] = {}
         for job, instance in instances.items():
             member = np.int32([*distinct].index(id(instance))) if is_stacked else None
-            config = job.config._on(backend)
+            config = job.config._with_static(kernel=backend)
             inputs = Inputs(np.uint32(0), job.target_total(), shared, member, config)
             self._leaves[job], self._structure = jax.tree.flatten(inputs)
         self._first, *others = self._leaves.values()

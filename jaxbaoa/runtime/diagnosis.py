@@ -11,13 +11,13 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxbaoa.covering import totals
-from jaxbaoa.covering.backends.base import Backend, Columns
+from jaxbaoa.covering.backends.base import Backend
 from jaxbaoa.covering.generators import random_problem
-from jaxbaoa.covering.instance import Instance
+from jaxbaoa.covering.instance import Instance, unreached
 from jaxbaoa.covering.layout import lay_out
 from jaxbaoa.covering.model import Problem
 from jaxbaoa.covering.scale import Scale
+from jaxbaoa.engine.problem import Columns
 from jaxbaoa.xla import with_standard_promotion
 
 Bits = NDArray[np.bool_]
@@ -58,12 +58,12 @@ def _found(instance: Instance, bits: Any, kept: Any, values: Any) -> dict[str, A
             lambda _, held, __: held[:, :size] != 0, given, size, kept, some
         )
         second = backend.evaluate(instance, thinned, size, "greedy", "cost")
-        best = backend.survey(instance, second, kept, totals.unreached(), jnp.int32(0))
+        best = backend.survey(instance, second, kept, unreached(), jnp.int32(0))
         return {
-            "cheapest repair, or prune by index,": first.covers.bits(size),
-            "greedy repair, or prune by cost,": second.covers.bits(size),
-            "a cost": (second.totals[:, 0] << instance.shift) + second.totals[:, 1],
-            "the best cover": best.best_cover,
+            "cheapest repair, or prune by index,": first.solutions.bits(size),
+            "greedy repair, or prune by cost,": second.solutions.bits(size),
+            "a cost": (second.fitness[:, 0] << instance.shift) + second.fitness[:, 1],
+            "the best cover": best.best_solution,
             "the mean cost": jnp.round(best.mean_cost * size / instance.unit),
             "the diversity": best.disagreements,
         }

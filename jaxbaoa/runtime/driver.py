@@ -33,8 +33,8 @@ def run_jobs(
     """Lay out, compile and run jobs that have one plan. `seconds` limits only the running."""
     plan, asked = jobs[0].config.plan, time.perf_counter()
     devices = machine.devices_for(plan.algorithm, resources.devices)
-    backend = plan.backend.on(devices[0])
-    if not plan.algorithm.suits_gpu and backend.for_cores() is not backend:
+    backend = plan.kernel.on(devices[0])
+    if not plan.algorithm.suits_gpu and backend.for_core_problems() is not backend:
         backend = portable_on(devices[0])
     sizes = {job.problem: job.padded_sizes for job in jobs}.values()
     backend, devices = preparation.choose(backend, sizes, devices)

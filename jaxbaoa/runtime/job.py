@@ -48,11 +48,11 @@ class Job:
         return self.scale.at_most(target)
 
     def record(self, runs: Sequence[Run], log: ChunkLog, seconds: float) -> None:
-        """Add a chunk to the records of some runs, or raise `InputError` if one has slipped.
+        """Add a chunk to the records of some runs, or raise `InputError` if one has an error flag.
 
         The log has an axis for those runs. A GPU waits meanwhile, so little is done for each one.
         """
-        for flags in log.slips[log.slips != 0]:
+        for flags in log.errors[log.errors != 0]:
             error_flags.raise_first(int(flags), self.config.plan.own_code)
         lengths, covers = log.length.tolist(), np.asarray(log.cover)[:, : self.problem.shape[1]]
 

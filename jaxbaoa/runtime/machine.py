@@ -99,12 +99,12 @@ def place(
     sharing = len(threads) if on_cpu else -(-len(threads) // len(devices))
     room = min(budget / sharing, _BATCH_ON_CPU if on_cpu else 2**40)
     # In bytes. It is a low guess, until XLA tells.
-    per_run = 3.0 * plan.backend.layout.bytes_for(plan.population, columns)
+    per_run = 3.0 * plan.kernel.layout.bytes_for(plan.population, columns)
     while per_run <= budget:
-        most = max(int(room // per_run), 1) if plan.backend.fills_batches else 1
+        most = max(int(room // per_run), 1) if plan.kernel.fills_batches else 1
         waves = -(-runs // (len(threads) * most))
         batch = -(-runs // (len(threads) * waves))
-        if plan.backend.stays_on_device:  # in a batch of one, XLA would keep branches and launches
+        if plan.kernel.stays_on_device:  # in a batch of one, XLA would keep branches and launches
             batch = max(batch, min(most, 2))
         try:
             need: float = bytes_for(batch)

@@ -1,6 +1,7 @@
 """Which backend runs, and where. That is decided before any of its tables is made."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from typing import Any
 
 import jax
@@ -32,14 +33,14 @@ def prepare(problem: Problem, kernel: str | None = None) -> Instance:
     wanted = BACKENDS[check("kernel", kernel or AUTO.name)]
     sizes, device = layout.padded_sizes(problem), jax.local_devices()[0]
     backend = wanted.on(device)
-    if backend.serves(device) or backend.misfit(sizes):
+    if backend.serves(device) or backend.why_too_large(sizes):
         backend, (device, *_) = choose(backend, [sizes], [device])
     # Unless a kernel is named, one in plain JAX is chosen only when a program is compiled.
     stays_open = wanted is AUTO and backend is portable_on(device)
     if stays_open and PACKED.table_bytes(sizes) <= _SMALL_TABLES:
         backend = PACKED
     instance = layout.lay_out(problem, Scale.of(problem.costs), sizes, backend)
-    instance = instance._replace(backend=None if stays_open else backend)
+    instance = replace(instance, backend=None if stays_open else backend)
     if device == jax.local_devices()[0]:
         return jax.tree.map(jnp.asarray, instance)
     return jax.device_put(instance, device)
@@ -72,8 +73,8 @@ def choose(
 def _obstacle(backend: Backend, sizes: Collection[Sizes], devices: list[Any]) -> str | None:
     """What keeps a backend from running, as the rest of a sentence about it, or None."""
     for own in sizes:
-        if misfit := backend.misfit(own):
-            return misfit
+        if limit := backend.why_too_large(own):
+            return limit
     for device in devices:
         if not backend.serves(device):
             return f"can't run on {device.device_kind}"

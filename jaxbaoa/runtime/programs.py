@@ -9,7 +9,6 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxbaoa.covering import totals
 from jaxbaoa.covering.instance import Instance
 from jaxbaoa.draws import is_key
 from jaxbaoa.engine import loop
@@ -40,7 +39,7 @@ class ChunkLog(NamedTuple):
     metrics: dict[str, Float[Array, " chunk"]]
     length: Int[Array, ""]
     finished: Bool[Array, ""]
-    slips: Int[Array, ""]
+    errors: Int[Array, ""]
     cover: Bool[Array, " n"]  # the best so far
     duals: Float[Array, " m"] | None
 
@@ -72,7 +71,7 @@ class Signature(NamedTuple):
 
 def stride_of(plan: Plan) -> int:
     """The plan's program takes its iterations so many at a time."""
-    return STRIDE if plan.backend.stays_on_device else 1
+    return STRIDE if plan.kernel.stays_on_device else 1
 
 
 @with_standard_promotion
@@ -82,7 +81,7 @@ def lower(signature: Signature, sharding: Any) -> Any:
     A count of 0 starts the runs: it ignores the given states, and makes the first populations.
     Any other must be a multiple of the stride.
     """
-    backend = jax.tree.unflatten(signature.structure, signature.leaves).config.plan.backend
+    backend = jax.tree.unflatten(signature.structure, signature.leaves).config.plan.kernel
 
     def spec(shape: tuple[int, ...], dtype: Any) -> jax.ShapeDtypeStruct:
         return jax.ShapeDtypeStruct(shape, dtype, sharding=sharding)
@@ -194,10 +193,10 @@ def _step(
     record = loop.record(new)
     floats = record.mean_cost, record.diversity, *(new.metrics[x] for x in sorted(new.metrics))
     bits = [lax.bitcast_convert_type(x, jnp.int32) for x in floats]
-    row = jnp.stack([*new.algorithm_state.best_total, *bits])
+    row = jnp.stack([*new.algorithm_state.best_fitness, *bits])
     if may_overrun:
         # The population is large, and is no part of the outcome.
-        current = new.algorithm_state.covers, new.algorithm_state.totals
+        current = new.algorithm_state.generation.solutions, new.algorithm_state.generation.fitness
         moving_on = {id(leaf) for leaf in jax.tree.leaves(current)}
         new = jax.tree.map(
             lambda a, b: b if id(b) in moving_on else jnp.where(finished, a, b), old, new
@@ -206,7 +205,7 @@ def _step(
 
 
 def _finished(inputs: Inputs, state: State) -> Array:
-    reached = ~totals.less(inputs.target, state.algorithm_state.best_total)
+    reached = ~inputs.instance.less(inputs.target, state.algorithm_state.best_fitness)
     return (state.iteration >= 0) & (reached | loop.finished(state, inputs.instance, inputs.config))
 
 
@@ -225,7 +224,7 @@ def _chunk_log(inputs: Inputs, state: State, log: _Log) -> ChunkLog:
         metrics=dict(zip(sorted(state.metrics), metrics, strict=True)),
         length=log.length,
         finished=log.finished,
-        slips=own.slips,
+        errors=own.generation.errors,
         cover=state.best_cover,
         duals=duals(own) if duals else None,
     )

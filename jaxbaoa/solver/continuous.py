@@ -1,33 +1,32 @@
-"""`minimize`: the continuous algorithm, which is the paper's Algorithm 1, with any of the moves."""
+"""`minimize`: a function of real numbers as a problem for the engine, and the call that runs it."""
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, PRNGKeyArray
 from numpy.typing import ArrayLike, NDArray
 
-from jaxbaoa import _fork, draws
+from jaxbaoa import _fork
 from jaxbaoa._errors import InputError, whole
 from jaxbaoa._signatures import options_of
-from jaxbaoa.engine.config import Plan
-from jaxbaoa.operators import moves
-from jaxbaoa.operators.error_flags import checked
+from jaxbaoa.algorithms.aoa import AOA
+from jaxbaoa.engine import loop
+from jaxbaoa.engine.config import Config, Plan
+from jaxbaoa.engine.problem import AbstractProblem, Dense, Evaluated, Initial
 from jaxbaoa.operators.params import Params, with_options
 from jaxbaoa.operators.swarm import Swarm
-from jaxbaoa.operators.traits import Move
 from jaxbaoa.runtime.audit import digests, trials
 from jaxbaoa.solver.request import seed_range
 from jaxbaoa.solver.settings import Settings, operator_of
 from jaxbaoa.xla import with_standard_promotion
 
 Objective = Callable[[Float[Array, " d"]], Float[Array, ""]]
-Carry = tuple[Swarm, Array, Any]  # with the least value so far, and the move's memory
 
 _OPTIONS = ("move", "population", "iterations", "moa_min", "moa_max", "alpha", "epsilon", "mu")
 _CELLS = 2**24  # the most coordinates that the populations of one batch may have together
@@ -55,6 +54,28 @@ class Minimum:
     @property
     def best_value(self) -> float:
         return float(self.values.min())
+
+
+@jax.tree_util.register_static
+@dataclass(frozen=True, eq=False)
+class _Function(AbstractProblem):
+    """Every position is feasible, and its fitness is the function's value there."""
+
+    f: Objective
+    dimensions: int
+
+    @property
+    def size(self) -> int:
+        return self.dimensions
+
+    def evaluate(self, key: PRNGKeyArray, bits: Dense, config: Config) -> Evaluated:
+        values = jax.vmap(self.f)(bits.cells)
+        if jnp.shape(values) != (len(bits.cells),):
+            raise InputError(f"f must return one number, not shape {jnp.shape(values)[1:]}")
+        return Evaluated(bits, jnp.nan_to_num(values.astype(jnp.float32), nan=_WORST))
+
+    def start(self) -> Initial:
+        return super().start()._replace(solution=jnp.zeros(self.size, jnp.float32))
 
 
 @with_standard_promotion
@@ -91,7 +112,7 @@ def minimize(
     plan, params = settings.config(length=settings.values["iterations"])
     params = params._replace(lower=jnp.asarray(low[None]), upper=jnp.asarray(high[None]))
     seeds = np.array(seed_range(seed, runs), np.uint32)
-    program = _program(f, plan.move, plan.population, plan.length, _digest(f, plan, params))
+    program = _program(f, replace(plan, algorithm=AOA), _digest(f, plan, params))
     positions, history = jax.device_get(program(seeds, params))
     if (history[:, -1] >= _WORST).any():
         raise InputError("f was NaN or infinite at every point of a run; check f and the bounds")
@@ -102,7 +123,7 @@ def minimize(
 def _box(
     lower: ArrayLike, upper: ArrayLike, dimensions: int | None
 ) -> tuple[NDArray[Any], NDArray[Any]]:
-    """The bounds as two vectors of one length."""
+    """Check the bounds, and return them as two vectors of one length."""
     shape = () if dimensions is None else (whole("dimensions", dimensions, 1),)
     try:
         bounds = np.asarray(lower, np.float32), np.asarray(upper, np.float32)
@@ -121,7 +142,7 @@ def _box(
 
 
 def _digest(f: Objective, plan: Plan, params: Params) -> str:
-    """A hash of what `f` and the move compute now, which a global that they read may change."""
+    """Hash what `f` and the move compute now, which a global that they read may change."""
 
     def use(key: Array, params: Params) -> Any:
         swarm, move = Swarm.blank(plan.population, params.lower.shape[1]), plan.move
@@ -136,57 +157,19 @@ def _digest(f: Objective, plan: Plan, params: Params) -> str:
 
 
 @functools.lru_cache(maxsize=16)
-def _program(f: Objective, move: Move, size: int, length: int, digest: str) -> Any:
-    """`_runs` under `jit`. Another `digest` makes another program."""
-    return jax.jit(functools.partial(_runs, f=f, move=move, size=size, length=length))
+def _program(f: Objective, plan: Plan, digest: str) -> Any:
+    """Put `_runs` under `jit`. Another `digest` makes another program."""
+    return jax.jit(functools.partial(_runs, f, plan))
 
 
-def _runs(
-    seeds: Array, params: Params, f: Objective, move: Move, size: int, length: int
-) -> tuple[Array, Array]:
-    """Each seed's best position, and its least value after each of `length` iterations."""
-    d = params.lower.shape[1]
-
-    def evaluate(positions: Array) -> Array:
-        values = jax.vmap(f)(positions)
-        if jnp.shape(values) != (size,):
-            raise InputError(f"f must return one number, not shape {jnp.shape(values)[1:]}")
-        return jnp.nan_to_num(values.astype(jnp.float32), nan=_WORST)
-
-    def rank(swarm: Swarm, least: Array) -> tuple[Swarm, Array]:
-        """Rank the swarm, and update its best position and the least value so far."""
-        ranking = jnp.argsort(swarm.costs).astype(jnp.int32)
-        better = swarm.costs[ranking[0]] < least
-        best = jnp.where(better, swarm.positions[ranking[0]], swarm.best_position)
-        least = jnp.minimum(swarm.costs[ranking[0]], least)
-        return swarm._replace(ranking=ranking, best_position=best), least
+def _runs(f: Objective, plan: Plan, seeds: Array, params: Params) -> tuple[Array, Array]:
+    """Return each seed's best position, and its least value after each iteration."""
+    problem = _Function(f, params.lower.shape[1])
 
     def run(seed: Array) -> tuple[Array, Array]:
-        root = jax.random.key(seed, impl="threefry2x32")
+        key = jax.random.key(seed, impl="threefry2x32")
+        end, history = loop.run(key, problem, Config(plan, params))
+        return end.algorithm_state.best_solution, history.best_cost
 
-        def step(carry: Carry, t: Array) -> tuple[Carry, Array]:
-            (swarm, least, memory), key = carry, draws.derive(root, t)
-            swarm = swarm._replace(iteration=t, progress=t.astype(jnp.float32) / length)
-            x, memory = move.step(draws.derive(key, 0), swarm, params, memory)
-            x = checked("move", move, x, (size, d)).astype(jnp.float32)
-            x = jnp.clip(x, params.lower, params.upper)
-            costs = evaluate(x)
-            new, least = rank(swarm._replace(positions=x, costs=costs), least)
-            if move.accept:
-                accept = with_options(move.accept, params)
-                cheaper = costs <= swarm.costs if move.accepts_ties else costs < swarm.costs
-                taken = accept(draws.derive(key, 1), swarm, cheaper)
-                x = jnp.where(taken[:, None], x, swarm.positions)
-                costs = jnp.where(taken, costs, swarm.costs)
-                new, least = rank(new._replace(positions=x, costs=costs), least)
-            return (new, least, memory), least
-
-        empty = Swarm.blank(size, d)
-        x = moves.random(draws.derive(root, 0), empty, params)
-        start = rank(empty._replace(positions=x, costs=evaluate(x)), jnp.float32(jnp.inf))
-        memory = move.settled_start(draws.derive(draws.derive(root, 0), 3), start[0], params)
-        iterations = jnp.arange(1, length + 1, dtype=jnp.int32)
-        (end, *_), history = lax.scan(step, (*start, memory), iterations)
-        return end.best_position, jnp.append(start[1], history)
-
-    return lax.map(run, seeds, batch_size=min(max(_CELLS // (size * d), 1), len(seeds)))
+    batch = max(_CELLS // (plan.population * problem.size), 1)
+    return lax.map(run, seeds, batch_size=min(batch, len(seeds)))

@@ -23,7 +23,7 @@ from jaxbaoa.presets import PRESETS, Preset, has_selector, preset_of
 
 if TYPE_CHECKING:
     from jaxbaoa.covering.model import Problem
-    from jaxbaoa.engine.config import Config, Findings
+    from jaxbaoa.engine.config import Config, TraceSummary
     from jaxbaoa.operators.method import Method
     from jaxbaoa.runtime.audit.examination import Audit
 
@@ -108,9 +108,9 @@ class Settings:
 
     def config(self, length: int = 0) -> "Config":
         """For the pure layer and the runtime. This imports JAX."""
-        from jaxbaoa.engine.config import Findings
+        from jaxbaoa.engine.config import TraceSummary
 
-        return self._config(self.audit.findings if self.audit else Findings(), length)
+        return self._config(self.audit.summary if self.audit else TraceSummary(), length)
 
     def evaluations(self) -> Evaluations:
         return self.config().plan.evaluations(self.values)
@@ -147,11 +147,11 @@ class Settings:
                     stacklevel=3,
                 )
 
-    def _config(self, findings: "Findings", length: int = 0) -> "Config":
+    def _config(self, summary: "TraceSummary", length: int = 0) -> "Config":
         from jaxbaoa.engine.config import Config
 
         algorithm = self.preset.algorithm_for(self.values)
-        return Config.of(algorithm, self.values, self.own, findings, length)
+        return Config.of(algorithm, self.values, self.own, summary, length)
 
     def _within_budget(self, most: int) -> "Settings":
         evaluations, budget = self.evaluations(), self.values["evaluations"]
@@ -172,7 +172,7 @@ def own_options(preset: Preset, given: Values) -> dict[str, Any]:
 def operator_of(role: str, given: Any) -> Any:
     """What a call gives for an operator, with a move's name resolved, since it may have options."""
     is_named = role == "move" and isinstance(given, str)
-    return choices()[role][check(role, given)] if is_named else given
+    return choices(role)[check(role, given)] if is_named else given
 
 
 def _no_such_option(name: str, preset: Preset, own: Values) -> InputError:

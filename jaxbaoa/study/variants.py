@@ -9,7 +9,7 @@ import numpy as np
 from jaxbaoa._errors import InputError, number
 from jaxbaoa.covering.layout import padded_sizes
 from jaxbaoa.covering.model import Problem
-from jaxbaoa.options import OPERATORS, OPTIONS, SELECTORS, Values, choices
+from jaxbaoa.options import CHOICES, OPERATORS, OPTIONS, SELECTORS, Values, choices
 from jaxbaoa.presets import has_selector, preset_of
 from jaxbaoa.runtime.audit import closures
 from jaxbaoa.solver.settings import SELECTED, Settings, own_options
@@ -139,7 +139,7 @@ def _listed(axis: str, given: Any) -> list[Any]:
     if getattr(given, "ndim", 0):
         given = np.asarray(given).tolist()
     if isinstance(given, str):
-        every = _ALL.get(axis) or choices().get(axis)
+        every = _ALL.get(axis) or (axis in CHOICES and choices(axis))
         given = [*every] if every and given.lower() == "all" else given.split(",")
     values = list(given) if isinstance(given, list | tuple | range) else [given]
     if axis not in OPTIONS and any(isinstance(x, float) for x in values):
@@ -179,7 +179,7 @@ def _as_json(settings: Settings, given: Values, inert: set[str]) -> dict[str, An
     values |= {name: None for name in preset.effort(1, False) if given.get(name) is None}
     if not values.get("evaluations"):
         values.pop("evaluations", None)  # as in the oldest stores
-    elif settings.audit and settings.audit.findings.evaluations.after(1):
+    elif settings.audit and settings.audit.summary.evaluations.after(1):
         values["iterations"] = given.get("iterations")  # what a budget buys may vary too
     return values
 

@@ -1,4 +1,4 @@
-"""A user's operators within the engine: their options, their memory, and their slips."""
+"""A user's operators within the engine: their options, their memory, and their errors."""
 
 import functools
 

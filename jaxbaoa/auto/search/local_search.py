@@ -7,9 +7,9 @@ import numpy as np
 
 from jaxbaoa.auto.search.columns import Neighbourhood
 from jaxbaoa.auto.search.setup import Setup
-from jaxbaoa.covering import totals
 from jaxbaoa.covering.exact import greedy
 from jaxbaoa.covering.exact.deadline import Deadline
+from jaxbaoa.covering.instance import Instance
 from jaxbaoa.covering.model import Mask
 from jaxbaoa.covering.search.beginnings import LARGE_COVER, Outline, beginning
 from jaxbaoa.covering.search.local_search import STRETCH_WORK
@@ -61,7 +61,7 @@ class LocalSearches:
         if done > STRETCH_WORK / 2:
             self._seconds_per_work = (time.perf_counter() - began) / done
         self._current, self.steps = new, self.steps + int(new.steps - old.steps)
-        covers = [new.best[:n]] if totals.less(new.best_total, old.best_total) else []
+        covers = [new.best[:n]] if Instance.less(new.best_total, old.best_total) else []
         # A large cover is always worse than the best one somewhere, which hides where it is better.
         if self._setup.columns.are_all_searched and new.chosen.sum() > LARGE_COVER:
             covers.append(greedy.quick_cover(*self._setup.problem[:2], new.chosen[:n]))

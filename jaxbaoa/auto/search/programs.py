@@ -17,11 +17,10 @@ import numpy as np
 from scipy import sparse
 
 from jaxbaoa.auto.search.columns import Floats, Indices, Neighbourhood
-from jaxbaoa.covering import totals
 from jaxbaoa.covering.backends.base import Backend
 from jaxbaoa.covering.exact.deadline import Deadline
 from jaxbaoa.covering.exact.presolved import Presolved
-from jaxbaoa.covering.instance import Instance
+from jaxbaoa.covering.instance import UNREACHED, Instance
 from jaxbaoa.covering.model import Mask
 from jaxbaoa.covering.scale import Scale
 from jaxbaoa.covering.search import bare, diving, local_search, relaxation, swaps
@@ -50,7 +49,7 @@ def search(core: Core, old: LocalSearch, work: Any, *, backend: Backend) -> tupl
 def relax(
     instance: Instance, old: Iterate, scales: Any, steps: Any, *, backend: Backend
 ) -> Iterate:
-    costs = totals.in_units(instance, instance.cost_limbs)
+    costs = instance.in_units(instance.cost_limbs)
     given = costs, scales, instance.real_columns, steps
     return relaxation.improve(instance, old, *given, backend=backend)
 
@@ -127,7 +126,7 @@ class Programs(_Compilations):
             chosen=padded(chosen, n, bool),
             weights=padded(weights, m, np.int32),
             stamps=padded(stamps, n, np.int32),
-            best_total=padded(np.zeros(0), 2, np.int32, fill=totals.UNREACHED),
+            best_total=padded(np.zeros(0), 2, np.int32, fill=UNREACHED),
             settings=settings,
         )
 

@@ -47,7 +47,7 @@ class Auto(Backend):
     gains = _by_platform("gains")
     redraw = _by_platform("redraw")
     row_counts = _by_platform("row_counts")
-    take_steps = _by_platform("take_steps")
+    run_stepwise = _by_platform("run_stepwise")
 
 
 AUTO = Auto()

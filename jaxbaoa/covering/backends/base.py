@@ -3,53 +3,22 @@
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from dataclasses import replace
+from typing import Any, ClassVar, TypeVar
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float, Int, Shaped
+from jaxtyping import Array, Bool, Int, Shaped
 from numpy.typing import NDArray
 
-from jaxbaoa.covering import totals
-from jaxbaoa.covering.backends.population import ByteSlices, Population
+from jaxbaoa.covering.backends.population import ByteSlices
 from jaxbaoa.covering.instance import Instance
+from jaxbaoa.engine.problem import AbstractProblem, Columns, Draw, Evaluated, Population, Survey
 from jaxbaoa.xla import native
 
 T = TypeVar("T")
 
-REPAIRS = ("greedy", "cheapest")
-PRUNES = ("index", "cost", "none")
-
 Sizes = tuple[int, int, int]  # a problem's rows, columns and entries, after padding
-# From some columns' indices, their holders (k, P or more) and their bits in the best cover, to
-# their new bits (k, P). The bits may come with flags, as `split_flags` takes them.
-Draw = Callable[[Int[Array, " k"], Array, Bool[Array, " k"]], Array]
-
-
-class Evaluated(NamedTuple):
-    """A population after repair and prune, with its costs."""
-
-    covers: Population
-    totals: Int[Array, "P 2"]
-    disagreements: Float[Array, ""] | None  # as in `Survey`, if they were counted on the way
-
-
-class Survey(NamedTuple):
-    """What a run keeps of a population."""
-
-    best_cover: Bool[Array, " n"]
-    best_total: Int[Array, " 2"]
-    mean_cost: Float[Array, ""]
-    disagreements: Float[Array, ""]  # the sum over the columns of holders · non-holders
-
-
-class Columns(NamedTuple):
-    """Which columns to draw new bits for."""
-
-    real: Bool[Array, " n"]  # those that are not padding
-    wanted: Bool[Array, " n"] | None = None  # some of the real ones, or None for all
-    most: int | None = None  # a number that the wanted ones never exceed, if one is known
 
 
 class Backend(ABC):
@@ -71,40 +40,40 @@ class Backend(ABC):
     # Where it can run
 
     def on(self, device: Any) -> "Backend":
-        """The backend that this choice means on a device."""
+        """Return the backend that this choice means on a device."""
         return self
 
     def for_instance(self, instance: Instance) -> "Backend":
-        """The backend that this choice means for an instance that has been prepared."""
+        """Return the backend that this choice means for an instance that has been prepared."""
         return self
 
-    def for_cores(self) -> "Backend":
-        """The backend for a method that makes instances on the device, which have no tables."""
+    def for_core_problems(self) -> "Backend":
+        """Return the backend for a method that makes cores on the device, without tables."""
         return self
 
     def serves(self, device: Any) -> bool:
         return True
 
-    def misfit(self, sizes: Sizes) -> str | None:
-        """Why it can't take a problem of these sizes, or None if it can."""
+    def why_too_large(self, sizes: Sizes) -> str | None:
+        """Name the limit that a problem of these sizes is past, or return None."""
         return None
 
     # Its tables
 
     def table_bytes(self, sizes: Sizes) -> int:
-        """About how much memory `with_tables` adds."""
+        """Estimate how much memory `with_tables` adds."""
         return 0
 
     def with_tables(self, instance: Instance, costs: NDArray[np.float64]) -> Instance:
-        """An instance of NumPy arrays, made ready for this backend. `costs` are the problem's."""
-        return instance._replace(backend=self)
+        """Make an instance of NumPy arrays ready for this backend. `costs` are the problem's."""
+        return replace(instance, backend=self)
 
     def stack(self, instances: Sequence[Instance]) -> Instance:
-        """Instances of one `layout.kind_of` as one, with a new first axis."""
+        """Stack instances of one `layout.kind_of` along a new first axis."""
         return jax.tree.map(lambda *arrays: np.stack(arrays), *instances)
 
     def member(self, stack: Instance, index: Int[Array, ""]) -> Instance:
-        """One of the instances of a stack."""
+        """Return one of the instances of a stack."""
         return jax.tree.map(lambda array: array[index], stack)
 
     # A population
@@ -116,24 +85,23 @@ class Backend(ABC):
         """Repair, prune and cost. `repair` and `prune` each name a way, or are "none"."""
 
     def survey(
-        self, instance: Instance, new: Evaluated, best_cover: Array, best_total: Array, slips: Array
+        self,
+        instance: Instance,
+        new: Evaluated,
+        best_cover: Array,
+        best_total: Array,
+        errors: Array,
     ) -> Survey:
-        """The first of the cheapest covers replaces the best if it is cheaper, and `slips` is 0."""
-        assert new.disagreements is not None
-        leader = totals.argmin(new.totals)
-        better = totals.less(new.totals[leader], best_total) & (slips == 0)
-        return Survey(
-            jnp.where(better, new.covers.individual(leader), best_cover),
-            jnp.where(better, new.totals[leader], best_total),
-            totals.in_costs(instance, new.totals).mean(),
-            new.disagreements,
-        )
+        """Do the work of `AbstractProblem.survey`."""
+        if new.disagreements is None:  # the backend counts them faster than plain JAX does
+            new = self.evaluate(instance, new.solutions, len(new.fitness), "none", "none")
+        return AbstractProblem.survey(instance, new, best_cover, best_total, errors)
 
     @abstractmethod
     def redraw(
         self, draw: Draw, old: Any, size: int, best: Bool[Array, " n"], columns: Columns
     ) -> tuple[Population, Int[Array, ""]]:
-        """New bits in some columns, and zeros in the others. Also returns the draws' flags."""
+        """Do the work of `AbstractProblem.redraw`."""
 
     @abstractmethod
     def are_covers(self, instance: Instance, bits: Any, size: int) -> Bool[Array, ""]:
@@ -141,24 +109,24 @@ class Backend(ABC):
 
     @abstractmethod
     def coverage(self, instance: Instance, bits: Any, size: int) -> Int[Array, "P m"]:
-        """How many of each individual's columns cover each row."""
+        """Count how many of each individual's columns cover each row."""
 
     # Products with the matrix. None is a `dot`, which a GPU may round to TF32.
 
     @abstractmethod
     def column_sums(self, instance: Instance, values: Shaped[Array, " m"]) -> Shaped[Array, " n"]:
-        """Aᵀ·values. Padding rows must have the value 0."""
+        """Compute Aᵀ·values. Padding rows must have the value 0."""
 
     @abstractmethod
     def gains(self, instance: Instance, rows: Shaped[Array, "P m"]) -> Shaped[Array, "P n"]:
-        """`column_sums` for each individual."""
+        """Compute `column_sums` for each individual."""
 
     @abstractmethod
     def row_counts(self, instance: Instance, chosen: Bool[Array, " n"]) -> Int[Array, " m"]:
-        """A·chosen"""
+        """Compute A·chosen."""
 
     @abstractmethod
-    def take_steps(self, as_native: Callable[..., T], plain: Callable[..., T], *arrays: Any) -> T:
+    def run_stepwise(self, as_native: Callable[..., T], plain: Callable[..., T], *arrays: Any) -> T:
         """Call one of the two forms of a `stepwise` function."""
 
 
@@ -172,6 +140,6 @@ def stepwise(function: Callable[..., T]) -> Callable[..., T]:
     @functools.wraps(function)
     def wrapper(*arrays: Any, backend: Backend, **static: Any) -> Any:
         plain = jax.custom_batching.sequential_vmap(functools.partial(function, **static))
-        return backend.take_steps(functools.partial(annotated, **static), plain, *arrays)
+        return backend.run_stepwise(functools.partial(annotated, **static), plain, *arrays)
 
     return wrapper

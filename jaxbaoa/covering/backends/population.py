@@ -5,43 +5,20 @@ A column's *slice* has that column's bits for all individuals, so a few instruct
 
 import functools
 from collections.abc import Callable
-from typing import NamedTuple, Protocol, Self
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Int, Integer, Shaped, UInt8
 
+from jaxbaoa.operators.error_flags import flags_in
 from jaxbaoa.xla import loop, materialize
 
 Slice = UInt8[Array, " L"]
 
 _VECTOR = 32  # bytes
 _SHORTEST = 128  # the compiler unrolls shorter loops into scalar code
-
-
-class Population(Protocol):
-    """A population in the layout of some backend. `size` is its number of individuals."""
-
-    @classmethod
-    def of(cls, bits: Bool[Array, "P n"]) -> Self: ...
-
-    @classmethod
-    def with_flags(cls, cells: Shaped[Array, "P n"]) -> tuple[Self, Int[Array, ""]]:
-        """The population and the flags that are in cells, as `split_flags` takes them."""
-
-    @classmethod
-    def empty(cls, size: int, columns: int) -> Self: ...
-
-    @staticmethod
-    def bytes_for(size: int, columns: int) -> int: ...
-
-    def bits(self, size: int) -> Bool[Array, "P n"]: ...
-
-    def view(self, size: int) -> Bool[Array, "... P n"]:
-        """The same as `bits`. On a CPU it is quicker for a few individuals, and slower for all."""
-
-    def individual(self, index: Int[Array, ""]) -> Bool[Array, " n"]: ...
 
 
 class ByteSlices(NamedTuple):
@@ -59,7 +36,7 @@ class ByteSlices(NamedTuple):
         if cells.dtype == bool:
             return cls.of(cells), jnp.int32(0)
         cells = materialize(cells)
-        return cls._of_lowest_bits(cells), _flags(cells)
+        return cls._of_lowest_bits(cells), flags_in(cells)
 
     @classmethod
     def _of_lowest_bits(cls, cells: UInt8[Array, "P n"]) -> "ByteSlices":
@@ -107,27 +84,6 @@ class ByteSlices(NamedTuple):
 def width(size: int) -> int:
     """L, the length of a slice for `size` individuals: its number of vector lanes."""
     return max(-(-size // _VECTOR) * _VECTOR, _SHORTEST)
-
-
-def individuals(bits: Shaped[Array, "k n"], which: Int[Array, " P"]) -> Shaped[Array, "P n"]:
-    """`bits[which]`. Fused with its neighbours, the gather would keep them from vectorizing."""
-    return materialize(bits[which])
-
-
-def split_flags(cells: Shaped[Array, "a b"]) -> tuple[Bool[Array, "a b"], Int[Array, ""]]:
-    """Each cell's lowest bit, and the other bits of the largest cell. Booleans have no others.
-
-    So whatever makes the cells can report on them too, and is still computed only once.
-    """
-    if cells.dtype == bool:
-        return cells, jnp.int32(0)
-    cells = materialize(cells)
-    return cells & 1 != 0, _flags(cells)
-
-
-def _flags(cells: UInt8[Array, "a b"]) -> Int[Array, ""]:
-    # On a CPU this maximum is ten times as quick as a bitwise or.
-    return cells.max(axis=0).max().astype(jnp.int32) & ~1
 
 
 def largest(values: Integer[Array, "... L"]) -> Integer[Array, "..."]:

@@ -22,7 +22,7 @@ _ALIGNMENT = 64  # bytes; XLA reads an array that is so aligned in place, and co
 def instance_of(matrix: sparse.csc_array, scale: Scale, sizes: Sizes) -> Instance:
     """`scale.units` are the costs of the matrix's columns."""
     m, n, entries = sizes
-    fields: dict[str, Any] = dict.fromkeys(Instance._fields) | {
+    fields: dict[str, Any] = dict.fromkeys(Instance.__dataclass_fields__) | {
         "row_count": np.int32(matrix.shape[0]),
         "column_count": np.int32(matrix.shape[1]),
         "starts": padded(matrix.indptr, n + 1, np.int32, fill=matrix.nnz),

@@ -1,6 +1,7 @@
 """A *core*: a small instance made of the most promising columns, with its matrix by rows too."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 import jax.numpy as jnp
@@ -102,11 +103,12 @@ def restrict(
     priorities = jnp.where(needed, 1, jnp.where(wanted, 2, 3)).astype(jnp.int8)
     cheapest = jnp.where(instance.real_rows, instance.cheapest, n)
     priorities = priorities.at[cheapest].set(0, mode="drop")
-    instance = instance._replace(tables=None)
+    instance = replace(instance, tables=None)
     columns, index_of, own, by_rows = _copy_columns(
         instance, priorities, size=size, backend=backend
     )
-    small = instance._replace(
+    small = replace(
+        instance,
         cost_limbs=instance.cost_limbs.at[columns].get(mode="fill", fill_value=0),
         initial=instance.initial.at[columns].get(mode="fill", fill_value=False),
         cheapest=index_of[instance.cheapest] * instance.real_rows,

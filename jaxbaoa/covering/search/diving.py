@@ -6,7 +6,6 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from jaxbaoa import draws
-from jaxbaoa.covering import totals
 from jaxbaoa.covering.backends.base import Backend
 from jaxbaoa.covering.search import wedelin
 from jaxbaoa.covering.search.core import Core
@@ -50,7 +49,7 @@ def dive(
     Returns each attempt's columns, which may need repair, and the number of nonzeros visited.
     """
     core, instance = on.core, on.core.instance
-    costs = totals.in_units(instance, instance.cost_limbs)
+    costs = instance.in_units(instance.cost_limbs)
 
     def each(stream: int, low: float = 0, high: float = 1) -> Array:
         return low + (high - low) * draws.unit(draws.salted(key, stream, jnp.arange(count)))

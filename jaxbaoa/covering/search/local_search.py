@@ -10,8 +10,9 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jaxbaoa import draws
-from jaxbaoa.covering import totals
 from jaxbaoa.covering.backends.base import Backend
+from jaxbaoa.covering.backends.population import ByteSlices
+from jaxbaoa.covering.instance import Instance, unreached
 from jaxbaoa.covering.search import row_weighting
 from jaxbaoa.covering.search.beginnings import Outline, beginning
 from jaxbaoa.covering.search.core import Core
@@ -60,28 +61,48 @@ def improve(
     current search, or if that has stalled starts a new one from the individual. The search's best
     cover then replaces the individual. Returns the searches, the generation and the work done.
     """
-    ranking = totals.argsort(generation.totals)
+    instance = space.core.instance
+    ranking = instance.argsort(generation.fitness)
 
     def stretch(k: Array, carry: _Carry) -> _Carry:
         searches, generation, work = carry
         index = ranking[k * max(plan.population // (2 * plan.lanes), 1) % plan.population]
 
         def restart(old: LocalSearches) -> LocalSearches:
-            cover, seed = generation.covers.individual(index), draws.salted(key, 0, k)
+            cover, seed = generation.solutions.individual(index), draws.salted(key, 0, k)
             new = _next_search(seed, old, cover, space)
             return LocalSearches(new, old.started + 1)
 
         before, started = maybe(searches.current.stalled, restart, searches)
-        after, done = advance(space.core, before, STRETCH_WORK, plan.backend)
-        has_a_cover = totals.less(after.best_total, totals.unreached())
+        after, done = advance(space.core, before, STRETCH_WORK, instance.backend)
+        has_a_cover = instance.less(after.best_total, unreached())
         generation = maybe(
             has_a_cover,
-            lambda g: g.replacing(space.core.instance, index, after.best, after.best_total),
+            lambda g: _replacing(g, instance, index, after.best, after.best_total),
             generation,
         )
         return LocalSearches(after, started), generation, work + done
 
     return loop(0, count, stretch, (searches, generation, jnp.float32(0)))
+
+
+def _replacing(
+    generation: Generation, instance: Instance, index: Array, cover: Array, total: Array
+) -> Generation:
+    """Replace one individual by `cover`, which becomes the best unless it is costlier."""
+    old = generation.solutions
+    assert isinstance(old, ByteSlices)  # as on every backend that serves cores
+    totals = generation.fitness.at[index].set(total)
+    costlier = instance.less(generation.best_fitness, total)
+    return generation._replace(
+        solutions=ByteSlices(
+            old.slices.at[:, index].set(cover.astype(jnp.uint8)), old.used | cover
+        ),
+        fitness=totals,
+        mean_cost=instance.value(totals).mean(),
+        best_solution=jnp.where(costlier, generation.best_solution, cover),
+        best_fitness=jnp.where(costlier, generation.best_fitness, total),
+    )
 
 
 def advance(

@@ -13,7 +13,6 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jaxbaoa import draws
-from jaxbaoa.covering import totals
 from jaxbaoa.covering.backends import SLICED
 from jaxbaoa.covering.backends.base import Backend
 from jaxbaoa.covering.instance import Instance
@@ -46,19 +45,19 @@ class DualState(NamedTuple):
 
     @classmethod
     def blank(cls, instance: Instance, backend: Backend) -> "DualState":
-        costs = totals.in_units(instance, instance.cost_limbs)
+        costs = instance.in_units(instance.cost_limbs)
         u = relaxation.row_scales(instance, costs, backend=backend)
         iterate = Iterate(jnp.zeros_like(costs), u, jnp.float32(1))
         return cls(instance.initial, jnp.int32(0), u, iterate, jnp.float32(0), u)
 
     def gap(self, instance: Instance, best_total: Array) -> Float[Array, ""]:
-        return 1 - self.bound / jnp.maximum(totals.in_units(instance, best_total), 1)
+        return 1 - self.bound / jnp.maximum(instance.in_units(best_total), 1)
 
     def finished(
         self, best_total: Array, iteration: Array, instance: Instance, config: Config
     ) -> Array:
         """Whether the best cover is proved optimal, or patience has run out."""
-        proved = self.bound * (1 - _FLOAT32_MARGIN) > totals.in_units(instance, best_total) - 1
+        proved = self.bound * (1 - _FLOAT32_MARGIN) > instance.in_units(best_total) - 1
         return proved | (iteration - self.last_improvement >= config.params.patience)
 
     def with_best_cover(
@@ -127,8 +126,8 @@ def price(
     With a part of the best cover fixed, only the rows that it leaves uncovered get duals. The core
     then has the columns that go well with that part, which the whole problem's duals may hide.
     """
-    (fixes, per_row), backend, n = choice, config.plan.backend, instance.shape[1]
-    costs, indices = totals.in_units(instance, instance.cost_limbs), jnp.arange(n)
+    (fixes, per_row), backend, n = choice, instance.backend, instance.shape[1]
+    costs, indices = instance.in_units(instance.cost_limbs), jnp.arange(n)
     share = FIXED[0] + draws.unit(draws.salted(key, 0, 0)) * (FIXED[1] - FIXED[0])
     fixed = dual.best_cover & fixes & (draws.unit(draws.salted(key, 1, indices)) < share)
     rows = instance.real_rows & (backend.row_counts(instance, fixed) == 0)
@@ -137,7 +136,7 @@ def price(
     pricings = jnp.select(
         [iteration == 0, fixes], [PRICINGS, 2], (iteration < 8) | (iteration % 4 == 0)
     )
-    to_beat = totals.in_units(instance, best_total - totals.total(instance, fixed))
+    to_beat = instance.in_units(best_total - instance.total(fixed))
 
     def reprice(now: _Pricing) -> _Pricing:
         """Take LP steps on the promising columns, and price all. The first pass only prices."""

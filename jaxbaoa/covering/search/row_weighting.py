@@ -14,8 +14,8 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
 from jaxbaoa import draws
-from jaxbaoa.covering import totals
 from jaxbaoa.covering.backends.base import Backend, stepwise
+from jaxbaoa.covering.instance import Instance, unreached
 from jaxbaoa.covering.search import drops
 from jaxbaoa.covering.search.core import Core
 from jaxbaoa.covering.search.scores import Scores
@@ -59,7 +59,7 @@ class LocalSearch(NamedTuple):
         """A new search from the `chosen` columns, which need not be a cover."""
         order = jnp.arange(len(chosen), dtype=jnp.uint32) * (draws.mix(settings.seed) | 1)
         stamps, zero = -1000 - ((order + settings.seed) % 2**24).astype(jnp.int32), jnp.int32(0)
-        return cls(chosen, weights, stamps, zero, chosen, totals.unreached(), zero, zero, settings)
+        return cls(chosen, weights, stamps, zero, chosen, unreached(), zero, zero, settings)
 
     @classmethod
     def blank(cls, m: int, n: int) -> "LocalSearch":
@@ -86,8 +86,8 @@ class _Carry(NamedTuple):
 
 def advance(core: Core, search: LocalSearch, steps: Array, backend: Backend) -> LocalSearch:
     """Take up to `steps` steps, and fewer if the search stalls."""
-    costs = jnp.maximum(totals.in_units(core.instance, core.instance.cost_limbs), 1e-3)
-    total = totals.total(core.instance, search.chosen)
+    costs = jnp.maximum(core.instance.in_units(core.instance.cost_limbs), 1e-3)
+    total = core.instance.total(search.chosen)
     return _advance(core, search, total, 1 / costs, search.steps + steps, backend=backend)
 
 
@@ -109,14 +109,16 @@ def _advance(
             return _keeping_best(_flipped(core, now._replace(last_loss=loss), column, adds=False))
 
         def too_costly(now: _Carry) -> Array:
-            return ~totals.less(now.total, now.search.best_total) & (now.scores.chosen_set.size > 0)
+            return ~Instance.less(now.total, now.search.best_total) & (
+                now.scores.chosen_set.size > 0
+            )
 
         def add(now: _Carry) -> _Carry:
             scores, few = now.scores, now.scores.uncovered.size <= now.search.settings.few_uncovered
             index = materialize(_below(random >> 2, scores.uncovered.size))
             row = materialize(at(scores.uncovered.items, index))
             first, last = jnp.where(few, 0, index), jnp.where(few, scores.uncovered.size, index + 1)
-            has_a_cover = totals.less(now.search.best_total, totals.unreached())
+            has_a_cover = Instance.less(now.search.best_total, unreached())
             now = now._replace(scores=scores.raise_weights(core, first, last * has_a_cover))
             column = _best_in_row(core, now, row, per_cost, random)
             return _keeping_best(_flipped(core, now, column, adds=True))
@@ -139,14 +141,14 @@ def _flipped(core: Core, now: _Carry, column: Array, adds: bool) -> _Carry:
             clock=search.clock + 1, stamps=put(search.stamps, column, search.clock)
         ),
         scores=now.scores.flip(core, column, adds),
-        total=totals.carry(core.instance, now.total + cost if adds else now.total - cost),
+        total=core.instance.carry(now.total + cost if adds else now.total - cost),
     )
 
 
 def _keeping_best(now: _Carry) -> _Carry:
     """Make the chosen columns the best cover, if they are a cover and a cheaper one."""
     search = now.search
-    better = (now.scores.uncovered.size == 0) & totals.less(now.total, search.best_total)
+    better = (now.scores.uncovered.size == 0) & Instance.less(now.total, search.best_total)
     old = search.best, search.best_total, search.improved_at
     best, total, improved_at = when(
         better, lambda _: (now.scores.chosen, now.total, search.steps), old

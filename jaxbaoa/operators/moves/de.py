@@ -3,9 +3,8 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
-from jaxbaoa.covering.backends.population import individuals
 from jaxbaoa.operators.params import Params
-from jaxbaoa.operators.swarm import Swarm
+from jaxbaoa.operators.swarm import Swarm, individuals
 from jaxbaoa.operators.traits import move
 
 

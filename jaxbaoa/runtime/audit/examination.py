@@ -8,7 +8,7 @@ import jax
 
 from jaxbaoa.covering.layout import padded_columns, padded_sizes
 from jaxbaoa.covering.model import Problem
-from jaxbaoa.engine.config import Config, Findings
+from jaxbaoa.engine.config import Config, TraceSummary
 from jaxbaoa.options import Evaluations
 from jaxbaoa.runtime import cache
 from jaxbaoa.runtime.audit import checks, closures, digests, evaluations, jaxprs
@@ -25,13 +25,13 @@ _sound: set[str] = set()  # the digests of code that has passed its checks
 class Audit(NamedTuple):
     """The outcome. Code that can't be traced has no trials: running it will give the real error."""
 
-    findings: Findings
+    summary: TraceSummary
     digest: str  # of the code, for the cache of programs
     trials: Sequence[Trial] = ()
 
 
 def examine(
-    configure: Callable[[Findings], Config],
+    configure: Callable[[TraceSummary], Config],
     where: Problem | Sequence[Shape],
     must_count: bool,
 ) -> Audit:
@@ -40,18 +40,20 @@ def examine(
     Raises `InputError` for a mistake. If `must_count` holds and the code can't be traced, that
     error is raised too.
     """
-    coarse = configure(Findings()).plan.algorithm.slow_to_compile
+    coarse = configure(TraceSummary()).plan.algorithm.slow_to_compile
     shapes = [padded_sizes(where, coarse)[:2]] if isinstance(where, Problem) else where
     before = checks.global_random_state()
     try:
-        trials, findings = _first_that_fits(configure, shapes, must_count)
+        trials, summary = _first_that_fits(configure, shapes, must_count)
     except Exception as error:
         if must_count:
             raise
         # So that a run stumbles over the real error, and not over a traced size before it.
         static = _own_numbers(configure) if isinstance(where, Problem) else ()
-        return Audit(Findings(static, Evaluations(uncounted=f"tracing failed: {error}")), UNSAVED)
-    plan, digest = configure(findings).plan, _digest(trials)
+        return Audit(
+            TraceSummary(static, Evaluations(uncounted=f"tracing failed: {error}")), UNSAVED
+        )
+    plan, digest = configure(summary).plan, _digest(trials)
     by_column = bool({"move", "rule"} & {*plan.own_roles}) and plan.draws_by_column
     if (passed := digests.sha(digest, by_column)) not in _sound:
         suspect = checks.global_random_state() != before
@@ -64,7 +66,7 @@ def examine(
         for trial in trials:
             closures.refuse_foreign(trial, where)
     unseen = (_unseen_evaluations(trial, where) for trial in trials)
-    return Audit(findings._replace(evaluations=sum(unseen, findings.evaluations)), digest, trials)
+    return Audit(summary._replace(evaluations=sum(unseen, summary.evaluations)), digest, trials)
 
 
 def _check_columnwise(trial: Trial, digest: str) -> None:
@@ -75,8 +77,8 @@ def _check_columnwise(trial: Trial, digest: str) -> None:
 
 
 def _first_that_fits(
-    configure: Callable[[Findings], Config], shapes: Iterable[Shape], must_count: bool
-) -> tuple[list[Trial], Findings]:
+    configure: Callable[[TraceSummary], Config], shapes: Iterable[Shape], must_count: bool
+) -> tuple[list[Trial], TraceSummary]:
     errors = []
     for shape in shapes:
         try:
@@ -87,19 +89,19 @@ def _first_that_fits(
 
 
 def _with_fewest_static(
-    configure: Callable[[Findings], Config], shape: Shape, must_count: bool
-) -> tuple[list[Trial], Findings]:
+    configure: Callable[[TraceSummary], Config], shape: Shape, must_count: bool
+) -> tuple[list[Trial], TraceSummary]:
     """Trace with all own numbers as inputs, or else compile in those that need it.
 
     One needs it if it sets a size or steers Python, or if a count of evaluations depends on it.
     """
 
-    def attempt(static: tuple[str, ...]) -> tuple[list[Trial], Findings]:
-        plan, params = configure(Findings(static))
+    def attempt(static: tuple[str, ...]) -> tuple[list[Trial], TraceSummary]:
+        plan, params = configure(TraceSummary(static))
         trials = [trace(role, own, shape, params) for role, own in plan.own_code.items()]
-        return trials, Findings(static, sum(map(evaluations.count, trials), Evaluations()))
+        return trials, TraceSummary(static, sum(map(evaluations.count, trials), Evaluations()))
 
-    def serving(static: tuple[str, ...]) -> tuple[list[Trial], Findings] | None:
+    def serving(static: tuple[str, ...]) -> tuple[list[Trial], TraceSummary] | None:
         with contextlib.suppress(Exception):
             found = attempt(static)
             return None if must_count and found[1].evaluations.uncounted else found
@@ -114,8 +116,8 @@ def _with_fewest_static(
     return found
 
 
-def _own_numbers(configure: Callable[[Findings], Config]) -> tuple[str, ...]:
-    params = configure(Findings()).params
+def _own_numbers(configure: Callable[[TraceSummary], Config]) -> tuple[str, ...]:
+    params = configure(TraceSummary()).params
     return tuple(name for name in params._static.own if name in params._asdict())
 
 

@@ -74,7 +74,7 @@ def trace(role: str, operator: Any, shape: Shape, params: Params, steps: bool = 
     inputs = [
         *given._fields,
         *(f"swarm.{name}" for name, x in swarm._asdict().items() if x is not None),
-        *(f"instance.{name}" for name, x in instance._asdict().items() if x is not None),
+        *(f"instance.{name}" for name, x in vars(instance).items() if x is not None),
         *(f"params.{name}" for name in params._asdict()),
     ]
     traits = ["accepts ties"] if getattr(operator, "accepts_ties", False) else []

@@ -38,15 +38,15 @@ def _pairs(ax: Axes, counts: np.ndarray) -> None:
     for (i, j), share in np.ndenumerate(shares):
         ink = "white" if share > 0.6 * top else "black"
         ax.text(j, i, f"{share:.1f}", ha="center", va="center", color=ink, fontsize=7)
-    ax.set_yticks(range(len(shares)), choices()["rule"])
-    ax.set_xticks(range(width), [*choices()["transfer"]][:width])
+    ax.set_yticks(range(len(shares)), choices("rule"))
+    ax.set_xticks(range(width), [*choices("transfer")][:width])
 
 
 def _rules(ax: Axes, counts: np.ndarray) -> None:
     """From the counts for each stretch of a run and rule."""
     shares = 100 * counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     width, below = 100 / len(shares), shares.cumsum(axis=1) - shares
-    for k, rule in enumerate(choices()["rule"]):
+    for k, rule in enumerate(choices("rule")):
         bars = width * (np.arange(len(shares)) + 0.5), shares[:, k], width, below[:, k]
         ax.bar(*bars, label=rule, color=COLOURS[k], hatch=_HATCHES[k], edgecolor="white", lw=0)
     ax.set(xlim=(0, 100), ylim=(0, 100), xlabel="part of the run (%)", ylabel="share (%)")

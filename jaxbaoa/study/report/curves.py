@@ -83,7 +83,7 @@ class Curves:
 
     def _count_choices(self, piece: Piece, *metrics: NDArray[np.floating]) -> None:
         """The first population is left out, since it is not chosen."""
-        shape = _STRETCHES, *(len(choices()[name]) for name in _CHOICES)
+        shape = _STRETCHES, *(len(choices(name)) for name in _CHOICES)
         counts = self.choices.setdefault(piece.cell[1], np.zeros(shape, np.int64))
         for done, *chosen in zip(piece.arrays["iterations"], *metrics, strict=True):
             stretches = np.arange(done) * _STRETCHES // max(done, 1)

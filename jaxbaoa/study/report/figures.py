@@ -217,7 +217,7 @@ def _grid(runs: pd.DataFrame) -> pd.DataFrame:
     """Transfers × rules: the mean over instances of each one's mean RPD."""
     means = runs.groupby(["transfer", "rule", "instance"])["rpd"].mean()
     grid = means.groupby(["transfer", "rule"]).mean().unstack()
-    rules = [rule for rule in dict.fromkeys([*choices()["rule"], *grid.columns]) if rule in grid]
+    rules = [rule for rule in dict.fromkeys([*choices("rule"), *grid.columns]) if rule in grid]
     return grid[rules]
 
 

@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa.covering import layout, totals
+from jaxbaoa.covering import layout
 from jaxbaoa.covering.backends import PACKED, SLICED
 from jaxbaoa.covering.backends.packed import packing
 from jaxbaoa.covering.backends.sliced import products
+from jaxbaoa.covering.instance import unreached
 from jaxbaoa.covering.scale import Scale
 from tests import reference
 from tests.helpers import COSTS, random_problem, slow
@@ -24,7 +25,7 @@ def finish(instance, bits, repair, prune):
     size, backend = len(bits), instance.backend
     repaired = backend.evaluate(instance, backend.layout.of(bits), size, repair, "none").covers
     pruned = backend.evaluate(instance, repaired, size, "none", prune)
-    survey = backend.survey(instance, pruned, instance.initial, totals.unreached(), np.int32(0))
+    survey = backend.survey(instance, pruned, instance.initial, unreached(), np.int32(0))
     return repaired.bits(size), pruned.covers.bits(size), pruned.totals, survey
 
 

@@ -3,7 +3,7 @@
 import functools
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import jax
@@ -12,14 +12,14 @@ import numpy as np
 from jaxtyping import Array
 from numpy.typing import NDArray
 
-from jaxbaoa.covering.backends.base import Backend, Columns, Draw, Evaluated, Sizes, Survey
+from jaxbaoa.covering.backends.base import Backend, Sizes
 from jaxbaoa.covering.backends.fused import calls, tables
 from jaxbaoa.covering.backends.fused.launching import Launcher
 from jaxbaoa.covering.backends.fused.slices import BitSlices, ListedSlices
 from jaxbaoa.covering.backends.packed import products
 from jaxbaoa.covering.backends.population import ByteSlices
 from jaxbaoa.covering.instance import Instance
-from jaxbaoa.covering.totals import in_costs
+from jaxbaoa.engine.problem import Columns, Draw, Evaluated, Survey
 
 T = TypeVar("T")
 
@@ -47,13 +47,13 @@ class Fused(Backend):
         )
         return self.portable
 
-    def for_cores(self) -> Backend:
+    def for_core_problems(self) -> Backend:
         return self.portable
 
     def serves(self, device: Any) -> bool:
         return self.launcher.serves(device)
 
-    def misfit(self, sizes: Sizes) -> str | None:
+    def why_too_large(self, sizes: Sizes) -> str | None:
         if sizes[0] > tables.MOST_ROWS:
             return f"takes at most {tables.MOST_ROWS - 1:,} rows"
         if sizes[1] > tables.MOST_COLUMNS:
@@ -64,11 +64,11 @@ class Fused(Backend):
         return 4 * tables.length_of(sizes)
 
     def with_tables(self, instance: Instance, costs: NDArray[np.float64]) -> Instance:
-        return instance._replace(tables=tables.tables_of(instance), backend=self)
+        return replace(instance, tables=tables.tables_of(instance), backend=self)
 
     def member(self, stack: Instance, index: Array) -> Instance:
         shared = tables.Tables(stack.tables.words[:, 0], index)
-        return super().member(stack._replace(tables=None), index)._replace(tables=shared)
+        return replace(super().member(replace(stack, tables=None), index), tables=shared)
 
     def evaluate(
         self, instance: Instance, bits: BitSlices | ListedSlices, size: int, repair: str, prune: str
@@ -79,27 +79,26 @@ class Fused(Backend):
 
         def in_plain_jax() -> tuple[Array, Array]:
             given = ByteSlices.of(bits.bits(size))
-            covers, totals, _ = self.portable.evaluate(instance, given, size, repair, prune)
-            return BitSlices.of(covers.bits(size)).bands, totals
+            new = self.portable.evaluate(instance, given, size, repair, prune)
+            return BitSlices.of(new.solutions.bits(size)).bands, new.fitness
 
         bands, totals = self.launcher.where_served(launched, in_plain_jax)
-        return Evaluated(BitSlices(bands), totals, None)
+        return Evaluated(BitSlices(bands), totals)
 
     def survey(
-        self, instance: Instance, new: Any, best_cover: Array, best_total: Array, slips: Array
+        self, instance: Instance, new: Any, best_cover: Array, best_total: Array, errors: Array
     ) -> Survey:
-        best, size = (best_cover, best_total, slips), len(new.totals)
+        best, size = (best_cover, best_total, errors), len(new.fitness)
 
         def launched() -> Survey:
             cover, total, sums, disagreements = calls.survey(
-                self.launcher, new.covers.bands, new.totals, *best
+                self.launcher, new.solutions.bands, new.fitness, *best
             )
-            return Survey(cover, total, in_costs(instance, sums) / size, disagreements)
+            return Survey(cover, total, instance.value(sums) / size, disagreements)
 
         def in_plain_jax() -> Survey:
-            given = ByteSlices.of(new.covers.bits(size))
-            measured = self.portable.evaluate(instance, given, size, "none", "none")
-            return self.portable.survey(instance, measured, *best)
+            given = ByteSlices.of(new.solutions.bits(size))
+            return self.portable.survey(instance, Evaluated(given, new.fitness), *best)
 
         return self.launcher.where_served(launched, in_plain_jax)
 
@@ -122,7 +121,7 @@ class Fused(Backend):
 
     def are_covers(self, instance: Instance, bits: BitSlices, size: int) -> Array:
         """Repair adds nothing to a cover."""
-        repaired: Any = self.evaluate(instance, bits, size, "cheapest", "none").covers
+        repaired: Any = self.evaluate(instance, bits, size, "cheapest", "none").solutions
         return (repaired.bands == bits.bands).all()
 
     def column_sums(self, instance: Instance, values: Array) -> Array:
@@ -136,8 +135,8 @@ class Fused(Backend):
     def gains(self, instance: Instance, rows: Array) -> Array:
         return jax.vmap(functools.partial(self.column_sums, instance))(rows)
 
-    def take_steps(self, as_native: Callable[..., T], plain: Callable[..., T], *arrays: Any) -> T:
-        return self.portable.take_steps(as_native, plain, *arrays)
+    def run_stepwise(self, as_native: Callable[..., T], plain: Callable[..., T], *arrays: Any) -> T:
+        return self.portable.run_stepwise(as_native, plain, *arrays)
 
     coverage = staticmethod(products.coverage)
     row_counts = staticmethod(products.row_counts)

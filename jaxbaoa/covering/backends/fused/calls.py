@@ -56,7 +56,7 @@ def survey(
 ) -> tuple[Bool[Array, " n"], Int[Array, " 2"], Float[Array, " 2"], Float[Array, ""]]:
     """The next best cover and total, the sums of the two limbs, and the disagreements.
 
-    `best` are the best cover, its total and the slips, as `Backend.survey` takes them.
+    `best` are the best cover, its total and the errors, as `Backend.survey` takes them.
     """
     (size, _), n = totals.shape, bands.shape[1]
     parts = min(-(-n // (16 * LANES)), _MOST_PARTS)

@@ -8,7 +8,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Int, Shaped, UInt8
 
-from jaxbaoa.covering.backends.population import split_flags
+from jaxbaoa.operators.error_flags import split_flags
 from jaxbaoa.xla import one_of
 
 

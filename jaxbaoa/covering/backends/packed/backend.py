@@ -1,7 +1,7 @@
 """The packed kernel as a backend."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import jax
@@ -9,13 +9,14 @@ import numpy as np
 from jaxtyping import Array
 from numpy.typing import NDArray
 
-from jaxbaoa.covering.backends.base import Backend, Columns, Draw, Evaluated, Sizes
+from jaxbaoa.covering.backends.base import Backend, Sizes
 from jaxbaoa.covering.backends.packed import packing, products
 from jaxbaoa.covering.backends.packed.columns import measure, redraw
 from jaxbaoa.covering.backends.packed.prune import prune as pruned
 from jaxbaoa.covering.backends.packed.repair import are_covers, cheapest, greedy
 from jaxbaoa.covering.backends.population import ByteSlices
 from jaxbaoa.covering.instance import Instance
+from jaxbaoa.engine.problem import Columns, Draw, Evaluated
 
 T = TypeVar("T")
 
@@ -36,11 +37,11 @@ class Packed(Backend):
         return 2 * m * (n + 256) // 8
 
     def with_tables(self, instance: Instance, costs: NDArray[np.float64]) -> Instance:
-        return instance._replace(tables=packing.pack(instance, costs), backend=self)
+        return replace(instance, tables=packing.pack(instance, costs), backend=self)
 
     def stack(self, instances: Sequence[Instance]) -> Instance:
         alike = zip(instances, packing.padded_alike([x.tables for x in instances]), strict=True)
-        return super().stack([instance._replace(tables=tables) for instance, tables in alike])
+        return super().stack([replace(instance, tables=tables) for instance, tables in alike])
 
     def evaluate(
         self, instance: Instance, bits: ByteSlices, size: int, repair: str, prune: str
@@ -56,7 +57,7 @@ class Packed(Backend):
     ) -> tuple[ByteSlices, Array]:
         return redraw(lambda some: draw(some, old.slices[some], best[some]), old, columns.wanted)
 
-    def take_steps(self, as_native: Callable[..., T], plain: Callable[..., T], *arrays: Any) -> T:
+    def run_stepwise(self, as_native: Callable[..., T], plain: Callable[..., T], *arrays: Any) -> T:
         return plain(*arrays)
 
     are_covers = staticmethod(are_covers)

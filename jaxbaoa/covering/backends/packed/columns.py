@@ -6,10 +6,10 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, UInt8
 
-from jaxbaoa.covering import totals
 from jaxbaoa.covering.backends.packed.bits import while_anyone
-from jaxbaoa.covering.backends.population import ByteSlices, split_flags
+from jaxbaoa.covering.backends.population import ByteSlices
 from jaxbaoa.covering.instance import Instance
+from jaxbaoa.operators.error_flags import split_flags
 
 _AT_ONCE = 4096  # the most columns that are drawn in one piece
 _BLOCK = 128  # columns; most covers fit one block
@@ -50,4 +50,4 @@ def measure(
     held = covers.slices.sum(axis=1, dtype=jnp.int32).astype(jnp.float32)
     holds = covers.slices[:, :size] != 0
     sums = [jnp.where(holds, limb[:, None], 0).sum(0, jnp.int32) for limb in instance.cost_limbs.T]
-    return totals.carry(instance, jnp.stack(sums, axis=-1)), (held * (size - held)).sum()
+    return instance.carry(jnp.stack(sums, axis=-1)), (held * (size - held)).sum()

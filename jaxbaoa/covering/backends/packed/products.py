@@ -4,8 +4,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from jaxbaoa.covering.backends.population import Population
 from jaxbaoa.covering.instance import Instance
+from jaxbaoa.engine.problem import Population
 from jaxbaoa.xla import loop
 
 

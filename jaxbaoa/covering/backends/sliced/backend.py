@@ -7,11 +7,12 @@ from typing import Any, TypeVar
 import jax
 from jaxtyping import Array
 
-from jaxbaoa.covering.backends.base import Backend, Columns, Draw, Evaluated
+from jaxbaoa.covering.backends.base import Backend
 from jaxbaoa.covering.backends.population import ByteSlices
 from jaxbaoa.covering.backends.sliced import covers, products
 from jaxbaoa.covering.backends.sliced.columns import redraw
 from jaxbaoa.covering.instance import Instance
+from jaxbaoa.engine.problem import Columns, Draw, Evaluated
 from jaxbaoa.xla import materialize
 
 T = TypeVar("T")
@@ -41,7 +42,7 @@ class Sliced(Backend):
         wanted = columns.real if columns.wanted is None else columns.wanted
         return redraw(lambda some, held: draw(some, held, materialize(best[some])), old, wanted)
 
-    def take_steps(self, as_native: Callable[..., T], plain: Callable[..., T], *arrays: Any) -> T:
+    def run_stepwise(self, as_native: Callable[..., T], plain: Callable[..., T], *arrays: Any) -> T:
         return as_native(*arrays)
 
     are_covers = staticmethod(covers.are_covers)

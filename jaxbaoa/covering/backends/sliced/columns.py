@@ -6,8 +6,9 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Int
 
-from jaxbaoa.covering.backends.population import ByteSlices, split_flags
+from jaxbaoa.covering.backends.population import ByteSlices
 from jaxbaoa.covering.backends.sliced.products import indices
+from jaxbaoa.operators.error_flags import split_flags
 from jaxbaoa.xla import at, loop, materialize, native, put
 
 _BLOCK = 32  # columns

@@ -11,7 +11,6 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, Integer, Shaped, UInt8
 
-from jaxbaoa.covering import totals
 from jaxbaoa.covering.backends.population import ByteSlices, Slice, count_ones, largest, widened
 from jaxbaoa.covering.backends.sliced.products import indices
 from jaxbaoa.covering.instance import Instance
@@ -45,7 +44,7 @@ def measure(
 ) -> tuple[Int[Array, "P 2"], Float[Array, ""]]:
     """Each individual's total, and the sum over columns of (holders) · (non-holders)."""
     sums, disagreements = _sum(instance, covers.slices, *indices(covers.used), size=size)
-    return totals.carry(instance, sums[:, :size].T), disagreements
+    return instance.carry(sums[:, :size].T), disagreements
 
 
 def are_covers(instance: Instance, bits: ByteSlices, size: int) -> Bool[Array, ""]:

@@ -107,8 +107,8 @@ def test_the_best_cover_stays_after_a_slip_or_a_tie(fused):
     instance = lay_out(jb.Problem([[1, 1]], [1, 1]), fused)
     first, second = np.eye(256, dtype=bool)[:2]
     new = fused.evaluate(instance, fused.layout.of(second[None]), 1, "none", "none")
-    old_totals, slips = np.int32([[0, 2], [0, 1], [0, 2]]), np.int32([0, 0, 16])
-    found = jax.vmap(lambda *x: fused.survey(instance, new, first, *x))(old_totals, slips)
+    old_totals, errors = np.int32([[0, 2], [0, 1], [0, 2]]), np.int32([0, 0, 16])
+    found = jax.vmap(lambda *x: fused.survey(instance, new, first, *x))(old_totals, errors)
     np.testing.assert_array_equal(found.best_cover, [second, first, first])
     assert found.best_total.tolist() == [[0, 1], [0, 1], [0, 2]]
 

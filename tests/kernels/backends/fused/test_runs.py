@@ -37,7 +37,7 @@ def batches(monkeypatch):
     """The backend's name and the number of runs, for each batch."""
 
     def run_batch(driver, program, batch, *rest):
-        seen.append((driver._batches.plan.backend.name, len(batch)))
+        seen.append((driver._batches.plan.kernel.name, len(batch)))
         run(driver, program, batch, *rest)
 
     seen, run = [], Driver._run_batch

@@ -112,7 +112,7 @@ extern "C" __global__ void __launch_bounds__(LANES) survey(
     const Total* __restrict__ totals,      // [runs][population]
     const u8* __restrict__ old_covers,     // [runs][n]: the best so far
     const Total* __restrict__ old_totals,  // [runs]
-    const u32* __restrict__ slips,         // [runs]: unless it is 0, the best cover stays
+    const u32* __restrict__ errors,         // [runs]: unless it is 0, the best cover stays
     u8* __restrict__ best_covers,          // [runs][n]
     Total* __restrict__ best_totals,       // [runs]
     float2* __restrict__ sums,             // [runs]: of the high limbs, and of the low ones
@@ -123,7 +123,7 @@ extern "C" __global__ void __launch_bounds__(LANES) survey(
     const Part part = {blockIdx.x % parts, parts, n};
     const u8* bands = covers + run * ((population + 7) / 8) * n;
     const Costs costs = compare_costs(totals + run * population, population);
-    const bool improves = costs.least < old_totals[run] && !slips[run];
+    const bool improves = costs.least < old_totals[run] && !errors[run];
     const u8* source = improves ? bands + (u64)(costs.leader / 8) * n : old_covers + run * n;
     copy_bits(source, improves ? costs.leader % 8 : 0, part, best_covers + run * n);
     const u64 own_disagreements = count_disagreements(bands, part, population);
