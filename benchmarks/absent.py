@@ -17,7 +17,7 @@ import jaxbaoa as jb
 from benchmarks import hlo
 from jaxbaoa.covering.backends import BACKENDS
 from jaxbaoa.runtime import compiler, programs
-from jaxbaoa.runtime.batches import Batches, batches_of
+from jaxbaoa.runtime.jobs import Batches, batches_of
 from jaxbaoa.solver.request import Request
 from jaxbaoa.solver.search import Search
 

@@ -32,8 +32,8 @@ from jaxbaoa.covering import catalog
 from jaxbaoa.covering.backends import BACKENDS, PACKED
 from jaxbaoa.covering.generators import random_problem
 from jaxbaoa.io import download, loading
-from jaxbaoa.runtime import cards, compiler, diagnosis, host, machine, trial
-from jaxbaoa.runtime.batches import batches_of
+from jaxbaoa.runtime import cards, compiler, host, machine, trial
+from jaxbaoa.runtime.jobs import batches_of
 from jaxbaoa.solver.request import Request
 from jaxbaoa.solver.search import Search
 
@@ -137,7 +137,7 @@ def instances() -> list[jb.Problem]:
 
 
 def agrees_with_numpy(bench: Bench, name: str) -> bool:
-    faults = list(diagnosis.faults(PACKED, bench.device))
+    faults = list(trial.faults(PACKED, bench.device))
     bench.say(f"{name}: {'FAILED: ' + faults[0] if faults else 'agrees with NumPy'}")
     return not faults
 

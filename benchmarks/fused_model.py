@@ -17,9 +17,9 @@ import jaxbaoa as jb
 from benchmarks import absent, hlo
 from benchmarks.absent import H100
 from jaxbaoa.covering.backends import AUTO, BACKENDS
-from jaxbaoa.covering.backends.fused.backend import Fused
+from jaxbaoa.covering.backends.fused import Fused
 from jaxbaoa.runtime import driver, programs, trial
-from jaxbaoa.runtime.batches import Batches
+from jaxbaoa.runtime.jobs import Batches
 from jaxbaoa.runtime.run import Stats
 from jaxbaoa.solver.postsolve import postsolve
 from jaxbaoa.solver.request import Request

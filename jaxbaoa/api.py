@@ -5,6 +5,7 @@ import functools
 import inspect
 import logging
 import textwrap
+import time
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -18,9 +19,10 @@ from jaxbaoa.options import OPTIONS
 from jaxbaoa.presets import PRESETS
 from jaxbaoa.runtime.resources import Resources
 from jaxbaoa.runtime.run import Progress
-from jaxbaoa.solver import pipeline as direct
+from jaxbaoa.solver.postsolve import postsolve
 from jaxbaoa.solver.request import Request, check_results_fit, seed_range
 from jaxbaoa.solver.result import Result
+from jaxbaoa.solver.search import Search, run_searches
 from jaxbaoa.solver.settings import Settings
 
 if TYPE_CHECKING:
@@ -139,7 +141,7 @@ def solve(
 def solve_requests(
     requests: Sequence[Request], resources: Resources, progress: Progress | None
 ) -> list[Result]:
-    """A result for each request. A sweep passes several, if they can share one batch."""
+    """Solve each request. A sweep passes several if they share a program and a time limit."""
     requests[0].settings.warn_if_frozen()
     check_results_fit(requests)
     if _fork.broke_jax:
@@ -152,7 +154,10 @@ def solve_requests(
         _mention_unused(requests[0].settings.unused_options())
         solve_one = (auto if requests[0].problem.goal.is_plain else for_goals).solve
         return [solve_one(request, resources, progress) for request in requests]
-    return direct.solve(requests, resources, progress)
+    began = time.perf_counter()
+    searches = [Search.without_presolve(request) for request in requests]
+    stats = run_searches(searches, began, resources, progress)
+    return [postsolve(search, stats) for search in searches]
 
 
 @functools.cache  # once is enough, even in a sweep

@@ -14,7 +14,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 from jax.typing import ArrayLike
-from jaxtyping import Array
+from jaxtyping import Array, Float
 
 from jaxbaoa import _jax_internals
 
@@ -155,3 +155,11 @@ def one_of(index: Array, choices: Sequence[Array]) -> Array:
 def loop(start: ArrayLike, stop: ArrayLike, body: Callable[[Array, T], T], carry: T) -> T:
     """`fori_loop` with a 32-bit counter, whether or not 64-bit mode is on."""
     return lax.fori_loop(jnp.int32(start), jnp.int32(stop), body, carry)
+
+
+def add_up(values: Float[Array, " k"]) -> Float[Array, ""]:
+    """Sum in a fixed order. XLA's own sum may round differently by padding, batch and threads."""
+    while len(values) > 1:
+        parts = jnp.pad(values, (0, -len(values) % 16)).reshape(-1, 16).T
+        values = materialize(functools.reduce(jnp.add, parts))
+    return values[0]

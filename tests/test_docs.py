@@ -10,7 +10,7 @@ import pytest
 
 import jaxbaoa as jb
 from jaxbaoa.covering import catalog
-from jaxbaoa.io import siting
+from jaxbaoa.io import places
 from jaxbaoa.io.detection import FORMATS
 from jaxbaoa.study import design
 from tests.helpers import ROOT, read, slow
@@ -56,7 +56,7 @@ def test_examples(page, tmp_path, monkeypatch, cli):
             (tmp_path / "study.toml").write_text(block)
         elif language in FORMATS:
             assert read(block, "lines" if language == "lines" else None).format == language
-        elif language in siting.FORMATS:
+        elif language in places.FORMATS:
             assert read(block, radius=10, strict=True).format == language
         elif language == "sh":
             for words in commands(block):

@@ -61,7 +61,7 @@ def test_xla_compiles_our_loops_to_native_functions():
 
 
 def test_doctor_notices_if_xla_ignores_the_attribute(cli, monkeypatch):
-    monkeypatch.setattr("jaxbaoa.runtime.diagnosis.faults", lambda *_: [])
+    monkeypatch.setattr("jaxbaoa.runtime.trial.faults", lambda *_: [])
     monkeypatch.setattr("jaxbaoa.cli.doctor._rate", lambda device: 1)
     status, out, _ = cli("doctor")
     assert (status, "loops      native" in out) == (0, True)

@@ -49,14 +49,14 @@ def doctor() -> None:
 def _test(device: Any) -> bool:
     """Try the device's kernels, and say how they did. Returns whether all passed."""
     from jaxbaoa.covering.backends import AUTO, portable_on
-    from jaxbaoa.runtime import diagnosis, trial
+    from jaxbaoa.runtime import trial
 
     default, portable, verdict = AUTO.on(device), portable_on(device), None
     if default.needs_trial:
         verdict = trial.fault(default, device, anew=True)
         _say(default.name, f"NOT USED: it {verdict}" if verdict else "passed its trial")
     try:
-        faults = list(diagnosis.faults(portable, device))
+        faults = list(trial.faults(portable, device))
         passed = "" if faults else f"passed, {_rate(device):,.0f} evaluations/s"
     except Exception as error:  # the next device may still be fine
         faults = [f"{type(error).__name__}: {error}"]

@@ -16,7 +16,7 @@ from jaxbaoa.cli.summary import figure, part_of
 from jaxbaoa.covering.model import Mask
 from jaxbaoa.covering.proximity import EARTH_RADIUS, Floats, Places
 from jaxbaoa.solver.result import Result
-from jaxbaoa.study.report.drawing import COLOURS, STYLE
+from jaxbaoa.study.report.figures import COLOURS, STYLE
 
 _COVERED, _LEFT = COLOURS[:2]
 _MOST_LABELS = 30  # sites

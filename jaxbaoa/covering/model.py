@@ -15,7 +15,7 @@ from scipy import sparse
 
 from jaxbaoa import input_checks
 from jaxbaoa._errors import InputError
-from jaxbaoa.covering import covers, place_tables, proximity
+from jaxbaoa.covering import arguments, place_tables, proximity
 from jaxbaoa.covering.arguments import as_costs, as_names, as_sparse, check_entries, labels_of
 from jaxbaoa.covering.goals import LIMITS, Goal, GoalOptions
 from jaxbaoa.covering.sets import aligned, first_spellings, is_frame, is_series, listed, read_sets
@@ -337,7 +337,7 @@ class Problem:
         Args:
             names: Their names. A name may also be given as its text, as in a file.
         """
-        return covers.indices_of(names, self.column_names, self.name)
+        return arguments.indices_of(names, self.column_names, self.name)
 
     def names(self, cover: Any) -> list[Hashable]:
         """Return the names of a cover's columns.
@@ -353,7 +353,7 @@ class Problem:
         Args:
             cover: The cover, in any of the forms that `cost` takes.
         """
-        return covers.as_mask(cover, self.column_names, self.name)
+        return arguments.as_mask(cover, self.column_names, self.name)
 
     def _by_order(self, argument: str, values: Any, side: str, names: Any) -> tuple[Any, Any]:
         """The values and the names. A Series with no names to match is taken in its order.

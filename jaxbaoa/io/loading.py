@@ -17,11 +17,10 @@ from jaxbaoa.covering import catalog, generators
 from jaxbaoa.covering.goals import GoalOptions
 from jaxbaoa.covering.model import Draft, Problem, numbered, report_warnings
 from jaxbaoa.covering.sets import by_label
-from jaxbaoa.io import accounting, detection, download, element_values, postprocessing, siting
+from jaxbaoa.io import accounting, detection, download, element_values, places, postprocessing
 from jaxbaoa.io.accounting import Account
 from jaxbaoa.io.hints import Hints
 from jaxbaoa.io.reading import Reading
-from jaxbaoa.io.siting import points
 from jaxbaoa.io.source import Source, is_file, opened, opened_beside
 from jaxbaoa.io.tables import cost_lists, edges
 
@@ -133,7 +132,7 @@ def _read(given: Any, hints: Hints) -> tuple[Problem, Account]:
         try:
             reading = detection.parse(source)
         except InputError as error:
-            if source.forced or not points.has_coordinates(source):
+            if source.forced or not places.has_coordinates(source):
                 raise
             raise InputError(
                 f"points need a radius ({spell('radius')}); if these are none: {error}"
@@ -146,7 +145,7 @@ def _read_with_radius(given: Any, hints: Hints) -> tuple[Problem, Account]:
     if isinstance(given, str | os.PathLike) and given != "-" and not is_file(given):
         raise InputError(f"{given} is no file; a radius goes with a table of points or distances")
     with opened(given, hints) as source:
-        reading, of_sites = siting.parse(source)
+        reading, of_sites = places.parse(source)
         reading.problem.name = source.path.stem
         return _finished(reading, source, hints, of_sites)
 

@@ -10,7 +10,6 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from jaxbaoa import maths
 from jaxbaoa._errors import number
 from jaxbaoa._signatures import name_of
 from jaxbaoa.operators.swarm import Swarm
@@ -20,6 +19,18 @@ from jaxbaoa.xla import one_of
 Cells = Float[Array, "P n"]
 
 _TAU = 4.0, 0.01  # of a time-varying function, at the start of a run and at its end
+# A Chebyshev fit of (2/π)·arctan(t)/t on [0, 1] as a polynomial in t², highest power first.
+_ARCTAN = (
+    0.001803937,
+    -0.010187969,
+    0.027110205,
+    -0.047715813,
+    0.067714846,
+    -0.090416137,
+    0.127276069,
+    -0.212204892,
+    0.636619762,
+)
 
 
 def S1(positions: Cells) -> Cells:
@@ -91,7 +102,7 @@ def V2(positions: Cells) -> Cells:
     >>> print(f"{jb.transfers.V2(jnp.ones((2, 3)))[0, 0]:.3f}")
     0.762
     """
-    return maths.tanh(jnp.abs(positions))
+    return _tanh(jnp.abs(positions))
 
 
 def V3(positions: Cells) -> Cells:
@@ -115,7 +126,7 @@ def V4(positions: Cells) -> Cells:
     >>> print(f"{jb.transfers.V4(jnp.ones((2, 3)))[0, 0]:.3f}")
     0.639
     """
-    return maths.arctan_in_right_angles(math.pi / 2 * jnp.abs(positions))
+    return _arctan_in_right_angles(math.pi / 2 * jnp.abs(positions))
 
 
 def X1(positions: Cells) -> Cells:
@@ -266,3 +277,21 @@ def by_index(
     if branches:
         return lax.switch(curve, _CURVES, x)
     return one_of(curve, [function(x) for function in _CURVES])
+
+
+# XLA vectorizes these forms on a CPU, and always rounds them alike.
+
+
+def _tanh(y: Float[Array, "..."]) -> Float[Array, "..."]:
+    """Compute tanh y, for y ≥ 0."""
+    decay = jnp.exp(-2 * y)
+    return (1 - decay) / (1 + decay)
+
+
+def _arctan_in_right_angles(y: Float[Array, "..."]) -> Float[Array, "..."]:
+    """Compute (2/π)·arctan y, for y ≥ 0."""
+    t = jnp.minimum(y, 1 / y)  # arctan y = π/2 − arctan(1/y)
+    series = jnp.full_like(t, _ARCTAN[0])
+    for coefficient in _ARCTAN[1:]:
+        series = series * (t * t) + coefficient
+    return jnp.where(y > 1, 1 - t * series, t * series)

@@ -13,9 +13,8 @@ from jaxbaoa import _jax_internals
 from jaxbaoa.covering.backends import portable_on
 from jaxbaoa.engine.config import Plan
 from jaxbaoa.runtime import compiler, contexts, machine, preparation, programs
-from jaxbaoa.runtime.batches import Batches, batches_of
 from jaxbaoa.runtime.compiler import Program
-from jaxbaoa.runtime.job import Job
+from jaxbaoa.runtime.jobs import Batches, Job, batches_of
 from jaxbaoa.runtime.resources import Resources
 from jaxbaoa.runtime.run import Progress, Run, Stats, Status
 

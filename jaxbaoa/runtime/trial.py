@@ -1,7 +1,8 @@
-"""Whether a backend can be trusted on a card: it is tried once, and the verdict is remembered.
+"""Whether a backend gives the right results on a device. The verdict on a card is remembered.
 
-The trial runs in a process of its own. A kernel may hang, and after an illegal address a process
-can't use the card again.
+The reference is plain NumPy, which shares no compiler and no driver with what it checks. The trial
+runs in a process of its own. A kernel may hang, and after an illegal address a process can't use
+the card again.
 """
 
 import hashlib
@@ -9,15 +10,25 @@ import json
 import logging
 import threading
 import time
+from collections.abc import Iterator
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from numpy.typing import NDArray
 
 from jaxbaoa import _helper, _jax_internals
 from jaxbaoa.covering.backends.base import Backend
-from jaxbaoa.runtime import cache, cards, diagnosis, machine, recipes
+from jaxbaoa.covering.generators import random_problem
+from jaxbaoa.covering.instance import Instance, unreached
+from jaxbaoa.covering.layout import lay_out
+from jaxbaoa.covering.model import Problem
+from jaxbaoa.covering.scale import Scale
+from jaxbaoa.engine.problem import Columns
+from jaxbaoa.runtime import cache, cards, compiler, machine
 from jaxbaoa.runtime.resources import DeviceName
+from jaxbaoa.xla import with_standard_promotion
 
 MOST_SECONDS = 180  # for starting the process, and again for the comparison
 
@@ -48,7 +59,7 @@ def fault(backend: Backend, device: Any, anew: bool = False) -> str | None:
 
 def _stored_or_tried(backend: Backend, device: Any, anew: bool) -> str | None:
     drivers = sorted({card.driver for card in cards.listed()})
-    where = device.device_kind, device.client.platform_version, drivers, recipes.installation()
+    where = device.device_kind, device.client.platform_version, drivers, compiler.installation()
     key = f"verdict-{hashlib.sha256(repr((backend, where)).encode()).hexdigest()[:40]}"
     if not anew and (stored := cache.read(key)):
         return json.loads(stored)["fault"]
@@ -93,4 +104,96 @@ def _open(name: DeviceName) -> None:
 
 
 def _compare(backend: Backend, name: DeviceName) -> list[str]:
-    return list(diagnosis.faults(backend, machine.device_named(name)))
+    return list(faults(backend, machine.device_named(name)))
+
+
+Bits = NDArray[np.bool_]
+
+# Each size is more than a warp takes at once, and no multiple of that.
+_ROWS, _COLUMNS, _SIZES = 140, 1280, (192, 1280, 2**17)
+_BATCH = 2, 2, 133  # steps of a loop, runs of a batch, and individuals
+_KINDS = 12  # of individuals, from an empty one to a dense one
+
+
+def faults(backend: Backend, device: Any) -> Iterator[str]:
+    """Evaluate random bits on the device, and describe each result that is not NumPy's."""
+    rng = np.random.default_rng(0)
+    kinds = rng.random((_KINDS, _COLUMNS)) < np.linspace(0, 0.8, _KINDS)[:, None] ** 4
+    which, kept = rng.integers(_KINDS, size=_BATCH), rng.random(_COLUMNS) < 0.1
+    values = rng.integers(100, size=_SIZES[0]).astype(np.float32) * (np.arange(_SIZES[0]) < _ROWS)
+    for density in (0.02, 0.5):  # short columns, and long ones
+        problem = random_problem(_ROWS, _COLUMNS, density, max_cost=20)
+        instance = lay_out(problem, Scale.of(problem.costs), _SIZES, backend)
+        expected = _expected(problem, kinds, which, kept)
+        expected["a product"] = values[:_ROWS] @ problem.matrix
+        found = _found(*jax.device_put((instance, kinds[which], kept, values), device))
+        for name in expected:
+            if not np.array_equal(found[name], expected[name]):
+                yield f"{name} differs from NumPy's at a density of {density:.0%}"
+
+
+@jax.jit
+@with_standard_promotion
+def _found(instance: Instance, bits: Any, kept: Any, values: Any) -> dict[str, Any]:
+    """The backend's results, in a loop over a batch, as under `solve`."""
+    backend, size = instance.backend, bits.shape[-2]
+
+    def of_one_run(own: Any) -> dict[str, Any]:
+        given, some = backend.layout.of(own), Columns(instance.real_columns, kept, _SIZES[0])
+        first = backend.evaluate(instance, given, size, "cheapest", "index")
+        thinned, _ = backend.redraw(
+            lambda _, held, __: held[:, :size] != 0, given, size, kept, some
+        )
+        second = backend.evaluate(instance, thinned, size, "greedy", "cost")
+        best = backend.survey(instance, second, kept, unreached(), jnp.int32(0))
+        return {
+            "cheapest repair, or prune by index,": first.solutions.bits(size),
+            "greedy repair, or prune by cost,": second.solutions.bits(size),
+            "a cost": (second.fitness[:, 0] << instance.shift) + second.fitness[:, 1],
+            "the best cover": best.best_solution,
+            "the mean cost": jnp.round(best.mean_cost * size / instance.unit),
+            "the diversity": best.disagreements,
+        }
+
+    sums = backend.column_sums(instance, values)
+    return jax.lax.map(jax.vmap(of_one_run), bits) | {"a product": sums}
+
+
+def _expected(problem: Problem, kinds: Bits, which: Any, kept: Bits) -> dict[str, NDArray[Any]]:
+    matrix, costs = problem.matrix.toarray(), problem.costs
+    by_index, by_cost = np.arange(len(costs)), np.argsort(costs, kind="stable")[::-1]
+    first = [_pruned(matrix, _with_cheapest(matrix, costs, bits), by_index) for bits in kinds]
+    second = [_pruned(matrix, _repaired(matrix, costs, bits & kept), by_cost) for bits in kinds]
+    covers = np.array(second)[which]
+    units, holders = covers @ Scale.of(costs).units, covers.sum(axis=2)
+    return {
+        "cheapest repair, or prune by index,": np.array(first)[which],
+        "greedy repair, or prune by cost,": covers,
+        "a cost": units,
+        "the best cover": np.take_along_axis(covers, units.argmin(2)[..., None, None], 2)[:, :, 0],
+        "the mean cost": units.sum(axis=2),
+        "the diversity": (holders * (_BATCH[2] - holders)).sum(axis=2),
+    }
+
+
+def _repaired(matrix: Bits, costs: NDArray[np.float64], bits: Bits) -> Bits:
+    bits = bits.copy()
+    while (gains := matrix[~(matrix @ bits)].sum(axis=0)).any():
+        bits[np.argmin(np.where(gains > 0, costs / gains.clip(min=1), np.inf))] = True
+    return bits
+
+
+def _with_cheapest(matrix: Bits, costs: NDArray[np.float64], bits: Bits) -> Bits:
+    bits = bits.copy()
+    for row in matrix:
+        if not (row & bits).any():
+            bits[np.argmin(np.where(row, costs, np.inf))] = True
+    return bits
+
+
+def _pruned(matrix: Bits, bits: Bits, order: NDArray[np.intp]) -> Bits:
+    bits = bits.copy()
+    for column in order[bits[order]]:
+        bits[column] = False
+        bits[column] = not (matrix @ bits).all()
+    return bits

@@ -21,7 +21,7 @@ from jaxbaoa.engine.config import Config, Plan
 from jaxbaoa.engine.problem import AbstractProblem, Dense, Evaluated, Initial
 from jaxbaoa.operators.params import Params, with_options
 from jaxbaoa.operators.swarm import Swarm
-from jaxbaoa.runtime.audit import digests, trials
+from jaxbaoa.runtime.audit import digests, traces
 from jaxbaoa.solver.request import seed_range
 from jaxbaoa.solver.settings import Settings, operator_of
 from jaxbaoa.xla import with_standard_promotion
@@ -148,7 +148,7 @@ def _digest(f: Objective, plan: Plan, params: Params) -> str:
         swarm, move = Swarm.blank(plan.population, params.lower.shape[1]), plan.move
         return (
             jax.vmap(f)(swarm.positions),
-            move.step(key, swarm, params, trials.opaque(move.settled_start(key, swarm, params))),
+            move.step(key, swarm, params, traces.opaque(move.settled_start(key, swarm, params))),
             move.accept and with_options(move.accept, params)(key, swarm, swarm.bits[:, 0]),
         )
 

@@ -79,10 +79,10 @@ class Request:
         is_whole = self.free.matrix is self.problem.matrix
         self.settings = self.settings.audited(self.problem if is_whole else self.free.problem())
         if self.settings.audit and (not is_whole or "core" in self.settings.values):
-            from jaxbaoa.runtime.audit import closures
+            from jaxbaoa.runtime.audit import checks
 
             for trial in self.settings.audit.trials:
-                closures.refuse_renumbered(trial, self.problem)
+                checks.refuse_renumbered(trial, self.problem)
 
     @property
     def distinct(self) -> int:

@@ -18,7 +18,7 @@ from jaxbaoa.runtime.run import Progress, Run, Stats, Status, completed
 from jaxbaoa.solver.request import Request
 
 if TYPE_CHECKING:
-    from jaxbaoa.runtime.job import Job
+    from jaxbaoa.runtime.jobs import Job
 
 
 class Search:
@@ -63,7 +63,7 @@ class Search:
 
     def job(self) -> "Job":
         """The runs, as the runtime takes them."""
-        from jaxbaoa.runtime.job import Job
+        from jaxbaoa.runtime.jobs import Job
 
         settings = self.request.settings
         return Job(

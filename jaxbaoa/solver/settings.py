@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from jaxbaoa.covering.model import Problem
     from jaxbaoa.engine.config import Config, TraceSummary
     from jaxbaoa.operators.method import Method
-    from jaxbaoa.runtime.audit.examination import Audit
+    from jaxbaoa.runtime.audit import Audit
 
 SELECTED = ("transfer", "rule")  # what a selector picks
 
@@ -100,7 +100,7 @@ class Settings:
             return self
         if _fork.broke_jax:
             raise InputError(f"your own operators can't be run: {_fork.ADVICE}")
-        from jaxbaoa.runtime.audit.examination import ANY_SHAPE, examine
+        from jaxbaoa.runtime.audit import ANY_SHAPE, examine
 
         has_budget = bool(self.values.get("evaluations"))
         settings = replace(self, audit=examine(self._config, where or ANY_SHAPE, has_budget))

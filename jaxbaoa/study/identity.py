@@ -19,9 +19,9 @@ from jaxbaoa.engine.config import Config
 from jaxbaoa.operators.params import Params
 from jaxbaoa.operators.swarm import Swarm
 from jaxbaoa.options import engine_reads
-from jaxbaoa.runtime.audit import digests, trials
+from jaxbaoa.runtime.audit import digests, traces
 from jaxbaoa.runtime.audit.digests import Derivation
-from jaxbaoa.runtime.audit.trials import Trial
+from jaxbaoa.runtime.audit.traces import Trial
 from jaxbaoa.solver.settings import Settings
 from jaxbaoa.xla import with_standard_promotion
 
@@ -77,7 +77,7 @@ def _standard(trial: Trial) -> list[Trial]:
 def _built_in(role: str, operator: Any, structure: Any, types: tuple[type, ...]) -> Derivation:
     """For `Params` of this structure and these types. Their values don't matter."""
     params = jax.tree.unflatten(structure, [kind(0) for kind in types])
-    return Derivation.of(trials.trace(role, operator, _SHAPES[0], params))
+    return Derivation.of(traces.trace(role, operator, _SHAPES[0], params))
 
 
 @with_standard_promotion

@@ -11,7 +11,7 @@ from jaxbaoa.covering.layout import padded_sizes
 from jaxbaoa.covering.model import Problem
 from jaxbaoa.options import CHOICES, OPERATORS, OPTIONS, SELECTORS, Values, choices
 from jaxbaoa.presets import has_selector, preset_of
-from jaxbaoa.runtime.audit import closures
+from jaxbaoa.runtime.audit import checks
 from jaxbaoa.solver.settings import SELECTED, Settings, own_options
 from jaxbaoa.study import identity
 from jaxbaoa.study.identity import digest
@@ -198,6 +198,6 @@ def _audited(settings: Settings, instances: Sequence[Problem]) -> Settings:
         audited = settings.audited(problem)
         if audited.audit and audited.audit.trials:
             for trial in audited.audit.trials:
-                closures.refuse_in_sweep(trial, instances)
+                checks.refuse_in_sweep(trial, instances)
             break
     return audited

@@ -1,7 +1,7 @@
 import pytest
 
-from jaxbaoa.covering.backends.sliced import covers
-from jaxbaoa.runtime import cards, diagnosis, trial
+from jaxbaoa.covering.backends import sliced
+from jaxbaoa.runtime import cards, trial
 from jaxbaoa.runtime.cards import Card
 
 
@@ -12,10 +12,10 @@ def test_a_sound_machine_passes_and_a_wrong_kernel_fails(cli, monkeypatch):
     assert status == 0
     for words in ("jaxlib 0.", "GB free", "cache", "Tesla V100 is not used", "self-test  passed"):
         assert words in out
-    monkeypatch.setattr(covers, "prune", lambda instance, given, *_: given)
-    diagnosis._found.clear_cache()
+    monkeypatch.setattr(sliced, "prune", lambda instance, given, *_: given)
+    trial._found.clear_cache()
     status, out, _ = cli("doctor")
-    diagnosis._found.clear_cache()
+    trial._found.clear_cache()
     assert (status, "FAILED: cheapest repair, or prune by index, differs" in out) == (1, True)
 
 
@@ -27,7 +27,7 @@ def test_it_holds_the_trial_anew_and_shows_the_verdict(
     fault, status, verdict, cli, fused, monkeypatch
 ):
     monkeypatch.setattr(trial, "fault", lambda backend, device, anew: fault if anew else "stale")
-    monkeypatch.setattr(diagnosis, "faults", lambda *_: [])
+    monkeypatch.setattr(trial, "faults", lambda *_: [])
     monkeypatch.setattr("jaxbaoa.cli.doctor._rate", lambda device: 1)
     found, out, _ = cli("doctor")
     assert (found, f"fused      {verdict}\n" in out) == (status, True)

@@ -17,8 +17,7 @@ import jax
 import numpy as np
 
 from jaxbaoa.covering.backends import AUTO
-from jaxbaoa.covering.backends.fused import launching
-from jaxbaoa.covering.backends.fused.backend import Fused
+from jaxbaoa.covering.backends.fused import Fused, calls
 from tests.emulator.decoding import decode
 
 COMPILER = shutil.which("c++")
@@ -30,7 +29,7 @@ class Fault(Exception):
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
-class Emulator(launching.Launcher):
+class Emulator(calls.Launcher):
     """A launcher for which the CPU is the card."""
 
     def __repr__(self):
@@ -67,7 +66,7 @@ class Emulator(launching.Launcher):
 
 def emulated(ptx=None):
     """The fused backend on the emulator, with other PTX if that is given."""
-    return Fused(AUTO, launcher=Emulator(ptx or launching.shipped_ptx()))
+    return Fused(AUTO, launcher=Emulator(ptx or calls.shipped_ptx()))
 
 
 @functools.cache

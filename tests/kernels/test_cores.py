@@ -9,9 +9,9 @@ from scipy import optimize
 import jaxbaoa as jb
 from jaxbaoa.covering.backends import SLICED
 from jaxbaoa.covering.backends.population import ByteSlices
-from jaxbaoa.covering.search import core, drops, relaxation, row_weighting, wedelin
+from jaxbaoa.covering.search import core, diving, drops, relaxation, row_weighting
 from jaxbaoa.covering.search.scores import IndexSet, Scores
-from jaxbaoa.maths import add_up
+from jaxbaoa.xla import add_up
 from tests import reference
 from tests.helpers import random_problem
 
@@ -147,9 +147,9 @@ def test_each_lane_of_a_dive_makes_the_plain_sweeps(backend):
         order.append(i)
         place = mix(7 + i) % (i + 1)
         order[i], order[place] = order[place], i
-    start = wedelin.Attempts(jnp.stack([padded(np.float32(costs), 256)] * 2, 1), *lanes)
+    start = diving.Attempts(jnp.stack([padded(np.float32(costs), 256)] * 2, 1), *lanes)
     given = jnp.zeros(64), jnp.arange(64) < 25, jnp.uint32(7)
-    sweep = jax.jit(lambda most: wedelin.sweep(on, start, *given, most, backend=backend))
+    sweep = jax.jit(lambda most: diving.sweep(on, start, *given, most, backend=backend))
     for found, lane in zip(sweep(4)[0].T, lanes.T, strict=True):
         expected = plain_sweeps(matrix, costs, np.zeros(30), order, *lane, 4)
         np.testing.assert_allclose(found[:90], expected, atol=1e-3)

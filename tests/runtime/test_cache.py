@@ -9,7 +9,7 @@ import pytest
 
 import jaxbaoa as jb
 from jaxbaoa import _jax_internals, _terminal
-from jaxbaoa.runtime import cache, compiler, programs, recipes
+from jaxbaoa.runtime import cache, compiler, programs
 from tests.helpers import SMALL, python, random_problem
 
 PROBLEM = random_problem(0)
@@ -100,7 +100,7 @@ def test_other_versions_and_settings_have_their_own_entries(solve, monkeypatch):
     solve()
     with jax.numpy_rank_promotion("raise"):
         assert solve()
-    monkeypatch.setattr(recipes, "installation", lambda: ("later",))
+    monkeypatch.setattr(compiler, "installation", lambda: ("later",))
     assert [solve(), solve()] == [True, False]
 
 

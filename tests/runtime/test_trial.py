@@ -9,7 +9,7 @@ import pytest
 import jaxbaoa as jb
 from jaxbaoa import _helper
 from jaxbaoa.covering.backends import BACKENDS
-from jaxbaoa.covering.backends.fused.launching import shipped_ptx
+from jaxbaoa.covering.backends.fused.calls import shipped_ptx
 from jaxbaoa.runtime import cards, trial
 from tests.helpers import SMALL, assert_same_runs, random_problem, slow
 

@@ -17,8 +17,8 @@ from jaxbaoa.options import OPTIONS, RESERVED
 from jaxbaoa.runtime import compiler, programs
 from jaxbaoa.solver.request import Request
 from jaxbaoa.study import executors, identity
-from jaxbaoa.study.labels import labels
 from jaxbaoa.study.report import tabulation
+from jaxbaoa.study.runs import labels
 from jaxbaoa.study.store import Store
 from jaxbaoa.study.variants import Notes, as_stored, variants
 from tests.helpers import CLIMB, SMALL, random_problem

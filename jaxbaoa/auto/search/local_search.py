@@ -11,8 +11,8 @@ from jaxbaoa.covering.exact import greedy
 from jaxbaoa.covering.exact.deadline import Deadline
 from jaxbaoa.covering.instance import Instance
 from jaxbaoa.covering.model import Mask
-from jaxbaoa.covering.search.beginnings import LARGE_COVER, Outline, beginning
 from jaxbaoa.covering.search.local_search import STRETCH_WORK
+from jaxbaoa.covering.search.restarts import LARGE_COVER, Outline, beginning
 
 
 class LocalSearches:

@@ -23,15 +23,14 @@ from jaxbaoa.covering.exact.presolved import Presolved
 from jaxbaoa.covering.instance import UNREACHED, Instance
 from jaxbaoa.covering.model import Mask
 from jaxbaoa.covering.scale import Scale
-from jaxbaoa.covering.search import bare, diving, local_search, relaxation, swaps
-from jaxbaoa.covering.search.bare import padded
+from jaxbaoa.covering.search import diving, incidence, local_search, relaxation, swaps
 from jaxbaoa.covering.search.core import Core
+from jaxbaoa.covering.search.incidence import padded
 from jaxbaoa.covering.search.relaxation import Iterate
 from jaxbaoa.covering.search.row_weighting import LocalSearch, TabuSettings
-from jaxbaoa.covering.search.swaps import Settings, Swaps
-from jaxbaoa.covering.search.tally import Layout
+from jaxbaoa.covering.search.swaps import Layout, Settings, Swaps
 from jaxbaoa.runtime import compiler
-from jaxbaoa.runtime.recipes import Routine
+from jaxbaoa.runtime.compiler import Routine
 
 Arguments = tuple[Any, ...]
 
@@ -97,7 +96,7 @@ class _Compilations(ABC):
     def _blanks(self, function: Callable[..., Any]) -> Arguments:
         """Arguments of the right shapes, for a core with no columns."""
 
-    def _padded_sizes(self, least: bare.Sizes) -> bare.Sizes:
+    def _padded_sizes(self, least: incidence.Sizes) -> incidence.Sizes:
         pairs = zip(self._needed, least, strict=True)
         m, n, entries = (
             max(1 << (needed - 1).bit_length(), at_least) for needed, at_least in pairs
@@ -116,7 +115,7 @@ class Programs(_Compilations):
 
     def core(self, columns: Indices) -> Core:
         """These columns, as `search` takes them."""
-        return bare.core_of(*self._part(columns), self._searching)
+        return incidence.core_of(*self._part(columns), self._searching)
 
     def new_search(
         self, chosen: Mask, weights: Any, stamps: Any, settings: TabuSettings
@@ -150,14 +149,14 @@ class Programs(_Compilations):
     def _for_relax(self, columns: Indices, old: Iterate, scales: Floats, steps: int) -> Arguments:
         m, n, _ = self._pricing
         primal, duals = padded(old.primal, n, np.float32), padded(old.duals, m, np.float32)
-        instance = bare.instance_of(*self._part(columns), self._pricing)
+        instance = incidence.instance_of(*self._part(columns), self._pricing)
         iterate = Iterate(primal, duals, old.primal_weight)
         return instance, iterate, padded(scales, m, np.float32), np.int32(steps)
 
     def _for_dive(self, seed: int, on: Neighbourhood, best: Mask, visits: float) -> Arguments:
         (m, n, _), (matrix, scale) = self._pricing, self._part(on.columns)
         return np.array([0, seed], np.uint32), diving.Start(
-            core=bare.core_of(matrix, scale, self._pricing),
+            core=incidence.core_of(matrix, scale, self._pricing),
             best=padded(best, n, bool),
             fixed=padded(on.fixed, n, bool),
             rows=padded(on.rows, m, bool),
@@ -180,7 +179,7 @@ class SwapProgram(_Compilations):
     """The swap search, for any goal."""
 
     @cached_property
-    def sizes(self) -> bare.Sizes:
+    def sizes(self) -> incidence.Sizes:
         return self._padded_sizes(_FOR_SWAPPING)
 
     def layout(

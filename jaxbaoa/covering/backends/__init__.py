@@ -8,9 +8,9 @@ import jax
 from jax import lax
 
 from jaxbaoa.covering.backends.base import Backend
-from jaxbaoa.covering.backends.fused.backend import Fused
-from jaxbaoa.covering.backends.packed.backend import Packed
-from jaxbaoa.covering.backends.sliced.backend import Sliced
+from jaxbaoa.covering.backends.fused import Fused
+from jaxbaoa.covering.backends.packed import Packed
+from jaxbaoa.covering.backends.sliced import Sliced
 from jaxbaoa.covering.instance import Instance
 
 SLICED, PACKED = Sliced(), Packed()

@@ -14,13 +14,12 @@ from jaxbaoa.covering.backends.base import Backend
 from jaxbaoa.covering.backends.population import ByteSlices
 from jaxbaoa.covering.instance import Instance, unreached
 from jaxbaoa.covering.search import row_weighting
-from jaxbaoa.covering.search.beginnings import Outline, beginning
 from jaxbaoa.covering.search.core import Core
+from jaxbaoa.covering.search.restarts import Outline, beginning
 from jaxbaoa.covering.search.row_weighting import LocalSearch
 from jaxbaoa.engine.config import Plan
 from jaxbaoa.engine.generation import Generation
-from jaxbaoa.maths import add_up
-from jaxbaoa.xla import loop, maybe
+from jaxbaoa.xla import add_up, loop, maybe
 
 STRETCH_WORK = 6e7  # of one stretch, in the hybrid's units of work
 _LEAST_WORK = 75  # for each nonzero, so that computing the first scores is a small part of it

@@ -21,8 +21,7 @@ from jaxbaoa.covering.search.core import Core
 from jaxbaoa.covering.search.relaxation import Iterate
 from jaxbaoa.covering.search.schedule import CoreChoice
 from jaxbaoa.engine.config import Config
-from jaxbaoa.maths import add_up
-from jaxbaoa.xla import loop, maybe
+from jaxbaoa.xla import add_up, loop, maybe
 
 PRICINGS = 12  # the most in round 0; later rounds have two at most
 ROUND_VISITS = 4e7  # nonzeros that the relaxation's steps may visit in a round

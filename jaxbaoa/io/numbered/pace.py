@@ -15,9 +15,9 @@ from jaxbaoa._errors import InputError
 from jaxbaoa._wording import spell
 from jaxbaoa.covering.limits import check_size
 from jaxbaoa.covering.model import numbered
-from jaxbaoa.io import graphs
 from jaxbaoa.io.reading import UNIT_COSTS, Evidence, Format, Reading
 from jaxbaoa.io.source import Source
+from jaxbaoa.io.tables.edges import LAYOUT, neighbourhoods
 from jaxbaoa.io.text import titles
 from jaxbaoa.io.text.decoding import line_at
 from jaxbaoa.io.text.number_stream import NumberStream
@@ -90,10 +90,8 @@ def _dominating_set(source: Source) -> list[Reading]:
         k = int(is_wrong.argmax())
         raise InputError(f"line {numbers.line(numbers.line_starts[k + 1])}: an edge has two ends")
     a, b = edges.indices.reshape(-1, 2).T
-    matrix = graphs.neighbourhoods(np.r_[a, b], np.r_[b, a], edges.shape[1])
-    return [
-        Reading(numbered(matrix, costs), "gr", graphs.LAYOUT, _WEIGHTS if costs else UNIT_COSTS)
-    ]
+    matrix = neighbourhoods(np.r_[a, b], np.r_[b, a], edges.shape[1])
+    return [Reading(numbered(matrix, costs), "gr", LAYOUT, _WEIGHTS if costs else UNIT_COSTS)]
 
 
 def _recognizes_hitting_set(source: Source) -> Evidence:

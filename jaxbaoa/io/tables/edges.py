@@ -4,12 +4,13 @@ from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
 
 from jaxbaoa import vocabulary
 from jaxbaoa._errors import InputError
 from jaxbaoa._wording import spell
 from jaxbaoa.covering.model import Draft
-from jaxbaoa.io import graphs
 from jaxbaoa.io.cells.records import Record, all_numbers
 from jaxbaoa.io.reading import UNIT_COSTS, Evidence, Format, Reading, Usage
 from jaxbaoa.io.source import Source
@@ -40,7 +41,7 @@ def from_graph(graph: Any, format: str | None) -> Reading:
     )
     origin = f"costs from each vertex's {keys[0]!r}" if keys else UNIT_COSTS
     warnings = [warning] if len(weights) > 1 else []
-    return Reading(problem, "edges", graphs.LAYOUT, origin, warnings=warnings)
+    return Reading(problem, "edges", LAYOUT, origin, warnings=warnings)
 
 
 def _recognizes(source: Source) -> Evidence:
@@ -90,14 +91,14 @@ def _read(source: Source) -> list[Reading]:
     ends = ([table.name(cell) for cell in record.cells[:2] if cell] for record in body)
     problem = _problem(_neighbours(ends))
     usage = Usage(table.records, first if is_header else None, body, "edges", {"ends": [0, 1]})
-    return [Reading(problem, "edges", graphs.LAYOUT, usage=usage)]
+    return [Reading(problem, "edges", LAYOUT, usage=usage)]
 
 
 def _problem(neighbours: Mapping[Hashable, Iterable[Hashable]], costs: Any = None) -> Draft:
     index = {vertex: k for k, vertex in enumerate(neighbours)}
     arcs = [(k, index[head]) for vertex, k in index.items() for head in neighbours[vertex]]
     tails, heads = np.array(arcs, np.int32).reshape(-1, 2).T
-    matrix = graphs.neighbourhoods(tails, heads, len(index))
+    matrix = neighbourhoods(tails, heads, len(index))
     return Draft(matrix, costs, row_names=list(index), column_names=list(index))
 
 
@@ -111,3 +112,13 @@ def _neighbours(edges: Iterable[list[Hashable]]) -> dict[Hashable, list[Hashable
 
 
 EDGES = Format(_recognizes, _read, ["header"])
+
+
+LAYOUT = "a vertex covers itself and its neighbours"
+
+
+def neighbourhoods(tails: NDArray[np.int32], heads: NDArray[np.int32], n: int) -> sparse.coo_array:
+    """The matrix in which each of n vertices covers itself, and each arc's tail covers its head."""
+    own = np.arange(n, dtype=np.int32)
+    ends = np.r_[heads, own], np.r_[tails, own]
+    return sparse.coo_array((np.ones(len(ends[0]), bool), ends), (n, n))

@@ -22,7 +22,7 @@ from jaxbaoa.io.reading import (
     all_readings,
 )
 from jaxbaoa.io.source import Source
-from jaxbaoa.io.tables import cell_lists, pairs, views
+from jaxbaoa.io.tables import cell_lists, column_roles, pairs
 from jaxbaoa.io.tables.column_roles import ColumnRoles, advice_to_name_columns
 from jaxbaoa.io.text.numbers import is_number
 
@@ -40,7 +40,7 @@ def _advice_to_say_which() -> str:
 
 def _recognizes(source: Source) -> Evidence:
     """Narrow tables are left to `pairs`, which also reads a list in one cell."""
-    evidence = views.recognizes(source)
+    evidence = column_roles.recognizes(source)
     width = max(len(record.cells) for record in source.cells().head) if evidence else 0
     if width < 3:
         return Evidence.NONE
@@ -48,7 +48,7 @@ def _recognizes(source: Source) -> Evidence:
 
 
 def _read(source: Source) -> list[Reading]:
-    return all_readings(functools.partial(_named, source, view) for view in views.of(source))
+    return all_readings(functools.partial(_named, source, view) for view in column_roles.of(source))
 
 
 def _named(source: Source, view: ColumnRoles) -> list[Reading]:

@@ -11,7 +11,7 @@ from jaxbaoa.io.cells import headers
 from jaxbaoa.io.cells.records import all_numbers, column_of, filled_down
 from jaxbaoa.io.reading import AmbiguityError, Format, Reading, all_readings
 from jaxbaoa.io.source import Source
-from jaxbaoa.io.tables import cell_lists, views
+from jaxbaoa.io.tables import cell_lists, column_roles
 from jaxbaoa.io.tables.column_roles import ColumnRoles, Member, advice_to_name_columns
 from jaxbaoa.io.text.numbers import is_amount, is_number
 
@@ -239,7 +239,9 @@ def _check_data(view: ColumnRoles, sets: list[str], elements: list[str], lists: 
 
 def _read(source: Source) -> list[Reading]:
     lists = False if source.forced else None
-    return all_readings(functools.partial(read, source, view, lists) for view in views.of(source))
+    return all_readings(
+        functools.partial(read, source, view, lists) for view in column_roles.of(source)
+    )
 
 
-PAIRS = Format(views.recognizes, _read, headers.HINTS)
+PAIRS = Format(column_roles.recognizes, _read, headers.HINTS)

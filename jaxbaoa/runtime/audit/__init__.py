@@ -1,1 +1,152 @@
-"""What can be learnt about a user's own code before it runs, by tracing it on stand-in inputs."""
+"""Traces a user's own code before it runs, to learn whether it is sound and what it needs."""
+
+import contextlib
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+import jax
+
+from jaxbaoa.covering.layout import padded_columns, padded_sizes
+from jaxbaoa.covering.model import Problem
+from jaxbaoa.engine.config import Config, TraceSummary
+from jaxbaoa.options import Evaluations
+from jaxbaoa.runtime import cache
+from jaxbaoa.runtime.audit import checks, digests, evaluations, jaxprs
+from jaxbaoa.runtime.audit.traces import Shape, Trial, trace
+
+UNSAVED = "unsaved"  # starts the digest of a program that must stay out of the disk cache
+
+# Where no problem is known. Code that closes over a value for each column fits only one width.
+ANY_SHAPE = [(64, n) for n in sorted({padded_columns(k << e) for k in (2, 3) for e in range(16)})]
+
+_sound: set[str] = set()  # the digests of code that has passed its checks
+
+
+class Audit(NamedTuple):
+    """The outcome. Code that can't be traced has no trials: running it will give the real error."""
+
+    summary: TraceSummary
+    digest: str  # of the code, for the cache of programs
+    trials: Sequence[Trial] = ()
+
+
+def examine(
+    configure: Callable[[TraceSummary], Config],
+    where: Problem | Sequence[Shape],
+    must_count: bool,
+) -> Audit:
+    """Trace the user's code for a problem, or at the first of some shapes that it fits.
+
+    Raises `InputError` for a mistake. If `must_count` holds and the code can't be traced, that
+    error is raised too.
+    """
+    coarse = configure(TraceSummary()).plan.algorithm.slow_to_compile
+    shapes = [padded_sizes(where, coarse)[:2]] if isinstance(where, Problem) else where
+    before = checks.global_random_state()
+    try:
+        trials, summary = _first_that_fits(configure, shapes, must_count)
+    except Exception as error:
+        if must_count:
+            raise
+        # So that a run stumbles over the real error, and not over a traced size before it.
+        static = _own_numbers(configure) if isinstance(where, Problem) else ()
+        return Audit(
+            TraceSummary(static, Evaluations(uncounted=f"tracing failed: {error}")), UNSAVED
+        )
+    plan, digest = configure(summary).plan, _digest(trials)
+    by_column = bool({"move", "rule"} & {*plan.own_roles}) and plan.draws_by_column
+    if (passed := digests.sha(digest, by_column)) not in _sound:
+        suspect = checks.global_random_state() != before
+        for trial in trials:
+            checks.refuse_frozen_randomness(trial, suspect)
+            if trial.role in ("move", "rule") and by_column and not _closes_over_tracers(trial):
+                _check_columnwise(trial, digest)
+        _sound.add(passed)
+    if isinstance(where, Problem):
+        for trial in trials:
+            checks.refuse_foreign(trial, where)
+    unseen = (_unseen_evaluations(trial, where) for trial in trials)
+    return Audit(summary._replace(evaluations=sum(unseen, summary.evaluations)), digest, trials)
+
+
+def _check_columnwise(trial: Trial, digest: str) -> None:
+    """This check compiles, so the disk cache remembers which code has passed it."""
+    if cache.read(key := f"columnwise-{trial.role}-{digest}") is None:
+        checks.refuse_false_columnwise(trial)
+        cache.write(key, b"")
+
+
+def _first_that_fits(
+    configure: Callable[[TraceSummary], Config], shapes: Iterable[Shape], must_count: bool
+) -> tuple[list[Trial], TraceSummary]:
+    errors = []
+    for shape in shapes:
+        try:
+            return _with_fewest_static(configure, shape, must_count)
+        except Exception as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def _with_fewest_static(
+    configure: Callable[[TraceSummary], Config], shape: Shape, must_count: bool
+) -> tuple[list[Trial], TraceSummary]:
+    """Trace with all own numbers as inputs, or else compile in those that need it.
+
+    One needs it if it sets a size or steers Python, or if a count of evaluations depends on it.
+    """
+
+    def attempt(static: tuple[str, ...]) -> tuple[list[Trial], TraceSummary]:
+        plan, params = configure(TraceSummary(static))
+        trials = [trace(role, own, shape, params) for role, own in plan.own_code.items()]
+        return trials, TraceSummary(static, sum(map(evaluations.count, trials), Evaluations()))
+
+    def serving(static: tuple[str, ...]) -> tuple[list[Trial], TraceSummary] | None:
+        with contextlib.suppress(Exception):
+            found = attempt(static)
+            return None if must_count and found[1].evaluations.uncounted else found
+        return None
+
+    if found := serving(()):
+        return found
+    names = _own_numbers(configure)
+    found = attempt(names)
+    for name in names:
+        found = serving(tuple(other for other in found[1].static if other != name)) or found
+    return found
+
+
+def _own_numbers(configure: Callable[[TraceSummary], Config]) -> tuple[str, ...]:
+    params = configure(TraceSummary()).params
+    return tuple(name for name in params._static.own if name in params._asdict())
+
+
+def _unseen_evaluations(trial: Trial, where: Problem | Sequence[Shape]) -> Evaluations:
+    """No evaluations, but maybe a reason why the operator's count can't be trusted."""
+    if isinstance(where, Problem):
+        if "matrix" in checks.data_of(trial, where):
+            return Evaluations(uncounted=f"{trial} closes over the matrix; let it use jb.cost")
+    elif (counted := evaluations.count(trial)).after(1):
+        with contextlib.suppress(Exception):  # then it fits only one shape
+            larger = trace(trial.role, trial.operator, _larger(trial.shape), trial.params)
+            if evaluations.count(larger) != counted:
+                return Evaluations(
+                    uncounted=f"{trial} evaluates more on a larger problem; use solve"
+                )
+    return Evaluations()
+
+
+def _larger(shape: Shape) -> Shape:
+    return 16 * shape[0], 16 * shape[1]
+
+
+def _digest(trials: list[Trial]) -> str:
+    """A hash of all that the engine takes from the code. It can't save a call back into Python."""
+    texts = [digests.written_out(trial.program) for trial in trials]
+    traits = [(x.outline, getattr(x.operator, "columnwise", None)) for x in trials]
+    digest = digests.sha(texts, traits)
+    return UNSAVED + digest if any("callback" in text for text, _ in texts) else digest
+
+
+def _closes_over_tracers(trial: Trial) -> bool:
+    return any(isinstance(x, jax.core.Tracer) for x in jaxprs.constants(trial.program))

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from jaxbaoa.runtime.audit import jaxprs
-from jaxbaoa.runtime.audit.trials import Trial
+from jaxbaoa.runtime.audit.traces import Trial
 
 # Parameters that only count an equation's inputs, which change with the fields of `Instance`.
 _BOOKKEEPING = re.compile(r".*consts|linear|ft_in")

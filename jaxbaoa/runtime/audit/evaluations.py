@@ -6,7 +6,7 @@ from typing import Any
 
 from jaxbaoa.options import Evaluations
 from jaxbaoa.runtime.audit import jaxprs
-from jaxbaoa.runtime.audit.trials import Trial
+from jaxbaoa.runtime.audit.traces import Trial
 
 # Through these, the columns' costs stay costs, of which a sum would be an evaluation.
 _KEEP_COSTS = {"broadcast_in_dim", "convert_element_type", "reshape", "slice", "squeeze"}

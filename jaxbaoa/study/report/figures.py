@@ -1,5 +1,6 @@
-"""The paper's figures."""
+"""The report's figures. Colours are Okabe and Ito's, and lines also differ in their dashes."""
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -12,22 +13,90 @@ from matplotlib.figure import Figure
 
 from jaxbaoa.covering import catalog
 from jaxbaoa.options import choices
+from jaxbaoa.study.export import NOT_APPLICABLE
+from jaxbaoa.study.report import statistics
 from jaxbaoa.study.report.contest import Contest
 from jaxbaoa.study.report.curves import Curves
-from jaxbaoa.study.report.drawing import (
-    COLOURS,
-    MARKERS,
-    MOST_METHODS,
-    MOST_PANELS,
-    WIDTH,
-    compress,
-    fit_rpd,
-    line,
-    not_applicable,
-    panels,
-    short,
-    with_legend,
-)
+
+STYLE: dict[Any, Any] = {
+    "text.parse_math": False,  # a name with dollar signs stays text
+    "text.usetex": False,
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "pdf.fonttype": 42,
+}
+MOST_METHODS, MOST_PANELS = 6, 12
+
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000")
+DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (1, 3)))
+MARKERS = "os^Dvx"
+WIDTH = 9.0
+
+
+def panels(count: int, height: float, across: int) -> tuple[Figure, list[Axes]]:
+    width = 6.0 if count == 1 < across else WIDTH
+    across = min(across, count)
+    down = -(-count // across)
+    figure = Figure((width, height * down + 0.3), layout="constrained")
+    return figure, [figure.add_subplot(down, across, k + 1) for k in range(count)]
+
+
+def line(ax: Axes, x: Any, values: Any, k: int, label: str) -> None:
+    marker = MARKERS[k] if np.isfinite(values).sum() == 1 else ""
+    # The space keeps a label that starts with an underscore in the legend.
+    ax.plot(
+        x,
+        values,
+        color=COLOURS[k],
+        linestyle=DASHES[k],
+        marker=marker,
+        label=" " + short(label),
+        linewidth=1.3,
+    )
+
+
+def with_legend(figure: Figure, axes: list[Axes]) -> Figure:
+    lines = {
+        (str(own.get_label()), str(own.get_color())): own
+        for own in itertools.chain(*(ax.lines for ax in axes))
+    }
+    if lines:
+        figure.legend(handles=list(lines.values()), loc="outside upper center", ncols=3)
+    for ax in axes:
+        if not any(np.isfinite(np.asarray(own.get_ydata(), float)).any() for own in ax.lines):
+            not_applicable(ax)
+    return figure
+
+
+def compress(ax: Axes, axis: str, room: float = 1.3) -> None:
+    """Make an axis linear up to 1 and logarithmic above, if its RPDs span orders of magnitude."""
+    low, high = getattr(ax.dataLim, f"interval{axis}")
+    if high > 30:
+        getattr(ax, f"set_{axis}scale")("symlog", linthresh=1, linscale=0.5)
+        getattr(ax, f"set_{axis}lim")(min(low, 0) - 0.1, high * room)
+        getattr(ax, f"{axis}axis").set_major_formatter("{x:g}")
+
+
+def fit_rpd(ax: Axes, top: float) -> None:
+    """Let the y axis end a little above the RPD `top`. A long one is logarithmic above 1."""
+    top = max(top, 0.05)
+    if top > 5:
+        ax.set_yscale("symlog", linthresh=1, linscale=1)
+        ax.yaxis.set_major_formatter("{x:g}")
+    ax.set_ylim(min(ax.dataLim.y0, 0) - 0.04 * min(top, 2.5), top * (1.5 if top > 5 else 1.2))
+
+
+def not_applicable(ax: Axes) -> None:
+    ax.text(0.5, 0.5, NOT_APPLICABLE, transform=ax.transAxes, ha="center", va="center")
+
+
+def short(text: str) -> str:
+    """Shorten a long name. It keeps both ends, which is where names tend to differ."""
+    return text if len(text) <= 40 else f"{text[:19]}…{text[-20:]}"
+
 
 _SETTLING = 2  # iterations; the costs before that may lie above a convergence plot
 
@@ -238,3 +307,109 @@ def _boxes(groups: dict[str, pd.Series], title: str) -> Figure:
     ax.grid(alpha=0.25)
     compress(ax, "x")
     return figure
+
+
+TOLERANCES = (0, 1, 5)  # RPD
+
+
+def critical_differences(contest: Contest) -> Figure | None:
+    """Demšar's (2006) diagram, with a line for each method so that any number stay legible."""
+    instances, methods = contest.means.shape
+    if instances < 2 or methods < 2:
+        return None
+    ranks = contest.means.rank(axis=1).mean().sort_values(kind="stable")
+    reach, y = statistics.critical_difference(instances, methods), np.arange(methods)
+    figure, (ax,) = panels(1, 1.1 + 0.22 * methods, 1)
+    ax.hlines(y, 1, ranks, color="#bbbbbb", linewidth=0.7)
+    ax.plot(ranks, y, "o", color=COLOURS[0])
+    spans = groups(ranks.to_numpy(), reach)
+    for k, (first, last) in enumerate(spans):
+        x = 1 - (methods - 1) * 0.015 * (k + 1)
+        ax.plot([x, x], [first - 0.2, last + 0.2], color="black", linewidth=2.5)
+    ax.axvspan(ranks.iloc[0], min(ranks.iloc[0] + reach, methods), color=COLOURS[0], alpha=0.1)
+    ax.set_yticks(y, map(short, ranks.index))
+    ax.set(xlabel="mean rank (1 is best)", title=f"critical difference {reach:.2f}")
+    ax.set(ylim=(methods - 0.4, -0.6), xlim=(1 - (methods - 1) * 0.015 * (len(spans) + 1), methods))
+    ax.set_xticks(np.unique(np.linspace(1, methods, 9).round()))
+    return figure
+
+
+def groups(ranks: statistics.Values, reach: float) -> list[tuple[int, int]]:
+    """The first and last index of each maximal stretch of sorted ranks that lie within `reach`."""
+    lasts = np.searchsorted(ranks, ranks + reach, "right") - 1
+    longer = np.diff(lasts, prepend=0) > 0
+    return [(k, int(lasts[k])) for k in np.flatnonzero(longer).tolist() if lasts[k] > k]
+
+
+def anytime(contest: Contest, curves: Curves, by_time: bool) -> Figure | None:
+    """The share of runs that have come within each tolerance. Instances count equally."""
+    runs = contest.shared if by_time else contest.shared.dropna(subset="evaluations_done")
+    if runs.empty:
+        return None
+    measure = "seconds" if by_time else "evaluations_done"
+    first = (runs[measure] / (runs["iterations_done"] + 1)).min()  # about one iteration
+    x = np.geomspace(max(first / 2, 1e-6), max(runs[measure].max(), 1e-5), 300)
+    figure, axes = panels(len(TOLERANCES), 3.0, len(TOLERANCES))
+    for ax, tolerance in zip(axes, TOLERANCES, strict=True):
+        for k, method in enumerate(contest.featured[:MOST_METHODS]):
+            if (own := runs[runs["method"] == method]).empty:
+                continue
+            cells = own.drop_duplicates("instance")[["instance", "settings", "reference"]].values
+            arrivals = [
+                curves.arrivals(name, settings, cost * (1 + tolerance / 100 + 1e-14))[
+                    :, int(by_time)
+                ]
+                for name, settings, cost in cells
+            ]
+            shares = [(times[:, None] <= x * (1 + 1e-6)).mean(axis=0) for times in arrivals]
+            line(ax, x, 100 * np.mean(shares, axis=0), k, method)
+        title = f"within {tolerance}%" if tolerance else "at the reference cost"
+        ax.set(title=title, xscale="log", ylim=(-3, 103), xlabel=measure.removesuffix("_done"))
+        ax.xaxis.set_minor_formatter(ticker.NullFormatter())
+        ax.xaxis.set_major_locator(ticker.LogLocator(numticks=4))
+        ax.xaxis.set_major_formatter(lambda x, _: f"{x:,.0f}" if x >= 1 else f"{x:g}")
+    axes[0].set_ylabel("runs (%)")
+    return with_legend(figure, axes)
+
+
+_HATCHES = ("", "//", "..", "", "xx")  # so that the rules differ in more than their colour
+
+
+def chosen(contest: Contest, curves: Curves) -> Figure | None:
+    """For each selector, how often it chose each pair, and each rule as the run went on."""
+    keys = contest.runs.groupby("method")["settings"].first()
+    methods = [method for method in contest.featured if keys[method] in curves.choices]
+    counts = {method: curves.choices[keys[method]] for method in methods[:MOST_METHODS]}
+    if not (counts := {method: own for method, own in counts.items() if own.any()}):
+        return None
+    figure = Figure((WIDTH, 0.4 + 2.1 * len(counts)), layout="constrained")
+    rows = figure.subplots(len(counts), 2, squeeze=False, width_ratios=(3, 2))
+    for (left, right), (method, own) in zip(rows, counts.items(), strict=True):
+        _pairs(left, own.sum(axis=0))
+        left.set_title(f"{short(method)}: share of each pair (%)")
+        _rules(right, own.sum(axis=1))
+    figure.legend(*right.get_legend_handles_labels(), loc="outside upper right", ncols=5)
+    return figure
+
+
+def _pairs(ax: Axes, counts: np.ndarray) -> None:
+    """From the counts for each transfer function and rule."""
+    width = 16 if counts[8:].any() else 8
+    shares = 100 * counts[:width].T / counts.sum()
+    top = max(shares.max(), 200 / shares.size)  # so that even shares look pale
+    ax.imshow(shares, cmap="Blues", vmin=0, vmax=top, aspect="auto")
+    for (i, j), share in np.ndenumerate(shares):
+        ink = "white" if share > 0.6 * top else "black"
+        ax.text(j, i, f"{share:.1f}", ha="center", va="center", color=ink, fontsize=7)
+    ax.set_yticks(range(len(shares)), choices("rule"))
+    ax.set_xticks(range(width), [*choices("transfer")][:width])
+
+
+def _rules(ax: Axes, counts: np.ndarray) -> None:
+    """From the counts for each stretch of a run and rule."""
+    shares = 100 * counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    width, below = 100 / len(shares), shares.cumsum(axis=1) - shares
+    for k, rule in enumerate(choices("rule")):
+        bars = width * (np.arange(len(shares)) + 0.5), shares[:, k], width, below[:, k]
+        ax.bar(*bars, label=rule, color=COLOURS[k], hatch=_HATCHES[k], edgecolor="white", lw=0)
+    ax.set(xlim=(0, 100), ylim=(0, 100), xlabel="part of the run (%)", ylabel="share (%)")

@@ -17,10 +17,18 @@ from jaxbaoa._warnings import ignoring
 from jaxbaoa._wording import counted
 from jaxbaoa.options import Values
 from jaxbaoa.study import export, runs
-from jaxbaoa.study.report import choices, drawing, rankings, settings, tabulation, verdict
+from jaxbaoa.study.report import settings, tabulation, verdict
 from jaxbaoa.study.report.contest import Contest
 from jaxbaoa.study.report.curves import Curves
-from jaxbaoa.study.report.figures import Figures
+from jaxbaoa.study.report.figures import (
+    MOST_METHODS,
+    MOST_PANELS,
+    STYLE,
+    Figures,
+    anytime,
+    chosen,
+    critical_differences,
+)
 from jaxbaoa.study.report.results import Results
 from jaxbaoa.study.store import Piece, Store
 
@@ -65,7 +73,7 @@ def report(folder: str | os.PathLike[str], focus: str | None = None) -> Path:
     results = Results(contest.runs, contest.featured)
     _write_table(store.folder, "results", results.frame(), results.to_latex())
     # A name that the font can't show stands in full in the tables.
-    with mpl.rc_context(drawing.STYLE), ignoring("Glyph .* missing"):
+    with mpl.rc_context(STYLE), ignoring("Glyph .* missing"):
         drawn = _figures(contest, tables["comparison"], curves)
         figures = {name: _figure(name, figure, store.folder) for name, figure in drawn}
     loader = jinja2.FileSystemLoader(Path(__file__).parent / "data")
@@ -82,8 +90,8 @@ def report(folder: str | os.PathLike[str], focus: str | None = None) -> Path:
         subject=contest.subject,
         focus=contest.focus,
         results=results,
-        most_methods=drawing.MOST_METHODS,
-        most_panels=drawing.MOST_PANELS,
+        most_methods=MOST_METHODS,
+        most_panels=MOST_PANELS,
         tables=shown,
         figures=figures,
         metrics=list(curves.metrics),
@@ -109,15 +117,15 @@ def _figures(
     contest: Contest, ranking: pd.DataFrame, curves: Curves
 ) -> Iterator[tuple[str, Figure | None]]:
     figures = Figures(contest, ranking, curves)
-    yield "critical-differences", rankings.critical_differences(contest)
-    yield "anytime-evaluations", rankings.anytime(contest, curves, by_time=False)
-    yield "anytime-seconds", rankings.anytime(contest, curves, by_time=True)
+    yield "critical-differences", critical_differences(contest)
+    yield "anytime-evaluations", anytime(contest, curves, by_time=False)
+    yield "anytime-seconds", anytime(contest, curves, by_time=True)
     yield "comparison", figures.comparison()
     yield "heatmaps", figures.heatmaps()
     yield "rpd-by-method", figures.boxes_by_method()
     yield "rpd-by-instance", figures.boxes_by_instance()
     yield "convergence", figures.convergence()
-    yield "choices", choices.chosen(contest, curves)
+    yield "choices", chosen(contest, curves)
     yield "exploration", figures.exploration()
     yield "time", figures.time()
     yield "rpd-against-cv", figures.rpd_against_cv()

@@ -13,7 +13,7 @@ from jaxbaoa.covering.generators import steiner
 from jaxbaoa.covering.scale import Scale
 from jaxbaoa.covering.search.relaxation import Iterate
 from jaxbaoa.covering.search.row_weighting import TabuSettings
-from jaxbaoa.runtime.recipes import Routine
+from jaxbaoa.runtime.compiler import Routine
 from tests.helpers import random_problem
 from tests.kernels.test_cores import PlainSearch
 

@@ -8,9 +8,8 @@ import pytest
 
 import jaxbaoa as jb
 from jaxbaoa.covering import layout
-from jaxbaoa.covering.backends import PACKED, SLICED
+from jaxbaoa.covering.backends import PACKED, SLICED, sliced
 from jaxbaoa.covering.backends.packed import packing
-from jaxbaoa.covering.backends.sliced import products
 from jaxbaoa.covering.instance import unreached
 from jaxbaoa.covering.scale import Scale
 from tests import reference
@@ -137,6 +136,6 @@ def test_more_columns_than_16_bits_count():
 def test_indices():
     for density in (0, 0.3, 1):
         mask = np.random.default_rng(0).random(50) < density
-        found, count = products.indices(jax.numpy.asarray(mask))
+        found, count = sliced.indices(jax.numpy.asarray(mask))
         assert found.tolist() == [*np.flatnonzero(mask), *[50] * (50 - mask.sum())]
         assert count == mask.sum()

@@ -7,8 +7,7 @@ import pytest
 from scipy import sparse
 
 from jaxbaoa.auto.search import programs
-from jaxbaoa.covering.search.swaps import _Carry, _Search
-from jaxbaoa.covering.search.tally import SHARED, Tally
+from jaxbaoa.covering.search.swaps import SHARED, Tally, _Carry, _Search
 
 M, N, PART = 24, 30, 0.25
 flip = jax.jit(Tally.flip, static_argnames="adds")

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa.runtime.audit import checks, examination
+from jaxbaoa.runtime import audit
+from jaxbaoa.runtime.audit import checks
 from jaxbaoa.solver.request import Request
 from jaxbaoa.study.variants import variants
 from tests.helpers import random_problem
@@ -83,7 +84,7 @@ def test_a_true_columnwise_passes_and_is_not_tried_again(empty_cache, monkeypatc
 
     move = jb.Move(adding(term), columnwise=True)
     assert request(move=move).settings.audit.trials
-    monkeypatch.setattr(examination, "_sound", set())  # as in a new process
+    monkeypatch.setattr(audit, "_sound", set())  # as in a new process
     monkeypatch.setattr(checks, "refuse_false_columnwise", lambda _: pytest.fail("tried again"))
     assert request(move=move).settings.audit.trials
 

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from jaxbaoa.study.report import curves, rankings, statistics
+from jaxbaoa.study.report import curves, statistics
+from jaxbaoa.study.report.figures import groups
 
 
 def test_the_papers_scpb2_row():
@@ -68,4 +69,4 @@ def test_with_one_run_each_it_is_the_sign_test():
 def test_critical_differences_of_demsars_example():
     """Demšar 2006, section 3.2.2: four methods on 14 data sets."""
     assert statistics.critical_difference(14, 4) == pytest.approx(1.25, abs=0.005)
-    assert rankings.groups(np.array([1.929, 1.964, 2.893, 3.143]), 1.12) == [(0, 2), (2, 3)]
+    assert groups(np.array([1.929, 1.964, 2.893, 3.143]), 1.12) == [(0, 2), (2, 3)]

@@ -10,9 +10,9 @@ from jaxtyping import Array, Int, UInt32
 from numpy.typing import NDArray
 
 from jaxbaoa.covering.backends.base import Sizes
-from jaxbaoa.covering.backends.fused.launching import LANES
 from jaxbaoa.covering.instance import Instance
 
+LANES = 32  # the threads of a warp. Every block is one warp
 # After padding. A block has 48 KB of shared memory, for two words a row and a bit a column.
 MOST_ROWS, MOST_COLUMNS = 2**12, 2**17
 

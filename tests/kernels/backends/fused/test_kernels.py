@@ -10,8 +10,8 @@ from scipy import sparse
 
 import jaxbaoa as jb
 from jaxbaoa.covering.backends import BACKENDS, SLICED
-from jaxbaoa.covering.backends.fused import calls, launching, tables
-from jaxbaoa.runtime import diagnosis
+from jaxbaoa.covering.backends.fused import calls, tables
+from jaxbaoa.runtime import trial
 from tests import reference
 from tests.helpers import COSTS, random_problem, slow
 from tests.kernels.backends.test_backends import check, lay_out
@@ -49,7 +49,7 @@ def sparse_problem(rows, columns, costs):
 
 
 def test_the_ptx_was_made_from_the_present_source():
-    assert launching.shipped_ptx().startswith(ptx.heading()), "run python -m tools.ptx"
+    assert calls.shipped_ptx().startswith(ptx.heading()), "run python -m tools.ptx"
 
 
 @pytest.mark.gpu
@@ -188,7 +188,7 @@ FAULTS = {
 @pytest.mark.parametrize("fault", FAULTS)
 def test_the_emulator_catches_a_planted_fault(fault, emulator):
     old, new, complaint = FAULTS[fault]
-    broken = emulator.emulated(re.sub(old, new, launching.shipped_ptx()))
+    broken = emulator.emulated(re.sub(old, new, calls.shipped_ptx()))
     with pytest.raises(Exception, match=complaint):
         assert_as_sliced(random_problem(0), broken, 33)
 
@@ -198,5 +198,5 @@ def test_the_emulator_catches_a_planted_fault(fault, emulator):
     [("atom.global.or", "atom.global.and", "greedy"), slow("add.f32", "mov.f32", "product")],
 )
 def test_the_comparison_with_numpy_catches_a_planted_fault(old, new, what, emulator):
-    broken = emulator.emulated(launching.shipped_ptx().replace(old, new))
-    assert what in " ".join(diagnosis.faults(broken, jax.devices()[0]))
+    broken = emulator.emulated(calls.shipped_ptx().replace(old, new))
+    assert what in " ".join(trial.faults(broken, jax.devices()[0]))

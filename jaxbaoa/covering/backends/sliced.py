@@ -1,20 +1,69 @@
-"""Repair and prune for a CPU: one column at a time, for all individuals at once.
+"""The sliced kernel, for a CPU: one column at a time, for all individuals at once.
 
-The work follows the nonzeros of the columns that matter, and each visit serves the whole
-population. The results equal those of the packed kernel bit for bit.
+Its many tiny steps are compiled to native loops. The work follows the nonzeros of the columns that
+matter, and each visit serves the whole population.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
 
+import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, Integer, Shaped, UInt8
 
+from jaxbaoa.covering.backends.base import Backend
 from jaxbaoa.covering.backends.population import ByteSlices, Slice, count_ones, largest, widened
-from jaxbaoa.covering.backends.sliced.products import indices
 from jaxbaoa.covering.instance import Instance
-from jaxbaoa.xla import Arrays, at, loop, materialize, native, put, update
+from jaxbaoa.engine.problem import Columns, Draw, Evaluated
+from jaxbaoa.operators.error_flags import split_flags
+from jaxbaoa.xla import Arrays, add_at, at, loop, materialize, native, put, update
+
+_GATHER_BITS = 0x01020408  # a product with it has the lowest bits of four bytes as bits 24 to 27
+
+
+@native
+def column_sums(instance: Instance, values: Array) -> Array:
+    values = put(values, len(values) - 1, 0)
+
+    def sum_one(j: Array, sums: Array) -> Array:
+        zero = jnp.zeros((), values.dtype)
+        return put(sums, j, instance.reduce_rows(j, lambda i, total: total + at(values, i), zero))
+
+    return loop(0, instance.column_count, sum_one, jnp.zeros(instance.shape[1], values.dtype))
+
+
+def row_counts(instance: Instance, chosen: Array) -> Array:
+    return _count_rows(instance, *indices(chosen))
+
+
+@native
+def _count_rows(instance: Instance, columns: Array, count: Array) -> Array:
+    def add(k: Array, counts: Array) -> Array:
+        return instance.fold_rows(at(columns, k), lambda i, c: add_at(c, i, 1), counts)
+
+    return loop(0, count, add, jnp.zeros(instance.shape[0], jnp.int32))
+
+
+@native
+def indices(mask: Array) -> tuple[Array, Array]:
+    """Masks are mostly false, so 32 entries become one word, and only its set bits are visited."""
+    n = len(mask)
+    quads = jnp.pad(mask, (0, -n % 32)).astype(jnp.uint8).view(jnp.uint32)
+
+    def scan(w: Array, carry: Arrays) -> Arrays:
+        def append(now: Arrays) -> Arrays:
+            word, found, count = now
+            lowest = lax.population_count(~word & word - 1).astype(jnp.int32)
+            return word & word - 1, put(found, count, 32 * w + lowest), count + 1
+
+        word = sum(at(quads, 8 * w + k) * _GATHER_BITS >> 24 << 4 * k for k in range(8))
+        return lax.while_loop(lambda now: now[0] != 0, append, (word, *carry))[1:]
+
+    found, count = loop(0, len(quads) // 8, scan, (jnp.full(n, n, jnp.int32), jnp.int32(0)))
+    return found, count
+
 
 Uncovered = UInt8[Array, "m L"]  # for each row, the individuals that leave it uncovered
 
@@ -32,7 +81,7 @@ def cheapest(instance: Instance, covers: ByteSlices, size: int) -> ByteSlices:
     return ByteSlices(*_take_cheapest(instance, *covers, _uncovered(instance, covers, size)))
 
 
-def prune(instance: Instance, covers: ByteSlices, order: Array | None, size: int) -> ByteSlices:
+def pruned(instance: Instance, covers: ByteSlices, order: Array | None, size: int) -> ByteSlices:
     """Visit the columns in `order`, or by index, and drop each whose rows all stay covered."""
     visits, count = indices(covers.used if order is None else covers.used[order])
     columns = visits if order is None else order[visits]
@@ -329,3 +378,68 @@ def _sum_rows(instance: Instance, table: Shaped[Array, "m L"]) -> Shaped[Array, 
         return put(sums, column, _reduce(instance, jnp.add, table, column, zeros[0]))
 
     return loop(0, instance.column_count, sum_one, zeros)
+
+
+_BLOCK = 32  # columns
+
+
+def redraw(
+    draw: Callable[[Array, Array], Array], old: ByteSlices, wanted: Bool[Array, " n"]
+) -> tuple[ByteSlices, Int[Array, ""]]:
+    """`draw` gets some columns' indices and their old slices."""
+    columns, count = indices(wanted)
+
+    def fill(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        done, slices, flags = carry
+        some = lax.dynamic_slice_in_dim(columns, done, _BLOCK)
+        drawn, more = split_flags(draw(some, materialize(slices[some])))
+        drawn = materialize(drawn.astype(jnp.uint8))
+        slices = slices.at[some, : drawn.shape[1]].set(drawn, mode="drop")
+        return done + _BLOCK, slices, flags | more
+
+    start = jnp.int32(0), _clear(*indices(old.used & ~wanted), old.slices), jnp.int32(0)
+    _, slices, flags = lax.while_loop(lambda carry: carry[0] < count, fill, start)
+    return ByteSlices(slices, wanted), flags
+
+
+@native
+def _clear(columns: Array, count: Array, slices: Array) -> Array:
+    nobody = jnp.zeros_like(slices[0])
+    return loop(0, count, lambda k, slices: put(slices, at(columns, k), nobody), slices)
+
+
+T = TypeVar("T")
+
+_REPAIRS = {"greedy": greedy, "cheapest": cheapest}
+
+
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class Sliced(Backend):
+    """For CPUs. One run already fills the vector unit, so a batch would only crowd the cache."""
+
+    name = "sliced"
+
+    def evaluate(
+        self, instance: Instance, bits: ByteSlices, size: int, repair: str, prune: str
+    ) -> Evaluated:
+        if repair != "none":
+            bits = _REPAIRS[repair](instance, bits, size)
+        if prune != "none":
+            bits = pruned(instance, bits, instance.prune_order(prune), size)
+        return Evaluated(bits, *measure(instance, bits, size))
+
+    def redraw(
+        self, draw: Draw, old: ByteSlices, size: int, best: Array, columns: Columns
+    ) -> tuple[ByteSlices, Array]:
+        wanted = columns.real if columns.wanted is None else columns.wanted
+        return redraw(lambda some, held: draw(some, held, materialize(best[some])), old, wanted)
+
+    def run_stepwise(self, as_native: Callable[..., T], plain: Callable[..., T], *arrays: Any) -> T:
+        return as_native(*arrays)
+
+    are_covers = staticmethod(are_covers)
+    coverage = staticmethod(coverage)
+    column_sums = staticmethod(column_sums)
+    gains = staticmethod(gains)
+    row_counts = staticmethod(row_counts)
