@@ -80,16 +80,16 @@ def ask(
 
     seeded = seeding < _MOST_RANDOM * randomness[:, None]
     which = (which * _FEW).astype(jnp.int32)
-    beginnings = jb.to_bits(jnp.where(seeded, state.cheapest[jnp.arange(m)[None], which], n), n)
+    partial_covers = jb.to_bits(jnp.where(seeded, state.cheapest[jnp.arange(m)[None], which], n), n)
 
     start, guide = (state.elites[(r * paths).astype(jnp.int32)] for r in (start, guide))
     start = jnp.where((kind < _BETWEEN_ELITES)[:, None], start, state.built)
-    start = jnp.where(jnp.isinf(state.elite_costs).all(), beginnings, start)
+    start = jnp.where(jnp.isinf(state.elite_costs).all(), partial_covers, start)
     count = -(-size // paths)
     points = jax.vmap(path, (None, None, None, 0))(
         start, guide, order, jnp.arange(count)[:, None] / count
     )
-    return points.at[0].set(beginnings).reshape(-1, n)[:size], state
+    return points.at[0].set(partial_covers).reshape(-1, n)[:size], state
 
 
 def tell(

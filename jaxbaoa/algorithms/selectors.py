@@ -20,14 +20,14 @@ RULES = jb.rules.STD, jb.rules.COM, jb.rules.PS, jb.rules.ELIT, jb.rules.ELITR
 RATE, DISCOUNT = 0.1, 0.4
 
 
-class Table(NamedTuple):
+class QTable(NamedTuple):
     """What a selector has learned, for each state and action."""
 
     values: Float[Array, "2 A"]  # Q, or for the bandit the number of improvements
     tries: Int[Array, "2 A"]
 
     @classmethod
-    def blank(cls, actions: int) -> "Table":
+    def blank(cls, actions: int) -> "QTable":
         return cls(jnp.zeros((2, actions), jnp.float32), jnp.zeros((2, actions), jnp.int32))
 
 
@@ -43,31 +43,31 @@ class Outcome(NamedTuple):
 # A learner takes the table, the last outcome, and a uniform draw for each action and one more.
 # It returns the next table and the next action.
 Draws = Float[Array, " A+1"]
-Learner = Callable[[Table, Outcome, Draws], tuple[Table, Int[Array, ""]]]
+Learner = Callable[[QTable, Outcome, Draws], tuple[QTable, Int[Array, ""]]]
 
 
-def q_learning(table: Table, last: Outcome, r: Draws) -> tuple[Table, Int[Array, ""]]:
+def q_learning(table: QTable, last: Outcome, r: Draws) -> tuple[QTable, Int[Array, ""]]:
     """Learn from the best value of the next state."""
     table = _toward(table, last, table.values[last.next_state].max())
     return table, among_best_quarter(table.values[last.next_state], r)
 
 
-def sarsa(table: Table, last: Outcome, r: Draws) -> tuple[Table, Int[Array, ""]]:
+def sarsa(table: QTable, last: Outcome, r: Draws) -> tuple[QTable, Int[Array, ""]]:
     """Learn from the value of the action that is taken next."""
     action = among_best_quarter(table.values[last.next_state], r)
     return _toward(table, last, table.values[last.next_state, action]), action
 
 
-def bandit(table: Table, last: Outcome, r: Draws) -> tuple[Table, Int[Array, ""]]:
+def bandit(table: QTable, last: Outcome, r: Draws) -> tuple[QTable, Int[Array, ""]]:
     """UCB1 (Auer et al. 2002), which ignores the state. It first tries every action once."""
     cell = last.state, last.action
-    table = Table(table.values.at[cell].add(last.reward > 0), table.tries.at[cell].add(1))
+    table = QTable(table.values.at[cell].add(last.reward > 0), table.tries.at[cell].add(1))
     wins, tries = table.values.sum(axis=0), table.tries.sum(axis=0)
     bounds = wins / tries + jnp.sqrt(2 * jnp.log(tries.sum()) / tries)
     return table, _best_first(jnp.where(tries > 0, bounds, jnp.inf), r)[0]
 
 
-def at_random(table: Table, last: Outcome, r: Draws) -> tuple[Table, Int[Array, ""]]:
+def at_random(table: QTable, last: Outcome, r: Draws) -> tuple[QTable, Int[Array, ""]]:
     """The control, which learns nothing."""
     return table, _below(len(r) - 1, r[-1])
 
@@ -77,10 +77,10 @@ def among_best_quarter(values: Float[Array, " A"], r: Draws) -> Int[Array, ""]:
     return _best_first(values, r)[_below(max(len(values) // 4, 1), r[-1])]
 
 
-def _toward(table: Table, last: Outcome, future: Float[Array, ""]) -> Table:
+def _toward(table: QTable, last: Outcome, future: Float[Array, ""]) -> QTable:
     cell = last.state, last.action
     error = last.reward + DISCOUNT * future - table.values[cell]
-    return Table(table.values.at[cell].add(RATE * error), table.tries.at[cell].add(1))
+    return QTable(table.values.at[cell].add(RATE * error), table.tries.at[cell].add(1))
 
 
 def _best_first(values: Float[Array, " A"], r: Draws) -> Int[Array, " A"]:
@@ -93,7 +93,7 @@ def _below(count: int, r: Float[Array, ""]) -> Int[Array, ""]:
 
 
 class Memory(NamedTuple):
-    table: Table
+    table: QTable
     state: Int[Array, ""]
     action: Int[Array, ""]  # the last that was chosen
     best: Bool[Array, " n"]  # it changes just when the best cost falls
@@ -103,7 +103,7 @@ class Memory(NamedTuple):
 def init(actions: int, key: PRNGKeyArray, swarm: jb.Swarm, params: jb.Params) -> Memory:
     """The first population was made by the preset's transfer function and rule STD."""
     action, zero = jnp.int32(params.transfer) * len(RULES), jnp.int32(0)
-    return Memory(Table.blank(actions), zero, action, swarm.best_bits, jnp.float32(0))
+    return Memory(QTable.blank(actions), zero, action, swarm.best_bits, jnp.float32(0))
 
 
 def steer(

@@ -11,7 +11,7 @@ from jaxbaoa._errors import InputError, number, whole
 from jaxbaoa._wording import counted, first_few
 from jaxbaoa.covering.sets import aligned
 
-LIMITS = ("budget", "max_sets", "share")  # a problem has one of these at most
+GOAL_LIMITS = ("budget", "max_sets", "share")  # a problem has one of these at most
 
 # Decimal numbers are a little off in binary, and 0.1 + 0.2 must fit a budget of 0.3. So a budget or
 # a share is kept if it is missed by no more than this part of the budget, or of the total weight.
@@ -50,7 +50,7 @@ class Goal(NamedTuple):
         share: float | None,
     ) -> "Goal":
         """Check what the user gave, for rows of these names."""
-        given = zip(LIMITS, (budget, max_sets, share), strict=True)
+        given = zip(GOAL_LIMITS, (budget, max_sets, share), strict=True)
         if len(both := [name for name, value in given if value is not None]) > 1:
             raise InputError(
                 f"{both[0]} and {both[1]} conflict; give one goal: budget or max_sets to cover the "
@@ -85,7 +85,7 @@ class Goal(NamedTuple):
     @property
     def limit(self) -> dict[str, float]:
         """The budget, `max_sets` or share by its name, or nothing."""
-        return {name: x for name in LIMITS if (x := getattr(self, name)) is not None}
+        return {name: x for name in GOAL_LIMITS if (x := getattr(self, name)) is not None}
 
     def require_plain(self, who: str) -> None:
         """Raise an `InputError` unless it is set covering, which is all that `who` can take."""

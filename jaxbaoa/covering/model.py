@@ -17,7 +17,7 @@ from jaxbaoa import input_checks
 from jaxbaoa._errors import InputError
 from jaxbaoa.covering import arguments, place_tables, proximity
 from jaxbaoa.covering.arguments import as_costs, as_names, as_sparse, check_entries, labels_of
-from jaxbaoa.covering.goals import LIMITS, Goal, GoalOptions
+from jaxbaoa.covering.goals import GOAL_LIMITS, Goal, GoalOptions
 from jaxbaoa.covering.sets import aligned, first_spellings, is_frame, is_series, listed, read_sets
 
 Mask = NDArray[np.bool_]  # a boolean for each row, or for each column
@@ -270,7 +270,7 @@ class Problem:
             settled = self._number_warnings()
             kept = [text for text in self.warnings if text not in settled]
             problem.warnings = kept + problem._number_warnings()
-        replaced = LIMITS if any(goal.get(name) is not None for name in LIMITS) else ()
+        replaced = GOAL_LIMITS if any(goal.get(name) is not None for name in GOAL_LIMITS) else ()
         parts: dict[str, Any] = self.goal._asdict() | dict.fromkeys(replaced) | goal
         problem.goal = Goal.of(self.row_names, **parts)
         problem.check_goal()

@@ -12,7 +12,7 @@ class Scale(NamedTuple):
     """Costs as whole numbers: a column's cost is `units · multiple / divisor`.
 
     That holds exactly if `exact`, and otherwise the units are rounded. A device holds a number of
-    units as two int32 *limbs*, `high · 2^shift + low`; see `kernels.totals`.
+    units as two int32 *limbs*, `high · 2^shift + low`; see `instance`.
     """
 
     units: NDArray[np.int64]

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from jaxbaoa._errors import InputError, choose
-from jaxbaoa.covering.goals import LIMITS
+from jaxbaoa.covering.goals import GOAL_LIMITS
 from jaxbaoa.covering.model import Problem
 from jaxbaoa.io.numbered import pace
 from jaxbaoa.io.text.decoding import COMMENT, read_text
@@ -120,11 +120,11 @@ def stored_goal(text: str) -> dict[str, Any]:
 def _goal_of(result: Mapping[str, Any]) -> dict[str, Any]:
     """Its limit, and its demand if all rows have the same."""
     goal = result["goal"] if isinstance(result.get("goal"), dict) else {}
-    return {x: goal[x] for x in (*LIMITS, "demands") if isinstance(goal.get(x), int | float)}
+    return {x: goal[x] for x in (*GOAL_LIMITS, "demands") if isinstance(goal.get(x), int | float)}
 
 
 def _with_its_limit(problem: Problem, result: Mapping[str, Any]) -> Problem:
-    limit = {name: x for name, x in _goal_of(result).items() if name in LIMITS}
+    limit = {name: x for name, x in _goal_of(result).items() if name in GOAL_LIMITS}
     return problem if limit == problem.goal.limit else problem.replace(**limit)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from jaxbaoa._errors import InputError, choose, number
 from jaxbaoa._wording import spell
-from jaxbaoa.covering.goals import LIMITS
+from jaxbaoa.covering.goals import GOAL_LIMITS
 from jaxbaoa.io.text.numbers import is_amount
 
 _PLACES = ("set_column", "element_column", "cost_column", "cost_row")
@@ -68,7 +68,7 @@ class Hints:
     @property
     def limits(self) -> dict[str, Any]:
         """The budget, `max_sets` and share, by their names."""
-        return {name: getattr(self, name) for name in LIMITS}
+        return {name: getattr(self, name) for name in GOAL_LIMITS}
 
     @property
     def may_leave_rows_out(self) -> bool:

@@ -25,14 +25,14 @@ from jaxbaoa.covering.backends import portable_on
 from jaxbaoa.options import OPERATORS
 from jaxbaoa.runtime import cache, contexts, programs
 from jaxbaoa.runtime.audit import UNSAVED
-from jaxbaoa.runtime.programs import ChunkLog, Signature
+from jaxbaoa.runtime.programs import ChunkLog, RunSignature
 from jaxbaoa.xla import with_standard_promotion
 
 # JAX's settings that can't change a program.
 _IRRELEVANT = re.compile("cache|log|dump|debug_|traceback|platform")
 
 
-class Routine(NamedTuple):
+class FunctionSignature(NamedTuple):
     """A small program: one of our functions, for arguments of certain shapes.
 
     The function takes `backend` as a keyword. `structure` and `leaves` are those of its arguments.
@@ -43,25 +43,25 @@ class Routine(NamedTuple):
     leaves: tuple[tuple[tuple[int, ...], Any], ...]  # each one's shape and dtype
 
     @classmethod
-    def of(cls, function: Callable[..., Any], *arguments: Any) -> "Routine":
+    def of(cls, function: Callable[..., Any], *arguments: Any) -> "FunctionSignature":
         leaves, structure = jax.tree.flatten(arguments)
         return cls(function, structure, tuple((x.shape, x.dtype) for x in leaves))
 
 
-class Recipe(NamedTuple):
+class _Build(NamedTuple):
     """How a program is made, and under which `key` it is kept on the disk, if at all."""
 
     key: str | None
-    build: Callable[[], tuple[Any, bool]]  # gives the executable, and whether it can be saved
+    compile: Callable[[], tuple[Any, bool]]  # gives the executable, and whether it can be saved
 
 
-def recipe_of(signature: Signature | Routine, device: Any) -> Recipe:
-    if isinstance(signature, Routine):
+def _build_of(signature: RunSignature | FunctionSignature, device: Any) -> _Build:
+    if isinstance(signature, FunctionSignature):
         key = _key(
             signature.function.__name__, (str(signature.structure), signature.leaves), device
         )
-        lower = functools.partial(_lower_routine, signature, device)
-        return Recipe(
+        lower = functools.partial(_lower_function, signature, device)
+        return _Build(
             key, lambda: _jax_internals.compile_tuned(lower, _compile, device.platform, True)
         )
     plan = jax.tree.unflatten(signature.structure, signature.leaves).config.plan
@@ -74,19 +74,19 @@ def recipe_of(signature: Signature | Routine, device: Any) -> Recipe:
             )
 
     if (signature.code or "").startswith(UNSAVED):
-        return Recipe(None, build)
+        return _Build(None, build)
     options = [(name, x and name_of(x) if name in OPERATORS else x) for name, x in plan.options]
     outline = re.sub(r"Plan\(.*?length=\d+\)", "", str(signature.structure), flags=re.DOTALL)
     name = "own" if plan.algorithm.source else plan.algorithm.name
-    return Recipe(_key(name, (options, plan.own_roles, outline, signature[1:]), device), build)
+    return _Build(_key(name, (options, plan.own_roles, outline, signature[1:]), device), build)
 
 
 @with_standard_promotion
-def _lower_routine(routine: Routine, device: Any) -> Any:
+def _lower_function(signature: FunctionSignature, device: Any) -> Any:
     sharding = _jax_internals.sharding_on(device)
-    specs = [jax.ShapeDtypeStruct(*leaf, sharding=sharding) for leaf in routine.leaves]
-    function = functools.partial(routine.function, backend=portable_on(device))
-    return jax.jit(function).lower(*jax.tree.unflatten(routine.structure, specs))
+    specs = [jax.ShapeDtypeStruct(*leaf, sharding=sharding) for leaf in signature.leaves]
+    function = functools.partial(signature.function, backend=portable_on(device))
+    return jax.jit(function).lower(*jax.tree.unflatten(signature.structure, specs))
 
 
 def _compile(lowered: Any, options: dict[str, Any]) -> tuple[Any, bool]:
@@ -144,7 +144,7 @@ class BadEntry(Exception):
 class Program:
     """A compiled program, with the `bytes` of memory that a call needs.
 
-    That of a `Signature` is the `advance` of `programs.lower`, and is used through `start` and
+    That of a `RunSignature` is the `advance` of `programs.lower`, and is used through `start` and
     `advance`. Its states are a flat list of arrays, which only the program itself reads. A program
     that came from the disk has `drop`, which removes it from there and from memory.
     """
@@ -182,7 +182,7 @@ class Program:
             return states, ChunkLog(*jax.device_get(log))
 
     def __call__(self, *arguments: Any) -> Any:
-        """The results of a `Routine`, as NumPy arrays."""
+        """The results of a `FunctionSignature`, as NumPy arrays."""
         with self._distrusting():
             return jax.tree.map(np.asarray, self._executable(*arguments))
 
@@ -205,7 +205,7 @@ def bytes_of(executable: Any) -> int:
     return int(1.1 * sum(parts))
 
 
-def compiled(signature: Signature | Routine, device: Any) -> Program:
+def compiled(signature: RunSignature | FunctionSignature, device: Any) -> Program:
     """The program for a signature on a device.
 
     Threads that want the same program wait for one compilation. Different ones compile side by
@@ -213,7 +213,7 @@ def compiled(signature: Signature | Routine, device: Any) -> Program:
     """
     slot = _slot(signature, device, contexts.current())
     with slot.lock:
-        slot.program = slot.program or _obtain(recipe_of(signature, device), device, slot)
+        slot.program = slot.program or _obtain(_build_of(signature, device), device, slot)
         return slot.program
 
 
@@ -236,16 +236,16 @@ def _slot(*_: Any) -> _Slot:
     return _Slot()
 
 
-def _obtain(recipe: Recipe, device: Any, slot: _Slot) -> Program:
+def _obtain(build: _Build, device: Any, slot: _Slot) -> Program:
     """Load the program from the disk cache, or else compile it and store it there."""
-    key = recipe.key
+    key = build.key
     if key and slot.trusts_disk and (content := cache.read(key)):
         with contextlib.suppress(Exception):  # an entry that won't load is compiled anew
             need, *parts = pickle.loads(content)
             program = Program(_jax_internals.deserialized(parts, device), device, need)
             program.drop = functools.partial(slot.drop, key)
             return program
-    executable, is_new = recipe.build()
+    executable, is_new = build.compile()
     program = Program(executable, device, bytes_of(executable))
     if key and is_new and _jax_internals.accepts_tuning():
         with contextlib.suppress(Exception):  # XLA serializes only before the first run, if at all

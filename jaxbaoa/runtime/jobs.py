@@ -20,7 +20,7 @@ from jaxbaoa.covering.model import Mask, Problem
 from jaxbaoa.covering.scale import Scale
 from jaxbaoa.engine.config import Config
 from jaxbaoa.operators import error_flags
-from jaxbaoa.runtime.programs import ChunkLog, Inputs, Signature
+from jaxbaoa.runtime.programs import ChunkLog, Inputs, RunSignature
 from jaxbaoa.runtime.run import Run
 
 
@@ -118,11 +118,11 @@ class Batches:
             for k, x in enumerate(self._first)
         ]
 
-    def signature(self, size: int) -> Signature:
+    def signature(self, size: int) -> RunSignature:
         """That of the program for a batch of `size` runs."""
         pairs = zip(self._first, self._differs, strict=True)
         leaves = tuple((x.shape, x.dtype, differs and size > 1) for x, differs in pairs)
-        return Signature(self._structure, leaves, size, self._code)
+        return RunSignature(self._structure, leaves, size, self._code)
 
     def inputs(self, runs: Sequence[Run], size: int) -> list[Any]:
         """That program's inputs. If there are fewer than `size` runs, they are repeated."""

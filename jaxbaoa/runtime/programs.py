@@ -56,7 +56,7 @@ Each = Callable[..., Any]  # maps a function of a run's inputs and some arrays o
 Carry = tuple[Array, State, _Log]  # the first is the number of iterations done in this chunk
 
 
-class Signature(NamedTuple):
+class RunSignature(NamedTuple):
     """All that a program depends on, so that equal signatures share one.
 
     `structure` is the pytree structure of `Inputs`, which includes the plan. `leaves` has the shape
@@ -75,7 +75,7 @@ def stride_of(plan: Plan) -> int:
 
 
 @with_standard_promotion
-def lower(signature: Signature, sharding: Any) -> Any:
+def lower(signature: RunSignature, sharding: Any) -> Any:
     """Trace and lower `advance(states, inputs, count)`, which returns new states and a `ChunkLog`.
 
     A count of 0 starts the runs: it ignores the given states, and makes the first populations.

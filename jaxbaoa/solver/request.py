@@ -75,14 +75,14 @@ class Request:
             )
 
     def _audit(self) -> None:
-        """Examine the user's own code, on the problem that it will be given."""
+        """Audit the user's own code, on the problem that it will be given."""
         is_whole = self.free.matrix is self.problem.matrix
         self.settings = self.settings.audited(self.problem if is_whole else self.free.problem())
         if self.settings.audit and (not is_whole or "core" in self.settings.values):
             from jaxbaoa.runtime.audit import checks
 
-            for trial in self.settings.audit.trials:
-                checks.refuse_renumbered(trial, self.problem)
+            for trace in self.settings.audit.traces:
+                checks.refuse_renumbered(trace, self.problem)
 
     @property
     def distinct(self) -> int:

@@ -100,10 +100,10 @@ class Settings:
             return self
         if _fork.broke_jax:
             raise InputError(f"your own operators can't be run: {_fork.ADVICE}")
-        from jaxbaoa.runtime.audit import ANY_SHAPE, examine
+        from jaxbaoa.runtime.audit import ANY_SHAPE, audit_code
 
         has_budget = bool(self.values.get("evaluations"))
-        settings = replace(self, audit=examine(self._config, where or ANY_SHAPE, has_budget))
+        settings = replace(self, audit=audit_code(self._config, where or ANY_SHAPE, has_budget))
         return settings._within_budget(self.values["iterations"]) if has_budget else settings
 
     def config(self, length: int = 0) -> "Config":

@@ -20,8 +20,8 @@ from jaxbaoa.operators.params import Params
 from jaxbaoa.operators.swarm import Swarm
 from jaxbaoa.options import engine_reads
 from jaxbaoa.runtime.audit import digests, traces
-from jaxbaoa.runtime.audit.digests import Derivation
-from jaxbaoa.runtime.audit.traces import Trial
+from jaxbaoa.runtime.audit.digests import TraceHash
+from jaxbaoa.runtime.audit.traces import Trace
 from jaxbaoa.solver.settings import Settings
 from jaxbaoa.xla import with_standard_promotion
 
@@ -44,14 +44,14 @@ def code_and_inert_options(settings: Settings) -> tuple[str | None, set[str]]:
     config, audit = settings.config(), settings.audit
     if not audit:
         return None, _inert(settings, config, [])
-    if not audit.trials:
+    if not audit.traces:
         return UNTRACEABLE, set()
-    standard = [Derivation.of(x) for trial in audit.trials for x in _standard(trial)]
-    inert = _inert(settings, config, [*standard, *map(Derivation.of, audit.trials)])
-    return digest([derivation.digest for derivation in standard]), inert
+    standard = [TraceHash.of(x) for trace in audit.traces for x in _standard(trace)]
+    inert = _inert(settings, config, [*standard, *map(TraceHash.of, audit.traces)])
+    return digest([hashed.digest for hashed in standard]), inert
 
 
-def _inert(settings: Settings, config: Config, own_code: list[Derivation]) -> set[str]:
+def _inert(settings: Settings, config: Config, own_code: list[TraceHash]) -> set[str]:
     (plan, params), code = config, list(own_code)
     for role in ("move", "rule"):
         if hasattr(plan, role) and role not in plan.own_roles:
@@ -61,23 +61,23 @@ def _inert(settings: Settings, config: Config, own_code: list[Derivation]) -> se
         name
         for name in config.params._asdict()
         if not engine_reads(name, settings.values)
-        and not any(f"params.{name}" in derivation.inputs for derivation in code)
+        and not any(f"params.{name}" in hashed.inputs for hashed in code)
     }
 
 
-def _standard(trial: Trial) -> list[Trial]:
+def _standard(trace: Trace) -> list[Trace]:
     """The operator at the standard shapes, or as it is if it doesn't fit them."""
     try:
-        return [trial._replace(shape=shape).again() for shape in _SHAPES]
+        return [trace._replace(shape=shape).again() for shape in _SHAPES]
     except Exception:
-        return [trial]
+        return [trace]
 
 
 @functools.lru_cache(maxsize=256)
-def _built_in(role: str, operator: Any, structure: Any, types: tuple[type, ...]) -> Derivation:
+def _built_in(role: str, operator: Any, structure: Any, types: tuple[type, ...]) -> TraceHash:
     """For `Params` of this structure and these types. Their values don't matter."""
     params = jax.tree.unflatten(structure, [kind(0) for kind in types])
-    return Derivation.of(traces.trace(role, operator, _SHAPES[0], params))
+    return TraceHash.of(traces.trace_operator(role, operator, _SHAPES[0], params))
 
 
 @with_standard_promotion

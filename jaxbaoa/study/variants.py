@@ -196,8 +196,8 @@ def _audited(settings: Settings, instances: Sequence[Problem]) -> Settings:
         by_shape.setdefault(padded_sizes(instance)[:2], instance)
     for problem in [*by_shape.values(), None]:
         audited = settings.audited(problem)
-        if audited.audit and audited.audit.trials:
-            for trial in audited.audit.trials:
-                checks.refuse_in_sweep(trial, instances)
+        if audited.audit and audited.audit.traces:
+            for trace in audited.audit.traces:
+                checks.refuse_in_sweep(trace, instances)
             break
     return audited

@@ -7,7 +7,7 @@ import pytest
 
 import jaxbaoa as jb
 from jaxbaoa.algorithms import selectors
-from jaxbaoa.algorithms.selectors import Outcome, Table
+from jaxbaoa.algorithms.selectors import Outcome, QTable
 from tests import reference
 from tests.helpers import CLIMB, SMALL, assert_sound, random_problem
 
@@ -23,7 +23,7 @@ PROBLEM = random_problem(0)
 @pytest.mark.parametrize("name", LEARNERS)
 def test_learning_on_given_draws(name):
     rng, learn = np.random.default_rng(0), jax.jit(LEARNERS[name])
-    table, plain, state, action = Table.blank(12), reference.Selector(name, 12), 0, 0
+    table, plain, state, action = QTable.blank(12), reference.Selector(name, 12), 0, 0
     for _ in range(200):
         last = state, action, float(rng.choice([-1, 1])), int(rng.integers(2))
         r = rng.random(13, np.float32)
@@ -44,7 +44,7 @@ def test_the_better_arm_of_a_toy_problem(name):
         return LEARNERS[name](table, Outcome(0, arm, reward, 0), r[1:]), arm
 
     def play(draws):
-        return jax.lax.scan(pull, (Table.blank(4), jnp.int32(0)), draws)[1]
+        return jax.lax.scan(pull, (QTable.blank(4), jnp.int32(0)), draws)[1]
 
     arms = jax.vmap(play)(np.random.default_rng(0).random((20, 400, 6), np.float32))
     share = (arms[:, 200:] == 2).mean()

@@ -15,7 +15,7 @@ from jaxbaoa.covering.exact.deadline import Deadline
 from jaxbaoa.covering.exact.goals import greedy
 from jaxbaoa.covering.exact.goals.bounds import Bound
 from jaxbaoa.covering.exact.goals.model import GoalProblem
-from jaxbaoa.covering.exact.goals.presolve import presolve, tidy
+from jaxbaoa.covering.exact.goals.presolve import presolve, presolve_trivially
 from jaxbaoa.covering.exact.goals.relaxation import Relaxation
 from jaxbaoa.covering.model import Mask
 from jaxbaoa.runtime.resources import Resources
@@ -39,7 +39,7 @@ def solve(request: Request, resources: Resources, progress: Progress | None) -> 
 
     # A first solution, on the host. From here on Ctrl-C has something to return.
     free = request.fixings.free_goal(request.problem)
-    problem = tidy(free)
+    problem = presolve_trivially(free)
     start = Incumbent(_solution_from(problem, request.initial))
     known, runs = problem.postsolve(start.cover), [Run(seed) for seed in request.seeds]
     first = status_of(request, problem, 0.0, problem.value(start.cover), 0.0)

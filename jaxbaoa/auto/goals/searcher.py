@@ -60,7 +60,7 @@ class GoalSearcher:
         self._parents = 2
 
     def run_round(self, deadline: Deadline) -> None:
-        team, searches, trials = self._team, self._searches, self._searches.trials
+        team, searches, attempts = self._team, self._searches, self._searches.attempts
         if searches.has_ended:
             best = team.incumbent.cover
             searches.begin(best, team.bound, self._setup.core | best)
@@ -69,7 +69,7 @@ class GoalSearcher:
         if searches.has_ended and not (team.is_settled or deadline.has_passed()):
             self._ends.appendleft(searches.chosen)
             value = min(value, self._merge(deadline))
-        team.end_round(value, searches.trials - trials)
+        team.end_round(value, searches.attempts - attempts)
 
     def _merge(self, deadline: Deadline) -> float:
         """Solve the problem of the columns in which the best solution and the last ends differ.

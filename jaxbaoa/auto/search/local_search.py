@@ -12,7 +12,7 @@ from jaxbaoa.covering.exact.deadline import Deadline
 from jaxbaoa.covering.instance import Instance
 from jaxbaoa.covering.model import Mask
 from jaxbaoa.covering.search.local_search import STRETCH_WORK
-from jaxbaoa.covering.search.restarts import LARGE_COVER, Outline, beginning
+from jaxbaoa.covering.search.restarts import LARGE_COVER, Outline, restart_settings
 
 
 class LocalSearches:
@@ -41,7 +41,7 @@ class LocalSearches:
         """Begin a new search from these columns, which need not be a cover."""
         seed = self._rng.integers(2**32, dtype=np.uint32)
         stamps = -1000 - self._rng.permutation(len(chosen))
-        chosen, weights, settings, resumes = beginning(
+        chosen, weights, settings, resumes = restart_settings(
             seed, self._number, chosen, self._outline, np
         )
         if resumes and self._current is not None:

@@ -1,4 +1,4 @@
-"""One searcher's duals, and the cores that they suggest. It follows `methods.hybrid.pricing`."""
+"""One searcher's duals, and the cores that they suggest. It follows `covering.search.pricing`."""
 
 import math
 from typing import Any

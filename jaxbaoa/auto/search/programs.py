@@ -28,9 +28,9 @@ from jaxbaoa.covering.search.core import Core
 from jaxbaoa.covering.search.incidence import padded
 from jaxbaoa.covering.search.relaxation import Iterate
 from jaxbaoa.covering.search.row_weighting import LocalSearch, TabuSettings
-from jaxbaoa.covering.search.swaps import Layout, Settings, Swaps
+from jaxbaoa.covering.search.swaps import SwapProblem, Swaps, SwapSettings
 from jaxbaoa.runtime import compiler
-from jaxbaoa.runtime.compiler import Routine
+from jaxbaoa.runtime.compiler import FunctionSignature
 
 Arguments = tuple[Any, ...]
 
@@ -58,7 +58,7 @@ def dive(words: Any, on: diving.Start, *, backend: Backend) -> tuple[Any, Any]:
     return diving.dive(key, on, diving.ATTEMPTS, backend)
 
 
-def swap(layout: Layout, old: Swaps, settings: Settings, *, backend: Backend) -> Swaps:
+def swap(layout: SwapProblem, old: Swaps, settings: SwapSettings, *, backend: Backend) -> Swaps:
     return swaps.advance(layout, old, settings, backend=backend)
 
 
@@ -76,9 +76,9 @@ class _Compilations(ABC):
         """Have a program loaded or compiled on a thread of its own, unless that has begun."""
         with self._lock:
             if function not in self._ready:
-                routine = Routine.of(function, *self._blanks(function))
+                signature = FunctionSignature.of(function, *self._blanks(function))
                 thread = ThreadPoolExecutor(1)
-                self._ready[function] = thread.submit(compiler.compiled, routine, self._device)
+                self._ready[function] = thread.submit(compiler.compiled, signature, self._device)
                 thread.shutdown(wait=False)
             return self._ready[function]
 
@@ -87,10 +87,10 @@ class _Compilations(ABC):
         return self.prepare(function).done() or not deadline.is_timed
 
     def _call(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        routine = Routine.of(function, *arguments)
+        signature = FunctionSignature.of(function, *arguments)
         with contextlib.suppress(compiler.BadEntry):  # it has been dropped, so the next compiles
-            return compiler.compiled(routine, self._device)(*arguments)
-        return compiler.compiled(routine, self._device)(*arguments)
+            return compiler.compiled(signature, self._device)(*arguments)
+        return compiler.compiled(signature, self._device)(*arguments)
 
     @abstractmethod
     def _blanks(self, function: Callable[..., Any]) -> Arguments:
@@ -184,7 +184,7 @@ class SwapProgram(_Compilations):
 
     def layout(
         self, matrix: sparse.csc_array, demands: Any, costs: Any, weights: Any, part: float
-    ) -> Layout:
+    ) -> SwapProblem:
         """Some columns, with whole costs and weights, as `swap` takes them."""
         (m, n, entries), by_rows = self.sizes, matrix.tocsr()
         fields: Any = (
@@ -198,7 +198,7 @@ class SwapProgram(_Compilations):
             padded(weights, m, np.int32),
             np.float32(part),
         )
-        return Layout(*fields)
+        return SwapProblem(*fields)
 
     def start(self, chosen: Mask, penalties: Any, cap: float, most_missed: float) -> Swaps:
         m, n, _ = self.sizes
@@ -206,27 +206,33 @@ class SwapProgram(_Compilations):
         return Swaps(members, padded(penalties, m, np.float32), members, *caps)
 
     def settings(
-        self, has_budget: bool, charge: float, bumps: Any, base: Any, fading: float
-    ) -> Settings:
-        """Those of a call with no trials."""
-        rows = (padded(values, self.sizes[0], np.float32) for values in (bumps, base))
+        self, has_budget: bool, charge: float, increments: Any, base: Any, decay: float
+    ) -> SwapSettings:
+        """Those of a call with no attempts."""
+        rows = (padded(values, self.sizes[0], np.float32) for values in (increments, base))
         fields: Any = (
             *(np.uint32(0), np.int32(0), np.bool_(has_budget)),
             *np.array([charge, 0, 0], np.float32),
             *rows,
-            np.float32(fading),
+            np.float32(decay),
         )
-        return Settings(*fields)
+        return SwapSettings(*fields)
 
     def advance(
-        self, layout: Layout, old: Swaps, settings: Settings, seed: int, trials: int, heats: Any
+        self,
+        layout: SwapProblem,
+        old: Swaps,
+        settings: SwapSettings,
+        seed: int,
+        attempts: int,
+        temperatures: Any,
     ) -> Swaps:
-        """Make some trials, during which the heat falls from the first of `heats` to the second."""
+        """Make some attempts, cooling from the first of `temperatures` to the second."""
         own: dict[str, Any] = {
             "seed": np.uint32(seed),
-            "trials": np.int32(trials),
-            "heat": np.float32(heats[0]),
-            "cooling": np.float32((heats[0] - heats[1]) / trials),
+            "attempts": np.int32(attempts),
+            "temperature": np.float32(temperatures[0]),
+            "cooling": np.float32((temperatures[0] - temperatures[1]) / attempts),
         }
         return self._call(swap, layout, old, settings._replace(**own))
 

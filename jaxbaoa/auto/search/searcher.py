@@ -68,7 +68,7 @@ class Searcher:
     def _swap(self, deadline: Deadline) -> tuple[float, int]:
         """Continue the swap search, whose penalties need closer duals than a core does.
 
-        Returns the work, and the number of trials.
+        Returns the work, and the number of attempts.
         """
         assert self._swaps and self._setup.swaps
         swaps, (problem, _), scale = self._swaps, self._setup.swaps, self._setup.scale
@@ -79,10 +79,10 @@ class Searcher:
             bound, unit = self._relaxation.bound, 1 if scale.exact else scale.unit
             self._team.offer_duals((bound.duals / unit).astype(np.float32), bound.value / unit)
             swaps.begin(best, bound, np.ones_like(best))
-        trials = swaps.trials
+        attempts = swaps.attempts
         found, work = swaps.advance(deadline)
         self._offer([] if found is None else [found])
-        return work, swaps.trials - trials
+        return work, swaps.attempts - attempts
 
     def _search_or_dive(self, deadline: Deadline) -> tuple[float, int]:
         """Continue the local search, or once that has stalled, price a new core and search it.

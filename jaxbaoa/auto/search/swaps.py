@@ -16,9 +16,9 @@ from jaxbaoa.covering.model import Mask
 class Style(NamedTuple):
     """The settings of a phase."""
 
-    heat: float  # at its start, in the loss of a typical member
-    bump: float  # in a row's base penalty
-    memory: float  # a raise fades in about so many bumps for each row
+    temperature: float  # at its start, in the loss of a typical member
+    increment: float  # in a row's base penalty
+    memory: float  # a raise decays in about so many increments for each row
     duals: float  # their part in the base penalties. The rest is the rows' own weight
     charge: float = 0.8  # for cost, in what the relaxation says that it is worth
 
@@ -27,8 +27,12 @@ class Style(NamedTuple):
 FOR_WEIGHTS = Style(0.05, 0.005, 3, 0.3), Style(0.005, 0.02, 10, 0), Style(0.03, 0.01, 3, 0.5)
 FOR_ALL_ROWS = Style(0, 0.02, 10, 0.95, 1), Style(0, 0.005, 20, 0.98), Style(0.02, 0.01, 5, 0.95)
 
-_COOLING = 0.15  # the heat at a phase's end, over that at its start
-_TRIALS_PER_COLUMN, _LEAST_TRIALS, _GROWTH = 50, 50_000, 1.2  # of the first phase, and from it on
+_COOLING = 0.15  # the temperature at a phase's end, over that at its start
+_ATTEMPTS_PER_COLUMN, _LEAST_ATTEMPTS, _GROWTH = (
+    50,
+    50_000,
+    1.2,
+)  # of the first phase, and from it on
 _CALL_WORK, _ROUND_WORK = 4e7, 1.5e8  # a unit of work is about a nanosecond
 _LARGEST_SUM = 2**29  # of costs or of weights, on the device
 
@@ -43,7 +47,7 @@ class SwapSearches:
         self._styles = FOR_ALL_ROWS if problem.required.all() else FOR_WEIGHTS
         self._scale, self._seconds_per_work = 1.0, 1e-9
         self._progress = 1.0  # through the current phase
-        self.trials = 0  # of all phases
+        self.attempts = 0  # of all phases
 
     @property
     def has_ended(self) -> bool:
@@ -76,18 +80,20 @@ class SwapSearches:
 
         base = _base_penalties(problem, bound, best, style.duals) / cost_step
         losses = matrix.T @ (base * is_tight)
-        bumps = style.bump * (np.full_like(base, base.mean()) if problem.required.all() else base)
-        self._heat = style.heat * _median(losses[chosen])
+        increments = style.increment * (
+            np.full_like(base, base.mean()) if problem.required.all() else base
+        )
+        self._temperature = style.temperature * _median(losses[chosen])
         self._settings = program.settings(
-            problem.has_budget, style.charge, bumps, base, 1 / style.memory
+            problem.has_budget, style.charge, increments, base, 1 / style.memory
         )
         start = _within(chosen, whole_costs, losses, cap)
         self._swaps: Any = program.start(start, base, cap, most_missed)
 
         length = matrix.nnz / matrix.shape[1]
-        self._trial_work = 300 + length * (10 + 3 * (problem.demands.mean() - 1))
-        self._length = self._scale * max(_TRIALS_PER_COLUMN * len(costs), _LEAST_TRIALS)
-        self._round = max(_ROUND_WORK, self._length / self._scale * self._trial_work / 3)
+        self._attempt_work = 300 + length * (10 + 3 * (problem.demands.mean() - 1))
+        self._length = self._scale * max(_ATTEMPTS_PER_COLUMN * len(costs), _LEAST_ATTEMPTS)
+        self._round = max(_ROUND_WORK, self._length / self._scale * self._attempt_work / 3)
         self._scale, self._progress = self._scale * _GROWTH, 0.0
 
     def advance(self, deadline: Deadline) -> tuple[Mask | None, float]:
@@ -102,17 +108,19 @@ class SwapSearches:
     def _call(self, deadline: Deadline) -> float:
         """Call the program once. Near the time limit, the phase is fitted to end there."""
         began, left = time.perf_counter(), self._length * (1 - self._progress)
-        affordable = 0.95 * deadline.seconds_left() / self._seconds_per_work / self._trial_work
+        affordable = 0.95 * deadline.seconds_left() / self._seconds_per_work / self._attempt_work
         left = max(affordable if affordable < 1.5 * left else left, 1)
         rows = len(self._problem.demands)  # a call begins with work on each of them
-        enough = max(_CALL_WORK / self._trial_work, rows)
-        trials = math.ceil(min(enough, left))
-        progress = 1.0 if trials >= left else self._progress + (1 - self._progress) * trials / left
-        heats = [self._heat * _COOLING**share for share in (self._progress, progress)]
+        enough = max(_CALL_WORK / self._attempt_work, rows)
+        attempts = math.ceil(min(enough, left))
+        progress = (
+            1.0 if attempts >= left else self._progress + (1 - self._progress) * attempts / left
+        )
+        temperatures = [self._temperature * _COOLING**share for share in (self._progress, progress)]
         given = self._layout, self._swaps, self._settings, int(self._rng.integers(2**32))
-        self._swaps = self._program.advance(*given, trials, heats)
-        self._progress, self.trials = progress, self.trials + trials
-        work = trials * self._trial_work
+        self._swaps = self._program.advance(*given, attempts, temperatures)
+        self._progress, self.attempts = progress, self.attempts + attempts
+        work = attempts * self._attempt_work
         if work > _CALL_WORK / 2:
             self._seconds_per_work = (time.perf_counter() - began) / work
         return work

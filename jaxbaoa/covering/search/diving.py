@@ -56,7 +56,7 @@ def sweep(
     """
     order, count = _shuffled(core, rows, seed)
     _, growth, memory, nudge = attempts
-    lanes, fading = len(growth), 1 - memory
+    lanes, decay = len(growth), 1 - memory
 
     def once(carry: Arrays) -> Arrays:
         number, busy = carry[:2]
@@ -69,7 +69,7 @@ def sweep(
             start, stop = at(core.row_starts, row), at(core.row_starts, row + 1)
 
             def unpushed(e: Array, reduced: Array, pushes: Array) -> Array:
-                return at(reduced, at(core.row_columns, e)) + fading * at(pushes, e)
+                return at(reduced, at(core.row_columns, e)) + decay * at(pushes, e)
 
             def rank(e: Array, two: tuple[Array, Array]) -> tuple[Array, Array]:
                 value = materialize(unpushed(e, reduced, pushes))
@@ -88,7 +88,7 @@ def sweep(
             def spread(e: Array, tables: tuple[Array, Array]) -> tuple[Array, Array]:
                 leads = unpushed(e, *tables) <= least
                 change = materialize(
-                    busy * (jnp.where(leads, step, -step) - fading * at(tables[1], e))
+                    busy * (jnp.where(leads, step, -step) - decay * at(tables[1], e))
                 )
                 column = at(core.row_columns, e)
                 return (

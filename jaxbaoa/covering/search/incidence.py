@@ -1,4 +1,4 @@
-"""From some columns on the host to a *bare* core: one without the tables of repair and prune.
+"""Lays out some columns' incidence matrix on the host, without the tables of repair and prune.
 
 The local search, the relaxation and Wedelin's heuristic need no more. It takes time only for the
 columns that it has, however far it is padded, so problems of many sizes can share a program.

@@ -1,6 +1,6 @@
 """The hybrid's local searches: where each starts, and for how long it runs.
 
-The search itself is in `kernels.local_search`, and its settings are in `beginnings`.
+The search itself is in `row_weighting`, and its settings are in `restarts`.
 """
 
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from jaxbaoa.covering.backends.population import ByteSlices
 from jaxbaoa.covering.instance import Instance, unreached
 from jaxbaoa.covering.search import row_weighting
 from jaxbaoa.covering.search.core import Core
-from jaxbaoa.covering.search.restarts import Outline, beginning
+from jaxbaoa.covering.search.restarts import Outline, restart_settings
 from jaxbaoa.covering.search.row_weighting import LocalSearch
 from jaxbaoa.engine.config import Plan
 from jaxbaoa.engine.generation import Generation
@@ -124,6 +124,6 @@ def _next_search(seed: Array, old: LocalSearches, cover: Array, space: SearchSpa
     rows, entries = instance.row_count, instance.starts[-1].astype(jnp.float32)
     relative = rows * (duals / jnp.maximum(add_up(duals), 1e-9))
     outline = Outline(rows, entries / instance.column_count, relative, space.is_whole)
-    chosen, weights, settings, resumes = beginning(seed, old.started, cover, outline, jnp)
+    chosen, weights, settings, resumes = restart_settings(seed, old.started, cover, outline, jnp)
     # A new core numbers its columns anew, so of the last search only the rows' weights can be kept.
     return LocalSearch.of(chosen, jnp.where(resumes, old.current.weights, weights), settings)

@@ -81,14 +81,14 @@ class Outline(NamedTuple):
     is_whole: Any  # whether the problem is its own core
 
 
-class Beginning(NamedTuple):
+class Restart(NamedTuple):
     chosen: Any
     weights: Any
     settings: TabuSettings
     resumes: Any  # whether the last search goes on instead, if there is one, with these settings
 
 
-def beginning(seed: Any, number: Any, cover: Any, on: Outline, xp: Any) -> Beginning:
+def restart_settings(seed: Any, number: Any, cover: Any, on: Outline, xp: Any) -> Restart:
     """That of a run's search of this `number`, counted from 0, which is given this `cover`."""
     size = cover.sum()
 
@@ -105,4 +105,4 @@ def beginning(seed: Any, number: Any, cover: Any, on: Outline, xp: Any) -> Begin
     on_whole *= 1 + number // _GROWTH
     patience = xp.clip(factor * xp.where(on.is_whole, on_whole, usual), 100, 2**28)
     settings = TabuSettings(seed, patience.astype(xp.int32), *tabu)
-    return Beginning(cover & (origin != _NOTHING), weights, settings, origin == _LAST)
+    return Restart(cover & (origin != _NOTHING), weights, settings, origin == _LAST)

@@ -35,7 +35,7 @@ T = TypeVar("T")
 COMPLETED, HELPED, SPARE, SHARED = range(4)
 
 
-class Layout(NamedTuple):
+class SwapProblem(NamedTuple):
     """Some columns of a problem as padded arrays, with whole numbers for costs and weights."""
 
     row_count: Int[Array, ""]
@@ -80,7 +80,7 @@ class Tally(NamedTuple):
     listed: Int[Array, " m"]  # scratch space for some rows
 
     @classmethod
-    def of(cls, layout: Layout, chosen: Array, penalties: Array) -> "Tally":
+    def of(cls, layout: SwapProblem, chosen: Array, penalties: Array) -> "Tally":
         m, n, zero = len(penalties), len(chosen), jnp.int32(0)
         rows = jnp.arange(m, dtype=jnp.int32)
 
@@ -103,14 +103,14 @@ class Tally(NamedTuple):
         return loop(0, layout.column_count, enter, empty)
 
     def fold_members(
-        self, layout: Layout, row: Array, body: Callable[[Array, T], T], carry: T, when: Array
+        self, layout: SwapProblem, row: Array, body: Callable[[Array, T], T], carry: T, when: Array
     ) -> T:
         """Pass `carry` through `body(member, carry)` for each member of a row, if `when` holds."""
         start = at(layout.row_starts, row)
         count = jnp.where(when, at(layout.demands, row) - at(self.lacking, row), 0)
         return loop(start, start + count, lambda e, x: body(at(self.row_members, e), x), carry)
 
-    def flip(self, layout: Layout, column: Array, adds: bool) -> tuple["Tally", Array]:
+    def flip(self, layout: SwapProblem, column: Array, adds: bool) -> tuple["Tally", Array]:
         """Add or drop a column. Also returns the worth that this gains or loses."""
         sign = 1 if adds else -1
 
@@ -177,18 +177,18 @@ _NEVER = 1e30  # the loss of a drop that can't be made
 _Drop = tuple[Float[Array, ""], Int[Array, ""]]  # a member's loss for its cost, and the member
 
 
-class Settings(NamedTuple):
-    """Those of one call. Heat, charge and bumps are in the unit of the penalties."""
+class SwapSettings(NamedTuple):
+    """The settings of one call. Temperature, charge and increments are in the penalties' unit."""
 
     seed: UInt32[Array, ""]
-    trials: Int[Array, ""]
+    attempts: Int[Array, ""]
     has_budget: Bool[Array, ""]
     charge: Float[Array, ""]  # for a unit of cost
-    heat: Float[Array, ""]  # at the first trial
-    cooling: Float[Array, ""]  # what it falls by at each trial
-    bumps: Float[Array, " m"]
+    temperature: Float[Array, ""]  # at the first attempt
+    cooling: Float[Array, ""]  # what it falls by at each attempt
+    increments: Float[Array, " m"]
     base: Float[Array, " m"]  # the penalties that the raised ones fall back to
-    fading: Float[Array, ""]  # the part of its raise that one row loses at each bump, in turn
+    decay: Float[Array, ""]  # the part of its raise that one row loses at each increment
 
 
 class Swaps(NamedTuple):
@@ -203,7 +203,7 @@ class Swaps(NamedTuple):
     best: Bool[Array, " n"]
     cap: Int[Array, ""]
     most_missed: Int[Array, ""]
-    next_to_fade: Int[Array, ""]  # a row
+    next_to_decay: Int[Array, ""]  # a row
 
 
 class _Carry(NamedTuple):
@@ -214,34 +214,36 @@ class _Carry(NamedTuple):
     listed: Int[Array, " accounts"]  # scratch space for some accounts or columns
 
 
-class _Trial(NamedTuple):
+class _Attempt(NamedTuple):
     column: Int[Array, ""]
     first_drop: Int[Array, ""]
     threshold: Float[Array, ""]
 
 
-def advance(layout: Layout, swaps: Swaps, settings: Settings, *, backend: Backend) -> Swaps:
-    """Make the trials that the settings ask for. The chosen columns must be within the cap."""
+def advance(
+    layout: SwapProblem, swaps: Swaps, settings: SwapSettings, *, backend: Backend
+) -> Swaps:
+    """Make the attempts that the settings ask for. The chosen columns must be within the cap."""
     return _advance(
         (layout, settings, 1 / layout.costs.astype(jnp.float32)), swaps, backend=backend
     )
 
 
 @stepwise
-def _advance(given: tuple[Layout, Settings, Array], swaps: Swaps) -> Swaps:
-    search, n = _Search(*given), len(swaps.chosen) + SHARED + len(swaps.penalties)
+def _advance(given: tuple[SwapProblem, SwapSettings, Array], swaps: Swaps) -> Swaps:
+    search, n = _Call(*given), len(swaps.chosen) + SHARED + len(swaps.penalties)
     lean = swaps._replace(chosen=None, penalties=None)  # type: ignore[arg-type]
     tally, none = Tally.of(search.layout, swaps.chosen, swaps.penalties), jnp.int32(-1)
     now = _Carry(lean, tally, none, jnp.zeros(n, jnp.float32), jnp.zeros(n, jnp.int32))
-    now = loop(0, search.settings.trials, search.step, now)
+    now = loop(0, search.settings.attempts, search.step, now)
     return now.swaps._replace(chosen=now.tally.chosen, penalties=now.tally.penalties)
 
 
-class _Search(NamedTuple):
+class _Call(NamedTuple):
     """What never changes during a call."""
 
-    layout: Layout
-    settings: Settings
+    layout: SwapProblem
+    settings: SwapSettings
     per_cost: Float[Array, " n"]
 
     def step(self, number: Array, now: _Carry) -> _Carry:
@@ -251,24 +253,28 @@ class _Search(NamedTuple):
         row = materialize(at(short.items, _below(for_row, short.size)))
         start, stop = at(layout.row_starts, row), at(layout.row_starts, row + 1)
         column = materialize(at(layout.row_columns, start + _below(for_column, stop - start)))
-        heat = settings.heat - settings.cooling * number.astype(jnp.float32)
-        threshold = materialize(heat * jnp.log(1 - draws.unit(random)))
+        temperature = settings.temperature - settings.cooling * number.astype(jnp.float32)
+        threshold = materialize(temperature * jnp.log(1 - draws.unit(random)))
 
-        def attempt(now: _Carry) -> _Carry:
+        def try_it(now: _Carry) -> _Carry:
             weakest = self.weakest(now.tally, now.weakest, column, random)
             now, first_drop, merit = self.judged(now._replace(weakest=weakest), column)
-            trial = _Trial(column, first_drop, threshold)
+            attempt = _Attempt(column, first_drop, threshold)
             now, accepted = when(
-                merit > threshold, lambda x: self.made(x[0], trial, random), (now, jnp.bool_(False))
+                merit > threshold,
+                lambda x: self.made(x[0], attempt, random),
+                (now, jnp.bool_(False)),
             )
-            bump = at(settings.bumps, row)
-            return when(~accepted & (bump > 0), lambda now: self.bumped(now, row, bump), now)
+            increment = at(settings.increments, row)
+            return when(
+                ~accepted & (increment > 0), lambda now: self.incremented(now, row, increment), now
+            )
 
         is_new = (short.size > 0) & (stop > start) & ~at(now.tally.chosen, column)
-        return when(is_new & (at(layout.costs, column) <= now.swaps.cap), attempt, now)
+        return when(is_new & (at(layout.costs, column) <= now.swaps.cap), try_it, now)
 
     def judged(self, now: _Carry, column: Array) -> tuple[_Carry, Array, Array]:
-        """The member to drop first for `column`, and the merit of the trial.
+        """The member to drop first for `column`, and the merit of the attempt.
 
         A member's loss falls by a *relief* where it shares rows with the column, and only such
         members are compared with the weakest. If one drop won't make room, the merit is an
@@ -321,14 +327,14 @@ class _Search(NamedTuple):
         merit = gain - rate * freed - self.settings.charge * (cost - freed)
         return now._replace(sums=sums, listed=listed), member, materialize(merit)
 
-    def made(self, now: _Carry, trial: _Trial, random: Array) -> tuple[_Carry, Array]:
-        """Make a trial's flips. Undo them if, after all, they don't pass its threshold."""
+    def made(self, now: _Carry, attempt: _Attempt, random: Array) -> tuple[_Carry, Array]:
+        """Make an attempt's flips. Undo them if, after all, they don't pass its threshold."""
         layout, old, before = self.layout, now.swaps, now.tally.cost
 
         def drop(carry: Arrays) -> Arrays:
             now, count, merit = carry
-            known = jnp.where(count > 0, -1, trial.first_drop)
-            member = self.weakest(now.tally, known, trial.column, random)
+            known = jnp.where(count > 0, -1, attempt.first_drop)
+            member = self.weakest(now.tally, known, attempt.column, random)
             tally, loss = now.tally.flip(layout, member, adds=False)
             now = now._replace(tally=tally, listed=put(now.listed, count, member))
             return self.keeping_best(now), count + 1, merit - loss
@@ -336,18 +342,18 @@ class _Search(NamedTuple):
         def is_over(carry: Arrays) -> Array:
             return carry[0].tally.cost > jnp.maximum(carry[0].swaps.cap, 0)
 
-        tally, gain = now.tally.flip(layout, trial.column, adds=True)
+        tally, gain = now.tally.flip(layout, attempt.column, adds=True)
         now = self.keeping_best(now._replace(tally=tally, weakest=jnp.int32(-1)))
         now, count, merit = lax.while_loop(is_over, drop, (now, jnp.int32(0), gain))
         merit -= self.settings.charge * (now.tally.cost - before)
         is_best = (now.swaps.cap < old.cap) | (now.swaps.most_missed < old.most_missed)
-        accepted = materialize((count < 2) | (merit > trial.threshold) | is_best)
+        accepted = materialize((count < 2) | (merit > attempt.threshold) | is_best)
 
         def add_back(k: Array, tally: Tally) -> Tally:
             return tally.flip(layout, at(now.listed, k), adds=True)[0]
 
         def undo(tally: Tally) -> Tally:
-            return loop(0, count, add_back, tally.flip(layout, trial.column, adds=False)[0])
+            return loop(0, count, add_back, tally.flip(layout, attempt.column, adds=False)[0])
 
         return now._replace(tally=when(~accepted, undo, now.tally)), accepted
 
@@ -378,13 +384,13 @@ class _Search(NamedTuple):
         none = jnp.float32(_NEVER), jnp.where(known < 0, kept, known)
         return loop(start, start + jnp.minimum(size, WINDOW) * (known < 0), compare, none)[1]
 
-    def bumped(self, now: _Carry, row: Array, bump: Array) -> _Carry:
+    def incremented(self, now: _Carry, row: Array, increment: Array) -> _Carry:
         """Raise a row's penalty, and let the next row's fall back a little."""
-        fading, now = now.swaps.next_to_fade, self.shifted(now, row, bump)
-        raised = at(now.tally.penalties, fading) - at(self.settings.base, fading)
-        now = self.shifted(now, fading, materialize(-self.settings.fading * raised))
-        following = jnp.where(fading + 1 < self.layout.row_count, fading + 1, 0)
-        return now._replace(swaps=now.swaps._replace(next_to_fade=following))
+        decaying, now = now.swaps.next_to_decay, self.shifted(now, row, increment)
+        raised = at(now.tally.penalties, decaying) - at(self.settings.base, decaying)
+        now = self.shifted(now, decaying, materialize(-self.settings.decay * raised))
+        following = jnp.where(decaying + 1 < self.layout.row_count, decaying + 1, 0)
+        return now._replace(swaps=now.swaps._replace(next_to_decay=following))
 
     def shifted(self, now: _Carry, row: Array, amount: Array) -> _Carry:
         """With an amount added to a row's penalty, and so to the losses of its members."""

@@ -12,7 +12,7 @@ from jaxbaoa.engine.config import Config, TraceSummary
 from jaxbaoa.options import Evaluations
 from jaxbaoa.runtime import cache
 from jaxbaoa.runtime.audit import checks, digests, evaluations, jaxprs
-from jaxbaoa.runtime.audit.traces import Shape, Trial, trace
+from jaxbaoa.runtime.audit.traces import Shape, Trace, trace_operator
 
 UNSAVED = "unsaved"  # starts the digest of a program that must stay out of the disk cache
 
@@ -23,14 +23,14 @@ _sound: set[str] = set()  # the digests of code that has passed its checks
 
 
 class Audit(NamedTuple):
-    """The outcome. Code that can't be traced has no trials: running it will give the real error."""
+    """The outcome. Code that can't be traced has no traces: running it will give the real error."""
 
     summary: TraceSummary
     digest: str  # of the code, for the cache of programs
-    trials: Sequence[Trial] = ()
+    traces: Sequence[Trace] = ()
 
 
-def examine(
+def audit_code(
     configure: Callable[[TraceSummary], Config],
     where: Problem | Sequence[Shape],
     must_count: bool,
@@ -44,7 +44,7 @@ def examine(
     shapes = [padded_sizes(where, coarse)[:2]] if isinstance(where, Problem) else where
     before = checks.global_random_state()
     try:
-        trials, summary = _first_that_fits(configure, shapes, must_count)
+        traces, summary = _first_that_fits(configure, shapes, must_count)
     except Exception as error:
         if must_count:
             raise
@@ -53,32 +53,32 @@ def examine(
         return Audit(
             TraceSummary(static, Evaluations(uncounted=f"tracing failed: {error}")), UNSAVED
         )
-    plan, digest = configure(summary).plan, _digest(trials)
+    plan, digest = configure(summary).plan, _digest(traces)
     by_column = bool({"move", "rule"} & {*plan.own_roles}) and plan.draws_by_column
     if (passed := digests.sha(digest, by_column)) not in _sound:
         suspect = checks.global_random_state() != before
-        for trial in trials:
-            checks.refuse_frozen_randomness(trial, suspect)
-            if trial.role in ("move", "rule") and by_column and not _closes_over_tracers(trial):
-                _check_columnwise(trial, digest)
+        for trace in traces:
+            checks.refuse_frozen_randomness(trace, suspect)
+            if trace.role in ("move", "rule") and by_column and not _closes_over_tracers(trace):
+                _check_columnwise(trace, digest)
         _sound.add(passed)
     if isinstance(where, Problem):
-        for trial in trials:
-            checks.refuse_foreign(trial, where)
-    unseen = (_unseen_evaluations(trial, where) for trial in trials)
-    return Audit(summary._replace(evaluations=sum(unseen, summary.evaluations)), digest, trials)
+        for trace in traces:
+            checks.refuse_foreign(trace, where)
+    unseen = (_unseen_evaluations(trace, where) for trace in traces)
+    return Audit(summary._replace(evaluations=sum(unseen, summary.evaluations)), digest, traces)
 
 
-def _check_columnwise(trial: Trial, digest: str) -> None:
+def _check_columnwise(trace: Trace, digest: str) -> None:
     """This check compiles, so the disk cache remembers which code has passed it."""
-    if cache.read(key := f"columnwise-{trial.role}-{digest}") is None:
-        checks.refuse_false_columnwise(trial)
+    if cache.read(key := f"columnwise-{trace.role}-{digest}") is None:
+        checks.refuse_false_columnwise(trace)
         cache.write(key, b"")
 
 
 def _first_that_fits(
     configure: Callable[[TraceSummary], Config], shapes: Iterable[Shape], must_count: bool
-) -> tuple[list[Trial], TraceSummary]:
+) -> tuple[list[Trace], TraceSummary]:
     errors = []
     for shape in shapes:
         try:
@@ -90,18 +90,18 @@ def _first_that_fits(
 
 def _with_fewest_static(
     configure: Callable[[TraceSummary], Config], shape: Shape, must_count: bool
-) -> tuple[list[Trial], TraceSummary]:
+) -> tuple[list[Trace], TraceSummary]:
     """Trace with all own numbers as inputs, or else compile in those that need it.
 
     One needs it if it sets a size or steers Python, or if a count of evaluations depends on it.
     """
 
-    def attempt(static: tuple[str, ...]) -> tuple[list[Trial], TraceSummary]:
+    def attempt(static: tuple[str, ...]) -> tuple[list[Trace], TraceSummary]:
         plan, params = configure(TraceSummary(static))
-        trials = [trace(role, own, shape, params) for role, own in plan.own_code.items()]
-        return trials, TraceSummary(static, sum(map(evaluations.count, trials), Evaluations()))
+        traces = [trace_operator(role, own, shape, params) for role, own in plan.own_code.items()]
+        return traces, TraceSummary(static, sum(map(evaluations.count, traces), Evaluations()))
 
-    def serving(static: tuple[str, ...]) -> tuple[list[Trial], TraceSummary] | None:
+    def serving(static: tuple[str, ...]) -> tuple[list[Trace], TraceSummary] | None:
         with contextlib.suppress(Exception):
             found = attempt(static)
             return None if must_count and found[1].evaluations.uncounted else found
@@ -121,17 +121,17 @@ def _own_numbers(configure: Callable[[TraceSummary], Config]) -> tuple[str, ...]
     return tuple(name for name in params._static.own if name in params._asdict())
 
 
-def _unseen_evaluations(trial: Trial, where: Problem | Sequence[Shape]) -> Evaluations:
+def _unseen_evaluations(trace: Trace, where: Problem | Sequence[Shape]) -> Evaluations:
     """No evaluations, but maybe a reason why the operator's count can't be trusted."""
     if isinstance(where, Problem):
-        if "matrix" in checks.data_of(trial, where):
-            return Evaluations(uncounted=f"{trial} closes over the matrix; let it use jb.cost")
-    elif (counted := evaluations.count(trial)).after(1):
+        if "matrix" in checks.data_of(trace, where):
+            return Evaluations(uncounted=f"{trace} closes over the matrix; let it use jb.cost")
+    elif (counted := evaluations.count(trace)).after(1):
         with contextlib.suppress(Exception):  # then it fits only one shape
-            larger = trace(trial.role, trial.operator, _larger(trial.shape), trial.params)
+            larger = trace_operator(trace.role, trace.operator, _larger(trace.shape), trace.params)
             if evaluations.count(larger) != counted:
                 return Evaluations(
-                    uncounted=f"{trial} evaluates more on a larger problem; use solve"
+                    uncounted=f"{trace} evaluates more on a larger problem; use solve"
                 )
     return Evaluations()
 
@@ -140,13 +140,13 @@ def _larger(shape: Shape) -> Shape:
     return 16 * shape[0], 16 * shape[1]
 
 
-def _digest(trials: list[Trial]) -> str:
+def _digest(traces: list[Trace]) -> str:
     """A hash of all that the engine takes from the code. It can't save a call back into Python."""
-    texts = [digests.written_out(trial.program) for trial in trials]
-    traits = [(x.outline, getattr(x.operator, "columnwise", None)) for x in trials]
+    texts = [digests.written_out(trace.program) for trace in traces]
+    traits = [(x.outline, getattr(x.operator, "columnwise", None)) for x in traces]
     digest = digests.sha(texts, traits)
     return UNSAVED + digest if any("callback" in text for text, _ in texts) else digest
 
 
-def _closes_over_tracers(trial: Trial) -> bool:
-    return any(isinstance(x, jax.core.Tracer) for x in jaxprs.constants(trial.program))
+def _closes_over_tracers(trace: Trace) -> bool:
+    return any(isinstance(x, jax.core.Tracer) for x in jaxprs.constants(trace.program))

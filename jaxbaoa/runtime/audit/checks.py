@@ -23,7 +23,7 @@ from jaxbaoa.operators.params import Params
 from jaxbaoa.operators.swarm import Swarm
 from jaxbaoa.operators.traits import Move, Rule
 from jaxbaoa.runtime.audit import digests, jaxprs
-from jaxbaoa.runtime.audit.traces import Trial, small_instance
+from jaxbaoa.runtime.audit.traces import Trace, small_instance
 from jaxbaoa.xla import with_standard_promotion
 
 _RETRACES = 3
@@ -35,39 +35,39 @@ def global_random_state() -> Any:
     return pickle.dumps(np.random.get_state(legacy=False)), random.getstate()  # noqa: NPY002
 
 
-def refuse_frozen_randomness(trial: Trial, suspect: bool) -> None:
+def refuse_frozen_randomness(trace: Trace, suspect: bool) -> None:
     """Python runs only while JAX traces. So code that traces differently each time is at fault.
 
     `suspect` says that a global generator was used meanwhile, maybe behind a `jit` of the user's.
     """
-    first = digests.written_out(trial.program)
+    first = digests.written_out(trace.program)
     forget_traces = jax.clear_caches if suspect else lambda: None
     for _ in range(_RETRACES_IF_SUSPECT if suspect else _RETRACES):
         forget_traces()
-        if digests.written_out(trial.again().program) != first:
+        if digests.written_out(trace.again().program) != first:
             forget_traces()  # or the next call would find one trace, and pass
             raise InputError(
-                f"{trial} gives another program each time it is traced, as if it drew from "
+                f"{trace} gives another program each time it is traced, as if it drew from "
                 "np.random or random. Such a draw is made once, and would be the same in every "
                 "iteration and run; draw from its key instead, with jb.uniform or jax.random"
             )
 
 
 @with_standard_promotion
-def refuse_false_columnwise(trial: Trial) -> None:
+def refuse_false_columnwise(trace: Trace) -> None:
     """Try a move or a rule on some columns together and on each alone. The two must agree."""
-    operator, params, rng = trial.operator, trial.params, np.random.default_rng(0)
-    size, instance = params.population, small_instance(trial.shape, _COLUMNS)
-    cells, verb = ("positions", "moved") if trial.role == "move" else ("bits", "drawn")
+    operator, params, rng = trace.operator, trace.params, np.random.default_rng(0)
+    size, instance = params.population, small_instance(trace.shape, _COLUMNS)
+    cells, verb = ("positions", "moved") if trace.role == "move" else ("bits", "drawn")
     complaint = (
-        f"{trial} is marked columnwise, but a column's {cells} change when it is {verb} alone. "
+        f"{trace} is marked columnwise, but a column's {cells} change when it is {verb} alone. "
         "Draw from swarm.uniform and swarm.uniform_each only, index any array of your own by "
         "swarm.columns, and use no other column; or else drop columnwise=True"
     )
 
     def both(seed: Any, bits: Any, costs: Any, instance: Any, params: Params) -> Any:
         key, swarm = jax.random.key(seed), Swarm.of(bits[1:], costs, bits[0], seed, 5, instance)
-        draw = _moving if trial.role == "move" else _binarizing
+        draw = _moving if trace.role == "move" else _binarizing
         drawn = draw(operator, key, swarm, params)
         alone = jax.vmap(lambda *column: drawn(swarm.column(*column)), (0, 1, 0), 1)
         return drawn(swarm), alone(swarm.columns, swarm.bits, swarm.best_bits)
@@ -111,9 +111,9 @@ _CURE = (
 )
 
 
-def data_of(trial: Trial, problem: Problem) -> list[str]:
+def data_of(trace: Trace, problem: Problem) -> list[str]:
     """Which of this problem's `instance`, `matrix` and `costs` the operator closes over."""
-    arrays = _arrays(trial)
+    arrays = _arrays(trace)
     found = {
         "instance": _has_instance_of(arrays, problem),
         "matrix": any(_is_matrix_of(array, problem) for array in arrays),
@@ -122,42 +122,42 @@ def data_of(trial: Trial, problem: Problem) -> list[str]:
     return [name for name, is_there in found.items() if is_there]
 
 
-def refuse_foreign(trial: Trial, problem: Problem) -> None:
+def refuse_foreign(trace: Trace, problem: Problem) -> None:
     """Refuse an instance, or a matrix of this problem's shape, that is not this problem's."""
-    arrays, own = _arrays(trial), data_of(trial, problem)
+    arrays, own = _arrays(trace), data_of(trace, problem)
     (m, n), padded = problem.shape, layout.padded_sizes(problem)
     shapes = set(itertools.product((m, padded[0]), (n, padded[1])))
-    if all(eqn.primitive.name != "dot_general" for eqn in jaxprs.equations(trial.program)):
-        shapes -= {(trial.params.population, width) for width in (n, padded[1])}  # a mere mask
+    if all(eqn.primitive.name != "dot_general" for eqn in jaxprs.equations(trace.program)):
+        shapes -= {(trace.params.population, width) for width in (n, padded[1])}  # a mere mask
     alike = any({a.shape, a.shape[::-1]} & shapes and _is_binary_table(a) for a in arrays)
     for what, is_there in (("instance", any(map(_is_starts, arrays))), ("matrix", alike)):
         if is_there and what not in own:
-            raise InputError(f"{trial} closes over the {what} of another problem; {_CURE}")
+            raise InputError(f"{trace} closes over the {what} of another problem; {_CURE}")
 
 
-def refuse_in_sweep(trial: Trial, problems: Sequence[Problem]) -> None:
+def refuse_in_sweep(trace: Trace, problems: Sequence[Problem]) -> None:
     """Refuse the data of only some of a sweep's instances."""
-    held = [(problem, data_of(trial, problem)) for problem in problems]
+    held = [(problem, data_of(trace, problem)) for problem in problems]
     for (one, its), (other, others) in itertools.permutations(held, 2):
         for what in its:
             if what not in others:
                 raise InputError(
-                    f"{trial} closes over the {what} of {one.name}, "
+                    f"{trace} closes over the {what} of {one.name}, "
                     f"and would use that on {other.name} too; {_CURE}"
                 )
 
 
-def refuse_renumbered(trial: Trial, problem: Problem) -> None:
+def refuse_renumbered(trace: Trace, problem: Problem) -> None:
     """Refuse any of the problem's data, for a search that numbers its columns otherwise."""
-    if held := data_of(trial, problem):
+    if held := data_of(trace, problem):
         raise InputError(
-            f"{trial} closes over the problem's {held[0]}, but include, exclude, presolve or a "
+            f"{trace} closes over the problem's {held[0]}, but include, exclude, presolve or a "
             f"core leave other columns to search; {_CURE}"
         )
 
 
-def _arrays(trial: Trial) -> Arrays:
-    return [jaxprs.as_array(constant) for constant in jaxprs.constants(trial.program)]
+def _arrays(trace: Trace) -> Arrays:
+    return [jaxprs.as_array(constant) for constant in jaxprs.constants(trace.program)]
 
 
 def _has_instance_of(arrays: Arrays, problem: Problem) -> bool:

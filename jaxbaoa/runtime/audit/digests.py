@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from jaxbaoa.runtime.audit import jaxprs
-from jaxbaoa.runtime.audit.traces import Trial
+from jaxbaoa.runtime.audit.traces import Trace
 
 # Parameters that only count an equation's inputs, which change with the fields of `Instance`.
 _BOOKKEEPING = re.compile(r".*consts|linear|ft_in")
@@ -27,7 +27,7 @@ def sha(*parts: Any) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()
 
 
-class Derivation(NamedTuple):
+class TraceHash(NamedTuple):
     """How a value is computed, as a hash, and the names of the inputs that it depends on.
 
     Unlike a jaxpr's text, the hash leaves out unused inputs and the insides of public operators.
@@ -38,33 +38,33 @@ class Derivation(NamedTuple):
     inputs: frozenset[str] = frozenset()
 
     @classmethod
-    def of(cls, trial: Trial) -> "Derivation":
+    def of(cls, trace: Trace) -> "TraceHash":
         """That of all that an operator returns."""
-        inputs = [cls(name, frozenset([name])) for name in trial.inputs]
-        return _made(trial.outline, _results(trial.program, inputs))
+        inputs = [cls(name, frozenset([name])) for name in trace.inputs]
+        return _made(trace.outline, _results(trace.program, inputs))
 
     @property
     def is_part_of_instance(self) -> bool:
         return self.digest.startswith("instance.")
 
 
-def _made(how: Any, sources: Iterable[Derivation]) -> Derivation:
+def _made(how: Any, sources: Iterable[TraceHash]) -> TraceHash:
     sources = list(sources)
     inputs = frozenset[str]().union(*(source.inputs for source in sources))
-    return Derivation(sha(how, [source.digest for source in sources]), inputs)
+    return TraceHash(sha(how, [source.digest for source in sources]), inputs)
 
 
-def _constant(value: Any) -> Derivation:
+def _constant(value: Any) -> TraceHash:
     array = jaxprs.as_array(value)
-    return Derivation(sha(array.dtype.str, array.shape, hashlib.sha256(array.tobytes()).digest()))
+    return TraceHash(sha(array.dtype.str, array.shape, hashlib.sha256(array.tobytes()).digest()))
 
 
-def _results(program: Any, inputs: list[Derivation]) -> list[Derivation]:
+def _results(program: Any, inputs: list[TraceHash]) -> list[TraceHash]:
     jaxpr = jaxprs.open_jaxpr(program)
     known = dict(zip(jaxpr.invars, inputs, strict=True))
     known |= zip(jaxpr.constvars, map(_constant, getattr(program, "consts", ())), strict=False)
 
-    def of(atom: Any) -> Derivation:
+    def of(atom: Any) -> TraceHash:
         return _made(str(atom.aval), [_constant(atom.val)]) if hasattr(atom, "val") else known[atom]
 
     for equation in jaxpr.eqns:
@@ -73,7 +73,7 @@ def _results(program: Any, inputs: list[Derivation]) -> list[Derivation]:
     return [of(atom) for atom in jaxpr.outvars]
 
 
-def _equation(equation: Any, operands: list[Derivation]) -> list[Derivation]:
+def _equation(equation: Any, operands: list[TraceHash]) -> list[TraceHash]:
     primitive, parts = equation.primitive.name, list(jaxprs.parts_of(equation))
     besides_instance = [operand for operand in operands if not operand.is_part_of_instance]
     if name := jaxprs.public_name(equation):
@@ -92,12 +92,12 @@ def _equation(equation: Any, operands: list[Derivation]) -> list[Derivation]:
     return [_made([k, str(out.aval)], [whole]) for k, out in enumerate(equation.outvars)]
 
 
-def _by_position(operands: list[Any]) -> list[Derivation]:
+def _by_position(operands: list[Any]) -> list[TraceHash]:
     """The inputs of a loop's body: they change from step to step, but for the instance."""
     inputs, position = [], 0
     for operand in operands:
         if operand is None or not operand.is_part_of_instance:
-            operand, position = Derivation(sha("input", position)), position + 1
+            operand, position = TraceHash(sha("input", position)), position + 1
         inputs.append(operand)
     return inputs
 

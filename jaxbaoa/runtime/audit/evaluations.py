@@ -6,7 +6,7 @@ from typing import Any
 
 from jaxbaoa.options import Evaluations
 from jaxbaoa.runtime.audit import jaxprs
-from jaxbaoa.runtime.audit.traces import Trial
+from jaxbaoa.runtime.audit.traces import Trace
 
 # Through these, the columns' costs stay costs, of which a sum would be an evaluation.
 _KEEP_COSTS = {"broadcast_in_dim", "convert_element_type", "reshape", "slice", "squeeze"}
@@ -17,27 +17,27 @@ class _Uncounted(Exception):
     """Its message says what an operator does, and the cure."""
 
 
-def count(trial: Trial) -> Evaluations:
+def count(trace: Trace) -> Evaluations:
     """The evaluations that the operator makes, or why they can't be counted."""
     try:
-        total = _calls(trial.program)
-        at_start = total and _calls(trial.again(steps=False).program)
-        steering = total and _steering_calls(trial, at_start)
-        _follow_costs(trial.program, [False] * len(trial.inputs))
-        if trial.role == "improve" and not _evaluates_by_cost_alone(trial, total):
+        total = _calls(trace.program)
+        at_start = total and _calls(trace.again(steps=False).program)
+        steering = total and _steering_calls(trace, at_start)
+        _follow_costs(trace.program, [False] * len(trace.inputs))
+        if trace.role == "improve" and not _evaluates_by_cost_alone(trace, total):
             raise _Uncounted("weighs its changes in a way of its own; let it use jb.cost alone")
     except _Uncounted as reason:
-        return Evaluations(uncounted=f"{trial} {reason}")
+        return Evaluations(uncounted=f"{trace} {reason}")
     # Moves and rules make no step for the first population, though a rule steers. All else does.
-    first = at_start + steering if trial.role in ("move", "rule") else total
+    first = at_start + steering if trace.role in ("move", "rule") else total
     return Evaluations(first, total - at_start)
 
 
-def _steering_calls(trial: Trial, at_start: int) -> int:
-    if not getattr(trial.operator, "steer", None):
+def _steering_calls(trace: Trace, at_start: int) -> int:
+    if not getattr(trace.operator, "steer", None):
         return 0
-    never_drawing = dataclasses.replace(trial.operator, function=lambda key, chance, *_: chance)
-    return _calls(trial._replace(operator=never_drawing).again().program) - at_start
+    never_drawing = dataclasses.replace(trace.operator, function=lambda key, chance, *_: chance)
+    return _calls(trace._replace(operator=never_drawing).again().program) - at_start
 
 
 def _calls(program: Any) -> int:
@@ -74,7 +74,7 @@ def _follow_costs(program: Any, given: list[Any]) -> list[bool]:
     return [id(atom) in costs for atom in jaxpr.outvars]
 
 
-def _evaluates_by_cost_alone(trial: Trial, calls: int) -> bool:
+def _evaluates_by_cost_alone(trace: Trace, calls: int) -> bool:
     """A local search that reads the columns' costs judges any number of neighbours by them."""
-    names = map(jaxprs.public_name, jaxprs.equations(trial.program))
+    names = map(jaxprs.public_name, jaxprs.equations(trace.program))
     return calls > 0 and "costs" not in names

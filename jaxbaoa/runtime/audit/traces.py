@@ -23,7 +23,7 @@ from jaxbaoa.xla import with_standard_promotion
 Shape = tuple[int, int]  # an instance's padded rows and columns
 
 
-class Trial(NamedTuple):
+class Trace(NamedTuple):
     """An operator's start and one step of it, as a closed jaxpr.
 
     `inputs` names the jaxpr's inputs: `key`, `swarm.bits`, `instance.starts`, `params.alpha`, ...
@@ -40,8 +40,8 @@ class Trial(NamedTuple):
     def __str__(self) -> str:
         return f"{self.role} {name_of(self.operator)}"
 
-    def again(self, steps: bool = True) -> "Trial":
-        return trace(self.role, self.operator, self.shape, self.params, steps)
+    def again(self, steps: bool = True) -> "Trace":
+        return trace_operator(self.role, self.operator, self.shape, self.params, steps)
 
 
 class _Given(NamedTuple):
@@ -58,7 +58,9 @@ class _Given(NamedTuple):
 
 
 @with_standard_promotion
-def trace(role: str, operator: Any, shape: Shape, params: Params, steps: bool = True) -> Trial:
+def trace_operator(
+    role: str, operator: Any, shape: Shape, params: Params, steps: bool = True
+) -> Trace:
     """Trace the operator's start, and if `steps` holds one step. Its own errors pass through."""
 
     def use(given: _Given, swarm: Swarm, instance: Instance, params: Params) -> Any:
@@ -78,7 +80,7 @@ def trace(role: str, operator: Any, shape: Shape, params: Params, steps: bool = 
         *(f"params.{name}" for name in params._asdict()),
     ]
     traits = ["accepts ties"] if getattr(operator, "accepts_ties", False) else []
-    return Trial(role, operator, shape, params, program, inputs, [role, *traits, *paths])
+    return Trace(role, operator, shape, params, program, inputs, [role, *traits, *paths])
 
 
 def opaque(memory: Any) -> Any:
@@ -124,7 +126,7 @@ def _instance(swarm: Swarm) -> Instance:
 
 @functools.lru_cache(maxsize=16)
 def _stand_ins(size: int, shape: Shape) -> tuple[_Given, Swarm, Instance]:
-    """The shapes and types of a trial's inputs."""
+    """The shapes and types of a trace's inputs."""
 
     def blanks() -> tuple[_Given, Swarm, Instance]:
         key, swarm = jax.random.key(0), Swarm.blank(size, shape[1])

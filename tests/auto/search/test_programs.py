@@ -13,7 +13,7 @@ from jaxbaoa.covering.generators import steiner
 from jaxbaoa.covering.scale import Scale
 from jaxbaoa.covering.search.relaxation import Iterate
 from jaxbaoa.covering.search.row_weighting import TabuSettings
-from jaxbaoa.runtime.compiler import Routine
+from jaxbaoa.runtime.compiler import FunctionSignature
 from tests.helpers import random_problem
 from tests.kernels.test_cores import PlainSearch
 
@@ -75,7 +75,7 @@ def test_only_the_programs_that_are_used_are_asked_for(problem, options, expecte
 def test_problems_of_many_sizes_share_the_first_program():
     problems = PROBLEM, steiner(5), random_problem(1, 3, 9)
     blanks = (programs_for(problem)._blanks(programs.search) for problem in problems)
-    assert len({Routine.of(programs.search, *arguments) for arguments in blanks}) == 1
+    assert len({FunctionSignature.of(programs.search, *arguments) for arguments in blanks}) == 1
 
 
 def test_each_is_kept_by_itself_and_a_bad_one_is_compiled_again(empty_cache, forget_programs):

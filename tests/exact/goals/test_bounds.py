@@ -10,7 +10,7 @@ from jaxbaoa.covering.exact.deadline import Deadline
 from jaxbaoa.covering.exact.goals import greedy
 from jaxbaoa.covering.exact.goals.bounds import Bound
 from jaxbaoa.covering.exact.goals.model import GoalProblem
-from jaxbaoa.covering.exact.goals.presolve import tidy
+from jaxbaoa.covering.exact.goals.presolve import presolve_trivially
 from jaxbaoa.covering.exact.goals.relaxation import Relaxation
 from tests.goals import AMOUNTS, GOALS, Case, choices
 from tests.helpers import random_problem
@@ -28,7 +28,9 @@ def relaxed(problem):
 def test_any_duals_give_a_true_bound_and_true_fixings(goal, amounts):
     rng = np.random.default_rng(0)
     for seed in range(4):
-        problem = tidy(GoalProblem.of(Case.random(seed, goal, amounts, columns=8).problem()))
+        problem = presolve_trivially(
+            GoalProblem.of(Case.random(seed, goal, amounts, columns=8).problem())
+        )
         if problem.is_solved:
             continue
         masks, good = choices(len(problem.costs)), relaxed(problem).duals
@@ -43,7 +45,9 @@ def test_any_duals_give_a_true_bound_and_true_fixings(goal, amounts):
 
 @pytest.mark.parametrize("goal", [{"demands": 2}, {"budget": 60}, {"share": 0.8}], ids=str)
 def test_the_relaxation_reaches_the_linear_programs_optimum(goal):
-    problem = tidy(GoalProblem.of(random_problem(1, 60, 90, density=0.12).replace(**goal)))
+    problem = presolve_trivially(
+        GoalProblem.of(random_problem(1, 60, 90, density=0.12).replace(**goal))
+    )
     m, n = problem.matrix.shape
     costs, weights = np.r_[problem.costs, np.zeros(m)], np.r_[np.zeros(n), problem.weights]
     objective, sizes = (weights, costs) if problem.has_budget else (costs, weights)

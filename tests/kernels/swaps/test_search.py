@@ -7,7 +7,7 @@ import pytest
 from scipy import sparse
 
 from jaxbaoa.auto.search import programs
-from jaxbaoa.covering.search.swaps import SHARED, Tally, _Carry, _Search
+from jaxbaoa.covering.search.swaps import SHARED, Tally, _Call, _Carry
 
 M, N, PART = 24, 30, 0.25
 flip = jax.jit(Tally.flip, static_argnames="adds")
@@ -49,7 +49,7 @@ class Case:
 
 @jax.jit
 def judged(layout, settings, swaps, tally, column):
-    own = _Search(layout, settings, 1 / layout.costs.astype(jnp.float32))
+    own = _Call(layout, settings, 1 / layout.costs.astype(jnp.float32))
     size = len(swaps.chosen) + SHARED + len(swaps.penalties)
     weakest = own.weakest(tally, jnp.int32(-1), column, jnp.uint32(0))
     now = _Carry(swaps, tally, weakest, jnp.zeros(size), jnp.zeros(size, jnp.int32))
@@ -74,7 +74,7 @@ def test_flips_keep_the_tally_right(most_demanded):
 
 
 @pytest.mark.parametrize("most_demanded", [1, 3])
-def test_a_trial_is_judged_as_if_it_were_made(most_demanded):
+def test_a_attempt_is_judged_as_if_it_were_made(most_demanded):
     """All columns cost 1 here, so that one drop makes room.
 
     Under demands a relief may be negative, and then the member need not be the best to drop.

@@ -50,7 +50,7 @@ def test_frozen_randomness(move):
 
 def test_a_seeded_constant_is_no_frozen_randomness():
     move = adding(lambda key, swarm: np.random.default_rng(0).random())
-    assert request(move=move).settings.audit.trials
+    assert request(move=move).settings.audit.traces
 
 
 @pytest.mark.parametrize(
@@ -64,7 +64,7 @@ def test_a_seeded_constant_is_no_frozen_randomness():
 )
 def test_a_false_columnwise(term):
     move = jb.Move(adding(term), columnwise=True)
-    assert request(move=move, feedback=False).settings.audit.trials  # the mark is not used
+    assert request(move=move, feedback=False).settings.audit.traces  # the mark is not used
     with pytest.raises(jb.InputError, match=r"move mine is marked columnwise.*swarm\.uniform"):
         request(move=move)
 
@@ -83,10 +83,10 @@ def test_a_true_columnwise_passes_and_is_not_tried_again(empty_cache, monkeypatc
         return swarm.positions[swarm.ranking] * swarm.uniform(key) / costs
 
     move = jb.Move(adding(term), columnwise=True)
-    assert request(move=move).settings.audit.trials
+    assert request(move=move).settings.audit.traces
     monkeypatch.setattr(audit, "_sound", set())  # as in a new process
     monkeypatch.setattr(checks, "refuse_false_columnwise", lambda _: pytest.fail("tried again"))
-    assert request(move=move).settings.audit.trials
+    assert request(move=move).settings.audit.traces
 
 
 def using(matrix):
@@ -103,7 +103,7 @@ def costing(instance):
     ids=["array", "instance"],
 )
 def test_another_problems_matrix(move):
-    assert request(move=move).settings.audit.trials
+    assert request(move=move).settings.audit.traces
     with pytest.raises(jb.InputError, match=r"move mine closes over .*swarm\.instance"):
         request(OTHER, move=move)
     with pytest.raises(jb.InputError, match=r"move mine closes over .*swarm\.instance"):
@@ -128,7 +128,7 @@ def test_a_mask_as_large_as_the_matrix_is_no_matrix():
     mask = np.random.default_rng(0).random((30, 256)) < 0.5
     assert request(
         move=adding(lambda *_: mask), population=30, evaluations=99
-    ).settings.audit.trials
+    ).settings.audit.traces
 
 
 def test_configure_takes_an_operator_that_closes_over_a_tracer():

@@ -8,7 +8,7 @@ from jaxbaoa.covering.exact.bounds import Incumbent
 from jaxbaoa.covering.exact.deadline import Deadline
 from jaxbaoa.covering.exact.goals import greedy
 from jaxbaoa.covering.exact.goals.model import GoalProblem
-from jaxbaoa.covering.exact.goals.presolve import tidy
+from jaxbaoa.covering.exact.goals.presolve import presolve_trivially
 from jaxbaoa.covering.exact.goals.relaxation import Relaxation
 from jaxbaoa.covering.model import Mask
 
@@ -29,7 +29,7 @@ def improve(problem: GoalProblem, incumbent: Incumbent, deadline: Deadline) -> I
     stack = [problem.as_original()]
     nodes = math.inf if deadline.is_timed else deadline.node_share * _MOST_NODES
     while stack:
-        node, nodes = tidy(stack.pop()), nodes - 1
+        node, nodes = presolve_trivially(stack.pop()), nodes - 1
         if node.limit < 0 or node.offset >= value:
             continue
         if not (is_leaf := can_enumerate(node)) and (nodes < 0 or deadline.has_passed()):

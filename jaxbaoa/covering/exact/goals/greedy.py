@@ -12,7 +12,7 @@ _NONZEROS_PER_LOOK = 2000  # a look at one column takes about as long as a produ
 
 
 def solution_from(problem: GoalProblem, chosen: Mask) -> Mask:
-    """Make a solution of a tidy problem from the `chosen` columns, and prune it.
+    """Make a solution from the `chosen` columns, and prune it. Call `presolve_trivially` first.
 
     Under a budget that they exceed, it starts from none.
     """

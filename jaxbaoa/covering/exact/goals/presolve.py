@@ -13,20 +13,20 @@ from jaxbaoa.covering.exact.presolve import is_worth_another_pass, may_compare
 
 def presolve(problem: GoalProblem, deadline: Deadline) -> GoalProblem:
     """Apply the rules in passes. If the problem has no solution, the limit may become negative."""
-    problem = tidy(problem)
+    problem = presolve_trivially(problem)
     while not problem.is_solved:
         before, rules = problem.matrix.nnz, [_fix_forced_columns]
         if may_compare(problem.matrix, deadline):
             rules += [_merge_equal_rows, _drop_implied_rows, _drop_dominated_columns]
         for rule in rules:
             if not (problem.is_solved or deadline.has_passed()):
-                problem = tidy(rule(problem))
+                problem = presolve_trivially(rule(problem))
         if not is_worth_another_pass(before, problem.matrix.nnz):
             break
     return problem
 
 
-def tidy(problem: GoalProblem) -> GoalProblem:
+def presolve_trivially(problem: GoalProblem) -> GoalProblem:
     """Settle what needs no thought. All other work relies on this.
 
     Afterwards every row has a demand and a weight, and can be covered. Every column has a row and a
