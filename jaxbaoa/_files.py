@@ -12,7 +12,7 @@ def cache_is_off() -> bool:
 
 
 def cache_folder() -> Path:
-    """`JAXBAOA_CACHE`, or jaxbaoa's folder in the platform's cache for this user."""
+    """Return `JAXBAOA_CACHE`, or jaxbaoa's folder in the platform's cache for this user."""
     if (folder := os.environ.get("JAXBAOA_CACHE")) and not cache_is_off():
         return Path(folder).expanduser()
     return platformdirs.user_cache_path("jaxbaoa", appauthor=False, opinion=False)

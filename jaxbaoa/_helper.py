@@ -150,7 +150,10 @@ def _idle_helper() -> Helper | None:
 
 
 def _new_helper(should_stop: Callable[[], bool]) -> Helper:
-    """A helper that has answered once. One that dies before that is taken not to work here."""
+    """Return a helper that has answered once.
+
+    One that dies before that is taken not to work here.
+    """
     helper = Helper()
     try:
         helper.call(os.getpid, should_stop=should_stop)
@@ -193,7 +196,7 @@ def _relay(stream: IO[bytes], deliver: Callable[[Any], Any], at_end: Callable[[]
 
 
 def _serve() -> None:
-    """A helper's main loop. It ends with its owner, even in the middle of a call."""
+    """Run a helper's main loop. It ends with its owner, even in the middle of a call."""
     _preallocation.turn_off()
     questions, answers = queue.SimpleQueue[Any](), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # a library may print

@@ -40,12 +40,12 @@ def as_separate_call(results: T) -> T:
 
 
 def compiles_native_calls() -> bool:
-    """Whether XLA heeds `as_native_call`. If it doesn't, a CPU may run 8 times slower."""
+    """Return whether XLA heeds `as_native_call`. If it doesn't, a CPU may run 8 times slower."""
     return has_native_function(_compile_a_native_loop(), "count_up")
 
 
 def has_native_function(executable: Any, name: str) -> bool:
-    """Whether the `jit` call of the function with this name has become one native function.
+    """Return whether the `jit` call of the function with this name has become one native function.
 
     XLA ignores an attribute that it doesn't know, so only the machine code can tell.
     """
@@ -53,7 +53,7 @@ def has_native_function(executable: Any, name: str) -> bool:
 
 
 def compiler_options(platform: str, one_thread: bool) -> dict[str, Any]:
-    """Our options for XLA. `one_thread` keeps it from splitting small loops across threads."""
+    """Return our options for XLA. `one_thread` keeps each small loop on one thread."""
     if platform != "cpu" or not _Usable.options:
         return {}
     options: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}  # else 256, even with AVX-512
@@ -63,7 +63,7 @@ def compiler_options(platform: str, one_thread: bool) -> dict[str, Any]:
 
 
 def accepts_tuning() -> bool:
-    """Whether JAX has refused neither our options nor our attributes so far."""
+    """Return whether JAX has refused neither our options nor our attributes so far."""
     return _Usable.options and _Usable.attributes is not False
 
 
@@ -151,7 +151,7 @@ _this_thread = threading.local()
 
 
 def compile_and_tell_if_new(lowered: Any, options: dict[str, Any]) -> tuple[Any, bool]:
-    """The executable, and whether it is new. Otherwise it came out of JAX's own cache.
+    """Return the executable, and whether it is new. Otherwise it came out of JAX's own cache.
 
     Such a one runs well, but it loses its machine code when it is serialized again.
     """
@@ -173,7 +173,7 @@ def _listen_for_cache_hits() -> None:
 
 
 def serialized(executable: Any) -> tuple[Any, ...]:
-    """Parts that can be pickled, of which the first is the machine code.
+    """Return parts that can be pickled, of which the first is the machine code.
 
     XLA may refuse an executable that has already run.
     """
@@ -190,12 +190,15 @@ def deserialized(parts: Sequence[Any], device: Any) -> Any:
 
 
 def argument_types(executable: Any) -> tuple[Any, ...]:
-    """Its positional arguments, as pytrees whose leaves have a `shape` and a `dtype`."""
+    """Return its positional arguments, as pytrees whose leaves have a `shape` and a `dtype`."""
     return executable.args_info[0]
 
 
 def sharding_on(device: Any) -> Any:
-    """The sharding for one device. Newer JAX makes it by a function, and older by a class."""
+    """Return the sharding for one device.
+
+    Newer JAX makes it by a function, and older by a class.
+    """
     import jax
 
     newer = getattr(jax.sharding, "make_single_device_sharding", None)
@@ -238,7 +241,7 @@ def launch_ptx(
 
 
 def callback_function(parameter: Any) -> Any:
-    """The user's function, if this parameter of a jaxpr's equation is a callback, and else None."""
+    """Return the user's function, if this parameter of an equation is a callback, or None."""
     return getattr(parameter, "callback_func", None)
 
 

@@ -18,7 +18,7 @@ class HasFunctions:
 
 
 def name_of(operator: Any) -> str:
-    """The name of a built-in operator, or of a user's."""
+    """Return the name of a built-in operator, or of a user's."""
     if isinstance(operator, str):
         return operator
     if isinstance(operator, HasFunctions):
@@ -28,7 +28,7 @@ def name_of(operator: Any) -> str:
 
 
 def options_of(operator: Any) -> dict[str, Any]:
-    """An operator's own options, which are its keyword-only arguments, with their defaults."""
+    """Return an operator's own options, its keyword-only arguments, with their defaults."""
     if isinstance(operator, HasFunctions):
         return {k: v for part in operator.functions[::-1] for k, v in options_of(part).items()}
     return {

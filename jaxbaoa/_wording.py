@@ -25,11 +25,11 @@ def spell(name: str, value: object = None) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    """Such as `1 set` or `1,200 sets`."""
+    """Return a text such as `1 set` or `1,200 sets`."""
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def first_few(items: Iterable[object], most: int) -> str:
-    """The items with commas between them. Dots stand for any past the first `most`."""
+    """Return the items with commas between them. Dots stand for any past the first `most`."""
     texts = [str(item) for item in itertools.islice(items, most + 1)]
     return ", ".join([*texts[:most], "..."] if len(texts) > most else texts)

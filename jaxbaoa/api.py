@@ -50,7 +50,7 @@ def _lists_options(function: F) -> F:
 
 
 def _defaults_of(option: str) -> str:
-    """Such as `200 (paper, printed); 128 (ga, relinking)`."""
+    """List an option's defaults, such as `200 (paper, printed); 128 (ga, relinking)`."""
     presets: dict[str, list[str]] = {}
     for preset in (preset for preset in PRESETS.values() if option in preset.defaults):
         value = preset.defaults[option]
@@ -172,7 +172,7 @@ def _mention_unused(options: tuple[str, ...]) -> None:
 def _solve_in_a_helper(
     requests: Sequence[Request], resources: Resources, progress: Progress | None
 ) -> list[Result]:
-    """As `solve_requests`, in a new process, which starts a JAX of its own."""
+    """Work like `solve_requests`, in a new process, which starts a JAX of its own."""
     arguments = requests, resources.for_another_process()
     report = progress or (lambda status: None)
     try:

@@ -20,14 +20,14 @@ def is_key(value: Any) -> bool:
 
 
 def mix(x: UInt32[Array, "..."]) -> UInt32[Array, "..."]:
-    """A bijective hash, with the constants of Wellons's lowbias32."""
+    """Apply a bijective hash, with the constants of Wellons's lowbias32."""
     x = (x ^ x >> 16) * jnp.uint32(0x7FEB352D)
     x = (x ^ x >> 15) * jnp.uint32(0x846CA68B)
     return x ^ x >> 16
 
 
 def derive(key: PRNGKeyArray, label: ArrayLike) -> PRNGKeyArray:
-    """A new key for each label, as `jax.random.fold_in` gives, but far quicker to compile."""
+    """Make a new key for each label. It compiles far sooner than `jax.random.fold_in`."""
     first, second = jax.random.key_data(key)[:2]
     tweak = mix(jnp.asarray(label).astype(jnp.uint32) + jnp.uint32(0x9E3779B9))
     for k in range(3):  # a Feistel network, so no two keys ever merge
@@ -36,7 +36,7 @@ def derive(key: PRNGKeyArray, label: ArrayLike) -> PRNGKeyArray:
 
 
 def salted(key: PRNGKeyArray, stream: int, indices: ArrayLike) -> UInt32[Array, "..."]:
-    """A random word for each index. Different streams are independent."""
+    """Return a random word for each index. Different streams are independent."""
     first, second = jax.random.key_data(key)[:2]
     salt = mix(second + jnp.uint32(stream))
     return mix(mix(jnp.asarray(indices).astype(jnp.uint32) + first) ^ salt)
@@ -45,17 +45,17 @@ def salted(key: PRNGKeyArray, stream: int, indices: ArrayLike) -> UInt32[Array, 
 def words(
     key: PRNGKeyArray, stream: int, population: int, columns: Int[Array, " n"]
 ) -> UInt32[Array, "P n"]:
-    """A random word for each individual and each of `columns`."""
+    """Return a random word for each individual and each of `columns`."""
     sides = salted(key, 2 * stream, jnp.arange(population)), salted(key, 2 * stream + 1, columns)
     down, across = materialize(sides)
     return mix(down[:, None] + across[None])
 
 
 def uniform(key: PRNGKeyArray, stream: int, shape: tuple[int, int]) -> Float[Array, "P n"]:
-    """A draw from [0, 1) for each cell."""
+    """Return a draw from [0, 1) for each cell."""
     return unit(words(key, stream, shape[0], jnp.arange(shape[1])))
 
 
 def unit(random: UInt32[Array, "..."]) -> Float[Array, "..."]:
-    """Uniform in [0, 1), from the top 24 bits."""
+    """Make a uniform draw in [0, 1), from the top 24 bits."""
     return (random >> 8).astype(jnp.int32).astype(jnp.float32) * 2.0**-24

@@ -29,7 +29,7 @@ def about_costs(costs: NDArray[np.float64], sets: Sequence[Hashable]) -> list[st
 
 
 def about_order(argument: str, side: str, labels: Sequence[Hashable]) -> str:
-    """For numbers whose labels are out of order, where a side, "row" or "column", has no names."""
+    """Warn of labels that are out of order, where a side, "row" or "column", has no names."""
     return (
         f"the {argument} are taken in their order, though their labels start {list(labels[:3])}; "
         f"to go by the labels, give {side}_names, and to go by the order, use to_numpy()"
@@ -72,12 +72,12 @@ class _NameIndex:
         return set(_parted(self.joined))
 
     def among(self, words: Iterable[str]) -> str | None:
-        """The first name that is one of these words, in any letter case."""
+        """Return the first name that is one of these words, in any letter case."""
         found = self.lowered.intersection(words)
         return next((text for text in self.texts if text.lower() in found), None) if found else None
 
     def matching(self, pattern: str) -> list[str]:
-        """The names that match a pattern as a whole, in lower case."""
+        """Return the names that match a pattern as a whole, in lower case."""
         return re.findall(rf"\0({pattern})(?=\0)", self.joined)
 
     @functools.cached_property
@@ -87,7 +87,7 @@ class _NameIndex:
         return set(map(chr, np.bincount(codes).nonzero()[0].tolist()))
 
     def containing(self, characters: Iterable[str]) -> list[str]:
-        """The names that have any of these characters."""
+        """Return the names that have any of these characters."""
         present = re.escape("".join(sorted(self.characters.intersection(characters))))
         return list(filter(re.compile(f"[{present}]").search, self.texts)) if present else []
 
@@ -156,7 +156,7 @@ def _words(names: _NameIndex) -> Iterator[str]:
 
 
 def _flags(names: _NameIndex) -> Iterator[str]:
-    """A first or last name such as `Existing site` or `Open?`, if no other is like it."""
+    """Warn of a first or last name such as `Existing site` or `Open?`, if no other is like it."""
     ends = [name for name in (names.texts[0], names.texts[-1]) if name.lower() not in _ANY_WORD]
     found = [name for name in ends if re.fullmatch(_FLAG, name.lower())]
     if found and len(names.matching(_FLAG)) == 1:
@@ -173,7 +173,7 @@ _ADDITION = re.compile(r""" ?\([^()]*\)$|[?.!*]+$|^\*+|\.(?= )|^0+(?=\d+$)|^(['"
 
 
 def _spellings(names: _NameIndex) -> Iterator[str]:
-    """Names that differ only in letter case, accents or spaces, or in signs that look alike."""
+    """Warn of names that differ only in case, accents, spaces, or signs that look alike."""
     simple = _simplified(names)
     distinct = names.lowered if simple == names.joined else set(_parted(simple))
     if len(distinct) >= len(names.texts):
@@ -186,7 +186,7 @@ def _spellings(names: _NameIndex) -> Iterator[str]:
 
 
 def _simplified(names: _NameIndex) -> str:
-    """The joined names without their accents, and with one form of each space, dash and quote."""
+    """Strip the joined names' accents, and give each space, dash and quote one form."""
     text = names.joined
     for character in () if text.isascii() else names.characters:
         if (simple := _simple_form(character)) != character:
@@ -203,7 +203,7 @@ def _simple_form(character: str) -> str:
 
 
 def _additions(names: _NameIndex) -> Iterator[str]:
-    """A name that is another one with a remark, quotes, a point or zeros, as in `Ely?` or `07`."""
+    """Warn of a name that is another with a remark, quotes, a point or zeros, as `Ely?` or `07`."""
     marked = names.containing(")?.!*'\"")
     marked += names.matching(r"0\d+") if names.has("\x000") else []
     known = set(names.texts) if marked else set()
@@ -237,13 +237,13 @@ _RANGE = re.compile(r"(0|[1-9]\d{0,8}) ?(?:-|–|:|\.\.|to) ?([1-9]\d{0,8})")
 
 
 def as_range(name: str) -> range | None:
-    """The numbers that a name such as `1-3` or `1:3` would stand for."""
+    """Return the numbers that a name such as `1-3` or `1:3` would stand for."""
     ends = _RANGE.fullmatch(name)
     return range(int(ends[1]), int(ends[2]) + 1) if ends and int(ends[1]) < int(ends[2]) else None
 
 
 def _numbers(elements: _NameIndex) -> Iterator[str]:
-    """Measurements, and numbers among words."""
+    """Warn of measurements, and numbers among words."""
     remedy = (
         f"if it is a cost, say so ({spell('cost_column')}); if a distance, list only what is in "
         "reach"
@@ -262,7 +262,7 @@ def _numbers(elements: _NameIndex) -> Iterator[str]:
 
 
 def _numbers_a_section(name: str, names: set[str]) -> bool:
-    """Whether a name like 2.3 comes after 2.2, or is the first of its section."""
+    """Return whether a name like 2.3 comes after 2.2, or is the first of its section."""
     first, _, last = name.partition(".")
     if not (first.isdecimal() and last.isdecimal() and len(last) < 4):
         return False
@@ -280,7 +280,10 @@ def _addresses(elements: _NameIndex) -> Iterator[str]:
 
 
 def _dates(elements: _NameIndex) -> Iterator[str]:
-    """A few dates among other names. A spreadsheet makes a date of `1-3`, and of `SEPT2`."""
+    """Warn of a few dates among other names.
+
+    A spreadsheet makes a date of `1-3`, and of `SEPT2`.
+    """
     found = elements.matching(_DATE) if elements.has("-") else []
     if 0 < 2 * len(found) < len(elements.texts):
         remedy = "if a spreadsheet made it one, format the cell as text and type it again"
@@ -288,7 +291,7 @@ def _dates(elements: _NameIndex) -> Iterator[str]:
 
 
 def _phrases(elements: _NameIndex) -> Iterator[str]:
-    """A name that is another one with a word before it, as in `and Ely` or `not Ely`."""
+    """Warn of a name that is another one with a word before it, as in `and Ely` or `not Ely`."""
     phrases = elements.matching(rf"{_WORD_BEFORE}[^\0]+") if elements.has(" ") else []
     if found := [x for x in phrases if re.sub(f"^{_WORD_BEFORE}", "", x) in elements.lowered]:
         remedy = "if so, list just the elements that the set has"
@@ -296,7 +299,7 @@ def _phrases(elements: _NameIndex) -> Iterator[str]:
 
 
 def _shorthands(elements: _NameIndex) -> Iterator[str]:
-    """A name that stands for others, as in `R1 to R4` or `north-*`."""
+    """Warn of a name that stands for others, as in `R1 to R4` or `north-*`."""
     remedy = "if so, write out the names"
     spanned = elements.texts if elements.has("..", " to ", " thr") else []
     for span in filter(None, map(_SPAN.fullmatch, spanned)):
@@ -311,7 +314,7 @@ def _shorthands(elements: _NameIndex) -> Iterator[str]:
 
 
 def _bracketed_numbers(elements: _NameIndex, matrix: sparse.csc_array) -> Iterator[str]:
-    """One name with two numbers, as in `Ely (2 km)` and `Ely (40 km)`, where few sets overlap."""
+    """Warn of one name with two numbers, like `Ely (2 km)` and `Ely (40 km)`, if few sets meet."""
     if not elements.has(")\0") or matrix.nnz >= 2 * matrix.shape[0]:
         return
     seen = set()
@@ -330,7 +333,10 @@ def _ranges(elements: _NameIndex, matrix: sparse.csc_array) -> Iterator[str]:
 
 
 def _lists(elements: _NameIndex, matrix: sparse.csc_array) -> Iterator[str]:
-    """Names that hold several elements. All but the strongest separators need some sign of that."""
+    """Warn of names that hold several elements.
+
+    All but the strongest separators need some sign of that.
+    """
     if not (candidates := elements.containing(filter(_SIGN.match, elements.characters - {"\0"}))):
         return
     starts = matrix.indptr[:-1][np.diff(matrix.indptr) == 1]
@@ -380,7 +386,7 @@ def _lists_of_sets(sets: _NameIndex) -> Iterator[str]:
 
 
 def _edges(sets: _NameIndex, elements: _NameIndex, matrix: sparse.csc_array) -> Iterator[str]:
-    """The edges of a graph, whose vertices would also cover themselves."""
+    """Warn of the edges of a graph, whose vertices would also cover themselves."""
     both = [name for name in sets.lowered & elements.lowered if not name.isdecimal()]
     if len(sets.texts) < 2 or 2 * len(both) < min(len(sets.texts), len(elements.texts)) or not both:
         return
@@ -396,7 +402,7 @@ def _edges(sets: _NameIndex, elements: _NameIndex, matrix: sparse.csc_array) -> 
 def _everything(
     sets: _NameIndex, matrix: sparse.csc_array, costs: NDArray[np.float64]
 ) -> Iterator[str]:
-    """A set that only states what is to be covered: by its name, or as it has all and is free."""
+    """Warn of a set that only lists what to cover: it is so named, or has all and is free."""
     sizes = np.diff(matrix.indptr)
     j = int(sizes.argmax())
     name, is_full = sets.texts[j], sizes[j] == matrix.shape[0]
@@ -410,7 +416,7 @@ def _everything(
 
 
 def _total(sets: _NameIndex, matrix: sparse.csc_array, costs: NDArray[np.float64]) -> Iterator[str]:
-    """A last set that costs as much as all others, and has at most one element: a count."""
+    """Warn of a last set that costs as much as all others, and has at most one element: a count."""
     adds_up = len(costs) > 3 and costs[-1] > 0 and math.isclose(costs[:-1].sum(), costs[-1])
     if adds_up and matrix.indptr[-1] - matrix.indptr[-2] <= 1:
         yield sets.looks_like(sets.texts[-1], "a total")

@@ -120,14 +120,17 @@ def choices(name: str) -> Any:
 
 
 def binarization(settings: Values) -> str:
-    """How described settings turn positions into bits, such as `V3-ELIT`. Empty if they don't."""
+    """Return how described settings turn positions into bits, such as `V3-ELIT`.
+
+    Empty if they don't.
+    """
     if "selector" in settings:
         return f"selector={settings['selector']}"
     return "-".join(settings[name] for name in ("transfer", "rule") if name in settings)
 
 
 def engine_reads(name: str, had: Container[str]) -> bool:
-    """Whether it is one of the options that a preset has, `had`, and not only for operators."""
+    """Return whether it is among a preset's options, `had`, and not only for operators."""
     return name in had and not OPTIONS[name].for_operators
 
 
@@ -163,7 +166,7 @@ class Evaluations(NamedTuple):
         return self.first + self.each * iterations
 
     def iterations_within(self, budget: Any) -> Any:
-        """The iterations that a budget pays for, which may be an array or traced."""
+        """Return the iterations that a budget pays for, which may be an array or traced."""
         if self.uncounted:
             raise InputError(
                 f"a budget in evaluations can't be kept, since {self.uncounted}; "

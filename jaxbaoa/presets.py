@@ -172,12 +172,12 @@ PRESETS = {
 
 
 def default_preset(problem: "Problem") -> str:
-    """The paper's method, unless a goal or a radius shows that the problem is a planner's."""
+    """Choose the paper's method, unless a goal or a radius shows a planner's problem."""
     return "paper" if problem.goal.is_plain and problem.radius is None else "auto"
 
 
 def preset_of(given: "str | Method") -> Preset:
-    """The preset of this name, or the one that a user's method makes."""
+    """Return the preset of this name, or the one that a user's method makes."""
     if not _is_method(given):
         return PRESETS[choose("preset", given, PRESETS)]
     method: Any = given
@@ -203,5 +203,5 @@ def _algorithm_of(source: "str | Method") -> "Algorithm":
 
 
 def _is_method(value: Any) -> bool:
-    """As `isinstance(value, Method)`, without importing JAX."""
+    """Work like `isinstance(value, Method)`, without importing JAX."""
     return isinstance(value, HasFunctions) and hasattr(value, "ask")

@@ -40,7 +40,7 @@ def with_standard_promotion(function: F) -> F:
 
 
 def public(function: F, name: str | None = None, **settings: Any) -> F:
-    """`jax.jit`, under a name by which the call can be found in a user's traced code.
+    """Apply `jax.jit`, under a name by which the call can be found in a user's traced code.
 
     Stored studies know that code by such names, and not by what is behind them. So a name must
     last, and the shapes of the results must tell any static arguments apart.
@@ -87,7 +87,7 @@ def native(function: F) -> F:
 
 
 def at(array: Array, index: ArrayLike) -> Array:
-    """`array[index]` for one index that is not negative."""
+    """Return `array[index]` for one index that is not negative."""
     return lax.dynamic_index_in_dim(array, _unsigned(index), 0, False)
 
 
@@ -110,25 +110,28 @@ def materialize(value: T) -> T:
 
 
 def put(array: Array, index: ArrayLike, value: ArrayLike) -> Array:
-    """`array` with `value` at one index that is not negative."""
+    """Return `array` with `value` at one index that is not negative."""
     value = jnp.asarray(value, array.dtype)
     return lax.dynamic_update_index_in_dim(array, value, _unsigned(index), 0)
 
 
 def add_at(array: Array, index: ArrayLike, amount: ArrayLike) -> Array:
-    """`array` with `amount` added at one index that is not negative."""
+    """Return `array` with `amount` added at one index that is not negative."""
     return put(array, index, at(array, index) + amount)
 
 
 def update(table: Array, index: Array, change: Callable[[Array], Array]) -> Array:
-    """`table` with `change` applied to one row. With `at` and `put`, XLA would copy the row."""
+    """Return `table` with `change` applied to one row.
+
+    With `at` and `put`, XLA would copy the row.
+    """
     index = _unsigned(index)
     row = lax.dynamic_slice_in_dim(table, index, 1)
     return lax.dynamic_update_slice_in_dim(table, change(row), index, 0)
 
 
 def when(condition: ArrayLike, change: Callable[[T], T], carry: T) -> T:
-    """`change(carry)` if the condition holds, and else `carry`. For use in `native` code.
+    """Return `change(carry)` if the condition holds, and else `carry`. For use in `native` code.
 
     It is a loop of no steps or one, since around a `cond` XLA may copy all of `carry`.
     """
@@ -136,7 +139,7 @@ def when(condition: ArrayLike, change: Callable[[T], T], carry: T) -> T:
 
 
 def maybe(condition: ArrayLike, change: Callable[[T], T], carry: T) -> T:
-    """As `when`, for large steps outside `native` code.
+    """Work like `when`, for large steps outside `native` code.
 
     It is a `cond`, since XLA would hoist work that doesn't depend on `carry` out of a loop, and so
     always do it.
@@ -145,7 +148,7 @@ def maybe(condition: ArrayLike, change: Callable[[T], T], carry: T) -> T:
 
 
 def one_of(index: Array, choices: Sequence[Array]) -> Array:
-    """`choices[index]`, for which a GPU computes only that choice, and doesn't wait for the host.
+    """Return `choices[index]`. A GPU computes only that choice, and doesn't wait for the host.
 
     XLA turns a read from a stack into a branch within the launch. A `select` would compute all.
     """
@@ -153,7 +156,7 @@ def one_of(index: Array, choices: Sequence[Array]) -> Array:
 
 
 def loop(start: ArrayLike, stop: ArrayLike, body: Callable[[Array, T], T], carry: T) -> T:
-    """`fori_loop` with a 32-bit counter, whether or not 64-bit mode is on."""
+    """Run `fori_loop` with a 32-bit counter, whether or not 64-bit mode is on."""
     return lax.fori_loop(jnp.int32(start), jnp.int32(stop), body, carry)
 
 

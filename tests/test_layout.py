@@ -16,14 +16,14 @@ PACKAGE = ROOT / "jaxbaoa"
 LAYERS = [
     "vocabulary",
     "input_checks",
-    "problem",
-    "exact",
-    "formats",
-    "kernels",
-    "ops",
+    "xla",
+    "draws",
+    "operators",
     "options",
-    "methods",
-    "heuristics",
+    "engine",
+    "covering",
+    "io",
+    "algorithms",
     "runtime",
     "presets",
     "solver",
@@ -35,6 +35,7 @@ LAYERS = [
 
 
 def sources(*layers):
+    """The files of some layers, or of parts of them such as `covering/exact`."""
     folders = (sorted((PACKAGE / layer).rglob("*.py")) for layer in layers)
     modules = (PACKAGE.glob(f"{layer}.py") for layer in layers)
     return [path for paths in (*folders, *modules) for path in paths]
@@ -48,6 +49,12 @@ def imports(path):
         elif isinstance(node, ast.ImportFrom):
             assert not node.level, path
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def imported(paths, *prefixes):
+    """Each file and name, where the file imports something that starts with a prefix."""
+    pairs = ((path, name) for path in sorted(paths) for name in imports(path))
+    return [(path, name) for path, name in pairs if f"{name}.".startswith(prefixes)]
 
 
 def file_of(name, root):
@@ -83,15 +90,31 @@ def test_every_part_of_the_package_is_a_layer():
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_point_only_to_earlier_layers(layer):
     barred = [f"jaxbaoa.{later}." for later in LAYERS[LAYERS.index(layer) + 1 :]]
-    if layer in ("problem", "exact", "formats", "presets", "auto", "api"):
-        barred += ["jax.", "jaxtyping."]
-    if layer != "kernels":
-        barred += [f"jaxbaoa.kernels.backends.{name}." for name in BACKENDS]
-    if layer in ("kernels", "ops", "methods"):
-        barred += ["threading.", "concurrent.", "pathlib.", "jaxbaoa.formats.", "jaxbaoa.exact."]
-    for path in sources(layer):
-        found = [name for name in imports(path) if f"{name}.".startswith(tuple(barred))]
-        assert found == (["jax"] if path == PACKAGE / "auto/search/programs.py" else []), path
+    assert imported(sources(layer), *barred) == []
+
+
+def test_the_engine_and_baoa_import_nothing_of_covering():
+    algorithms = (f"algorithms/{name}" for name in ("baoa", "drawing", "aoa", "ask_tell"))
+    paths = sources("xla", "draws", "operators", "options", "engine", *algorithms)
+    assert PACKAGE / "algorithms/baoa.py" in paths
+    assert imported(paths, "jaxbaoa.covering.") == []
+
+
+def test_the_host_s_code_imports_no_jax():
+    on_the_device = {*sources("covering/backends", "covering/search")}
+    on_the_device |= {*sources("covering/instance", "covering/layout", "covering/operators")}
+    paths = {*sources("covering", "io", "presets", "auto", "api")} - on_the_device
+    assert imported(paths, "jax.", "jaxtyping.") == [(PACKAGE / "auto/search/programs.py", "jax")]
+
+
+def test_the_device_s_code_has_no_threads_files_or_exact_work():
+    paths = sources("operators", "engine", "algorithms", "covering/backends", "covering/search")
+    assert imported(paths, "threading.", "concurrent.", "pathlib.", "jaxbaoa.covering.exact.") == []
+
+
+def test_only_the_backends_import_a_backend():
+    paths = {*sources(*LAYERS)} - {*sources("covering/backends")}
+    assert imported(paths, *(f"jaxbaoa.covering.backends.{name}." for name in BACKENDS)) == []
 
 
 def test_no_folder_has_an_import_cycle():
@@ -118,7 +141,9 @@ def test_cycles_are_found(tmp_path, back, cycle):
 
 def test_only_the_kernels_work_around_xla():
     tricks = r"xla_(cpu|gpu|disable|metadata)|optimization_barrier|materialize|@native|custom_vmap"
-    for path in sources(*set(LAYERS) - {"kernels"}):
+    kernels = sources("xla", "draws", "covering/backends", "covering/search")
+    kernels += sources("operators/swarm", "operators/error_flags")
+    for path in {*sources(*LAYERS)} - {*kernels}:
         assert not re.search(tricks, path.read_text("utf-8")), path
 
 
@@ -130,7 +155,7 @@ def test_only_one_module_relies_on_the_internals_of_jax():
 
 def test_only_the_command_line_spells_out_flags():
     """Other messages go through `spell`. Only `verify` and `solve` read files of covers."""
-    for path in {*sources("input_checks", "problem", "formats")} - {PACKAGE / "formats/covers.py"}:
+    for path in {*sources("input_checks", "covering", "io")} - {PACKAGE / "io/covers.py"}:
         nodes = ast.walk(ast.parse(path.read_text("utf-8")))
         texts = [str(node.value) for node in nodes if isinstance(node, ast.Constant)]
         assert [text for text in texts if re.search(r"[ (]--[a-z]", text)] == [], path
@@ -141,17 +166,15 @@ def test_only_a_backend_has_its_name():
     for path in sources(*LAYERS):
         nodes = ast.walk(ast.parse(path.read_text("utf-8")))
         words = {node.value for node in nodes if isinstance(node, ast.Constant)}
-        assert words & {"sliced", "packed", "fused"} <= {path.parent.name}, path
+        assert words & {"sliced", "packed", "fused"} <= {path.parent.name, path.stem}, path
 
 
 def test_only_the_presets_name_a_method():
     """Other layers get a method as an argument, and never branch on a preset's name."""
-    shared = ("jaxbaoa.methods.protocol.", "jaxbaoa.methods.loop.")
-    for path in sources("runtime", "solver", "auto", "api", "study"):
-        # The search of `auto` is made of the hybrid's parts.
-        own = ("jaxbaoa.methods.hybrid.",) * (path.parent == PACKAGE / "auto/search")
-        used = [name for name in imports(path) if name.startswith("jaxbaoa.methods.")]
-        assert [name for name in used if not f"{name}.".startswith(shared + own)] == [], path
+    paths = sources("runtime", "solver", "auto", "api", "study")
+    minimize = PACKAGE / "solver/continuous.py", "jaxbaoa.algorithms.aoa.AOA"
+    assert imported(paths, "jaxbaoa.algorithms.") == [minimize]
+    for path in paths:
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.Compare):
                 words = {leaf.value for leaf in ast.walk(node) if isinstance(leaf, ast.Constant)}

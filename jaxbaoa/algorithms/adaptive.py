@@ -110,7 +110,10 @@ def drop_and_give(
 
 
 def next_leader(old: Leader, swarm: jb.Swarm, r: Float[Array, " P"], params: jb.Params) -> Leader:
-    """The cheapest individual if it is good enough, or at a restart a scout. `r` breaks ties."""
+    """Return the cheapest individual if it is good enough, or at a restart a scout.
+
+    `r` breaks ties.
+    """
     least, patience = swarm.costs.min(), PATIENCE + PATIENCE_A_COLUMN * old.cover.sum()
     restart = params.restarts & (old.idle >= patience) & (least >= old.cost)
     eligible = jnp.where(restart, _scouts(params), swarm.costs == least)
@@ -131,13 +134,13 @@ def adapted(drops: Array, success: Float[Array, ""], size: Int[Array, ""]) -> Fl
 
 
 def _promise(prices: Prices, typical_cost: Float[Array, ""]) -> Float[Array, " n"]:
-    """A column's share, and a little more unless its reduced cost is far above 0."""
+    """Return a column's share, and a little more unless its reduced cost is far above 0."""
     excess = jnp.maximum(prices.reduced, 0) / jnp.maximum(typical_cost, 1e-30)
     return prices.shares + LONG_SHOT * jnp.exp(-SHARPNESS * excess)
 
 
 def _spread(amount: Array, weights: Float[Array, " n"]) -> Float[Array, " n"]:
-    """`amount`, divided in proportion to weights of about 1 or less.
+    """Return `amount`, divided in proportion to weights of about 1 or less.
 
     They are rounded to whole numbers first, since a sum of floats may depend on the batch.
     """

@@ -26,13 +26,13 @@ class State(NamedTuple):
 
 
 def tournament(costs: Float[Array, " P"], r: Float[Array, "P 2"]) -> Int[Array, " P"]:
-    """Binary tournaments: for each pair of draws, the cheaper of the two members they select."""
+    """For each pair of draws, return the cheaper of the two members that they select."""
     first, second = _below(len(costs), r).T
     return jnp.where(costs[second] < costs[first], second, first)
 
 
 def fusion(a: Bits, b: Bits, cost_a: Array, cost_b: Array, r: Float[Array, "P n"]) -> Bits:
-    """Fusion crossover: a bit comes from parent a with the chance cost_b / (cost_a + cost_b)."""
+    """Take each bit from parent a with the chance cost_b / (cost_a + cost_b)."""
     return jnp.where(r * (cost_a + cost_b)[:, None] < cost_b[:, None], a, b)
 
 
@@ -47,7 +47,7 @@ def mutation(bits: Bits, columns: Int[Array, "P MOST_FLIPS"], generation: Array)
 def replacement(
     costs: Float[Array, " 2P"], hashes: Int[Array, " 2P"], r: Float[Array, " P"]
 ) -> Int[Array, " P"]:
-    """The next population, as indices into the members followed by the children.
+    """Return the next population, as indices into the members followed by the children.
 
     Children that duplicate nobody, cheapest first, replace members that cost at least the mean, in
     the order of the draws r. The cheapest member always stays.
@@ -111,7 +111,7 @@ def tell(
 
 
 def _below(count: int | Array, r: Float[Array, "..."]) -> Int[Array, "..."]:
-    """Whole numbers from 0 to `count` − 1, from uniform draws."""
+    """Return whole numbers from 0 to `count` − 1, from uniform draws."""
     return (r * count).astype(jnp.int32)
 
 

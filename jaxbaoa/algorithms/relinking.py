@@ -31,7 +31,7 @@ class State(NamedTuple):
 
 
 def path(start: Bits, guide: Bits, order: Float[Array, "P n"], share: Float[Array, " P"]) -> Bits:
-    """The point at `share` of the way from `start` to `guide`.
+    """Return the point at `share` of the way from `start` to `guide`.
 
     Each bit takes the guide's value once `share` has passed its uniform draw in `order`.
     """
@@ -39,13 +39,13 @@ def path(start: Bits, guide: Bits, order: Float[Array, "P n"], share: Float[Arra
 
 
 def hamming_distances(bits: Bool[Array, "k n"]) -> Int[Array, "k k"]:
-    """In how many bits each two individuals differ. n is a multiple of 32, as it is when padded."""
+    """Count in how many bits each two individuals differ. n must be a multiple of 32."""
     words = jnp.packbits(bits, axis=1).view(jnp.uint32)
     return lax.population_count(words[:, None] ^ words[None]).sum(axis=2, dtype=jnp.int32)
 
 
 def admission(costs: Float[Array, " 2k"], distances: Int[Array, "2k 2k"]) -> Int[Array, " k"]:
-    """The next pool of elites, as indices into the k elites followed by k newcomers.
+    """Return the next pool of elites, as indices into the k elites followed by k newcomers.
 
     Newcomers are considered one by one. One that is far enough from every elite that costs no more
     takes an empty slot, or else replaces the nearest costlier elite.

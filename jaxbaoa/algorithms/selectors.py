@@ -59,7 +59,7 @@ def sarsa(table: QTable, last: Outcome, r: Draws) -> tuple[QTable, Int[Array, ""
 
 
 def bandit(table: QTable, last: Outcome, r: Draws) -> tuple[QTable, Int[Array, ""]]:
-    """UCB1 (Auer et al. 2002), which ignores the state. It first tries every action once."""
+    """Apply UCB1 (Auer et al. 2002), which ignores the state. It first tries every action once."""
     cell = last.state, last.action
     table = QTable(table.values.at[cell].add(last.reward > 0), table.tries.at[cell].add(1))
     wins, tries = table.values.sum(axis=0), table.tries.sum(axis=0)
@@ -68,12 +68,12 @@ def bandit(table: QTable, last: Outcome, r: Draws) -> tuple[QTable, Int[Array, "
 
 
 def at_random(table: QTable, last: Outcome, r: Draws) -> tuple[QTable, Int[Array, ""]]:
-    """The control, which learns nothing."""
+    """Choose at random. This is the control, which learns nothing."""
     return table, _below(len(r) - 1, r[-1])
 
 
 def among_best_quarter(values: Float[Array, " A"], r: Draws) -> Int[Array, ""]:
-    """A random one of the quarter of the actions that have the highest values."""
+    """Return a random one of the quarter of the actions that have the highest values."""
     return _best_first(values, r)[_below(max(len(values) // 4, 1), r[-1])]
 
 
@@ -84,7 +84,7 @@ def _toward(table: QTable, last: Outcome, future: Float[Array, ""]) -> QTable:
 
 
 def _best_first(values: Float[Array, " A"], r: Draws) -> Int[Array, " A"]:
-    """The actions in order of falling value. Their draws break ties."""
+    """Return the actions in order of falling value. Their draws break ties."""
     return jnp.lexsort((r[:-1], -values)).astype(jnp.int32)
 
 

@@ -30,7 +30,7 @@ class Prices(NamedTuple):
 
 
 def start(instance: jb.Instance, cost: Float[Array, ""]) -> Prices:
-    """Equal duals that add up to `cost`, which is that of some cover."""
+    """Return equal duals that add up to `cost`, which is that of some cover."""
     duals = jnp.where(instance.real_rows, cost / instance.row_count, 0)
     reduced, shares = _priced(instance, duals)
     return Prices(duals, jnp.zeros_like(duals), jnp.ones_like(duals), reduced, shares)
@@ -39,7 +39,10 @@ def start(instance: jb.Instance, cost: Float[Array, ""]) -> Prices:
 def step(
     instance: jb.Instance, old: Prices, cost: Float[Array, ""], number: Int[Array, ""]
 ) -> Prices:
-    """Step `number`, counted from 0. As in Adam, each row's step is scaled by its own slopes."""
+    """Take step `number`, counted from 0.
+
+    As in Adam, each row's step is scaled by its own slopes.
+    """
     counts = jb.coverage(instance, (old.reduced < 0)[None])[0]
     slopes = jnp.maximum(1 - counts, _LEAST_SLOPE) * instance.real_rows
     direction = _blend(old.direction, slopes, _MOMENTUM)
@@ -53,7 +56,7 @@ def step(
 
 
 def _priced(instance: jb.Instance, duals: Float[Array, " m"]) -> tuple[Array, Array]:
-    """The reduced costs, and 1 for each column that the relaxation takes."""
+    """Return the reduced costs, and 1 for each column that the relaxation takes."""
     reduced = instance.costs - jb.gains(instance, duals[None])[0]
     return reduced, (reduced < 0).astype(jnp.float32)
 

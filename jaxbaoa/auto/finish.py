@@ -53,7 +53,7 @@ class Finish(ABC):
 
 
 class CoverFinish(Finish):
-    """That of a plain problem."""
+    """The exact finish of a plain problem."""
 
     team: CoverTeam
 

@@ -26,7 +26,7 @@ _PRESOLVE_SHARE = 0.25  # of the time limit, at most
 
 
 def solve(request: Request, resources: Resources, progress: Progress | None) -> Result:
-    """A first cover, and then presolve, bound, search, finish and postsolve."""
+    """Make a first cover, and then presolve, bound, search, finish and postsolve."""
     began = time.perf_counter()
     deadline = Deadline(began + request.search_seconds)
 
@@ -69,7 +69,10 @@ def _set_up(search: Search, resources: Resources) -> Setup:
 
 
 def _cover_of(problem: Presolved, start: Mask | None, deadline: Deadline) -> Incumbent:
-    """A quick cover, made from `start` if there is one. That is a cover of the user's problem."""
+    """Return a quick cover, made from `start` if there is one.
+
+    That is a cover of the user's problem.
+    """
     chosen = np.zeros(len(problem.costs), bool) if start is None else start[problem.columns]
     cover = greedy.quick_cover(problem.matrix, problem.costs, chosen, deadline)
     return Incumbent(cover, np.inf if problem.is_solved else 0.0)

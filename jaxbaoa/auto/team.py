@@ -35,7 +35,7 @@ class Team(ABC):
 
     @abstractmethod
     def status(self, share: float, value: float, bound: float) -> Status:
-        """A value and a bound in the user's terms."""
+        """Return a value and a bound in the user's terms."""
 
     @abstractmethod
     def _take(self, incumbent: Incumbent) -> None:
@@ -47,7 +47,10 @@ class Team(ABC):
         return self.incumbent.proved or self._reaches_target
 
     def begin_round(self) -> bool:
-        """Whether the run has another round to give. The first doesn't count as an iteration."""
+        """Return whether the run has another round to give.
+
+        The first doesn't count as an iteration.
+        """
         options = self.request.settings.values
         with self._lock:
             is_tired = self.idle_rounds >= options["patience"]
@@ -74,7 +77,10 @@ class Team(ABC):
             self._recorded_at, self.evaluations = now, self.evaluations + evaluations
 
     def leave(self) -> None:
-        """A searcher has ended. Any time since the last round, as in a finish, counts for it."""
+        """Note that a searcher has ended.
+
+        Any time since the last round, as in a finish, counts for it.
+        """
         with self._lock:
             now, self.run.share_done = time.perf_counter(), 1.0
             if self.run.has_started:
@@ -133,7 +139,7 @@ class CoverTeam(Team):
             self._take(self.incumbent.merged(incumbent, self.search.presolved.costs))
 
     def candidates(self) -> tuple[Incumbent, Mask | None]:
-        """The incumbent, with the bound of the best duals, and the columns that could beat it."""
+        """Return the incumbent with the best duals' bound, and the columns that could beat it."""
         with self._lock:
             if self.duals is None:
                 return self.incumbent, None

@@ -114,7 +114,7 @@ class Workers:
         self._wait_for([pool.submit(work) for _ in range(threads)])
 
     def _wait_for(self, futures: Sequence[Future[Any]]) -> list[Any]:
-        """Their results. The first error is raised at once."""
+        """Return the tasks' results. The first error is raised at once."""
         while True:
             done, others = wait(futures, 0.1, FIRST_EXCEPTION)
             for future in done:

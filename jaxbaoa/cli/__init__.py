@@ -67,7 +67,9 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def run() -> None:
-    """`main` as a whole process. It collects garbage rarely, and exits without tearing JAX down.
+    """Run `main` as a whole process.
+
+    It collects garbage rarely, and exits without tearing JAX down.
 
     Together those would take a fifth of a short run. Also, after Ctrl-C a normal exit would wait
     for a compilation that is still going on.

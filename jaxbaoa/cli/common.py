@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 
 def flag(text: str, *names: str, **settings: Any) -> Any:
-    """A typer option. Its default isn't shown, so `text` should give it where it matters."""
+    """Return a typer option. Its default isn't shown, so `text` should give it where it matters."""
     return typer.Option(*names, help=text, show_default=False, **settings)
 
 
@@ -116,7 +116,7 @@ def _limit(name: str, text: str) -> float:
 
 
 def one_limit_in(flags: dict[str, Any]) -> dict[str, Any]:
-    """As `limits_in`, for a command that takes one value of each."""
+    """Work like `limits_in`, for a command that takes one value of each."""
     first, *others = limits_in(flags)
     if others and len(first) == 1:
         raise InputError("only solve takes several budgets or shares; give one")
@@ -124,7 +124,10 @@ def one_limit_in(flags: dict[str, Any]) -> dict[str, Any]:
 
 
 def labelled(lines: dict[str, Any]) -> str:
-    """Each label beside its text or its list of texts. Labels that have none are left out."""
+    """Return each label beside its text or its list of texts.
+
+    Labels that have none are left out.
+    """
     indent = "\n" + " " * 10
     return "\n".join(
         f"{label:<10}{indent.join(text) if isinstance(text, list) else text}"
@@ -152,7 +155,10 @@ def with_flags(annotations: dict[str, Any]) -> Callable[[F], F]:
 
 @contextlib.contextmanager
 def progress_bar(text: str) -> Iterator[Callable[[float, str], None]]:
-    """A context that yields `show(share_done, text)`. The bar is drawn only on a terminal."""
+    """Return a context that yields `show(share_done, text)`.
+
+    The bar is drawn only on a terminal.
+    """
     if not sys.stderr.isatty():
         yield lambda share, text: None
         return

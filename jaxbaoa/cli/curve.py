@@ -50,7 +50,10 @@ def to_dict(results: Sequence[Result]) -> dict[str, Any]:
 
 
 def table(results: Sequence[Result]) -> str:
-    """A line for each limit. Its bound is the most that can be covered, or the least cost."""
+    """Return a line for each limit.
+
+    Its bound is the most that can be covered, or the least cost.
+    """
     problem = results[0].problem
     [name], total = problem.goal.limit, problem.goal.total_weight
     rows = [[name, "sets", "cost", "covered", "of all", "bound", "gap"]]

@@ -31,7 +31,7 @@ def rendered(picture: Figure, kind: str) -> bytes:
 
 @matplotlib.rc_context(STYLE)
 def map_of(result: Result) -> Figure:
-    """Each point, with an area by its weight, and each chosen site with its reach."""
+    """Draw each point, with an area by its weight, and each chosen site with its reach."""
     problem, chosen = result.problem, result.best_columns
     assert problem.places
     points, sites, widths, heights = _flattened(problem.places, chosen)
@@ -53,7 +53,7 @@ def map_of(result: Result) -> Figure:
 
 @matplotlib.rc_context(STYLE)
 def curve_of(results: Sequence[Result]) -> Figure:
-    """The share that is covered against the cost, and the bound beyond which no answer lies."""
+    """Draw the covered share against the cost, and the bound that no answer passes."""
     goal, picture = results[0].problem.goal, Figure((6.5, 4.2))
     ax, total = picture.add_subplot(), goal.total_weight or 1
     limits = [limit for result in results for limit in result.problem.goal.limit.values()]
@@ -93,7 +93,7 @@ def _draw_sites(ax: Axes, sites: Floats, widths: Floats, heights: Floats, names:
 
 
 def _flattened(places: Places, chosen: np.ndarray) -> tuple[Floats, Floats, Floats, Floats]:
-    """The points and the chosen sites as x and y, and the width and height of each site's reach."""
+    """Return the points and chosen sites as x and y, and each reach's width and height."""
     sites, across = places.sites[chosen], np.full(len(chosen), 2 * places.radius)
     if places.metric == "euclidean":
         return places.points, sites, across, across

@@ -50,13 +50,13 @@ def figure(amount: float) -> str:
 
 
 def part_of(amount: float, total: float) -> str:
-    """A percentage, which is 100% only for all of it."""
+    """Return a percentage, which is 100% only for all of it."""
     share = amount / total if total else 1.0
     return f"{min(share, 0.9999) if amount < total else share:.2%}"
 
 
 def summary(result: "Result", report: Report) -> str:
-    """A plan under `auto`, and the statistics of an experiment under any other preset."""
+    """Return a plan under `auto`, and the statistics of an experiment under any other preset."""
     body = _of_a_plan if PRESETS[result.config["preset"]].presolves else _of_an_experiment
     body = _of_a_goal if "goal" in report and body is _of_a_plan else body
     lines = {
@@ -84,7 +84,7 @@ def _of_a_plan(result: "Result", report: Report) -> Lines:
 
 
 def _of_a_goal(result: "Result", report: Report) -> Lines:
-    """A plan for a problem with a goal or a radius: what is covered, what is left, and by whom."""
+    """Describe a plan for a goal or a radius: what is covered, by whom, and what is left."""
     problem, plan, total = result.problem, _of_a_plan(result, report), report["total_weight"]
     covered, rows, left = result.covered_weight, problem.shape[0], result.uncovered
     weight_of = dict(zip(problem.row_names, problem.weights.tolist(), strict=True)) if left else {}
@@ -113,7 +113,7 @@ def _some(elements: list[Any], remark: str) -> str:
 
 
 def _contributions(result: "Result") -> list[str]:
-    """A table of the chosen sets, by what each alone contributes."""
+    """Return a table of the chosen sets, by what each alone contributes."""
     costs = result.problem.costs[result.best_columns]
     sets = sorted(zip(result.contributions.items(), costs, strict=True), key=lambda x: -x[0][1])
     if not sets:
@@ -127,7 +127,7 @@ def _contributions(result: "Result") -> list[str]:
 
 
 def aligned(rows: list[list[str]]) -> list[str]:
-    """A table as lines. Its first column is flush left, and the others are flush right."""
+    """Return a table as lines. Its first column is flush left, and the others are flush right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [
         "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
@@ -204,7 +204,7 @@ def _deviation(result: "Result", known: int | None) -> str:
 
 
 def _wrapped(names: list[Any], lead: str = "") -> list[str]:
-    """The names of a cover as lines of text, which never break inside a name."""
+    """Return the names of a cover as lines of text, which never break inside a name."""
     lines = [f"{lead}{len(names)} columns:"]
     for k, name in enumerate(names, 1):
         word = f"{name}{',' if k < len(names) else ''}"

@@ -16,7 +16,7 @@ Names = Sequence[Hashable]
 
 
 def as_sparse(matrix: Any) -> sparse.csc_array:
-    """A private copy in canonical form: rows sorted, no duplicates, no stored zeros."""
+    """Return a private copy in canonical form: rows sorted, no duplicates, no stored zeros."""
     if isinstance(matrix, np.ma.MaskedArray) and matrix.data[matrix.mask].any():
         raise InputError("the matrix is masked; say what those entries are, as in matrix.filled(0)")
     if not sparse.issparse(matrix):
@@ -37,7 +37,7 @@ def as_sparse(matrix: Any) -> sparse.csc_array:
 
 
 def labels_of(axis: Any) -> list[Hashable] | None:
-    """The labels of a DataFrame's axis, or None if it has only the default numbering."""
+    """Return the labels of a DataFrame's axis, or None if it has only the default numbering."""
     return None if list(axis) == list(range(len(axis))) else list(axis)
 
 
@@ -90,7 +90,7 @@ def as_costs(costs: ArrayLike, columns: Names) -> NDArray[np.float64]:
 
 
 def indices_of(names: Iterable[Hashable], columns: Names, problem_name: str) -> NDArray[np.intp]:
-    """Where these names, or their texts, stand among those of the `columns`."""
+    """Return where these names, or their texts, stand among those of the `columns`."""
     names = list(names)
     index_of = {name: j for j, name in enumerate(columns)} if names else {}
     index_of = {str(name): j for name, j in index_of.items()} | index_of
@@ -107,7 +107,7 @@ def indices_of(names: Iterable[Hashable], columns: Names, problem_name: str) -> 
 
 
 def as_mask(cover: Any, columns: Names, problem_name: str) -> NDArray[np.bool_]:
-    """A boolean for each of the `columns`, which says whether `cover` has it."""
+    """Return a boolean for each of the `columns`, which says whether `cover` has it."""
     n = len(columns)
     if isinstance(cover, Mapping) or (is_series(cover) and are_marks([list(cover)])):
         cover = np.asarray(aligned(cover, columns, "mark"))

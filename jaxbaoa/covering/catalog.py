@@ -28,7 +28,7 @@ class Entry(NamedTuple):
 
 @cache
 def entries() -> dict[str, Entry]:
-    """The catalog, by name."""
+    """Return the catalog, by name."""
     _, *lines = csv.reader((DATA / "catalog.csv").read_text().splitlines())
     return {
         name: Entry(
@@ -47,7 +47,7 @@ def entries() -> dict[str, Entry]:
 
 
 def members(family: str) -> list[str]:
-    """The names of the instances in a family such as 4 or NRE. `paper` has the paper's 65."""
+    """Name the instances in a family such as 4 or NRE. `paper` has the paper's 65."""
     families = PAPER_SETS if family.upper() == "PAPER" else (family.upper(),)
     return [entry.name for entry in entries().values() if entry.family.upper() in families]
 

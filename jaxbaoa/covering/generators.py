@@ -14,7 +14,7 @@ from jaxbaoa.covering.model import Problem, numbered
 def random_problem(
     rows: int, columns: int, density: float = 0.02, *, seed: int = 0, max_cost: int = 100
 ) -> Problem:
-    """A problem in OR-Library's manner.
+    """Return a problem in OR-Library's manner.
 
     Every column covers a row and every row has two columns, even where that exceeds `density`.
     Costs are whole, uniform from 1 to `max_cost`, and sorted.

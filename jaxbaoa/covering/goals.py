@@ -97,7 +97,7 @@ class Goal(NamedTuple):
             )
 
     def to_bytes(self) -> bytes:
-        """Its part of a fingerprint, which is nothing for a plain problem."""
+        """Return its part of a fingerprint, which is nothing for a plain problem."""
         if self.is_plain:
             return b""
         weights = b"" if self.needs_all_rows else self.weights.astype("<f8").tobytes()
@@ -126,7 +126,7 @@ class Goal(NamedTuple):
     def fault(
         self, rows: Sequence[Hashable], counts: NDArray[np.intp], costs: NDArray[np.float64]
     ) -> str:
-        """Why columns of these costs don't meet the goal, if each row has so many of them."""
+        """Say why columns of these costs miss the goal, if each row has so many of them."""
         short = np.flatnonzero(counts < self.demands).tolist()
         if self.needs_all_rows:
             return f"{counted(len(short), 'uncovered row')}: {_some(rows, short)}" if short else ""
@@ -164,7 +164,7 @@ def _demands(given: Any, rows: Sequence[Hashable]) -> NDArray[np.int64]:
 
 
 def _for_each_row(noun: str, given: Any, rows: Sequence[Hashable]) -> NDArray[np.float64]:
-    """From None, which means 1, or one number for all rows, or a number for each."""
+    """Make the rows' values from one number for all, a number for each, or None for 1."""
     given = aligned(1 if given is None else given, rows, noun, "element")
     if isinstance(given, np.ma.MaskedArray):
         given = np.ma.filled(given.astype(float), np.nan)

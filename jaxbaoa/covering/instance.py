@@ -207,7 +207,7 @@ class Instance(AbstractProblem):
     def reduce_rows(
         self, column: Array, body: Callable[[Array, T], T], carry: T, when: Array | bool = True
     ) -> T:
-        """As `fold_rows`, but quicker, for a body that writes to no array.
+        """Work like `fold_rows`, but quicker, for a body that writes to no array.
 
         XLA stores the carry after each step of a loop, so here a step takes several rows. The last
         step is filled up with the last padding row, which `body` must treat as neutral.

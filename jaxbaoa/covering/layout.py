@@ -19,7 +19,7 @@ _COARSE = ((2**10, 2**14, 2**19), (2**13, 2**16, 2**20), (2**17, 2**16, 2**20))
 
 
 def padded_sizes(problem: Problem, coarse: bool = False) -> tuple[int, int, int]:
-    """The numbers of rows, columns and entries after padding. There is always a padding row.
+    """Return the numbers of rows, columns and entries after padding. There is always a padding row.
 
     `coarse` pads further, so that more problems share a program that takes long to compile.
     """
@@ -47,7 +47,7 @@ def lay_out(
     backend: Backend | None = None,
     initial: NDArray[np.bool_] | None = None,
 ) -> Instance:
-    """The problem as an `Instance` of NumPy arrays, padded to `sizes`, with a backend's tables."""
+    """Make an `Instance` of NumPy arrays, padded to `sizes`, with a backend's tables."""
     scale.warn_if_coarse(problem.costs)
     matrix, costs, (rows, columns) = problem.matrix, problem.costs, problem.shape
     m, n, entries = sizes or padded_sizes(problem)
@@ -82,13 +82,13 @@ def lay_out(
 
 
 def kind_of(instance: Instance) -> Hashable:
-    """A key that is equal for instances that their backend can `stack` into one batch."""
+    """Return a key that is equal for instances that their backend can `stack` into one batch."""
     leaves, structure = jax.tree.flatten(instance)
     return structure, instance.shape, len(instance.rows), tuple(leaf.dtype for leaf in leaves)
 
 
 def _offers(problem: Problem, owners: Indices, low: NDArray[np.float64]) -> tuple[Indices, Indices]:
-    """The offers that greedy repair can take, best first: their columns and their gains.
+    """Return the offers that greedy repair can take, best first: their columns and their gains.
 
     `low` is the cost of each row's cheapest column. Greedy repair never pays more per row
     than that for any row it covers, so an offer of g rows can only be taken if its cost per

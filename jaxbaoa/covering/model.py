@@ -277,7 +277,7 @@ class Problem:
         return problem
 
     def unicost(self) -> Self:
-        """The same problem with every cost 1."""
+        """Return the same problem with every cost 1."""
         problem = self.replace(costs=np.ones(self.shape[1]))
         problem.reading = self.reading and f"{self.reading}; then every cost set to 1"
         return problem
@@ -313,7 +313,7 @@ class Problem:
         return math.fsum(self.weights[self.counts(cover) >= self.demands])
 
     def counts(self, cover: Any) -> NDArray[np.intp]:
-        """How many columns of `cover` each row has."""
+        """Return how many columns of `cover` each row has."""
         chosen = self.mask(cover)
         part = self.matrix if chosen.all() else self.matrix[:, chosen]
         return np.bincount(part.indices, minlength=self.shape[0])
@@ -356,7 +356,7 @@ class Problem:
         return arguments.as_mask(cover, self.column_names, self.name)
 
     def _by_order(self, argument: str, values: Any, side: str, names: Any) -> tuple[Any, Any]:
-        """The values and the names. A Series with no names to match is taken in its order.
+        """Return the values and the names. A Series with no names to match is taken in its order.
 
         If its labels are words, they become the names.
         """
@@ -399,7 +399,7 @@ def report_warnings(problem: Problem, strict: bool = False) -> None:
 def numbered(
     matrix: sparse.sparray, costs: ArrayLike | None = None, name: str = "problem"
 ) -> Draft:
-    """A problem whose rows and columns are named from 1, as OR-Library's files name them."""
+    """Return a problem whose rows and columns are named from 1, as OR-Library's files name them."""
     m, n = matrix.shape
     rows, columns = range(1, m + 1), range(1, n + 1)
     return Draft(matrix, costs, name=name, row_names=rows, column_names=columns)

@@ -112,7 +112,7 @@ def backend_of(instance: Instance) -> Backend:
 
 
 def population_of(instance: Instance, bits: Bool[Array, "P n"]) -> Population:
-    """Bits of either width, as the instance's backend takes them."""
+    """Return bits of either width, as the instance's backend takes them."""
     real = widened(bits, instance.shape[1]) & instance.real_columns[None]
     return backend_of(instance).layout.of(real)
 
@@ -123,7 +123,10 @@ def check_instance(instance: Instance) -> None:
 
 
 def checked_bits(instance: Instance, bits: ArrayLike) -> Array:
-    """A user's bits as booleans. Raises `InputError` unless their shape suits the instance."""
+    """Return a user's bits as booleans.
+
+    Raises `InputError` unless their shape suits the instance.
+    """
     check_instance(instance)
     bits, padded = jnp.asarray(bits), instance.shape[1]
     if isinstance(instance.column_count, jax.core.Tracer):  # only the padded width is known

@@ -34,7 +34,10 @@ class Labelled(NamedTuple):
 
 
 def from_pairs(clients: Sequence[Any], sites: Sequence[Any], distances: Any) -> Labelled:
-    """The sparse matrix of a long table. A pair may come twice only with the same distance."""
+    """Return the sparse matrix of a long table.
+
+    A pair may come twice only with the same distance.
+    """
     if any(map(is_missing, {*clients, *sites})):
         raise InputError("a client or a site has no name")
     names = [list(dict.fromkeys(side)) for side in (clients, sites)]
@@ -52,7 +55,7 @@ def from_pairs(clients: Sequence[Any], sites: Sequence[Any], distances: Any) -> 
 
 
 def distances_in(table: Any) -> Labelled:
-    """From an array or a sparse matrix, or from a DataFrame that is wide or long."""
+    """Read distances from an array or a sparse matrix, or from a DataFrame that is wide or long."""
     if not hasattr(table, "columns"):
         return Labelled(table)
     titles = list(table.columns)
@@ -77,7 +80,7 @@ def distances_in(table: Any) -> Labelled:
 
 
 def _long(cells: list[np.ndarray], titles: list[Hashable]) -> Labelled | None:
-    """The distances in these columns of a DataFrame, unless it is wide."""
+    """Return the distances in these columns of a DataFrame, unless it is wide."""
     are_numbers = [column.dtype.kind in "iuf" for column in cells[:1]]
     are_numbers += list(map(_is_half_numbers, cells[1:]))
     repeats = bool(cells) and len(set(cells[0].tolist())) < len(cells[0])
@@ -92,7 +95,7 @@ def _long(cells: list[np.ndarray], titles: list[Hashable]) -> Labelled | None:
 
 
 def _levels_of_names(table: Any) -> list[Any]:
-    """The levels of a DataFrame's index, unless it only numbers the lines.
+    """Return the levels of a DataFrame's index, unless it only numbers the lines.
 
     Several levels are clients and sites only beside a single column, that of their distances.
     """
@@ -104,13 +107,16 @@ def _levels_of_names(table: Any) -> list[Any]:
 
 
 def _has_names(title: Hashable, cells: np.ndarray, has_index: bool) -> bool:
-    """Whether a wide table's first column has names. Numbers may be, under a title that says so."""
+    """Return whether a wide table's first column has names.
+
+    Numbers may be, under a title that says so.
+    """
     is_corner = title in ("", "Unnamed: 0") or names_a_side(title)  # pandas' word for a blank
     return cells.dtype.kind not in "iuf" or bool(is_corner and not has_index)
 
 
 def metric_of(points: Any, sites: Any) -> str:
-    """The one that the titles of DataFrames show, and otherwise euclidean."""
+    """Return the one that the titles of DataFrames show, and otherwise euclidean."""
     tables = [table for table in (points, sites) if hasattr(table, "columns")]
     found = [coordinate_columns(list(table.columns), None) for table in tables]
     shown = [metric for metric, indices in found if indices] or ["euclidean"]
@@ -118,7 +124,10 @@ def metric_of(points: Any, sites: Any) -> str:
 
 
 def points_in(table: Any, metric: str, names: Sequence[Hashable] | None) -> Labelled:
-    """From an array, a mapping or a DataFrame. Given `names` take the place of the table's own."""
+    """Read points from an array, a mapping or a DataFrame.
+
+    Given `names` take the place of the table's own.
+    """
     given = None if names is None else list(names)
     if isinstance(table, Mapping):
         return Labelled(list(table.values()), list(table) if given is None else given)
@@ -137,7 +146,7 @@ def points_in(table: Any, metric: str, names: Sequence[Hashable] | None) -> Labe
 
 
 def _names_among(table: Any, titles: list[Hashable]) -> list[Hashable] | None:
-    """The points' names, if one of these columns of a DataFrame has them."""
+    """Return the points' names, if one of these columns of a DataFrame has them."""
     columns = [np.asarray(table[title]) for title in titles]
     texts = [k for k, cells in enumerate(columns) if all(isinstance(x, str) for x in cells)]
 
@@ -149,7 +158,10 @@ def _names_among(table: Any, titles: list[Hashable]) -> list[Hashable] | None:
 
 
 def costs_in(sites: Any, given: Any) -> Any:
-    """The sites' costs as given, or from the column that is named. An unused one gets a notice."""
+    """Return the sites' costs as given, or from the column that is named.
+
+    An unused one gets a notice.
+    """
     if given is None:
         columns = getattr(sites, "columns", ())
         titles = [x for x in columns if set(words(x)).intersection(vocabulary.SITE_COST)]
@@ -160,7 +172,7 @@ def costs_in(sites: Any, given: Any) -> Any:
 
 
 def column_or_values(table: Any, given: Any) -> Any:
-    """The numbers for a table's lines. A text stands for its column of that title.
+    """Return the numbers for a table's lines. A text stands for its column of that title.
 
     A Series with the table's own index goes by its order, since the lines' names may be others.
     """
@@ -182,5 +194,5 @@ def _is_half_numbers(cells: np.ndarray) -> bool:
 
 
 def _index(table: Any) -> list[Hashable] | None:
-    """The labels of a DataFrame's rows, unless they only count from 0."""
+    """Return the labels of a DataFrame's rows, unless they only count from 0."""
     return labels_of(table.index) if is_frame(table) else None

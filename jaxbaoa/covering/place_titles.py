@@ -42,12 +42,12 @@ class Pairs(NamedTuple):
 
 
 def words(title: Hashable) -> list[str]:
-    """Those of a title such as `SiteName` or `drive_time (min)`, in lower case."""
+    """Return the words of a title such as `SiteName` or `drive_time (min)`, in lower case."""
     return [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", str(title))]
 
 
 def names_a_side(title: Hashable) -> str | None:
-    """Whether a title, as in a wide table's corner, stands for the "sites" or the "clients".
+    """Return whether a title, as in a wide table's corner, stands for the "sites" or the "clients".
 
     `Site name` and `from/to` do. `Site 1` and `Village Hall` don't: they are places.
     """
@@ -60,12 +60,12 @@ def names_a_side(title: Hashable) -> str | None:
 
 
 def is_no_place(name: Hashable) -> bool:
-    """Whether a name in a wide table, such as `population` or `cost`, is rather a title."""
+    """Return whether a name in a wide table, such as `population` or `cost`, is rather a title."""
     return bool(_NO_PLACE.fullmatch(str(name)))
 
 
 def coordinate_columns(titles: Sequence[Hashable], metric: str | None) -> tuple[str, list[int]]:
-    """The metric that a table's titles suggest, and the indices of its two coordinates, or none.
+    """Find the metric that a table's titles suggest, and its two coordinates, if any.
 
     A given `metric` decides between two pairs of titles. Under haversine, y is the latitude.
     """
@@ -102,7 +102,7 @@ def name_column(
     texts: Sequence[int],
     cells_of: Callable[[int], Sequence[str]],
 ) -> int | None:
-    """The index of the column with the points' names: the first that tells all points apart.
+    """Return the index of the column with the points' names: the first that tells all points apart.
 
     `among` are the columns to choose from, and `texts` those of them that hold words. Columns that
     are titled as names come first. Only they may hold numbers, as `site id` does but not
@@ -134,7 +134,7 @@ def pair_columns(
     clients: int | None = None,
     sites: int | None = None,
 ) -> Pairs | None:
-    """The columns of a long table of distances, or None for a wide one.
+    """Return the columns of a long table of distances, or None for a wide one.
 
     `clients` and `sites` are those that the user has named. `repeats` says whether the first column
     repeats a value. A later column counts as numbers if half of it is, since one spoilt cell must
@@ -186,7 +186,7 @@ def _titled(word: re.Pattern[str], titles: Sequence[Hashable], among: Sequence[i
 
 
 def _are_long_titles(titles: Sequence[Hashable], distances: int) -> bool:
-    """Whether they name both sides, or are three, of which the distances' ends in such a word.
+    """Return whether they name both sides, or are three and the distances' ends in such a word.
 
     So `travel time` shows a long table, but `Second Avenue` may be a site in a wide one.
     """

@@ -26,7 +26,7 @@ class Places(NamedTuple):
 
     @classmethod
     def of(cls, points: Any, sites: Any, radius: Any, metric: str) -> "Places":
-        """With every argument checked. If `sites` is None, each point is a site."""
+        """Check every argument. If `sites` is None, each point is a site."""
         metric = choose("metric", metric, METRICS)
         points = _coordinates("point", points, metric)
         sites = points if sites is None else _coordinates("site", sites, metric)
@@ -35,7 +35,7 @@ class Places(NamedTuple):
         return cls(points, sites, number("radius", radius, 0), metric)
 
     def matrix(self) -> sparse.csc_array:
-        """A 1 for each point and site within the radius, found through a spatial index."""
+        """Return a 1 for each point and site within the radius, found through a spatial index."""
         from scipy.spatial import KDTree
 
         points, sites, reach = self._in_space()
@@ -53,7 +53,7 @@ class Places(NamedTuple):
         return sparse.csc_array(entries, (len(points), len(sites)))
 
     def warnings(self, matrix: sparse.csc_array) -> list[str]:
-        """Warnings that the radius may be in the wrong unit."""
+        """Return warnings that the radius may be in the wrong unit."""
         m, n = matrix.shape
         could_be_degrees = self.points.shape[1] == 2 and np.abs(self.points).max() <= 180
         if self.metric == "euclidean" and could_be_degrees and m > 2 and matrix.nnz == m * n:
@@ -67,7 +67,7 @@ class Places(NamedTuple):
         return []
 
     def _in_space(self) -> tuple[Floats, Floats, float]:
-        """The points, the sites and the radius, such that distances are straight lines."""
+        """Return the points, the sites and the radius, such that distances are straight lines."""
         if self.metric == "euclidean":
             return self.points, self.sites, self.radius
         chord = 2 * math.sin(min(self.radius / EARTH_RADIUS, math.pi) / 2)
@@ -75,7 +75,10 @@ class Places(NamedTuple):
 
 
 def within(distances: Any, radius: Any) -> sparse.csc_array:
-    """A 1 for each distance up to the radius. NaN, or a gap in a sparse matrix, is out of reach."""
+    """Return a 1 for each distance up to the radius.
+
+    NaN, or a gap in a sparse matrix, is out of reach.
+    """
     radius = number("radius", radius, 0)
     if isinstance(distances, np.ma.MaskedArray):
         distances = np.ma.filled(distances.astype(float), np.nan)

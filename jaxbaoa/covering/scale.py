@@ -48,15 +48,18 @@ class Scale(NamedTuple):
         return self.multiple / self.divisor
 
     def limbs(self, units: NDArray[np.int64]) -> NDArray[np.int32]:
-        """From units to limbs, which get a last axis of length 2."""
+        """Convert from units to limbs, which get a last axis of length 2."""
         return np.stack(np.divmod(units, 1 << self.shift), axis=-1).astype(np.int32)
 
     def costs(self, limbs: NDArray[np.int32]) -> NDArray[np.float64]:
-        """From limbs to costs."""
+        """Convert from limbs to costs."""
         return (limbs[..., 0] * 2.0**self.shift + limbs[..., 1]) * self.multiple / self.divisor
 
     def at_most(self, cost: float | None) -> NDArray[np.int32]:
-        """The limbs of the largest total that is at most `cost`. For None, no cover is as cheap."""
+        """Return the limbs of the largest total that is at most `cost`.
+
+        For None, no cover is as cheap.
+        """
         if cost is None:
             return self.limbs(np.array(-1))
         units = min(max(cost * self.divisor / self.multiple, -1), float(self.units.sum()))
@@ -65,7 +68,7 @@ class Scale(NamedTuple):
         return self.limbs(np.array(math.floor(units + slack)))
 
     def loses_precision(self, costs: NDArray[np.float64]) -> bool:
-        """Whether the unit is too coarse: above 1 for whole costs, or a millionth of the least."""
+        """Return whether the unit is above 1 for whole costs, or a millionth of the least."""
         if self.exact:
             return False
         whole = np.array_equal(costs, costs.round())

@@ -18,7 +18,7 @@ Sets = dict[Hashable, list[Hashable]]
 
 
 def is_missing(value: Any) -> bool:
-    """Whether `value` stands for an empty cell: None, NaN, pandas' NA, or an empty string."""
+    """Return whether `value` is an empty cell: None, NaN, pandas' NA, or an empty string."""
     if isinstance(value, str):
         return not value
     if isinstance(value, float | np.floating):
@@ -27,7 +27,10 @@ def is_missing(value: Any) -> bool:
 
 
 def is_frame(value: Any) -> bool:
-    """Whether `value` is a DataFrame. Its attributes tell, since importing pandas takes long."""
+    """Return whether `value` is a DataFrame.
+
+    Its attributes tell, since importing pandas takes long.
+    """
     return hasattr(value, "iloc") and hasattr(value, "columns")
 
 
@@ -36,7 +39,7 @@ def is_series(value: Any) -> bool:
 
 
 def by_label(values: Any, what: str) -> dict[Hashable, Any] | None:
-    """A mapping or a Series as a dict, and None for anything else."""
+    """Return a mapping or a Series as a dict, and None for anything else."""
     if not (isinstance(values, Mapping) or is_series(values)):
         return None
     if len(found := dict(values.items())) < len(values):
@@ -64,7 +67,7 @@ def aligned(values: Any, names: Sequence[Hashable], noun: str, owner: str = "set
 
 
 def first_spellings(names: Iterable[Hashable]) -> dict[Any, str]:
-    """For each name that is an earlier one in another encoding, that earlier one.
+    """For each name that is an earlier one in another encoding, give that earlier one.
 
     Unicode has two ways to write an accented letter, and macOS uses the rarer one.
     """
@@ -75,7 +78,7 @@ def first_spellings(names: Iterable[Hashable]) -> dict[Any, str]:
 
 
 def are_marks(lists: Sequence[Sequence[Any]]) -> bool:
-    """Whether lists are the rows of a 0/1 matrix, rather than sets of the elements 0 and 1."""
+    """Return whether lists are the rows of a 0/1 matrix, and no sets of the elements 0 and 1."""
     if len(set(map(len, lists))) != 1 or not all(_is_mark(x) for own in lists for x in own):
         return False
     flags = any(isinstance(x, bool | np.bool_) for own in lists for x in own)
@@ -112,7 +115,7 @@ def _is_collection(value: Any) -> bool:
 
 
 def _named(given: Any) -> dict[Hashable, Any]:
-    """The sets by their names. Those in a list are named by their index."""
+    """Return the sets by their names. Those in a list are named by their index."""
     if is_frame(given):
         raise InputError("a DataFrame goes to load, or to Problem if it has only zeros and ones")
     if (named := by_label(given, "sets")) is not None:
@@ -128,7 +131,7 @@ def _named(given: Any) -> dict[Hashable, Any]:
 
 
 def _as_table(members: Any) -> dict[Hashable, Any] | None:
-    """A set as a dict, if it is given as a record or as a mark for each element."""
+    """Return a set as a dict, if it is given as a record or as a mark for each element."""
     if is_series(members) and members.index.dtype.kind in "iu" and members.dtype != bool:
         return None
     return by_label(members, "elements")
@@ -156,7 +159,7 @@ def _keys(table: dict[Hashable, Any], words: Sequence[str]) -> list[Hashable]:
 
 
 def _members_within(name: Hashable, table: dict[Hashable, Any], mentioned: list[Hashable]) -> Any:
-    """The members in one set's dict. Elements that have a mark are added to `mentioned`."""
+    """Return the members in one set's dict. Elements that have a mark are added to `mentioned`."""
     if (keys := _keys(table, vocabulary.MEMBERS)) and _is_collection(table[keys[0]]):
         for key in table:
             if key not in (keys[0], "description", "note"):
@@ -170,7 +173,7 @@ def _members_within(name: Hashable, table: dict[Hashable, Any], mentioned: list[
 
 
 def listed(name: Hashable, members: Any) -> list[Hashable]:
-    """The members of one set as a list, without missing values."""
+    """Return the members of one set as a list, without missing values."""
     if not _is_collection(members) or is_frame(members):
         raise InputError(f"set {name!r} must be a list of elements, not {members!r}")
     if isinstance(members, tuple) and len(members) == 2 and sum(map(_is_collection, members)) == 1:

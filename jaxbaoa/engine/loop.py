@@ -157,7 +157,7 @@ def _in_layout_of(instance: AbstractProblem, state: State) -> State:
 
 
 def finished(state: State, instance: AbstractProblem, config: Config) -> Bool[Array, ""]:
-    """Whether the run has used up its iterations, has been stopped early, or has an error."""
+    """Return whether the run has no iterations left, has stopped early, or has an error."""
     early = config.plan.algorithm.finished(state.algorithm_state, state.iteration, instance, config)
     has_error = state.algorithm_state.generation.errors != 0
     return (state.iteration >= config.params.iterations) | early | has_error

@@ -48,7 +48,7 @@ def account(source: Source | None, reading: Reading) -> Account:
 
 
 def account_of_another(source: Source, reading: Reading, origin: str) -> Account:
-    """The same for a second table, such as that of `--costs`, which is called `origin`."""
+    """Account for a second table, such as that of `--costs`, which is called `origin`."""
     if reading.usage is None:
         return Account()
     audit = _Audit(source, reading, reading.usage)
@@ -79,7 +79,10 @@ class _Audit:
         self._reading, self._usage = reading, usage
 
     def account(self, remedy: str) -> Account:
-        """What was used and what wasn't. The `remedy` is for a skipped column that matters."""
+        """Report what was used and what wasn't.
+
+        The `remedy` is for a skipped column that matters.
+        """
         crop = self._table.crop
         asides = [*crop.asides, *self._lines(), *self._columns(remedy), *self._sheets()]
         warnings = [*self._table.whole.warnings, *(x.warning for x in asides if x.warning)]
@@ -87,7 +90,7 @@ class _Audit:
         return Account(_roles(self._usage), [aside.what for aside in asides], warnings, crop.found)
 
     def stray_lines(self) -> Iterator[str]:
-        """A few lines at either end that are read as data, but have nothing in common with it."""
+        """Warn of lines at either end that are read as data, but share nothing with it."""
         body = self._usage.body
         if self._hints.literal or len(body) < 3:
             return
@@ -110,7 +113,7 @@ class _Audit:
                 )
 
     def descriptions(self) -> Iterator[str]:
-        """A first column of elements that has a name of its own on each line, unlike the rest."""
+        """Warn of a first column of elements that, unlike the rest, has a new name on each line."""
         usage = self._usage
         indices = usage.columns.get("elements", ())
         if usage.lines != "lists" or len(indices) < 3 or len(usage.body) < 3 or self._hints.literal:
@@ -170,7 +173,7 @@ class _Audit:
             yield Aside(f"sheet {name!r}", warning=warning)
 
     def _data_in(self, aside: Aside) -> str:
-        """A warning, if skipped cells have a name of the problem, or a number beside a label."""
+        """Warn if skipped cells have a name of the problem, or a number beside a label."""
         figures = [x for x in aside.cells if is_amount(x)] if len(aside.cells) > 1 else []
         if data := figures or [cell for cell in aside.cells if cell in self._names]:
             cell = data[0]
@@ -188,7 +191,7 @@ class _Audit:
         return {str(name) for names in sides if not isinstance(names, range) for name in names}
 
     def _matter_in(self, index: int, cells: list[str]) -> str:
-        """What a skipped column has that could change the problem, with examples."""
+        """Return what a skipped column has that could change the problem, with examples."""
         distinct = list(dict.fromkeys(cells))
         filled = [cell for cell in distinct if cell]
         examples = " and ".join(repr(cell[:30]) for cell in distinct[:2])
@@ -227,7 +230,7 @@ class _Audit:
         return any(cells == column_of(self._usage.body, k) for k in firsts)
 
     def _varies_within(self, role: str, cells: list[str]) -> bool:
-        """Whether the lines of one set, or of one element, differ in these cells."""
+        """Return whether the lines of one set, or of one element, differ in these cells."""
         if len(indices := self._usage.columns.get(role, ())) != 1:
             return False
         owners = filled_down(column_of(self._usage.body, indices[0]))
@@ -236,7 +239,7 @@ class _Audit:
 
 
 def _strangers(some: Sequence[Record], others: Sequence[Record]) -> bool:
-    """Whether some lines have words, and none of those occurs in the other lines."""
+    """Return whether some lines have words, and none of those occurs in the other lines."""
     cells = [cell for record in some for cell in record.cells]
     words = {word for cell in cells if not is_amount(cell) for word in re.findall(r"\w+", cell)}
     if not words or any(are_marks(record.cells[1:] or ["?"]) for record in some):

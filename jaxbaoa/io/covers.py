@@ -58,7 +58,7 @@ def write(names: Sequence[Hashable], format: str) -> str:
 
 
 def named(problem: Problem, words: Sequence[str]) -> list[Any]:
-    """The column names in the values of a flag such as `--include`.
+    """Return the column names in the values of a flag such as `--include`.
 
     Each value is one name, the path of a file with a cover, or names with commas between them.
     """
@@ -110,7 +110,10 @@ def verify(
 
 
 def stored_goal(text: str) -> dict[str, Any]:
-    """What a result's JSON says of its goal, as options of `load`. Nothing, for any other text."""
+    """Return what a result's JSON says of its goal, as options of `load`.
+
+    Nothing, for any other text.
+    """
     with contextlib.suppress(ValueError, RecursionError, LookupError, TypeError, AttributeError):
         stored = json.loads(text)
         return _goal_of(stored.get("curve", [stored])[0])
@@ -118,7 +121,7 @@ def stored_goal(text: str) -> dict[str, Any]:
 
 
 def _goal_of(result: Mapping[str, Any]) -> dict[str, Any]:
-    """Its limit, and its demand if all rows have the same."""
+    """Return its limit, and its demand if all rows have the same."""
     goal = result["goal"] if isinstance(result.get("goal"), dict) else {}
     return {x: goal[x] for x in (*GOAL_LIMITS, "demands") if isinstance(goal.get(x), int | float)}
 
@@ -129,12 +132,12 @@ def _with_its_limit(problem: Problem, result: Mapping[str, Any]) -> Problem:
 
 
 def _has_its_demands(problem: Problem, claim: Claim) -> bool:
-    """As far as its result says what they were."""
+    """Return whether it has its demands, as far as its result says what they were."""
     return bool((problem.demands == _goal_of(claim.result).get("demands", problem.demands)).all())
 
 
 def read(problem: Problem, text: str, format: str | None = None) -> tuple[list[Claim], bool]:
-    """The covers in a file, and whether it says that every cost was set to 1.
+    """Return the covers in a file, and whether it says that every cost was set to 1.
 
     The file is a result as JSON, a list of names, or a 0 or 1 for each column.
     """
@@ -179,7 +182,7 @@ def _listed_names(problem: Problem, text: str, known: set[str], format: str | No
 
 
 def _is_count(problem: Problem, names: list[str], known: set[str]) -> bool:
-    """Whether a list's first entry, which equals the number of the others, is just that count."""
+    """Return whether a list's first entry, which equals the number of the others, counts them."""
     if names[0] not in known or names[0] in names[1:] or not set(names) <= known:
         return True
     if problem.uncovered(names[1:]) and not problem.uncovered(names):

@@ -40,7 +40,7 @@ log = logging.getLogger(__name__)
 
 
 def parse(source: Source) -> Reading:
-    """The one way in which the input can be read."""
+    """Return the one way in which the input can be read."""
     names = _candidates(source)
     first, *others = all_readings(functools.partial(_read, name, source) for name in names)
     for other in others:
@@ -52,7 +52,10 @@ def parse(source: Source) -> Reading:
 
 
 def _read(name: str, source: Source) -> list[Reading]:
-    """A format's readings. One with an element that nothing covers needs a goal that allows it."""
+    """Return a format's readings.
+
+    One with an element that nothing covers needs a goal that allows it.
+    """
 
     def checked(reading: Reading) -> list[Reading]:
         if not source.hints.may_leave_rows_out:
@@ -64,7 +67,7 @@ def _read(name: str, source: Source) -> list[Reading]:
 
 
 def _titles(source: Source, format: Format) -> list[str]:
-    """The lines above those that a format reads, unless they are all comments."""
+    """Return the lines above those that a format reads, unless they are all comments."""
     start = json_syntax.start_of(source.text) if source.is_json else format.start
     above = titles.above(source.text, start).split("\n") if start else []
     lines = [k for k, line in enumerate(above, 1) if COMMENT.sub("", line).strip()]
@@ -74,7 +77,7 @@ def _titles(source: Source, format: Format) -> list[str]:
 
 
 def _candidates(source: Source) -> list[str]:
-    """The names of the formats to try, the likeliest first. All accept the user's hints."""
+    """Return the names of the formats to try, the likeliest first. All accept the user's hints."""
     if source.forced:
         names = [choose("format", source.hints.format, FORMATS)]
     else:

@@ -29,7 +29,10 @@ def cached_path(entry: Entry) -> Path:
 
 
 def fetch(entry: Entry) -> Reading:
-    """The instance from the cache, or else downloaded. Only verified content is ever cached."""
+    """Return the instance from the cache, or else downloaded.
+
+    Only verified content is ever cached.
+    """
     path = cached_path(entry)
     if path.exists():
         try:

@@ -19,7 +19,7 @@ _Line = tuple[str, str, int]  # a name, the cell with its number, and their line
 
 
 def read(option: str, given: Any, source: Source | None, reading: Reading) -> tuple[Any, Account]:
-    """The values as `Problem` takes them, but that a mapping has the text of the names."""
+    """Return the values as `Problem` takes them, but that a mapping has the text of the names."""
     noun = option.removesuffix("s")
     if isinstance(given, str) and is_amount(given):
         return Table().costs([(given, 1)]).values[0], Account()
@@ -41,7 +41,10 @@ def read(option: str, given: Any, source: Source | None, reading: Reading) -> tu
 
 
 def by_name(table: Table, lines: Iterable[_Line], noun: str) -> tuple[dict[str, float], list[str]]:
-    """Each name's number, and warnings. Its lines must agree, but some may leave it blank."""
+    """Return each name's number, and warnings.
+
+    Its lines must agree, but some may leave it blank.
+    """
     lines = list(lines)
     filled = [line for line in lines if line[1]]
     amounts = table.costs([line[1:] for line in filled])
@@ -58,7 +61,10 @@ def by_name(table: Table, lines: Iterable[_Line], noun: str) -> tuple[dict[str, 
 
 
 def in_order(values: Any, names: Iterable[Hashable], noun: str) -> Any:
-    """A mapping as a list, by the text of the elements' names. Anything else stays as it is."""
+    """Return a mapping as a list, by the text of the elements' names.
+
+    Anything else stays as it is.
+    """
     if not isinstance(values, Mapping):
         return values
     by_text = {postprocessing.text_of(name): value for name, value in values.items()}
@@ -69,7 +75,7 @@ def in_order(values: Any, names: Iterable[Hashable], noun: str) -> Any:
 
 
 def _lines_of(part: Taken, title: str, reading: Reading) -> list[_Line]:
-    """The cells of a column or a line of the problem's own table, each with its element."""
+    """Return the cells of a column or a line of the problem's own table, each with its element."""
     if part.names is None:
         names = _element_of_each_line(reading, title)
         return [(names[line], cell, line) for cell, line in part.cells if line in names]
@@ -92,7 +98,7 @@ def _element_of_each_line(reading: Reading, title: str) -> dict[int, str]:
 
 
 def _bare_list(table: Table, role: str) -> tuple[list[float], Account]:
-    """One number on each line, perhaps below a title."""
+    """Return one number on each line, perhaps below a title."""
     cells = [(record.cells[0], record.line) for record in table.records]
     amounts = table.costs(cells if not cells or is_amount(cells[0][0]) else cells[1:])
     return amounts.values, Account([role], warnings=amounts.warnings)

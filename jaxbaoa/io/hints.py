@@ -81,7 +81,7 @@ class Hints:
         return {text.strip().lower() for text in texts}
 
     def for_sites(self) -> "Hints":
-        """Those that hold for the table of `sites`."""
+        """Return the hints that hold for the table of `sites`."""
         kept = "radius", "metric", "set_column", "cost_column", "costs", "skip", "literal"
         return Hints(**{name: getattr(self, name) for name in kept})
 

@@ -61,7 +61,7 @@ def _word(key: str) -> str:
 
 
 def _top_fields(top: Any) -> dict[str, Any]:
-    """The file's sets, costs and elements, whether or not the sets are under a key "sets"."""
+    """Find the file's sets, costs and elements. The sets may be under a key "sets"."""
     if not isinstance(top, dict):
         return {"sets": top}
     if any(_word(key) == "sets" and _holds_sets(value) for key, value in top.items()):
@@ -79,7 +79,7 @@ def _top_fields(top: Any) -> dict[str, Any]:
 
 
 def _holds_sets(value: Any) -> bool:
-    """Whether the value of a key "sets" is all the sets, rather than one set of that name."""
+    """Return whether the value of a key "sets" is all the sets, and not one set of that name."""
     return isinstance(value, dict) or (
         isinstance(value, list) and any(isinstance(v, dict | list) for v in value)
     )
@@ -97,7 +97,7 @@ def _members(own: Any) -> Any:
 
 
 def _is_costs(key: str, sets: dict[str, Any]) -> bool:
-    """Whether a key that stands among the sets' names holds their costs instead."""
+    """Return whether a key that stands among the sets' names holds their costs instead."""
     value = sets[key]
     if not isinstance(value, list):
         return not isinstance(_members(value), list)
@@ -113,7 +113,7 @@ def _is_costs(key: str, sets: dict[str, Any]) -> bool:
 
 
 def _is_all(key: str, sets: dict[str, Any]) -> bool:
-    """Whether a key that stands among the sets' names lists all the elements instead."""
+    """Return whether a key that stands among the sets' names lists all the elements instead."""
     if not isinstance(sets[key], list):
         return False
     lacking = set(_members_beside(key, sets)) - set(_elements(sets[key], repr(key)))
@@ -159,7 +159,7 @@ def _named(sets: Any, forced: bool) -> dict[Any, Any]:
 
 
 def _may_be_a_table(lists: list[Any]) -> bool:
-    """Whether a list of lists could be a table's lines, rather than sets.
+    """Return whether a list of lists could be a table's lines, rather than sets.
 
     That needs equal lengths, and either a value twice in one list, or first values that appear
     nowhere else.
@@ -174,7 +174,7 @@ def _may_be_a_table(lists: list[Any]) -> bool:
 
 
 def _elements(members: Any, owner: str) -> list[Any]:
-    """A JSON list as elements. pandas pads short lists with null, and then writes 3 as 3.0."""
+    """Read a JSON list of elements. pandas pads short lists with null, and writes 3 as 3.0."""
     if isinstance(members, list):
         if {str, int}.issuperset(map(type, members)):
             return members

@@ -91,7 +91,7 @@ def load(
 
 
 def load_with_account(given: Any, hints: Hints) -> tuple[Problem, Account]:
-    """As `load`, with the role of each part of the input. Warnings are not yet reported."""
+    """Work like `load`, with the role of each part of the input. Warnings are not yet reported."""
     if hints.format is not None and hints.radius is None:
         choose("format", hints.format, detection.FORMATS)
     if hints.radius is not None:
@@ -118,7 +118,7 @@ def load_with_account(given: Any, hints: Hints) -> tuple[Problem, Account]:
 
 
 def local_file(name: str) -> Path | None:
-    """Where a name's file ships with the package, or lies in `JAXBAOA_DATA`."""
+    """Return where a name's file ships with the package, or lies in `JAXBAOA_DATA`."""
     paths = []
     if name == "demo":  # in a wheel, and in a checkout
         paths = [catalog.DATA / "demo.txt", Path(__file__).parents[2] / "instances" / "demo.txt"]
@@ -202,7 +202,7 @@ def _gist(skipped: Sequence[str]) -> str:
 
 
 def _priced(reading: Reading, source: Source | None, hints: Hints) -> tuple[Reading, Account]:
-    """The reading with the costs of the option `costs`, and an account of where they stood."""
+    """Give the reading the costs of the option `costs`, and account for where they stood."""
     account, origin = Account(), "the mapping that was given"
     costs: Mapping[Any, Any] | None = by_label(hints.costs, "costs")
     if costs is None:

@@ -30,7 +30,7 @@ from jaxbaoa.io.text.numbers import is_amount, is_number, parse_number
 
 
 def named_index(option: str, hints: Hints, titles: Sequence[str], width: int) -> int | None:
-    """That of the column which an option such as `set_column` names, if it is given."""
+    """Return the index of the column that an option such as `set_column` names, if it is given."""
     wanted = getattr(hints, option)
     if wanted is None or str(wanted).lower() == "none":
         return None
@@ -93,19 +93,22 @@ class PointTable(NamedTuple):
 
 
 def has_coordinates(source: Source) -> bool:
-    """Whether a line near the top has their titles."""
+    """Return whether a line near the top has their titles."""
     head = source.table.head[:_TOP] if source.table else []
     return any(_coordinates_in(record, None)[1] for record in head)
 
 
 def _coordinates_in(record: Record, metric: str | None) -> tuple[str, list[int]]:
-    """The metric and columns that a line's titles show. Only the first may have a number too."""
+    """Return the metric and columns that a line's titles show.
+
+    Only the first may have a number too.
+    """
     titles = [] if any(map(is_number, record.cells)) and record.line > 1 else record.cells
     return place_titles.coordinate_columns(titles, metric)
 
 
 def read_points(source: Source, sites: PointTable | None) -> tuple[Reading, Reading]:
-    """The reading of the points' table, and that of the sites' table, which may be the same."""
+    """Read the points' table and the sites' table, which may be the same."""
     points = PointTable.of(source, "elements", are_sites=sites is None)
     own = sites or points
     problem = Draft.from_points(
@@ -127,7 +130,7 @@ def read_points(source: Source, sites: PointTable | None) -> tuple[Reading, Read
 
 
 def _parts(source: Source) -> tuple[Record | None, list[Record], str, list[int]]:
-    """The header, the body, the metric, and the indices of the coordinates."""
+    """Return the header, the body, the metric, and the indices of the coordinates."""
     records, hints = source.cells().records, source.hints
     for k, record in enumerate(records[: min(_TOP, len(records) - 1)]):
         metric, indices = _coordinates_in(record, hints.metric)
@@ -304,7 +307,10 @@ def _warnings_about_places(names: list[Hashable], firsts: list[str]) -> Iterator
 def _distances(
     table: Table, body: list[Record], indices: list[int]
 ) -> tuple[proximity.Floats, list[str]]:
-    """Those of some columns, as an array. A cell that says there is none becomes NaN."""
+    """Return the distances in some columns, as an array.
+
+    A cell that says there is none becomes NaN.
+    """
     lines = {row.at(k): row.line for row in reversed(body) for k in indices}
     cells = [(text, line) for text, line in lines.items() if text.lower() not in _NO_DISTANCE]
     amounts = table.costs(cells[::-1])
@@ -329,14 +335,17 @@ def _is_half_numbers(cells: Sequence[str]) -> bool:
 
 
 def _is_text(cells: Sequence[str]) -> bool:
-    """Whether a column has names or notes. A cell such as `4 km` is a spoilt distance instead."""
+    """Return whether a column has names or notes.
+
+    A cell such as `4 km` is a spoilt distance instead.
+    """
     return not _are_numbers(cells) and not any(
         is_amount(cell) or cell[:1].isdigit() for cell in set(cells)
     )
 
 
 def _numbers_the_columns(first: Record, rest: list[Record]) -> bool:
-    """Whether the first line is 0, 1, 2 and so on, or starts at 1, above a wide table."""
+    """Return whether the first line is 0, 1, 2 and so on, or starts at 1, above a wide table."""
     cells = first.cells[not is_amount(first.cells[0]) :]
     counts = len(cells) > 2 and any(headers.counts_up(cells, start) for start in (0, 1))
     is_square = len(rest) + 1 == len(cells)  # as for places along a road
@@ -351,7 +360,7 @@ FORMATS = ("points", "distances")
 
 
 def parse(source: Source) -> tuple[Reading, Account]:
-    """The reading, and an account of the second table if the sites have one."""
+    """Return the reading, and an account of the second table if the sites have one."""
     hints = source.hints
     if hints.format is None:
         is_told = hints.sites is not None or hints.metric is not None

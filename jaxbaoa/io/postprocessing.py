@@ -61,7 +61,7 @@ def without(problem: Draft, names: Collection[str]) -> tuple[Draft, list[Hashabl
 
 
 def with_elements(problem: Draft, names: Sequence[Hashable]) -> Draft:
-    """With a row that no set covers for each of these names that is no element yet."""
+    """Add a row that no set covers for each of these names that is no element yet."""
     known = set(map(text_of, problem.row_names)) if names else set()
     if not (new := list({text_of(x): x for x in names if text_of(x) not in known}.values())):
         return problem

@@ -103,7 +103,10 @@ class Format(NamedTuple):
 
 
 def all_readings(attempts: Iterable[Callable[[], list[Reading]]]) -> list[Reading]:
-    """The readings of all attempts that succeed. If none does, the first one's error is raised."""
+    """Return the readings of all attempts that succeed.
+
+    If none does, the first one's error is raised.
+    """
     readings, errors = [], []
     for attempt in attempts:
         try:

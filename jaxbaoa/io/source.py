@@ -99,7 +99,7 @@ class Source:
         return TextTable(self.text) if self.is_text else None
 
     def cells(self) -> Cropped:
-        """The same as `table`, but an input that has no table is an error."""
+        """Return `table`. An input that has no table is an error."""
         if self.table is None or not self.table.head:
             raise InputError(
                 "found no table; separate cells by commas, semicolons or tabs, "
@@ -116,7 +116,10 @@ def is_file(path: str | os.PathLike[str]) -> bool:
 
 @contextmanager
 def opened(given: Any, hints: Hints) -> Iterator[Source]:
-    """A path, `-`, an open file or a DataFrame as a source. Errors within get the file's name."""
+    """Return a path, `-`, an open file or a DataFrame as a source.
+
+    Errors within get the file's name.
+    """
     is_path = isinstance(given, str | os.PathLike)
     if not is_path and not callable(getattr(given, "read", None)):
         if (table := frames.as_table(given)) is None:
@@ -141,7 +144,7 @@ def opened(given: Any, hints: Hints) -> Iterator[Source]:
 
 @contextmanager
 def opened_beside(source: Source | None, option: str, given: Any) -> Iterator[tuple[Source, str]]:
-    """The sheet, file or DataFrame that an option such as `costs` stands for, and its name."""
+    """Open the sheet, file or DataFrame that an option such as `costs` gives, and name it."""
     own = Hints(skip=source.hints.skipped, literal=source.hints.literal) if source else Hints()
     is_path = isinstance(given, str | os.PathLike)
     book = source.cells().whole if source and source.is_workbook else None

@@ -13,7 +13,7 @@ _MOST_PROMOTIONS = 4  # in a chain, where one leaf's new type changes another's
 
 
 def settled(first: Any, step: Callable[[Any], Any]) -> Any:
-    """`first`, with each leaf promoted to a type that holds what `step` makes of it.
+    """Return `first`, with each leaf promoted to a type that holds what `step` makes of it.
 
     A loop needs fixed types. So a count that starts as 0 becomes a float if a step adds 0.5 to it.
     """
@@ -46,7 +46,7 @@ def check_alike(new: Any, old: Any, complaint: str) -> None:
 
 
 def in_types_of(new: Any, old: Any) -> Any:
-    """`new`, with each leaf as an array of the type that it has in `old`."""
+    """Return `new`, with each leaf as an array of the type that it has in `old`."""
     return jax.tree.map(
         lambda x, like: x if is_key(x) else jnp.asarray(x, jnp.result_type(like)), new, old
     )

@@ -61,7 +61,7 @@ class Method(HasFunctions):
 
 
 def first_state(method: Method, key: PRNGKeyArray, instance: Any, params: Params) -> Any:
-    """What `init` returns, in types that can hold every later state."""
+    """Return what `init` returns, in types that can hold every later state."""
 
     def step(old: Any) -> Any:
         bits, state = asked(method, key, old, instance, params)

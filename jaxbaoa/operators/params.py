@@ -62,7 +62,7 @@ class Params:
         return f"Params({', '.join(f'{name}={x}' for name, x in pairs)})"
 
     def _asdict(self) -> dict[str, Any]:
-        """The options that are arrays."""
+        """Return the options that are arrays."""
         return dict(self._values)
 
     def _replace(self, **values: Any) -> "Params":
@@ -73,7 +73,7 @@ class Params:
         return Params(self._static, **new)
 
     def _with_own(self, **values: Any) -> "Params":
-        """With these numbers as own options, whether or not they are there yet."""
+        """Return a copy with these numbers as own options, whether or not they are there yet."""
         own = tuple(sorted({*self._static.own, *values}))
         return Params(self._static._replace(own=own), **self._values | values)
 
@@ -89,7 +89,7 @@ class Params:
 
 
 def with_options(function: Callable[..., T], params: Params) -> Callable[..., T]:
-    """A user's function, with those of its own options that have been set."""
+    """Return a user's function, with those of its own options that have been set."""
     if isinstance(function, HasFunctions):  # it hands them to its functions itself
         return function
     names = (name for name in options_of(function) if name in params._static.own)

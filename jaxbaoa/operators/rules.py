@@ -108,7 +108,7 @@ def ELITR(key: PRNGKeyArray, chance: Chance, swarm: Swarm, params: Params) -> Bi
 
 
 def roulette(r: Float[Array, " P"], swarm: Swarm, elites: Int[Array, ""]) -> Int[Array, " P"]:
-    """For each draw one of the `elites` cheapest individuals, weighted by 1/cost.
+    """For each draw, pick one of the `elites` cheapest individuals, weighted by 1/cost.
 
     If the least cost is negative, all are first raised until it is as far above 0.
     """

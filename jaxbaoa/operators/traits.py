@@ -73,7 +73,7 @@ class _Remembers(HasFunctions):
         return with_options(self.init, params)(key, swarm, params) if self.init else None
 
     def settled_start(self, key: PRNGKeyArray, swarm: Swarm, params: Params) -> Any:
-        """As `start`, in types that can hold every later memory."""
+        """Work like `start`, in types that can hold every later memory."""
         if not self.init:
             return None
         advance = functools.partial(self._next_memory, key, swarm, params)
@@ -91,7 +91,7 @@ class _Remembers(HasFunctions):
     def _pair(
         self, function: Callable[..., Any], inputs: tuple[Any, ...], params: Params, memory: Any
     ) -> tuple[Any, Any]:
-        """What a function that changes the memory returns: its result, and the next memory."""
+        """Call a function that changes the memory. Return its result and the next memory."""
         result = with_options(function, params)(*inputs, params, memory)
         role, wanted = ("move", "its positions") if isinstance(self, Move) else ("rule", "its bits")
         who, wanted = ("it", wanted) if function is self.functions[0] else ("steer", "a Steering")
@@ -130,7 +130,7 @@ class Move(_Remembers):
     accepts_ties: bool = False
 
     def __call__(self, key: PRNGKeyArray, swarm: Swarm, params: Params) -> Cells:
-        """New positions. A move with memory starts afresh; `step` carries it on."""
+        """Return new positions. A move with memory starts afresh; `step` carries it on."""
         return self.step(key, swarm, params, self.start(draws.derive(key, 0), swarm, params))[0]
 
     def step(
@@ -197,7 +197,7 @@ class Rule(_Remembers):
             )
 
     def __call__(self, key: PRNGKeyArray, chance: Cells, swarm: Swarm, params: Params) -> Bits:
-        """New bits. A rule with memory starts afresh; `step` and `steering` carry it on."""
+        """Return new bits. A rule with memory starts afresh; `step` and `steering` carry it on."""
         memory = self.settled_start(draws.derive(key, 0), swarm, params)
         memory = self.steering(draws.derive(key, 1), swarm, params, memory)[1]
         return self.step(key, chance, swarm, params, memory)[0]
@@ -255,7 +255,7 @@ class Rule(_Remembers):
 
 
 def move(**traits: Any) -> Callable[[Callable[..., Any]], Move]:
-    """`Move` as a decorator."""
+    """Use `Move` as a decorator."""
     return functools.partial(Move, **traits)
 
 

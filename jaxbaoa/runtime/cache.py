@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 
 def read(key: str) -> bytes | None:
-    """An entry's content, or None if it is missing, damaged, or writable by others."""
+    """Return an entry's content, or None if it is missing, damaged, or writable by others."""
     if (folder := _folder()) is None:
         return None
     with contextlib.suppress(OSError, ValueError), (folder / key).open("rb") as file:
@@ -54,7 +54,7 @@ def _checksum(key: str, content: bytes) -> bytes:
 
 
 def _folder() -> Path | None:
-    """The folder of programs, or None if the cache is off or unsafe.
+    """Return the folder of programs, or None if the cache is off or unsafe.
 
     It is unsafe if others can write to it, since they could then run code as this user.
     """

@@ -26,7 +26,7 @@ def version(package: str) -> str | None:
 
 
 def listed() -> list[Card]:
-    """The cards, as their driver lists them."""
+    """Return the cards, as their driver lists them."""
     if not (program := shutil.which("nvidia-smi")):
         return []
     query = [program, "--query-gpu=name,driver_version,compute_cap", "--format=csv,noheader"]
@@ -39,7 +39,10 @@ def listed() -> list[Card]:
 
 
 def unclaimed_bytes(ordinal: int) -> float:
-    """The memory that no process holds on the card with this CUDA number. Infinite if unknown."""
+    """Return the memory that no process holds on the card with this CUDA number.
+
+    Infinite if unknown.
+    """
     try:
         cuda = ctypes.CDLL("libcuda.so.1")
     except OSError:
@@ -59,7 +62,7 @@ def unclaimed_bytes(ordinal: int) -> float:
 
 
 def why_unused(card: Card) -> str:
-    """Why JAX doesn't use this card, and what to do about it."""
+    """Return why JAX doesn't use this card, and what to do about it."""
     platforms = os.environ.get("JAX_PLATFORMS", "")
     if platforms and not {"cuda", "gpu"} & set(platforms.split(",")):
         return f"JAX_PLATFORMS is {platforms}; unset it"

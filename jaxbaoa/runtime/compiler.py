@@ -110,7 +110,7 @@ def _compile(lowered: Any, options: dict[str, Any]) -> tuple[Any, bool]:
 
 
 def _key(name: str, description: Any, device: Any) -> str:
-    """A program's name in the disk cache: a hash of everything that it depends on."""
+    """Return a program's name in the disk cache: a hash of everything that it depends on."""
     settings = {k: v for k, v in jax.config.values.items() if not _IRRELEVANT.search(k)}
     where = device.platform, device.device_kind, device.id, device.client.platform_version
     parts = installation(), where, os.environ.get("XLA_FLAGS"), sorted(settings.items())
@@ -120,7 +120,7 @@ def _key(name: str, description: Any, device: Any) -> str:
 
 @functools.cache
 def installation() -> tuple[Any, ...]:
-    """What every program depends on: our source, the libraries and the CPU's features."""
+    """Return what every program depends on: our source, the libraries and the CPU's features."""
     source = hashlib.sha256()
     package = Path(__file__).parents[1]
     for path in sorted([*package.rglob("*.py"), *package.rglob("*.ptx")]):
@@ -155,7 +155,7 @@ class Program:
         self.drop: Callable[[], None] | None = None
 
     def placed(self, inputs: list[Any], scalars: bool) -> list[Any]:
-        """The inputs with their arrays on the device, and with `scalars` the others too."""
+        """Return the inputs with their arrays on the device, and with `scalars` the others too."""
         which = [
             k for k, x in enumerate(inputs) if not isinstance(x, Array) and (scalars or x.ndim)
         ]
@@ -182,7 +182,7 @@ class Program:
             return states, ChunkLog(*jax.device_get(log))
 
     def __call__(self, *arguments: Any) -> Any:
-        """The results of a `FunctionSignature`, as NumPy arrays."""
+        """Return the results of a `FunctionSignature`, as NumPy arrays."""
         with self._distrusting():
             return jax.tree.map(np.asarray, self._executable(*arguments))
 
@@ -199,14 +199,14 @@ class Program:
 
 
 def bytes_of(executable: Any) -> int:
-    """The memory that a call needs, by XLA's own analysis, and a tenth more for the allocator."""
+    """Return the memory that XLA says a call needs, and a tenth more for the allocator."""
     memory = executable.memory_analysis()
     parts = memory.argument_size_in_bytes, memory.temp_size_in_bytes, memory.output_size_in_bytes
     return int(1.1 * sum(parts))
 
 
 def compiled(signature: RunSignature | FunctionSignature, device: Any) -> Program:
-    """The program for a signature on a device.
+    """Return the program for a signature on a device.
 
     Threads that want the same program wait for one compilation. Different ones compile side by
     side.

@@ -20,12 +20,12 @@ _CONTEXTS: tuple[Any, ...] = (
 
 
 def current() -> tuple[Any, ...]:
-    """The values that hold on this thread."""
+    """Return the values that hold on this thread."""
     return tuple(context.value for context in _CONTEXTS)
 
 
 def carried(function: Callable[P, T]) -> Callable[P, T]:
-    """`function`, to be called on any thread within the contexts of this one."""
+    """Wrap `function`, to be called on any thread within the contexts of this one."""
     values = current()
 
     def within(*arguments: P.args, **keywords: P.kwargs) -> T:

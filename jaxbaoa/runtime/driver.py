@@ -75,7 +75,7 @@ def _run(
 
 
 def next_count(last: int, rate: float, seconds_left: float, plan: Plan) -> int:
-    """The iterations of the next chunk: as many as should take `_CHUNK_SECONDS` at this rate."""
+    """Choose as many iterations for the next chunk as take `_CHUNK_SECONDS` at this rate."""
     stride, affordable = (
         programs.stride_of(plan),
         math.ceil(rate * min(_CHUNK_SECONDS, seconds_left)),

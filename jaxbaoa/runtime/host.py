@@ -16,7 +16,7 @@ _ROOT = Path("/")
 
 
 def cores() -> int:
-    """The number of cores that this process may keep busy."""
+    """Return the number of cores that this process may keep busy."""
     limits = [len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1]
     limits += _numbers(os.environ.get("SLURM_CPUS_PER_TASK", ""))
     for group in _control_groups("cpu"):
@@ -30,7 +30,7 @@ def cores() -> int:
 
 
 def free_memory() -> int:
-    """The bytes that this process can still allocate."""
+    """Return the bytes that this process can still allocate."""
     own = psutil.Process().memory_info()
     limits = [psutil.virtual_memory().available]
     for group in _control_groups("memory"):
@@ -65,7 +65,10 @@ def short_turns() -> Iterator[None]:
 
 
 def _slurm_megabytes() -> list[int]:
-    """The memory limits in Slurm's variables. Not every cluster also sets them in a cgroup."""
+    """Return the memory limits in Slurm's variables.
+
+    Not every cluster also sets them in a cgroup.
+    """
     given = os.environ.get
     cpus = _numbers(given("SLURM_CPUS_PER_TASK") or given("SLURM_CPUS_ON_NODE") or "1")
     each = _numbers(given("SLURM_MEM_PER_CPU", ""))
@@ -73,7 +76,7 @@ def _slurm_megabytes() -> list[int]:
 
 
 def _control_groups(controller: str) -> Iterator[Path]:
-    """The folders of this process's cgroup and of its ancestors, in versions 1 and 2 of cgroups."""
+    """Yield the folders of this process's cgroup and its ancestors, in versions 1 and 2."""
     for line in _text(_ROOT / "proc/self/cgroup").splitlines():
         _, controllers, path = line.split(":", 2)
         if not controllers or controller in controllers.split(","):
@@ -83,7 +86,7 @@ def _control_groups(controller: str) -> Iterator[Path]:
 
 
 def _unreclaimable(group: Path) -> int:
-    """What the group uses apart from cached files, which the kernel gives back on demand."""
+    """Return what the group uses apart from cached files, which the kernel gives back on demand."""
     lines = (line.split() for line in _text(group / "memory.stat").splitlines())
     return max((int(words[1]) for words in lines if words[0] in ("anon", "total_rss")), default=0)
 

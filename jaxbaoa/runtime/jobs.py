@@ -46,7 +46,7 @@ class Job:
         return lay_out(self.problem, self.scale, self.padded_sizes, backend, self.initial)
 
     def target_total(self) -> Any:
-        """The target as the device compares with it: without the offset, and in limbs."""
+        """Return the target as the device compares with it: without the offset, and in limbs."""
         target = self.target
         if target is not None and self.offset:
             target = target - self.offset + math.ulp(target)
@@ -119,13 +119,13 @@ class Batches:
         ]
 
     def signature(self, size: int) -> RunSignature:
-        """That of the program for a batch of `size` runs."""
+        """Return the signature of the program for a batch of `size` runs."""
         pairs = zip(self._first, self._differs, strict=True)
         leaves = tuple((x.shape, x.dtype, differs and size > 1) for x, differs in pairs)
         return RunSignature(self._structure, leaves, size, self._code)
 
     def inputs(self, runs: Sequence[Run], size: int) -> list[Any]:
-        """That program's inputs. If there are fewer than `size` runs, they are repeated."""
+        """Return that program's inputs. If there are fewer than `size` runs, they are repeated."""
         each = [[np.uint32(run.seed), *self._leaves[self.job_of[run]][1:]] for run in runs]
         if size == 1:
             return each[0]

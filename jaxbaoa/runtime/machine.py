@@ -28,7 +28,7 @@ class Placement(NamedTuple):
 
 
 def devices_for(algorithm: Algorithm, chosen: Sequence[Any] | str | None = None) -> list[Any]:
-    """The `chosen` devices, as `Resources` has them.
+    """Return the `chosen` devices, as `Resources` has them.
 
     By default they are all of JAX's default devices, or the CPU for a method that a GPU would slow.
     """
@@ -66,14 +66,17 @@ def notify_once(text: str) -> None:
 
 
 def thread_devices(devices: Sequence[Any], workers: int | None) -> list[Any]:
-    """The device of each thread. By default there is a thread for each device or CPU core."""
+    """Return the device of each thread.
+
+    By default there is a thread for each device or CPU core.
+    """
     if workers is None:
         workers = max(host.cores(), len(devices)) if devices[0].platform == "cpu" else len(devices)
     return [devices[k % len(devices)] for k in range(workers)]
 
 
 def free_memory(device: Any = None) -> float:
-    """The bytes that are free on `device`, or on the host. Infinite if unknown."""
+    """Return the bytes that are free on `device`, or on the host. Infinite if unknown."""
     if device is None or device.platform == "cpu":
         return host.free_memory()
     stats = device.memory_stats() or {}

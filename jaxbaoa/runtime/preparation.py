@@ -49,7 +49,7 @@ def prepare(problem: Problem, kernel: str | None = None) -> Instance:
 def choose(
     backend: Backend, sizes: Collection[Sizes], devices: list[Any]
 ) -> tuple[Backend, list[Any]]:
-    """The backend and the devices for problems of these sizes: the given ones, if they can be.
+    """Choose the backend and devices for problems of these sizes, if possible the given ones.
 
     The user is told of any others.
     """
@@ -71,7 +71,7 @@ def choose(
 
 
 def _obstacle(backend: Backend, sizes: Collection[Sizes], devices: list[Any]) -> str | None:
-    """What keeps a backend from running, as the rest of a sentence about it, or None."""
+    """Return what keeps a backend from running, as the rest of a sentence about it, or None."""
     for own in sizes:
         if limit := backend.why_too_large(own):
             return limit
@@ -84,7 +84,7 @@ def _obstacle(backend: Backend, sizes: Collection[Sizes], devices: list[Any]) ->
 
 
 def has_room(backend: Backend, sizes: Collection[Sizes], device: Any) -> bool:
-    """Whether the tables for these sizes can be made on the host, and then sent to `device`.
+    """Return whether the tables for these sizes can be made on the host, and then sent to `device`.
 
     Either place may have to hold them twice: while they are made or sent, and while they are used.
     """

@@ -163,7 +163,10 @@ def _step_all(each: Each, carry: Carry, first: bool | Array, may_overrun: bool) 
 
 
 def _flattened(states: State) -> list[Array]:
-    """The states as plain arrays, which the host can make blanks of. A key becomes its integers."""
+    """Return the states as plain arrays, which the host can make blanks of.
+
+    A key becomes its integers.
+    """
     return [jax.random.key_data(x) if is_key(x) else x for x in jax.tree.leaves(states)]
 
 
@@ -185,7 +188,7 @@ def _unstarted(inputs: Inputs) -> State:
 def _step(
     inputs: Inputs, old: State, finished: Array, first: bool | Array, may_overrun: bool
 ) -> tuple[State, Array, Array]:
-    """The next state, its row of the log, and whether the run has now finished.
+    """Return the next state, its row of the log, and whether the run has now finished.
 
     With `may_overrun` it may have `finished` before, and then keeps its outcome.
     """

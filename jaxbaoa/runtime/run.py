@@ -31,7 +31,7 @@ class Run:
 
     @classmethod
     def without_iterations(cls, seed: int, cover: Mask, cost: float, bound: float) -> "Run":
-        """The record of a run that has only the cover that it was to start from."""
+        """Return the record of a run that has only the cover that it was to start from."""
         run = cls(seed, share_done=1.0, cover=cover, bound=bound)
         run.add_round(cost, cost, 0.0)
         return run
@@ -46,7 +46,7 @@ class Run:
 
     @property
     def iterations(self) -> int:
-        """Those completed, not counting the first population."""
+        """The iterations completed, not counting the first population."""
         return sum(map(len, self.best)) - 1
 
     def add_round(self, best: float, own: float, seconds: float) -> None:

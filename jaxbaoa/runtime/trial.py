@@ -43,7 +43,7 @@ class _NoVerdict(Exception):
 
 
 def fault(backend: Backend, device: Any, anew: bool = False) -> str | None:
-    """Why the backend can't be trusted on this device, or None if it has passed its trial.
+    """Return why the backend can't be trusted on this device, or None if it has passed its trial.
 
     `anew` holds the trial even if a verdict is stored.
     """
@@ -135,7 +135,7 @@ def faults(backend: Backend, device: Any) -> Iterator[str]:
 @jax.jit
 @with_standard_promotion
 def _found(instance: Instance, bits: Any, kept: Any, values: Any) -> dict[str, Any]:
-    """The backend's results, in a loop over a batch, as under `solve`."""
+    """Return the backend's results, in a loop over a batch, as under `solve`."""
     backend, size = instance.backend, bits.shape[-2]
 
     def of_one_run(own: Any) -> dict[str, Any]:

@@ -83,7 +83,7 @@ def result_of(
     lower_bound: float | None,
     upper_bound: float | None = None,
 ) -> Result:
-    """From covers, costs, histories and bounds that are in the terms of the user's problem."""
+    """Make the result from covers, costs, histories and bounds on the user's own problem."""
     problem, width = request.problem, history.shape[1]
     result = Result(
         problem=problem,
@@ -116,7 +116,7 @@ def result_of(
 
 
 def _original_cover(search: Search, incumbent: Incumbent, known: Mask | None) -> Mask:
-    """A run's cover of the user's problem, or the `known` one if that is cheaper.
+    """Return a run's cover of the user's problem, or the `known` one if that is cheaper.
 
     It can be, since presolve may have removed its columns and a device may have rounded its cost.
     """
@@ -127,7 +127,10 @@ def _original_cover(search: Search, incumbent: Incumbent, known: Mask | None) ->
 
 
 def _lower_bound(search: Search, incumbents: list[Incumbent], best_cost: float) -> float | None:
-    """The highest of the runs' bounds, on the user's problem. None if the method gives none."""
+    """Return the highest of the runs' bounds, on the user's problem.
+
+    None if the method gives none.
+    """
     if search.runs[0].duals is None and search.runs[0].bound is None:
         return None
     bound = max(incumbent.bound for incumbent in incumbents)
@@ -141,7 +144,10 @@ def _lower_bound(search: Search, incumbents: list[Incumbent], best_cost: float) 
 
 
 def _alternatives(request: Request, covers: NDArray[np.bool_], stats: Stats) -> list[Mask]:
-    """Cheap covers that obey the user's fixings. They may have columns that presolve removed."""
+    """Return cheap covers that obey the user's fixings.
+
+    They may have columns that presolve removed.
+    """
     free = request.free
     if request.distinct == 1 or free.is_solved:
         return []
@@ -154,7 +160,7 @@ def _alternatives(request: Request, covers: NDArray[np.bool_], stats: Stats) -> 
 def _history(
     search: Search, covers: NDArray[np.bool_], costs: NDArray[np.float64]
 ) -> NDArray[np.float64]:
-    """Each run's best cost so far: as the device saw it, but ending at the run's verified cost."""
+    """Return each run's best costs as the device saw them, but ending at the verified one."""
     runs = search.runs
     best = _table([run.best for run in runs], history_width(search.request, runs), np.float64)
     is_earlier = best > np.array([[run.best_cost] for run in runs])
@@ -166,7 +172,7 @@ def _history(
 
 
 def _seconds_per_iteration(runs: list[Run], width: int) -> NDArray[np.float32]:
-    """Each chunk's time, divided equally among its iterations."""
+    """Return each chunk's time, divided equally among its iterations."""
     lengths = np.array([len(chunk) for run in runs for chunk in run.mean])
     seconds = np.array([seconds for run in runs for seconds in run.seconds])
     values = np.repeat((seconds / lengths).astype(np.float32), lengths)
@@ -174,13 +180,13 @@ def _seconds_per_iteration(runs: list[Run], width: int) -> NDArray[np.float32]:
 
 
 def _table(runs: list[list[NDArray[Any]]], width: int, dtype: type = np.float32) -> NDArray[Any]:
-    """A row for each run, made of its chunks and padded with NaN."""
+    """Return a row for each run, made of its chunks and padded with NaN."""
     values: Any = np.concatenate([chunk for chunks in runs for chunk in chunks], dtype=dtype)
     return _in_rows(values, [sum(map(len, chunks)) for chunks in runs], width)
 
 
 def _in_rows(values: NDArray[Any], lengths: list[int], width: int) -> NDArray[Any]:
-    """The values, cut into rows of these lengths and padded with NaN."""
+    """Return the values, cut into rows of these lengths and padded with NaN."""
     table = np.full((len(lengths), width), np.nan, values.dtype)
     table[np.arange(width) < np.array(lengths)[:, None]] = values
     return table

@@ -95,14 +95,14 @@ class Request:
         return self.time_limit * (_SEARCH_SHARE if self.distinct > 1 else 1)
 
     def describe(self) -> dict[str, Any]:
-        """The `config` of its result."""
+        """Return the `config` of its result."""
         limit = None if math.isinf(self.time_limit) else self.time_limit
         stops = {"time_limit": limit, "target": self.target}
         return self.settings.describe() | stops | self.fixings.describe(self.problem)
 
 
 def seed_range(seed: int, runs: int) -> range:
-    """The seeds of `runs` runs. Each must fit 32 bits."""
+    """Return the seeds of `runs` runs. Each must fit 32 bits."""
     runs = whole("runs", runs, 1)
     seed = whole("seed", seed, 0, 2**32 - runs)
     return range(seed, seed + runs)

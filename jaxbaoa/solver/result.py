@@ -120,7 +120,7 @@ class Result:
         return self.lower_bound is not None and self.lower_bound >= self.best_cost
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `jaxbaoa solve --json` prints."""
+        """Return the object that `jaxbaoa solve --json` prints."""
         return {
             "format_version": RESULT_FORMAT,
             "instance": self.problem.name,
@@ -157,7 +157,7 @@ class Result:
         return run
 
     def _coverage(self) -> dict[str, Any]:
-        """The fields that only a problem with a goal or a radius has."""
+        """Return the fields that only a problem with a goal or a radius has."""
         problem, goal = self.problem, self.problem.goal
         if goal.is_plain and problem.radius is None:
             return {}

@@ -37,7 +37,7 @@ class Search:
 
     @classmethod
     def without_presolve(cls, request: Request) -> "Search":
-        """On all the columns that the user leaves free."""
+        """Search on all the columns that the user leaves free."""
         return cls(request, request.free, warm_start(request.free, request.initial))
 
     @property
@@ -62,7 +62,7 @@ class Search:
         return self.start.cover, math.fsum(self.presolved.costs[self.start.cover]), self.start.bound
 
     def job(self) -> "Job":
-        """The runs, as the runtime takes them."""
+        """Return the runs, as the runtime takes them."""
         from jaxbaoa.runtime.jobs import Job
 
         settings = self.request.settings
@@ -78,7 +78,7 @@ class Search:
         )
 
     def incumbent(self, run: Run) -> Incumbent:
-        """A run's best cover, with the bound that the host has proved or that its duals give."""
+        """Return a run's best cover, with the host's bound or that of its duals."""
         costs = self.presolved.costs
         best = Incumbent(run.cover, run.bound or 0.0).merged(self.start, costs)
         if run.duals is None:
@@ -89,7 +89,7 @@ class Search:
 
 
 def warm_start(presolved: Presolved, initial: Mask | None) -> Incumbent | None:
-    """The user's initial cover, as a cover of the presolved problem, or None if there is none.
+    """Carry the user's initial cover, if there is one, over to the presolved problem.
 
     If no row is left to cover, the empty cover is returned, proved optimal.
     """

@@ -87,12 +87,12 @@ class Settings:
         return not self.preset.is_built_in or any(map(callable, operators))
 
     def unused_options(self) -> tuple[str, ...]:
-        """Those that the call has changed, though they have no effect under its preset."""
+        """Return the options that the call has changed, though its preset ignores them."""
         preset = self.preset
         return tuple(name for name in preset.unused if self.values[name] != preset.defaults[name])
 
     def audited(self, where: "Problem | Sequence[tuple[int, int]] | None" = None) -> "Settings":
-        """After an audit of the user's code: for a problem, at some padded shapes, or at any.
+        """Audit the user's code: for a problem, at some padded shapes, or at any.
 
         A budget in evaluations then pays for the code's own evaluations too.
         """
@@ -107,7 +107,7 @@ class Settings:
         return settings._within_budget(self.values["iterations"]) if has_budget else settings
 
     def config(self, length: int = 0) -> "Config":
-        """For the pure layer and the runtime. This imports JAX."""
+        """Make the config for the pure layer and the runtime. This imports JAX."""
         from jaxbaoa.engine.config import TraceSummary
 
         return self._config(self.audit.summary if self.audit else TraceSummary(), length)
@@ -116,13 +116,13 @@ class Settings:
         return self.config().plan.evaluations(self.values)
 
     def comparable_evaluations(self) -> Evaluations | None:
-        """None if some can't be counted, or if the preset mostly does other work."""
+        """Return the evaluations, unless some are uncounted or the preset does other work."""
         if "evaluations" not in self.values or (found := self.evaluations()).uncounted:
             return None
         return found
 
     def describe(self) -> dict[str, Any]:
-        """The options as JSON values. A user's function appears under its name."""
+        """Return the options as JSON values. A user's function appears under its name."""
         named = {name: name_of(self.values[name]) for name in OPERATORS if name in self.values}
         described = {"preset": self.preset.name, **self.values, **named, **self.own}
         # As in the results and stores of every release, these two appear only if they are set.
@@ -161,7 +161,7 @@ class Settings:
 
 
 def own_options(preset: Preset, given: Values) -> dict[str, Any]:
-    """The options that the user's method and the `given` operators take, with their defaults."""
+    """Return the options of the user's method and the `given` operators, with defaults."""
     roles = (role for role in OPERATORS if role in preset.defaults)
     code = [preset.source, *(operator_of(r, given.get(r)) or preset.defaults[r] for r in roles)]
     named = (pair for one in code for pair in options_of(one).items())
@@ -170,7 +170,7 @@ def own_options(preset: Preset, given: Values) -> dict[str, Any]:
 
 
 def operator_of(role: str, given: Any) -> Any:
-    """What a call gives for an operator, with a move's name resolved, since it may have options."""
+    """Return a call's operator. A move's name is resolved, since the move may have options."""
     is_named = role == "move" and isinstance(given, str)
     return choices(role)[check(role, given)] if is_named else given
 

@@ -31,7 +31,7 @@ class Task(NamedTuple):
 
 
 def title(settings: dict[str, Any]) -> str:
-    """The preset, with its operators if it has any."""
+    """Return the preset, with its operators if it has any."""
     words = [settings["preset"], settings.get("move"), binarization(settings)]
     return " ".join(filter(None, words))
 
@@ -63,7 +63,7 @@ def problems(
 
 
 def tasks(instances: list[Problem], variants: list[Variant], seeds: range, size: int) -> list[Task]:
-    """Tasks of up to `size` seeds, ordered so that neighbours share compiled programs."""
+    """Return tasks of up to `size` seeds, ordered so that neighbours share compiled programs."""
     ordered = sorted(instances, key=padded_sizes)
     operators = ("preset", "move", "rule", "selector", *COVER_OPERATORS)
     static = (*operators, "feedback", "population", "code")
@@ -84,7 +84,7 @@ def tasks(instances: list[Problem], variants: list[Variant], seeds: range, size:
 
 
 def remaining(task: Task, done: set[int]) -> Iterator[Task]:
-    """What is left of a task: a task for each stretch of its seeds that are not `done`."""
+    """Yield what is left of a task: a task for each stretch of its seeds that are not `done`."""
     for is_done, stretch in itertools.groupby(task.seeds, done.__contains__):
         if not is_done:
             seeds = list(stretch)

@@ -98,7 +98,9 @@ def locally(tasks: list[Task], resources: Resources) -> Outcomes:
 
 
 def on_cluster(tasks: list[Task], address: str, kind: str | None) -> Outcomes:
-    """As `locally`, on Dask. Problems go to the workers and pieces come back: no disk is shared.
+    """Work like `locally`, on Dask.
+
+    Problems go to the workers and pieces come back: no disk is shared.
 
     `kind` is that of the devices which the workers must use, if it is chosen.
     """

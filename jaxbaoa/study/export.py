@@ -26,7 +26,10 @@ _COSTS = ("min", "max", "best cost", "reference")  # shown in full
 
 
 def to_csv(table: pd.DataFrame, missing: str = NOT_APPLICABLE) -> str:
-    """Numbers in full. Text that a spreadsheet would run as a formula gets a leading quote."""
+    """Write numbers in full.
+
+    Text that a spreadsheet would run as a formula gets a leading quote.
+    """
 
     def escaped(text: str) -> str:
         return (
@@ -48,7 +51,10 @@ def to_latex(table: pd.DataFrame, caption: str) -> str:
 
 
 def longtable(alignment: str, caption: str, head: list[str], body: list[str]) -> str:
-    """A LaTeX table from its lines. Its head repeats on every page, and its caption doesn't."""
+    """Return a LaTeX table from its lines.
+
+    Its head repeats on every page, and its caption doesn't.
+    """
     head = [r"\toprule", *head, r"\midrule"]
     return "\n".join(
         [
@@ -71,13 +77,13 @@ def latex_row(cells: Iterable[str]) -> str:
 
 
 def latex_heading(text: str, width: int) -> str:
-    """Broken into lines of about `width` characters, so that it doesn't widen its column."""
+    """Break a heading into lines of about `width` characters, to keep its column narrow."""
     lines = textwrap.wrap(text, width, break_long_words=False)
     return rf"\shortstack{{{_LINE_BREAK.join(map(latex, lines))}}}" if lines[1:] else latex(text)
 
 
 def to_text(table: pd.DataFrame) -> tuple[list[str], list[list[str]], list[bool]]:
-    """The header, the rows, and which columns are numbers, for a template that escapes them."""
+    """Return the header, the rows, and which columns are numbers. A template escapes them."""
     header, *rows = _cells(table, str, _rounded)
     return header, rows, _numeric(table)
 

@@ -32,12 +32,12 @@ _SHAPES = (64, _WIDTH), (1024, 12288)  # two, since an edit may show only on a l
 
 
 def digest(value: Any) -> str:
-    """A short name for a JSON value."""
+    """Return a short name for a JSON value."""
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:12]
 
 
 def code_and_inert_options(settings: Settings) -> tuple[str | None, set[str]]:
-    """A digest of what the user's code computes, if any, and the numbers that nothing reads.
+    """Return a digest of what the user's code computes, if any, and the numbers that nothing reads.
 
     The digest doesn't depend on the instances, unless the code closes over an array of their size.
     """
@@ -66,7 +66,7 @@ def _inert(settings: Settings, config: Config, own_code: list[TraceHash]) -> set
 
 
 def _standard(trace: Trace) -> list[Trace]:
-    """The operator at the standard shapes, or as it is if it doesn't fit them."""
+    """Return the operator at the standard shapes, or as it is if it doesn't fit them."""
     try:
         return [trace._replace(shape=shape).again() for shape in _SHAPES]
     except Exception:
@@ -75,14 +75,17 @@ def _standard(trace: Trace) -> list[Trace]:
 
 @functools.lru_cache(maxsize=256)
 def _built_in(role: str, operator: Any, structure: Any, types: tuple[type, ...]) -> TraceHash:
-    """For `Params` of this structure and these types. Their values don't matter."""
+    """Hash a built-in operator for `Params` of this structure and these types.
+
+    Their values don't matter.
+    """
     params = jax.tree.unflatten(structure, [kind(0) for kind in types])
     return TraceHash.of(traces.trace_operator(role, operator, _SHAPES[0], params))
 
 
 @with_standard_promotion
 def format_1_code(settings: Settings, instances: Sequence[Problem]) -> str | None:
-    """The digest that the code has in a store of format 1, or None if it can't be in one.
+    """Return the digest that the code has in a store of format 1, or None if it can't be in one.
 
     That is of the text of the move, transfer and rule together, at the first width that they fit.
     It misses some edits, such as a rule that reads `swarm.positions` in place of its chances.

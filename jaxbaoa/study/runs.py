@@ -125,7 +125,7 @@ _NAMED = ("preset", "move", "transfer", "rule", "selector")
 
 
 def labels(variants: Mapping[str, tuple[Values, Notes]]) -> dict[str, str]:
-    """The labels, by the variants' keys. No two are equal."""
+    """Return the labels, by the variants' keys. No two are equal."""
     shown = {key: {**own, **notes.names} for key, (own, notes) in variants.items()}
     live = {
         key: {

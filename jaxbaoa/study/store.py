@@ -56,7 +56,7 @@ class Piece(NamedTuple):
         return dict(zip(self.facts["metrics"], self.arrays["metrics"].swapaxes(0, 1), strict=True))
 
     def evaluations_after(self, iterations: Any) -> Any:
-        """NaN if they weren't counted."""
+        """Count the evaluations, or return NaN if they weren't counted."""
         return Evaluations(*self.facts["evaluations"] or (np.nan, np.nan)).after(iterations)
 
 
@@ -127,7 +127,7 @@ class Store:
             log.warning("cannot write the methods' names to %s: %s", self._notes, error.strerror)
 
     def notes(self, key: str) -> Notes:
-        """Those of the variant with this digest, or empty ones if they are missing or damaged."""
+        """Read the notes of the variant with this digest. Missing or damaged ones are empty."""
         try:
             content = json.loads((self._notes / f"{key}.json").read_bytes())
             inert, static = tuple(content["inert"]), tuple(content["static"])
@@ -140,7 +140,10 @@ class Store:
         return sorted(self._pieces.glob("[!.]*.npz"))
 
     def pieces(self) -> Iterator[Piece]:
-        """Every undamaged piece, with each run only once. Damaged ones are named in the log."""
+        """Yield every undamaged piece, with each run only once.
+
+        Damaged ones are named in the log.
+        """
         seen: dict[tuple[str, str], set[int]] = {}
         fingerprints: dict[str, str] = {}
         for path in self.files():

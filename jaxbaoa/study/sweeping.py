@@ -118,7 +118,10 @@ def sweep(
 
 
 def _fair_devices(wanted: list[Variant], scheduler: str | None) -> str | None:
-    """The CPU, if some timed runs would get a GPU and others would not. Else no choice is made."""
+    """Return the CPU, if some timed runs would get a GPU and others would not.
+
+    Else no choice is made.
+    """
     timed = (x.options for x in wanted if x.options["time_limit"] is not None)
     algorithms = {preset_of(options["preset"]).algorithm for options in timed}
     if len({algorithm.suits_gpu for algorithm in algorithms}) < 2:
@@ -130,12 +133,12 @@ def _fair_devices(wanted: list[Variant], scheduler: str | None) -> str | None:
 
 
 def _cell(task: Task) -> tuple[str, str]:
-    """The task's instance and variant, in the form of `Piece.cell`."""
+    """Return the task's instance and variant, in the form of `Piece.cell`."""
     return task.problem.name, digest(task.variant.settings)
 
 
 def _effort(task: Task) -> float:
-    """A rough guess at a task's work, which keeps the estimate of the time left steady."""
+    """Guess a task's work, which keeps the estimate of the time left steady."""
     settings = task.variant.settings
     budget = settings["population"] * ((settings["iterations"] or 500) + 1)
     dense = 1 if settings.get("rule") in ("ELIT", "ELITR") and settings["feedback"] else 5
@@ -145,7 +148,7 @@ def _effort(task: Task) -> float:
 def _finished_seeds(
     store: Store, problems: list[Problem]
 ) -> tuple[dict[tuple[str, str], set[int]], dict[str, dict[str, Any]]]:
-    """The seeds that the store has for each instance and variant, and each variant's settings.
+    """Return the stored seeds of each instance and variant, and each variant's settings.
 
     It also logs other versions of libraries, and refuses a different instance under a stored name.
     """

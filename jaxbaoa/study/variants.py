@@ -58,7 +58,7 @@ class _Value(NamedTuple):
 
 
 def variants(axes: dict[str, Any], instances: Sequence[Problem] = ()) -> list[Variant]:
-    """A variant for every combination of the values that `axes` list.
+    """Return a variant for every combination of the values that `axes` list.
 
     An option goes to the presets and operators that have it. If none has, it gets its error.
     """
@@ -78,7 +78,7 @@ def variants(axes: dict[str, Any], instances: Sequence[Problem] = ()) -> list[Va
 
 
 def as_stored(wanted: list[Variant], stored: Sequence[tuple[Values, Notes]]) -> list[Variant]:
-    """The variants under the settings that a study of format 1 already has for them.
+    """Return the variants under the settings that a study of format 1 already has for them.
 
     It has inert options as they were given, and another digest of the user's code. That digest
     misses some edits, so it goes to the first code that claims it, and to no other.
@@ -166,7 +166,7 @@ def _variant(chosen: dict[str, _Value], instances: Sequence[Problem]) -> Variant
 
 
 def _as_json(settings: Settings, given: Values, inert: set[str]) -> dict[str, Any]:
-    """The options that can change a result. An inert one has its default, or is left out."""
+    """Return the options that can change a result. An inert one has its default, or is left out."""
     preset = settings.preset
     defaults = {**preset.defaults, **preset.own_defaults}
     values = {
@@ -185,7 +185,7 @@ def _as_json(settings: Settings, given: Values, inert: set[str]) -> dict[str, An
 
 
 def _audited(settings: Settings, instances: Sequence[Problem]) -> Settings:
-    """For the first of the instances that the user's code fits, so that a mistake shows at once.
+    """Audit the user's code on the first instance that it fits, so a mistake shows at once.
 
     If it fits none, then for any shape: it may be written for the width of a core.
     """

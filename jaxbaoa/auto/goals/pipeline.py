@@ -33,7 +33,7 @@ _ROUNDINGS = (0.5, 0.3, 0.7)  # the relaxation's values above which a first solu
 
 
 def solve(request: Request, resources: Resources, progress: Progress | None) -> Result:
-    """A first solution, and then presolve, bound, search, finish and postsolve."""
+    """Make a first solution, and then presolve, bound, search, finish and postsolve."""
     began = time.perf_counter()
     deadline = Deadline(began + request.time_limit)
 
@@ -82,13 +82,16 @@ def solve(request: Request, resources: Resources, progress: Progress | None) -> 
 
 
 def _solution_from(problem: GoalProblem, start: Mask | None) -> Mask:
-    """A greedy one, made from `start` if there is one. That is a solution of the user's problem."""
+    """Return a greedy solution, made from `start` if there is one.
+
+    That is a solution of the user's problem.
+    """
     chosen = np.zeros(len(problem.costs), bool) if start is None else start[problem.columns]
     return greedy.solution_from(problem, chosen)
 
 
 def _relaxed(problem: GoalProblem, solution: Mask, deadline: Deadline) -> tuple[Incumbent, Bound]:
-    """The relaxation's bound, with the best of a solution and the relaxation's roundings."""
+    """Return the relaxation's bound, with the best of a solution and the relaxation's roundings."""
     if problem.is_solved:
         return Incumbent(solution, math.inf), Bound.of(problem, np.zeros(0))
     relaxation, n = Relaxation(problem, solution), len(solution)

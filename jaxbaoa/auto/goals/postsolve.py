@@ -48,7 +48,10 @@ def postsolve(
 
 
 def _bound(request: Request, presolved: GoalProblem, runs: list[Run], best: float) -> float:
-    """The tightest of the runs' bounds, in the user's terms. It equals `best` only with a proof."""
+    """Return the tightest of the runs' bounds, in the user's terms.
+
+    It equals `best` only with a proof.
+    """
     bound = max(run.bound or 0.0 for run in runs)
     if bound >= min(run.best_cost for run in runs):
         return best

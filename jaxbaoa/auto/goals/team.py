@@ -37,7 +37,7 @@ class GoalTeam(Team):
         return self.offer(Incumbent(greedy.prune(self.problem, cover)))
 
     def offer(self, found: Incumbent) -> float:
-        """The same, for a solution with a bound, which holds for any better one found meanwhile."""
+        """Take in a solution with a bound, which holds for any better one found meanwhile."""
         value = self.problem.value(found.cover)
         with self._lock:
             cover = found.cover if value <= self.value else self.incumbent.cover

@@ -56,11 +56,11 @@ class Columns:
         return rows
 
     def best_of_rows(self, keys: Floats, among: Mask, rows: Mask, count: int) -> Mask:
-        """The `count` columns of least key in each of `rows`."""
+        """Return the `count` columns of least key in each of `rows`."""
         return best_of_rows(self._matrix, keys, among, rows * max(count, 1), self.room)
 
     def that_fit(self, wanted: Mask, keys: Floats) -> Indices:
-        """The `wanted` columns. If a core has no room for all, those of least key."""
+        """Return the `wanted` columns. If a core has no room for all, those of least key."""
         columns = np.flatnonzero(wanted)
         if len(columns) > self.room:
             return np.sort(columns[least(keys[columns], self.room)])
@@ -70,7 +70,7 @@ class Columns:
 def best_of_rows(
     matrix: sparse.csc_array, keys: Floats, among: Mask, counts: Indices, room: int
 ) -> Mask:
-    """For each row, as many of its columns as `counts` says: those of least key.
+    """For each row, return as many of its columns as `counts` says: those of least key.
 
     In a large problem only the columns of least key overall are looked at, `room` of them or more,
     so a row may get fewer. Its dual then rises, until its columns are among those.
@@ -85,7 +85,7 @@ def best_of_rows(
 
 
 def least(keys: Floats, count: int) -> Indices:
-    """The indices of the `count` least keys, in the order of their keys.
+    """Return the indices of the `count` least keys, in the order of their keys.
 
     Ties go by index, since the order that NumPy's quicker sorts give them depends on the CPU.
     """

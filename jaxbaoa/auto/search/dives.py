@@ -17,7 +17,7 @@ _PENALTY = 1.5  # about what repair pays for an uncovered row, over its dual
 def dive(
     setup: Setup, on: Neighbourhood, best: Mask, seed: int, deadline: Deadline
 ) -> tuple[list[Mask], float]:
-    """Some covers of the core near `best`, the cheapest last, and the work that they took."""
+    """Return some covers of the core near `best`, the cheapest last, and the work done."""
     visits = min(diving.MOST_VISITS, deadline.seconds_left() / (1e-9 * schedule.DIVE_WORK))
     attempts, visited = setup.programs.dive(seed, on, best, visits)
     matrix, costs = setup.problem.matrix[:, on.columns], setup.problem.costs[on.columns]

@@ -16,7 +16,7 @@ from jaxbaoa.covering.search.schedule import CoreChoice
 
 
 def part_of(cover: Mask, share: float, rng: np.random.Generator) -> Mask:
-    """A random part of a cover."""
+    """Return a random part of a cover."""
     part = cover.copy()
     part[cover] = rng.random(cover.sum()) < share
     return part
@@ -61,7 +61,7 @@ class Pricer:
         return Neighbourhood(core, fixed[core], rows, iterate.duals)
 
     def _pricings(self, fixes: bool, deadline: Deadline) -> int:
-        """The most times that this round improves the duals."""
+        """Return the most times that this round improves the duals."""
         if not self._programs.is_usable(programs.relax, deadline):
             return 0
         number, self.rounds = self.rounds, self.rounds + 1
@@ -70,7 +70,7 @@ class Pricer:
         return 2 if fixes else int(number < 8 or number % 4 == 0)
 
     def _priced(self, duals: Floats) -> tuple[Floats, float]:
-        """The reduced costs, and the bound that they give."""
+        """Return the reduced costs, and the bound that they give."""
         reduced = self._columns.reduced_costs(duals)
         value = float(duals.sum(dtype=float) + reduced[reduced < 0].sum(dtype=float))
         if value > self.bound:
@@ -78,7 +78,7 @@ class Pricer:
         return reduced, value
 
     def _promising(self, keys: Floats, useful: Mask, rows: Mask, in_use: Mask) -> Indices:
-        """The columns `in_use`, each row's best, and as many of the best overall."""
+        """Return the columns `in_use`, each row's best, and as many of the best overall."""
         columns, count = self._columns, pricing.STEP_COLUMNS * int(rows.sum())
         if columns.is_its_own_core:
             return np.arange(len(keys))
@@ -89,7 +89,7 @@ class Pricer:
         return columns.that_fit(wanted | in_use, keys)
 
     def _relaxed(self, old: Any, promising: Indices, rows: Mask) -> tuple[Any, int]:
-        """The iterate after some steps on the promising columns, and the nonzeros visited."""
+        """Step on the promising columns. Return the iterate and the nonzeros visited."""
         entries = int(self._columns.sizes[promising].sum())
         steps = int(np.clip(pricing.ROUND_VISITS / 4 / (entries + 1), 10, pricing.STEPS))
         own, scales = old._replace(primal=old.primal[promising]), self._columns.row_scales * rows

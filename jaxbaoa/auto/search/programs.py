@@ -83,7 +83,7 @@ class _Compilations(ABC):
             return self._ready[function]
 
     def is_usable(self, function: Callable[..., Any], deadline: Deadline) -> bool:
-        """Whether to call a program now. Only a run with no time limit waits for one."""
+        """Return whether to call a program now. Only a run with no time limit waits for one."""
         return self.prepare(function).done() or not deadline.is_timed
 
     def _call(self, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -94,7 +94,7 @@ class _Compilations(ABC):
 
     @abstractmethod
     def _blanks(self, function: Callable[..., Any]) -> Arguments:
-        """Arguments of the right shapes, for a core with no columns."""
+        """Return arguments of the right shapes, for a core with no columns."""
 
     def _padded_sizes(self, least: incidence.Sizes) -> incidence.Sizes:
         pairs = zip(self._needed, least, strict=True)
@@ -114,7 +114,7 @@ class Programs(_Compilations):
         self._pricing = self._padded_sizes(_FOR_PRICING)
 
     def core(self, columns: Indices) -> Core:
-        """These columns, as `search` takes them."""
+        """Return these columns, as `search` takes them."""
         return incidence.core_of(*self._part(columns), self._searching)
 
     def new_search(
@@ -185,7 +185,7 @@ class SwapProgram(_Compilations):
     def layout(
         self, matrix: sparse.csc_array, demands: Any, costs: Any, weights: Any, part: float
     ) -> SwapProblem:
-        """Some columns, with whole costs and weights, as `swap` takes them."""
+        """Return some columns, with whole costs and weights, as `swap` takes them."""
         (m, n, entries), by_rows = self.sizes, matrix.tocsr()
         fields: Any = (
             *np.array(matrix.shape, np.int32),
@@ -208,7 +208,7 @@ class SwapProgram(_Compilations):
     def settings(
         self, has_budget: bool, charge: float, increments: Any, base: Any, decay: float
     ) -> SwapSettings:
-        """Those of a call with no attempts."""
+        """Return the settings of a call with no attempts."""
         rows = (padded(values, self.sizes[0], np.float32) for values in (increments, base))
         fields: Any = (
             *(np.uint32(0), np.int32(0), np.bool_(has_budget)),

@@ -53,12 +53,12 @@ class Setup:
         self.searcher_bytes = 10**8 + 50 * n + 200 * m + diving * self.dives
 
     def _dives_may_pay(self) -> bool:
-        """Not where all costs are equal and there is no core to choose, nor with very many rows."""
+        """Dives don't pay with very many rows, or with equal costs and no core to choose."""
         is_flat = self.columns.is_its_own_core and np.ptp(self.problem.costs) == 0
         return not is_flat and self.problem.matrix.shape[0] <= _MOST_ROWS_TO_DIVE
 
     def _swaps_may_pay(self) -> bool:
-        """Where there is no core to choose, and long rows make the local search's steps slow."""
+        """Return whether there is no core to choose, and long rows slow the local search."""
         is_dense = self.problem.matrix.nnz >= _LONG_ROW * self.problem.matrix.shape[0]
         return self.columns.is_its_own_core and is_dense and bool(self.options["lanes"])
 

@@ -126,7 +126,10 @@ class SwapSearches:
         return work
 
     def _part(self) -> float:
-        """What a column is worth to a row that it leaves short. Only a covered row counts."""
+        """Return what a column is worth to a row that it leaves short.
+
+        Only a covered row counts.
+        """
         return 1.0 if self._problem.required.all() else self._rng.uniform(0.1, 0.6)
 
     def _of_problem(self, on_core: Mask) -> Mask:
@@ -136,7 +139,7 @@ class SwapSearches:
 
 
 def _base_penalties(problem: GoalProblem, bound: Bound, best: Mask, of_duals: float) -> Floats:
-    """What covering each row is worth, as a cost: a blend of its dual and its own weight."""
+    """Return what covering each row is worth, as a cost: a blend of its dual and its own weight."""
     if problem.required.all():
         own = bound.duals.mean() or problem.costs[best].sum() / problem.demands.sum()
         return of_duals * bound.duals + (1 - of_duals) * own
@@ -152,7 +155,7 @@ def _base_penalties(problem: GoalProblem, bound: Bound, best: Mask, of_duals: fl
 
 
 def _within(chosen: Mask, costs: Floats, losses: Floats, cap: float) -> Mask:
-    """Without the members of least loss for their cost, so that the others cost `cap` at most."""
+    """Drop the members of least loss for their cost, so that the others cost `cap` at most."""
     members = np.flatnonzero(chosen)
     members = members[np.argsort(-losses[members] / costs[members], kind="stable")]
     kept = np.zeros_like(chosen)
@@ -161,7 +164,7 @@ def _within(chosen: Mask, costs: Floats, losses: Floats, cap: float) -> Mask:
 
 
 def _step(is_whole: bool, largest_sum: float) -> float:
-    """What 1 stands for on the device."""
+    """Return what 1 stands for on the device."""
     step = largest_sum / _LARGEST_SUM
     return float(max(math.ceil(step), 1)) if is_whole else step or 1.0
 

@@ -29,7 +29,7 @@ def _by_platform(method: str) -> Callable[..., Any]:
 @jax.tree_util.register_static
 @dataclass(frozen=True)
 class Auto(Backend):
-    """For code that is traced before its device is known: `sliced` on a CPU, `packed` elsewhere."""
+    """The backend of code traced before its device is known: sliced on a CPU, else packed."""
 
     name = "auto"
 
@@ -55,5 +55,5 @@ BACKENDS: dict[str, Backend] = {one.name: one for one in (AUTO, SLICED, PACKED, 
 
 
 def portable_on(device: Any) -> Backend:
-    """The backend in plain JAX that suits a device. It takes any problem and any method."""
+    """Return the backend in plain JAX that suits a device. It takes any problem and any method."""
     return SLICED if device.platform == "cpu" else PACKED

@@ -105,7 +105,7 @@ class Backend(ABC):
 
     @abstractmethod
     def are_covers(self, instance: Instance, bits: Any, size: int) -> Bool[Array, ""]:
-        """Whether every individual covers every row."""
+        """Return whether every individual covers every row."""
 
     @abstractmethod
     def coverage(self, instance: Instance, bits: Any, size: int) -> Int[Array, "P m"]:
@@ -131,7 +131,7 @@ class Backend(ABC):
 
 
 def stepwise(function: Callable[..., T]) -> Callable[..., T]:
-    """As `native`, for a loop that has no form for a GPU. The result takes `backend` as a keyword.
+    """Work like `native`, for a loop with no form for a GPU. Calls take `backend` as a keyword.
 
     A GPU runs the same loop as plain JAX, which launches each operation separately.
     """

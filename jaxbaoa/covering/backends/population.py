@@ -54,7 +54,7 @@ class ByteSlices(NamedTuple):
 
     @classmethod
     def of_slices(cls, slices: UInt8[Array, "n L"]) -> "ByteSlices":
-        """With every column counted as used. The packed kernel doesn't read `used`."""
+        """Count every column as used. The packed kernel doesn't read `used`."""
         return cls(slices, jnp.ones(len(slices), bool))
 
     @classmethod
@@ -82,17 +82,17 @@ class ByteSlices(NamedTuple):
 
 
 def width(size: int) -> int:
-    """L, the length of a slice for `size` individuals: its number of vector lanes."""
+    """Return l, the length of a slice for `size` individuals: its number of vector lanes."""
     return max(-(-size // _VECTOR) * _VECTOR, _SHORTEST)
 
 
 def largest(values: Integer[Array, "... L"]) -> Integer[Array, "..."]:
-    """The maximum over the last axis."""
+    """Return the maximum over the last axis."""
     return _to_one_vector(jnp.maximum, values).max(axis=-1)
 
 
 def count_ones(bits: Slice) -> Int[Array, ""]:
-    """How many ones a slice has."""
+    """Return how many ones a slice has."""
     wide_enough = bits.astype(np.min_scalar_type(len(bits) // _VECTOR))
     return _to_one_vector(jnp.add, wide_enough).sum(dtype=jnp.int32)
 
@@ -102,7 +102,7 @@ def _widened(columns: UInt8[Array, "k P"]) -> UInt8[Array, "k L"]:
 
 
 def widened(cells: Array, length: int) -> Array:
-    """With zeros after each row, up to `length`. XLA's own padding is a scalar loop on a CPU."""
+    """Add zeros after each row, up to `length`. XLA's own padding is a scalar loop on a CPU."""
     if cells.shape[1] == length:
         return cells
     zeros = jnp.zeros((len(cells), length), cells.dtype)
@@ -119,14 +119,14 @@ def _packed(eighths: UInt8[Array, "..."], axis: int) -> UInt8[Array, "..."]:
 
 
 def _unpacked(octets: UInt8[Array, "..."], axis: int) -> UInt8[Array, "..."]:
-    """The reverse of `_packed`, with the eighths joined again along `axis`."""
+    """Reverse `_packed`, with the eighths joined again along `axis`."""
     spread = jnp.expand_dims(octets, axis)
     shifts = lax.broadcasted_iota(jnp.uint8, (*octets.shape[:axis], 8, *octets.shape[axis:]), axis)
     return lax.collapse(materialize(spread >> shifts & 1), axis, axis + 2)
 
 
 def _to_one_vector(combine: Callable[[Array, Array], Array], values: Array) -> Array:
-    """The last axis, folded to the length of one vector: the most that `native` code can reduce.
+    """Fold the last axis to one vector, which is the most that `native` code can reduce.
 
     The fold and the reduction that follows it become one loop, which the compiler vectorizes.
     """

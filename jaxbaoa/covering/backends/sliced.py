@@ -91,7 +91,7 @@ def pruned(instance: Instance, covers: ByteSlices, order: Array | None, size: in
 def measure(
     instance: Instance, covers: ByteSlices, size: int
 ) -> tuple[Int[Array, "P 2"], Float[Array, ""]]:
-    """Each individual's total, and the sum over columns of (holders) · (non-holders)."""
+    """Return each individual's total, and the sum over columns of (holders) · (non-holders)."""
     sums, disagreements = _sum(instance, covers.slices, *indices(covers.used), size=size)
     return instance.carry(sums[:, :size].T), disagreements
 
@@ -164,7 +164,10 @@ def _join(covers: ByteSlices, column: Array, takers: Slice) -> ByteSlices:
 def _cover_all(
     instance: Instance, slices: Array, columns: Array, count: Array, *, size: int
 ) -> Uncovered:
-    """The rows that the first `count` of `columns` leave uncovered. It stops once none is left."""
+    """Return the rows that the first `count` of `columns` leave uncovered.
+
+    It stops once none is left.
+    """
 
     def visit(carry: tuple[Array, Array, Uncovered]) -> tuple[Array, Array, Uncovered]:
         k, row, uncovered = carry
@@ -180,7 +183,7 @@ def _cover_all(
 
 
 def _next_uncovered(instance: Instance, row: Array, lacking: Callable[[Array], Slice]) -> Array:
-    """The first row from `row` on that some individual leaves uncovered, or `row_count` if none.
+    """Find the first row from `row` on that anyone leaves uncovered, or else `row_count`.
 
     Loops use it to stop early, since under a dense rule a few columns already cover every row.
     """
@@ -201,7 +204,7 @@ class _Pass(NamedTuple):
 def _take_offers(
     instance: Instance, slices: Array, used: Array, uncovered: Uncovered
 ) -> ByteSlices:
-    """Greedy repair as one pass over the offers, best first.
+    """Run greedy repair as one pass over the offers, best first.
 
     Gains only fall. So when the pass reaches an offer, no individual has a better one left, and it
     is the greedy choice of every individual that still gains that much from its column. Most offers
@@ -236,7 +239,10 @@ def _take_offers(
         return _Pass(offer + 1, put(now.ceiling, column, most), *after)
 
     def stretch(now: _Pass) -> _Pass:
-        """The next few offers. Nobody gains more than they lack, which lowers all the ceilings."""
+        """Return the next few offers.
+
+        Nobody gains more than they lack, which lowers all the ceilings.
+        """
         most = materialize(jnp.minimum(largest(now.lacking), unseen).astype(dtype))
         end = jnp.minimum(now.offer + now.offer // 8 + _FIRST_STRETCH, instance.offer_count)
         offer = jnp.where(most > 0, now.offer, instance.offer_count)
@@ -252,7 +258,7 @@ def _take_offers(
 
 
 def _counter_for(length: int) -> type:
-    """A type that holds any number up to `length`."""
+    """Return a type that holds any number up to `length`."""
     return jnp.uint16 if length < 2**16 else jnp.uint32
 
 
@@ -416,7 +422,7 @@ _REPAIRS = {"greedy": greedy, "cheapest": cheapest}
 @jax.tree_util.register_static
 @dataclass(frozen=True)
 class Sliced(Backend):
-    """For CPUs. One run already fills the vector unit, so a batch would only crowd the cache."""
+    """The backend for CPUs. One run fills the vector unit, so a batch would crowd the cache."""
 
     name = "sliced"
 

@@ -18,7 +18,7 @@ _MOST_NODES = 3000  # and 20 more for each cover that is wanted
 def cheapest(
     problem: Presolved, known: Iterable[Mask], count: int, deadline: Deadline
 ) -> list[Mask]:
-    """Up to `count` covers, cheapest first, starting from some `known` ones.
+    """Return up to `count` covers, cheapest first, starting from some `known` ones.
 
     On a small problem they are the cheapest that exist. On a large one they are the cheapest found
     near the known covers.
@@ -34,7 +34,7 @@ def cheapest(
 def _with_neighbours(
     problem: Presolved, known: Iterable[Mask], count: int, deadline: Deadline
 ) -> list[Mask]:
-    """A best-first search, in which a neighbour drops one column and is repaired without it."""
+    """Run a best-first search, in which a neighbour drops one column and is repaired without it."""
     matrix, costs = problem.matrix, problem.costs
     seen: dict[bytes, float] = {}
     heap: list[tuple[float, bytes]] = []

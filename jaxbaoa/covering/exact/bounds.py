@@ -24,7 +24,10 @@ class Incumbent(NamedTuple):
         return self.bound == math.inf
 
     def merged(self, other: "Incumbent | None", costs: NDArray[np.float64]) -> "Incumbent":
-        """The cheaper of two covers, with the higher of their bounds. On a tie this cover stays."""
+        """Return the cheaper of two covers, with the higher of their bounds.
+
+        On a tie this cover stays.
+        """
         if other is None:
             return self
         cheaper = math.fsum([*costs[other.cover], *-costs[self.cover]]) < 0
@@ -34,7 +37,7 @@ class Incumbent(NamedTuple):
 def lagrangian_bound(
     problem: Problem, scale: Scale, duals: NDArray[np.floating], cover: Mask
 ) -> tuple[Incumbent, Mask]:
-    """`cover` with the bound that `duals` give, and the columns that a cheaper cover may have.
+    """Give `cover` the bound of `duals`, and find the columns that a cheaper cover may have.
 
     Those *candidates* are what reduced-cost fixing leaves. The duals are in the scale's units, and
     may be padded. Both results are valid whatever the duals are.

@@ -16,7 +16,9 @@ _MOST_PAIRS = 3_000_000  # examined in one call. Past it, the sets with the most
 def contained_pairs(
     sets: sparse.csr_array, costs: NDArray[np.float64] | None = None
 ) -> tuple[Indices, Indices]:
-    """Pairs (a, b) where set b has all members of set a, and costs no more. No set may be empty.
+    """Return pairs (a, b) where set b has all members of set a, and costs no more.
+
+    No set may be empty.
 
     Equal sets are paired in one direction only, so a caller can drop all a's, or all b's, at once.
     """
@@ -74,5 +76,5 @@ def _confirmed(sets: sparse.csr_array, a: Indices, b: Indices) -> tuple[Indices,
 
 
 def ranges(firsts: Indices, counts: Indices) -> Indices:
-    """The concatenation of `range(first, first + count)` for each first and count."""
+    """Return the concatenation of `range(first, first + count)` for each first and count."""
     return np.repeat(firsts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())

@@ -10,7 +10,7 @@ from jaxbaoa.covering.model import Mask
 
 
 def combine(matrix: sparse.csc_array, costs: NDArray[np.float64], old: Mask, new: Mask) -> Mask:
-    """A pruned cover that costs no more than either, apart from rounding.
+    """Return a pruned cover that costs no more than either, apart from rounding.
 
     The columns in which the two differ fall into groups that share no row, except rows that their
     common columns cover. Each group takes the side that is cheaper there, and on a tie the new one.

@@ -28,10 +28,10 @@ class Deadline(NamedTuple):
         return max(self.end - time.perf_counter(), 0.0)
 
     def part(self, share: float) -> "Deadline":
-        """An earlier deadline, which allows `share` of the time that is left."""
+        """Return an earlier deadline, which allows `share` of the time that is left."""
         now = time.perf_counter()
         return Deadline(now + share * (self.end - now), self.interrupted, share * self.node_share)
 
     def within(self, seconds: float) -> "Deadline":
-        """This deadline, or `seconds` from now if that is sooner."""
+        """Return this deadline, or `seconds` from now if that is sooner."""
         return self._replace(end=min(self.end, time.perf_counter() + seconds))

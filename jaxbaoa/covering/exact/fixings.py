@@ -23,7 +23,7 @@ class Fixings(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem, **given: ColumnNames) -> "Fixings":
-        """From the names of columns."""
+        """Make the fixings from the names of columns."""
         named = {option: names for option, names in given.items() if names is not None}
         return cls(**{option: _mask(problem, option, names) for option, names in named.items()})
 
@@ -52,12 +52,12 @@ class Fixings(NamedTuple):
         return None if self.initial is None else initial | include
 
     def free(self, problem: Problem) -> Presolved:
-        """The plain problem of the columns that are still free."""
+        """Return the plain problem of the columns that are still free."""
         include, exclude, _ = self._masks(problem)
         return Presolved.of(problem).keeping(columns=~exclude).fixing(include[~exclude])
 
     def free_goal(self, problem: Problem) -> GoalProblem:
-        """The same for a problem with a goal, which they are known to allow."""
+        """Do the same for a problem with a goal, which they are known to allow."""
         include, exclude, _ = self._masks(problem)
         return GoalProblem.of(problem).keeping(columns=~exclude).fixing(include[~exclude])
 
@@ -65,13 +65,13 @@ class Fixings(NamedTuple):
         return [np.zeros(problem.shape[1], bool) if mask is None else mask for mask in self]
 
     def describe(self, problem: Problem) -> dict[str, list[Hashable]]:
-        """Those that the user gave, by the names of their columns."""
+        """List the fixings that the user gave, by the names of their columns."""
         given = self._asdict().items()
         return {option: problem.names(mask) for option, mask in given if mask is not None}
 
 
 def _mask(problem: Problem, option: str, names: Any) -> Mask:
-    """From one name, a list of names, or a 0 or 1 for each column."""
+    """Make a mask from one name, a list of names, or a 0 or 1 for each column."""
     single = isinstance(names, str) or not isinstance(names, Iterable)
     listed = [names] if single else list(names)
     try:

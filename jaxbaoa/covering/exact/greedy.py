@@ -60,7 +60,9 @@ def quick_cover(
     chosen: Mask,
     deadline: Deadline | None = None,
 ) -> Mask:
-    """As `cover_from`, for when many columns are lacking. It is nearly greedy, in a few passes.
+    """Work like `cover_from`, for when many columns are lacking.
+
+    It is nearly greedy, in a few passes.
 
     In a pass each uncovered row votes for its column of least cost per uncovered row. A column is
     taken if it has a certain share of its rows' votes: at first all, and in the last pass any.
@@ -87,5 +89,8 @@ def quick_cover(
 
 
 def _sums(marks: Mask, lengths: NDArray[np.integer]) -> NDArray[np.int32]:
-    """How many are true in each run of `marks`. The runs have these lengths, none of them 0."""
+    """Return how many are true in each run of `marks`.
+
+    The runs have these lengths, none of them 0.
+    """
     return np.add.reduceat(marks, np.cumsum(lengths) - lengths, dtype=np.int32)

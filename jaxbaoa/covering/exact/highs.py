@@ -63,13 +63,13 @@ class Solution(NamedTuple):
     bound: float = 0.0  # no cover costs less, unless it reaches the cutoff
 
     def safe_bound(self, cost: float, trusted: bool) -> float:
-        """The bound with room for those tolerances, given the `cost` of some cover."""
+        """Return the bound with room for those tolerances, given the `cost` of some cover."""
         bound = min(self.bound, cost)
         return math.ceil(bound - 1e-3) if trusted else max(bound * (1 - 1e-5) - 10, 0)
 
 
 def is_trusted(costs: NDArray[Any], total: float) -> bool:
-    """Whether HiGHS tells all sums of these whole numbers apart, up to a total."""
+    """Return whether HiGHS tells all sums of these whole numbers apart, up to a total."""
     return bool(costs.max(initial=0) <= TRUSTED_COST and total <= _TRUSTED_TOTAL)
 
 

@@ -45,7 +45,7 @@ def improve(
 
 
 def _is_trusted(scale: Scale, cost: float) -> bool:
-    """Whether a proof by HiGHS can be believed, for covers that cost up to `cost`."""
+    """Return whether a proof by HiGHS can be believed, for covers that cost up to `cost`."""
     return scale.exact and highs.is_trusted(scale.units, cost / scale.unit)
 
 

@@ -45,7 +45,7 @@ def reduce(problem: Presolved, deadline: Deadline) -> Presolved:
 
 
 def is_worth_another_pass(before: int, after: int) -> bool:
-    """After a pass that began and ended with these numbers of nonzeros."""
+    """Decide after a pass that began and ended with these numbers of nonzeros."""
     return before - after > (_WORTH_A_PASS * before if before > _LARGE else 0)
 
 
@@ -67,7 +67,7 @@ def _rules_for(problem: Presolved, deadline: Deadline) -> list[Callable[[Presolv
 
 
 def components(problem: Presolved, most_columns: int) -> Iterator[tuple[Indices, Indices]]:
-    """The rows and columns of each connected component that has at most `most_columns`."""
+    """Yield the rows and columns of each connected component that has at most `most_columns`."""
     m, labels = problem.matrix.shape[0], component_labels(problem.matrix)
     order, sizes = np.argsort(labels, kind="stable"), np.bincount(labels)
     ends, widths = np.cumsum(sizes), np.bincount(labels[m:], minlength=len(sizes))
@@ -77,7 +77,7 @@ def components(problem: Presolved, most_columns: int) -> Iterator[tuple[Indices,
 
 
 def component_labels(matrix: sparse.csc_array) -> Indices:
-    """The number of the connected component of each row, and then of each column."""
+    """Return the number of the connected component of each row, and then of each column."""
     from scipy.sparse import csgraph
 
     m, n = matrix.shape

@@ -19,7 +19,10 @@ class Presolved(NamedTuple):
 
     @classmethod
     def of(cls, problem: "Problem | Presolved") -> "Presolved":
-        """With nothing fixed or removed yet. A `Presolved` counts as an original of its own."""
+        """Start with nothing fixed or removed yet.
+
+        A `Presolved` counts as an original of its own.
+        """
         n = len(problem.costs)
         return cls(problem.matrix, problem.costs, np.arange(n), np.zeros(n, bool))
 
@@ -32,18 +35,18 @@ class Presolved(NamedTuple):
         return Problem(self.matrix, self.costs)
 
     def postsolve(self, cover: Mask) -> Mask:
-        """The cover of the original that `cover` and the fixed columns make together."""
+        """Return the cover of the original that `cover` and the fixed columns make together."""
         whole = self.fixed.copy()
         whole[self.columns[cover]] = True
         return whole
 
     def fixing(self, chosen: Mask) -> "Presolved":
-        """With the `chosen` columns fixed to 1, and without the rows that they cover."""
+        """Return a copy with the `chosen` columns fixed to 1, and their rows removed."""
         fixed = self._replace(fixed=self.postsolve(chosen))
         return fixed.keeping(~(self.matrix @ chosen), ~chosen)
 
     def keeping(self, rows: Mask | None = None, columns: Mask | None = None) -> "Presolved":
-        """With only these rows and columns. None keeps all."""
+        """Return a copy with only these rows and columns. None keeps all."""
         matrix = self.matrix if rows is None or rows.all() else self.matrix[rows]
         if columns is None or columns.all():
             return self._replace(matrix=matrix)

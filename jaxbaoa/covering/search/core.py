@@ -32,16 +32,19 @@ class Core(NamedTuple):
         return loop(start, stop, lambda e, carry: body(at(self.row_columns, e), carry), carry)
 
     def from_whole(self, values: Array) -> Array:
-        """From a value for each of the whole instance's columns to one for each of the core's."""
+        """From a value for each column of the whole instance, pick those of the core."""
         return values.at[self.columns].get(mode="fill", fill_value=0)
 
     def to_whole(self, values: Array, n: int) -> Array:
-        """The reverse of `from_whole`, for n columns. Those that are not in the core get 0."""
+        """Reverse `from_whole`, for n columns. Those that are not in the core get 0."""
         return jnp.zeros(n, values.dtype).at[self.columns].set(values, mode="drop")
 
 
 def capacity(instance: Instance, whole: bool) -> int:
-    """How many columns a core has room for. That is always enough for each row's cheapest."""
+    """Return how many columns a core has room for.
+
+    That is always enough for each row's cheapest.
+    """
     m, n = instance.shape
     return n if whole else min(n, _COLUMNS_PER_ROW * m)
 
@@ -50,7 +53,7 @@ def capacity(instance: Instance, whole: bool) -> int:
 def promising(
     instance: Instance, reduced: Float[Array, " n"], rows: Bool[Array, " m"], k: Int[Array, ""]
 ) -> Bool[Array, " n"]:
-    """The k columns of least reduced cost in each of `rows`, and any that tie with them.
+    """Return the k columns of least reduced cost in each of `rows`, and any that tie with them.
 
     A column whose reduced cost is infinite is skipped, which saves its time.
     """
@@ -95,7 +98,7 @@ def restrict(
     size: int,
     backend: Backend,
 ) -> Core:
-    """A core of up to `size` columns: each row's cheapest, then the `needed`, then the `wanted`.
+    """Make a core of up to `size` columns: each row's cheapest, the `needed`, the `wanted`.
 
     The cheapest columns keep the core feasible, and keep the whole instance's offers valid for it.
     """

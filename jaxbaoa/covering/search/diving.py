@@ -32,12 +32,15 @@ class Attempts(NamedTuple):
 
 
 def capacity(core: Core) -> int:
-    """How many of the core's entries can be swept. Each needs a stored push for every attempt."""
+    """Return how many of the core's entries can be swept.
+
+    Each needs a stored push for every attempt.
+    """
     return min(len(core.row_columns), max(2**17, 4 * core.instance.shape[0]))
 
 
 def _minimum(a: Array, b: Array) -> Array:
-    """One instruction, where `jnp.minimum` takes several in order to propagate NaN."""
+    """Take the lesser in one instruction. `jnp.minimum` needs several, to propagate NaN."""
     return jnp.where(a < b, a, b)
 
 
@@ -114,7 +117,7 @@ def sweep(
 
 
 def _shuffled(core: Core, rows: Array, seed: Array) -> tuple[Array, Array]:
-    """Those of `rows` that lie within `capacity`, in a random order, and their number.
+    """Return those of `rows` that lie within `capacity`, in a random order, and their number.
 
     The other rows are left to repair.
     """

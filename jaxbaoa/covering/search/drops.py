@@ -36,7 +36,7 @@ class Candidates(NamedTuple):
     newest: Int[Array, ""]  # the stamp of the column that was added last, which is tabu
 
     def keys(self, first: Array, length: int) -> UInt32[Array, " length"]:
-        """Those of some consecutive columns. The least is the best to drop."""
+        """Return the keys of some consecutive columns. The least is the best to drop."""
         arrays = self.scores.chosen, self.scores.values, self.per_cost, self.stamps
         chosen, values, per_cost, stamps = (
             lax.dynamic_slice_in_dim(array, first.astype(jnp.uint32), length) for array in arrays
@@ -48,7 +48,7 @@ class Candidates(NamedTuple):
 
 
 def least_loss(among: Candidates, window: Array, random: Array) -> tuple[Array, Array]:
-    """The column to drop, and its rounded loss.
+    """Return the column to drop, and its rounded loss.
 
     It is looked for in a run of blocks that starts at a random chosen column, and has about
     `window` of them. If that leaves any out, those whose scores fell last are looked at too.
@@ -60,7 +60,7 @@ def least_loss(among: Candidates, window: Array, random: Array) -> tuple[Array, 
     member = materialize(at(scores.chosen_set.items, lax.rem(random, size.astype(jnp.uint32))))
 
     def first_of(k: Array) -> Array:
-        """The first column of the run's block k."""
+        """Return the first column of the run's block k."""
         block = lax.div(member, jnp.int32(BLOCK)) + k
         return BLOCK * jnp.where(block < blocks, block, block - blocks)
 
@@ -90,5 +90,5 @@ def least_loss(among: Candidates, window: Array, random: Array) -> tuple[Array, 
 
 
 def _parts(count: Array) -> Array:
-    """How many blocks hold this many columns, or groups this many blocks."""
+    """Return how many blocks hold this many columns, or groups this many blocks."""
     return lax.div(count + BLOCK - 1, jnp.int32(BLOCK))

@@ -35,7 +35,7 @@ def instance_of(matrix: sparse.csc_array, scale: Scale, sizes: Sizes) -> Instanc
 
 
 def core_of(matrix: sparse.csc_array, scale: Scale, sizes: Sizes) -> Core:
-    """As `instance_of`, with the matrix by rows too. The host keeps the columns' indices."""
+    """Work like `instance_of`, with the matrix by rows too. The host keeps the columns' indices."""
     by_rows, (m, _, entries) = matrix.tocsr(), sizes
     fields: dict[str, Any] = {
         "columns": None,
@@ -46,7 +46,10 @@ def core_of(matrix: sparse.csc_array, scale: Scale, sizes: Sizes) -> Core:
 
 
 def padded(values: Any, length: int, dtype: Any, fill: int = 0) -> Any:
-    """`values` with their first axis filled up to `length`. A padding of zeros is never touched."""
+    """Return `values` with their first axis filled up to `length`.
+
+    A padding of zeros is never touched.
+    """
     shape = length, *values.shape[1:]
     size = math.prod(shape) * np.dtype(dtype).itemsize
     memory = np.zeros(size + _ALIGNMENT, np.uint8)

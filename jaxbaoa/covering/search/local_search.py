@@ -33,7 +33,7 @@ class LocalSearches(NamedTuple):
 
     @classmethod
     def blank(cls, core: Core) -> "LocalSearches":
-        """With a search that counts as stalled, so that the first stretch starts a new one."""
+        """Start with a search that counts as stalled, so the first stretch begins anew."""
         return jax.tree.map(jnp.asarray, cls(LocalSearch.blank(*core.instance.shape), jnp.int32(0)))
 
 

@@ -55,14 +55,14 @@ class DualState(NamedTuple):
     def finished(
         self, best_total: Array, iteration: Array, instance: Instance, config: Config
     ) -> Array:
-        """Whether the best cover is proved optimal, or patience has run out."""
+        """Return whether the best cover is proved optimal, or patience has run out."""
         proved = self.bound * (1 - _FLOAT32_MARGIN) > instance.in_units(best_total) - 1
         return proved | (iteration - self.last_improvement >= config.params.patience)
 
     def with_best_cover(
         self, best: Array, on: Core, improved: Array, iteration: Array
     ) -> "DualState":
-        """With a round's `best` cover, which is given on the core `on`."""
+        """Return a copy with a round's `best` cover, which is given on the core `on`."""
         best_cover = on.to_whole(best, len(self.best_cover))
         return self._replace(
             best_cover=best_cover,
@@ -79,7 +79,7 @@ class Neighbourhood(NamedTuple):
     core: Core
 
     def start(self, best: Bool[Array, " N"], backend: Backend) -> diving.Start:
-        """That of a dive near `best`, the best cover on the core."""
+        """Return the start of a dive near `best`, the best cover on the core."""
         fixed = self.core.from_whole(self.fixed)
         sums = backend.column_sums(self.core.instance, self.duals)
         return diving.Start(self.core, best, fixed, self.rows, self.duals, sums)
@@ -99,7 +99,7 @@ class _Pricing(NamedTuple):
 
 
 def blank_core(instance: Instance, config: Config) -> Core:
-    """A core of the right shapes, with no columns."""
+    """Return a core of the right shapes, with no columns."""
     size, none = core.capacity(instance, not config.plan.core), instance.initial
     shapes = jax.eval_shape(lambda: core.restrict(instance, none, none, size, SLICED))
     blank = jax.tree.map(jnp.zeros_like, shapes)
@@ -107,7 +107,7 @@ def blank_core(instance: Instance, config: Config) -> Core:
 
 
 def is_its_own_core(instance: Instance) -> Bool[Array, ""]:
-    """Whether the problem has so few columns for its rows that a core would keep them all."""
+    """Return whether the problem has so few columns that a core would keep them all."""
     return instance.column_count <= 2 * instance.row_count
 
 
@@ -182,7 +182,10 @@ def price(
 
 
 def on_all_columns(bits: Bool[Array, "... P N"], on: Core, like: Array) -> Bool[Array, "... P n"]:
-    """A population on a core, as one on the whole instance. Leading axes are a batch of runs."""
+    """Return a population on a core, as one on the whole instance.
+
+    Leading axes are a batch of runs.
+    """
 
     def one(bits: Array, columns: Array, like: Array) -> Array:
         return jnp.zeros((len(bits), len(like)), bool).at[:, columns].set(bits, mode="drop")
@@ -191,7 +194,7 @@ def on_all_columns(bits: Bool[Array, "... P N"], on: Core, like: Array) -> Bool[
 
 
 def _best_overall(instance: Instance, reduced: Array, rows: Array) -> Bool[Array, " n"]:
-    """The columns of least reduced cost, about `STEP_COLUMNS` for each of `rows` rows.
+    """Return the columns of least reduced cost, about `STEP_COLUMNS` for each of `rows` rows.
 
     The threshold is found by bisection on the floats' bits, which is quicker than a sort.
     """

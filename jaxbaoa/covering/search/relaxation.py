@@ -24,7 +24,7 @@ class Iterate(NamedTuple):
 
 @stepwise
 def row_scales(instance: Instance, costs: Float[Array, " n"]) -> Float[Array, " m"]:
-    """For each row, the least cost per row among its columns. These are feasible duals."""
+    """For each row, return the least cost per row among its columns. These are feasible duals."""
 
     def lower(j: Array, least: Array) -> Array:
         per_row = materialize(at(costs, j) / (at(instance.starts, j + 1) - at(instance.starts, j)))

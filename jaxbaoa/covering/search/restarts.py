@@ -89,7 +89,7 @@ class Restart(NamedTuple):
 
 
 def restart_settings(seed: Any, number: Any, cover: Any, on: Outline, xp: Any) -> Restart:
-    """That of a run's search of this `number`, counted from 0, which is given this `cover`."""
+    """Choose how a run's search of this `number`, counted from 0, begins from this `cover`."""
     size = cover.sum()
 
     def next_of(cycles: tuple[tuple[int, ...], ...]) -> Any:

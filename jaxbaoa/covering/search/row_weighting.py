@@ -56,14 +56,14 @@ class LocalSearch(NamedTuple):
 
     @classmethod
     def of(cls, chosen: Array, weights: Array, settings: TabuSettings) -> "LocalSearch":
-        """A new search from the `chosen` columns, which need not be a cover."""
+        """Return a new search from the `chosen` columns, which need not be a cover."""
         order = jnp.arange(len(chosen), dtype=jnp.uint32) * (draws.mix(settings.seed) | 1)
         stamps, zero = -1000 - ((order + settings.seed) % 2**24).astype(jnp.int32), jnp.int32(0)
         return cls(chosen, weights, stamps, zero, chosen, unreached(), zero, zero, settings)
 
     @classmethod
     def blank(cls, m: int, n: int) -> "LocalSearch":
-        """A search that has stalled, as NumPy arrays for m rows and n columns."""
+        """Return a search that has stalled, as NumPy arrays for m rows and n columns."""
         zero: Any = np.int32(0)
         none = np.zeros(n, bool)
         weights, stamps, total = (np.zeros(length, np.int32) for length in (m, n, 2))
@@ -161,7 +161,7 @@ def _keeping_best(now: _Carry) -> _Carry:
 def _best_in_row(
     core: Core, now: _Carry, row: Array, per_cost: Float[Array, " n"], random: Array
 ) -> Array:
-    """The column of `row` to add: the one that covers most weight for its cost, and isn't tabu.
+    """Choose the column of `row` that covers most weight for its cost, and isn't tabu.
 
     In a short row, each column may also be charged for the best drop that adding it would allow.
     """
@@ -176,7 +176,7 @@ def _best_in_row(
         stamp = at(search.stamps, column)
 
         def least_drop(i: Array, least: Array) -> Array:
-            """The loss of dropping row i's only chosen column, once `column` covers i too.
+            """Return the loss of dropping row i's only chosen column, once `column` covers i too.
 
             It is an upper bound, since the two columns may share further rows.
             """
@@ -194,7 +194,7 @@ def _best_in_row(
 
 
 def _better(old: _Choice, new: _Choice) -> _Choice:
-    """The choice of higher merit. Among equals, the column that flipped longest ago."""
+    """Return the choice of higher merit. Among equals, the column that flipped longest ago."""
     wins = materialize((new[0] > old[0]) | ((new[0] == old[0]) & (new[1] < old[1])))
     merit, stamp, column = (jnp.where(wins, a, b) for a, b in zip(new, old, strict=True))
     return merit, stamp, column

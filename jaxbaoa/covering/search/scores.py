@@ -20,7 +20,7 @@ class IndexSet(NamedTuple):
 
     @classmethod
     def full(cls, k: int, size: Array) -> "IndexSet":
-        """The numbers below `size`."""
+        """Return the numbers below `size`."""
         return cls(jnp.arange(k, dtype=jnp.int32), jnp.arange(k, dtype=jnp.int32), size)
 
     def adding(self, item: Array) -> "IndexSet":

@@ -55,11 +55,11 @@ class SwapProblem(NamedTuple):
         return loop(start, stop, lambda entry, carry: body(at(self.rows, entry), carry), carry)
 
     def worth(self, lacking: Array) -> Array:
-        """The part of its penalty that a row gives for a column, while it lacks this many."""
+        """Return the part of its penalty that a row gives, if it lacks so many columns."""
         return jnp.where(lacking > 1, self.part, (lacking == 1).astype(jnp.float32))
 
     def account(self, row: Array, lacking: Array, demand: Array, first_member: Array) -> Array:
-        """That of a row, while it lacks this many."""
+        """Return the account of a row that lacks this many columns."""
         n, is_even = len(self.costs), (demand == 1) | (self.part == 1)
         kind = jnp.where(lacking > 1, HELPED, jnp.where(lacking < 0, SPARE, SHARED + row))
         kind = jnp.where((lacking == 1) & is_even, COMPLETED, kind)
@@ -165,7 +165,7 @@ class Tally(NamedTuple):
 
 
 def _without(columns: Array, start: Array, last: Array, column: Array) -> Array:
-    """`columns` with the one at `last` in the place of `column`, which is at `start` or later."""
+    """Put the column at `last` in the place of `column`, which is at `start` or later."""
     place = lax.while_loop(lambda e: at(columns, e) != column, lambda e: e + 1, start)
     return put(columns, place, materialize(at(columns, last)))
 
@@ -274,7 +274,7 @@ class _Call(NamedTuple):
         return when(is_new & (at(layout.costs, column) <= now.swaps.cap), try_it, now)
 
     def judged(self, now: _Carry, column: Array) -> tuple[_Carry, Array, Array]:
-        """The member to drop first for `column`, and the merit of the attempt.
+        """Return the member to drop first for `column`, and the merit of the attempt.
 
         A member's loss falls by a *relief* where it shares rows with the column, and only such
         members are compared with the weakest. If one drop won't make room, the merit is an
@@ -369,7 +369,7 @@ class _Call(NamedTuple):
         return now._replace(swaps=swaps._replace(best=best, cap=cap, most_missed=most))
 
     def weakest(self, tally: Tally, known: Array, kept: Array, random: Array) -> Array:
-        """The member of least loss for its cost, in a random window, unless it is `known` already.
+        """Find the member of least loss for its cost in a random window, unless it is `known`.
 
         It is `kept` only if there is no other.
         """
@@ -393,7 +393,7 @@ class _Call(NamedTuple):
         return now._replace(swaps=now.swaps._replace(next_to_decay=following))
 
     def shifted(self, now: _Carry, row: Array, amount: Array) -> _Carry:
-        """With an amount added to a row's penalty, and so to the losses of its members."""
+        """Add an amount to a row's penalty, and so to the losses of its members."""
         tally = now.tally
         change = materialize(amount * self.layout.worth(at(tally.lacking, row) + 1))
 
@@ -430,5 +430,5 @@ def _lesser(best: _Drop, loss: Array, member: Array) -> _Drop:
 
 
 def _below(random: UInt32[Array, ""], bound: Array) -> Int[Array, ""]:
-    """A whole number below `bound`, or 0 if there is none."""
+    """Return a whole number below `bound`, or 0 if there is none."""
     return lax.rem(random, jnp.maximum(bound, 1).astype(jnp.uint32)).astype(jnp.int32)

@@ -95,7 +95,7 @@ class _Crop:
             self.records = [r._replace(width=min(r.width, width)) for r in self.records]
 
     def _skipped_lines(self) -> None:
-        """Those that start with a skipped name, unless that is an index or just one element."""
+        """Drop lines that start with a skipped name, unless it is an index or an element."""
         if not (wanted := self._hints.skipped):
             return
         header = surroundings.header(self.records, self._hints)
@@ -170,7 +170,10 @@ class _Crop:
             self._drop_columns(titles)
 
     def _totals(self) -> None:
-        """Those that the user has named stay, and so do all if the user counts lines or columns."""
+        """Drop the totals.
+
+        Those that the user has named stay, and so do all if the user counts lines or columns.
+        """
         if self._hints.literal or self._hints.has_numbers:
             return
         named = self._hints.named

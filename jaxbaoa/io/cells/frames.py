@@ -10,7 +10,7 @@ from jaxbaoa.io.cells.records import Table, ValueTable
 
 
 def as_table(frame: Any) -> Table | None:
-    """The table that `to_csv` would write, or None if this is no DataFrame."""
+    """Return the table that `to_csv` would write, or None if this is no DataFrame."""
     if is_series(frame) or (is_frame(frame) and not hasattr(frame, "compute")):  # as Dask's has
         return _from_pandas(frame, "a DataFrame")
     import narwhals

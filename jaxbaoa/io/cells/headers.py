@@ -26,7 +26,7 @@ HINTS = ("sets", "header", "set_column", "element_column", "cost_column")
 
 @functools.lru_cache(maxsize=1024)
 def role(cell: str) -> str | None:
-    """What a header cell such as `Set name` stands for: set, element, cost, note, or None."""
+    """Say what a title such as `Set name` stands for: set, element, cost, note, or None."""
     word = _WORD.fullmatch(cell.lower())
     return word and next((role for role, words in _ROLES.items() if word[1] in words), None)
 
@@ -37,7 +37,7 @@ def is_plural(cell: str) -> bool:
 
 
 def labels_costs(label: str, cells: Iterable[str]) -> bool:
-    """Whether a label is a usual word for costs, or is like `Fixed cost` and goes with amounts."""
+    """Return whether a label is a usual word for costs, or is like `Fixed cost` with amounts."""
     if role(label) == "cost":
         return True
     if not (_MONEY.search(label) and _LABEL.fullmatch(label)):
@@ -46,23 +46,23 @@ def labels_costs(label: str, cells: Iterable[str]) -> bool:
 
 
 def counts_up(cells: Sequence[str], start: int) -> bool:
-    """Whether the cells are the consecutive numbers from `start`."""
+    """Return whether the cells are the consecutive numbers from `start`."""
     return bool(cells) and all(cell == str(k) for k, cell in enumerate(cells, start))
 
 
 def is_placeholder(cells: Sequence[str]) -> bool:
-    """Whether these are the names that pandas, R or Excel give to columns that have none."""
+    """Return whether these are the names that pandas, R or Excel give to columns that have none."""
     numbers = [re.sub(r"^(V|X|Column)(?=\d)", "", cell) for cell in cells]
     return counts_up(cells, 0) or (counts_up(numbers, 1) and not set(numbers) & set(cells))
 
 
 def is_index(title: str, cells: Sequence[str]) -> bool:
-    """Whether a column only numbers the lines, as those of pandas and R do."""
+    """Return whether a column only numbers the lines, as those of pandas and R do."""
     return title.lower() in ("", "index") and all(map(str.isdecimal, cells))
 
 
 def usual_header(records: Sequence[Record]) -> int | None:
-    """The index of the record near the top that has words for both a set and an element, if any."""
+    """Find the record near the top that has words for both a set and an element, if any."""
     for k, record in enumerate(records[:20]):
         if {"set", "element"} <= set(map(role, set(record.cells))):
             is_data = sum(len(above.cells) == len(record.cells) for above in records[:k]) > 1
@@ -71,25 +71,25 @@ def usual_header(records: Sequence[Record]) -> int | None:
 
 
 def numbers_its_elements(cells: Sequence[str]) -> bool:
-    """Whether a header goes like `set, element 1, element 2`."""
+    """Return whether a header goes like `set, element 1, element 2`."""
     stems = [cell.rstrip("0123456789").rstrip(" _.") for cell in cells if cell[-1:].isdecimal()]
     return "set" in map(role, cells) and "element" in map(role, stems)
 
 
 def with_corner(header: Record, body: Sequence[Record]) -> Record:
-    """The header with an empty first cell added, if it is one cell short, as R writes it."""
+    """Return the header with an empty first cell added, if it is one cell short, as R writes it."""
     if body and header.cells[0] and all(row.width == header.width + 1 for row in body):
         return header._replace(cells=["", *header.cells], width=header.width + 1)
     return header
 
 
 def called(title: str, index: int) -> str:
-    """A column in a message: by its title, or else by its number."""
+    """Return a column in a message: by its title, or else by its number."""
     return f"column {title!r}" if title else f"column {index + 1}"
 
 
 def index_of(wanted: str | int, names: Sequence[str], count: int, option: str) -> int:
-    """The index of the row or column that an option gives by its name, or by its number from 1."""
+    """Find the row or column that an option gives by its name, or by its number from 1."""
     spelled = [name.lower() for name in names]
     if isinstance(wanted, str) and spelled.count(wanted.strip().lower()) == 1:
         return spelled.index(wanted.strip().lower())

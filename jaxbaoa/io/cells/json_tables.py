@@ -11,7 +11,10 @@ Rows = list[list[Any]]
 
 
 def as_rows(top: Any, hints: Hints) -> Rows | None:
-    """The table that a value holds, header first. None if it holds sets, or anything else."""
+    """Return the table that a value holds, header first.
+
+    None if it holds sets, or anything else.
+    """
     if hints.format == "json" or not isinstance(top, list | dict) or not top:
         return None
     if isinstance(top, list):
@@ -68,7 +71,7 @@ def _from_split(columns: Any, index: Any, data: Rows) -> Rows | None:
 
 
 def _from_nested(top: dict[str, dict[str, Any]]) -> Rows | None:
-    """A table that is an object of objects, one for each of its columns or each of its lines."""
+    """Read a table that is an object of objects, one for each column or for each line."""
     wrapper = any(role(key) == "set" and _nests(own.values()) for key, own in top.items())
     if wrapper or any(map(_is_set, top.values())):
         return None

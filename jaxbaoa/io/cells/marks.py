@@ -28,7 +28,7 @@ _LETTERS = {"Y or N", "T or F"}
 
 @functools.lru_cache(maxsize=1024)
 def mark(cell: str) -> bool | None:
-    """Whether a mark says yes or no. None if the cell is no mark."""
+    """Return whether a mark says yes or no. None if the cell is no mark."""
     if cell.lower() in _MARKS:
         return _MARKS[cell.lower()][0]
     value = float(cell.replace(",", ".")) if is_number(cell) else None
@@ -36,7 +36,7 @@ def mark(cell: str) -> bool | None:
 
 
 def styles(cells: Iterable[str]) -> set[str]:
-    """The ways in which these marks are written. Blanks, dashes and zeros go with any."""
+    """Return the ways in which these marks are written. Blanks, dashes and zeros go with any."""
     spelled = {cell.lower() for cell in cells}
     named = {style for cell in spelled & _MARKS.keys() if (style := _MARKS[cell][1])}
     return named | {"digits" for cell in spelled - _MARKS.keys() if mark(cell)}

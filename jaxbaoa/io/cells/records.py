@@ -53,7 +53,7 @@ class Record(NamedTuple):
         return repr(", ".join(self.filled)[:60])
 
     def aside(self, settled: bool = False) -> "Aside":
-        """This line as a skipped one. It is `settled` if it is known to hold no data."""
+        """Return this line as a skipped one. It is `settled` if it is known to hold no data."""
         return Aside(f"line {self.line} ({self.filled[0][:20]!r})", () if settled else self.filled)
 
 
@@ -99,7 +99,7 @@ class Table:
         return list(self)
 
     def name(self, text: str) -> Hashable:
-        """The name that a cell stands for."""
+        """Return the name that a cell stands for."""
         return self.labels.get(text, text)
 
     def costs(self, cells: list[tuple[str, int]]) -> Amounts:
@@ -149,7 +149,7 @@ class TextTable(Table):
             raise InputError(f"line {start or 1}: bad quoting ({error})") from None
 
     def _likeliest_delimiter(self) -> str:
-        """The delimiter that splits the most lines.
+        """Return the delimiter that splits the most lines.
 
         Commas count for less, since they also occur in names and numbers. Spaces count only if
         little else splits the lines.
@@ -169,7 +169,7 @@ class TextTable(Table):
         return best if 3 * split[best] >= split[" "] else " "
 
     def _is_regular(self) -> bool:
-        """Whether some delimiter splits all the first lines into equally many cells."""
+        """Return whether some delimiter splits all the first lines into equally many cells."""
         widths = (set(self._widths(delimiter)) for delimiter in _DELIMITERS)
         return any(len(found) == 1 and found != {1} for found in widths)
 
@@ -224,13 +224,13 @@ class ValueTable(Table):
 
 
 def column_of(records: Iterable[Record], index: int) -> list[str]:
-    """As `at` for each record, but quicker."""
+    """Work like `at` for each record, but quicker."""
     rows = map(attrgetter("cells"), records)
     return [cells[index] if index < len(cells) else "" for cells in rows]
 
 
 def filled_down(cells: Iterable[str]) -> list[str]:
-    """A column's cells, in which a blank stands for the cell above it."""
+    """Return a column's cells, in which a blank stands for the cell above it."""
     above = ""
     return [above := cell or above for cell in cells]
 

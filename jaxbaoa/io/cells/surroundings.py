@@ -24,7 +24,7 @@ _TOTAL = re.compile(rf"\W*((grand )?totals?\b.*|{'|'.join(TOTALS)}|all|σ)\W*", 
 
 
 def header(records: Sequence[Record], hints: Hints) -> Record | None:
-    """The first line that has a word of a header, a blank corner, or marks below its titles."""
+    """Find the first line that has a header's word, a blank corner, or marks below its titles."""
     top = [record for record in records[:_TOP] if not _is_lone(record)]
     if not top or hints.header is False:
         return None
@@ -40,7 +40,7 @@ def header(records: Sequence[Record], hints: Hints) -> Record | None:
 
 
 def titles(records: Sequence[Record]) -> Sequence[Record]:
-    """The lines of one cell at the top, but for a header that has only one title."""
+    """Return the lines of one cell at the top, but for a header that has only one title."""
     count = sum(1 for _ in itertools.takewhile(_is_title, records))
     if not count or all(map(_is_lone, records[count:])):
         return []
@@ -55,7 +55,7 @@ def titles(records: Sequence[Record]) -> Sequence[Record]:
 
 
 def preamble(records: Sequence[Record], hints: Hints) -> Sequence[Record]:
-    """The lines above a header of usual words, if a gap sets them off or they don't fit below."""
+    """Find the lines above a usual header, if a gap sets them off or they don't fit below."""
     top = header(records, hints)
     if not top or (role(top.filled[0]) not in ("set", "element") and usual_header([top]) is None):
         return []
@@ -68,7 +68,7 @@ def preamble(records: Sequence[Record], hints: Hints) -> Sequence[Record]:
 
 
 def below_bands(records: Sequence[Record]) -> Sequence[Record]:
-    """A matrix without its titles of several cells: narrow lines, and bands above its header."""
+    """Drop a matrix's titles of several cells: narrow lines, and bands above its header."""
     start = 0
     for row, below, *next_ones in (records[k : k + 3] for k in range(len(records) - 1)):
         narrow = row.width < below.width and not all_numbers(row.cells)
@@ -90,7 +90,7 @@ def below_bands(records: Sequence[Record]) -> Sequence[Record]:
 
 
 def side_notes(records: Sequence[Record], hints: Hints) -> list[range]:
-    """The runs of columns that a blank one parts from the table, and that don't go on with it."""
+    """Find runs of columns that a blank one parts from the table, and that don't go on with it."""
     if len(runs := _runs_of_columns(records)) < 2:
         return []
     parts = {
@@ -111,7 +111,7 @@ def side_notes(records: Sequence[Record], hints: Hints) -> list[range]:
 
 
 def second_table(records: Sequence[Record]) -> int | None:
-    """The index of the record after a gap with which another table starts, or else its title."""
+    """Find the record after a gap with which another table starts, or else its title."""
     first = set(map(role, records[0].cells))
     for k in (k for k in _gaps(records) if 1 < k < len(records) - 1):
         top = records[k + _is_lone(records[k])]
@@ -129,7 +129,7 @@ def second_table(records: Sequence[Record]) -> int | None:
 
 
 def foot_notes(records: Sequence[Record], hints: Hints) -> tuple[int, bool]:
-    """The index at which the notes at the end start, and whether that is certain.
+    """Return the index at which the notes at the end start, and whether that is certain.
 
     It is if they start like a note, or after the table's only gap. A line that only has more words
     than the names above it may still be a name.
@@ -161,18 +161,18 @@ def _is_note(record: Record) -> bool:
 
 
 def _has_title(cells: list[str], hints: Hints) -> bool:
-    """Whether a cell is a usual word of a header, or a title that the user has named."""
+    """Return whether a cell is a usual word of a header, or a title that the user has named."""
     named = hints.named | hints.titles
     return any(role(cell) in _MAIN_ROLES or cell.lower() in named for cell in cells)
 
 
 def _gaps(records: Sequence[Record]) -> list[int]:
-    """The indices of the records that have a blank line above them."""
+    """Return the indices of the records that have a blank line above them."""
     return list(itertools.compress(itertools.count(), map(attrgetter("after_gap"), records)))
 
 
 def _runs_of_columns(records: Sequence[Record]) -> list[range]:
-    """The runs between the columns that are blank all the way down."""
+    """Return the runs between the columns that are blank all the way down."""
     width = max(map(len, map(attrgetter("cells"), records)))
     blank = set(range(width))
     for record in records:
@@ -184,7 +184,7 @@ def _runs_of_columns(records: Sequence[Record]) -> list[range]:
 
 
 def total_lines(records: Sequence[Record]) -> list[Record]:
-    """Those of the records below the first, and at the end, that are totals of the others."""
+    """Find the records below the first, and at the end, that are totals of the others."""
     edges = {record.line: record for record in [*records[1:2], *records[2:][-3:]]}
     labelled = [record for record in edges.values() if _label_index(record) is not None]
     if not labelled:
@@ -205,7 +205,7 @@ def total_lines(records: Sequence[Record]) -> list[Record]:
 
 
 def total_columns(records: Sequence[Record]) -> list[int]:
-    """The indices of the columns that are totals of the marks beside them."""
+    """Return the indices of the columns that are totals of the marks beside them."""
     header = records[0].cells
     labelled = [k for k, title in enumerate(header) if k and _TOTAL.fullmatch(title)]
     if not labelled or len(header) < 4:
@@ -231,7 +231,7 @@ def _label_index(record: Record) -> int | None:
 
 
 def _adds_up(total: str, cells: list[tuple[str, str]]) -> bool:
-    """Whether `total` is a count or a sum of the cells, which come with their lines' names."""
+    """Return whether `total` counts or sums the cells, which come with their lines' names."""
     if isinstance(total, Unknown):
         return True
     filled = [(name, cell) for name, cell in cells if cell]

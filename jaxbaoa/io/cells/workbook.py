@@ -78,7 +78,7 @@ def _open(data: bytes, computed: bool) -> Any:
 
 
 def _top(sheet: Any) -> list[list[str]]:
-    """The filled cells of a sheet's first rows that have any."""
+    """Return the filled cells of a sheet's first rows that have any."""
     rows = ([str(cell.value) for cell in row if cell.value is not None] for row in _rows(sheet))
     return list(itertools.islice(filter(None, rows), _TOP))
 
@@ -113,7 +113,7 @@ def _rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
 
 
 def _computed_values(data: bytes, title: str, cells: Iterable[tuple[Any, ...]]) -> list[list[Any]]:
-    """The values of a sheet that has formulas. One that was never computed is `Unknown`."""
+    """Return the values of a sheet that has formulas. One that was never computed is `Unknown`."""
     uncomputed = _UNCOMPUTED.search(zipfile.ZipFile(io.BytesIO(data)).read(WORKBOOK_PART))
 
     def value(cell: Any, written: Any) -> Any:
@@ -163,7 +163,7 @@ def _remedy() -> str:
 
 
 def has_doubtful_styles(book: Any) -> bool:
-    """Whether a workbook has a struck-out font, or number formats in several currencies."""
+    """Return whether a workbook has a struck-out font, or number formats in several currencies."""
     currencies = {sign for format in book._number_formats for sign in _currencies(format)}
     return len(currencies) > 1 or any(font.strike for font in book._fonts)
 
@@ -175,7 +175,7 @@ class Appearance:
         self.rows, self.skipped = rows, skipped
 
     def hidden(self, xml: bytes) -> Iterator[str]:
-        """A warning, if a hidden row or column has a value. A filter hides rows too."""
+        """Yield a warning, if a hidden row or column has a value. A filter hides rows too."""
         for found in _HIDDEN.finditer(xml) if b"hidden=" in xml else ():
             ends = [int(n) for n in re.findall(rb"""\s(?:r|min|max)=["'](\d+)""", found[0])] or [0]
             side = "row" if found[1] == b"row" else "column"
@@ -187,7 +187,7 @@ class Appearance:
                     return
 
     def styled(self, cells: Iterable[Any]) -> Iterator[str]:
-        """A warning, if a value is struck through, or if values show different currencies."""
+        """Yield a warning, if a value is struck through, or if values show different currencies."""
         places: dict[str, str] = {}
         for cell in cells:
             if cell.value is None or self._is_left_out(cell):

@@ -119,7 +119,7 @@ def _names(model: Any, aliases: Aliases) -> tuple[list[str], list[str]]:
 def _covering_rows(
     model: Any, matrix: sparse.csr_array, names: list[str], low: NDArray, high: NDArray
 ) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
-    """The indices of the covering constraints, and how many variables each demands.
+    """Return the indices of the covering constraints, and how many variables each demands.
 
     Any other constraint must be a bound on one variable, and is folded into `low` and `high`.
     """
@@ -151,7 +151,7 @@ def _covering_rows(
 def _fixed(
     model: Any, names: list[str], low: NDArray, high: NDArray
 ) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """The indices of the variables that are fixed to 1, and of those that aren't fixed to 0."""
+    """Find the variables that are fixed to 1, and those that aren't fixed to 0."""
     kinds = np.array([kind.name for kind in model.integrality_] or ["kContinuous"] * len(names))
     whole = (kinds == "kInteger") | ((kinds == "kContinuous") & (low == high))
     is_wrong = ~(whole & np.isin(low, (0, 1)) & (high >= low))

@@ -52,7 +52,7 @@ class _Copy:
         return copy
 
     def _bound(self, kind: str, words: list[str], line: int) -> list[str]:
-        """A line of BOUNDS, in which the name of the group of bounds may be left out."""
+        """Return a line of BOUNDS, in which the name of the group of bounds may be left out."""
         if kind in ("UP", "LO", "FX", "UI", "LI", "SC") and len(words) > 1:
             for vector in words[:-2]:
                 self._check_vector("BOUNDS", vector, line)

@@ -51,7 +51,7 @@ def _recognizes(source: Source) -> Evidence:
 
 
 def only_matrix(source: Source) -> Any:
-    """The matrix of a file that has no other array."""
+    """Return the matrix of a file that has no other array."""
     matrix, others = _matrix_and_others(source)
     if others:
         name = next(iter(others))
@@ -95,7 +95,7 @@ def _arrays(data: bytes) -> dict[str, np.ndarray]:
 
 
 def _array(data: bytes) -> np.ndarray:
-    """A view of the bytes. `np.load` would first allocate whatever the header claims."""
+    """Return a view of the bytes. `np.load` would first allocate whatever the header claims."""
     stream, npy = io.BytesIO(data), np.lib.format
     header = (
         npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0

@@ -60,7 +60,7 @@ def _coordinates(numbers: NumberStream, m: int, n: int, width: int) -> sparse.cs
 
 
 def _array(numbers: NumberStream, m: int, n: int, symmetric: bool) -> sparse.csr_array:
-    """A dense matrix, which is listed column by column, and if symmetric from the diagonal down."""
+    """Read a dense matrix. It is listed by columns, and if symmetric from the diagonal down."""
     count, found = n * (n + 1) // 2 if symmetric else m * n, len(numbers.values) - 2
     if found != count:
         raise InputError(f"an array of {m} by {n} has {count} entries, and the file has {found}")

@@ -27,21 +27,21 @@ _AFTER_HEADER = "costs after the header"
 
 
 def write_rows(problem: Problem) -> str:
-    """The problem in the row layout. Names are not part of it."""
+    """Return the problem in the row layout. Names are not part of it."""
     lines = [_joined(problem.shape), _joined(map(plain_number, problem.costs))]
     lines += [_joined([len(row), *row]) for row in _lists(problem.matrix.tocsr())]
     return "".join(lines)
 
 
 def write_columns(problem: Problem) -> str:
-    """The problem in the column layout. Names are not part of it."""
+    """Return the problem in the column layout. Names are not part of it."""
     columns = zip(problem.costs, _lists(problem.matrix), strict=True)
     lines = (_joined([plain_number(cost), len(rows), *rows]) for cost, rows in columns)
     return _joined(problem.shape) + "".join(lines)
 
 
 def counted_lines(source: Source, index: int) -> bool:
-    """Whether on most of the first lines, the word at `index` is the number of words after it."""
+    """Return whether on most of the first lines, the word at `index` counts those after it."""
     lines = source.number_lines[1:]
     fits = sum(line[index : index + 1] == [str(len(line) - index - 1)] for line in lines)
     return 2 * fits > len(lines)

@@ -32,7 +32,7 @@ _HEADER = re.compile(r"^[ \t]*p[ \t]+([a-z]+)(?=[ \t]+\d+[ \t]+\d+[ \t]*$)", re.
 
 
 def _kind(source: Source) -> str | None:
-    """The word after p, which may come below any number of comments and a few titles."""
+    """Return the word after p, which may come below any number of comments and a few titles."""
     lines = (line for line in source.lines if not COMMENT.match(line))
     sample = list(lines) or ([source.text] if source.lines else [])  # comments may fill all of it
     header = titles.count(sample, _HEADER) is not None and _HEADER.search("\n".join(sample))
@@ -40,7 +40,7 @@ def _kind(source: Source) -> str | None:
 
 
 def _edges(source: Source, kind: str) -> tuple[NumberStream, sparse.csr_array, list[float] | None]:
-    """A matrix with a row for each edge and a column for each vertex, and the vertices' costs."""
+    """Read a matrix of edges × vertices, and the vertices' costs."""
     header = _HEADER.search(source.text)
     if not header or (header[1].lower() != kind and not source.forced):
         raise InputError(
@@ -67,7 +67,7 @@ def _edges(source: Source, kind: str) -> tuple[NumberStream, sparse.csr_array, l
 
 
 def _costs(weights: list[tuple[str, str]], n: int) -> list[float] | None:
-    """From DIMACS' lines `n vertex weight`."""
+    """Read the costs from DIMACS' lines `n vertex weight`."""
     costs = {int(vertex): weight for vertex, weight in weights}
     if weights and (len(weights) != n or costs.keys() != set(range(1, n + 1))):
         raise InputError(f"the lines `n` must give one weight for each of the {n} vertices")

@@ -16,18 +16,21 @@ _SEPARATORS = "\n;|, "
 
 
 def is_wrapped(cell: str) -> bool:
-    """Whether a cell is in brackets, as in `[1, 2]` or `c(1, 2)`."""
+    """Return whether a cell is in brackets, as in `[1, 2]` or `c(1, 2)`."""
     return bool(_WRAPPED.fullmatch(cell))
 
 
 def separator_in(cells: Iterable[str]) -> str | None:
-    """The character that separates the names in these cells. A space does only if no other does."""
+    """Return the character that separates the names in these cells.
+
+    A space does only if no other does.
+    """
     characters = set("".join(cells))
     return next((character for character in _SEPARATORS if character in characters), None)
 
 
 def split_all(cells: list[str]) -> list[list[str]]:
-    """The names in each of a column's cells.
+    """Return the names in each of a column's cells.
 
     People mix separators. A weaker one counts too, if it joins names that also stand by themselves.
     """
@@ -45,7 +48,7 @@ def split_all(cells: list[str]) -> list[list[str]]:
 
 
 def split(cell: str, separator: str | None) -> list[str]:
-    """The names in a cell. `separator` is for a cell that has no brackets."""
+    """Return the names in a cell. `separator` is for a cell that has no brackets."""
     if not is_wrapped(cell):
         return _parts(cell, separator)
     inner = _inside(cell)
@@ -66,7 +69,7 @@ def split(cell: str, separator: str | None) -> list[str]:
 
 
 def are_lists(cells: Iterable[str]) -> bool:
-    """Whether a column's cells are lists, by their content alone. Spaces don't show that."""
+    """Return whether a column's cells are lists, by their content alone. Spaces don't show that."""
     distinct = list(set(cells) - {""})
     if distinct and all(cell[0] != "(" and is_wrapped(cell) for cell in distinct):
         return True
@@ -81,7 +84,7 @@ def are_lists(cells: Iterable[str]) -> bool:
 
 
 def are_mixed(lists: Iterable[list[str]]) -> bool:
-    """Whether some name occurs at different indices in the lists, which suggests real lists.
+    """Return whether some name occurs at different indices in the lists, which suggests real lists.
 
     The parts of single names, such as `Paris, TX` and `Austin, TX`, keep their indices.
     """

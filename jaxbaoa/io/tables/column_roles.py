@@ -67,7 +67,7 @@ class ColumnRoles(NamedTuple):
         return headers.called(self.title(index), index)
 
     def unclaimed(self) -> list[int]:
-        """The header's columns that have no role, apart from an index and notes."""
+        """Return the header's columns that have no role, apart from an index and notes."""
         return [
             k
             for k, title in enumerate(self.header)
@@ -129,7 +129,7 @@ class ColumnRoles(NamedTuple):
 
 
 def _agreed(cost_cells: list[_CostCell], values: list[float]) -> dict[str, float]:
-    """Each set's cost. All of its lines that have one must have the same."""
+    """Return each set's cost. All of its lines that have one must have the same."""
     seen: dict[str, tuple[float, int]] = {}
     for (name, _, line), cost in zip(cost_cells, values, strict=True):
         first, where = seen.setdefault(name, (cost, line))
@@ -144,7 +144,7 @@ def _agreed(cost_cells: list[_CostCell], values: list[float]) -> dict[str, float
 def _gathered(
     members: Iterable[Member], cost_index: int | None
 ) -> tuple[dict[str, list[str]], list[_CostCell]]:
-    """Each set's elements, and each cost that a set is given, where that first stands."""
+    """Return each set's elements, and each cost that a set is given, where that first stands."""
     sets: dict[str, list[str]] = defaultdict(list)
     lines: dict[tuple[str, str], int] = {}
     for name, elements, record in members:
@@ -158,14 +158,14 @@ def _gathered(
 
 
 def _blanks(sets: Iterable[list[str]]) -> list[str]:
-    """The words such as `none` that stand for no element, as they never stand beside another."""
+    """Find words such as `none` that mean no element, since they always stand alone."""
     sets = list(sets)
     words = {own[0]: None for own in sets if len(own) == 1 and own[0].lower() in BLANKS}
     return [word for word in words if not any(word in own for own in sets if len(own) > 1)]
 
 
 def recognizes(source: Source) -> Evidence:
-    """The evidence for `pairs` or `lists`. A text of only numbers is left to `numbered/`."""
+    """Return the evidence for `pairs` or `lists`. A text of only numbers is left to `numbered/`."""
     if source.table is None or not source.table.head:
         return Evidence.NONE
     rows, hints = source.table.head, source.hints
@@ -191,7 +191,7 @@ def recognizes(source: Source) -> Evidence:
 
 
 def of(source: Source) -> list[ColumnRoles]:
-    """The *views* of the table: the ways to divide it into a header and a body.
+    """Return the *views* of the table: the ways to divide it into a header and a body.
 
     There are two if the first line could be either data or the numbers that pandas gives columns.
     """
@@ -240,7 +240,7 @@ def _header_line(records: Sequence[Record], hints: Hints) -> int | None:
 
 
 def _is_own_header(first: Record, rest: Sequence[Record]) -> bool:
-    """Whether a first line that lacks the usual words for both set and element is still a header.
+    """Return whether a first line is a header without the words for both set and element.
 
     It is if it has at least one usual word, and some word stands above a column of numbers.
     """

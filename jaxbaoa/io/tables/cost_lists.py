@@ -53,7 +53,7 @@ def read(source: Source, noun: str = "cost", owner: str = "set") -> CostList:
 
 
 def _columns(titles: list[str], rows: list[list[str]], noun: str, owner: str) -> tuple[int, int]:
-    """The indices of the sets' names and of their costs."""
+    """Return the indices of the sets' names and of their costs."""
     width = max(map(len, rows), default=0)
     columns = [[row[k] for row in rows if k < len(row)] for k in range(width)]
     titled = list(enumerate(titles[:width]))

@@ -19,7 +19,10 @@ _TITLES = {"source", "target", "from", "to", "node1", "node2", "src", "dst", "ta
 
 
 def is_graph(value: Any) -> bool:
-    """Whether `value` is a graph of networkx's. Its attributes tell, so nothing is imported."""
+    """Return whether `value` is a graph of networkx's.
+
+    Its attributes tell, so nothing is imported.
+    """
     return all(hasattr(value, name) for name in ("adjacency", "nodes", "edges", "is_directed"))
 
 
@@ -45,7 +48,10 @@ def from_graph(graph: Any, format: str | None) -> Reading:
 
 
 def _recognizes(source: Source) -> Evidence:
-    """Only so that the error can advise this format. A graph doesn't say which problem is meant."""
+    """Recognize edges, but only so that the error can advise this format.
+
+    A graph doesn't say which problem is meant.
+    """
     rows = source.table.head if source.table and not source.hints.given else []
     if len(rows) < 2:
         return Evidence.NONE
@@ -118,7 +124,7 @@ LAYOUT = "a vertex covers itself and its neighbours"
 
 
 def neighbourhoods(tails: NDArray[np.int32], heads: NDArray[np.int32], n: int) -> sparse.coo_array:
-    """The matrix in which each of n vertices covers itself, and each arc's tail covers its head."""
+    """Make the matrix in which each vertex covers itself, and an arc's tail covers its head."""
     own = np.arange(n, dtype=np.int32)
     ends = np.r_[heads, own], np.r_[tails, own]
     return sparse.coo_array((np.ones(len(ends[0]), bool), ends), (n, n))

@@ -95,13 +95,13 @@ def _unnamed(source: Source) -> list[Reading]:
 
 
 def _name_index(view: ColumnRoles) -> int | None:
-    """The column of the sets' names: the first, unless it is titled like `element 1`."""
+    """Return the column of the sets' names: the first, unless it is titled like `element 1`."""
     taken = 0 in view.indices.values() or (view.title(0) and _NUMBERED.fullmatch(view.title(0)))
     return view.indices.get("set", None if taken else 0)
 
 
 def _element_indices(view: ColumnRoles) -> list[int]:
-    """The columns that hold elements.
+    """Return the columns that hold elements.
 
     Under a header, they are those titled like `element 2`, or all from a last title `elements` on.
     """
@@ -128,7 +128,7 @@ def _lists_in_a_cell(view: ColumnRoles, indices: Sequence[int]) -> bool:
 
 
 def _elements(view: ColumnRoles, indices: Sequence[int], forced: bool) -> list[list[str]]:
-    """Each line's elements, without the padding of short lines, and with pandas' 3.0 read as 3."""
+    """Read each line's elements, without any padding, and with pandas' 3.0 as 3."""
     wanted = set(indices)
     sets = [[c for k, c in enumerate(record.cells) if c and k in wanted] for record in view.body]
     for word in _PADDING if len(set(map(len, sets))) == 1 and not view.table.origin else ():
@@ -204,7 +204,7 @@ def _check_data(source: Source, view: ColumnRoles, names: list[str], sets: list[
 
 
 def _may_have_costs(sets: list[list[str]], elements: set[str]) -> bool:
-    """Whether every line's first or last element is a number that could be its cost.
+    """Return whether every line's first or last element is a number that could be its cost.
 
     Numbers count as elements only if they ascend along each line, and together leave no gap.
     """

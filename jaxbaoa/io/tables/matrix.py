@@ -70,7 +70,7 @@ class _Parts(NamedTuple):
         return self.titles[index] if index < len(self.titles) else ""
 
     def name_index(self, hints: Hints) -> int | None:
-        """The index of the column that has the lines' names, or None if there is none."""
+        """Return the index of the column that has the lines' names, or None if there is none."""
         for option, wanted in ("set", hints.set_column), ("element", hints.element_column):
             if wanted is not None:
                 return headers.index_of(wanted, self.titles, self.width, f"{option}_column")
@@ -104,7 +104,10 @@ class _Parts(NamedTuple):
     def cost_indices(
         self, names: int | None, hints: Hints, side: str | None
     ) -> tuple[int | None, int | None]:
-        """The indices of the row of costs and of the column of costs. At least one is None."""
+        """Return the indices of the row of costs and of the column of costs.
+
+        At least one is None.
+        """
         labels = self.column(names) if names is not None else []
         if hints.cost_row is not None or hints.cost_column is not None:
             rows = _hinted(hints.cost_row, labels, len(self.body), "cost_row")
@@ -118,7 +121,7 @@ class _Parts(NamedTuple):
         return next(iter(rows), None), next(iter(columns), None)
 
     def is_aside(self, index: int, names: int | None) -> bool:
-        """Whether a column is to be skipped: a blank one, an index beside the names, or notes."""
+        """Return whether to skip a column, as blank, as an index beside names, or as notes."""
         cells, title = [cell for cell in self.column(index) if cell], self.title(index)
         if self.titles and not title and not cells:
             return True
@@ -132,7 +135,7 @@ class _Parts(NamedTuple):
         return bool(title) and not marks and len(set(cells)) > 1 and max(map(len, cells)) > 3
 
     def _starts_with_letters(self) -> bool:
-        """Whether the first column has names such as t and f, beside marks of another style."""
+        """Return whether the first column has names such as t and f, beside other marks."""
         first, second = self.column(0), self.column(1)
         return are_marks(first) and are_marks(second) and not are_marks(first + second)
 
@@ -140,7 +143,7 @@ class _Parts(NamedTuple):
         return labels_costs(self.title(index), (row.at(index) for row in self.body))
 
     def _may_name(self, index: int, cells: list[str], cornered: bool) -> bool:
-        """Whether a column may hold names: the first, or the second or last if it has words."""
+        """Return whether a column may hold names: the first, or a wordy second or last."""
         if index == 0:
             return cornered or not are_marks(cells)
         marks = sum(mark(cell) is not None for cell in cells)
@@ -150,7 +153,7 @@ class _Parts(NamedTuple):
     def _true_costs(
         self, rows: list[int], columns: list[int], names: int | None, side: str | None
     ) -> tuple[list[int], list[int]]:
-        """Those of the rows and columns labelled `cost` that really hold costs.
+        """Return those rows and columns labelled `cost` that really hold costs.
 
         One that has only zeros and ones may instead be an element or a set whose name is `cost`.
         """
@@ -239,7 +242,7 @@ def _recognizes(source: Source) -> Evidence:
 
 
 def _by_marks(rows: Sequence[Record], width: int) -> Evidence:
-    """The evidence from columns that have only marks, not counting a header and a line of costs."""
+    """Weigh the columns that have only marks, apart from a header and a line of costs."""
     first, *below = rows
     ends = 0, 1, width - 1
     body = [row for row in below if not any(labels_costs(row.at(k), row.cells) for k in ends)]
@@ -332,7 +335,7 @@ def _listed(index: int | None) -> list[int]:
 
 
 def _flags_among_marks(usage: Usage, indices: list[int], signs: set[str]) -> Iterator[str]:
-    """Warnings about a column or line that is read as marks, and may be a flag like `Existing`."""
+    """Warn of a column or line that is read as marks, and may be a flag like `Existing`."""
     remedy = (
         f"if it holds something else, leave it out ({spell('skip')}); if not, use "
         f"{spell('literal', True)}"
@@ -366,7 +369,7 @@ def _names(cells: list[str] | None, count: int, source: Source) -> Sequence[obje
 
 
 def _marks(parts: _Parts, indices: list[int]) -> tuple[sparse.csr_array, set[str]]:
-    """The matrix, and the distinct marks that it is written in."""
+    """Return the matrix, and the distinct marks that it is written in."""
     marks, seen = np.zeros((len(parts.body), len(indices)), bool), set[str]()
     for i, row in enumerate(parts.body):
         padded = row.cells + [""] * (parts.width - len(row.cells))

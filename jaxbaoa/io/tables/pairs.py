@@ -67,7 +67,7 @@ def _continued(view: ColumnRoles, sets: list[str]) -> list[str]:
 
 
 def _skipped_sets(view: ColumnRoles) -> set[str]:
-    """The sets that `--skip` took a line of. Any lines that continue them must go too."""
+    """Return the sets that `--skip` took a line of. Any lines that continue them must go too."""
     names = column_of(view.skipped_lines, view.indices["set"]) if "set" in view.indices else []
     return {name for name in names if name.lower() in view.source.hints.skipped}
 
@@ -128,13 +128,13 @@ def _complete(source: Source, view: ColumnRoles) -> ColumnRoles:
 
 
 def _is_swapped(view: ColumnRoles, index: int) -> bool:
-    """Whether the supposed elements have a line each, and the other column has lists."""
+    """Return whether the supposed elements have a line each, and the other column has lists."""
     names = view.column(view.indices["element"])
     return len(set(names)) == len(names) and _lists_names(view, index)
 
 
 def _lists_names(view: ColumnRoles, index: int) -> bool:
-    """Whether a column without a usual title lists several names, by its cells or its title."""
+    """Judge by its cells or title whether a column with no usual title lists several names."""
     cells = view.column(index)
     if not view.title(index).endswith("s") or not (separator := cell_lists.separator_in(cells)):
         return cell_lists.are_lists(cells)
@@ -142,14 +142,14 @@ def _lists_names(view: ColumnRoles, index: int) -> bool:
 
 
 def _sets_the_cost(view: ColumnRoles, index: int) -> bool:
-    """Whether each name in a column has just one cost, as a set does."""
+    """Return whether each name in a column has just one cost, as a set does."""
     pairs = {(record.at(index), record.at(view.indices["cost"])) for record in view.body}
     with_costs = [name for name, cost in pairs if cost]
     return len(with_costs) == len(set(with_costs))
 
 
 def _lists_the_sets(view: ColumnRoles, sets: list[str], elements: list[str]) -> bool:
-    """Whether each line has one element, and a list of the sets that cover it."""
+    """Return whether each line has one element, and a list of the sets that cover it."""
     title = view.title(view.indices["set"]) if "set" in view.indices else ""
     if headers.role(title) == "set" and headers.is_plural(title):
         return _holds_lists(view, "set", sets, elements)
@@ -160,7 +160,7 @@ def _lists_the_sets(view: ColumnRoles, sets: list[str], elements: list[str]) -> 
 
 
 def _holds_lists(view: ColumnRoles, role: str, cells: list[str], owners: list[str]) -> bool:
-    """Whether the `cells` of the column with this role are lists, rather than single names.
+    """Return whether the `cells` of the column with this role are lists, rather than single names.
 
     `owners` are the cells of the other column. The signs of lists are a plural title, brackets,
     owners that have just one line each, and names that occur at different indices.

@@ -23,7 +23,7 @@ def read_text(stream: IO[bytes]) -> str:
 
 
 def decode(data: bytes) -> str:
-    """The text of a file, in whatever encoding, with every line ending made a line feed."""
+    """Return the text of a file, in whatever encoding, with every line ending made a line feed."""
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("this is an old or a locked workbook; save it as CSV or .xlsx")
     text = _in_its_encoding(data).replace("\r\n", "\n").replace("\r", "\n").rstrip(_END_OF_FILE)
@@ -36,12 +36,12 @@ def decode(data: bytes) -> str:
 
 
 def below_comments(text: str) -> int:
-    """The offset of the first line that is neither blank nor a comment."""
+    """Return the offset of the first line that is neither blank nor a comment."""
     return top.end() if (top := _COMMENTS.match(text)) else 0
 
 
 def line_at(text: str, offset: int) -> int:
-    """The line, counted from 1, that `offset` falls in."""
+    """Return the line, counted from 1, that `offset` falls in."""
     return text.count("\n", 0, offset) + 1
 
 

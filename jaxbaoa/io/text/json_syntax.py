@@ -14,7 +14,7 @@ _NO_TITLES = re.compile("")  # it matches at the very start
 
 
 def starts(lines: list[str]) -> bool:
-    """Whether a text starts like JSON.
+    """Return whether a text starts like JSON.
 
     A printed Python list counts too, so that it gets JSON's error and isn't misread as a table.
     """
@@ -22,12 +22,12 @@ def starts(lines: list[str]) -> bool:
 
 
 def start_of(text: str) -> re.Pattern[str]:
-    """The pattern that matches where this text's JSON starts."""
+    """Return the pattern that matches where this text's JSON starts."""
     return _NO_TITLES if _TOP.match(text, below_comments(text)) else _START
 
 
 def parse(text: str) -> Any:
-    """One value, or a list if each line has an object or a list of its own."""
+    """Return one value, or a list if each line has an object or a list of its own."""
     text = COMMENT.sub("", titles.without(text, start_of(text)))
     lines = [line.strip() for line in text.split("\n") if line.strip()]
     if len(lines) > 1 and all(line[0] + line[-1] in ("{}", "[]") for line in lines):
@@ -41,7 +41,7 @@ def parse(text: str) -> Any:
 
 
 def unique(pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
-    """A dict of the pairs. A key that occurs twice is an error."""
+    """Return a dict of the pairs. A key that occurs twice is an error."""
     result = {}
     for key, value in pairs:
         if key in result:

@@ -26,7 +26,7 @@ _BLOCK = 1 << 20  # characters split at a time; a list of all tokens would take 
 
 
 def start_with_numbers(lines: list[str]) -> list[list[str]]:
-    """The words of the first lines below any titles, or nothing if those don't start with numbers.
+    """Return the words of the first lines below any titles, if those start with numbers.
 
     A line that starts like `1,2` belongs to a table, and doesn't count.
     """
@@ -42,7 +42,7 @@ class NumberStream:
         self.text = _without_notes(text)
 
     def sizes(self, what: str, count: int = 2) -> list[int]:
-        """The counts that the text starts with. Nothing else is read yet."""
+        """Return the counts that the text starts with. Nothing else is read yet."""
         header = [token[0] for token in itertools.islice(_TOKEN.finditer(self.text), count)]
         if len(header) < count:
             raise InputError(f"the file must start with the numbers of {what}")
@@ -71,7 +71,7 @@ class NumberStream:
         return np.r_[0, np.cumsum(widths[widths > 0])]
 
     def body(self, count: int, noun: str) -> NDArray[np.int64]:
-        """The `line_starts` of the lines below the header, of which there must be `count`."""
+        """Return the `line_starts` below the header, of which there must be `count`."""
         starts = self.line_starts[1:]
         if len(starts) <= count:
             raise self.cut_off(f"{noun} {len(starts)} of {count}")
@@ -82,7 +82,7 @@ class NumberStream:
         return starts
 
     def line(self, index: int) -> int:
-        """The number of the line that `values[index]` stands on."""
+        """Return the number of the line that `values[index]` stands on."""
         token = next(itertools.islice(_TOKEN.finditer(self.text), index, None))
         return line_at(self.text, token.start())
 
@@ -97,7 +97,7 @@ class NumberStream:
         members: range,
         nouns: tuple[str, str],
     ) -> sparse.csr_array:
-        """Lists of numbers as a sparse matrix: a row for each list, a column for each member.
+        """Read lists of numbers as a sparse matrix, with a row for each list.
 
         List k has `lengths[k]` numbers from `values[firsts[k]]` on, all within the range `members`.
         `nouns` are the words for a list and a member in an error.

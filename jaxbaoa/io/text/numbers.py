@@ -18,7 +18,7 @@ _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # one group, or three decim
 
 
 def is_number(token: str) -> bool:
-    """Whether `token` is a number, with a decimal point or a decimal comma."""
+    """Return whether `token` is a number, with a decimal point or a decimal comma."""
     return bool(_NUMBER.fullmatch(token))
 
 
@@ -33,7 +33,7 @@ def parse_number(token: str, line: int, *, decimal_comma: bool = False) -> float
 
 
 def plain_number(value: float) -> int | float:
-    """`value` as an int where that is exact, so that it prints as 429 and not as 429.0."""
+    """Return `value` as an int where that is exact, so that it prints as 429 and not as 429.0."""
     return int(value) if float(value).is_integer() and abs(value) < 2**53 else float(value)
 
 
@@ -92,7 +92,7 @@ def parse_amounts(cells: list[tuple[str, int]], delimiter: str | None) -> Amount
 def _doubt(
     number: str, delimiter: str | None, largest: int | None
 ) -> Literal["grave", "slight"] | None:
-    """How much speaks against reading a number like 1.250 as decimals.
+    """Return how much speaks against reading a number like 1.250 as decimals.
 
     Commas between cells go with a decimal point, and semicolons with a decimal comma. Against that
     speak a `largest` whole cost such as 400, and a last 0, which no program writes beside those.
@@ -112,7 +112,7 @@ def _ambiguity(line: int, text: str, number: str, as_decimals: str) -> str:
 
 
 def _bare(text: str) -> str:
-    """Without a currency at either end."""
+    """Strip a currency at either end."""
     sign = _CURRENCY.search(text)
     at_an_end = sign and (sign.start() == 0 or sign.end() == len(text))
     return text.replace(sign[0], "", 1).strip() if sign and at_an_end else text

@@ -7,17 +7,17 @@ _MOST_TITLES = 20  # among which a format is still recognized
 
 
 def count(lines: Sequence[str], start: re.Pattern[str]) -> int | None:
-    """How many of the first lines are titles, or None if the data doesn't start soon enough."""
+    """Count the titles at the top, or return None if the data doesn't start soon enough."""
     top = "\n".join(lines[: _MOST_TITLES + 1])
     return top.count("\n", 0, found.start()) if (found := start.search(top)) else None
 
 
 def above(text: str, start: re.Pattern[str]) -> str:
-    """The lines above the first match of `start`. There are none if it doesn't match."""
+    """Return the lines above the first match of `start`. There are none if it doesn't match."""
     return text[: found.start()] if (found := start.search(text)) else ""
 
 
 def without(text: str, start: re.Pattern[str]) -> str:
-    """The text with its titles blanked, so that every other line keeps its number."""
+    """Return the text with its titles blanked, so that every other line keeps its number."""
     titles = above(text, start)
     return "\n" * titles.count("\n") + text[len(titles) :]

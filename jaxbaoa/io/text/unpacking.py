@@ -42,7 +42,7 @@ def unpack(stream: IO[Any]) -> bytes:
 
 
 def zip_names(data: bytes) -> list[str]:
-    """The files in what `unpack` returned, if it is a zip file."""
+    """Return the files in what `unpack` returned, if it is a zip file."""
     return zipfile.ZipFile(io.BytesIO(data)).namelist() if data.startswith(ZIP) else []
 
 
@@ -63,7 +63,7 @@ def _check_bytes(size: int) -> None:
 
 
 def _only(names: list[str]) -> str:
-    """The one file of an archive, apart from what macOS adds."""
+    """Return the one file of an archive, apart from what macOS adds."""
     own = [name for name in names if not PurePosixPath(name).name.startswith(("._", ".DS_Store"))]
     if "mimetype" in own:
         raise InputError("this is an OpenDocument file; save it as CSV or .xlsx")

@@ -12,19 +12,22 @@ Cells = Float[Array, "P n"]
 
 
 def moa(progress: Float[Array, ""], params: Params) -> Float[Array, ""]:
-    """The math optimizer accelerated function: the chance to exploit rather than explore."""
+    """Compute the math optimizer accelerated function, which is the chance to exploit."""
     return params.moa_min + progress * (params.moa_max - params.moa_min)
 
 
 def mop(progress: Float[Array, ""], params: Params) -> Float[Array, ""]:
-    """The math optimizer probability: the size of a step."""
+    """Compute the math optimizer probability, which is the size of a step."""
     return 1 - progress ** (1 / params.alpha)
 
 
 def arithmetic(
     swarm: Swarm, params: Params, r1: Cells, heads: Bool[Array, "P n"], mu: Cells
 ) -> Cells:
-    """The move on given draws. A cell uses r2 or r3, never both, so one coin serves for either."""
+    """Make the move on given draws.
+
+    A cell uses r2 or r3, never both, so one coin serves for either.
+    """
     best, step = swarm.best_position[None], mop(swarm.progress, params)
     w = (params.upper - params.lower) * mu + params.lower
     explore = best * jnp.where(heads, 1 / (step + params.epsilon), step) * w

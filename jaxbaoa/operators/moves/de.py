@@ -9,7 +9,7 @@ from jaxbaoa.operators.traits import move
 
 
 def three_others(r: list[Float[Array, " P"]]) -> list[Int[Array, " P"]]:
-    """From three draws each, three different others for every individual, if there are so many."""
+    """From three draws each, pick three different others, if there are so many."""
     size = len(r[0])
     a, b, c = (1 + (x * max(size - k, 1)).astype(jnp.int32) for k, x in enumerate(r, 1))
     # These are offsets from the individual. Each steps over those that were drawn before it.

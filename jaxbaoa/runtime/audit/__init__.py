@@ -122,7 +122,7 @@ def _own_numbers(configure: Callable[[TraceSummary], Config]) -> tuple[str, ...]
 
 
 def _unseen_evaluations(trace: Trace, where: Problem | Sequence[Shape]) -> Evaluations:
-    """No evaluations, but maybe a reason why the operator's count can't be trusted."""
+    """Return no evaluations, but maybe a reason why the operator's count can't be trusted."""
     if isinstance(where, Problem):
         if "matrix" in checks.data_of(trace, where):
             return Evaluations(uncounted=f"{trace} closes over the matrix; let it use jb.cost")
@@ -141,7 +141,10 @@ def _larger(shape: Shape) -> Shape:
 
 
 def _digest(traces: list[Trace]) -> str:
-    """A hash of all that the engine takes from the code. It can't save a call back into Python."""
+    """Return a hash of all that the engine takes from the code.
+
+    It can't save a call back into Python.
+    """
     texts = [digests.written_out(trace.program) for trace in traces]
     traits = [(x.outline, getattr(x.operator, "columnwise", None)) for x in traces]
     digest = digests.sha(texts, traits)

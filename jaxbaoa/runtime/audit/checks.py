@@ -112,7 +112,7 @@ _CURE = (
 
 
 def data_of(trace: Trace, problem: Problem) -> list[str]:
-    """Which of this problem's `instance`, `matrix` and `costs` the operator closes over."""
+    """Return which of this problem's `instance`, `matrix` and `costs` the operator closes over."""
     arrays = _arrays(trace)
     found = {
         "instance": _has_instance_of(arrays, problem),
@@ -169,7 +169,7 @@ def _has_instance_of(arrays: Arrays, problem: Problem) -> bool:
 
 
 def _is_starts(array: NDArray[Any]) -> bool:
-    """Whether it is the field `starts` of some `Instance`."""
+    """Return whether it is the field `starts` of some `Instance`."""
     if array.ndim != 1 or array.dtype != np.int32 or len(array) < 2:
         return False
     fits = layout.padded_columns(len(array) - 1) == len(array) - 1
@@ -177,14 +177,14 @@ def _is_starts(array: NDArray[Any]) -> bool:
 
 
 def _is_binary_table(array: NDArray[Any]) -> bool:
-    """Whether it has two axes, and both zeros and ones but nothing else."""
+    """Return whether it has two axes, and both zeros and ones but nothing else."""
     if array.ndim != 2 or min(array.shape) < 2:
         return False
     return bool(0 < np.count_nonzero(array) == np.count_nonzero(array == 1) < array.size)
 
 
 def _is_matrix_of(array: NDArray[Any], problem: Problem) -> bool:
-    """Whether it is the problem's matrix, maybe transposed or padded with zeros."""
+    """Return whether it is the problem's matrix, maybe transposed or padded with zeros."""
     if array.ndim != 2 or np.count_nonzero(array) != problem.matrix.nnz:
         return False
     fitting = (a for a in (array, array.T) if np.greater_equal(a.shape, problem.shape).all())
@@ -192,7 +192,7 @@ def _is_matrix_of(array: NDArray[Any], problem: Problem) -> bool:
 
 
 def _is_costs_of(array: NDArray[Any], problem: Problem) -> bool:
-    """Whether it is the problem's costs, maybe padded. Equal costs could be any constant."""
+    """Return whether it is the problem's costs, maybe padded. Equal costs could be any constant."""
     values, n = array.ravel(), problem.shape[1]
     if len(values) not in (n, layout.padded_columns(n)) or np.ptp(problem.costs) == 0:
         return False

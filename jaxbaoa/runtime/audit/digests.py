@@ -13,7 +13,7 @@ _BOOKKEEPING = re.compile(r".*consts|linear|ft_in")
 
 
 def written_out(program: Any) -> list[Any]:
-    """A closed jaxpr's text and constants, which differ if it computes anything else.
+    """Return a closed jaxpr's text and constants, which differ if it computes anything else.
 
     Stored studies know a user's operator by this value, so its form must not change.
     """
@@ -39,7 +39,7 @@ class TraceHash(NamedTuple):
 
     @classmethod
     def of(cls, trace: Trace) -> "TraceHash":
-        """That of all that an operator returns."""
+        """Hash all that an operator returns."""
         inputs = [cls(name, frozenset([name])) for name in trace.inputs]
         return _made(trace.outline, _results(trace.program, inputs))
 
@@ -93,7 +93,7 @@ def _equation(equation: Any, operands: list[TraceHash]) -> list[TraceHash]:
 
 
 def _by_position(operands: list[Any]) -> list[TraceHash]:
-    """The inputs of a loop's body: they change from step to step, but for the instance."""
+    """Name the inputs of a loop's body, which change from step to step, but for the instance."""
     inputs, position = [], 0
     for operand in operands:
         if operand is None or not operand.is_part_of_instance:

@@ -18,7 +18,7 @@ class _Uncounted(Exception):
 
 
 def count(trace: Trace) -> Evaluations:
-    """The evaluations that the operator makes, or why they can't be counted."""
+    """Return the evaluations that the operator makes, or why they can't be counted."""
     try:
         total = _calls(trace.program)
         at_start = total and _calls(trace.again(steps=False).program)
@@ -56,7 +56,10 @@ def _calls(program: Any) -> int:
 
 
 def _follow_costs(program: Any, given: list[Any]) -> list[bool]:
-    """Which results hold `instance.costs`, given which inputs do. Objects to sums of them."""
+    """Return which results hold `instance.costs`, given which inputs do.
+
+    Objects to sums of them.
+    """
     jaxpr = jaxprs.open_jaxpr(program)
     costs = {id(var) for var, is_costs in zip(jaxpr.invars, given, strict=True) if is_costs}
     for equation in jaxpr.eqns:

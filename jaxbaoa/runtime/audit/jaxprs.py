@@ -13,13 +13,13 @@ from jaxbaoa.xla import PUBLIC
 
 
 def public_name(equation: Any) -> str | None:
-    """The public operator that an equation calls, such as `cost`, or None."""
+    """Return the public operator that an equation calls, such as `cost`, or None."""
     name = str(equation.params.get("name"))
     return name.removeprefix(PUBLIC) if name.startswith(PUBLIC) else None
 
 
 def inner_programs(equation: Any, operands: list[Any]) -> Iterator[tuple[Any, list[Any]]]:
-    """Each program inside an equation, with those of `operands` that stand for its inputs.
+    """Yield each program inside an equation, with those of `operands` that stand for its inputs.
 
     `operands` has any value for each of the equation's own inputs. An input that none of them
     stands for, as in the comparison of a sort, may get the wrong one, or None.
@@ -36,7 +36,7 @@ def inner_programs(equation: Any, operands: list[Any]) -> Iterator[tuple[Any, li
 
 
 def parts_of(equation: Any) -> Iterator[Any]:
-    """An equation's parameters, with those in a tuple one by one."""
+    """Yield an equation's parameters, with those in a tuple one by one."""
     for value in equation.params.values():
         yield from value if isinstance(value, tuple | list) else [value]
 
@@ -50,7 +50,7 @@ def open_jaxpr(program: Any) -> Any:
 
 
 def equations(program: Any) -> Iterator[Any]:
-    """All equations at any depth, but for those within a public operator."""
+    """Yield all equations at any depth, but for those within a public operator."""
     for equation in open_jaxpr(program).eqns:
         yield equation
         if not public_name(equation):
@@ -59,7 +59,7 @@ def equations(program: Any) -> Iterator[Any]:
 
 
 def constants(program: Any) -> list[Any]:
-    """The arrays that a closed jaxpr holds, at any depth, and the state of its callbacks."""
+    """Return the arrays that a closed jaxpr holds, at any depth, and the state of its callbacks."""
     return [*program.consts, *_inner_constants(program.jaxpr)]
 
 
@@ -75,7 +75,7 @@ def _inner_constants(jaxpr: Any) -> Iterator[Any]:
 
 
 def callback_state(part: Any) -> Iterator[Any]:
-    """If a parameter is a Python callback: its bytecode, and the values that it can reach."""
+    """If a parameter is a Python callback, yield its bytecode, and the values that it can reach."""
     function = _jax_internals.callback_function(part)
     if not (code := getattr(function, "__code__", None)):
         return
@@ -86,7 +86,7 @@ def callback_state(part: Any) -> Iterator[Any]:
 
 
 def as_array(constant: Any) -> np.ndarray:
-    """A constant's numbers. One that an outer `jit` or `vmap` is tracing has none."""
+    """Return a constant's numbers. One that an outer `jit` or `vmap` is tracing has none."""
     if isinstance(constant, jax.core.Tracer):
         return np.zeros(0)
     return np.asarray(jax.random.key_data(constant) if is_key(constant) else constant)

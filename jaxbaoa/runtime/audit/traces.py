@@ -84,7 +84,7 @@ def trace_operator(
 
 
 def opaque(memory: Any) -> Any:
-    """A first memory as later steps see it: each leaf is a traced value of its own.
+    """Return a first memory as later steps see it: each leaf is a traced value of its own.
 
     Otherwise a count that starts at 0 would vanish from the program, with whatever multiplies it.
     """
@@ -126,7 +126,7 @@ def _instance(swarm: Swarm) -> Instance:
 
 @functools.lru_cache(maxsize=16)
 def _stand_ins(size: int, shape: Shape) -> tuple[_Given, Swarm, Instance]:
-    """The shapes and types of a trace's inputs."""
+    """Return the shapes and types of a trace's inputs."""
 
     def blanks() -> tuple[_Given, Swarm, Instance]:
         key, swarm = jax.random.key(0), Swarm.blank(size, shape[1])
@@ -137,7 +137,7 @@ def _stand_ins(size: int, shape: Shape) -> tuple[_Given, Swarm, Instance]:
 
 
 def small_instance(shape: Shape, columns: int) -> Instance:
-    """A problem of a few rows and `columns` columns at unequal costs, padded to `shape`."""
+    """Return a problem of a few rows and `columns` columns at unequal costs, padded to `shape`."""
     rng = np.random.default_rng(0)
     matrix = rng.random((8, columns)) < 0.4
     matrix[:, 0] = True

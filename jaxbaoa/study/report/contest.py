@@ -88,7 +88,7 @@ class Contest:
         return pd.DataFrame(columns).reindex(self.methods).rename_axis("method").reset_index()
 
     def by_instance(self) -> pd.DataFrame:
-        """A test for each pair and instance. Holm's correction is over a pair's instances."""
+        """Run a test for each pair and instance. Holm's correction is over a pair's instances."""
         rows = []
         for a, b in pairs_to_test(self.methods, self.focus):
             names = [i for i, m in self._samples if m == a and (i, b) in self._samples]

@@ -15,13 +15,16 @@ _STRETCHES = 10  # of a run, in each of which its choices are counted
 
 
 def exploration(diversity: NDArray[np.floating]) -> Curve:
-    """XPL%: the diversity, relative to the largest so far. XPT% is the rest to 100."""
+    """Compute XPL%, which is the diversity, relative to the largest so far.
+
+    XPT% is the rest to 100.
+    """
     peak = np.fmax.accumulate(diversity, axis=-1).astype(float)
     return 100 * diversity / np.where(peak > 0, peak, 1)
 
 
 def _improvements(piece: Piece) -> Iterator[NDArray[np.float64]]:
-    """For each run, a row for each new best: its cost, evaluations, seconds and iteration."""
+    """For each run, make a row for each new best: its cost, evaluations, seconds and iteration."""
     arrays = piece.arrays
     for history, seconds in zip(arrays["history"], arrays["iteration_seconds"], strict=True):
         at = np.flatnonzero(np.diff(history, prepend=np.inf) < 0)
@@ -57,7 +60,7 @@ class Curves:
             yield piece
 
     def arrivals(self, instance: str, settings: str, cost: float) -> NDArray[np.float64]:
-        """The evaluations and seconds (runs, 2) until each run reached `cost`, or infinity."""
+        """Return the evaluations and seconds (runs, 2) to reach `cost`, or infinity."""
         reached = (
             improvements[improvements[:, 0] <= cost, 1:3]
             for improvements in self._improvements[instance, settings]
@@ -65,7 +68,7 @@ class Curves:
         return np.array([own[0] if len(own) else [np.inf, np.inf] for own in reached])
 
     def best_costs(self, instance: str, settings: str, iterations: NDArray[np.integer]) -> Curve:
-        """Each run's best cost (runs, iterations) after each of these iterations."""
+        """Return each run's best cost (runs, iterations) after each of these iterations."""
         return np.array(
             [
                 own[np.searchsorted(own[:, 3], iterations, "right") - 1, 0]
@@ -77,7 +80,7 @@ class Curves:
         return (instance, settings, kind) in self._sums
 
     def mean(self, instance: str, settings: str, kind: str) -> Curve:
-        """The mean over runs of one `kind` of history. NaN where every run has stopped."""
+        """Return the mean over runs of one `kind` of history. NaN where every run has stopped."""
         sums, counts = self._sums[instance, settings, kind]
         return sums / np.where(counts > 0, counts, np.nan)
 

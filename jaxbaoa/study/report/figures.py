@@ -207,7 +207,7 @@ class Figures:
         return self._by_instance(draw, "milliseconds an iteration")
 
     def metric(self, name: str) -> Figure:
-        """One of the metrics, for the leading methods among those that have it."""
+        """Draw one of the metrics, for the leading methods among those that have it."""
         kind, cells = f"metric {name}", self._cells["settings"].items()
         having = {m for (instance, m), own in cells if self._curves.has(instance, own, kind)}
         methods = [method for method in self._methods if method in having]
@@ -254,7 +254,7 @@ class Figures:
         return figure
 
     def _by_instance(self, draw: Callable[[Axes, str], None], label: str) -> Figure:
-        """A panel each, for instances spread evenly over the study."""
+        """Draw a panel for each of some instances, spread evenly over the study."""
         names = self._runs["instance"].unique()
         shown = names[np.unique(np.linspace(0, len(names) - 1, MOST_PANELS).round().astype(int))]
         figure, axes = panels(len(shown), 2.0 if len(shown) > 3 else 3.4, 3)
@@ -283,7 +283,7 @@ class Figures:
 
 
 def _grid(runs: pd.DataFrame) -> pd.DataFrame:
-    """Transfers × rules: the mean over instances of each one's mean RPD."""
+    """Draw transfers × rules: the mean over instances of each one's mean RPD."""
     means = runs.groupby(["transfer", "rule", "instance"])["rpd"].mean()
     grid = means.groupby(["transfer", "rule"]).mean().unstack()
     rules = [rule for rule in dict.fromkeys([*choices("rule"), *grid.columns]) if rule in grid]
@@ -313,7 +313,7 @@ TOLERANCES = (0, 1, 5)  # RPD
 
 
 def critical_differences(contest: Contest) -> Figure | None:
-    """Demšar's (2006) diagram, with a line for each method so that any number stay legible."""
+    """Draw demšar's (2006) diagram, with a line for each method so that any number stay legible."""
     instances, methods = contest.means.shape
     if instances < 2 or methods < 2:
         return None
@@ -335,14 +335,14 @@ def critical_differences(contest: Contest) -> Figure | None:
 
 
 def groups(ranks: statistics.Values, reach: float) -> list[tuple[int, int]]:
-    """The first and last index of each maximal stretch of sorted ranks that lie within `reach`."""
+    """Find the first and last index of each maximal stretch of sorted ranks that lie within `reach`."""
     lasts = np.searchsorted(ranks, ranks + reach, "right") - 1
     longer = np.diff(lasts, prepend=0) > 0
     return [(k, int(lasts[k])) for k in np.flatnonzero(longer).tolist() if lasts[k] > k]
 
 
 def anytime(contest: Contest, curves: Curves, by_time: bool) -> Figure | None:
-    """The share of runs that have come within each tolerance. Instances count equally."""
+    """Draw the share of runs that have come within each tolerance. Instances count equally."""
     runs = contest.shared if by_time else contest.shared.dropna(subset="evaluations_done")
     if runs.empty:
         return None
@@ -376,7 +376,7 @@ _HATCHES = ("", "//", "..", "", "xx")  # so that the rules differ in more than t
 
 
 def chosen(contest: Contest, curves: Curves) -> Figure | None:
-    """For each selector, how often it chose each pair, and each rule as the run went on."""
+    """For each selector, draw how often it chose each pair, and each rule as the run went on."""
     keys = contest.runs.groupby("method")["settings"].first()
     methods = [method for method in contest.featured if keys[method] in curves.choices]
     counts = {method: curves.choices[keys[method]] for method in methods[:MOST_METHODS]}
@@ -393,7 +393,7 @@ def chosen(contest: Contest, curves: Curves) -> Figure | None:
 
 
 def _pairs(ax: Axes, counts: np.ndarray) -> None:
-    """From the counts for each transfer function and rule."""
+    """Draw from the counts for each transfer function and rule."""
     width = 16 if counts[8:].any() else 8
     shares = 100 * counts[:width].T / counts.sum()
     top = max(shares.max(), 200 / shares.size)  # so that even shares look pale
@@ -406,7 +406,7 @@ def _pairs(ax: Axes, counts: np.ndarray) -> None:
 
 
 def _rules(ax: Axes, counts: np.ndarray) -> None:
-    """From the counts for each stretch of a run and rule."""
+    """Draw from the counts for each stretch of a run and rule."""
     shares = 100 * counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     width, below = 100 / len(shares), shares.cumsum(axis=1) - shares
     for k, rule in enumerate(choices("rule")):

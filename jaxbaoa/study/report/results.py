@@ -21,7 +21,7 @@ class Cell(NamedTuple):
 
 
 class Results:
-    """From runs that have the columns `rpd` and `reference`, with `methods` in that order."""
+    """The table of some runs, which have the columns `rpd` and `reference`, in order of `methods`."""
 
     caption, figures = _CAPTION, _FIGURES
 
@@ -36,18 +36,18 @@ class Results:
         }
 
     def frame(self) -> pd.DataFrame:
-        """The figures in full, with a column for each method and figure."""
+        """Return the figures in full, with a column for each method and figure."""
         columns = {f"{m} {name}": self._values[name][m] for m in self.methods for name in _FIGURES}
         return pd.DataFrame({"reference": self._references} | columns).reset_index()
 
     def rows(self) -> Iterator[list[Cell]]:
-        """An instance's name and reference cost, and then the methods' figures."""
+        """Yield an instance's name and reference cost, and then the methods' figures."""
         for instance, reference in self._references.items():
             figures = [_cells(self._values[name].loc[instance], name) for name in _FIGURES]
             yield [Cell(str(instance)), Cell(_shown(reference, "best")), *_by_method(figures)]
 
     def last_row(self) -> list[Cell]:
-        """Each method's mean RPD, over the instances on which all have one."""
+        """Return each method's mean RPD, over the instances on which all have one."""
         blanks = [Cell("")] * len(self.methods)
         means = _cells(self._values["RPD"].dropna().mean(), "RPD")
         return [Cell("mean"), Cell(""), *_by_method([blanks, blanks, means])]
@@ -58,7 +58,7 @@ class Results:
         return "".join(self._latex_part(first, rows, last) for first in starts)
 
     def _latex_part(self, first: int, rows: list[list[Cell]], last: list[Cell]) -> str:
-        """The table of a few methods. Bold still marks the lowest among all."""
+        """Return the table of a few methods. Bold still marks the lowest among all."""
         methods, width = self.methods[first : first + _METHODS_A_TABLE], len(_FIGURES)
 
         def line(row: list[Cell]) -> str:
@@ -83,7 +83,7 @@ class Results:
 
 
 def _cells(values: pd.Series, figure: str) -> list[Cell]:
-    """One figure for each method. Rounding noise doesn't break a tie."""
+    """Draw one figure for each method. Rounding noise doesn't break a tie."""
     lowest = values.min() + 1e-12 * abs(values.min())
     return [Cell(_shown(x, figure), len(values) > 1 and x <= lowest) for x in values]
 

@@ -15,7 +15,7 @@ _UNSET = {"mu": "random", "patience": "default", "revision": "1"}
 
 
 def as_text(runs: pd.DataFrame, stored: Mapping[str, Values], store: Store) -> pd.DataFrame:
-    """Methods × settings, from the settings that are `stored` under each digest.
+    """Tabulate methods × settings, from the settings that are `stored` under each digest.
 
     A setting that a method lacks, or that can't affect it, is missing.
     """
@@ -28,7 +28,10 @@ def as_text(runs: pd.DataFrame, stored: Mapping[str, Values], store: Store) -> p
 
 
 def differing(table: pd.DataFrame) -> pd.DataFrame:
-    """The part of `as_text`'s table in which the methods differ. It is empty for one method."""
+    """Return the part of `as_text`'s table in which the methods differ.
+
+    It is empty for one method.
+    """
 
     def differs(name: str) -> bool:
         if name in ("revision", "code"):  # only an edit is news: the other columns tell the rest
@@ -42,7 +45,7 @@ def differing(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def shared(table: pd.DataFrame) -> dict[str, str]:
-    """The main settings that all methods have alike."""
+    """Return the main settings that all methods have alike."""
     main = (*_DEFINING, "repair", "prune", "population", "iterations")
     alike = (name for name in main if name in table and table[name].nunique(dropna=False) == 1)
     return {name: table[name].iloc[0] for name in alike}

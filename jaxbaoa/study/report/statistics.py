@@ -24,19 +24,19 @@ class Paired(NamedTuple):
 
 
 def variation(values: Values) -> float:
-    """The coefficient of variation: the sample standard deviation over the mean."""
+    """Return the coefficient of variation: the sample standard deviation over the mean."""
     return (
         _deviation(values) / float(values.mean()) if len(values) > 1 and values.mean() else math.nan
     )
 
 
 def _deviation(values: Values) -> float:
-    """The sample standard deviation. It is 0 for values that differ only by rounding."""
+    """Return the sample standard deviation. It is 0 for values that differ only by rounding."""
     return 0.0 if np.ptp(values) <= 1e-13 * np.abs(values).max() else float(values.std(ddof=1))
 
 
 def interval(values: Values) -> tuple[float, float]:
-    """Student's 95% interval of the mean."""
+    """Return Student's 95% interval of the mean."""
     if len(values) < 2:
         return math.nan, math.nan
     half = stats.t.ppf(1 - LEVEL / 2, len(values) - 1) * _deviation(values) / math.sqrt(len(values))
@@ -44,7 +44,7 @@ def interval(values: Values) -> tuple[float, float]:
 
 
 def paired(differences: Values) -> Paired:
-    """The paired t-test if neither normality test objects, and otherwise Wilcoxon's."""
+    """Run the paired t-test if neither normality test objects, and otherwise Wilcoxon's."""
     d = differences.round(10)  # so that rounding noise breaks no tie
     if len(d) < 2 or not d.any():
         return Paired()
@@ -62,7 +62,7 @@ def paired(differences: Values) -> Paired:
 
 
 def holm(p: Values) -> Values:
-    """Holm's adjusted p-values, over the tests that apply."""
+    """Return Holm's adjusted p-values, over the tests that apply."""
     order = np.argsort(p)[: np.count_nonzero(~np.isnan(p))]
     adjusted = np.full(len(p), np.nan)
     adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(order), 0, -1)).clip(max=1)
@@ -70,7 +70,7 @@ def holm(p: Values) -> Values:
 
 
 def friedman(table: Values) -> tuple[float, float, float]:
-    """For instances × methods: the statistic, its p-value and Kendall's W."""
+    """For instances × methods, return the statistic, its p-value and Kendall's W."""
     instances, methods = table.shape
     if instances < 2 or methods < 3 or not np.ptp(table, axis=1).any():
         return math.nan, math.nan, math.nan
@@ -79,14 +79,16 @@ def friedman(table: Values) -> tuple[float, float, float]:
 
 
 def across_seeds(a: Values, b: Values) -> float:
-    """The two-sided p of Mann and Whitney's test, for the runs of two methods on one instance."""
+    """Return Mann and Whitney's two-sided p, for the runs of two methods on one instance."""
     if min(len(a), len(b)) < 2 or not np.ptp(np.r_[a, b]):
         return math.nan
     return float(stats.mannwhitneyu(a, b).pvalue)
 
 
 def over_instances(pairs: Iterable[tuple[Values, Values]]) -> tuple[float, float]:
-    """Van Elteren's test, which sums the rank tests of all instances: its z and two-sided p.
+    """Run Van Elteren's test, which sums the rank tests of all instances.
+
+    Return its z and two-sided p.
 
     A negative z favours the first method. The p is never below the least that an exact test could
     give with so few runs.
@@ -106,6 +108,6 @@ def over_instances(pairs: Iterable[tuple[Values, Values]]) -> tuple[float, float
 
 
 def critical_difference(instances: int, methods: int) -> float:
-    """Nemenyi's critical difference: mean ranks further apart than this differ significantly."""
+    """Return Nemenyi's critical difference. Mean ranks further apart differ significantly."""
     q = stats.studentized_range.ppf(1 - LEVEL, methods, np.inf) / math.sqrt(2)
     return float(q * math.sqrt(methods * (methods + 1) / (6 * instances)))

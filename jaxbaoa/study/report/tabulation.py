@@ -61,7 +61,7 @@ def with_rpd(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def best_rpd(runs: pd.DataFrame) -> pd.DataFrame:
-    """Instances × methods, for the instances on which every method has an RPD."""
+    """Tabulate instances × methods, for the instances on which every method has an RPD."""
     return runs.groupby(["instance", "method"], sort=False)["rpd"].min().unstack().dropna()
 
 
@@ -81,7 +81,7 @@ def comparison(best: pd.DataFrame) -> pd.DataFrame:
 
 
 def find_method(name: str | None, runs: pd.DataFrame) -> str | None:
-    """The method with this label, or else the only one whose label starts with these words."""
+    """Find the method with this label, or else the only one whose label starts with these words."""
     methods = runs["method"].unique().tolist()
     if name is None or name in methods:
         return name
@@ -93,7 +93,10 @@ def find_method(name: str | None, runs: pd.DataFrame) -> str | None:
 
 
 def pairs_to_test(methods: list[str], focus: str | None = None) -> list[tuple[str, str]]:
-    """The pairs with the focus. Without one, all pairs, or if there are many, the leader's."""
+    """Return the pairs with the focus.
+
+    Without one, all pairs, or if there are many, the leader's.
+    """
     if focus is not None:
         return [(focus, other) for other in methods if other != focus and focus in methods]
     pairs = list(itertools.combinations(methods, 2))
@@ -113,7 +116,7 @@ def _deviation(costs: pd.Series, reference: pd.Series) -> pd.Series:
 
 
 def _published(runs: pd.DataFrame) -> pd.DataFrame:
-    """The paper's figures under the study's names, where the content is the paper's instance."""
+    """Give the paper's figures the study's names, for instances with the same content."""
     paper = pd.read_csv(Path(__file__).parent / "data" / "paper.csv", index_col="instance")
     paper.index = paper.index.map(lambda name: catalog.entries()[name].fingerprint)
     fingerprints = runs.groupby("instance", sort=False)["fingerprint"].first()
@@ -143,7 +146,10 @@ def _by_cell(
 
 
 def _published_moves(runs: pd.DataFrame) -> dict[str, str]:
-    """The move of each method that is otherwise as published. A missing setting counts as that."""
+    """Return the move of each method that is otherwise as published.
+
+    A missing setting counts as that.
+    """
     found = {}
     for own in runs.drop_duplicates("method").to_dict("records"):
         given = {name: x for name, x in own.items() if not pd.isna(x) and name != "move"}

@@ -70,7 +70,7 @@ def _lead(contest: Contest, where: str, above: str) -> Iterator[str]:
 
 
 def _standing(contest: Contest) -> Iterator[str]:
-    """Where the focus stands among the others."""
+    """Say where the focus stands among the others."""
     means, chances, focus = contest.means.mean(), contest.against_subject, contest.subject
     yield f"{_averaged(contest)}, {focus} is {_figure(means[focus])}% above the reference cost."
     yield f"That is rank {1 + (means < means[focus]).sum()} among {len(means)} methods."

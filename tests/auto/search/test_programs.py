@@ -14,8 +14,8 @@ from jaxbaoa.covering.scale import Scale
 from jaxbaoa.covering.search.relaxation import Iterate
 from jaxbaoa.covering.search.row_weighting import TabuSettings
 from jaxbaoa.runtime.compiler import FunctionSignature
+from tests.covering.search.test_cores import PlainSearch
 from tests.helpers import random_problem
-from tests.kernels.test_cores import PlainSearch
 
 PROBLEM = random_problem(0, 63, 400, density=0.1)
 CORE = np.arange(1, 400, 2)

@@ -29,7 +29,7 @@ notices = logging.getLogger(__name__)
 @jax.tree_util.register_static
 @dataclass(frozen=True)
 class Fused(Backend):
-    """For NVIDIA's cards. Its loops are inside its kernels, so the host waits for none of them."""
+    """The backend for NVIDIA's cards. Its loops are within kernels, so the host waits for none."""
 
     name = "fused"
     layout = BitSlices

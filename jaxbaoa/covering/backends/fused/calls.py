@@ -48,7 +48,7 @@ class Launcher:
         return device.platform == "gpu" and "cuda" in device.client.platform_version.lower()
 
     def where_served(self, launching: Callable[[], T], otherwise: Callable[[], T]) -> T:
-        """`launching()` if the program is compiled for a card, and `otherwise()` if not."""
+        """Return `launching()` if the program is compiled for a card, and `otherwise()` if not."""
         return lax.platform_dependent(cuda=launching, default=otherwise)
 
     def __call__(self, launch: Launch, *operands: Any) -> tuple[Array, ...]:
@@ -78,7 +78,10 @@ def evaluate(
     repair: str,
     prune: str,
 ) -> tuple[UInt8[Array, "B n"], Int[Array, "P 2"]]:
-    """The bands and totals of the covers. `listed` names the columns of `bands`, if not all."""
+    """Return the bands and totals of the covers.
+
+    `listed` names the columns of `bands`, if not all.
+    """
     (m, n), (band_count, given_columns) = instance.shape, bands.shape
     mark_words = -(-n // 1024) * LANES
 
@@ -104,7 +107,7 @@ def evaluate(
 def survey(
     launcher: Launcher, bands: UInt8[Array, "B n"], totals: Int[Array, "P 2"], *best: Array
 ) -> tuple[Bool[Array, " n"], Int[Array, " 2"], Float[Array, " 2"], Float[Array, ""]]:
-    """The next best cover and total, the sums of the two limbs, and the disagreements.
+    """Return the next best cover and total, the sums of the two limbs, and the disagreements.
 
     `best` are the best cover, its total and the errors, as `Backend.survey` takes them.
     """
@@ -122,7 +125,7 @@ def survey(
 
 
 def list_columns(launcher: Launcher, mask: Bool[Array, " n"], length: int) -> Int[Array, " length"]:
-    """The first `length` indices at which the mask is true, filled up with n."""
+    """Return the first `length` indices at which the mask is true, filled up with n."""
 
     def launch(_: None, __: None, masks: Array) -> Any:
         lists = ShapeDtypeStruct((len(masks), length), jnp.int32)

@@ -32,7 +32,10 @@ class BitSlices(NamedTuple):
     def of_some(
         cls, cells: Shaped[Array, "n P"], wanted: Bool[Array, " n"]
     ) -> tuple["BitSlices", Int[Array, ""]]:
-        """As `with_flags`, from each column's cells. Columns that aren't wanted get zeros."""
+        """Work like `with_flags`, from each column's cells.
+
+        Columns that aren't wanted get zeros.
+        """
         bands = cls.of(split_flags(cells)[0].T).bands
         bands = jax.vmap(one_of, (0, 1), 1)(
             wanted.astype(jnp.uint32), [jnp.zeros_like(bands), bands]

@@ -31,7 +31,7 @@ class Tables(NamedTuple):
 
 
 def length_of(sizes: Sizes) -> int:
-    """The words of one problem's tables, with room for the most that these sizes allow."""
+    """Return the words of one problem's tables, with room for the most that these sizes allow."""
     m, n, entries = sizes
     bidders, octets, columns = 4 * (n + 1), (entries + 8 * n + 8) // 2, 6 * n
     return _HEADER_WORDS + bidders + entries + octets + columns + entries // _PAGE + m
@@ -59,7 +59,7 @@ def tables_of(instance: Instance) -> Tables:
 
 
 def _in_octets(instance: Instance) -> tuple[NDArray[np.int64], NDArray[np.uint16]]:
-    """Each column's first entry, and the entries' rows, such that every column starts an octet.
+    """Return each column's first entry and the entries' rows, with columns aligned to octets.
 
     A row is given by its offset in bytes. The gaps hold padding rows: all of them in turn, since
     atomics on one word would wait for each other. So does octet 0, where empty columns start.
@@ -76,7 +76,7 @@ def _in_octets(instance: Instance) -> tuple[NDArray[np.int64], NDArray[np.uint16
 def _bidders_and_offers(
     instance: Instance, entries: NDArray[np.int64]
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """The columns that have offers, in the order of their first ones, and each offer as a word.
+    """List the columns by their first offers, and encode each offer as a word.
 
     The offers are filled up to whole sets of 32 pages, by a last bidder that covers no row.
     """

@@ -56,7 +56,7 @@ def redraw(
 def measure(
     instance: Instance, covers: ByteSlices, size: int
 ) -> tuple[Int[Array, "P 2"], Float[Array, ""]]:
-    """Each individual's total, and the sum over columns of (holders) · (non-holders)."""
+    """Return each individual's total, and the sum over columns of (holders) · (non-holders)."""
     held = covers.slices.sum(axis=1, dtype=jnp.int32).astype(jnp.float32)
     holds = covers.slices[:, :size] != 0
     sums = [jnp.where(holds, limb[:, None], 0).sum(0, jnp.int32) for limb in instance.cost_limbs.T]
@@ -71,7 +71,7 @@ _REPAIRS = {"greedy": greedy, "cheapest": cheapest}
 @jax.tree_util.register_static
 @dataclass(frozen=True)
 class Packed(Backend):
-    """For any accelerator: plain JAX, where repair is a `lax.while_loop` over matrix products."""
+    """The backend in plain JAX, whose repair is a `lax.while_loop` over matrix products."""
 
     name = "packed"
     fills_batches = True

@@ -35,7 +35,7 @@ def count(words: UInt32[Array, "..."]) -> Int[Array, "..."]:
 
 
 def nth_set_bit(word: UInt32[Array, "..."], rank: Int[Array, "..."]) -> Int[Array, "..."]:
-    """The index of the set bit that has `rank` set bits below it."""
+    """Return the index of the set bit that has `rank` set bits below it."""
     index = jnp.zeros_like(word)
     for width in (16, 8, 4, 2, 1):
         below = count(word & (jnp.uint32(1) << index + width) - 1)
@@ -44,7 +44,7 @@ def nth_set_bit(word: UInt32[Array, "..."], rank: Int[Array, "..."]) -> Int[Arra
 
 
 def search(ends: Int[Array, "C P"], ranks: Int[Array, "K P"]) -> Int[Array, "K P"]:
-    """`searchsorted` for each individual: how many of its ascending `ends` are at most each rank.
+    """Count how many of each individual's ascending `ends` are at most each rank.
 
     Every rank must be below the last of the ends.
     """
@@ -58,12 +58,12 @@ def search(ends: Int[Array, "C P"], ranks: Int[Array, "K P"]) -> Int[Array, "K P
 
 
 def lookup(table: Array, index: Array) -> Array:
-    """`table[index]`, for indices that are known to be in range."""
+    """Return `table[index]`, for indices that are known to be in range."""
     return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def lookup_each(table: Array, index: Array) -> Array:
-    """`table[index[k, p], p]`: each individual reads its own column of the table."""
+    """Return `table[index[k, p], p]`: each individual reads its own column of the table."""
     return materialize(
         jnp.take_along_axis(table, index.astype(jnp.uint32), 0, mode="promise_in_bounds")
     )
@@ -76,7 +76,7 @@ def count_down(table: Int[Array, "K P"], index: Int[Array, "m P"]) -> Int[Array,
 
 
 def least(values: Array) -> tuple[Array, Int[Array, " P"]]:
-    """Each individual's least value and its index, by one reduction."""
+    """Return each individual's least value and its index, by one reduction."""
     indices = jnp.arange(len(values), dtype=jnp.uint32)[:, None]
     if values.dtype == jnp.uint16 and len(values) <= 2**16:  # both fit one word
         both = (values.astype(jnp.uint32) << 16 | indices).min(axis=0)

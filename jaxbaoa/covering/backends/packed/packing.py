@@ -107,7 +107,7 @@ def pack(instance: Instance, costs: NDArray[np.float64]) -> Packing:
 
 
 def packing_of(instance: Instance) -> Packing:
-    """The instance's tables. A core has none yet, nor has an instance for another backend.
+    """Return the instance's tables. A core has none yet, nor has an instance for another backend.
 
     Those made for it here are simpler: every column is shortlisted, and there is no voting.
     """
@@ -137,13 +137,13 @@ def packing_of(instance: Instance) -> Packing:
 
 
 def _slots(cover_size: float) -> int:
-    """The length of prune's blocks: a little over `cover_size`, to suit its groups of 8."""
+    """Return the length of prune's blocks: a little over `cover_size`, to suit its groups of 8."""
     step = 16 if cover_size < 124 else 64
     return (int(cover_size + 4) // step + 1) * step
 
 
 def _ranks(instance: Instance, owners: Indices, offered: Indices) -> Indices:
-    """At a column's g-th entry: the least rank among its offers of g rows or fewer.
+    """Return, at a column's g-th entry, the least rank among its offers of g rows or fewer.
 
     Gains only fall, so a column that now gains g can't be taken before that rank.
     """
@@ -158,7 +158,10 @@ def _ranks(instance: Instance, owners: Indices, offered: Indices) -> Indices:
 
 
 def _vote_tables(rows: Indices, indices: Indices, m: int, listed: int) -> VoteTables:
-    """One table if all rows have about equally many columns. Else two, with long rows in parts."""
+    """Return one table if all rows have about equally many columns.
+
+    Else two, with long rows in parts.
+    """
     order, lengths = np.argsort(rows, kind="stable"), np.bincount(rows, minlength=m)
     longest = int(lengths.max())
 
@@ -182,14 +185,14 @@ def _vote_tables(rows: Indices, indices: Indices, m: int, listed: int) -> VoteTa
 
 
 def _table(values: Indices, lengths: Indices, shape: Sequence[int], fill: int) -> Indices:
-    """A table whose k-th column holds the next `lengths[k]` of `values`, and then `fill`."""
+    """Return a table whose k-th column holds the next `lengths[k]` of `values`, and then `fill`."""
     table = np.full(shape, fill, np.int32)
     table.T[: len(lengths)][np.arange(shape[0]) < lengths[:, None]] = values
     return table
 
 
 def padded_alike(packings: Sequence[Packing]) -> list[Packing]:
-    """Packings of one structure, padded to one shape so that they can be stacked."""
+    """Pad packings of one structure to one shape so that they can be stacked."""
     largest = jax.tree.map(lambda *arrays: np.max([a.shape for a in arrays], axis=0), *packings)
 
     def grown(array: Indices, shape: Indices, fill: int = 0) -> Indices:

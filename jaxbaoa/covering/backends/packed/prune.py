@@ -69,7 +69,7 @@ def prune(instance: Instance, covers: ByteSlices, order: Array | None, size: int
 
 
 def _keep(covered: Block, open_rows: Rows, uncovered: Rows) -> tuple[Bool[Array, "K P"], Rows]:
-    """Which of a block's columns are kept, and the rows that are still uncovered after them.
+    """Return which of a block's columns are kept, and the rows that are still uncovered after them.
 
     A column is *needed* while it is the last of an uncovered row. Each trip of the loop keeps the
     needed columns that have such a row which no other needed column covers. The first needed column
@@ -94,7 +94,7 @@ def _keep(covered: Block, open_rows: Rows, uncovered: Rows) -> tuple[Bool[Array,
 
 
 def _after_each(words: Array) -> Array:
-    """For each entry of the first axis, the union of all later ones."""
+    """For each entry of the first axis, return the union of all later ones."""
     if len(words) <= 2 * _GROUP:
         unions = itertools.accumulate(
             words[:0:-1], jnp.bitwise_or, initial=jnp.zeros_like(words[0])

@@ -29,7 +29,7 @@ class _Repair(NamedTuple):
 
 
 def gains(uncovered: Uncovered, words: UInt32[Array, "W K"], dtype: Any) -> Integer[Array, "K P"]:
-    """The coverage product: how many uncovered rows each column would cover."""
+    """Return the coverage product: how many uncovered rows each column would cover."""
     shared = bits.fold(jnp.add, lambda w, b: bits.count(w[:, None] & b[None]), words, uncovered)
     return shared.astype(dtype)
 
@@ -133,7 +133,7 @@ def _status(uncovered: Uncovered, moved: Array | bool) -> Int[Array, " P"]:
 def _offers(
     packing: Packing, some: PackedColumns, uncovered: Uncovered
 ) -> tuple[Int[Array, "K P"], Ranks]:
-    """Each column's gain, and the rank of its offer of that gain."""
+    """Return each column's gain, and the rank of its offer of that gain."""
     dtype = some.sizes.dtype if packing.vote_tables is None else jnp.int32
     gain = gains(uncovered, some.words, dtype)
     ranks = lookup(packing.ranks, jnp.maximum(some.before[:, None] + gain.astype(jnp.int32), 0))
@@ -141,7 +141,7 @@ def _offers(
 
 
 def _never(packing: Packing) -> Array:
-    """A rank after those of all offers."""
+    """Return a rank after those of all offers."""
     dtype = packing.ranks.dtype
     return jnp.asarray(min(len(packing.ranks), jnp.iinfo(dtype).max), dtype)
 

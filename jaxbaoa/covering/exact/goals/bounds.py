@@ -14,7 +14,7 @@ from jaxbaoa.covering.model import Mask
 
 
 class Variables(NamedTuple):
-    """For each variable of the linear program: its part in the objective and in the limit."""
+    """The part that each variable of the linear program has in the objective and the limit."""
 
     objective: Floats
     sizes: Floats
@@ -52,11 +52,11 @@ class Bound(NamedTuple):
         return cls(float(value), duals, rate, reduced[:n], float(error))
 
     def rounded(self, problem: GoalProblem) -> float:
-        """The value, raised to the next that a solution can have."""
+        """Return the value, raised to the next that a solution can have."""
         return max(float(math.ceil(self.value) if problem.unit.is_whole else self.value), 0.0)
 
     def settled(self, most: float) -> Mask:
-        """The columns that reduced-cost fixing settles, for any objective up to `most`.
+        """Return the columns that reduced-cost fixing settles, for any objective up to `most`.
 
         Such a solution has those of them whose reduced cost is negative, and lacks the others.
         """
@@ -64,7 +64,7 @@ class Bound(NamedTuple):
 
 
 def _best_rate(profits: Floats, sizes: Floats, limit: float) -> float:
-    """The profit per size of the item that a fractional knapsack takes only in part."""
+    """Return the profit per size of the item that a fractional knapsack takes only in part."""
     useful = np.flatnonzero((profits > 0) & (sizes > 0))
     rates = profits[useful] / sizes[useful]
     order = np.argsort(-rates)

@@ -46,7 +46,10 @@ def improve(problem: GoalProblem, incumbent: Incumbent, deadline: Deadline) -> I
 def _children(
     node: GoalProblem, solution: Mask, to_beat: float, deadline: Deadline
 ) -> list[GoalProblem]:
-    """The node without its most fractional column, and with it. Neither, if it can't be better."""
+    """Return the node without its most fractional column, and with it.
+
+    Neither, if it can't be better.
+    """
     relaxation, n = Relaxation(node, solution), len(solution)
     relaxation.improve(_NODE_WORK, to_beat, deadline)
     if relaxation.bound.rounded(node) >= to_beat:
@@ -58,7 +61,10 @@ def _children(
 
 
 def _best_of_all(problem: GoalProblem) -> Mask:
-    """By enumeration. Sums that are rounded only shortlist the choices, which are then checked."""
+    """Solve by enumeration.
+
+    Sums that are rounded only shortlist the choices, which are then checked.
+    """
     n = len(problem.costs)
     choices = (np.arange(2**n)[:, None] >> np.arange(n) & 1).astype(bool)
     short = problem.matrix @ choices.T.astype(np.int32) < problem.demands[:, None]

@@ -18,19 +18,22 @@ _FEW_COLUMNS = 60
 
 
 def what_may_beat(problem: GoalProblem, value: float, bound: Bound) -> GoalProblem:
-    """What reduced-cost fixing leaves of a problem, for the solutions below `value`."""
+    """Return what reduced-cost fixing leaves of a problem, for the solutions below `value`."""
     settled = bound.settled(problem.just_below(value))
     return restricted(problem, ~settled, settled & (bound.reduced < 0))
 
 
 def restricted(problem: GoalProblem, free: Mask, fixed: Mask) -> GoalProblem:
-    """The problem of the `free` columns, with others `fixed` to 1. It leads back to `problem`."""
+    """Return the problem of the `free` columns, with others `fixed` to 1.
+
+    It leads back to `problem`.
+    """
     kept = free | fixed
     return problem.as_original().keeping(columns=kept).fixing(fixed[kept])
 
 
 def is_small(part: GoalProblem, most_nonzeros: int) -> bool:
-    """Whether it has no more nonzeros, or so few columns that presolve will merge most rows."""
+    """Return whether it has no more nonzeros, or so few columns that most rows will merge."""
     return part.matrix.nnz <= most_nonzeros or len(part.costs) <= _FEW_COLUMNS
 
 

@@ -27,7 +27,7 @@ class Unit(NamedTuple):
 
     @classmethod
     def of(cls, values: Floats) -> tuple[Floats, "Unit"]:
-        """The values in their unit, and that unit."""
+        """Return the values in their unit, and that unit."""
         scale = Scale.of(values) if len(values) else None
         if scale and scale.exact:
             size = Fraction(scale.multiple) / Fraction(scale.divisor)
@@ -35,7 +35,7 @@ class Unit(NamedTuple):
         return values, cls(is_whole=False)
 
     def at_most(self, amount: Fraction) -> float:
-        """The largest sum of values that is within an amount."""
+        """Return the largest sum of values that is within an amount."""
         return float(math.floor(amount / self.size) if self.is_whole else amount)
 
 
@@ -63,7 +63,7 @@ class GoalProblem:
 
     @classmethod
     def of(cls, problem: Problem) -> "GoalProblem":
-        """With nothing fixed or removed yet. Under `max_sets` every column costs 1."""
+        """Start with nothing fixed or removed yet. Under `max_sets` every column costs 1."""
         goal, (m, n) = problem.goal, problem.shape
         costs, cost_unit = Unit.of(problem.costs if goal.max_sets is None else np.ones(n))
         weights, weight_unit = Unit.of(np.ones(m) if goal.needs_all_rows else goal.weights)
@@ -82,7 +82,7 @@ class GoalProblem:
 
     @property
     def unit(self) -> Unit:
-        """That of the objective."""
+        """The unit of the objective."""
         return self.weight_unit if self.has_budget else self.cost_unit
 
     @property
@@ -103,51 +103,54 @@ class GoalProblem:
         return self.matrix.indices[self.matrix.indptr[column] : self.matrix.indptr[column + 1]]
 
     def lacking(self, chosen: Mask) -> NDArray[np.int64]:
-        """How many more columns each row needs. That is negative if it has some to spare."""
+        """Return how many more columns each row needs. That is negative if it has some to spare."""
         counts = np.bincount(self.matrix[:, chosen].indices, minlength=len(self.demands))
         return self.demands - counts
 
     def value(self, chosen: Mask) -> float:
-        """The objective of some columns, which is infinite if they break the limit."""
+        """Return the objective of some columns, which is infinite if they break the limit."""
         cost = math.fsum(self.costs[chosen])
         missed = math.fsum(self.weights[self.lacking(chosen) > 0])
         limited, objective = (cost, missed) if self.has_budget else (missed, cost)
         return objective if limited <= self.limit else math.inf
 
     def just_below(self, value: float) -> float:
-        """The largest objective that is better than this one."""
+        """Return the largest objective that is better than this one."""
         return value - 1 if self.unit.is_whole else math.nextafter(value, -math.inf)
 
     def in_users_terms(self, values: Any, original: Problem) -> Any:
-        """From objectives to the original's cost, or under a budget to its covered weight."""
+        """Convert objectives to the original's cost, or under a budget to its weight."""
         size = self.unit.size
         amounts = (self.offset + values) * float(size.numerator) / float(size.denominator)
         return original.goal.total_weight - amounts if self.has_budget else amounts
 
     def postsolve(self, chosen: Mask) -> Mask:
-        """The original's columns that `chosen` and the fixed ones make together."""
+        """Return the original's columns that `chosen` and the fixed ones make together."""
         whole = self.fixed.copy()
         whole[self.columns[chosen]] = True
         return whole
 
     def as_original(self) -> "GoalProblem":
-        """The same problem, but `postsolve` and `offset` lead back no further than to it."""
+        """Return the same problem, but `postsolve` and `offset` lead back no further than to it."""
         n = len(self.costs)
         return replace(self, columns=np.arange(n), fixed=np.zeros(n, bool), offset=0.0)
 
     def fixing(self, chosen: Mask) -> "GoalProblem":
-        """With the `chosen` columns fixed to 1, and without the rows that they cover."""
+        """Return a copy with the `chosen` columns fixed to 1, and their rows removed."""
         lacking = self.lacking(chosen)
         paid = self._charged(self.costs[chosen], to_limit=self.has_budget)
         paid = replace(paid, demands=lacking, fixed=self.postsolve(chosen))
         return paid.keeping(lacking > 0, ~chosen)
 
     def missing(self, rows: Mask) -> "GoalProblem":
-        """Without these rows, whose weight counts as missed."""
+        """Return a copy without these rows, whose weight counts as missed."""
         return self._charged(self.weights[rows], to_limit=not self.has_budget).keeping(~rows)
 
     def keeping(self, rows: Mask | None = None, columns: Mask | None = None) -> "GoalProblem":
-        """With only these rows and columns. None keeps all. The other rows count as covered."""
+        """Return a copy with only these rows and columns.
+
+        None keeps all. The other rows count as covered.
+        """
         if rows is not None and not rows.all():
             matrix, demands, weights = self.matrix[rows], self.demands[rows], self.weights[rows]
             fewer = replace(self, matrix=matrix, demands=demands, weights=weights)

@@ -66,7 +66,7 @@ class Relaxation:
         return steps * (program.matrix.nnz + 5 * len(primal) + _STEP_WORK) + 3 * problem.matrix.nnz
 
     def _working_set(self) -> Mask:
-        """The variables in use, the columns of least reduced cost, and rows that may be missed."""
+        """Pick the variables in use, the cheapest priced columns, and rows that may be missed."""
         (m, n), reduced = self._problem.matrix.shape, self._last.reduced
         active = (self.primal[:n] > 0) | self._solution
         count = int(active.sum()) + _SPARE_COLUMNS * m
@@ -92,7 +92,7 @@ class _Program:
         self._dual_steps = 1 / np.maximum(columns.sum(axis=1), 1)
 
     def distances(self, primal: Floats, duals: Floats, otherwise: float) -> float:
-        """The length of the duals over that of the primal, each in the norm of its steps."""
+        """Return the length of the duals over that of the primal, each in the norm of its steps."""
         dual = math.sqrt((duals * duals / self._dual_steps).sum())
         own = math.sqrt((primal * primal / self._primal_steps).sum())
         return dual / own if dual > 0 and own > 0 else otherwise
@@ -117,7 +117,7 @@ class _Program:
         return new_x, new_u
 
     def _projected(self, point: Floats, along: Floats) -> Floats:
-        """The nearest point within the bounds and the limit, by Newton's method on its dual."""
+        """Return the nearest point within the bounds and the limit, by Newton's method."""
         low, high, rate, sizes = 0.0, math.inf, self._rate, self._sizes
         for _ in range(30):
             inside = np.minimum(np.maximum(shifted := point - rate * along, 0), 1)
@@ -134,7 +134,7 @@ class _Program:
 
 
 def _first_duals(problem: GoalProblem, solution: Mask) -> Floats:
-    """Half of each weight under a budget, and otherwise a solution's cost, shared out evenly."""
+    """Return half of each weight under a budget, and else equal shares of a solution's cost."""
     if problem.has_budget:
         return problem.weights / problem.demands / 2
     weights = np.minimum(problem.weights, problem.limit + 1)
