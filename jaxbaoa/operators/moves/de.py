@@ -47,6 +47,6 @@ def de(
     """
     x, (*whom, where) = swarm.positions, (swarm.uniform_each(key, stream) for stream in range(4))
     a, b, c = (individuals(x, others) for others in three_others(whom))
-    width = x.shape[1] if swarm.instance is None else swarm.instance.column_count
+    width = x.shape[1] if swarm.instance is None else swarm.instance.real_size
     is_forced = swarm.columns[None] == (where * width).astype(jnp.int32)[:, None]
     return jnp.where((swarm.uniform(key) < CR) | is_forced, a + F * (b - c), x)

@@ -335,7 +335,7 @@ def critical_differences(contest: Contest) -> Figure | None:
 
 
 def groups(ranks: statistics.Values, reach: float) -> list[tuple[int, int]]:
-    """Find the first and last index of each maximal stretch of sorted ranks that lie within `reach`."""
+    """Find the first and last index of each maximal stretch of sorted ranks within `reach`."""
     lasts = np.searchsorted(ranks, ranks + reach, "right") - 1
     longer = np.diff(lasts, prepend=0) > 0
     return [(k, int(lasts[k])) for k in np.flatnonzero(longer).tolist() if lasts[k] > k]

@@ -21,7 +21,7 @@ class Cell(NamedTuple):
 
 
 class Results:
-    """The table of some runs, which have the columns `rpd` and `reference`, in order of `methods`."""
+    """The table of runs that have the columns `rpd` and `reference`, in order of `methods`."""
 
     caption, figures = _CAPTION, _FIGURES
 

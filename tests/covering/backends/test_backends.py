@@ -25,7 +25,7 @@ def finish(instance, bits, repair, prune):
     repaired = backend.evaluate(instance, backend.layout.of(bits), size, repair, "none").solutions
     pruned = backend.evaluate(instance, repaired, size, "none", prune)
     survey = backend.survey(instance, pruned, instance.initial, unreached(), np.int32(0))
-    return repaired.bits(size), pruned.covers.bits(size), pruned.totals, survey
+    return repaired.bits(size), pruned.solutions.bits(size), pruned.fitness, survey
 
 
 def lay_out(problem, backend):
@@ -59,8 +59,8 @@ def check(problem, size, repair, prune, backend, instance=None):
         Scale.of(costs).costs(limbs), expected @ costs, rtol=1e-11, atol=1e-9
     )
     leader = np.argmin(expected @ Scale.of(costs).units)
-    np.testing.assert_array_equal(survey.best_cover, pruned[leader])
-    np.testing.assert_array_equal(survey.best_total, limbs[leader])
+    np.testing.assert_array_equal(survey.best_solution, pruned[leader])
+    np.testing.assert_array_equal(survey.best_fitness, limbs[leader])
     assert survey.mean_cost == pytest.approx((expected @ costs).mean(), rel=1e-5)
     diversity = survey.disagreements * 2 / size**2 / n
     assert diversity == pytest.approx(reference.diversity(expected), rel=1e-5)

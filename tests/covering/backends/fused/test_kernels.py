@@ -22,7 +22,7 @@ from tools import ptx
 def evaluated(instance, bits, repair, prune):
     backend, size = instance.backend, len(bits)
     found = backend.evaluate(instance, backend.layout.of(bits), size, repair, prune)
-    return found.covers.bits(size), found.totals
+    return found.solutions.bits(size), found.fitness
 
 
 def assert_as_sliced(problem, backend, size, repair="greedy", prune="cost"):
@@ -109,8 +109,8 @@ def test_the_best_cover_stays_after_an_error_or_a_tie(fused):
     new = fused.evaluate(instance, fused.layout.of(second[None]), 1, "none", "none")
     old_totals, errors = np.int32([[0, 2], [0, 1], [0, 2]]), np.int32([0, 0, 16])
     found = jax.vmap(lambda *x: fused.survey(instance, new, first, *x))(old_totals, errors)
-    np.testing.assert_array_equal(found.best_cover, [second, first, first])
-    assert found.best_total.tolist() == [[0, 1], [0, 1], [0, 2]]
+    np.testing.assert_array_equal(found.best_solution, [second, first, first])
+    assert found.best_fitness.tolist() == [[0, 1], [0, 1], [0, 2]]
 
 
 @pytest.mark.gpu

@@ -189,7 +189,8 @@ def test_without_a_card_another_kernel_runs(notices, batches):
     assert "the fused kernel can't run on cpu; running the sliced kernel" in notices.text
     given = jax.random.key(0), jb.prepare(PROBLEM), jb.configure(kernel="fused", **SMALL)
     assert not isinstance(
-        jax.eval_shape(jb.init, *given).algorithm_state.covers, BACKENDS["fused"].layout
+        jax.eval_shape(jb.init, *given).algorithm_state.generation.solutions,
+        BACKENDS["fused"].layout,
     )
     assert "lacks the fused kernel's tables" in notices.text
 
