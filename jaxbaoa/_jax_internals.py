@@ -190,7 +190,7 @@ def deserialized(parts: Sequence[Any], device: Any) -> Any:
 
 
 def argument_types(executable: Any) -> tuple[Any, ...]:
-    """Return its positional arguments, as pytrees whose leaves have a `shape` and a `dtype`."""
+    """Return the positional arguments, as pytrees whose leaves have a `shape` and `dtype`."""
     return executable.args_info[0]
 
 

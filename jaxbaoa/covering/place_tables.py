@@ -116,7 +116,7 @@ def _has_names(title: Hashable, cells: np.ndarray, has_index: bool) -> bool:
 
 
 def metric_of(points: Any, sites: Any) -> str:
-    """Return the one that the titles of DataFrames show, and otherwise euclidean."""
+    """Return the metric that the titles of DataFrames show, and otherwise euclidean."""
     tables = [table for table in (points, sites) if hasattr(table, "columns")]
     found = [coordinate_columns(list(table.columns), None) for table in tables]
     shown = [metric for metric, indices in found if indices] or ["euclidean"]

@@ -16,6 +16,7 @@ from jaxbaoa._errors import InputError, whole
 from jaxbaoa._signatures import options_of
 from jaxbaoa.operators.method import Method
 from jaxbaoa.operators.params import Params, Static
+from jaxbaoa.operators.rules import RULES
 from jaxbaoa.operators.traits import Move, Rule
 from jaxbaoa.options import OPERATORS, OPTIONS, Evaluations, Values, check, choices, engine_reads
 
@@ -123,7 +124,7 @@ class Plan:
         """
         move, rule = self.move, self.rule
         by_move = move.columnwise and not move.init
-        by_rule = rule.columnwise or rule.function in choices("rule").values()
+        by_rule = rule.columnwise or rule.function in RULES.values()
         return self.feedback and self.transfer is None and by_move and by_rule
 
     def evaluations(self, options: Values) -> Evaluations:

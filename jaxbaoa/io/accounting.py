@@ -13,7 +13,7 @@ from typing import NamedTuple
 from jaxbaoa._wording import spell
 from jaxbaoa.io.cells import headers
 from jaxbaoa.io.cells.marks import are_marks
-from jaxbaoa.io.cells.records import Aside, Record, column_of, filled_down
+from jaxbaoa.io.cells.records import Aside, TableRecord, column_of, filled_down
 from jaxbaoa.io.reading import UNIT_COSTS, Reading, Usage
 from jaxbaoa.io.source import Source
 from jaxbaoa.io.text.numbers import is_amount, is_currency
@@ -238,7 +238,7 @@ class _Audit:
         return len(pairs) > len({owner for owner, _ in pairs})
 
 
-def _strangers(some: Sequence[Record], others: Sequence[Record]) -> bool:
+def _strangers(some: Sequence[TableRecord], others: Sequence[TableRecord]) -> bool:
     """Return whether some lines have words, and none of those occurs in the other lines."""
     cells = [cell for record in some for cell in record.cells]
     words = {word for cell in cells if not is_amount(cell) for word in re.findall(r"\w+", cell)}

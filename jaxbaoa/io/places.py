@@ -20,13 +20,19 @@ from jaxbaoa.covering.proximity import Floats
 from jaxbaoa.io import accounting
 from jaxbaoa.io.accounting import Account
 from jaxbaoa.io.cells import headers
-from jaxbaoa.io.cells.records import Record, Table, all_numbers, column_of
+from jaxbaoa.io.cells.records import Table, TableRecord, all_numbers, column_of
 from jaxbaoa.io.element_values import by_name
 from jaxbaoa.io.hints import Hints
 from jaxbaoa.io.numbered import arrays
 from jaxbaoa.io.reading import UNIT_COSTS, Reading, Usage
 from jaxbaoa.io.source import Source, opened
 from jaxbaoa.io.text.numbers import is_amount, is_number, parse_number
+
+_TOP = 20  # the records among which the header is looked for
+
+_NO_DISTANCE = {"", "-", "na", "n/a", "nan", "null", "none", "inf", "infinity"}
+
+log = logging.getLogger(__name__)
 
 
 def named_index(option: str, hints: Hints, titles: Sequence[str], width: int) -> int | None:
@@ -42,7 +48,7 @@ def is_about_costs(title: str, cells: Sequence[str]) -> bool:
     return headers.labels_costs(title, cells) and not title.lower().startswith("weight")
 
 
-def cost_index(titles: Sequence[str], body: Sequence[Record], hints: Hints) -> int | None:
+def cost_index(titles: Sequence[str], body: Sequence[TableRecord], hints: Hints) -> int | None:
     if hints.cost_column is not None:
         return named_index("cost_column", hints, titles, max(len(row.cells) for row in body))
     found = [k for k, title in enumerate(titles) if is_about_costs(title, column_of(body, k))]
@@ -52,9 +58,6 @@ def cost_index(titles: Sequence[str], body: Sequence[Record], hints: Hints) -> i
             f"are the costs in {first!r} or {second!r}? Say which with {spell('cost_column')}"
         )
     return found[0] if found else None
-
-
-_TOP = 20  # the records among which the header is looked for
 
 
 class PointTable(NamedTuple):
@@ -98,7 +101,7 @@ def has_coordinates(source: Source) -> bool:
     return any(_coordinates_in(record, None)[1] for record in head)
 
 
-def _coordinates_in(record: Record, metric: str | None) -> tuple[str, list[int]]:
+def _coordinates_in(record: TableRecord, metric: str | None) -> tuple[str, list[int]]:
     """Return the metric and columns that a line's titles show.
 
     Only the first may have a number too.
@@ -129,42 +132,40 @@ def read_points(source: Source, sites: PointTable | None) -> tuple[Reading, Read
     return first, second
 
 
-def _parts(source: Source) -> tuple[Record | None, list[Record], str, list[int]]:
+def _parts(source: Source) -> tuple[TableRecord | None, list[TableRecord], str, list[int]]:
     """Return the header, the body, the metric, and the indices of the coordinates."""
     records, hints = source.cells().records, source.hints
     for k, record in enumerate(records[: min(_TOP, len(records) - 1)]):
         metric, indices = _coordinates_in(record, hints.metric)
         if indices and hints.header is not False:
             body = [row for row in records[k + 1 :] if row.cells != record.cells]
-            header = headers.with_corner(record, body)
-            return header, body, metric, [i + (header is not record) for i in indices]
+            titled = headers.with_corner(record, body)
+            return titled, body, metric, [i + (titled is not record) for i in indices]
     width = max(len(record.cells) for record in records)
-    has_header = not all_numbers(records[0].cells[-2:]) if hints.header is None else hints.header
-    body = records[has_header:]
+    header, body = headers.split(records, hints.header, _is_unlike_points)
     has_names = width == 3 and not all_numbers(column_of(body, 0))
-    if not body or (width != 2 and not has_names):
+    if width != 2 and not has_names:
         raise InputError("found no coordinates; title them latitude and longitude, or x and y")
     metric = place_titles.coordinate_columns([], hints.metric)[0]
-    return records[0] if has_header else None, body, metric, [width - 2, width - 1]
+    return header, body, metric, [width - 2, width - 1]
 
 
-def _name_index(titles: list[str], body: list[Record], among: list[int]) -> int | None:
+def _is_unlike_points(first: TableRecord, rest: list[TableRecord]) -> bool:
+    return not all_numbers(first.cells[-2:])
+
+
+def _name_index(titles: list[str], body: list[TableRecord], among: list[int]) -> int | None:
     texts = [k for k in among if not all_numbers(column_of(body, k))]
     untitled = ["?"] * (max(among, default=0) + 1)  # a blank title would stand for names
     return place_titles.name_column([*titles, *untitled], among, texts, partial(column_of, body))
 
 
-def _coordinate(record: Record, index: int) -> float:
+def _coordinate(record: TableRecord, index: int) -> float:
     if not record.at(index):
         raise InputError(f"line {record.line}: a coordinate is missing")
     return parse_number(
         record.at(index).replace("\N{MINUS SIGN}", "-"), record.line, decimal_comma=True
     )
-
-
-_NO_DISTANCE = {"", "-", "na", "n/a", "nan", "null", "none", "inf", "infinity"}
-
-log = logging.getLogger(__name__)
 
 
 def read_distances(source: Source) -> Reading:
@@ -175,17 +176,14 @@ def read_distances(source: Source) -> Reading:
         problem = numbered(near)
         problem.radius = hints.radius
         return Reading(problem, "distances", _layout(source, "wide"))
-    first, *rest = records = source.cells().records
-    has_header = _is_header(first, rest) if hints.header is None else hints.header
-    header = headers.with_corner(first, rest) if has_header else None
-    if not (body := rest if header else records):
-        raise InputError("found no distances below the header")
-    width = max(len(record.cells) for record in [header or first, *body])
+    header, body = headers.split(source.cells().records, hints.header, _is_unlike_distances)
+    header = header and headers.with_corner(header, body)
+    width = max(len(record.cells) for record in [header or body[0], *body])
     titles = [header.at(k) if header else "" for k in range(width)]
     return _long(source, header, body, titles) or _wide(source, header, body, titles)
 
 
-def _is_header(first: Record, rest: list[Record]) -> bool:
+def _is_unlike_distances(first: TableRecord, rest: list[TableRecord]) -> bool:
     """A line of data is distances, after one name at most, or it is two names and a distance."""
     corner, *others = first.cells
     if not corner or place_titles.names_a_side(corner) or _numbers_the_columns(first, rest):
@@ -194,7 +192,7 @@ def _is_header(first: Record, rest: list[Record]) -> bool:
 
 
 def _long(
-    source: Source, header: Record | None, body: list[Record], titles: list[str]
+    source: Source, header: TableRecord | None, body: list[TableRecord], titles: list[str]
 ) -> Reading | None:
     table, hints, width = source.cells(), source.hints, len(titles)
     options = "element_column", "set_column", "cost_column"
@@ -245,7 +243,9 @@ def _warnings_about_pairs(clients: list[str], sites: list[str]) -> Iterator[str]
         )
 
 
-def _wide(source: Source, header: Record | None, body: list[Record], titles: list[str]) -> Reading:
+def _wide(
+    source: Source, header: TableRecord | None, body: list[TableRecord], titles: list[str]
+) -> Reading:
     table, hints = source.cells(), source.hints
     texts = [k for k in range(len(titles)) if _is_text(column_of(body, k))]
     first = next((k for k in texts if place_titles.names_a_side(titles[k]) and 0 not in texts), 0)
@@ -305,7 +305,7 @@ def _warnings_about_places(names: list[Hashable], firsts: list[str]) -> Iterator
 
 
 def _distances(
-    table: Table, body: list[Record], indices: list[int]
+    table: Table, body: list[TableRecord], indices: list[int]
 ) -> tuple[proximity.Floats, list[str]]:
     """Return the distances in some columns, as an array.
 
@@ -344,7 +344,7 @@ def _is_text(cells: Sequence[str]) -> bool:
     )
 
 
-def _numbers_the_columns(first: Record, rest: list[Record]) -> bool:
+def _numbers_the_columns(first: TableRecord, rest: list[TableRecord]) -> bool:
     """Return whether the first line is 0, 1, 2 and so on, or starts at 1, above a wide table."""
     cells = first.cells[not is_amount(first.cells[0]) :]
     counts = len(cells) > 2 and any(headers.counts_up(cells, start) for start in (0, 1))

@@ -9,7 +9,7 @@ from jaxbaoa._errors import InputError
 from jaxbaoa._wording import first_few, spell
 from jaxbaoa.covering.model import Draft, Problem
 from jaxbaoa.io.cells import headers
-from jaxbaoa.io.cells.records import Record
+from jaxbaoa.io.cells.records import TableRecord
 from jaxbaoa.io.source import Source
 
 UNIT_COSTS = "every cost 1"
@@ -37,12 +37,12 @@ class Evidence(IntEnum):
 class Usage(NamedTuple):
     """The parts of a table that a reader used. `accounting` looks at all the others."""
 
-    records: Sequence[Record]  # the whole table
-    header: Record | None
-    body: Sequence[Record]
+    records: Sequence[TableRecord]  # the whole table
+    header: TableRecord | None
+    body: Sequence[TableRecord]
     lines: str  # in words, what the lines of the body are
     columns: Mapping[str, Sequence[int]]  # the indices of those that have each role
-    cost_line: Record | None = None
+    cost_line: TableRecord | None = None
 
     @property
     def titles(self) -> list[str]:

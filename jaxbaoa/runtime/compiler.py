@@ -33,7 +33,7 @@ _IRRELEVANT = re.compile("cache|log|dump|debug_|traceback|platform")
 
 
 class FunctionSignature(NamedTuple):
-    """A small program: one of our functions, for arguments of certain shapes.
+    """Names a small program: one of our functions, for arguments of certain shapes.
 
     The function takes `backend` as a keyword. `structure` and `leaves` are those of its arguments.
     """
@@ -144,9 +144,9 @@ class BadEntry(Exception):
 class Program:
     """A compiled program, with the `bytes` of memory that a call needs.
 
-    That of a `RunSignature` is the `advance` of `programs.lower`, and is used through `start` and
-    `advance`. Its states are a flat list of arrays, which only the program itself reads. A program
-    that came from the disk has `drop`, which removes it from there and from memory.
+    A program for a `RunSignature` is used through `start` and `advance`. Its states are a flat list
+    of arrays, which only the program itself reads. A program that came from the disk has `drop`,
+    which removes it from there and from memory.
     """
 
     def __init__(self, executable: Any, device: Any, need: int) -> None:

@@ -125,7 +125,7 @@ class Batches:
         return RunSignature(self._structure, leaves, size, self._code)
 
     def inputs(self, runs: Sequence[Run], size: int) -> list[Any]:
-        """Return that program's inputs. If there are fewer than `size` runs, they are repeated."""
+        """Return the batch's inputs. If there are fewer than `size` runs, they are repeated."""
         each = [[np.uint32(run.seed), *self._leaves[self.job_of[run]][1:]] for run in runs]
         if size == 1:
             return each[0]

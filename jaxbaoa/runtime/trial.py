@@ -37,6 +37,13 @@ notices = logging.getLogger(__name__)
 _faults: dict[tuple[Backend, str], str | None] = {}  # by backend and kind of card
 _lock = threading.Lock()
 
+Bits = NDArray[np.bool_]
+
+# Each size is more than a warp takes at once, and no multiple of that.
+_ROWS, _COLUMNS, _SIZES = 140, 1280, (192, 1280, 2**17)
+_BATCH = 2, 2, 133  # steps of a loop, runs of a batch, and individuals
+_KINDS = 12  # of individuals, from an empty one to a dense one
+
 
 class _NoVerdict(Exception):
     """The trial could not be held. That says nothing of the backend, so it isn't stored."""
@@ -105,14 +112,6 @@ def _open(name: DeviceName) -> None:
 
 def _compare(backend: Backend, name: DeviceName) -> list[str]:
     return list(faults(backend, machine.device_named(name)))
-
-
-Bits = NDArray[np.bool_]
-
-# Each size is more than a warp takes at once, and no multiple of that.
-_ROWS, _COLUMNS, _SIZES = 140, 1280, (192, 1280, 2**17)
-_BATCH = 2, 2, 133  # steps of a loop, runs of a batch, and individuals
-_KINDS = 12  # of individuals, from an empty one to a dense one
 
 
 def faults(backend: Backend, device: Any) -> Iterator[str]:

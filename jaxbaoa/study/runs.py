@@ -21,6 +21,8 @@ _FIRST = ["instance", "method", "preset", "move", "transfer", "rule", "seed", "c
 
 log = logging.getLogger(__name__)
 
+_NAMED = ("preset", "move", "transfer", "rule", "selector")
+
 
 def read_runs(folder: str | os.PathLike[str]) -> pd.DataFrame:
     """Return all runs of a study, as `sweep` does, without running anything.
@@ -119,9 +121,6 @@ def _natural(column: pd.Series) -> pd.Series:
     order = {name: f"\1{index:04}" for index, name in enumerate(catalog.entries())}
     padded = column.str.replace(r"\d+", lambda digits: digits[0].zfill(12), regex=True)
     return column.str.removesuffix("-unicost").map(order).fillna("\2").astype(str) + padded
-
-
-_NAMED = ("preset", "move", "transfer", "rule", "selector")
 
 
 def labels(variants: Mapping[str, tuple[Values, Notes]]) -> dict[str, str]:

@@ -82,7 +82,7 @@ class ByteSlices(NamedTuple):
 
 
 def width(size: int) -> int:
-    """Return l, the length of a slice for `size` individuals: its number of vector lanes."""
+    """Return L, the length of a slice for `size` individuals: its number of vector lanes."""
     return max(-(-size // _VECTOR) * _VECTOR, _SHORTEST)
 
 

@@ -22,6 +22,15 @@ from jaxbaoa.xla import Arrays, add_at, at, loop, materialize, native, put, upda
 
 _GATHER_BITS = 0x01020408  # a product with it has the lowest bits of four bytes as bits 24 to 27
 
+Uncovered = UInt8[Array, "m L"]  # for each row, the individuals that leave it uncovered
+
+_FIRST_STRETCH = 64  # offers
+_MOST_COUNTED = 255  # columns of one individual, whose count in a row then fits a byte
+
+_BLOCK = 32  # columns
+
+T = TypeVar("T")
+
 
 @native
 def column_sums(instance: Instance, values: Array) -> Array:
@@ -48,7 +57,7 @@ def _count_rows(instance: Instance, columns: Array, count: Array) -> Array:
 
 @native
 def indices(mask: Array) -> tuple[Array, Array]:
-    """Masks are mostly false, so 32 entries become one word, and only its set bits are visited."""
+    """List a sparse mask's indices. 32 entries become a word, whose set bits are visited."""
     n = len(mask)
     quads = jnp.pad(mask, (0, -n % 32)).astype(jnp.uint8).view(jnp.uint32)
 
@@ -63,12 +72,6 @@ def indices(mask: Array) -> tuple[Array, Array]:
 
     found, count = loop(0, len(quads) // 8, scan, (jnp.full(n, n, jnp.int32), jnp.int32(0)))
     return found, count
-
-
-Uncovered = UInt8[Array, "m L"]  # for each row, the individuals that leave it uncovered
-
-_FIRST_STRETCH = 64  # offers
-_MOST_COUNTED = 255  # columns of one individual, whose count in a row then fits a byte
 
 
 def greedy(instance: Instance, covers: ByteSlices, size: int) -> ByteSlices:
@@ -239,7 +242,7 @@ def _take_offers(
         return _Pass(offer + 1, put(now.ceiling, column, most), *after)
 
     def stretch(now: _Pass) -> _Pass:
-        """Return the next few offers.
+        """Consider the next few offers.
 
         Nobody gains more than they lack, which lowers all the ceilings.
         """
@@ -386,13 +389,10 @@ def _sum_rows(instance: Instance, table: Shaped[Array, "m L"]) -> Shaped[Array, 
     return loop(0, instance.column_count, sum_one, zeros)
 
 
-_BLOCK = 32  # columns
-
-
 def redraw(
     draw: Callable[[Array, Array], Array], old: ByteSlices, wanted: Bool[Array, " n"]
 ) -> tuple[ByteSlices, Int[Array, ""]]:
-    """`draw` gets some columns' indices and their old slices."""
+    """Draw the wanted columns in place, in blocks. `draw` gets their indices and old slices."""
     columns, count = indices(wanted)
 
     def fill(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
@@ -413,8 +413,6 @@ def _clear(columns: Array, count: Array, slices: Array) -> Array:
     nobody = jnp.zeros_like(slices[0])
     return loop(0, count, lambda k, slices: put(slices, at(columns, k), nobody), slices)
 
-
-T = TypeVar("T")
 
 _REPAIRS = {"greedy": greedy, "cheapest": cheapest}
 

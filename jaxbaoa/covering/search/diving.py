@@ -21,6 +21,23 @@ _FAR = 1e30
 _MOST_PUSH = 0.9
 _FEWEST_SWEEPS = 5
 
+ATTEMPTS = 64  # fewer are not vectorized, and so no quicker
+
+# An attempt draws these from ranges of powers of ten. See `Attempts`.
+_GROWTH = (-3.3, -2.5)
+_NUDGE = (-4.0, -2.7)  # relative to the mean dual
+_DISCOUNT = (-3.0, -1.3)  # on the costs of a random part of the best cover
+
+_NOISE = 1e-3  # on every cost, relative to it
+_MOST_MEMORY = 0.7
+
+# A dive's sweeps are limited by the nonzeros that they visit.
+_MOST_SWEEPS = 1500
+MOST_VISITS = 1.2e7  # which takes most of a second
+_ROW_VISITS = 5  # what even the shortest row counts as
+_CACHED = 1e5  # nonzeros that fit the CPU's cache; beyond them a visit takes longer
+_LAST_PUSH = 0.5  # the push grows fast enough to reach this by the last sweep
+
 
 class Attempts(NamedTuple):
     """The settings of L attempts, on a core of N columns."""
@@ -132,24 +149,6 @@ def _shuffled(core: Core, rows: Array, seed: Array) -> tuple[Array, Array]:
         return when(at(rows, i) & (at(core.row_starts, i + 1) <= capacity(core)), swap_in, carry)
 
     return loop(0, core.instance.row_count, insert, (jnp.zeros(len(rows), jnp.int32), jnp.int32(0)))
-
-
-ATTEMPTS = 64  # fewer are not vectorized, and so no quicker
-
-# An attempt draws these from ranges of powers of ten. See `wedelin.Attempts`.
-_GROWTH = (-3.3, -2.5)
-_NUDGE = (-4.0, -2.7)  # relative to the mean dual
-_DISCOUNT = (-3.0, -1.3)  # on the costs of a random part of the best cover
-
-_NOISE = 1e-3  # on every cost, relative to it
-_MOST_MEMORY = 0.7
-
-# A dive's sweeps are limited by the nonzeros that they visit.
-_MOST_SWEEPS = 1500
-MOST_VISITS = 1.2e7  # which takes most of a second
-_ROW_VISITS = 5  # what even the shortest row counts as
-_CACHED = 1e5  # nonzeros that fit the CPU's cache; beyond them a visit takes longer
-_LAST_PUSH = 0.5  # the push grows fast enough to reach this by the last sweep
 
 
 class Start(NamedTuple):

@@ -34,6 +34,12 @@ T = TypeVar("T")
 
 COMPLETED, HELPED, SPARE, SHARED = range(4)
 
+WINDOW = 512  # the most members among which the weakest is looked for
+_ROWS_A_STEP = 4  # of the hottest loop, since a loop stores all that it carries at each step
+_NEVER = 1e30  # the loss of a drop that can't be made
+
+_Drop = tuple[Float[Array, ""], Int[Array, ""]]  # a member's loss for its cost, and the member
+
 
 class SwapProblem(NamedTuple):
     """Some columns of a problem as padded arrays, with whole numbers for costs and weights."""
@@ -168,13 +174,6 @@ def _without(columns: Array, start: Array, last: Array, column: Array) -> Array:
     """Put the column at `last` in the place of `column`, which is at `start` or later."""
     place = lax.while_loop(lambda e: at(columns, e) != column, lambda e: e + 1, start)
     return put(columns, place, materialize(at(columns, last)))
-
-
-WINDOW = 512  # the most members among which the weakest is looked for
-_ROWS_A_STEP = 4  # of the hottest loop, since a loop stores all that it carries at each step
-_NEVER = 1e30  # the loss of a drop that can't be made
-
-_Drop = tuple[Float[Array, ""], Int[Array, ""]]  # a member's loss for its cost, and the member
 
 
 class SwapSettings(NamedTuple):

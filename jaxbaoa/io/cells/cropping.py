@@ -13,7 +13,7 @@ from jaxbaoa._errors import InputError
 from jaxbaoa._wording import spell
 from jaxbaoa.io.cells import headers, surroundings
 from jaxbaoa.io.cells.marks import are_marks
-from jaxbaoa.io.cells.records import Aside, Record, Table, Unknown, trimmed
+from jaxbaoa.io.cells.records import Aside, Table, TableRecord, Unknown, trimmed
 from jaxbaoa.io.hints import Hints
 
 _UNNAMED = re.compile(r"Unnamed: \d+")
@@ -41,7 +41,7 @@ class Cropped(Table):
         return self._head if is_short else _Crop(self.whole, self.whole.records, self._hints)
 
     @cached_property
-    def records(self) -> list[Record]:
+    def records(self) -> list[TableRecord]:
         for record in self.crop.records if self.whole.has_unknown else ():
             for cell in record.cells:
                 if isinstance(cell, Unknown):
@@ -56,12 +56,12 @@ class _Crop:
     What `--weights` or `--demands` names is `taken` out, by its title in lower case.
     """
 
-    def __init__(self, table: Table, records: list[Record], hints: Hints) -> None:
+    def __init__(self, table: Table, records: list[TableRecord], hints: Hints) -> None:
         self.records, self._hints, self._is_text = records, hints, not table.origin
         self.asides: list[Aside] = []
         self.found: set[str] = set()
         self.taken: dict[str, Taken] = {}
-        self.skipped_lines: list[Record] = []
+        self.skipped_lines: list[TableRecord] = []
         steps = [self._unnamed_titles, self._comments, self._side_notes, self._skipped_lines]
         steps += [self._titles, self._second_table, self._foot_notes]
         if hints.format == "lines":  # there a line of one cell is a set like any other
@@ -184,7 +184,7 @@ class _Crop:
             titles = {k: header.cells[k] for k in surroundings.total_columns(table)}
             self._drop_columns({k: x for k, x in titles.items() if x.lower() not in named})
 
-    def _drop_lines(self, dropped: Sequence[Record], settled: bool = False) -> None:
+    def _drop_lines(self, dropped: Sequence[TableRecord], settled: bool = False) -> None:
         if lines := {record.line for record in dropped}:
             self.asides += [record.aside(settled) for record in dropped]
             self.records = [record for record in self.records if record.line not in lines]
@@ -195,7 +195,7 @@ class _Crop:
             self._remove_columns(titles)
 
     def _remove_columns(self, indices: Collection[int]) -> None:
-        def others(record: Record) -> list[str]:
+        def others(record: TableRecord) -> list[str]:
             return [cell for k, cell in enumerate(record.cells) if k not in indices]
 
         self.skipped_lines = [r._replace(cells=others(r)) for r in self.skipped_lines]

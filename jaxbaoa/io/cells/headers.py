@@ -2,13 +2,13 @@
 
 import functools
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from jaxbaoa import vocabulary
 from jaxbaoa._errors import InputError
 from jaxbaoa._wording import spell
 from jaxbaoa.io.cells.marks import mark
-from jaxbaoa.io.cells.records import Record
+from jaxbaoa.io.cells.records import TableRecord
 from jaxbaoa.io.text.numbers import is_amount
 
 _ROLES = {
@@ -61,7 +61,26 @@ def is_index(title: str, cells: Sequence[str]) -> bool:
     return title.lower() in ("", "index") and all(map(str.isdecimal, cells))
 
 
-def usual_header(records: Sequence[Record]) -> int | None:
+def split(
+    records: Sequence[TableRecord],
+    given: bool | None,
+    is_unlike_data: Callable[[TableRecord, list[TableRecord]], bool],
+) -> tuple[TableRecord | None, list[TableRecord]]:
+    """Divide a table into its header, if it has one, and its body.
+
+    The option `header` decides if it is `given`. Otherwise the first line is a header if it is
+    unlike the layout's data. Only the layout can tell: `V1,V2` titles two coordinates, but it is an
+    edge of a graph.
+    """
+    first, *rest = records
+    if not (is_unlike_data(first, rest) if given is None else given):
+        return None, [first, *rest]
+    if not rest:
+        raise InputError("the table has a header, and nothing below it")
+    return first, rest
+
+
+def usual_header(records: Sequence[TableRecord]) -> int | None:
     """Find the record near the top that has words for both a set and an element, if any."""
     for k, record in enumerate(records[:20]):
         if {"set", "element"} <= set(map(role, set(record.cells))):
@@ -76,7 +95,7 @@ def numbers_its_elements(cells: Sequence[str]) -> bool:
     return "set" in map(role, cells) and "element" in map(role, stems)
 
 
-def with_corner(header: Record, body: Sequence[Record]) -> Record:
+def with_corner(header: TableRecord, body: Sequence[TableRecord]) -> TableRecord:
     """Return the header with an empty first cell added, if it is one cell short, as R writes it."""
     if body and header.cells[0] and all(row.width == header.width + 1 for row in body):
         return header._replace(cells=["", *header.cells], width=header.width + 1)

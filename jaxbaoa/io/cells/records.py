@@ -26,7 +26,7 @@ _REMARK = re.compile(rf"\s*+((#|%|//)+(\s|$)|```\w*\s*$|{_RULE})")
 _LABELLED = re.compile(r'[^:,;\t"]+:[ \t]+[^:]*')  # as in `north: Alder, Birch`
 
 
-class Record(NamedTuple):
+class TableRecord(NamedTuple):
     """One line of a table. Quoted cells may make it span several lines of a file."""
 
     line: int
@@ -80,11 +80,11 @@ class Table:
     labels: Mapping[str, Hashable] = {}  # the values that names had before they became text
     has_unknown = False  # whether any cell is `Unknown`
 
-    def __iter__(self) -> Iterator[Record]:
+    def __iter__(self) -> Iterator[TableRecord]:
         raise NotImplementedError
 
     @cached_property
-    def head(self) -> list[Record]:
+    def head(self) -> list[TableRecord]:
         """The first records, up to a faulty one. That fault is left for `records` to report."""
         found, cells = [], 0
         with contextlib.suppress(InputError):
@@ -95,7 +95,7 @@ class Table:
         return found
 
     @cached_property
-    def records(self) -> list[Record]:
+    def records(self) -> list[TableRecord]:
         return list(self)
 
     def name(self, text: str) -> Hashable:
@@ -119,15 +119,15 @@ class TextTable(Table):
             self._text = "\n" * declared[0].count("\n") + text[declared.end() :]
         self.delimiter = declared[1] if declared else self._likeliest_delimiter()
 
-    def __iter__(self) -> Iterator[Record]:
+    def __iter__(self) -> Iterator[TableRecord]:
         return self._split(self.delimiter)
 
     @cached_property
-    def records(self) -> list[Record]:
+    def records(self) -> list[TableRecord]:
         check_size(nonzeros=self._text.count("\n") - 1)
         return list(self)
 
-    def _split(self, delimiter: str) -> Iterator[Record]:
+    def _split(self, delimiter: str) -> Iterator[TableRecord]:
         start, first, gap = 0, "", False
 
         def lines() -> Iterator[str]:
@@ -143,7 +143,7 @@ class TextTable(Table):
             for raw in csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=True):
                 line, start = start, 0
                 if cells := trimmed(list(map(sys.intern, map(str.strip, raw)))):
-                    yield Record(line, cells, len(raw), first.startswith("#"), gap)
+                    yield TableRecord(line, cells, len(raw), first.startswith("#"), gap)
                 gap = not cells
         except csv.Error as error:
             raise InputError(f"line {start or 1}: bad quoting ({error})") from None
@@ -192,12 +192,12 @@ class ValueTable(Table):
         texts = [trimmed(list(map(self._text, row))) for row in rows]
         width = max(map(len, texts), default=0)
         self._records = [
-            Record(k + 1, row, width, after_gap=k > 0 and not texts[k - 1])
+            TableRecord(k + 1, row, width, after_gap=k > 0 and not texts[k - 1])
             for k, row in enumerate(texts)
             if row
         ]
 
-    def __iter__(self) -> Iterator[Record]:
+    def __iter__(self) -> Iterator[TableRecord]:
         return iter(self._records)
 
     def _text(self, value: Any) -> str:
@@ -223,7 +223,7 @@ class ValueTable(Table):
         return text
 
 
-def column_of(records: Iterable[Record], index: int) -> list[str]:
+def column_of(records: Iterable[TableRecord], index: int) -> list[str]:
     """Work like `at` for each record, but quicker."""
     rows = map(attrgetter("cells"), records)
     return [cells[index] if index < len(cells) else "" for cells in rows]

@@ -12,7 +12,7 @@ from operator import attrgetter
 from jaxbaoa._errors import InputError
 from jaxbaoa.io.cells.headers import labels_costs, role, usual_header
 from jaxbaoa.io.cells.marks import are_digits, are_marks, mark
-from jaxbaoa.io.cells.records import Record, Unknown, all_numbers
+from jaxbaoa.io.cells.records import TableRecord, Unknown, all_numbers
 from jaxbaoa.io.hints import Hints
 from jaxbaoa.io.text.numbers import is_amount, parse_amounts
 from jaxbaoa.vocabulary import TOTALS
@@ -23,7 +23,7 @@ _TOP = 20  # the records among which a header is looked for
 _TOTAL = re.compile(rf"\W*((grand )?totals?\b.*|{'|'.join(TOTALS)}|all|σ)\W*", re.IGNORECASE)
 
 
-def header(records: Sequence[Record], hints: Hints) -> Record | None:
+def header(records: Sequence[TableRecord], hints: Hints) -> TableRecord | None:
     """Find the first line that has a header's word, a blank corner, or marks below its titles."""
     top = [record for record in records[:_TOP] if not _is_lone(record)]
     if not top or hints.header is False:
@@ -39,7 +39,7 @@ def header(records: Sequence[Record], hints: Hints) -> Record | None:
     return top[0] if hints.header else None
 
 
-def titles(records: Sequence[Record]) -> Sequence[Record]:
+def titles(records: Sequence[TableRecord]) -> Sequence[TableRecord]:
     """Return the lines of one cell at the top, but for a header that has only one title."""
     count = sum(1 for _ in itertools.takewhile(_is_title, records))
     if not count or all(map(_is_lone, records[count:])):
@@ -54,7 +54,7 @@ def titles(records: Sequence[Record]) -> Sequence[Record]:
     return records[: count - (has_corner or lacks_corner)]
 
 
-def preamble(records: Sequence[Record], hints: Hints) -> Sequence[Record]:
+def preamble(records: Sequence[TableRecord], hints: Hints) -> Sequence[TableRecord]:
     """Find the lines above a usual header, if a gap sets them off or they don't fit below."""
     top = header(records, hints)
     if not top or (role(top.filled[0]) not in ("set", "element") and usual_header([top]) is None):
@@ -67,7 +67,7 @@ def preamble(records: Sequence[Record], hints: Hints) -> Sequence[Record]:
     return above if top.after_gap or (are_narrow and are_foreign) else []
 
 
-def below_bands(records: Sequence[Record]) -> Sequence[Record]:
+def below_bands(records: Sequence[TableRecord]) -> Sequence[TableRecord]:
     """Drop a matrix's titles of several cells: narrow lines, and bands above its header."""
     start = 0
     for row, below, *next_ones in (records[k : k + 3] for k in range(len(records) - 1)):
@@ -89,7 +89,7 @@ def below_bands(records: Sequence[Record]) -> Sequence[Record]:
     return records[start:]
 
 
-def side_notes(records: Sequence[Record], hints: Hints) -> list[range]:
+def side_notes(records: Sequence[TableRecord], hints: Hints) -> list[range]:
     """Find runs of columns that a blank one parts from the table, and that don't go on with it."""
     if len(runs := _runs_of_columns(records)) < 2:
         return []
@@ -110,7 +110,7 @@ def side_notes(records: Sequence[Record], hints: Hints) -> list[range]:
     return [run for run in runs if run != main and not belongs(run)]
 
 
-def second_table(records: Sequence[Record]) -> int | None:
+def second_table(records: Sequence[TableRecord]) -> int | None:
     """Find the record after a gap with which another table starts, or else its title."""
     first = set(map(role, records[0].cells))
     for k in (k for k in _gaps(records) if 1 < k < len(records) - 1):
@@ -128,7 +128,7 @@ def second_table(records: Sequence[Record]) -> int | None:
     return None
 
 
-def foot_notes(records: Sequence[Record], hints: Hints) -> tuple[int, bool]:
+def foot_notes(records: Sequence[TableRecord], hints: Hints) -> tuple[int, bool]:
     """Return the index at which the notes at the end start, and whether that is certain.
 
     It is if they start like a note, or after the table's only gap. A line that only has more words
@@ -148,15 +148,15 @@ def foot_notes(records: Sequence[Record], hints: Hints) -> tuple[int, bool]:
     return len(records), True
 
 
-def _is_lone(record: Record) -> bool:
+def _is_lone(record: TableRecord) -> bool:
     return len(record.filled) == 1
 
 
-def _is_title(record: Record) -> bool:
+def _is_title(record: TableRecord) -> bool:
     return _is_lone(record) and not are_marks(record.cells)
 
 
-def _is_note(record: Record) -> bool:
+def _is_note(record: TableRecord) -> bool:
     return bool(_NOTE.match(record.filled[0]))
 
 
@@ -166,12 +166,12 @@ def _has_title(cells: list[str], hints: Hints) -> bool:
     return any(role(cell) in _MAIN_ROLES or cell.lower() in named for cell in cells)
 
 
-def _gaps(records: Sequence[Record]) -> list[int]:
+def _gaps(records: Sequence[TableRecord]) -> list[int]:
     """Return the indices of the records that have a blank line above them."""
     return list(itertools.compress(itertools.count(), map(attrgetter("after_gap"), records)))
 
 
-def _runs_of_columns(records: Sequence[Record]) -> list[range]:
+def _runs_of_columns(records: Sequence[TableRecord]) -> list[range]:
     """Return the runs between the columns that are blank all the way down."""
     width = max(map(len, map(attrgetter("cells"), records)))
     blank = set(range(width))
@@ -183,7 +183,7 @@ def _runs_of_columns(records: Sequence[Record]) -> list[range]:
     return [range(a + 1, b) for a, b in itertools.pairwise(edges) if b > a + 1]
 
 
-def total_lines(records: Sequence[Record]) -> list[Record]:
+def total_lines(records: Sequence[TableRecord]) -> list[TableRecord]:
     """Find the records below the first, and at the end, that are totals of the others."""
     edges = {record.line: record for record in [*records[1:2], *records[2:][-3:]]}
     labelled = [record for record in edges.values() if _label_index(record) is not None]
@@ -191,7 +191,7 @@ def total_lines(records: Sequence[Record]) -> list[Record]:
         return []
     others = [r for r in records if r not in labelled and not labels_costs(r.at(0), r.cells[1:])]
 
-    def adds_up(total: Record) -> bool:
+    def adds_up(total: TableRecord) -> bool:
         start = (_label_index(total) or 0) + 1
         figures = {k: cell for k, cell in enumerate(total.cells) if k >= start and cell}
         if labels_costs(total.at(0), figures.values()) and all(total.cells):
@@ -204,7 +204,7 @@ def total_lines(records: Sequence[Record]) -> list[Record]:
     return list(filter(adds_up, labelled))
 
 
-def total_columns(records: Sequence[Record]) -> list[int]:
+def total_columns(records: Sequence[TableRecord]) -> list[int]:
     """Return the indices of the columns that are totals of the marks beside them."""
     header = records[0].cells
     labelled = [k for k, title in enumerate(header) if k and _TOTAL.fullmatch(title)]
@@ -224,7 +224,7 @@ def total_columns(records: Sequence[Record]) -> list[int]:
     ]
 
 
-def _label_index(record: Record) -> int | None:
+def _label_index(record: TableRecord) -> int | None:
     """The label comes first, or after the index that pandas adds."""
     index = int(not record.cells[0] or record.cells[0].isdecimal())
     return index if _TOTAL.fullmatch(record.at(index)) else None

@@ -15,14 +15,14 @@ from jaxbaoa.io.cells import headers
 from jaxbaoa.io.cells.cropping import Cropped
 from jaxbaoa.io.cells.headers import role
 from jaxbaoa.io.cells.marks import are_digits
-from jaxbaoa.io.cells.records import Record, all_numbers, column_of
+from jaxbaoa.io.cells.records import TableRecord, all_numbers, column_of
 from jaxbaoa.io.hints import Hints
 from jaxbaoa.io.reading import UNIT_COSTS, AmbiguityError, Evidence, Reading, Usage
 from jaxbaoa.io.source import Source
 from jaxbaoa.io.text.numbers import is_amount, is_number
 from jaxbaoa.vocabulary import BLANKS
 
-Member = tuple[str, Iterable[str], Record]  # a set, some of its elements, and their record
+Member = tuple[str, Iterable[str], TableRecord]  # a set, some of its elements, and their record
 _CostCell = tuple[str, str, int]  # a set, its cost as it is written, and the line
 
 
@@ -40,19 +40,19 @@ class ColumnRoles(NamedTuple):
     """
 
     source: Source
-    records: list[Record]  # all of the table, with a set on each line or on several
+    records: list[TableRecord]  # all of the table, with a set on each line or on several
     header: list[str]
-    body: list[Record]
+    body: list[TableRecord]
     indices: dict[str, int]
     option: str = ""  # the flag that selects this view of the table, if there are two
-    top: Record | None = None  # the line of the header, even if that only numbers the columns
+    top: TableRecord | None = None  # the line of the header, even if that only numbers the columns
 
     @property
     def table(self) -> Cropped:
         return self.source.cells()
 
     @property
-    def skipped_lines(self) -> list[Record]:
+    def skipped_lines(self) -> list[TableRecord]:
         """The lines below the header that `--skip` took. A table that was turned has none."""
         lines = [] if self.source.hints.sets == "across" else self.table.crop.skipped_lines
         return [record for record in lines if not self.top or record.line > self.top.line]
@@ -219,10 +219,10 @@ def of(source: Source) -> list[ColumnRoles]:
     return [view._replace(option=option) for option, view in both.items()]
 
 
-def _transposed(records: Sequence[Record]) -> list[Record]:
+def _transposed(records: Sequence[TableRecord]) -> list[TableRecord]:
     columns = itertools.zip_longest(*(row.cells for row in records), fillvalue="")
     filled = ([cell for k, cell in enumerate(cells) if cell or not k] for cells in columns)
-    return [Record(records[0].line, cells, len(cells)) for cells in filled]
+    return [TableRecord(records[0].line, cells, len(cells)) for cells in filled]
 
 
 def _hinted(hints: Hints) -> dict[str, str | int]:
@@ -230,7 +230,7 @@ def _hinted(hints: Hints) -> dict[str, str | int]:
     return {name: wanted for name, wanted in given.items() if wanted is not None}
 
 
-def _header_line(records: Sequence[Record], hints: Hints) -> int | None:
+def _header_line(records: Sequence[TableRecord], hints: Hints) -> int | None:
     words = {str(wanted).lower() for wanted in _hinted(hints).values()}
     words = {word for word in words if not word.isdecimal()} - {"none"}
     if not words:
@@ -239,7 +239,7 @@ def _header_line(records: Sequence[Record], hints: Hints) -> int | None:
     return next(found, 0)
 
 
-def _is_own_header(first: Record, rest: Sequence[Record]) -> bool:
+def _is_own_header(first: TableRecord, rest: Sequence[TableRecord]) -> bool:
     """Return whether a first line is a header without the words for both set and element.
 
     It is if it has at least one usual word, and some word stands above a column of numbers.
@@ -258,7 +258,7 @@ def _is_own_header(first: Record, rest: Sequence[Record]) -> bool:
     return False
 
 
-def _with_header(view: ColumnRoles, first: Record) -> ColumnRoles:
+def _with_header(view: ColumnRoles, first: TableRecord) -> ColumnRoles:
     rest, hints = view.body, view.source.hints
     runs_on = role(first.cells[-1]) == "element" and headers.is_plural(first.cells[-1])
     numbered = headers.counts_up(column_of(rest, 0), 1)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from jaxbaoa._errors import InputError
 from jaxbaoa.io.cells import headers
+from jaxbaoa.io.cells.records import TableRecord
 from jaxbaoa.io.reading import Usage
 from jaxbaoa.io.source import Source
 from jaxbaoa.io.text.json_syntax import unique
@@ -31,8 +32,7 @@ def read(source: Source, noun: str = "cost", owner: str = "set") -> CostList:
             table.records, first, rest, f"{noun}s", {"labels": range(start), f"{owner}s": across}
         )
     else:
-        header = first if not is_amount(first.cells[-1]) or not first.cells[0] else None
-        body = rest if header else table.records
+        header, body = headers.split(table.records, None, _is_unlike_costs)
         names, costs = _columns(
             first.cells if header else [], [row.cells for row in body], noun, owner
         )
@@ -50,6 +50,10 @@ def read(source: Source, noun: str = "cost", owner: str = "set") -> CostList:
     values, warnings = table.costs([(cost, line) for _, cost, line in lines])
     priced = dict.fromkeys(zip((line[0] for line in lines), values, strict=True))
     return CostList(unique(list(priced)), usage, warnings)
+
+
+def _is_unlike_costs(first: TableRecord, rest: list[TableRecord]) -> bool:
+    return not is_amount(first.cells[-1]) or not first.cells[0]
 
 
 def _columns(titles: list[str], rows: list[list[str]], noun: str, owner: str) -> tuple[int, int]:

@@ -11,11 +11,14 @@ from jaxbaoa import vocabulary
 from jaxbaoa._errors import InputError
 from jaxbaoa._wording import spell
 from jaxbaoa.covering.model import Draft
-from jaxbaoa.io.cells.records import Record, all_numbers
+from jaxbaoa.io.cells import headers
+from jaxbaoa.io.cells.records import TableRecord, all_numbers
 from jaxbaoa.io.reading import UNIT_COSTS, Evidence, Format, Reading, Usage
 from jaxbaoa.io.source import Source
 
 _TITLES = {"source", "target", "from", "to", "node1", "node2", "src", "dst", "tail", "head"}
+
+LAYOUT = "a vertex covers itself and its neighbours"
 
 
 def is_graph(value: Any) -> bool:
@@ -64,8 +67,19 @@ def _recognizes(source: Source) -> Evidence:
     )
 
 
-def _are_titles(record: Record) -> bool:
+def _are_titles(record: TableRecord) -> bool:
     return len(_TITLES.intersection(map(str.lower, record.cells[:2]))) == 2
+
+
+def _is_unlike_edges(first: TableRecord, rest: list[TableRecord]) -> bool:
+    if all_numbers(first.cells) and first.cells[1:] == [str(len(rest))] and len(rest) > 1:
+        vertices = {cell for record in rest for cell in record.cells[:2]}
+        if first.cells[0] == str(len(vertices)) or first.cells[0] not in vertices:
+            raise InputError(
+                f"line {first.line} may count the vertices and edges, or be an edge; use "
+                f"{spell('header', True)} or {spell('header', False)}"
+            )
+    return _are_titles(first)
 
 
 def _read(source: Source) -> list[Reading]:
@@ -74,29 +88,17 @@ def _read(source: Source) -> list[Reading]:
             f"these look like the edges of a graph; use {spell('format', 'edges')} for its "
             f"dominating set, or {spell('format', 'pairs')} if each line is a set and an element"
         )
-    table, is_header = source.cells(), source.hints.header
-    first, *rest = table.records
+    table = source.cells()
     if any(line.lower().startswith(("p edge", "p col", "p ds")) for line in source.lines):
         raise InputError(
             f"this graph has a line `p`, as DIMACS and PACE write it; use {spell('format', 'gr')}"
         )
-    if is_header is None:
-        is_header = _are_titles(first)
-        if all_numbers(first.cells) and first.cells[1:] == [str(len(rest))] and len(rest) > 1:
-            vertices = {cell for record in rest for cell in record.cells[:2]}
-            if first.cells[0] == str(len(vertices)) or first.cells[0] not in vertices:
-                raise InputError(
-                    f"line {first.line} may count the vertices and edges, or be an edge; use "
-                    f"{spell('header', True)} or {spell('header', False)}"
-                )
-    body = rest if is_header else table.records
-    if not body:
-        raise InputError("the table has a header, and nothing below it")
+    header, body = headers.split(table.records, source.hints.header, _is_unlike_edges)
     if any(len(record.cells) > 2 for record in body) and len({r.width for r in body}) > 1:
         raise InputError("an edge has two ends, and the lines differ in their numbers of cells")
     ends = ([table.name(cell) for cell in record.cells[:2] if cell] for record in body)
     problem = _problem(_neighbours(ends))
-    usage = Usage(table.records, first if is_header else None, body, "edges", {"ends": [0, 1]})
+    usage = Usage(table.records, header, body, "edges", {"ends": [0, 1]})
     return [Reading(problem, "edges", LAYOUT, usage=usage)]
 
 
@@ -118,9 +120,6 @@ def _neighbours(edges: Iterable[list[Hashable]]) -> dict[Hashable, list[Hashable
 
 
 EDGES = Format(_recognizes, _read, ["header"])
-
-
-LAYOUT = "a vertex covers itself and its neighbours"
 
 
 def neighbourhoods(tails: NDArray[np.int32], heads: NDArray[np.int32], n: int) -> sparse.coo_array:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from jaxbaoa.covering.model import Draft
 from jaxbaoa.io.cells import headers, surroundings
 from jaxbaoa.io.cells.headers import labels_costs, role
 from jaxbaoa.io.cells.marks import are_digits, are_marks, mark, styles
-from jaxbaoa.io.cells.records import Record, all_numbers, column_of
+from jaxbaoa.io.cells.records import TableRecord, all_numbers, column_of
 from jaxbaoa.io.hints import Hints
 from jaxbaoa.io.reading import (
     UNIT_COSTS,
@@ -32,8 +33,8 @@ from jaxbaoa.io.text.numbers import is_amount
 class _Parts(NamedTuple):
     """A matrix as its header and its body, in which it finds the names and the costs."""
 
-    header: Record | None
-    body: list[Record]
+    header: TableRecord | None
+    body: list[TableRecord]
     width: int
 
     @property
@@ -42,15 +43,11 @@ class _Parts(NamedTuple):
 
     @classmethod
     def of(cls, source: Source) -> "_Parts":
-        first, *rest = surroundings.below_bands(source.cells().records)
-        header = source.hints.header
-        if header is None:
-            header = _is_header(source, first, rest)
+        first, *rest = records = surroundings.below_bands(source.cells().records)
+        header, _ = headers.split(records, source.hints.header, partial(_is_unlike_marks, source))
         if (header and not all_numbers(first.cells[:1])) or headers.is_placeholder(first.cells):
             first = headers.with_corner(first, rest)
         body = rest if header else [first, *rest]
-        if not body:
-            raise InputError("the table has a header, and nothing below it")
         width = len(first.cells) if header else max(len(row.cells) for row in body)
         for row in body:
             if not len(row.cells) <= width <= row.width:
@@ -178,7 +175,7 @@ class _Parts(NamedTuple):
         return rows, columns
 
 
-def _is_header(source: Source, first: Record, rest: list[Record]) -> bool:
+def _is_unlike_marks(source: Source, first: TableRecord, rest: list[TableRecord]) -> bool:
     corner, *titles = first.cells
     below = [row.at(0) for row in rest]
     if are_digits(first.cells):
@@ -241,7 +238,7 @@ def _recognizes(source: Source) -> Evidence:
     return _by_marks(rows, width)
 
 
-def _by_marks(rows: Sequence[Record], width: int) -> Evidence:
+def _by_marks(rows: Sequence[TableRecord], width: int) -> Evidence:
     """Weigh the columns that have only marks, apart from a header and a line of costs."""
     first, *below = rows
     ends = 0, 1, width - 1

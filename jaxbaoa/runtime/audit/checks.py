@@ -30,6 +30,12 @@ _RETRACES = 3
 _RETRACES_IF_SUSPECT = 16  # enough to see both sides of a coin
 _COLUMNS = 16  # on which a columnwise operator is tried
 
+Arrays = list[NDArray[Any]]
+
+_CURE = (
+    "use the instance that it is given, or swarm.instance, with jb.cost, jb.coverage and jb.gains"
+)
+
 
 def global_random_state() -> Any:
     return pickle.dumps(np.random.get_state(legacy=False)), random.getstate()  # noqa: NPY002
@@ -102,13 +108,6 @@ def _binarizing(rule: Rule, key: Any, swarm: Swarm, params: Params) -> Callable[
     whole = Swarm.of(bits, swarm.costs, best, swarm.iteration, 5, swarm.instance)
     memory = rule.steering(key, whole, params, rule.settled_start(key, whole, params))[1]
     return lambda some: rule.step(key, some.uniform(key, 2**10), some, params, memory)[0]
-
-
-Arrays = list[NDArray[Any]]
-
-_CURE = (
-    "use the instance that it is given, or swarm.instance, with jb.cost, jb.coverage and jb.gains"
-)
 
 
 def data_of(trace: Trace, problem: Problem) -> list[str]:

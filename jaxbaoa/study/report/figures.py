@@ -35,6 +35,12 @@ DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (1, 3)))
 MARKERS = "os^Dvx"
 WIDTH = 9.0
 
+_SETTLING = 2  # iterations; the costs before that may lie above a convergence plot
+
+TOLERANCES = (0, 1, 5)  # RPD
+
+_HATCHES = ("", "//", "..", "", "xx")  # so that the rules differ in more than their colour
+
 
 def panels(count: int, height: float, across: int) -> tuple[Figure, list[Axes]]:
     width = 6.0 if count == 1 < across else WIDTH
@@ -96,9 +102,6 @@ def not_applicable(ax: Axes) -> None:
 def short(text: str) -> str:
     """Shorten a long name. It keeps both ends, which is where names tend to differ."""
     return text if len(text) <= 40 else f"{text[:19]}…{text[-20:]}"
-
-
-_SETTLING = 2  # iterations; the costs before that may lie above a convergence plot
 
 
 class Figures:
@@ -309,9 +312,6 @@ def _boxes(groups: dict[str, pd.Series], title: str) -> Figure:
     return figure
 
 
-TOLERANCES = (0, 1, 5)  # RPD
-
-
 def critical_differences(contest: Contest) -> Figure | None:
     """Draw demšar's (2006) diagram, with a line for each method so that any number stay legible."""
     instances, methods = contest.means.shape
@@ -370,9 +370,6 @@ def anytime(contest: Contest, curves: Curves, by_time: bool) -> Figure | None:
         ax.xaxis.set_major_formatter(lambda x, _: f"{x:,.0f}" if x >= 1 else f"{x:g}")
     axes[0].set_ylabel("runs (%)")
     return with_legend(figure, axes)
-
-
-_HATCHES = ("", "//", "..", "", "xx")  # so that the rules differ in more than their colour
 
 
 def chosen(contest: Contest, curves: Curves) -> Figure | None:

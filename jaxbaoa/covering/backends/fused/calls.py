@@ -22,6 +22,10 @@ from jaxbaoa.covering.instance import Instance
 
 T = TypeVar("T")
 
+_REPAIRS, _PRUNES = ("none", "greedy", "cheapest"), ("none", "index", "cost")  # the kernel's enums
+_REPAIR_SPACE = 1024  # words of shared memory, as in cuda/repair.cuh
+_MOST_PARTS = 8  # of a survey; so few are added up without a launch of their own
+
 
 @functools.cache
 def shipped_ptx() -> str:
@@ -62,11 +66,6 @@ class Launcher:
             shared_bytes=launch.shared_bytes,
         )
         return tuple(outputs[: len(launch.results)])
-
-
-_REPAIRS, _PRUNES = ("none", "greedy", "cheapest"), ("none", "index", "cost")  # the kernel's enums
-_REPAIR_SPACE = 1024  # words of shared memory, as in cuda/repair.cuh
-_MOST_PARTS = 8  # of a survey; so few are added up without a launch of their own
 
 
 def evaluate(

@@ -24,6 +24,10 @@ from jaxbaoa.operators.error_flags import split_flags
 _AT_ONCE = 4096  # the most columns that are drawn in one piece
 _BLOCK = 128  # columns; most covers fit one block
 
+T = TypeVar("T")
+
+_REPAIRS = {"greedy": greedy, "cheapest": cheapest}
+
 
 def redraw(
     draw: Callable[[Array], Array], like: ByteSlices, wanted: Bool[Array, " n"] | None
@@ -61,11 +65,6 @@ def measure(
     holds = covers.slices[:, :size] != 0
     sums = [jnp.where(holds, limb[:, None], 0).sum(0, jnp.int32) for limb in instance.cost_limbs.T]
     return instance.carry(jnp.stack(sums, axis=-1)), (held * (size - held)).sum()
-
-
-T = TypeVar("T")
-
-_REPAIRS = {"greedy": greedy, "cheapest": cheapest}
 
 
 @jax.tree_util.register_static
