@@ -144,7 +144,7 @@ def _parts(source: Source) -> tuple[TableRecord | None, list[TableRecord], str, 
     width = max(len(record.cells) for record in records)
     header, body = headers.split(records, hints.header, _is_unlike_points)
     has_names = width == 3 and not all_numbers(column_of(body, 0))
-    if width != 2 and not has_names:
+    if not body or (width != 2 and not has_names):
         raise InputError("found no coordinates; title them latitude and longitude, or x and y")
     metric = place_titles.coordinate_columns([], hints.metric)[0]
     return header, body, metric, [width - 2, width - 1]
@@ -177,6 +177,8 @@ def read_distances(source: Source) -> Reading:
         problem.radius = hints.radius
         return Reading(problem, "distances", _layout(source, "wide"))
     header, body = headers.split(source.cells().records, hints.header, _is_unlike_distances)
+    if not body:
+        raise InputError("found no distances below the header")
     header = header and headers.with_corner(header, body)
     width = max(len(record.cells) for record in [header or body[0], *body])
     titles = [header.at(k) if header else "" for k in range(width)]

@@ -73,11 +73,8 @@ def split(
     edge of a graph.
     """
     first, *rest = records
-    if not (is_unlike_data(first, rest) if given is None else given):
-        return None, [first, *rest]
-    if not rest:
-        raise InputError("the table has a header, and nothing below it")
-    return first, rest
+    has_header = is_unlike_data(first, rest) if given is None else given
+    return (first, rest) if has_header else (None, [first, *rest])
 
 
 def usual_header(records: Sequence[TableRecord]) -> int | None:

@@ -94,6 +94,8 @@ def _read(source: Source) -> list[Reading]:
             f"this graph has a line `p`, as DIMACS and PACE write it; use {spell('format', 'gr')}"
         )
     header, body = headers.split(table.records, source.hints.header, _is_unlike_edges)
+    if not body:
+        raise InputError("the table has a header, and nothing below it")
     if any(len(record.cells) > 2 for record in body) and len({r.width for r in body}) > 1:
         raise InputError("an edge has two ends, and the lines differ in their numbers of cells")
     ends = ([table.name(cell) for cell in record.cells[:2] if cell] for record in body)

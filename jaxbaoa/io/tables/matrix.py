@@ -48,6 +48,8 @@ class _Parts(NamedTuple):
         if (header and not all_numbers(first.cells[:1])) or headers.is_placeholder(first.cells):
             first = headers.with_corner(first, rest)
         body = rest if header else [first, *rest]
+        if not body:
+            raise InputError("the table has a header, and nothing below it")
         width = len(first.cells) if header else max(len(row.cells) for row in body)
         for row in body:
             if not len(row.cells) <= width <= row.width:
