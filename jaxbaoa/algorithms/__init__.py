@@ -1,1 +1,1 @@
-"""Built-in methods that are written as a user would write them, on the public names alone."""
+"""The algorithms. Some are an `Algorithm` of the engine, and others use the public names alone."""

@@ -68,18 +68,17 @@ def step(
 ) -> BaoaState:
     """Take one iteration. Iteration 0 draws the first population, unless that is given."""
     old, swarm = parents.generation, _swarm(parents, iteration.number, problem, config)
-    # A drawing calls `propose` on the whole swarm, or on just the columns in which a bit can be 1.
     drawing = Drawing(functools.partial(propose, key), swarm, parents, problem, config)
 
+    # The drawing calls `propose`, on the whole swarm or on the columns in which a bit can be 1.
     bits, positions, memory, errors = drawing.draw(iteration, first_population)
     children = problem.evaluate(key, bits, config)
     new = old.flagged(errors).keep_best(children, problem)
 
     best_position = _best_position(parents, new, positions, problem)
     if config.plan.move.accept:  # some moves let a parent stay in place of its child
-        accepted = iteration.is_first | new.accepted(
-            derive(key, _ACCEPT), old, swarm, problem, config
-        )
+        accepted = new.accepted(derive(key, _ACCEPT), old, swarm, problem, config)
+        accepted = iteration.is_first | accepted
         new = new.survivors(accepted, old, problem)
         if positions is not None:
             positions = jnp.where(accepted[:, None], positions, swarm.positions)

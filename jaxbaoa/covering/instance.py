@@ -93,19 +93,16 @@ class Instance(AbstractProblem):
     def evaluate(self, key: PRNGKeyArray, bits: Population, config: Config) -> Evaluated:
         """Repair, prune, improve and cost. The backend takes its steps together, in one call."""
         plan, errors = config.plan, jnp.int32(0)
-        waiting = {"repair": "none", "prune": "none"}
+        size, waiting = plan.population, {"repair": "none", "prune": "none"}
         for label, role in enumerate(COVER_OPERATORS, 2**16):
             if role in plan.own_roles:
-                if set(waiting.values()) != {"none"}:
-                    bits = self.backend.evaluate(
-                        self, bits, plan.population, *waiting.values()
-                    ).solutions
+                if set(waiting.values()) != {"none"}:  # the user's function must come after those
+                    bits = self.backend.evaluate(self, bits, size, *waiting.values()).solutions
                 bits, flags = self._through_own(role, derive(key, label), bits, config)
                 errors, waiting = errors | flags, dict.fromkeys(waiting, "none")
             elif role in waiting:
                 waiting[role] = getattr(plan, role)
-        new = self.backend.evaluate(self, bits, plan.population, *waiting.values())
-        return new._replace(errors=errors)
+        return self.backend.evaluate(self, bits, size, *waiting.values())._replace(errors=errors)
 
     def _through_own(
         self, role: str, key: PRNGKeyArray, bits: Population, config: Config

@@ -1,4 +1,8 @@
-"""The backends, by the values of the option `kernel`."""
+"""The backends, by the values of the option `kernel`.
+
+Each computes repair, prune and cost in a way that suits one kind of device. All give equal results,
+so no caller needs to know which one runs.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -11,7 +11,7 @@ struct Row {
 // A column's entries go from `first` up to `end`.
 struct alignas(8) Entries { u32 first, end; };
 
-// A cost in whole units, as two limbs. `totals.py` explains them.
+// A cost in whole units, as two limbs. `instance.py` explains them.
 struct alignas(8) Total {
     u32 high, low;
     DEVICE bool operator<(const Total& other) const {
