@@ -12,7 +12,7 @@ def test_a_sound_machine_passes_and_a_wrong_kernel_fails(cli, monkeypatch):
     assert status == 0
     for words in ("jaxlib 0.", "GB free", "cache", "Tesla V100 is not used", "self-test  passed"):
         assert words in out
-    monkeypatch.setattr(sliced, "prune", lambda instance, given, *_: given)
+    monkeypatch.setattr(sliced, "pruned", lambda instance, given, *_: given)
     trial._found.clear_cache()
     status, out, _ = cli("doctor")
     trial._found.clear_cache()
