@@ -76,7 +76,7 @@ def pack(instance: Instance, costs: NDArray[np.float64]) -> Packing:
         return PackedColumns(
             words[chosen].T,
             starts[chosen] - 1,
-            np.append(sizes, 0)[chosen].astype(instance.offer_gains.dtype),
+            padded(sizes, n + 1, 0)[chosen].astype(instance.offer_gains.dtype),
         )
 
     shortlist = columns(short)
