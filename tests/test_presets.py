@@ -15,11 +15,15 @@ from jaxbaoa.covering.exact import presolve
 from jaxbaoa.options import OPTIONS
 from jaxbaoa.presets import PRESETS, preset_of
 from jaxbaoa.runtime import compiler, driver
-from tests.helpers import CLIMB, assert_sound, random_problem, small
+from tests.helpers import CLIMB, assert_sound, random_problem, slow, small
 
 PROBLEM = random_problem(0, 60, 200, "tied")
 EVERY = [*PRESETS, CLIMB]
 presets = pytest.mark.parametrize("preset", EVERY, ids=str)
+# `auto` compiles several programs for a search, so the quick suite has it search in one test here.
+presets_with_auto_slow = pytest.mark.parametrize(
+    "preset", [slow(preset) if preset == "auto" else preset for preset in EVERY], ids=str
+)
 
 
 def problem_for(preset, seed, costs):
@@ -40,7 +44,7 @@ def searching(monkeypatch):
 
 
 @pytest.mark.parametrize("costs", ["tied", "fractional", "zeros", "huge"])
-@presets
+@presets_with_auto_slow
 def test_covers_are_verified(preset, costs, searching):
     problem = problem_for(preset, 1, costs)
     result = jb.solve(problem, runs=2, **small(preset))
@@ -48,7 +52,7 @@ def test_covers_are_verified(preset, costs, searching):
     assert result.evaluations > 0
 
 
-@presets
+@presets_with_auto_slow
 def test_a_seed_fixes_its_run(preset, monkeypatch, searching):
     problem = problem_for(preset, 0, "tied")
     alone = jb.solve(problem, seed=2, workers=1, **small(preset))
@@ -59,7 +63,7 @@ def test_a_seed_fixes_its_run(preset, monkeypatch, searching):
     np.testing.assert_array_equal(batch.mean_history[2], alone.mean_history[0])
 
 
-@presets
+@presets_with_auto_slow
 def test_new_numbers_seeds_and_instances_do_not_recompile(preset, monkeypatch, searching):
     jb.solve(problem_for(preset, 0, "tied"), **small(preset))
     obtain, obtained = compiler._obtain, []
