@@ -5,6 +5,7 @@ A cover's fitness is its *total*, which is its cost as a whole number of units, 
 their order. So every device ranks covers alike, and costs near 1e9 that differ by 1 stay apart.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
@@ -14,7 +15,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, Integer, PRNGKeyArray
-from numpy.typing import NDArray
 
 from jaxbaoa.draws import derive
 from jaxbaoa.engine.config import Config, Plan
@@ -33,6 +33,8 @@ from jaxbaoa.options import COVER_OPERATORS
 from jaxbaoa.xla import at, loop, public
 
 T = TypeVar("T")
+
+_ALIGNMENT = 64  # bytes; XLA reads an array that is so aligned in place, and copies any other
 
 UNREACHED = 2**31 - 1  # both limbs of a total that any cover beats
 _ROWS_A_STEP = 4
@@ -238,5 +240,17 @@ def bucket(size: int, least: int) -> int:
     return -(-size // step) * step
 
 
-def padded(values: NDArray[np.integer], size: int, fill: int) -> Any:
-    return np.pad(values.astype(np.int32), (0, size - len(values)), constant_values=fill)
+def padded(values: Any, length: int, dtype: Any, fill: int = 0) -> Any:
+    """Return `values` with their first axis filled up to `length`.
+
+    A padding of zeros is never written to, so it costs no time.
+    """
+    shape = length, *values.shape[1:]
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + _ALIGNMENT, np.uint8)
+    start = -memory.ctypes.data % _ALIGNMENT
+    array = memory[start : start + size].view(dtype).reshape(shape)
+    array[: len(values)] = values
+    if fill:
+        array[len(values) :] = fill
+    return array

@@ -64,17 +64,17 @@ def lay_out(
     arrays: dict[str, Any] = {
         "row_count": np.int32(rows),
         "column_count": np.int32(columns),
-        "starts": padded(matrix.indptr, n + 1, matrix.nnz),
-        "rows": padded(matrix.indices, entries, m - 1),
-        "owners": padded(owners, entries, n),
+        "starts": padded(matrix.indptr, n + 1, np.int32, fill=matrix.nnz),
+        "rows": padded(matrix.indices, entries, np.int32, fill=m - 1),
+        "owners": padded(owners, entries, np.int32, fill=n),
         "cost_limbs": scale.limbs(np.pad(scale.units, (0, n - columns))),
         "shift": np.int32(scale.shift),
         "unit": np.float32(scale.unit),
-        "cheapest": padded(cheapest, m, 0),
+        "cheapest": padded(cheapest, m, np.int32),
         "costliest_first": np.r_[by_cost[::-1], columns:n].astype(np.int32),
         "offer_count": np.int32(len(offer_columns)),
-        "offer_columns": padded(offer_columns, entries, 0),
-        "offer_gains": padded(offer_gains, entries, 0).astype(np.min_scalar_type(longest)),
+        "offer_columns": padded(offer_columns, entries, np.int32),
+        "offer_gains": padded(offer_gains, entries, np.min_scalar_type(longest)),
         "initial": np.zeros(n, bool) if initial is None else np.pad(initial, (0, n - columns)),
     }
     instance = Instance(**arrays)

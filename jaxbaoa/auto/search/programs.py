@@ -20,12 +20,11 @@ from jaxbaoa.auto.search.columns import Floats, Indices, Neighbourhood
 from jaxbaoa.covering.backends.base import Backend
 from jaxbaoa.covering.exact.deadline import Deadline
 from jaxbaoa.covering.exact.presolved import Presolved
-from jaxbaoa.covering.instance import UNREACHED, Instance
+from jaxbaoa.covering.instance import UNREACHED, Instance, padded
 from jaxbaoa.covering.model import Mask
 from jaxbaoa.covering.scale import Scale
 from jaxbaoa.covering.search import diving, incidence, local_search, relaxation, swaps
 from jaxbaoa.covering.search.core import Core
-from jaxbaoa.covering.search.incidence import padded
 from jaxbaoa.covering.search.relaxation import Iterate
 from jaxbaoa.covering.search.row_weighting import LocalSearch, TabuSettings
 from jaxbaoa.covering.search.swaps import SwapProblem, Swaps, SwapSettings

@@ -4,19 +4,16 @@ The local search, the relaxation and Wedelin's heuristic need no more. It takes 
 columns that it has, however far it is padded, so problems of many sizes can share a program.
 """
 
-import math
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from jaxbaoa.covering.instance import Instance
+from jaxbaoa.covering.instance import Instance, padded
 from jaxbaoa.covering.scale import Scale
 from jaxbaoa.covering.search.core import Core
 
 Sizes = tuple[int, int, int]  # rows, columns and entries, after padding
-
-_ALIGNMENT = 64  # bytes; XLA reads an array that is so aligned in place, and copies any other
 
 
 def instance_of(matrix: sparse.csc_array, scale: Scale, sizes: Sizes) -> Instance:
@@ -43,19 +40,3 @@ def core_of(matrix: sparse.csc_array, scale: Scale, sizes: Sizes) -> Core:
         "row_columns": padded(by_rows.indices, entries, np.int32),
     }
     return Core(instance_of(matrix, scale, sizes), **fields)
-
-
-def padded(values: Any, length: int, dtype: Any, fill: int = 0) -> Any:
-    """Return `values` with their first axis filled up to `length`.
-
-    A padding of zeros is never touched.
-    """
-    shape = length, *values.shape[1:]
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    memory = np.zeros(size + _ALIGNMENT, np.uint8)
-    start = -memory.ctypes.data % _ALIGNMENT
-    array = memory[start : start + size].view(dtype).reshape(shape)
-    array[: len(values)] = values
-    if fill:
-        array[len(values) :] = fill
-    return array

@@ -72,11 +72,11 @@ def pack(instance: Instance, costs: NDArray[np.float64]) -> Packing:
     short, others = listed[:likely], listed[likely:]
 
     def columns(chosen: Indices) -> PackedColumns:
-        chosen = padded(chosen, bucket(len(chosen) + 1, 256), n)  # the last is always padding
+        chosen = padded(chosen, bucket(len(chosen) + 1, 256), np.int32, fill=n)  # ends in padding
         return PackedColumns(
             words[chosen].T,
             starts[chosen] - 1,
-            padded(sizes, n + 1, 0)[chosen].astype(instance.offer_gains.dtype),
+            padded(sizes, n + 1, instance.offer_gains.dtype)[chosen],
         )
 
     shortlist = columns(short)
@@ -97,7 +97,9 @@ def pack(instance: Instance, costs: NDArray[np.float64]) -> Packing:
     return Packing(
         words=words[:n],
         ranks=_ranks(instance, owners, offered),
-        offer_indices=padded(index_of[offered], len(instance.rows) + 1, len(shortlist.before) - 1),
+        offer_indices=padded(
+            index_of[offered], len(instance.rows) + 1, np.int32, fill=len(shortlist.before) - 1
+        ),
         shortlist=shortlist,
         index_of=index_of,
         others=columns(others) if len(others) else None,
@@ -154,7 +156,9 @@ def _ranks(instance: Instance, owners: Indices, offered: Indices) -> Indices:
     apart = owners.astype(np.int64) * (entries + 1)  # so that no minimum crosses into a next column
     ranks = np.minimum.accumulate(ranks - apart) + apart
     dtype = np.uint16 if len(offered) < 2**16 - 1 else np.int32
-    return padded(ranks, entries, entries).clip(max=np.iinfo(dtype).max).astype(dtype)
+    return (
+        padded(ranks, entries, np.int32, fill=entries).clip(max=np.iinfo(dtype).max).astype(dtype)
+    )
 
 
 def _vote_tables(rows: Indices, indices: Indices, m: int, listed: int) -> VoteTables:
