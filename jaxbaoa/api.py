@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from jaxbaoa import _fork, _helper
 from jaxbaoa._errors import InputError
 from jaxbaoa.auto import pipeline as auto
-from jaxbaoa.auto.goals import pipeline as for_goals
 from jaxbaoa.covering.exact.fixings import ColumnNames
 from jaxbaoa.covering.model import Problem, report_warnings
 from jaxbaoa.options import OPTIONS
 from jaxbaoa.presets import PRESETS
+from jaxbaoa.runtime.pool import Pool
 from jaxbaoa.runtime.resources import Resources
-from jaxbaoa.runtime.run import Progress
+from jaxbaoa.runtime.run import Progress, Status
 from jaxbaoa.solver.postsolve import postsolve
 from jaxbaoa.solver.request import Request, check_results_fit, seed_range
 from jaxbaoa.solver.result import Result
@@ -152,12 +152,15 @@ def solve_requests(
         machine.devices_of_kind("gpu")
     if requests[0].settings.preset.presolves:
         _mention_unused(requests[0].settings.unused_options())
-        solve_one = (auto if requests[0].problem.goal.is_plain else for_goals).solve
-        return [solve_one(request, resources, progress) for request in requests]
+        return [auto.solve(request, resources, progress) for request in requests]
     began = time.perf_counter()
     searches = [Search.without_presolve(request) for request in requests]
     stats = run_searches(searches, began, resources, progress)
-    return [postsolve(search, stats) for search in searches]
+    pool, best = Pool(), min(search.best_cost for search in searches)
+    return pool.call(
+        lambda: [postsolve(search, stats, pool.is_stopped) for search in searches],
+        lambda: progress(Status(1.0, best)) if progress else None,
+    )
 
 
 @functools.cache  # once is enough, even in a sweep

@@ -163,7 +163,7 @@ PRESETS = {
             "algorithms.hybrid:HYBRID",
             _HYBRID,
             effort=_hybrid_effort,
-            revision=3,
+            revision=4,
             presolves=True,
             unused=_UNUSED_BY_AUTO,
         ),

@@ -1,78 +1,96 @@
-"""What `auto` does with a plain problem, from top to bottom."""
+"""What `auto` does with any problem, from top to bottom."""
 
-import functools
+import logging
+import math
 import time
 
-import numpy as np
-
-from jaxbaoa.auto.bound import bound
-from jaxbaoa.auto.finish import CoverFinish
-from jaxbaoa.auto.team import CoverTeam
-from jaxbaoa.auto.workers import Setup, Workers
+from jaxbaoa.auto.finish import Finish
+from jaxbaoa.auto.opening import Opening, E
+from jaxbaoa.auto.team import Team
+from jaxbaoa.auto.workers import Workers
 from jaxbaoa.covering.exact import greedy
 from jaxbaoa.covering.exact.bounds import Incumbent
 from jaxbaoa.covering.exact.deadline import Deadline
-from jaxbaoa.covering.exact.presolve import presolve
+from jaxbaoa.covering.exact.presolve import presolve, presolve_trivially
 from jaxbaoa.covering.exact.presolved import Presolved
 from jaxbaoa.covering.model import Mask
+from jaxbaoa.runtime import host
+from jaxbaoa.runtime.pool import Pool
 from jaxbaoa.runtime.resources import Resources
-from jaxbaoa.runtime.run import Progress, Stats, Status, completed
+from jaxbaoa.runtime.run import Progress, Run, Stats, Status, completed
 from jaxbaoa.solver.postsolve import postsolve
 from jaxbaoa.solver.request import Request
 from jaxbaoa.solver.result import Result
 from jaxbaoa.solver.search import Search
 
-_PRESOLVE_SHARE = 0.25  # of the time limit, at most
+# The most that each step gets of the time that is left.
+_PRESOLVE_SHARE, _OPENING_SHARE = 0.25, E("OS", 0.3)
+_OPENING_WORK = E("OW", 3e8)
+
+notices = logging.getLogger(__name__)
 
 
 def solve(request: Request, resources: Resources, progress: Progress | None) -> Result:
-    """Make a first cover, and then presolve, bound, search, finish and postsolve."""
-    began = time.perf_counter()
-    deadline = Deadline(began + request.search_seconds)
+    """Make a first solution, and then presolve, open, search, finish and postsolve."""
+    pool, began = Pool(), time.perf_counter()
+    deadline = Deadline(began + request.search_seconds, pool.is_stopped)
 
-    # A first cover, on the host. From here on Ctrl-C has something to return.
-    first = _cover_of(request.free, request.initial, deadline)
-    search, known = Search(request, request.free, first), request.free.postsolve(first.cover)
-    report = Status(0.0, request.problem.cost(known)).never_worse(progress)
-    try:
-        report(Status(0.0, np.inf))
+    # A first solution, by the greedy rule. From here on Ctrl-C has something to return.
+    first = pool.call(
+        lambda: _team_from(request, presolve_trivially(request.free), request.initial, deadline)
+    )
+    known = first.problem.postsolve(first.incumbent.cover)
+    workers = Workers(first, pool, resources, deadline)
 
+    def improve() -> Result:
         # Presolve: fix and remove the rows and columns that need no search.
-        presolved = presolve(request.free, deadline.part(_PRESOLVE_SHARE))
+        team, problem = first, presolve(first.problem, deadline.part(_PRESOLVE_SHARE))
+        if problem is not first.problem:
+            team = workers.lead = _team_from(request, problem, known, deadline)
 
-        # Bound: HiGHS gets a brief try at a small problem. After a proof JAX is never imported.
-        incumbent = bound(presolved, _cover_of(presolved, known, deadline), deadline)
-        search = Search(request, presolved, incumbent)
-    except KeyboardInterrupt:
-        stats = Stats(interrupted=True, evaluations=0)
-    else:
+        # Open: the host solves the relaxation and rounds it. Then HiGHS gets a brief try at a
+        # small problem. After a proof JAX is never imported.
+        opening = None
+        if team.needs_search and not deadline.has_passed():
+            opening = Opening(team)
+            opening.run(_OPENING_WORK, int(E("OP", 1)), deadline.part(_OPENING_SHARE))
+            Finish(team).try_briefly(deadline)
+
         # Search and finish. When a run stalls or ends, HiGHS looks among the columns that
-        # reduced-cost fixing leaves, for a cheaper cover or the proof that there is none.
-        finishes = [CoverFinish(CoverTeam(search, run)) for run in search.runs]
-        set_up = functools.partial(_set_up, search, resources)
-        stats = Workers(finishes, set_up, resources, report).run(deadline)
+        # reduced-cost fixing leaves, for a better solution or the proof that there is none.
+        search, stats = Search(request, problem, team.incumbent, known), Stats(evaluations=0)
+        if opening and team.needs_search and not deadline.has_passed():
+            stats = workers.run(opening, search.runs)
 
-    # Postsolve: map covers and bound back to the user's problem, and check them there.
-    seconds = time.perf_counter() - began - stats.compile_seconds
-    spent = seconds - stats.solve_seconds
-    search.runs = completed(search.runs, search.unsearched, stats.interrupted, spent)
-    result = postsolve(search, stats._replace(solve_seconds=seconds), known)
-    if not stats.interrupted:
-        report(Status(1.0, result.best_cost, result.lower_bound))
+        # Postsolve: map solutions and bound back to the user's problem, and check them there.
+        seconds, search.start = time.perf_counter() - began - stats.compile_seconds, team.incumbent
+        spent = seconds - stats.solve_seconds
+        search.runs = completed(search.runs, search.unsearched, pool.interrupted, spent)
+        stats = stats._replace(solve_seconds=seconds, interrupted=pool.interrupted)
+        return postsolve(search, stats, pool.is_stopped)
+
+    with host.short_turns():
+        result = pool.call(improve, lambda: progress(workers.status()) if progress else None)
+    if workers.best.has_negligible_gap and not result.optimal:
+        notices.warning(
+            "the numbers are too fine for an exact proof, so the search has stopped at a gap of %.1g",
+            result.gap,
+        )
+    if progress and not result.interrupted:
+        progress(_last_status(result))
     return result
 
 
-def _set_up(search: Search, resources: Resources) -> Setup:
-    from jaxbaoa.auto.search.searcher import CoverSetup
+def _team_from(
+    request: Request, problem: Presolved, start: Mask | None, deadline: Deadline
+) -> Team:
+    """Return a team with a greedy solution, made from `start`: a solution of the user's problem."""
+    chosen = problem.no_columns() if start is None else start[problem.columns]
+    cover = greedy.solution_from(problem, chosen, deadline)
+    return Team(request, problem, Incumbent(cover, 0 if len(cover) else math.inf), Run(0))
 
-    return CoverSetup(search, resources)
 
-
-def _cover_of(problem: Presolved, start: Mask | None, deadline: Deadline) -> Incumbent:
-    """Return a quick cover, made from `start` if there is one.
-
-    That is a cover of the user's problem.
-    """
-    chosen = np.zeros(len(problem.costs), bool) if start is None else start[problem.columns]
-    cover = greedy.quick_cover(problem.matrix, problem.costs, chosen, deadline)
-    return Incumbent(cover, np.inf if problem.is_solved else 0.0)
+def _last_status(result: Result) -> Status:
+    if result.problem.goal.maximizes:
+        return Status(1.0, result.covered_weight, result.upper_bound, maximizes=True)
+    return Status(1.0, result.best_cost, result.lower_bound)

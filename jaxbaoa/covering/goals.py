@@ -83,6 +83,16 @@ class Goal(NamedTuple):
         return math.fsum(self.weights)
 
     @property
+    def most_cost(self) -> float:
+        """The highest cost that keeps the budget."""
+        return math.inf if self.budget is None else self.budget * (1 + TOLERANCE)
+
+    @property
+    def least_weight(self) -> float:
+        """The lowest covered weight that reaches the share."""
+        return 0.0 if self.share is None else (self.share - TOLERANCE) * self.total_weight
+
+    @property
     def limit(self) -> dict[str, float]:
         """The budget, `max_sets` or share by its name, or nothing."""
         return {name: x for name in GOAL_LIMITS if (x := getattr(self, name)) is not None}
@@ -117,7 +127,7 @@ class Goal(NamedTuple):
             raise InputError(
                 f"{cause}, so there is no cover; a budget or a share may leave rows out"
             )
-        if not self._reaches_share(most := math.fsum(self.weights[supplies >= self.demands])):
+        if (most := math.fsum(self.weights[supplies >= self.demands])) < self.least_weight:
             raise InputError(
                 f"a share of {self.share:.15g} is out of reach: all columns together cover "
                 f"{most:.15g} of {self.total_weight:.15g}, and leave out {_some(rows, short)}"
@@ -132,17 +142,14 @@ class Goal(NamedTuple):
             return f"{counted(len(short), 'uncovered row')}: {_some(rows, short)}" if short else ""
         if self.max_sets is not None and len(costs) > self.max_sets:
             return f"{len(costs)} columns are more than max_sets, {self.max_sets}"
-        if self.budget is not None and math.fsum(costs) > self.budget * (1 + TOLERANCE):
+        if math.fsum(costs) > self.most_cost:
             return f"the cost of {math.fsum(costs):.15g} is over the budget of {self.budget:.15g}"
-        if not self._reaches_share(weight := math.fsum(self.weights[counts >= self.demands])):
+        if (weight := math.fsum(self.weights[counts >= self.demands])) < self.least_weight:
             return (
                 f"the covered weight, {weight:.15g} of {self.total_weight:.15g}, "
                 f"is below the share of {self.share:.15g}"
             )
         return ""
-
-    def _reaches_share(self, weight: float) -> bool:
-        return self.share is None or weight >= (self.share - TOLERANCE) * self.total_weight
 
 
 def _some(rows: Sequence[Hashable], indices: list[int]) -> str:

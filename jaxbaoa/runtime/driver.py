@@ -1,12 +1,12 @@
 """Runs jobs: batch by batch and chunk by chunk, on a thread for each core or device."""
 
+import functools
 import logging
 import math
 import threading
 import time
 from collections import deque
 from collections.abc import Sequence
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from typing import Any
 
 from jaxbaoa import _jax_internals
@@ -15,6 +15,7 @@ from jaxbaoa.engine.config import Plan
 from jaxbaoa.runtime import compiler, contexts, machine, preparation, programs
 from jaxbaoa.runtime.compiler import Program
 from jaxbaoa.runtime.jobs import Batches, Job, batches_of
+from jaxbaoa.runtime.pool import Pool
 from jaxbaoa.runtime.resources import Resources
 from jaxbaoa.runtime.run import Progress, Run, Stats, Status
 
@@ -43,14 +44,14 @@ def run_jobs(
     for batches in groups:
         driver, spent = _run(batches, devices, resources.workers, seconds - solving, progress)
         solving += spent
-        if driver.interrupted:
+        if driver.pool.interrupted:
             break
     return Stats(
         load_seconds=loaded - began,
         compile_seconds=time.perf_counter() - loaded - solving + began - asked,  # and any trial
         solve_seconds=solving,
         device=f"{len(driver.devices)} × {devices[0].device_kind}",
-        interrupted=driver.interrupted,
+        interrupted=driver.pool.interrupted,
     )
 
 
@@ -102,8 +103,7 @@ class Driver:
         )
         for device in dict.fromkeys(self.devices):
             compiler.compiled(batches.signature(self._size), device)
-        self._stop = threading.Event()
-        self.interrupted = False
+        self.pool = Pool()
 
     def run(self, seconds: float, progress: Progress | None) -> None:
         """Afterwards every run has a cover, unless Ctrl-C came before it started."""
@@ -112,7 +112,7 @@ class Driver:
 
         @contexts.carried
         def work(device: Any) -> None:
-            while not self._stop.is_set():
+            while not self.pool.is_stopped():
                 with lock:
                     size = self._size
                     batch = [waiting.popleft() for _ in range(min(size, len(waiting)))]
@@ -128,24 +128,13 @@ class Driver:
                     self._halve(size, batch, error)
                     waiting.extendleft(reversed(batch))
 
-        with ThreadPoolExecutor(threads) as pool:
-            try:
-                workers = [pool.submit(work, device) for device in self.devices]
-                while wait(workers, 0.1, FIRST_EXCEPTION).not_done and not any(
-                    worker.done() and worker.exception() for worker in workers
-                ):
-                    if progress:
-                        self._report(progress)
-            except KeyboardInterrupt:
-                self.interrupted, workers = True, []
-            finally:
-                self._stop.set()
-        for worker in workers:
-            worker.result()
+        tasks = [functools.partial(work, device) for device in self.devices]
+        self.pool.run(tasks, lambda: self._report(progress))
 
-    def _report(self, progress: Progress) -> None:
-        jobs = self._batches.job_of.items()
-        if costs := [run.best_cost + job.offset for run, job in jobs if run.has_started]:
+    def _report(self, progress: Progress | None) -> None:
+        jobs = self._batches.job_of.items() if progress else ()
+        costs = [run.best_cost + job.offset for run, job in jobs if run.has_started]
+        if progress and costs:
             share = sum(run.share_done for run in self._runs) / len(self._runs)
             progress(Status(share, min(costs)))
 
@@ -177,7 +166,7 @@ class Driver:
         count, done = 0, 0
         while True:
             now = time.perf_counter()
-            ended = bool(log.finished.all()) or now >= end or self._stop.is_set()
+            ended = bool(log.finished.all()) or now >= end or self.pool.is_stopped()
             share = max(float(ended), done / iterations, (now - began) / max(end - began, 1e-9))
             self._batches.record(batch, log, now - chunk_began)
             for run in batch:
@@ -185,7 +174,7 @@ class Driver:
             rate = max(count, 1) / (now - chunk_began)
             # Most of the shortest next chunk would be past the end.
             late = rate * (end - now) < 0.5 * programs.stride_of(self._batches.plan)
-            if ended or late or self._stop.is_set():
+            if ended or late or self.pool.is_stopped():
                 return
             count = next_count(count, rate, end - now, self._batches.plan)
             done, chunk_began = done + count, now

@@ -96,12 +96,5 @@ class Status(NamedTuple):
     bound: float | None = None
     maximizes: bool = False
 
-    def never_worse(self, progress: "Progress | None") -> "Progress":
-        """Report nothing worse than this, even if presolve removes some columns of its cover."""
-        if progress is None:
-            return lambda status: None
-        better = max if self.maximizes else min
-        return lambda status: progress(status._replace(best=better(status.best, self.best)))
-
 
 Progress = Callable[[Status], None]

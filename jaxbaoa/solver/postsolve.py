@@ -1,15 +1,16 @@
-"""Postsolve: from finished runs to a `Result`, with every cover checked on the user's problem."""
+"""Postsolve: from finished runs to a `Result`, with every solution checked on the user's problem."""
 
+import logging
 import math
 import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from jaxbaoa.covering.exact import alternatives
-from jaxbaoa.covering.exact.bounds import Incumbent
+from jaxbaoa.covering.exact import alternatives, greedy
 from jaxbaoa.covering.exact.deadline import Deadline
 from jaxbaoa.covering.model import Mask, Problem
 from jaxbaoa.runtime.run import Run, Stats
@@ -19,156 +20,157 @@ from jaxbaoa.solver.search import Search
 
 _CHECKED_AT_ONCE = 64  # covers
 
+notices = logging.getLogger(__name__)
 
-def postsolve(search: Search, stats: Stats, known: Mask | None = None) -> Result:
-    """Map the covers, histories and bound back to the user's problem, and add the alternatives.
 
-    No run ends with a costlier cover than `known`, which is by default the user's initial one.
+def postsolve(
+    search: Search, stats: Stats, interrupted: Callable[[], bool] = lambda: False
+) -> Result:
+    """Map the solutions, histories and bound back to the user's problem, and add the alternatives.
+
+    `interrupted` tells of Ctrl-C, which ends the search for alternatives.
     """
     request, runs, began = search.request, search.runs, time.perf_counter()
-    problem = request.problem
-    incumbents = [search.incumbent(run) for run in runs]
-    known = request.initial if known is None else known
-    covers = np.array([_original_cover(search, incumbent, known) for incumbent in incumbents])
-    others = _alternatives(request, covers, stats)
+    problem, most = request.problem, request.settings.values["iterations"]
+    covers = np.array([_original_cover(search, run) for run in runs])
+    seconds = 0 if stats.interrupted else request.seconds_for_alternatives(stats.solve_seconds)
+    others = _alternatives(request, covers, Deadline(began + seconds, interrupted))
     costs = np.array([problem.cost(cover) for cover in covers])
     if others and problem.cost(others[0]) < costs.min():
         covers[costs.argmin()], costs[costs.argmin()] = others[0], problem.cost(others[0])
     _check(problem, [*covers, *others])
     best = covers[costs.argmin()]
     others = [cover for cover in others if (cover != best).any()][: request.distinct - 1]
-    history = _history(search, covers, costs)
-    solving = stats.solve_seconds + time.perf_counter() - began
-    if stats.evaluations is None:
-        done = np.array([run.iterations for run in runs])
-        count = 0 if search.is_solved else request.settings.evaluations().after(done).sum()
-        stats = stats._replace(evaluations=int(count))
-    bound = _lower_bound(search, incumbents, float(costs.min()))
-    stats = stats._replace(solve_seconds=solving)
-    result = result_of(request, runs, covers, costs, history, stats, bound)
-    result.mean_history[:] += np.float32(search.offset)
-    result.alternatives.extend(map(problem.names, others))
-    return result
-
-
-def _check(problem: Problem, covers: list[Mask]) -> None:
-    """Raise unless all are covers. It takes many at once, since a GPU may have made thousands."""
-    by_columns = problem.matrix.T
-    for start in range(0, len(covers), _CHECKED_AT_ONCE):
-        some = covers[start : start + _CHECKED_AT_ONCE]
-        chosen = [np.flatnonzero(cover) for cover in some]
-        # With indices of a wider type than the matrix has, SciPy would copy all of the matrix.
-        columns = np.concatenate(chosen, dtype=by_columns.indices.dtype)
-        ends = np.cumsum([0, *map(len, chosen)], dtype=columns.dtype)
-        entries = np.ones(len(columns), bool), columns, ends
-        covered = sparse.csr_array(entries, (len(some), problem.shape[1])) @ by_columns
-        rows_covered = np.diff(covered.indptr)
-        if rows_covered.min() < problem.shape[0]:
-            row = problem.uncovered(some[rows_covered.argmin()])[0]
-            raise RuntimeError(f"a bug in jaxbaoa: a cover left row {row!r} uncovered")
-
-
-def history_width(request: Request, runs: list[Run]) -> int:
-    most = request.settings.values["iterations"]
-    return 1 + (most if most <= LONGEST_HISTORY else max(run.iterations for run in runs))
-
-
-def result_of(
-    request: Request,
-    runs: list[Run],
-    covers: NDArray[np.bool_],
-    costs: NDArray[np.float64],
-    history: NDArray[np.float64],
-    stats: Stats,
-    lower_bound: float | None,
-    upper_bound: float | None = None,
-) -> Result:
-    """Make the result from covers, costs, histories and bounds on the user's own problem."""
-    problem, width = request.problem, history.shape[1]
+    values = np.array([*map(problem.covered_weight, covers)]) if problem.goal.maximizes else costs
+    width = 1 + (most if most <= LONGEST_HISTORY else max(run.iterations for run in runs))
+    bound, iterations = _bound(search, covers, values), np.array([run.iterations for run in runs])
+    if (evaluations := stats.evaluations) is None:
+        evaluations = request.settings.evaluations().after(iterations).sum() * (
+            not search.is_solved
+        )
     result = Result(
         problem=problem,
         config=request.describe(),
         seeds=np.array([run.seed for run in runs]),
         costs=costs,
         covers=covers,
-        iterations=np.array([run.iterations for run in runs]),
-        history=history,
-        mean_history=_table([run.mean for run in runs], width),
+        iterations=iterations,
+        history=_history(search, covers, values, width),
+        mean_history=_in_users_terms(search, _table([run.mean for run in runs], width)),
         diversity=_table([run.diversity for run in runs], width),
         iteration_seconds=_seconds_per_iteration(runs, width),
-        lower_bound=lower_bound,
-        upper_bound=upper_bound,
-        evaluations=stats.evaluations or 0,
+        lower_bound=None if problem.goal.maximizes else bound,
+        upper_bound=bound if problem.goal.maximizes else None,
+        evaluations=int(evaluations),
         seconds={
             "load": stats.load_seconds,
             "compile": stats.compile_seconds,
-            "solve": stats.solve_seconds,
+            "solve": stats.solve_seconds + time.perf_counter() - began,
         },
         device=stats.device,
-        interrupted=stats.interrupted,
+        interrupted=stats.interrupted or interrupted(),
         metrics={
             name: _table([[chunk[name] for chunk in run.metrics] for run in runs], width)
             for name in (runs[0].metrics[0] if runs[0].metrics else ())
         },
     )
-    result.alternatives.append(result.best_names)
+    result.alternatives.extend([result.best_names, *map(problem.names, others)])
     return result
 
 
-def _original_cover(search: Search, incumbent: Incumbent, known: Mask | None) -> Mask:
-    """Return a run's cover of the user's problem, or the `known` one if that is cheaper.
+def _check(problem: Problem, covers: list[Mask]) -> None:
+    """Raise unless all meet the goal. A GPU may have made thousands, so many are taken at once."""
+    by_columns = problem.matrix.T
+    for start in range(0, len(covers), _CHECKED_AT_ONCE):
+        doubtful = some = covers[start : start + _CHECKED_AT_ONCE]
+        if problem.goal.is_plain:
+            chosen = [np.flatnonzero(cover) for cover in some]
+            # With indices of a wider type than the matrix has, SciPy would copy all of the matrix.
+            columns = np.concatenate(chosen, dtype=by_columns.indices.dtype)
+            ends = np.cumsum([0, *map(len, chosen)], dtype=columns.dtype)
+            entries = np.ones(len(columns), bool), columns, ends
+            covered = sparse.csr_array(entries, (len(some), problem.shape[1])) @ by_columns
+            doubtful = [some[k] for k in np.flatnonzero(np.diff(covered.indptr) < problem.shape[0])]
+        if fault := next(filter(None, map(problem.fault, doubtful)), ""):
+            raise RuntimeError(f"a bug in jaxbaoa: a solution misses its goal: {fault}")
+
+
+def _original_cover(search: Search, run: Run) -> Mask:
+    """Return a run's solution of the user's problem, or the known one if that is better.
 
     It can be, since presolve may have removed its columns and a device may have rounded its cost.
     """
-    found = Incumbent(search.presolved.postsolve(incumbent.cover))
-    return found.merged(
-        None if known is None else Incumbent(known), search.request.problem.costs
-    ).cover
+    request, found = search.request, search.presolved.postsolve(run.cover)
+    if search.known is not None and _is_better(request.problem, search.known, found):
+        found = search.known
+    if not request.settings.preset.presolves:
+        return found
+    free = request.free  # presolve takes columns that cost nothing, which may be redundant by now
+    return free.postsolve(greedy.prune(free, found[free.columns]))
 
 
-def _lower_bound(search: Search, incumbents: list[Incumbent], best_cost: float) -> float | None:
-    """Return the highest of the runs' bounds, on the user's problem.
+def _is_better(problem: Problem, cover: Mask, other: Mask) -> bool:
+    if problem.goal.maximizes:
+        return problem.covered_weight(cover) > problem.covered_weight(other)
+    return math.fsum([*problem.costs[cover & ~other], *-problem.costs[other & ~cover]]) < 0
 
-    None if the method gives none.
+
+def _bound(search: Search, covers: NDArray[np.bool_], values: NDArray[np.float64]) -> float | None:
+    """Return the tightest of the runs' bounds in the user's terms, if the method gives any.
+
+    It equals the best of the runs' `values` only with a proof.
     """
-    if search.runs[0].duals is None and search.runs[0].bound is None:
+    bounds = [bound for run in search.runs if (bound := search.bound_of(run)) is not None]
+    if not bounds:
         return None
-    bound = max(incumbent.bound for incumbent in incumbents)
+    problem, presolved, free = search.request.problem, search.presolved, search.request.free
+    index = values.argmax() if problem.goal.maximizes else values.argmin()
+    best, bound = float(values[index]), max(bounds)
     if bound == math.inf:
-        return best_cost
-    bound += search.offset
-    if search.offset and not search.scale.exact:
-        bound *= 1 - 2.0**-51  # the sum may have been rounded up
-    # On an exact scale, one run's bound may prove another's cover.
-    return min(bound, best_cost if search.scale.exact else math.nextafter(best_cost, 0))
+        return best
+    objective, rounding = presolved.original_value(bound), 0 if free.unit.is_whole else 2.0**-48
+    # One run's bound may prove another's solution.
+    if objective * (1 - rounding) >= free.original_value(free.value(covers[index][free.columns])):
+        return best
+    if problem.goal.maximizes:
+        total = problem.goal.total_weight
+        return min(max(total - objective + rounding * total, math.nextafter(best, math.inf)), total)
+    return min(objective * (1 - rounding), math.nextafter(best, 0))
 
 
-def _alternatives(request: Request, covers: NDArray[np.bool_], stats: Stats) -> list[Mask]:
+def _alternatives(request: Request, covers: NDArray[np.bool_], deadline: Deadline) -> list[Mask]:
     """Return cheap covers that obey the user's fixings.
 
     They may have columns that presolve removed.
     """
-    free = request.free
-    if request.distinct == 1 or free.is_solved:
+    free, count = request.free, request.distinct
+    if count == 1 or free.is_solved:
         return []
-    left = 0 if stats.interrupted else request.time_limit - stats.solve_seconds
-    deadline = Deadline(time.perf_counter() + left)
-    found = alternatives.cheapest(free, covers[:, free.columns], request.distinct, deadline)
+    found = alternatives.cheapest(free, covers[:, free.columns], count, deadline)
+    if len(found) < count and deadline.has_passed():
+        notices.warning("there was time for only %d of the %d covers", len(found), count)
     return [free.postsolve(cover) for cover in found]
 
 
+def _in_users_terms(search: Search, objectives: NDArray[Any]) -> NDArray[Any]:
+    """Convert what runs have recorded to costs, or under a budget to covered weights."""
+    goal, amounts = search.request.problem.goal, float(search.presolved.offset) + objectives
+    return goal.total_weight - amounts if goal.maximizes else amounts
+
+
 def _history(
-    search: Search, covers: NDArray[np.bool_], costs: NDArray[np.float64]
+    search: Search, covers: NDArray[np.bool_], values: NDArray[np.float64], width: int
 ) -> NDArray[np.float64]:
-    """Return each run's best costs as the device saw them, but ending at the verified one."""
-    runs = search.runs
-    best = _table([run.best for run in runs], history_width(search.request, runs), np.float64)
+    """Return each run's best values as its search saw them, but ending at the verified one."""
+    runs, problem = search.runs, search.request.problem
+    best = _table([run.best for run in runs], width, np.float64)
     is_earlier = best > np.array([[run.best_cost] for run in runs])
-    for row, run, cover, cost in zip(is_earlier, runs, covers, costs, strict=True):
+    for row, run, cover in zip(is_earlier, runs, covers, strict=True):
         own = search.presolved.postsolve(run.cover)
-        if (own != cover).any() and search.request.problem.cost(own) > cost:
-            row[: run.iterations] = True  # the host has found the final cover
-    return np.where(is_earlier, np.maximum(search.offset + best, costs[:, None]), costs[:, None])
+        if (own != cover).any() and _is_better(problem, cover, own):
+            row[: run.iterations] = True  # the host has found the final solution
+    worse, last = np.minimum if problem.goal.maximizes else np.maximum, values[:, None]
+    return np.where(is_earlier, worse(_in_users_terms(search, best), last), last)
 
 
 def _seconds_per_iteration(runs: list[Run], width: int) -> NDArray[np.float32]:

@@ -59,8 +59,14 @@ class Request:
 
     @cached_property
     def free(self) -> Presolved:
-        """What `include` and `exclude` leave of a plain problem."""
+        """What `include` and `exclude` leave of the problem."""
         return self.fixings.free(self.problem)
+
+    def as_a_problem(self, part: Presolved) -> Problem:
+        """Return a part of a plain problem, with the user's costs. It may be all of it."""
+        whole = self.problem
+        is_whole = part.matrix is whole.matrix
+        return whole if is_whole else Problem(part.matrix, whole.costs[part.columns])
 
     def _check_for_a_goal(self) -> None:
         if self.distinct > 1:
@@ -77,7 +83,7 @@ class Request:
     def _audit(self) -> None:
         """Audit the user's own code, on the problem that it will be given."""
         is_whole = self.free.matrix is self.problem.matrix
-        self.settings = self.settings.audited(self.problem if is_whole else self.free.problem())
+        self.settings = self.settings.audited(self.as_a_problem(self.free))
         if self.settings.audit and (not is_whole or "core" in self.settings.values):
             from jaxbaoa.runtime.audit import checks
 
@@ -93,6 +99,10 @@ class Request:
     def search_seconds(self) -> float:
         """The part of the time limit that may pass before postsolve."""
         return self.time_limit * (_SEARCH_SHARE if self.distinct > 1 else 1)
+
+    def seconds_for_alternatives(self, spent: float) -> float:
+        """Return what the search has left of the time limit, but at least half of their share."""
+        return max(self.time_limit - spent, self.time_limit * (1 - _SEARCH_SHARE) / 2)
 
     def describe(self) -> dict[str, Any]:
         """Return the `config` of its result."""

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jaxbaoa.covering.exact import greedy
-from jaxbaoa.covering.exact.bounds import Incumbent, lagrangian_bound
+from jaxbaoa.covering.exact.bounds import Bound, Incumbent
 from jaxbaoa.covering.exact.presolved import Presolved
 from jaxbaoa.covering.model import Mask, Problem
 from jaxbaoa.covering.scale import Scale
 from jaxbaoa.runtime.resources import Resources
-from jaxbaoa.runtime.run import Progress, Run, Stats, Status, completed
+from jaxbaoa.runtime.run import Progress, Run, Stats, completed
 from jaxbaoa.solver.request import Request
 
 if TYPE_CHECKING:
@@ -22,15 +22,17 @@ if TYPE_CHECKING:
 
 
 class Search:
-    """A run for each seed of a request. Covers, costs and bounds here are those of `presolved`.
+    """A run for each seed of a request, on `presolved`. Covers and bounds here are in its terms.
 
     Every run starts from `start`, if there is one. If that is proved optimal, the runs are
-    complete from the outset.
+    complete from the outset. No run ends worse than `known`, a solution of the user's problem.
+    A run records its objectives in the user's unit, without the part that presolve has settled.
     """
 
-    def __init__(self, request: Request, presolved: Presolved, start: Incumbent | None) -> None:
-        self.request, self.presolved, self.start = request, presolved, start
-        self.offset = request.problem.cost(presolved.fixed)  # what the fixed columns cost
+    def __init__(
+        self, request: Request, presolved: Presolved, start: Incumbent | None, known: Mask | None
+    ) -> None:
+        self.request, self.presolved, self.start, self.known = request, presolved, start, known
         self.runs = [Run(seed) for seed in request.seeds]
         if self.is_solved:
             self.runs = completed(self.runs, self.unsearched, False, 0.0)
@@ -38,7 +40,12 @@ class Search:
     @classmethod
     def without_presolve(cls, request: Request) -> "Search":
         """Search on all the columns that the user leaves free."""
-        return cls(request, request.free, warm_start(request.free, request.initial))
+        free, start = request.free, None
+        if free.is_solved:
+            start = Incumbent(free.no_columns(), math.inf)
+        elif request.initial is not None:
+            start = Incumbent(greedy.prune(free, request.initial[free.columns]))
+        return cls(request, free, start, free.postsolve(start.cover) if start else None)
 
     @property
     def is_solved(self) -> bool:
@@ -47,19 +54,23 @@ class Search:
 
     @cached_property
     def problem(self) -> Problem:
-        """`presolved` as a `Problem`: the user's own, if nothing was fixed or removed."""
-        original = self.request.problem
-        return original if self.presolved.matrix is original.matrix else self.presolved.problem()
+        return self.request.as_a_problem(self.presolved)
 
     @cached_property
     def scale(self) -> Scale:
-        return Scale.of(self.presolved.costs)
+        return Scale.of(self.problem.costs)
+
+    @property
+    def best_cost(self) -> float:
+        """The least cost that the runs of a plain problem have recorded."""
+        return float(self.presolved.offset) + min(run.best_cost for run in self.runs)
 
     @property
     def unsearched(self) -> tuple[Mask, float, float]:
-        """The cover, cost and bound of a run that has only `start`."""
+        """The cover, objective and bound of a run that has only `start`."""
         assert self.start
-        return self.start.cover, math.fsum(self.presolved.costs[self.start.cover]), self.start.bound
+        value = self.presolved.value(self.start.cover) * float(self.presolved.unit.size)
+        return self.start.cover, value, self.start.bound
 
     def job(self) -> "Job":
         """Return the runs, as the runtime takes them."""
@@ -69,7 +80,7 @@ class Search:
         return Job(
             problem=self.problem,
             scale=self.scale,
-            offset=self.offset,
+            offset=self.request.problem.cost(self.presolved.fixed),
             config=settings.config(),
             code=settings.audit.digest if settings.audit else None,
             initial=self.start.cover if self.start else None,
@@ -77,28 +88,13 @@ class Search:
             runs=self.runs,
         )
 
-    def incumbent(self, run: Run) -> Incumbent:
-        """Return a run's best cover, with the host's bound or that of its duals."""
-        costs = self.presolved.costs
-        best = Incumbent(run.cover, run.bound or 0.0).merged(self.start, costs)
+    def bound_of(self, run: Run) -> float | None:
+        """Return the host's bound for a run, or that of its duals, if it has either."""
         if run.duals is None:
-            return best
-        return best.merged(
-            lagrangian_bound(self.problem, self.scale, run.duals, best.cover)[0], costs
-        )
-
-
-def warm_start(presolved: Presolved, initial: Mask | None) -> Incumbent | None:
-    """Carry the user's initial cover, if there is one, over to the presolved problem.
-
-    If no row is left to cover, the empty cover is returned, proved optimal.
-    """
-    if presolved.is_solved:
-        return Incumbent(np.zeros(len(presolved.costs), bool), math.inf)
-    if initial is None:
-        return None
-    chosen = initial[presolved.columns]  # presolve may have removed some of its columns
-    return Incumbent(greedy.cover_from(presolved.matrix, presolved.costs, chosen))
+            return run.bound
+        presolved, to_units = self.presolved, self.scale.unit / float(self.presolved.unit.size)
+        duals = run.duals[: len(presolved.demands)].astype(float) * to_units
+        return Bound.of(presolved, duals).rounded(presolved)
 
 
 def run_searches(
@@ -119,8 +115,6 @@ def run_searches(
 
         jobs, seconds = [search.job() for search in unsolved], first.request.search_seconds - spent
         stats = run_jobs(jobs, seconds, resources, progress)
-    elif progress:
-        progress(Status(1.0, first.offset + first.runs[0].best_cost))
     for search in searches:
         search.runs = [run for run in search.runs if run.has_started]
         if not search.runs:

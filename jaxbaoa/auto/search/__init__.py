@@ -1,5 +1,6 @@
 """The search of `auto`, which is the only part of it that imports JAX.
 
-A `searcher` makes the hybrid's rounds without BAOA, and directs them from the host. `pricing`
-chooses a core from all `columns`, and `dives` and `local_search` work on it through `programs`.
+The `cover_searcher` makes the hybrid's rounds without BAOA, and directs them from the host. It
+chooses `cores`, on which `dives` and `local_search` work through `programs`. The `goal_searcher`
+runs `swaps`, for any other goal.
 """

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxbaoa.auto.search.columns import Neighbourhood
+from jaxbaoa.auto.search.cores import Neighbourhood
 from jaxbaoa.auto.search.setup import Setup
 from jaxbaoa.covering.exact import greedy
 from jaxbaoa.covering.exact.deadline import Deadline
@@ -20,12 +20,15 @@ def dive(
     """Return some covers of the core near `best`, the cheapest last, and the work done."""
     visits = min(diving.MOST_VISITS, deadline.seconds_left() / (1e-9 * schedule.DIVE_WORK))
     attempts, visited = setup.programs.dive(seed, on, best, visits)
-    matrix, costs = setup.problem.matrix[:, on.columns], setup.problem.costs[on.columns]
+    core = setup.problem.keeping(
+        columns=np.bincount(on.columns, minlength=len(setup.problem.costs)) > 0
+    )
+    matrix, costs = core.matrix, core.costs
     used = np.flatnonzero(attempts.any(axis=0))
     uncovered = ~(matrix[:, used] @ attempts[:, used].T)
     lacking = setup.scale.unit * (uncovered * on.duals[:, None]).sum(axis=0, dtype=float)
     estimates = (attempts[:, used] * costs[used]).sum(axis=1) + _PENALTY * lacking
     count = np.clip(_MOST_REPAIRED // matrix.nnz, 1, _REPAIRED)
     promising = attempts[np.argsort(estimates, kind="stable")[:count]]
-    covers = [greedy.quick_cover(matrix, costs, attempt) for attempt in promising]
+    covers = [greedy.solution_from(core, attempt) for attempt in promising]
     return sorted(covers, key=lambda cover: -costs[cover].sum()), schedule.DIVE_WORK * visited

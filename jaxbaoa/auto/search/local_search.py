@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxbaoa.auto.search.columns import Neighbourhood
+from jaxbaoa.auto.search.cores import Neighbourhood
 from jaxbaoa.auto.search.setup import Setup
 from jaxbaoa.covering.exact import greedy
 from jaxbaoa.covering.exact.deadline import Deadline
@@ -31,11 +31,11 @@ class LocalSearches:
 
     def move_to(self, on: Neighbourhood) -> None:
         """Search this core from now on. The current search ends, unless every core is the same."""
-        if self._core is None or not self._setup.columns.are_all_searched:
+        if self._core is None or not self._setup.cores.have_all_columns:
             self._core, self._current = self._setup.programs.core(on.columns), None
-        rows, length = len(on.duals), self._setup.columns.sizes[on.columns].mean()
+        rows, length = len(on.duals), self._setup.problem.lengths[on.columns].mean()
         relative = on.duals * np.float32(rows / max(on.duals.sum(dtype=float), 1e-9))
-        self._outline = Outline(rows, length, relative, self._setup.columns.is_its_own_core)
+        self._outline = Outline(rows, length, relative, self._setup.cores.is_its_own_core)
 
     def begin(self, chosen: Mask) -> None:
         """Begin a new search from these columns, which need not be a cover."""
@@ -63,6 +63,6 @@ class LocalSearches:
         self._current, self.steps = new, self.steps + int(new.steps - old.steps)
         covers = [new.best[:n]] if Instance.less(new.best_total, old.best_total) else []
         # A large cover is always worse than the best one somewhere, which hides where it is better.
-        if self._setup.columns.are_all_searched and new.chosen.sum() > LARGE_COVER:
-            covers.append(greedy.quick_cover(*self._setup.problem[:2], new.chosen[:n]))
+        if self._setup.cores.have_all_columns and new.chosen.sum() > LARGE_COVER:
+            covers.append(greedy.complete(self._setup.problem, new.chosen[:n], deadline))
         return covers, done

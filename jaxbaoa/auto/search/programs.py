@@ -16,16 +16,16 @@ import jax
 import numpy as np
 from scipy import sparse
 
-from jaxbaoa.auto.search.columns import Floats, Indices, Neighbourhood
+from jaxbaoa.auto.search.cores import Neighbourhood
 from jaxbaoa.covering.backends.base import Backend
 from jaxbaoa.covering.exact.deadline import Deadline
 from jaxbaoa.covering.exact.presolved import Presolved
-from jaxbaoa.covering.instance import UNREACHED, Instance, padded
+from jaxbaoa.covering.exact.selection import Indices
+from jaxbaoa.covering.instance import UNREACHED, padded
 from jaxbaoa.covering.model import Mask
 from jaxbaoa.covering.scale import Scale
-from jaxbaoa.covering.search import diving, incidence, local_search, relaxation, swaps
+from jaxbaoa.covering.search import diving, incidence, local_search, swaps
 from jaxbaoa.covering.search.core import Core
-from jaxbaoa.covering.search.relaxation import Iterate
 from jaxbaoa.covering.search.row_weighting import LocalSearch, TabuSettings
 from jaxbaoa.covering.search.swaps import SwapProblem, Swaps, SwapSettings
 from jaxbaoa.runtime import compiler
@@ -36,20 +36,12 @@ Arguments = tuple[Any, ...]
 # The least padded rows, columns and entries. Padding hardly slows the local search, so nearly all
 # problems share its program. The others do some work for each padding row.
 _FOR_SEARCHING = 2**17, 2**16, 2**20
-_FOR_PRICING = 2**11, 2**14, 2**20
+_FOR_DIVING = 2**11, 2**14, 2**20
 _FOR_SWAPPING = 2**15, 2**15, 2**20
 
 
 def search(core: Core, old: LocalSearch, work: Any, *, backend: Backend) -> tuple[LocalSearch, Any]:
     return local_search.advance(core, old, work, backend)
-
-
-def relax(
-    instance: Instance, old: Iterate, scales: Any, steps: Any, *, backend: Backend
-) -> Iterate:
-    costs = instance.in_units(instance.cost_limbs)
-    given = costs, scales, instance.real_columns, steps
-    return relaxation.improve(instance, old, *given, backend=backend)
 
 
 def dive(words: Any, on: diving.Start, *, backend: Backend) -> tuple[Any, Any]:
@@ -104,13 +96,13 @@ class _Compilations(ABC):
 
 
 class Programs(_Compilations):
-    """The local search, the relaxation and the dive, for a plain problem."""
+    """The local search and the dive, for a plain problem."""
 
     def __init__(self, problem: Presolved, scale: Scale, most_columns: int, device: Any) -> None:
         super().__init__(problem.matrix, most_columns, device)
         self._scale = scale
         self._searching = self._padded_sizes(_FOR_SEARCHING)
-        self._pricing = self._padded_sizes(_FOR_PRICING)
+        self._diving = self._padded_sizes(_FOR_DIVING)
 
     def core(self, columns: Indices) -> Core:
         """Return these columns, as `search` takes them."""
@@ -132,11 +124,6 @@ class Programs(_Compilations):
         new, done = self._call(search, core, old, np.float32(work))
         return new, float(done)
 
-    def relax(self, columns: Indices, old: Iterate, scales: Floats, steps: int) -> Iterate:
-        """Improve the relaxation on these columns. The iterates have a primal value for each."""
-        new = self._call(relax, *self._for_relax(columns, old, scales, steps))
-        return Iterate(new.primal[: len(columns)], new.duals[: len(scales)], new.primal_weight)
-
     def dive(self, seed: int, on: Neighbourhood, best: Mask, visits: float) -> tuple[Mask, float]:
         """Returns the columns that each attempt chose, and the nonzeros visited."""
         chosen, visited = self._call(dive, *self._for_dive(seed, on, best, visits))
@@ -145,17 +132,10 @@ class Programs(_Compilations):
     def _part(self, columns: Indices) -> tuple[sparse.csc_array, Scale]:
         return self._matrix[:, columns], self._scale._replace(units=self._scale.units[columns])
 
-    def _for_relax(self, columns: Indices, old: Iterate, scales: Floats, steps: int) -> Arguments:
-        m, n, _ = self._pricing
-        primal, duals = padded(old.primal, n, np.float32), padded(old.duals, m, np.float32)
-        instance = incidence.instance_of(*self._part(columns), self._pricing)
-        iterate = Iterate(primal, duals, old.primal_weight)
-        return instance, iterate, padded(scales, m, np.float32), np.int32(steps)
-
     def _for_dive(self, seed: int, on: Neighbourhood, best: Mask, visits: float) -> Arguments:
-        (m, n, _), (matrix, scale) = self._pricing, self._part(on.columns)
+        (m, n, _), (matrix, scale) = self._diving, self._part(on.columns)
         return np.array([0, seed], np.uint32), diving.Start(
-            core=incidence.core_of(matrix, scale, self._pricing),
+            core=incidence.core_of(matrix, scale, self._diving),
             best=padded(best, n, bool),
             fixed=padded(on.fixed, n, bool),
             rows=padded(on.rows, m, bool),
@@ -169,8 +149,6 @@ class Programs(_Compilations):
         zeros: Any = np.zeros(self._matrix.shape[0], np.float32)
         if function is search:
             return self.core(none), LocalSearch.blank(*self._searching[:2]), np.float32(0)
-        if function is relax:
-            return self._for_relax(none, Iterate(none, zeros, zeros[0]), zeros, 0)
         return self._for_dive(0, Neighbourhood(none, none, zeros, zeros), none, 0)
 
 

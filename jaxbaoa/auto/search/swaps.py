@@ -8,8 +8,10 @@ import numpy as np
 
 from jaxbaoa.auto.search.programs import SwapProgram
 from jaxbaoa.covering.exact.deadline import Deadline
-from jaxbaoa.covering.exact.goals.bounds import Bound
-from jaxbaoa.covering.exact.goals.model import Floats, GoalProblem
+from jaxbaoa.auto.team import Team
+from jaxbaoa.covering.exact.bounds import Bound
+from jaxbaoa.covering.exact.presolved import Floats, Presolved
+from jaxbaoa.covering.exact.selection import best_of_rows
 from jaxbaoa.covering.model import Mask
 
 
@@ -28,12 +30,10 @@ FOR_WEIGHTS = Style(0.05, 0.005, 3, 0.3), Style(0.005, 0.02, 10, 0), Style(0.03,
 FOR_ALL_ROWS = Style(0, 0.02, 10, 0.95, 1), Style(0, 0.005, 20, 0.98), Style(0.02, 0.01, 5, 0.95)
 
 _COOLING = 0.15  # the temperature at a phase's end, over that at its start
-_ATTEMPTS_PER_COLUMN, _LEAST_ATTEMPTS, _GROWTH = (
-    50,
-    50_000,
-    1.2,
-)  # of the first phase, and from it on
+_ATTEMPTS_PER_COLUMN, _LEAST_ATTEMPTS = 50, 50_000  # in the first phase
+_GROWTH = 1.2  # from each phase to the next
 _CALL_WORK, _ROUND_WORK = 4e7, 1.5e8  # a unit of work is about a nanosecond
+_RELAXATION_WORK, _RELAXATION_SHARE = 2e8, 0.2  # the most before a phase, and of the time left
 _LARGEST_SUM = 2**29  # of costs or of weights, on the device
 
 
@@ -41,10 +41,11 @@ class SwapSearches:
     """`number` is that of the first phase, which picks its style. Covers are the problem's."""
 
     def __init__(
-        self, problem: GoalProblem, program: SwapProgram, rng: np.random.Generator, number: int
+        self, team: Team, program: SwapProgram, rng: np.random.Generator, number: int
     ) -> None:
-        self._problem, self._program, self._rng, self._number = problem, program, rng, number
-        self._styles = FOR_ALL_ROWS if problem.required.all() else FOR_WEIGHTS
+        self._team, self._problem, self._program = team, team.problem, program
+        self._rng, self._number = rng, number
+        self._styles = FOR_ALL_ROWS if team.problem.needs_all_rows else FOR_WEIGHTS
         self._scale, self._seconds_per_work = 1.0, 1e-9
         self._progress = 1.0  # through the current phase
         self.attempts = 0  # of all phases
@@ -58,14 +59,21 @@ class SwapSearches:
         """The columns that the search holds now, which need not be a solution."""
         return self._of_problem(self._swaps.chosen)
 
-    def begin(self, best: Mask, bound: Bound, core: Mask) -> None:
-        """Begin a phase on the `core` columns, which include the `best` solution."""
-        problem, program = self._problem, self._program
+    def begin(self, per_row: int, deadline: Deadline) -> None:
+        """Begin a phase on the best solution and about `per_row` columns of each row, or 0 for all.
+
+        Its penalties need close duals, so the relaxation is improved first.
+        """
+        team, problem, program = self._team, self._problem, self._program
+        team.relax(_RELAXATION_WORK, deadline.part(_RELAXATION_SHARE))
+        best, bound, core = team.incumbent.cover, team.relaxation.bound, ~problem.no_columns()
+        if per_row:
+            core = best | best_of_rows(problem.matrix, bound.reduced, per_row + problem.demands - 1)
         style = self._styles[self._number % len(self._styles)]
         self._core, self._number = np.flatnonzero(core), self._number + 1
         matrix, costs, value = problem.matrix[:, core], problem.costs[core], problem.value(best)
-        below = problem.just_below(value)
-        cap, most_missed = (problem.limit, below) if problem.has_budget else (below, problem.limit)
+        below, limit = problem.just_below(value), max(problem.sure_limit, 0)
+        cap, most_missed = (limit, below) if problem.has_budget else (below, limit)
         is_tight, chosen = problem.lacking(best) == 0, best[core]
 
         # Costs and weights are rounded up, so that a solution on the device is one on the host.
@@ -81,7 +89,7 @@ class SwapSearches:
         base = _base_penalties(problem, bound, best, style.duals) / cost_step
         losses = matrix.T @ (base * is_tight)
         increments = style.increment * (
-            np.full_like(base, base.mean()) if problem.required.all() else base
+            np.full_like(base, base.mean()) if problem.needs_all_rows else base
         )
         self._temperature = style.temperature * _median(losses[chosen])
         self._settings = program.settings(
@@ -130,7 +138,7 @@ class SwapSearches:
 
         Only a covered row counts.
         """
-        return 1.0 if self._problem.required.all() else self._rng.uniform(0.1, 0.6)
+        return 1.0 if self._problem.needs_all_rows else self._rng.uniform(0.1, 0.6)
 
     def _of_problem(self, on_core: Mask) -> Mask:
         chosen = np.zeros(len(self._problem.costs), bool)
@@ -138,9 +146,9 @@ class SwapSearches:
         return chosen
 
 
-def _base_penalties(problem: GoalProblem, bound: Bound, best: Mask, of_duals: float) -> Floats:
+def _base_penalties(problem: Presolved, bound: Bound, best: Mask, of_duals: float) -> Floats:
     """Return what covering each row is worth, as a cost: a blend of its dual and its own weight."""
-    if problem.required.all():
+    if problem.needs_all_rows:
         own = bound.duals.mean() or problem.costs[best].sum() / problem.demands.sum()
         return of_duals * bound.duals + (1 - of_duals) * own
     # Where the relaxation can cover everything, its rate says nothing, but the best solution does.

@@ -21,13 +21,13 @@ def cheapest(
     """Return up to `count` covers, cheapest first, starting from some `known` ones.
 
     On a small problem they are the cheapest that exist. On a large one they are the cheapest found
-    near the known covers.
+    near the known covers. At the deadline, they are those found so far.
     """
     found = _with_neighbours(problem, known, count, deadline)
-    if math.prod(problem.matrix.shape) > branch_and_bound.MOST_CELLS:
+    if deadline.has_passed() or not branch_and_bound.fits(problem):
         return found
-    tree = branch_and_bound.BranchAndBound(problem.matrix, problem.costs, found, count)
-    tree.run(_MOST_NODES + 20 * count, deadline.has_passed)
+    tree = branch_and_bound.BranchAndBound(problem, found, count)
+    tree.run(_MOST_NODES + 20 * count, deadline)
     return tree.covers
 
 
@@ -35,31 +35,29 @@ def _with_neighbours(
     problem: Presolved, known: Iterable[Mask], count: int, deadline: Deadline
 ) -> list[Mask]:
     """Run a best-first search, in which a neighbour drops one column and is repaired without it."""
-    matrix, costs = problem.matrix, problem.costs
     seen: dict[bytes, float] = {}
     heap: list[tuple[float, bytes]] = []
 
-    def add(cover: Mask | None) -> None:
-        if cover is not None:
-            cover = greedy.prune(matrix, costs, cover)
-            if (packed := np.packbits(cover).tobytes()) not in seen:
-                seen[packed] = math.fsum(costs[cover])
-                heapq.heappush(heap, (seen[packed], packed))
+    def add(cover: Mask) -> None:
+        cover = greedy.prune(problem, cover)
+        packed = np.packbits(cover).tobytes()
+        if packed not in seen and (cost := problem.value(cover)) < math.inf:
+            seen[packed] = cost
+            heapq.heappush(heap, (cost, packed))
 
     def unpacked(packed: bytes) -> Mask:
-        return np.unpackbits(np.frombuffer(packed, np.uint8), count=len(costs)).view(bool)
+        return np.unpackbits(np.frombuffer(packed, np.uint8), count=len(problem.costs)).view(bool)
 
     for cover in known:
         add(cover)
-    tries, visits = _WORK // (5 * matrix.nnz + 20_000), 0
+    tries, visits = _WORK // (5 * problem.matrix.nnz + 50_000), 0
     while heap and (visits < count or len(seen) < count):
         cover, visits = unpacked(heapq.heappop(heap)[1]), visits + 1
         for j in np.flatnonzero(cover):
-            if deadline.interrupted() or (
-                len(seen) >= count and (tries <= 0 or deadline.has_passed())
-            ):
+            if deadline.has_passed() or (len(seen) >= count and tries <= 0):
                 heap.clear()
                 break
-            tries -= 1
-            add(greedy.complete(matrix, costs, cover & (np.arange(len(cover)) != j), int(j)))
+            tries, others = tries - 1, np.arange(len(cover)) != j
+            prices = np.where(others, problem.costs, np.inf)
+            add(greedy.complete(problem, cover & others, prices=prices))
     return [unpacked(packed) for packed in sorted(seen, key=seen.__getitem__)[:count]]

@@ -1,19 +1,18 @@
-"""The incumbent, and the Lagrangian bound. Bounds are in float64, and rounded toward safety."""
+"""The incumbent, and the Lagrangian bound. It holds whatever the duals are, despite rounding."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from jaxbaoa.covering.model import Mask, Problem
-from jaxbaoa.covering.scale import Scale
+from jaxbaoa.covering.exact.presolved import Floats, Presolved
+from jaxbaoa.covering.model import Mask
 
 
 class Incumbent(NamedTuple):
-    """The best cover so far, with a lower bound on the cost of any cover.
+    """The best solution so far, with a lower bound on the objective of any solution.
 
-    An infinite bound is the sign that the cover is proved optimal.
+    An infinite bound is the sign that the solution is proved optimal.
     """
 
     cover: Mask
@@ -23,37 +22,47 @@ class Incumbent(NamedTuple):
     def proved(self) -> bool:
         return self.bound == math.inf
 
-    def merged(self, other: "Incumbent | None", costs: NDArray[np.float64]) -> "Incumbent":
-        """Return the cheaper of two covers, with the higher of their bounds.
 
-        On a tie this cover stays.
+class Bound(NamedTuple):
+    """What some duals of the rows prove."""
+
+    value: float  # no solution has a smaller objective
+    duals: Floats
+    rate: float  # the dual of the limit
+    reduced: Floats  # each column's reduced cost
+    error: float  # more than rounding can have changed any of those
+
+    @classmethod
+    def of(cls, problem: Presolved, duals: Floats) -> "Bound":
+        (m, n), (matrix, objective, sizes) = problem.matrix.shape, problem.variables
+        duals = np.nan_to_num(duals, posinf=0).clip(min=0)
+        supplied = matrix.T @ duals
+        reduced = objective - supplied
+        if rate := 0.0 if problem.needs_all_rows else best_rate(-reduced, sizes, problem.limit):
+            reduced += rate * sizes
+        demanded, allowed = (problem.demands * duals).sum(), rate * problem.limit
+        counted = np.flatnonzero(reduced <= 1e-3 * supplied)
+        sums = demanded + allowed + supplied[counted].sum()
+        error = 2.0**-51 * (m + math.log2(n + m + 1) + 8) * sums
+        value = demanded - allowed + np.minimum(reduced[counted], 0).sum() - error
+        return cls(float(value), duals, rate, reduced[:n], float(error))
+
+    def rounded(self, problem: Presolved) -> float:
+        """Return the value, raised to the next that a solution can have."""
+        return max(float(math.ceil(self.value) if problem.unit.is_whole else self.value), 0.0)
+
+    def settled(self, most: float) -> Mask:
+        """Return the columns that reduced-cost fixing settles, for any objective up to `most`.
+
+        Such a solution has those of them whose reduced cost is negative, and lacks the others.
         """
-        if other is None:
-            return self
-        cheaper = math.fsum([*costs[other.cover], *-costs[self.cover]]) < 0
-        return Incumbent(other.cover if cheaper else self.cover, max(self.bound, other.bound))
+        return self.value + np.abs(self.reduced) * (1 - 1e-6) - self.error > most
 
 
-def lagrangian_bound(
-    problem: Problem, scale: Scale, duals: NDArray[np.floating], cover: Mask
-) -> tuple[Incumbent, Mask]:
-    """Give `cover` the bound of `duals`, and find the columns that a cheaper cover may have.
-
-    Those *candidates* are what reduced-cost fixing leaves. The duals are in the scale's units, and
-    may be padded. Both results are valid whatever the duals are.
-    """
-    m, n = problem.shape
-    u = np.nan_to_num(duals[:m].astype(np.float64), posinf=0).clip(min=0)
-    costs = scale.units if scale.exact else problem.costs / scale.unit  # a power of two
-    dual_sums = problem.matrix.T @ u
-    rounding = 2.0**-52 * (m + math.log2(n) + 8)
-    value = u.sum() + np.minimum(costs - dual_sums, 0).sum()
-    value -= rounding * (u.sum() + dual_sums[dual_sums >= 0.999 * costs].sum())
-    # On an exact scale every cover costs a whole number of units.
-    limit = math.fsum(costs[cover]) * (1 + 2.0**-52) - scale.exact
-    candidates = value + np.maximum(costs - dual_sums - rounding * (costs + dual_sums), 0) <= limit
-    value = max(float(value), 0.0)
-    if value > limit or not problem.cost(cover):
-        return Incumbent(cover, math.inf), candidates
-    bound = math.ceil(value) * scale.multiple / scale.divisor if scale.exact else value * scale.unit
-    return Incumbent(cover, bound), candidates
+def best_rate(profits: Floats, sizes: Floats, limit: float) -> float:
+    """Return the profit per size of the item that a fractional knapsack takes only in part."""
+    useful = np.flatnonzero((profits > 0) & (sizes > 0))
+    rates = profits[useful] / sizes[useful]
+    order = np.argsort(-rates)
+    last = np.searchsorted(np.cumsum(sizes[useful[order]]), limit, "right")
+    return float(rates[order[last]]) if last < len(order) else 0.0

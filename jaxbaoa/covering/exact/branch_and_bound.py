@@ -1,130 +1,142 @@
-"""Branch and bound for small problems. Its bounds allow for rounding, so any costs will do."""
+"""Branch and bound for small problems. Its bounds allow for rounding, so any numbers will do."""
 
 import bisect
 import math
-from collections.abc import Callable, Iterable, Iterator
-from fractions import Fraction
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import sparse
 
+from jaxbaoa.covering.exact import greedy
+from jaxbaoa.covering.exact.bounds import best_rate
+from jaxbaoa.covering.exact.deadline import Deadline
+from jaxbaoa.covering.exact.presolved import Floats, Presolved
+from jaxbaoa.covering.exact.selection import Indices
 from jaxbaoa.covering.model import Mask
-from jaxbaoa.covering.scale import Scale
 
-Floats = NDArray[np.float64]
-
-MOST_CELLS = 500_000  # the matrix is held dense
+_MOST_CELLS = 500_000  # the matrix is held dense
 _ROOT_STEPS, _NODE_STEPS = 150, 15  # of the subgradient method
 
 
+def fits(problem: Presolved) -> bool:
+    return math.prod(problem.variables.matrix.shape) <= _MOST_CELLS
+
+
 class _Node(NamedTuple):
-    fixed: tuple[int, ...]  # the columns that are fixed to 1
-    matrix: Floats  # of the rows that those leave uncovered, and the columns that are still free
-    columns: NDArray[np.intp]
+    fixed: list[int]  # the variables that are fixed to 1
+    free: Indices  # the variables that aren't fixed
+    matrix: Floats  # of those, and of the rows that are still short
+    lacking: Floats
     duals: Floats
+
+    def fixing(self, chosen: Mask, free: Mask) -> "_Node":
+        lacking = self.lacking - self.matrix @ chosen
+        short, fixed = lacking > 0, self.fixed + self.free[chosen].tolist()
+        matrix = np.minimum(self.matrix[short][:, free], lacking[short, None])
+        return _Node(fixed, self.free[free], matrix, lacking[short], self.duals[short])
 
 
 class BranchAndBound:
-    """Finds the `count` cheapest covers without a redundant column, given some `known` ones.
+    """Finds the `count` best solutions without a redundant column, given some `known` ones.
 
     The search is depth-first, with a Lagrangian bound at each node.
     """
 
-    def __init__(
-        self, matrix: sparse.csc_array, costs: Floats, known: Iterable[Mask], count: int = 1
-    ) -> None:
-        scale = Scale.of(costs)
-        self._costs: Floats = scale.units.astype(float) if scale.exact else costs
-        self._granularity = int(scale.exact)  # the least by which two covers' costs can differ
-        self._matrix, self._count = matrix.toarray().astype(float), count
-        self._kept: list[tuple[Fraction, tuple[int, ...]]] = []
-        self._limit = math.inf  # a cover that costs more would not be kept
-        for cover in known:
-            self._consider(np.flatnonzero(cover).tolist())
+    def __init__(self, problem: Presolved, known: Iterable[Mask], count: int = 1) -> None:
+        self._problem, self._count = problem, count
+        _, self._objective, self._sizes = problem.variables
+        self._kept: list[tuple[float, Mask]] = []
+        self._seen: set[bytes] = set()
+        self._most = math.inf  # a solution with a larger objective would not be kept
+        self._known = known
 
     @property
     def covers(self) -> list[Mask]:
-        """The covers that are kept so far, cheapest first."""
-        return [np.isin(np.arange(len(self._costs)), columns) for _, columns in self._kept]
+        """The solutions that are kept so far, the best first."""
+        return [cover for _, cover in self._kept]
 
-    def run(self, nodes: int, should_stop: Callable[[], bool]) -> bool:
+    def run(self, nodes: float, deadline: Deadline) -> bool:
         """Search up to `nodes` nodes. Returns whether that was the whole tree, which is a proof."""
-        cost_per_row = self._costs / np.maximum(self._matrix.sum(axis=0), 1)
-        duals = np.where(self._matrix, cost_per_row, np.inf).min(axis=1)
-        stack = [iter([_Node((), self._matrix, np.arange(len(cost_per_row)), duals)])]
-        while stack and nodes and not should_stop():
+        for cover in self._known:
+            self._keep(cover)
+        matrix, demands = self._problem.variables.matrix.toarray(), self._problem.demands
+        per_row = self._objective / np.maximum(matrix.sum(axis=0), 1)
+        duals = np.where(matrix, per_row, np.inf).min(axis=1)
+        stack = [iter([_Node([], np.arange(len(per_row)), matrix, demands.astype(float), duals)])]
+        while stack and nodes > 0 and not deadline.has_passed():
             if (node := next(stack[-1], None)) is None:
                 stack.pop()
-            elif not len(node.duals):
-                self._consider(node.fixed)
+            elif not len(node.lacking):
+                chosen = np.isin(np.arange(len(self._problem.costs)), node.fixed)
+                self._keep(greedy.prune(self._problem, chosen))
             else:
                 nodes -= 1
                 stack.append(self._children(node))
         return not stack
 
-    def _consider(self, columns: Iterable[int]) -> None:
-        """Keep a cover if it is new, has no redundant column, and is among the cheapest."""
-        chosen = sorted(columns)
-        part = self._matrix[:, chosen]
-        entry = sum(map(Fraction, self._costs[chosen].tolist()), Fraction()), tuple(chosen)
-        if entry not in self._kept and part[part.sum(axis=1) == 1].any(axis=0).all():
-            bisect.insort(self._kept, entry, key=lambda kept: kept[0])
+    def _keep(self, cover: Mask) -> None:
+        """Keep a solution if it is new, and among the best."""
+        packed = np.packbits(cover).tobytes()
+        if packed not in self._seen and (value := self._problem.value(cover)) < math.inf:
+            self._seen.add(packed)
+            bisect.insort(self._kept, (value, cover), key=lambda kept: kept[0])
             del self._kept[self._count :]
             if len(self._kept) == self._count:
-                self._limit = float(self._kept[-1][0]) - self._granularity
+                self._most = self._problem.just_below(self._kept[-1][0])
 
     def _children(self, node: _Node) -> Iterator[_Node]:
-        """Branch on the row that has the fewest columns.
+        """Branch on the row that has the least to spare.
 
-        Each child fixes one of those columns to 1, and the ones before it to 0. Columns whose
-        reduced cost lifts the bound past the limit are left out.
+        Each child fixes one of its variables to 1, and the ones before it to 0. Variables whose
+        reduced cost lifts the bound too far are left out.
         """
-        matrix, costs = node.matrix, self._costs[node.columns]
-        offset, lengths = math.fsum(self._costs[list(node.fixed)]), matrix.sum(axis=1)
-        if not lengths.all():
+        matrix, objective, sizes = node.matrix, self._objective[node.free], self._sizes[node.free]
+        offset = math.fsum(self._objective[node.fixed])
+        left = math.fsum([self._problem.limit, *-self._sizes[node.fixed]])
+        allowed = (sizes <= left) & matrix.any(axis=0)
+        spare = matrix @ allowed - node.lacking
+        if left < 0 or spare.min() < 0:
             return
-        steps = 0 if lengths.min() == 1 else _NODE_STEPS if node.fixed else _ROOT_STEPS
-        duals = _subgradient(
-            matrix, costs, node.duals, self._limit - offset, self._granularity, steps
-        )
-        dual_sums = duals @ matrix
-        reduced = costs - dual_sums
+        if spare.min() == 0:  # such rows need all that they have
+            forced = allowed & matrix[spare == 0].any(axis=0)
+            yield node.fixing(forced, allowed & ~forced)
+            return
+        matrix = matrix * allowed
+        duals, rate = self._subgradient(node._replace(matrix=matrix), offset, left)
+        node, supplied, own = node._replace(duals=duals), duals @ matrix, objective + rate * sizes
+        reduced, demanded = own - supplied, offset + node.lacking @ duals
         rounding = 2.0**-50 * (sum(matrix.shape) + 8)
-        bound = offset + duals.sum() + np.minimum(reduced, 0).sum()
-        bound -= rounding * (offset + duals.sum() + dual_sums[dual_sums >= costs / 2].sum())
-        extra = reduced - rounding * (costs + dual_sums)  # the least that a column adds to `bound`
-        allowed = (bound + np.maximum(extra, 0) <= self._limit) & matrix.any(axis=0)
-        row = np.flatnonzero(matrix[(matrix @ allowed).argmin()] * allowed)
+        bound = demanded - rate * left + np.minimum(reduced, 0).sum()
+        bound -= rounding * (demanded + rate * left + supplied[supplied >= own / 2].sum())
+        errors = rounding * (own + supplied)
+        added = np.maximum(reduced - errors, 0)  # the least that a variable adds to `bound`
+        allowed &= bound + added <= self._most
+        row = np.flatnonzero(matrix[(matrix @ allowed - node.lacking).argmin()] * allowed)
         for j in row[np.argsort(reduced[row], kind="stable")]:
-            allowed[j], uncovered = False, matrix[:, j] == 0
-            if bound + max(extra[j], 0) <= self._limit:
-                fixed = (*node.fixed, int(node.columns[j]))
-                yield _Node(
-                    fixed, matrix[uncovered][:, allowed], node.columns[allowed], duals[uncovered]
-                )
-            bound -= min(reduced[j] + rounding * (costs[j] + dual_sums[j]), 0)
+            allowed[j] = False
+            if bound + added[j] <= self._most:
+                yield node.fixing(np.arange(len(allowed)) == j, allowed)
+            bound -= min(reduced[j] + errors[j], 0)
 
-
-def _subgradient(
-    matrix: Floats, costs: Floats, duals: Floats, limit: float, granularity: float, steps: int
-) -> Floats:
-    """Take subgradient steps toward a bound above `limit`, and return the best duals seen."""
-    best, best_value, step_size, direction = duals, -math.inf, 1.5, np.zeros(len(duals))
-    for _ in range(steps if limit < math.inf else 0):
-        reduced = costs - duals @ matrix
-        chosen = reduced < 0
-        value = duals.sum() + reduced @ chosen
-        if value > best_value:
-            best, best_value = duals, value
-        else:
-            step_size *= 0.7 if steps <= _NODE_STEPS else 0.93
-        direction = 1 - matrix @ chosen + 0.4 * direction
-        direction[(duals == 0) & (direction < 0)] = 0
-        if value > limit or not (norm := direction @ direction):
-            break
-        duals = np.maximum(
-            duals + step_size * (1.002 * limit + granularity - value) / norm * direction, 0
-        )
-    return best
+    def _subgradient(self, node: _Node, offset: float, left: float) -> tuple[Floats, float]:
+        """Step toward a bound that ends the node. Return the best duals of the rows and limit."""
+        (_, free, matrix, lacking, duals), most = node, self._most - offset
+        objective, sizes, is_limited = self._objective[free], self._sizes[free], self._sizes.any()
+        best, best_value, step_size, direction = (duals, 0.0), -math.inf, 1.5, np.zeros(len(duals))
+        aim = 1.002 * most + self._problem.unit.is_whole
+        for _ in range(0 if most == math.inf else _NODE_STEPS if node.fixed else _ROOT_STEPS):
+            reduced = objective - duals @ matrix
+            if rate := best_rate(-reduced, sizes, left) if is_limited else 0.0:
+                reduced += rate * sizes
+            chosen = reduced < 0
+            value = float(lacking @ duals + reduced @ chosen) - rate * left
+            if value > best_value:
+                best, best_value = (duals, rate), value
+            else:
+                step_size *= 0.7 if node.fixed else 0.93
+            direction = lacking - matrix @ chosen + 0.4 * direction
+            direction[(duals == 0) & (direction < 0)] = 0
+            if value > most or not (norm := direction @ direction):
+                break
+            duals = np.maximum(duals + step_size * (aim - value) / norm * direction, 0)
+        return best

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-Indices = NDArray[np.intp]
+from jaxbaoa.covering.exact.selection import Indices, ranges
 
 _MOST_PAIRS = 3_000_000  # examined in one call. Past it, the sets with the most are skipped
 
@@ -73,8 +73,3 @@ def _confirmed(sets: sparse.csr_array, a: Indices, b: Indices) -> tuple[Indices,
         holds = np.bincount(pair[lacking], minlength=len(a)) == 0
         a, b, done = a[holds], b[holds], 2 * done + 1
     return a, b
-
-
-def ranges(firsts: Indices, counts: Indices) -> Indices:
-    """Return the concatenation of `range(first, first + count)` for each first and count."""
-    return np.repeat(firsts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())

@@ -35,3 +35,10 @@ class Deadline(NamedTuple):
     def within(self, seconds: float) -> "Deadline":
         """Return this deadline, or `seconds` from now if that is sooner."""
         return self._replace(end=min(self.end, time.perf_counter() + seconds))
+
+    def unless(self, is_needless: Callable[[], bool]) -> "Deadline":
+        """Return this deadline, which also passes as soon as `is_needless()`."""
+        return self._replace(interrupted=lambda: self.interrupted() or is_needless())
+
+
+NEVER = Deadline()

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxbaoa._errors import InputError
-from jaxbaoa.covering.exact.goals.model import GoalProblem
 from jaxbaoa.covering.exact.presolved import Presolved
 from jaxbaoa.covering.model import Mask, Problem
 from jaxbaoa.covering.sets import are_marks
@@ -52,14 +51,9 @@ class Fixings(NamedTuple):
         return None if self.initial is None else initial | include
 
     def free(self, problem: Problem) -> Presolved:
-        """Return the plain problem of the columns that are still free."""
+        """Return the problem of the columns that are still free."""
         include, exclude, _ = self._masks(problem)
         return Presolved.of(problem).keeping(columns=~exclude).fixing(include[~exclude])
-
-    def free_goal(self, problem: Problem) -> GoalProblem:
-        """Do the same for a problem with a goal, which they are known to allow."""
-        include, exclude, _ = self._masks(problem)
-        return GoalProblem.of(problem).keeping(columns=~exclude).fixing(include[~exclude])
 
     def _masks(self, problem: Problem) -> list[Mask]:
         return [np.zeros(problem.shape[1], bool) if mask is None else mask for mask in self]

@@ -1,96 +1,102 @@
-"""Greedy repair and prune of a single cover on the host."""
+"""A greedy solution of any goal, on the host, in a number of passes that hardly grows with size."""
+
+import itertools
+import math
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import sparse
 
-from jaxbaoa.covering.exact.deadline import Deadline
+from jaxbaoa.covering.exact.deadline import NEVER, Deadline
+from jaxbaoa.covering.exact.presolved import Floats, Presolved
+from jaxbaoa.covering.exact.selection import Indices, first_of_rows, least
 from jaxbaoa.covering.model import Mask
 
-_LONG_PASS = 10**6  # nonzeros
-_VOTE_SHARES = (1, 1, 0.9, 0.9, 0.8, 0.8, 0.7, 0.7, 0.6, 0.6, 0.5, 0.5, 0.4, 0.3, 0.2, 0.1, 0)
+_NEARLY = 0.9  # of the best gain for the cost, and of a column's own gain
+_CAREFUL_PASSES, _HASTY_PASSES = 60, 20
+_LONG_PASS = 10**6  # nonzeros; past the deadline, a larger problem gets only hasty passes
+
+
+def solution_from(
+    problem: Presolved, chosen: Mask, deadline: Deadline = NEVER, prices: Floats | None = None
+) -> Mask:
+    """Complete the `chosen` columns to a solution, and prune it. The problem must have one.
+
+    Under a budget that they exceed, it starts from none. `prices` rank the columns in place of
+    their costs.
+    """
+    if problem.has_budget and problem.value(chosen) == math.inf:
+        chosen = problem.no_columns()
+    found = complete(problem, chosen, deadline, prices)
+    if problem.value(found) == math.inf:  # running sums were rounded the wrong way
+        found = np.full_like(chosen, not problem.has_budget)
+    return prune(problem, found)
 
 
 def complete(
-    matrix: sparse.csc_array, costs: NDArray[np.float64], chosen: Mask, forbidden: int | None = None
-) -> Mask | None:
-    """Add the columns of least cost per newly covered row, until `chosen` is a cover.
+    problem: Presolved, chosen: Mask, deadline: Deadline = NEVER, prices: Floats | None = None
+) -> Mask:
+    """Add the columns that gain most for their price, until the goal is met or the budget is spent.
 
-    Column `forbidden` is never added. Returns None if there is no cover without it.
+    A column gains the weight of each short row, divided by the columns that the row still lacks.
+    One with an infinite price is never added.
+
+    A pass ranks the columns that are nearly the best. Each short row votes for as many as it lacks,
+    and a column is taken if its voters make up nearly all of its gain. After many passes, or past
+    the deadline, "nearly" soon comes to mean "at all".
     """
-    chosen, uncovered = chosen.copy(), ~(matrix @ chosen)
-    while uncovered.any():
-        gains = matrix.T @ uncovered.astype(float)
-        if forbidden is not None:
-            gains[forbidden] = 0
-        useful = np.flatnonzero(gains)
-        if not len(useful):
-            return None
-        # Columns that share no new row don't change each other's gain.
-        best = useful[np.argsort(costs[useful] / gains[useful], kind="stable")]
-        for j in best[: 1 + int(uncovered.sum()) // 16]:
-            rows = matrix.indices[matrix.indptr[j] : matrix.indptr[j + 1]]
-            if uncovered[rows].sum() == gains[j]:
-                chosen[j], uncovered[rows] = True, False
+    chosen, lacking, costs = chosen.copy(), problem.lacking(chosen), problem.costs
+    prices = np.maximum(costs if prices is None else prices, 1e-100)
+    columns, matrix = np.arange(len(costs)), problem.variables.matrix
+    left = problem.sure_limit - math.fsum(costs[chosen]) if problem.has_budget else math.inf
+    may_miss = 0 if problem.has_budget else problem.sure_limit
+    level, nearly = math.inf, _NEARLY
+    for number in itertools.count():
+        at_stake = problem.weights * (lacking > 0)
+        if (wanted := at_stake.sum() - may_miss) <= 0:
+            break
+        worth = at_stake / np.maximum(lacking, 1)
+        gains = (matrix.T @ worth)[: len(columns)] * (~chosen[columns] & (costs[columns] <= left))
+        if 2 * np.count_nonzero(gains) < len(columns):
+            useful = np.flatnonzero(gains)
+            columns, matrix, gains = columns[useful], matrix[:, useful], gains[useful]
+        ratios = np.minimum(gains, wanted) / prices[columns]
+        if not (most := ratios.max(initial=0)):
+            break
+        if problem.matrix.nnz > _LONG_PASS and deadline.has_passed():
+            nearly /= 2
+        elif number >= _CAREFUL_PASSES:
+            nearly = max(nearly - _NEARLY / _HASTY_PASSES, 0)
+        level = nearly * min(level, most)
+        best = np.flatnonzero((ratios >= level) & (ratios > 0))
+        best = best[least(-ratios[best] / most, len(best))]
+        taken, won = elected(problem, columns[best], lacking, worth, nearly * gains[best])
+        taken = taken[(np.cumsum(costs[taken]) <= left) & (np.cumsum(won) - won < wanted)]
+        chosen[taken], left = True, left - costs[taken].sum()
+        lacking -= np.bincount(problem.rows_of(taken), minlength=len(lacking))
     return chosen
 
 
-def prune(matrix: sparse.csc_array, costs: NDArray[np.float64], cover: Mask) -> Mask:
-    """Drop redundant columns, the costliest first."""
-    cover, counts = cover.copy(), matrix @ cover.astype(np.int32)
-    redundant = np.flatnonzero(cover & ~(matrix.T @ (counts == 1)))
-    for j in redundant[np.argsort(-costs[redundant], kind="stable")]:
-        rows = matrix.indices[matrix.indptr[j] : matrix.indptr[j + 1]]
-        if (counts[rows] > 1).all():
-            cover[j] = False
-            counts[rows] -= 1
-    return cover
+def elected(
+    problem: Presolved, ranked: Indices, lacking: Indices, worth: Floats, needed: Floats
+) -> tuple[Indices, Floats]:
+    """Let each row vote with its `worth` for the first `ranked` columns, as many as it lacks.
 
-
-def cover_from(matrix: sparse.csc_array, costs: NDArray[np.float64], chosen: Mask) -> Mask:
-    """Complete `chosen` to a cover, and prune it. Every row must have a column."""
-    cover = complete(matrix, costs, chosen)
-    assert cover is not None
-    return prune(matrix, costs, cover)
-
-
-def quick_cover(
-    matrix: sparse.csc_array,
-    costs: NDArray[np.float64],
-    chosen: Mask,
-    deadline: Deadline | None = None,
-) -> Mask:
-    """Work like `cover_from`, for when many columns are lacking.
-
-    It is nearly greedy, in a few passes.
-
-    In a pass each uncovered row votes for its column of least cost per uncovered row. A column is
-    taken if it has a certain share of its rows' votes: at first all, and in the last pass any.
-    Once the deadline has passed, a long pass is the last.
+    Returns the columns that win more than they need, and what they win.
     """
-    chosen, (m, n) = chosen.copy(), matrix.shape
-    uncovered, columns = ~(matrix @ chosen), np.flatnonzero(np.diff(matrix.indptr))
-    rows, gains = matrix.indices, np.diff(matrix.indptr)[columns]
-    ties = 1 + 1e-9 * np.random.default_rng(0).random(n)
-    for share in _VOTE_SHARES:
-        if not uncovered.any():
-            break
-        if not (is_open := uncovered[rows]).all():
-            rows, gains = rows[is_open], _sums(is_open, gains)
-            columns, gains = columns[gains > 0], gains[gains > 0]
-        ratios = np.repeat(costs[columns] * ties[columns] / gains, gains)
-        least = np.full(m, np.inf)
-        np.minimum.at(least, rows, ratios)
-        votes = _sums(ratios == least[rows], gains)
-        is_late = len(rows) > _LONG_PASS and deadline is not None and deadline.has_passed()
-        taken = columns[votes >= np.maximum(share * gains * (not is_late), 1)]
-        chosen[taken], uncovered[matrix[:, taken].indices] = True, False
-    return prune(matrix, costs, chosen)
+    rows, voted = first_of_rows(problem.matrix[:, ranked], lacking.clip(min=0))
+    won = np.bincount(voted, worth[rows], len(ranked)).astype(float)
+    return ranked[won > needed], won[won > needed]
 
 
-def _sums(marks: Mask, lengths: NDArray[np.integer]) -> NDArray[np.int32]:
-    """Return how many are true in each run of `marks`.
-
-    The runs have these lengths, none of them 0.
-    """
-    return np.add.reduceat(marks, np.cumsum(lengths) - lengths, dtype=np.int32)
+def prune(problem: Presolved, solution: Mask) -> Mask:
+    """Drop columns, the costliest first, as long as that makes a solution no worse."""
+    chosen, lacking, weights = solution.copy(), problem.lacking(solution), problem.weights
+    may_miss = 0 if problem.has_budget else problem.sure_limit
+    spare = at_first = may_miss and max(may_miss - math.fsum(weights[lacking > 0].tolist()), 0)
+    members, starts, indices = np.flatnonzero(chosen), problem.matrix.indptr, problem.matrix.indices
+    members = members[problem.matrix[:, members].T @ (weights * (lacking == 0)) <= spare]
+    for j in members[np.argsort(-problem.costs[members], kind="stable")].tolist():
+        rows = indices[starts[j] : starts[j + 1]]
+        if (loss := weights[rows] @ (lacking[rows] == 0)) <= spare * (problem.costs[j] > 0):
+            chosen[j], spare = False, spare - loss
+            lacking[rows] += 1
+    return solution if spare < at_first and problem.value(chosen) == math.inf else chosen

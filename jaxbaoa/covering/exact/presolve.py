@@ -1,79 +1,68 @@
-"""Presolve: reductions that shrink a problem and keep at least one of its optimal covers."""
+"""Presolve: reductions that shrink a problem and keep at least one of its optimal solutions."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
 from jaxbaoa.covering.exact.branch_and_bound import BranchAndBound
-from jaxbaoa.covering.exact.containment import Indices, contained_pairs
+from jaxbaoa.covering.exact.containment import contained_pairs
 from jaxbaoa.covering.exact.deadline import Deadline
 from jaxbaoa.covering.exact.presolved import Presolved
+from jaxbaoa.covering.exact.selection import Indices
 
 _LARGE = 20_000  # nonzeros
 _WORTH_A_PASS = 0.002  # a large matrix gets another pass only if the last removed this share of it
 _WIDE = 20  # columns for each row
-_MANY_COLUMNS = 100_000
+_MANY_NONZEROS = 200_000
 _SECONDS_TO_COMPARE = 3e-7  # for each nonzero
 _TINY = 60  # the most columns of a component that is solved by itself
 _TINY_NODES = 200
 
 
 def presolve(problem: Presolved, deadline: Deadline) -> Presolved:
-    """Reduce the problem. Then solve its tiny components, and fix their optimal columns."""
-    problem = reduce(problem, deadline)
-    chosen, solved = np.zeros((2, len(problem.costs)), bool)
-    goes_on = not (problem.is_solved or deadline.has_passed())
-    for rows, columns in components(problem, _TINY) if goes_on else ():
-        if deadline.has_passed():
-            break
-        tree = BranchAndBound(problem.matrix[:, columns][rows], problem.costs[columns], [])
-        if tree.run(_TINY_NODES, deadline.has_passed):
-            chosen[columns], solved[columns] = tree.covers[0], True
-    return problem.keeping(columns=chosen | ~solved).fixing(chosen[chosen | ~solved])
+    """Apply the rules in passes, until a pass removes too little to pay for another.
 
-
-def reduce(problem: Presolved, deadline: Deadline) -> Presolved:
-    """Apply the rules in passes, until a pass removes too little to pay for another."""
+    Then solve the tiny components. If the problem has no solution, the limit may become negative.
+    """
+    problem = presolve_trivially(problem)
     while not problem.is_solved:
         before = problem.matrix.nnz
         for rule in _rules_for(problem, deadline):
-            problem = problem if problem.is_solved or deadline.has_passed() else rule(problem)
-        if not is_worth_another_pass(before, problem.matrix.nnz):
+            if not (problem.is_solved or deadline.has_passed()):
+                reduced = rule(problem)
+                problem = problem if reduced is problem else presolve_trivially(reduced)
+        if before - problem.matrix.nnz <= (_WORTH_A_PASS * before if before > _LARGE else 0):
             break
-    return problem.keeping(columns=np.diff(problem.matrix.indptr) > 0)
+    if problem.needs_all_rows and not (problem.is_solved or deadline.has_passed()):
+        problem = _solve_tiny_components(problem, deadline)
+    return _in_its_own_unit(problem)
 
 
-def is_worth_another_pass(before: int, after: int) -> bool:
-    """Decide after a pass that began and ended with these numbers of nonzeros."""
-    return before - after > (_WORTH_A_PASS * before if before > _LARGE else 0)
+def presolve_trivially(problem: Presolved) -> Presolved:
+    """Settle what needs no thought. All other work relies on this.
 
-
-def may_compare(matrix: sparse.csc_array, deadline: Deadline) -> bool:
-    """Comparing rows or columns with each other is slow, and can't be stopped halfway.
-
-    So it is left out if there is no time for it, or if a search would see few columns anyway.
+    Afterwards every row has a demand and a weight, and can be covered. Every column has a row and a
+    cost, and fits the budget.
     """
-    (m, n), nonzeros = matrix.shape, matrix.nnz
-    is_wide = n > _WIDE * m and n > _MANY_COLUMNS
-    is_slow = nonzeros > _LARGE and _SECONDS_TO_COMPARE * nonzeros > deadline.seconds_left()
-    return not (is_wide or is_slow)
-
-
-def _rules_for(problem: Presolved, deadline: Deadline) -> list[Callable[[Presolved], Presolved]]:
-    if not may_compare(problem.matrix, deadline):
-        return [_fix_forced_columns, _drop_costly_columns]
-    return [_fix_forced_columns, _drop_implied_rows, _drop_costly_columns, _drop_dominated_columns]
-
-
-def components(problem: Presolved, most_columns: int) -> Iterator[tuple[Indices, Indices]]:
-    """Yield the rows and columns of each connected component that has at most `most_columns`."""
-    m, labels = problem.matrix.shape[0], component_labels(problem.matrix)
-    order, sizes = np.argsort(labels, kind="stable"), np.bincount(labels)
-    ends, widths = np.cumsum(sizes), np.bincount(labels[m:], minlength=len(sizes))
-    for k in np.argsort(widths, kind="stable")[: (widths <= most_columns).sum()]:
-        nodes = order[ends[k] - sizes[k] : ends[k]]
-        yield nodes[nodes < m], nodes[nodes >= m] - m
+    if (free := (problem.costs == 0) & (problem.lengths > 0)).any():
+        problem = problem.fixing(free)
+    problem = problem.keeping(
+        (problem.demands > 0) & (problem.weights > 0),
+        problem.costs <= problem.limit if problem.has_budget else None,
+    )
+    if (hopeless := problem.supplies < problem.demands).any():
+        problem = problem.missing(hopeless)
+    problem = problem.keeping(columns=problem.lengths > 0)
+    limited = problem.costs if problem.has_budget else problem.weights
+    if limited.max(initial=0) > problem.sure_limit or math.fsum(limited) > problem.sure_limit:
+        return problem
+    if problem.has_budget:  # it pays for all columns
+        return problem.fixing(~problem.no_columns())
+    return problem.missing(np.ones(len(limited), bool)).keeping(columns=problem.no_columns())
 
 
 def component_labels(matrix: sparse.csc_array) -> Indices:
@@ -86,31 +75,92 @@ def component_labels(matrix: sparse.csc_array) -> Indices:
     return csgraph.connected_components(graph, directed=False)[1]
 
 
+def _rules_for(problem: Presolved, deadline: Deadline) -> list[Callable[[Presolved], Presolved]]:
+    """Comparing rows or columns with each other is slow, and can't be stopped halfway.
+
+    So it is left out if there is no time for it, or if a search would see few columns anyway.
+    """
+    (m, n), nonzeros = problem.matrix.shape, problem.matrix.nnz
+    is_wide = n > _WIDE * m and nonzeros > _MANY_NONZEROS
+    is_slow = nonzeros > _LARGE and _SECONDS_TO_COMPARE * nonzeros > deadline.seconds_left()
+    comparisons = [] if is_wide or is_slow else [_drop_implied_rows, _drop_dominated_columns]
+    return [_fix_forced_columns, _merge_equal_rows, _drop_costly_columns, *comparisons]
+
+
 def _fix_forced_columns(problem: Presolved) -> Presolved:
-    """A row's only column must be in the cover, and a column that costs nothing may as well be."""
-    matrix = problem.matrix
-    singletons = np.bincount(matrix.indices, minlength=matrix.shape[0]) == 1
-    chosen = (matrix.T @ singletons) | ((problem.costs == 0) & (np.diff(matrix.indptr) > 0))
-    return problem.fixing(chosen) if chosen.any() else problem
+    """A required row with no column to spare needs all that it has."""
+    tight = problem.required & (problem.supplies == problem.demands)
+    return problem.fixing(problem.matrix.T @ tight) if tight.any() else problem
 
 
-def _drop_implied_rows(problem: Presolved) -> Presolved:
-    """A row that has all the columns of another row is covered whenever that one is."""
-    needed = np.ones(problem.matrix.shape[0], bool)
-    needed[contained_pairs(problem.matrix.tocsr())[1]] = False
-    return problem.keeping(rows=needed)
+def _merge_equal_rows(problem: Presolved) -> Presolved:
+    """Rows with the same columns and demand are covered together, so one can take all the weight.
+
+    They are told by a hash of 128 bits. If all rows are required, `_drop_implied_rows` does this.
+    """
+    if problem.needs_all_rows:
+        return problem
+    words = np.random.default_rng(0).integers(2**64, size=(len(problem.costs), 2), dtype=np.uint64)
+    keys = np.c_[problem.matrix @ words, problem.demands.astype(np.uint64)]
+    order = np.lexsort(keys.T)
+    starts = np.flatnonzero(np.r_[True, np.diff(keys[order], axis=0).any(axis=1), True])
+    if len(starts) > len(order):
+        return problem
+    weights, listed = np.zeros(len(order)), problem.weights[order].tolist()
+    weights[order[starts[:-1]]] = [math.fsum(listed[a:b]) for a, b in pairwise(starts.tolist())]
+    return replace(problem, weights=weights).keeping(weights > 0).with_more_doubt()
 
 
 def _drop_costly_columns(problem: Presolved) -> Presolved:
-    """Drop each column that costs more than the cheapest columns of its rows do together."""
-    matrix, costs = problem.matrix, problem.costs
-    sizes, cheapest = np.diff(matrix.indptr), np.full(matrix.shape[0], np.inf)
-    np.minimum.at(cheapest, matrix.indices, np.repeat(costs, sizes))
-    return problem.keeping(columns=(sizes > 0) & (costs <= (matrix.T @ cheapest) * (1 + 1e-9)))
+    """Drop each column that costs more than the cheapest columns of its rows do together.
+
+    That holds only for rows that demand one column.
+    """
+    matrix, costs, cheapest = problem.matrix, problem.costs, np.full(len(problem.demands), np.inf)
+    if not np.ptp(costs):
+        return problem
+    np.minimum.at(cheapest, matrix.indices, np.repeat(costs, problem.lengths))
+    cheapest[problem.demands > 1] = np.inf
+    return problem.keeping(columns=costs <= (matrix.T @ cheapest) * (1 + 1e-9))
+
+
+def _drop_implied_rows(problem: Presolved) -> Presolved:
+    """A row is covered anyway if it has all columns of a required row, and demands no more."""
+    if not problem.required.any():
+        return problem
+    smaller, larger = contained_pairs(problem.matrix.tocsr(), problem.demands.astype(float))
+    needed = np.ones(len(problem.demands), bool)
+    needed[larger[problem.required[smaller]]] = False
+    return problem.keeping(needed)
 
 
 def _drop_dominated_columns(problem: Presolved) -> Presolved:
-    """Drop each column whose rows another one has, at no higher cost. None may be empty."""
-    needed = np.ones(len(problem.costs), bool)
-    needed[contained_pairs(problem.matrix.T, problem.costs)[0]] = False
-    return problem.keeping(columns=needed)
+    """Drop a column if as many others as any of its rows demands have them all, for no more."""
+    matrix = problem.matrix
+    dominated, _ = contained_pairs(matrix.T, problem.costs)
+    most_demanded = np.maximum.reduceat(problem.demands[matrix.indices], matrix.indptr[:-1])
+    betters = np.bincount(dominated, minlength=matrix.shape[1])
+    return problem.keeping(columns=betters < most_demanded)
+
+
+def _solve_tiny_components(problem: Presolved, deadline: Deadline) -> Presolved:
+    """Where no row may be missed, the connected components are problems of their own."""
+    m, labels = len(problem.demands), component_labels(problem.matrix)
+    widths, (chosen, solved) = np.bincount(labels[m:]), np.zeros((2, len(problem.costs)), bool)
+    for label in np.argsort(widths, kind="stable")[: (widths <= _TINY).sum()]:
+        if deadline.has_passed():
+            break
+        part = problem.keeping(labels[:m] == label, columns := labels[m:] == label)
+        tree = BranchAndBound(part, [])
+        if tree.run(_TINY_NODES, deadline):
+            chosen[columns], solved[columns] = tree.covers[0], True
+    return problem.keeping(columns=chosen | ~solved).fixing(chosen[chosen | ~solved])
+
+
+def _in_its_own_unit(problem: Presolved) -> Presolved:
+    """What is left of the objective may have a larger common step than all of it had."""
+    if problem.has_budget:
+        weights, unit = problem.unit.refined(problem.weights)
+        return replace(problem, weights=weights, weight_unit=unit)
+    costs, unit = problem.unit.refined(problem.costs)
+    return replace(problem, costs=costs, cost_unit=unit)

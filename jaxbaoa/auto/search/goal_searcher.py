@@ -7,15 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from jaxbaoa.auto.goals.team import GoalTeam
 from jaxbaoa.auto.search import programs
-from jaxbaoa.auto.search.columns import best_of_rows
 from jaxbaoa.auto.search.setup import device_for
 from jaxbaoa.auto.search.swaps import SwapSearches
+from jaxbaoa.auto.team import Team
+from jaxbaoa.covering.exact import mip
 from jaxbaoa.covering.exact.deadline import Deadline
-from jaxbaoa.covering.exact.goals import mip
-from jaxbaoa.covering.exact.goals.bounds import Bound
-from jaxbaoa.covering.exact.goals.model import GoalProblem
+from jaxbaoa.covering.exact.presolved import Presolved
 from jaxbaoa.covering.model import Mask
 from jaxbaoa.runtime.resources import Resources
 from jaxbaoa.solver.request import Request
@@ -27,17 +25,11 @@ _MERGE_NONZEROS, _MERGE_SECONDS, _MERGE_SHARE = 15_000, 0.3, 0.1  # the most tha
 class GoalSetup:
     """What all searchers of one goal share. Making one starts to compile their program."""
 
-    def __init__(
-        self, request: Request, problem: GoalProblem, bound: Bound, resources: Resources
-    ) -> None:
-        (m, n), per_row = problem.matrix.shape, request.settings.values["core"]
-        self.device, self.core = device_for(request, resources), np.ones(n, bool)
-        if n > 2 * m and per_row:
-            keys = bound.reduced.astype(np.float32)
-            counts = per_row + problem.demands - 1
-            self.core = best_of_rows(problem.matrix, keys, self.core, counts, 2 * int(counts.sum()))
+    def __init__(self, request: Request, problem: Presolved, resources: Resources) -> None:
+        (m, n), self.device = problem.matrix.shape, device_for(request, resources)
+        self.per_row = request.settings.values["core"] if n > 2 * m else 0
         # A phase's core has the best solution too, which has no more columns than rows demand.
-        most = min(int(self.core.sum() + problem.demands.sum()), n)
+        most = min(self.per_row * m + 2 * int(problem.demands.sum()), n) if self.per_row else n
         self.program = programs.SwapProgram(problem.matrix, most, self.device)
         self.awaited: list[Future[Any]] = [self.program.prepare(programs.swap)]
         self.searcher_bytes = 10**8 + 50 * n + 40 * sum(self.program.sizes)
@@ -45,31 +37,35 @@ class GoalSetup:
     def prepare_the_rest(self) -> None:
         """There is no other program."""
 
-    def searcher(self, team: GoalTeam, index: int) -> "GoalSearcher":
+    def searcher(self, team: Team, index: int) -> "GoalSearcher":
         return GoalSearcher(team, index, self)
 
 
 class GoalSearcher:
     """The member of a team that has this `index`. Each has its own draws and order of styles."""
 
-    def __init__(self, team: GoalTeam, index: int, setup: GoalSetup) -> None:
+    def __init__(self, team: Team, index: int, setup: GoalSetup) -> None:
         self._team, self._setup = team, setup
         rng = np.random.default_rng([team.run.seed, index])
-        self._searches = SwapSearches(team.problem, setup.program, rng, index)
+        self._searches = SwapSearches(team, setup.program, rng, index)
         self._ends = deque[Mask](maxlen=_MOST_PARENTS)
         self._parents = 2
 
     def run_round(self, deadline: Deadline) -> None:
         team, searches, attempts = self._team, self._searches, self._searches.attempts
         if searches.has_ended:
-            best = team.incumbent.cover
-            searches.begin(best, team.bound, self._setup.core | best)
+            searches.begin(self._setup.per_row, deadline)
         found, _ = searches.advance(deadline)
-        value = math.inf if found is None else team.offer_cover(found)
-        if searches.has_ended and not (team.is_settled or deadline.has_passed()):
+        value = math.inf if found is None else self._offer(found)
+        if searches.has_ended and team.needs_search and not deadline.has_passed():
             self._ends.appendleft(searches.chosen)
             value = min(value, self._merge(deadline))
         team.end_round(value, searches.attempts - attempts)
+
+    def _offer(self, cover: Mask) -> float:
+        """Give the team a solution. Returns its value."""
+        self._team.offer_cover(cover)
+        return self._team.problem.value(cover)
 
     def _merge(self, deadline: Deadline) -> float:
         """Solve the problem of the columns in which the best solution and the last ends differ.
@@ -80,12 +76,12 @@ class GoalSearcher:
         parents = [best, *self._ends][: self._parents + 1]
         votes = np.sum(parents, axis=0)
         common = votes == len(parents)
-        part = mip.restricted(team.problem, (votes > 0) & ~common, common)
+        part = team.problem.restricted((votes > 0) & ~common, common)
         value, is_solved = math.inf, False
-        if mip.is_small(part, _MERGE_NONZEROS):
+        if part.matrix.nnz <= _MERGE_NONZEROS:
             timed = deadline.is_timed
             brief = deadline.within(_MERGE_SECONDS) if timed else deadline.part(_MERGE_SHARE)
             found = mip.improve(team.problem, part, best, brief)
-            value, is_solved = team.offer_cover(found.cover), found.proved
+            value, is_solved = self._offer(found.cover), found.proved
         self._parents = int(np.clip(self._parents + (1 if is_solved else -2), 1, _MOST_PARENTS))
         return value

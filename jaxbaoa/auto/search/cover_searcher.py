@@ -1,4 +1,4 @@
-"""One thread's search: rounds of pricing, dives and local search, as in the hybrid.
+"""One thread's search for a plain cover: rounds of pricing, dives and local search, as in the hybrid.
 
 On a dense problem with few columns, rounds of the swap search come between them.
 
@@ -11,39 +11,36 @@ import math
 import numpy as np
 
 from jaxbaoa.auto.search import dives, programs
-from jaxbaoa.auto.search.columns import Neighbourhood
+from jaxbaoa.auto.search.cores import Neighbourhood
 from jaxbaoa.auto.search.local_search import LocalSearches
-from jaxbaoa.auto.search.pricing import Pricer, part_of
 from jaxbaoa.auto.search.setup import Setup
 from jaxbaoa.auto.search.swaps import SwapSearches
-from jaxbaoa.auto.team import CoverTeam
+from jaxbaoa.auto.team import Team
 from jaxbaoa.covering.exact.deadline import Deadline
-from jaxbaoa.covering.exact.goals.relaxation import Relaxation
+from jaxbaoa.covering.exact.selection import part_of
 from jaxbaoa.covering.model import Mask
-from jaxbaoa.covering.search import diving, schedule
+from jaxbaoa.covering.search import diving, pricing, schedule
 from jaxbaoa.covering.search.local_search import STRETCH_WORK
 from jaxbaoa.covering.search.schedule import CoreChoice, WorkSplit
 
 _KEPT = (0.5, 1.0)  # the least and the most of the best cover that a search on a core begins with
 _LEADERS_SHARE = 0.8  # of the work, for the swaps or for the rest: whichever improved last
-_RELAXATION_WORK = 2e8  # before each phase of swaps
 
 
 class CoverSetup(Setup):
-    def searcher(self, team: CoverTeam, index: int) -> "Searcher":
-        return Searcher(team, index, self)
+    def searcher(self, team: Team, index: int) -> "CoverSearcher":
+        return CoverSearcher(team, index, self)
 
 
-class Searcher:
-    """The member of a team that has this `index`. Each has its own draws, duals and settings."""
+class CoverSearcher:
+    """The member of a team that has this `index`. Each has its own draws and settings."""
 
-    def __init__(self, team: CoverTeam, index: int, setup: Setup) -> None:
+    def __init__(self, team: Team, index: int, setup: Setup) -> None:
         self._team, self._setup = team, setup
         self._rng = np.random.default_rng([team.run.seed, index])
-        self._pricer = Pricer(setup, self._rng)
+        self._cores = 0  # that it has chosen
         self._searches = LocalSearches(setup, self._rng, index)
-        self._swaps = setup.swaps and SwapSearches(*setup.swaps, self._rng, index)
-        self._relaxation: Relaxation | None = None  # that of the swaps
+        self._swaps = setup.swaps and SwapSearches(team, setup.swaps, self._rng, index)
         self._swaps_lead, self._owed_to_swaps = True, 0.0  # which search improved last, and work
         self._split: WorkSplit | None = None  # until there is a gap to go by
         self._on: Neighbourhood  # the current core...
@@ -55,7 +52,8 @@ class Searcher:
         self._improved, self._cheapest = False, math.inf
         swaps = self._wants_to_swap(deadline)
         work, evaluations = self._swap(deadline) if swaps else self._search_or_dive(deadline)
-        self._swaps_lead = swaps if self._improved and self._relaxation else self._swaps_lead
+        if self._improved and self._swaps and self._swaps.attempts:
+            self._swaps_lead = swaps
         share = _LEADERS_SHARE if self._swaps_lead else 1 - _LEADERS_SHARE
         self._owed_to_swaps += (share - swaps) * work
         self._team.end_round(self._cheapest, evaluations)
@@ -63,22 +61,14 @@ class Searcher:
     def _wants_to_swap(self, deadline: Deadline) -> bool:
         if not (self._setup.swaps and self._owed_to_swaps > 0):
             return False
-        return self._setup.swaps[1].is_usable(programs.swap, deadline)
+        return self._setup.swaps.is_usable(programs.swap, deadline)
 
     def _swap(self, deadline: Deadline) -> tuple[float, int]:
-        """Continue the swap search, whose penalties need closer duals than a core does.
-
-        Returns the work, and the number of attempts.
-        """
-        assert self._swaps and self._setup.swaps
-        swaps, (problem, _), scale = self._swaps, self._setup.swaps, self._setup.scale
+        """Continue the swap search. Returns the work, and the number of attempts."""
+        assert self._swaps
+        swaps = self._swaps
         if swaps.has_ended:
-            best = self._team.incumbent.cover
-            self._relaxation = self._relaxation or Relaxation(problem, best)
-            self._relaxation.improve(_RELAXATION_WORK, problem.value(best), deadline)
-            bound, unit = self._relaxation.bound, 1 if scale.exact else scale.unit
-            self._team.offer_duals((bound.duals / unit).astype(np.float32), bound.value / unit)
-            swaps.begin(best, bound, np.ones_like(best))
+            swaps.begin(0, deadline)
         attempts = swaps.attempts
         found, work = swaps.advance(deadline)
         self._offer([] if found is None else [found])
@@ -90,9 +80,8 @@ class Searcher:
         Returns the work, and the number of steps and attempts.
         """
         setup, lanes, steps = self._setup, self._setup.options["lanes"], self._searches.steps
-        lacks_duals = not self._pricer.rounds and setup.programs.is_usable(programs.relax, deadline)
         will_dive = self._searches.has_stalled and self._wants_to_dive(deadline)
-        if self._searches.has_stalled or lacks_duals:
+        if self._searches.has_stalled:
             self._choose_core(will_dive, deadline)
         if will_dive:
             covers, work = dives.dive(setup, self._on, self._best, self._seed(), deadline)
@@ -110,18 +99,19 @@ class Searcher:
         return bool(is_owed) and self._setup.programs.is_usable(programs.dive, deadline)
 
     def _choose_core(self, will_dive: bool, deadline: Deadline) -> None:
-        team, pricer, rng = self._team, self._pricer, self._rng
-        may_fix, core = pricer.rounds > 2, self._setup.options["core"]
+        team, rng, number = self._team, self._rng, self._cores
+        may_fix, core = number > 2, self._setup.options["core"]
         if will_dive:
             choice = CoreChoice.for_a_dive(rng.random(), may_fix, core, np)
         else:
-            may_fix &= not self._setup.columns.is_its_own_core
+            may_fix &= not self._setup.cores.is_its_own_core
             choice = CoreChoice.for_a_search(rng.random(2), may_fix, core, team.gap, np)
+        if not choice.fixes and (number < 8 or number % 4 == 0):
+            team.relax(pricing.ROUND_VISITS, deadline)
         best = team.incumbent.cover
-        self._on = pricer.price(best, choice, deadline)
-        self._best = best[self._on.columns]
+        self._on = self._setup.cores.choose(team, best, choice, rng, deadline)
+        self._best, self._cores = best[self._on.columns], number + 1
         self._searches.move_to(self._on)
-        team.offer_duals(pricer.bound_duals, pricer.bound)
 
     def _search_locally(self, stretches: int, start: Mask | None, deadline: Deadline) -> float:
         """Do the work of some stretches, in as many searches at most. Returns the work done."""
@@ -137,7 +127,7 @@ class Searcher:
         return work
 
     def _near_the_best(self) -> Mask:
-        if self._setup.columns.is_its_own_core:
+        if self._setup.cores.is_its_own_core:
             return self._team.incumbent.cover
         return part_of(self._best, self._rng.uniform(*_KEPT), self._rng)
 
@@ -152,9 +142,7 @@ class Searcher:
 
     def _account_for(self, work: float, dived: bool) -> None:
         """Note a round's work, which decides whether the next one dives."""
-        if not self._pricer.rounds:
-            return
-        gap = 1 if self._setup.columns.is_its_own_core else self._team.gap
+        gap = 1 if self._setup.cores.is_its_own_core else self._team.gap
         usual, improved = schedule.usual_dive_share(gap, np), self._improved and bool(self._split)
         split = self._split or WorkSplit(usual, -schedule.HEAD_START)
         self._split = split.after(dived, work + schedule.ROUND_WORK, improved, usual, np)

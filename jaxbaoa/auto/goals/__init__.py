@@ -1,1 +1,0 @@
-"""What `auto` does with demands, a budget or a share. See `pipeline`."""
