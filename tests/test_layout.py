@@ -102,7 +102,9 @@ def test_the_engine_and_baoa_import_nothing_of_covering():
 
 def test_the_host_s_code_imports_no_jax():
     on_the_device = {*sources("covering/backends", "covering/search")}
-    on_the_device |= {*sources("covering/instance", "covering/layout", "covering/operators")}
+    on_the_device |= {
+        *sources(*(f"covering/{x}" for x in ("incidence", "instance", "layout", "operators")))
+    }
     paths = {*sources("covering", "io", "presets", "auto", "api")} - on_the_device
     assert imported(paths, "jax.", "jaxtyping.") == [(PACKAGE / "auto/search/programs.py", "jax")]
 

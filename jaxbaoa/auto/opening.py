@@ -5,6 +5,8 @@ value, solves the relaxation of what they leave, and so on. Later rounds keep a 
 best solution. All runs of a call start from the same opening, so it has no seed.
 """
 
+import os
+
 import numpy as np
 
 from jaxbaoa.auto.team import Team
@@ -13,7 +15,6 @@ from jaxbaoa.covering.exact.deadline import Deadline
 from jaxbaoa.covering.exact.relaxation import Relaxation
 from jaxbaoa.covering.exact.selection import Indices, least, part_of
 from jaxbaoa.covering.model import Mask
-import os
 
 E = lambda k, d: float(os.environ.get(k, d))
 

@@ -5,7 +5,7 @@ import math
 import time
 
 from jaxbaoa.auto.finish import Finish
-from jaxbaoa.auto.opening import Opening, E
+from jaxbaoa.auto.opening import E, Opening
 from jaxbaoa.auto.team import Team
 from jaxbaoa.auto.workers import Workers
 from jaxbaoa.covering.exact import greedy

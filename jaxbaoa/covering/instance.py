@@ -1,21 +1,13 @@
-"""Set covering as a problem for the engine: padded arrays, and the backend that computes on them.
+"""Set covering as a problem for the engine: padded arrays, and the backend that computes on them."""
 
-A cover's fitness is its *total*, which is its cost as a whole number of units, held as two int32
-*limbs*: `high · 2^shift + low`. Sums of limbs are exact without 64-bit types, and don't depend on
-their order. So every device ranks covers alike, and costs near 1e9 that differ by 1 stay apart.
-"""
-
-import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
-from jax import lax
 from jaxtyping import Array, Bool, Float, Int, Integer, PRNGKeyArray
 
+from jaxbaoa.covering.incidence import CostedIncidence, unreached
 from jaxbaoa.draws import derive
 from jaxbaoa.engine.config import Config, Plan
 from jaxbaoa.engine.problem import (
@@ -30,34 +22,21 @@ from jaxbaoa.engine.problem import (
 from jaxbaoa.operators.error_flags import ErrorFlag, as_bits, checked
 from jaxbaoa.operators.params import with_options
 from jaxbaoa.options import COVER_OPERATORS
-from jaxbaoa.xla import at, loop, public
-
-T = TypeVar("T")
-
-_ALIGNMENT = 64  # bytes; XLA reads an array that is so aligned in place, and copies any other
-
-UNREACHED = 2**31 - 1  # both limbs of a total that any cover beats
-_ROWS_A_STEP = 4
+from jaxbaoa.xla import public
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False)
-class Instance(AbstractProblem):
+class Instance(CostedIncidence, AbstractProblem):
     """A problem as padded arrays. Padding columns are empty, and padding rows count as covered.
 
-    An *entry* is a nonzero of the matrix. A column's *gain* is the number of uncovered rows that it
+    A cover's fitness is its total. A column's *gain* is the number of uncovered rows that it
     would cover. An *offer* is a column together with one gain that it might have. Greedy repair
     always takes the offer of least cost per row, so the offers are sorted in advance, in float64,
     and the device never computes a ratio. An offer's *rank* is its index in that order.
     """
 
-    row_count: Int[Array, ""]
-    column_count: Int[Array, ""]
-    starts: Int[Array, " n+1"]  # column j covers rows[starts[j]:starts[j + 1]]
-    rows: Int[Array, " entries"]
     owners: Int[Array, " entries"]  # each entry's column; n for padding
-    cost_limbs: Int[Array, "n 2"]  # costs in whole units, as two limbs
-    shift: Int[Array, ""]  # the bits of the low limb
     unit: Float[Array, ""]  # what one unit costs
     cheapest: Int[Array, " m"]  # each row's cheapest column
     costliest_first: Int[Array, " n"]
@@ -123,10 +102,6 @@ class Instance(AbstractProblem):
         total = jnp.where(is_given, self.total(self.initial), unreached())
         return Initial(self.initial, total, is_given)
 
-    @staticmethod
-    def less(a: Int[Array, "... 2"], b: Int[Array, "... 2"]) -> Bool[Array, "..."]:
-        return (a[..., 0] < b[..., 0]) | ((a[..., 0] == b[..., 0]) & (a[..., 1] < b[..., 1]))
-
     def argmin(self, fitness: Int[Array, "P 2"]) -> Int[Array, ""]:
         high, low = fitness.T
         return jnp.argmin(jnp.where(high == high.min(), low, 2**31 - 1))
@@ -169,63 +144,9 @@ class Instance(AbstractProblem):
     ) -> Survey:
         return self.backend.survey(self, new, best_solution, best_fitness, errors)
 
-    # Totals
-
-    def total(self, covers: Bool[Array, "... n"]) -> Int[Array, "... 2"]:
-        """Add up the costs of each cover."""
-        limbs = (jnp.broadcast_to(limb, covers.shape) for limb in self.cost_limbs.T)
-        sums = [jnp.where(covers, limb, 0).sum(-1, jnp.int32) for limb in limbs]
-        return self.carry(jnp.stack(sums, axis=-1))
-
-    def carry(self, limbs: Int[Array, "... 2"]) -> Int[Array, "... 2"]:
-        """Bring a sum or difference of totals to the normal form, in which 0 ≤ low < 2^shift."""
-        over = limbs[..., 1:] >> self.shift
-        return limbs + jnp.concatenate([over, -(over << self.shift)], axis=-1)
-
-    def in_units(self, totals: Int[Array, "... 2"]) -> Float[Array, "..."]:
-        """Round totals to float32 numbers of units, for heuristics. Covers may then tie."""
-        limbs = totals.astype(jnp.float32)
-        return limbs[..., 0] * (1 << self.shift).astype(jnp.float32) + limbs[..., 1]
-
-    # Walking the matrix
-
     def prune_order(self, how: str) -> Int[Array, " n"] | None:
         """Return the order in which prune visits the columns, or None if that is by index."""
         return self.costliest_first if how == "cost" else None
-
-    def fold_rows(
-        self, column: Array, body: Callable[[Array, T], T], carry: T, when: Array | bool = True
-    ) -> T:
-        """Pass `carry` through `body(row, carry)` for each row of one column, if `when` holds.
-
-        An empty loop is the cheap way to skip: around a `cond`, XLA may copy all of `carry`.
-        """
-        start, stop = at(self.starts, column), at(self.starts, column + when)
-        return loop(start, stop, lambda entry, carry: body(at(self.rows, entry), carry), carry)
-
-    def reduce_rows(
-        self, column: Array, body: Callable[[Array, T], T], carry: T, when: Array | bool = True
-    ) -> T:
-        """Work like `fold_rows`, but quicker, for a body that writes to no array.
-
-        XLA stores the carry after each step of a loop, so here a step takes several rows. The last
-        step is filled up with the last padding row, which `body` must treat as neutral.
-        """
-        start, stop = at(self.starts, column), at(self.starts, column + when)
-        padding = jnp.int32(self.shape[0] - 1)
-
-        def read(now: tuple[Array, T]) -> tuple[Array, T]:
-            first, result = now
-            for entry in (first + k for k in range(_ROWS_A_STEP)):
-                result = body(lax.select(entry < stop, at(self.rows, entry), padding), result)
-            return first + _ROWS_A_STEP, result
-
-        return lax.while_loop(lambda now: now[0] < stop, read, (start, carry))[1]
-
-
-def unreached() -> Int[Array, " 2"]:
-    """Return a total that any cover beats."""
-    return jnp.full(2, UNREACHED, jnp.int32)
 
 
 @public
@@ -238,19 +159,3 @@ def bucket(size: int, least: int) -> int:
     """Round `size` up to the next of least · (1, 2, 3, 4, 6, 8, 12, ...)."""
     step = max(least, 1 << max((size - 1).bit_length() - 2, 0))
     return -(-size // step) * step
-
-
-def padded(values: Any, length: int, dtype: Any, fill: int = 0) -> Any:
-    """Return `values` with their first axis filled up to `length`.
-
-    A padding of zeros is never written to, so it costs no time.
-    """
-    shape = length, *values.shape[1:]
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    memory = np.zeros(size + _ALIGNMENT, np.uint8)
-    start = -memory.ctypes.data % _ALIGNMENT
-    array = memory[start : start + size].view(dtype).reshape(shape)
-    array[: len(values)] = values
-    if fill:
-        array[len(values) :] = fill
-    return array

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxbaoa.covering.backends.base import Backend
-from jaxbaoa.covering.instance import Instance, bucket, padded
+from jaxbaoa.covering.incidence import padded
+from jaxbaoa.covering.instance import Instance, bucket
 from jaxbaoa.covering.model import Problem
 from jaxbaoa.covering.scale import Scale
 

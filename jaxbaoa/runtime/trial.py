@@ -21,7 +21,8 @@ from numpy.typing import NDArray
 from jaxbaoa import _helper, _jax_internals
 from jaxbaoa.covering.backends.base import Backend
 from jaxbaoa.covering.generators import random_problem
-from jaxbaoa.covering.instance import Instance, unreached
+from jaxbaoa.covering.incidence import unreached
+from jaxbaoa.covering.instance import Instance
 from jaxbaoa.covering.layout import lay_out
 from jaxbaoa.covering.model import Problem
 from jaxbaoa.covering.scale import Scale

@@ -6,8 +6,6 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from jaxbaoa.covering.exact import greedy
 from jaxbaoa.covering.exact.bounds import Bound, Incumbent
 from jaxbaoa.covering.exact.presolved import Presolved

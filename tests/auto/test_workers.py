@@ -6,13 +6,13 @@ from concurrent.futures import Future
 
 import numpy as np
 import pytest
+from jaxbaoa.auto.search.searcher import Searcher
 from scipy import sparse
 
 import jaxbaoa as jb
 from jaxbaoa import api
 from jaxbaoa.auto import bound, finish
 from jaxbaoa.auto.search import programs
-from jaxbaoa.auto.search.searcher import Searcher
 from jaxbaoa.covering.exact import presolve
 from jaxbaoa.covering.generators import steiner
 from jaxbaoa.runtime import compiler

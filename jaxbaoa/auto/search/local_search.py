@@ -9,7 +9,6 @@ from jaxbaoa.auto.search.cores import Neighbourhood
 from jaxbaoa.auto.search.setup import Setup
 from jaxbaoa.covering.exact import greedy
 from jaxbaoa.covering.exact.deadline import Deadline
-from jaxbaoa.covering.instance import Instance
 from jaxbaoa.covering.model import Mask
 from jaxbaoa.covering.search.local_search import STRETCH_WORK
 from jaxbaoa.covering.search.restarts import LARGE_COVER, Outline, restart_settings
@@ -54,14 +53,14 @@ class LocalSearches:
 
     def advance(self, work: float, deadline: Deadline) -> tuple[list[Mask], float]:
         """Search for this much `work` at most. Returns any new covers, and the work done."""
-        old, began, n = self._current, time.perf_counter(), int(self._core.instance.column_count)
+        old, began, n = self._current, time.perf_counter(), int(self._core.column_count)
         work = min(work, deadline.seconds_left() / self._seconds_per_work)
         new: Any
         new, done = self._setup.programs.search(self._core, old, work)
         if done > STRETCH_WORK / 2:
             self._seconds_per_work = (time.perf_counter() - began) / done
         self._current, self.steps = new, self.steps + int(new.steps - old.steps)
-        covers = [new.best[:n]] if Instance.less(new.best_total, old.best_total) else []
+        covers = [new.best[:n]] if self._core.less(new.best_total, old.best_total) else []
         # A large cover is always worse than the best one somewhere, which hides where it is better.
         if self._setup.cores.have_all_columns and new.chosen.sum() > LARGE_COVER:
             covers.append(greedy.complete(self._setup.problem, new.chosen[:n], deadline))

@@ -21,11 +21,10 @@ from jaxbaoa.covering.backends.base import Backend
 from jaxbaoa.covering.exact.deadline import Deadline
 from jaxbaoa.covering.exact.presolved import Presolved
 from jaxbaoa.covering.exact.selection import Indices
-from jaxbaoa.covering.instance import UNREACHED, padded
+from jaxbaoa.covering.incidence import UNREACHED, CostedIncidence, Incidence, Sizes, padded
 from jaxbaoa.covering.model import Mask
 from jaxbaoa.covering.scale import Scale
-from jaxbaoa.covering.search import diving, incidence, local_search, swaps
-from jaxbaoa.covering.search.core import Core
+from jaxbaoa.covering.search import diving, local_search, swaps
 from jaxbaoa.covering.search.row_weighting import LocalSearch, TabuSettings
 from jaxbaoa.covering.search.swaps import SwapProblem, Swaps, SwapSettings
 from jaxbaoa.runtime import compiler
@@ -40,7 +39,9 @@ _FOR_DIVING = 2**11, 2**14, 2**20
 _FOR_SWAPPING = 2**15, 2**15, 2**20
 
 
-def search(core: Core, old: LocalSearch, work: Any, *, backend: Backend) -> tuple[LocalSearch, Any]:
+def search(
+    core: CostedIncidence, old: LocalSearch, work: Any, *, backend: Backend
+) -> tuple[LocalSearch, Any]:
     return local_search.advance(core, old, work, backend)
 
 
@@ -87,7 +88,7 @@ class _Compilations(ABC):
     def _blanks(self, function: Callable[..., Any]) -> Arguments:
         """Return arguments of the right shapes, for a core with no columns."""
 
-    def _padded_sizes(self, least: incidence.Sizes) -> incidence.Sizes:
+    def _padded_sizes(self, least: Sizes) -> Sizes:
         pairs = zip(self._needed, least, strict=True)
         m, n, entries = (
             max(1 << (needed - 1).bit_length(), at_least) for needed, at_least in pairs
@@ -104,9 +105,9 @@ class Programs(_Compilations):
         self._searching = self._padded_sizes(_FOR_SEARCHING)
         self._diving = self._padded_sizes(_FOR_DIVING)
 
-    def core(self, columns: Indices) -> Core:
+    def core(self, columns: Indices) -> CostedIncidence:
         """Return these columns, as `search` takes them."""
-        return incidence.core_of(*self._part(columns), self._searching)
+        return self._laid_out(columns, self._searching)
 
     def new_search(
         self, chosen: Mask, weights: Any, stamps: Any, settings: TabuSettings
@@ -120,7 +121,9 @@ class Programs(_Compilations):
             settings=settings,
         )
 
-    def search(self, core: Core, old: LocalSearch, work: float) -> tuple[LocalSearch, float]:
+    def search(
+        self, core: CostedIncidence, old: LocalSearch, work: float
+    ) -> tuple[LocalSearch, float]:
         new, done = self._call(search, core, old, np.float32(work))
         return new, float(done)
 
@@ -129,18 +132,20 @@ class Programs(_Compilations):
         chosen, visited = self._call(dive, *self._for_dive(seed, on, best, visits))
         return chosen[: len(on.columns)].T, float(visited)
 
-    def _part(self, columns: Indices) -> tuple[sparse.csc_array, Scale]:
-        return self._matrix[:, columns], self._scale._replace(units=self._scale.units[columns])
+    def _laid_out(self, columns: Indices, sizes: Sizes) -> CostedIncidence:
+        scale, matrix = self._scale, self._matrix[:, columns]
+        limbs = padded(scale.limbs(scale.units[columns]), sizes[1], np.int32)
+        return CostedIncidence.of(matrix, sizes, cost_limbs=limbs, shift=np.int32(scale.shift))
 
     def _for_dive(self, seed: int, on: Neighbourhood, best: Mask, visits: float) -> Arguments:
-        (m, n, _), (matrix, scale) = self._diving, self._part(on.columns)
+        m, n, _ = self._diving
         return np.array([0, seed], np.uint32), diving.Start(
-            core=incidence.core_of(matrix, scale, self._diving),
+            core=self._laid_out(on.columns, self._diving),
             best=padded(best, n, bool),
             fixed=padded(on.fixed, n, bool),
             rows=padded(on.rows, m, bool),
             duals=padded(on.duals, m, np.float32),
-            dual_sums=padded(matrix.T @ on.duals, n, np.float32),
+            dual_sums=padded(self._matrix[:, on.columns].T @ on.duals, n, np.float32),
             most_visits=np.float32(visits),
         )
 
@@ -156,20 +161,16 @@ class SwapProgram(_Compilations):
     """The swap search, for any goal."""
 
     @cached_property
-    def sizes(self) -> incidence.Sizes:
+    def sizes(self) -> Sizes:
         return self._padded_sizes(_FOR_SWAPPING)
 
     def layout(
         self, matrix: sparse.csc_array, demands: Any, costs: Any, weights: Any, part: float
     ) -> SwapProblem:
         """Return some columns, with whole costs and weights, as `swap` takes them."""
-        (m, n, entries), by_rows = self.sizes, matrix.tocsr()
+        m, n, _ = self.sizes
         fields: Any = (
-            *np.array(matrix.shape, np.int32),
-            padded(matrix.indptr, n + 1, np.int32, fill=matrix.nnz),
-            padded(matrix.indices, entries, np.int32),
-            padded(by_rows.indptr, m + 1, np.int32, fill=matrix.nnz),
-            padded(by_rows.indices, entries, np.int32),
+            Incidence.of(matrix, self.sizes),
             padded(demands, m, np.int32),
             padded(costs, n, np.int32, fill=1),
             padded(weights, m, np.int32),

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxbaoa.auto.search.programs import SwapProgram
-from jaxbaoa.covering.exact.deadline import Deadline
 from jaxbaoa.auto.team import Team
 from jaxbaoa.covering.exact.bounds import Bound
+from jaxbaoa.covering.exact.deadline import Deadline
 from jaxbaoa.covering.exact.presolved import Floats, Presolved
 from jaxbaoa.covering.exact.selection import best_of_rows
 from jaxbaoa.covering.model import Mask

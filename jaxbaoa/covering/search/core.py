@@ -1,8 +1,7 @@
-"""A *core*: a small instance made of the most promising columns, with its matrix by rows too."""
+"""A *core*: a small instance made of the most promising columns."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
@@ -12,24 +11,13 @@ from jaxbaoa.covering.backends.base import Backend, stepwise
 from jaxbaoa.covering.instance import Instance
 from jaxbaoa.xla import Arrays, add_at, at, loop, materialize, put, when
 
-T = TypeVar("T")
-
 MOST_FOR_A_ROW = 32
 _COLUMNS_PER_ROW = 12
 
 
 class Core(NamedTuple):
-    instance: Instance
+    instance: Instance  # with its matrix by rows too
     columns: Int[Array, " N"]  # each core column's index in the whole instance; n for padding
-    row_starts: Int[Array, " m+1"]  # row i has row_columns[row_starts[i]:row_starts[i + 1]]
-    row_columns: Int[Array, " entries"]
-
-    def fold_columns(
-        self, row: Array, body: Callable[[Array, T], T], carry: T, when: Array | bool = True
-    ) -> T:
-        """Pass `carry` through `body(column, carry)` for each column of a row, if `when` holds."""
-        start, stop = at(self.row_starts, row), at(self.row_starts, row + when)
-        return loop(start, stop, lambda e, carry: body(at(self.row_columns, e), carry), carry)
 
     def from_whole(self, values: Array) -> Array:
         """From a value for each column of the whole instance, pick those of the core."""
@@ -107,9 +95,7 @@ def restrict(
     cheapest = jnp.where(instance.real_rows, instance.cheapest, n)
     priorities = priorities.at[cheapest].set(0, mode="drop")
     instance = replace(instance, tables=None)
-    columns, index_of, own, by_rows = _copy_columns(
-        instance, priorities, size=size, backend=backend
-    )
+    columns, index_of, own = _copy_columns(instance, priorities, size=size, backend=backend)
     small = replace(
         instance,
         cost_limbs=instance.cost_limbs.at[columns].get(mode="fill", fill_value=0),
@@ -117,17 +103,15 @@ def restrict(
         cheapest=index_of[instance.cheapest] * instance.real_rows,
         **own,
     )
-    return Core(small, columns, *by_rows)
+    return Core(small, columns)
 
 
 @stepwise
-def _copy_columns(
-    instance: Instance, priorities: Array, *, size: int
-) -> tuple[Array, Array, dict, tuple]:
+def _copy_columns(instance: Instance, priorities: Array, *, size: int) -> tuple[Array, Array, dict]:
     """Copy up to `size` columns, in the order of their priorities 0, 1 and 2.
 
-    Returns their indices in the whole instance, each whole column's index in the core, the fields
-    of the core's `Instance`, and its matrix by rows.
+    Returns their indices in the whole instance, each whole column's index in the core, and the
+    fields of the core's `Instance`.
     """
     (m, n), blank = instance.shape, jnp.zeros_like(instance.rows)
 
@@ -175,4 +159,5 @@ def _copy_columns(
     own = {"column_count": count, "starts": starts, "rows": rows, "owners": owners}
     own["costliest_first"] = loop(0, instance.column_count, rank_by_cost, in_order)[1]
     own |= zip(("offer_count", "offer_columns", "offer_gains"), offers, strict=True)
-    return columns, index_of, own, loop(0, entries, sort_by_row, (ends, blank))
+    own["row_starts"], own["row_columns"] = loop(0, entries, sort_by_row, (ends, blank))
+    return columns, index_of, own

@@ -14,7 +14,7 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, UInt32
 
 from jaxbaoa import draws
 from jaxbaoa.covering.backends.base import Backend, stepwise
-from jaxbaoa.covering.search.core import Core
+from jaxbaoa.covering.incidence import CostedIncidence
 from jaxbaoa.xla import Arrays, add_up, at, loop, materialize, put, update, when
 
 _FAR = 1e30
@@ -48,12 +48,12 @@ class Attempts(NamedTuple):
     nudge: Float[Array, " L"]  # added to every push, to break ties
 
 
-def capacity(core: Core) -> int:
+def capacity(core: CostedIncidence) -> int:
     """Return how many of the core's entries can be swept.
 
     Each needs a stored push for every attempt.
     """
-    return min(len(core.row_columns), max(2**17, 4 * core.instance.shape[0]))
+    return min(len(core.row_columns), max(2**17, 4 * core.shape[0]))
 
 
 def _minimum(a: Array, b: Array) -> Array:
@@ -63,7 +63,7 @@ def _minimum(a: Array, b: Array) -> Array:
 
 @stepwise
 def sweep(
-    core: Core,
+    core: CostedIncidence,
     attempts: Attempts,
     duals: Float[Array, " m"],
     rows: Bool[Array, " m"],
@@ -133,7 +133,7 @@ def sweep(
     return reduced, sweeps
 
 
-def _shuffled(core: Core, rows: Array, seed: Array) -> tuple[Array, Array]:
+def _shuffled(core: CostedIncidence, rows: Array, seed: Array) -> tuple[Array, Array]:
     """Return those of `rows` that lie within `capacity`, in a random order, and their number.
 
     The other rows are left to repair.
@@ -148,13 +148,13 @@ def _shuffled(core: Core, rows: Array, seed: Array) -> tuple[Array, Array]:
 
         return when(at(rows, i) & (at(core.row_starts, i + 1) <= capacity(core)), swap_in, carry)
 
-    return loop(0, core.instance.row_count, insert, (jnp.zeros(len(rows), jnp.int32), jnp.int32(0)))
+    return loop(0, core.row_count, insert, (jnp.zeros(len(rows), jnp.int32), jnp.int32(0)))
 
 
 class Start(NamedTuple):
     """What a dive starts from. Its columns are those of the core."""
 
-    core: Core
+    core: CostedIncidence
     best: Bool[Array, " N"]  # the best cover
     fixed: Bool[Array, " N"]  # the part of it that every attempt keeps
     rows: Bool[Array, " m"]  # those that the fixed columns leave uncovered
@@ -170,8 +170,8 @@ def dive(
 
     Returns each attempt's columns, which may need repair, and the number of nonzeros visited.
     """
-    core, instance = on.core, on.core.instance
-    costs = instance.in_units(instance.cost_limbs)
+    core = on.core
+    costs = core.in_units(core.cost_limbs)
 
     def each(stream: int, low: float = 0, high: float = 1) -> Array:
         return low + (high - low) * draws.unit(draws.salted(key, stream, jnp.arange(count)))

@@ -12,7 +12,8 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 from jaxbaoa import draws
 from jaxbaoa.covering.backends.base import Backend
 from jaxbaoa.covering.backends.population import ByteSlices
-from jaxbaoa.covering.instance import Instance, unreached
+from jaxbaoa.covering.incidence import CostedIncidence, unreached
+from jaxbaoa.covering.instance import Instance
 from jaxbaoa.covering.search import row_weighting
 from jaxbaoa.covering.search.core import Core
 from jaxbaoa.covering.search.restarts import Outline, restart_settings
@@ -73,7 +74,7 @@ def improve(
             return LocalSearches(new, old.started + 1)
 
         before, started = maybe(searches.current.stalled, restart, searches)
-        after, done = advance(space.core, before, STRETCH_WORK, instance.backend)
+        after, done = advance(instance, before, STRETCH_WORK, instance.backend)
         has_a_cover = instance.less(after.best_total, unreached())
         generation = maybe(
             has_a_cover,
@@ -105,14 +106,13 @@ def _replacing(
 
 
 def advance(
-    core: Core, search: LocalSearch, work: Array | float, backend: Backend
+    core: CostedIncidence, search: LocalSearch, work: Array | float, backend: Backend
 ) -> tuple[LocalSearch, Float[Array, ""]]:
     """Search for about this much `work`, or until the search stalls. Also returns the work done."""
-    instance = core.instance
-    entries = instance.starts[-1].astype(jnp.float32)
-    column_length, row_length = entries / instance.column_count, entries / instance.row_count
+    entries = core.starts[-1].astype(jnp.float32)
+    column_length, row_length = entries / core.column_count, entries / core.row_count
     share = search.settings.window.astype(jnp.float32) / (search.chosen.sum(dtype=jnp.int32) + 1)
-    scanned = instance.column_count * jnp.minimum(share, 1)  # for a drop
+    scanned = core.column_count * jnp.minimum(share, 1)  # for a drop
     step_work = 900 + scanned / 4 + column_length * (30 + 4 * jnp.minimum(row_length, 30))
     steps = jnp.ceil(jnp.maximum(work, _LEAST_WORK * entries) / step_work).astype(jnp.int32)
     after = row_weighting.advance(core, search, steps, backend)

@@ -82,7 +82,7 @@ class Neighbourhood(NamedTuple):
         """Return the start of a dive near `best`, the best cover on the core."""
         fixed = self.core.from_whole(self.fixed)
         sums = backend.column_sums(self.core.instance, self.duals)
-        return diving.Start(self.core, best, fixed, self.rows, self.duals, sums)
+        return diving.Start(self.core.instance, best, fixed, self.rows, self.duals, sums)
 
 
 class _Pricing(NamedTuple):

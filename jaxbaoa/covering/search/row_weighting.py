@@ -15,9 +15,8 @@ from jaxtyping import Array, Bool, Float, Int, UInt32
 
 from jaxbaoa import draws
 from jaxbaoa.covering.backends.base import Backend, stepwise
-from jaxbaoa.covering.instance import Instance, unreached
+from jaxbaoa.covering.incidence import CostedIncidence, unreached
 from jaxbaoa.covering.search import drops
-from jaxbaoa.covering.search.core import Core
 from jaxbaoa.covering.search.scores import Scores
 from jaxbaoa.xla import at, materialize, put, when
 
@@ -84,23 +83,25 @@ class _Carry(NamedTuple):
     last_loss: Float[Array, ""]  # that of the last drop
 
 
-def advance(core: Core, search: LocalSearch, steps: Array, backend: Backend) -> LocalSearch:
+def advance(
+    core: CostedIncidence, search: LocalSearch, steps: Array, backend: Backend
+) -> LocalSearch:
     """Take up to `steps` steps, and fewer if the search stalls."""
-    costs = jnp.maximum(core.instance.in_units(core.instance.cost_limbs), 1e-3)
-    total = core.instance.total(search.chosen)
+    costs = jnp.maximum(core.in_units(core.cost_limbs), 1e-3)
+    total = core.total(search.chosen)
     return _advance(core, search, total, 1 / costs, search.steps + steps, backend=backend)
 
 
 @stepwise
 def _advance(
-    core: Core, search: LocalSearch, total: Array, per_cost: Array, stop: Array
+    core: CostedIncidence, search: LocalSearch, total: Array, per_cost: Array, stop: Array
 ) -> LocalSearch:
     def step(now: _Carry) -> _Carry:
         random = draws.mix(now.search.settings.seed + now.search.steps.astype(jnp.uint32))
         newest = now.search.clock - 1
 
         def drop(now: _Carry) -> _Carry:
-            search, count = now.search, core.instance.column_count
+            search, count = now.search, core.column_count
             among = drops.Candidates(
                 count, now.scores, per_cost, search.stamps, search.clock, newest
             )
@@ -109,16 +110,14 @@ def _advance(
             return _keeping_best(_flipped(core, now._replace(last_loss=loss), column, adds=False))
 
         def too_costly(now: _Carry) -> Array:
-            return ~Instance.less(now.total, now.search.best_total) & (
-                now.scores.chosen_set.size > 0
-            )
+            return ~core.less(now.total, now.search.best_total) & (now.scores.chosen_set.size > 0)
 
         def add(now: _Carry) -> _Carry:
             scores, few = now.scores, now.scores.uncovered.size <= now.search.settings.few_uncovered
             index = materialize(_below(random >> 2, scores.uncovered.size))
             row = materialize(at(scores.uncovered.items, index))
             first, last = jnp.where(few, 0, index), jnp.where(few, scores.uncovered.size, index + 1)
-            has_a_cover = Instance.less(now.search.best_total, unreached())
+            has_a_cover = core.less(now.search.best_total, unreached())
             now = now._replace(scores=scores.raise_weights(core, first, last * has_a_cover))
             column = _best_in_row(core, now, row, per_cost, random)
             return _keeping_best(_flipped(core, now, column, adds=True))
@@ -134,21 +133,21 @@ def _advance(
     return end.search._replace(chosen=end.scores.chosen, weights=end.scores.weights)
 
 
-def _flipped(core: Core, now: _Carry, column: Array, adds: bool) -> _Carry:
-    search, cost = now.search, at(core.instance.cost_limbs, column)
+def _flipped(core: CostedIncidence, now: _Carry, column: Array, adds: bool) -> _Carry:
+    search, cost = now.search, at(core.cost_limbs, column)
     return now._replace(
         search=search._replace(
             clock=search.clock + 1, stamps=put(search.stamps, column, search.clock)
         ),
         scores=now.scores.flip(core, column, adds),
-        total=core.instance.carry(now.total + cost if adds else now.total - cost),
+        total=core.carry(now.total + cost if adds else now.total - cost),
     )
 
 
 def _keeping_best(now: _Carry) -> _Carry:
     """Make the chosen columns the best cover, if they are a cover and a cheaper one."""
     search = now.search
-    better = (now.scores.uncovered.size == 0) & Instance.less(now.total, search.best_total)
+    better = (now.scores.uncovered.size == 0) & CostedIncidence.less(now.total, search.best_total)
     old = search.best, search.best_total, search.improved_at
     best, total, improved_at = when(
         better, lambda _: (now.scores.chosen, now.total, search.steps), old
@@ -159,7 +158,7 @@ def _keeping_best(now: _Carry) -> _Carry:
 
 
 def _best_in_row(
-    core: Core, now: _Carry, row: Array, per_cost: Float[Array, " n"], random: Array
+    core: CostedIncidence, now: _Carry, row: Array, per_cost: Float[Array, " n"], random: Array
 ) -> Array:
     """Choose the column of `row` that covers most weight for its cost, and isn't tabu.
 
@@ -185,7 +184,7 @@ def _best_in_row(
             return jnp.where((at(scores.counts, i) == 1) & (loss < least), loss, least)
 
         looks = charges & (stamp < recent)
-        least = core.instance.reduce_rows(column, least_drop, cap, looks)
+        least = core.reduce_rows(column, least_drop, cap, looks)
         benefit = materialize(at(scores.values, column) * at(per_cost, column))
         merit = jnp.where(stamp >= recent, _TABU, benefit - jnp.where(least < _NO_DROP, least, 0))
         return _better(best, (merit, stamp, column))

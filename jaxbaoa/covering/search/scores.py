@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Int
 
-from jaxbaoa.covering.search.core import Core
+from jaxbaoa.covering.incidence import CostedIncidence
 from jaxbaoa.xla import Arrays, add_at, at, loop, materialize, put, when
 
 RING_SIZE = 32
@@ -49,11 +49,11 @@ class Scores(NamedTuple):
     cheapened_count: Int[Array, ""]
 
     @classmethod
-    def of(cls, core: Core, chosen: Array, weights: Array) -> "Scores":
-        instance, (m, n), zero = core.instance, core.instance.shape, jnp.int32(0)
+    def of(cls, core: CostedIncidence, chosen: Array, weights: Array) -> "Scores":
+        (m, n), zero = core.shape, jnp.int32(0)
 
         def weigh_column(j: Array, values: Array) -> Array:
-            return put(values, j, instance.fold_rows(j, lambda i, s: s + at(weights, i), zero))
+            return put(values, j, core.fold_rows(j, lambda i, s: s + at(weights, i), zero))
 
         def enter(j: Array, state: Scores) -> Scores:
             return when(at(chosen, j), lambda state: state.flip(core, j, adds=True), state)
@@ -63,16 +63,16 @@ class Scores(NamedTuple):
             weights=weights,
             counts=jnp.zeros(m, jnp.int32),
             chosen_xor=jnp.zeros(m, jnp.int32),
-            values=loop(0, instance.column_count, weigh_column, jnp.zeros(n, jnp.int32)),
+            values=loop(0, core.column_count, weigh_column, jnp.zeros(n, jnp.int32)),
             chosen_set=IndexSet.full(n, zero),
-            uncovered=IndexSet.full(m, instance.row_count),
+            uncovered=IndexSet.full(m, core.row_count),
             flipped_rows=jnp.zeros(m, jnp.int32),
             cheapened=jnp.zeros(RING_SIZE, jnp.int32),
             cheapened_count=zero,
         )
-        return loop(0, instance.column_count, enter, empty)
+        return loop(0, core.column_count, enter, empty)
 
-    def flip(self, core: Core, column: Array, adds: bool) -> "Scores":
+    def flip(self, core: CostedIncidence, column: Array, adds: bool) -> "Scores":
         """Add or drop a column, and update the scores.
 
         A first loop visits the column's rows, and lists those that become covered or uncovered. A
@@ -94,7 +94,7 @@ class Scores(NamedTuple):
             return counts, chosen_xor, add_at(values, partner, change), *lists, *ring
 
         start = self.counts, self.chosen_xor, self.values, self.flipped_rows, jnp.int32(0)
-        counts, chosen_xor, values, flipped_rows, found, *ring = core.instance.fold_rows(
+        counts, chosen_xor, values, flipped_rows, found, *ring = core.fold_rows(
             column, visit, start + ((self.cheapened, self.cheapened_count) if adds else ())
         )
 
@@ -125,7 +125,7 @@ class Scores(NamedTuple):
             *ring,
         )
 
-    def raise_weights(self, core: Core, first: Array, last: Array) -> "Scores":
+    def raise_weights(self, core: CostedIncidence, first: Array, last: Array) -> "Scores":
         """Add 1 to the weights of the rows in `uncovered.items[first:last]`."""
 
         def weigh(k: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:

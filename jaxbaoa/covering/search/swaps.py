@@ -27,6 +27,7 @@ from jaxtyping import Array, Bool, Float, Int, UInt32
 
 from jaxbaoa import draws
 from jaxbaoa.covering.backends.base import Backend, stepwise
+from jaxbaoa.covering.incidence import Incidence
 from jaxbaoa.covering.search.scores import IndexSet
 from jaxbaoa.xla import Arrays, add_at, at, loop, materialize, put, when
 
@@ -35,30 +36,19 @@ T = TypeVar("T")
 COMPLETED, HELPED, SPARE, SHARED = range(4)
 
 WINDOW = 512  # the most members among which the weakest is looked for
-_ROWS_A_STEP = 4  # of the hottest loop, since a loop stores all that it carries at each step
 _NEVER = 1e30  # the loss of a drop that can't be made
 
 _Drop = tuple[Float[Array, ""], Int[Array, ""]]  # a member's loss for its cost, and the member
 
 
 class SwapProblem(NamedTuple):
-    """Some columns of a problem as padded arrays, with whole numbers for costs and weights."""
+    """Some columns of a problem, with whole numbers for costs and weights."""
 
-    row_count: Int[Array, ""]
-    column_count: Int[Array, ""]
-    starts: Int[Array, " n+1"]  # column j has rows[starts[j]:starts[j + 1]]
-    rows: Int[Array, " entries"]
-    row_starts: Int[Array, " m+1"]  # and likewise by rows
-    row_columns: Int[Array, " entries"]
+    matrix: Incidence
     demands: Int[Array, " m"]
     costs: Int[Array, " n"]  # each is at least 1
     weights: Int[Array, " m"]
     part: Float[Array, ""]  # of its penalty, for a column that leaves a row short
-
-    def fold_rows(self, column: Array, body: Callable[[Array, T], T], carry: T) -> T:
-        """Pass `carry` through `body(row, carry)` for each row of a column."""
-        start, stop = at(self.starts, column), at(self.starts, column + 1)
-        return loop(start, stop, lambda entry, carry: body(at(self.rows, entry), carry), carry)
 
     def worth(self, lacking: Array) -> Array:
         """Return the part of its penalty that a row gives, if it lacks so many columns."""
@@ -97,22 +87,24 @@ class Tally(NamedTuple):
             chosen=jnp.zeros(n, bool),
             penalties=penalties,
             lacking=layout.demands,
-            row_members=jnp.zeros_like(layout.row_columns),
+            row_members=jnp.zeros_like(layout.matrix.row_columns),
             accounts=layout.account(rows, layout.demands, layout.demands, zero),
             losses=jnp.zeros(n, jnp.float32),
             members=IndexSet.full(n, zero),
-            short=IndexSet.full(m, layout.row_count),
+            short=IndexSet.full(m, layout.matrix.row_count),
             cost=zero,
-            missed=loop(0, layout.row_count, lambda i, sum: sum + at(layout.weights, i), zero),
+            missed=loop(
+                0, layout.matrix.row_count, lambda i, sum: sum + at(layout.weights, i), zero
+            ),
             listed=jnp.zeros(m, jnp.int32),
         )
-        return loop(0, layout.column_count, enter, empty)
+        return loop(0, layout.matrix.column_count, enter, empty)
 
     def fold_members(
         self, layout: SwapProblem, row: Array, body: Callable[[Array, T], T], carry: T, when: Array
     ) -> T:
         """Pass `carry` through `body(member, carry)` for each member of a row, if `when` holds."""
-        start = at(layout.row_starts, row)
+        start = at(layout.matrix.row_starts, row)
         count = jnp.where(when, at(layout.demands, row) - at(self.lacking, row), 0)
         return loop(start, start + count, lambda e, x: body(at(self.row_members, e), x), carry)
 
@@ -123,7 +115,7 @@ class Tally(NamedTuple):
         def visit(row: Array, carry: Arrays) -> Arrays:
             lacking, row_members, accounts, losses, listed, found, own = carry
             without = materialize(at(lacking, row) + (not adds))  # what it lacks without `column`
-            start, penalty = at(layout.row_starts, row), at(self.penalties, row)
+            start, penalty = at(layout.matrix.row_starts, row), at(self.penalties, row)
             demand = at(layout.demands, row)
             end = materialize(start + demand - without)  # of its other members
             if adds:
@@ -144,7 +136,7 @@ class Tally(NamedTuple):
             return *rows, losses, *toggled, own
 
         start = self.lacking, self.row_members, self.accounts, self.losses, self.listed
-        lacking, row_members, accounts, losses, listed, found, own = layout.fold_rows(
+        lacking, row_members, accounts, losses, listed, found, own = layout.matrix.fold_rows(
             column, visit, (*start, jnp.int32(0), jnp.float32(0))
         )
 
@@ -250,8 +242,10 @@ class _Call(NamedTuple):
         first = settings.seed + 3 * number.astype(jnp.uint32)
         for_row, for_column, random = materialize([draws.mix(first + k) for k in range(3)])
         row = materialize(at(short.items, _below(for_row, short.size)))
-        start, stop = at(layout.row_starts, row), at(layout.row_starts, row + 1)
-        column = materialize(at(layout.row_columns, start + _below(for_column, stop - start)))
+        start, stop = at(layout.matrix.row_starts, row), at(layout.matrix.row_starts, row + 1)
+        column = materialize(
+            at(layout.matrix.row_columns, start + _below(for_column, stop - start))
+        )
         temperature = settings.temperature - settings.cooling * number.astype(jnp.float32)
         threshold = materialize(temperature * jnp.log(1 - draws.unit(random)))
 
@@ -280,17 +274,11 @@ class _Call(NamedTuple):
         estimate, in which the others lose as little for their cost.
         """
         layout, tally, n = self.layout, now.tally, len(self.per_cost)
-        stop, padding = at(layout.starts, column + 1), jnp.int32(len(tally.penalties) - 1)
 
-        def book_rows(carry: Arrays) -> Arrays:
-            first, *book = carry
-            for entry in (first + k for k in range(_ROWS_A_STEP)):
-                row = lax.select(entry < stop, at(layout.rows, entry), padding)
-                book = _booked(book, at(tally.accounts, row), at(tally.penalties, row))
-            return first + _ROWS_A_STEP, *book
+        def book_row(row: Array, book: list[Array]) -> list[Array]:
+            return _booked(book, at(tally.accounts, row), at(tally.penalties, row))
 
-        start = at(layout.starts, column), now.sums, now.listed, jnp.int32(0)
-        _, *book = lax.while_loop(lambda carry: carry[0] < stop, book_rows, start)
+        book = layout.matrix.reduce_rows(column, book_row, [now.sums, now.listed, jnp.int32(0)])
 
         def share_out(k: Array, carry: Arrays) -> Arrays:
             *book, gain = carry
@@ -388,7 +376,7 @@ class _Call(NamedTuple):
         decaying, now = now.swaps.next_to_decay, self.shifted(now, row, increment)
         raised = at(now.tally.penalties, decaying) - at(self.settings.base, decaying)
         now = self.shifted(now, decaying, materialize(-self.settings.decay * raised))
-        following = jnp.where(decaying + 1 < self.layout.row_count, decaying + 1, 0)
+        following = jnp.where(decaying + 1 < self.layout.matrix.row_count, decaying + 1, 0)
         return now._replace(swaps=now.swaps._replace(next_to_decay=following))
 
     def shifted(self, now: _Carry, row: Array, amount: Array) -> _Carry:

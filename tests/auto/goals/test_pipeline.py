@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+from jaxbaoa.auto.goals import pipeline, team
+from jaxbaoa.covering.exact.goals import branch_and_bound
 from scipy import optimize, sparse
 
 import jaxbaoa as jb
-from jaxbaoa.auto.goals import pipeline, team
-from jaxbaoa.covering.exact.goals import branch_and_bound
 from jaxbaoa.runtime import compiler
 from tests.goals import AMOUNTS, GOALS, Case
 from tests.helpers import random_problem, slow

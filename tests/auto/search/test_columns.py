@@ -1,6 +1,6 @@
 import numpy as np
-
 from jaxbaoa.auto.search.columns import Columns, least
+
 from jaxbaoa.covering.exact.presolved import Presolved
 from jaxbaoa.covering.scale import Scale
 from tests.helpers import random_problem

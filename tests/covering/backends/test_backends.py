@@ -10,7 +10,7 @@ import jaxbaoa as jb
 from jaxbaoa.covering import layout
 from jaxbaoa.covering.backends import PACKED, SLICED, sliced
 from jaxbaoa.covering.backends.packed import packing
-from jaxbaoa.covering.instance import unreached
+from jaxbaoa.covering.incidence import unreached
 from jaxbaoa.covering.scale import Scale
 from tests import reference
 from tests.helpers import COSTS, random_problem, slow

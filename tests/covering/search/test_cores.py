@@ -46,7 +46,7 @@ def whole_core(problem):
         instance, every, every, len(every), SLICED
     )
     columns = np.asarray(found.columns)[: problem.shape[1]]
-    return found, problem.matrix.toarray()[:, columns].astype(int), problem.costs[columns]
+    return found.instance, problem.matrix.toarray()[:, columns].astype(int), problem.costs[columns]
 
 
 @backends

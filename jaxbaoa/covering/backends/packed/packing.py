@@ -12,7 +12,8 @@ import numpy as np
 from jaxtyping import Array, Int, Integer, UInt32
 from numpy.typing import NDArray
 
-from jaxbaoa.covering.instance import Instance, bucket, padded
+from jaxbaoa.covering.incidence import padded
+from jaxbaoa.covering.instance import Instance, bucket
 
 Indices = Any  # NumPy arrays, which stand in for JAX's until they are sent to a device
 

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 import pytest
-from scipy import optimize, sparse
-
-from jaxbaoa.covering.exact.deadline import Deadline
 from jaxbaoa.covering.exact.goals import greedy
 from jaxbaoa.covering.exact.goals.bounds import Bound
 from jaxbaoa.covering.exact.goals.model import GoalProblem
 from jaxbaoa.covering.exact.goals.presolve import presolve_trivially
 from jaxbaoa.covering.exact.goals.relaxation import Relaxation
+from scipy import optimize, sparse
+
+from jaxbaoa.covering.exact.deadline import Deadline
 from tests.goals import AMOUNTS, GOALS, Case, choices
 from tests.helpers import random_problem
 

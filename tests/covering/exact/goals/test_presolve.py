@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 import pytest
+from jaxbaoa.covering.exact.goals.model import GoalProblem
+from jaxbaoa.covering.exact.goals.presolve import presolve
 
 import jaxbaoa as jb
 from jaxbaoa.covering.exact.deadline import Deadline
-from jaxbaoa.covering.exact.goals.model import GoalProblem
-from jaxbaoa.covering.exact.goals.presolve import presolve
 from tests.goals import AMOUNTS, GOALS, Case, choices
 
 
