@@ -39,7 +39,7 @@ def whole(what: str, value: object, least: int, most: int = 2**31 - 2) -> int:
 def number(what: str, value: object, least: float = -math.inf, most: float = math.inf) -> float:
     """Return `value` as a float, if it is a finite number from `least` to `most`."""
     if isinstance(value, Real) and not isinstance(value, bool):
-        result = float(value)
-        if math.isfinite(result) and least <= result <= most:
-            return result
+        with contextlib.suppress(OverflowError):
+            if math.isfinite(result := float(value)) and least <= result <= most:
+                return result
     raise InputError(f"{what} must be a finite number from {least:g} to {most:g}, not {value!r}")

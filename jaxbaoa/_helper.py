@@ -1,21 +1,21 @@
-"""Calls a function in a helper: a Python process of our own, which can be ended at any moment.
+"""Calls a function in a helper: a Python process of our own, which starts a JAX of its own.
 
-Helpers are started as they are needed, and kept for the next call. They are plain subprocesses,
-because the workers of `multiprocessing` and Dask may not start a pool of `multiprocessing` or loky.
+That is for a process whose JAX a fork has broken, and for a GPU's kernel that might crash. A helper
+is a plain subprocess, because the workers of `multiprocessing` may not start a pool.
 """
 
-import atexit
 import contextlib
-import itertools
 import os
 import pickle
 import queue
+import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import IO, Any, Literal, NamedTuple, cast
+from typing import IO, Any
 
 from jaxbaoa import _preallocation
 
@@ -25,23 +25,18 @@ class Unavailable(Exception):
 
 
 class Lost(Exception):
-    """The helper died, or its answer was not to the question."""
+    """The helper died."""
 
 
 class Stopped(Exception):
     """The caller no longer wanted the answer."""
 
 
-class _Message(NamedTuple):
-    """What a helper sends. `question` is the number of the question that it belongs to."""
-
-    question: int
-    kind: Literal["returned", "raised", "progress"]
-    content: Any
-
-
 class Helper:
-    """One process, which answers one question at a time. Both travel as pickles through pipes."""
+    """One process, which answers one question at a time. Both travel as pickles through pipes.
+
+    It ends when its owner does.
+    """
 
     def __init__(self) -> None:
         interpreter = sys.executable or ""
@@ -50,7 +45,7 @@ class Helper:
         serving = f"import sys; sys.path[:] = sys.argv[1:]; import {__name__} as m; m._serve()"
         folders = [entry for entry in sys.path if isinstance(entry, str)]  # as `import` does
         try:
-            self._process: Any = subprocess.Popen(
+            process: Any = subprocess.Popen(
                 [interpreter, "-c", serving, *folders],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
@@ -60,14 +55,8 @@ class Helper:
             )
         except (OSError, ValueError) as error:
             raise Unavailable from error
-        self._numbers, self._messages = itertools.count(), queue.SimpleQueue[_Message | None]()
-        answers = cast(IO[bytes], self._process.stdout)
-        _relay(answers, self._messages.put, lambda: self._messages.put(None))
-        _started.add(self)
-
-    @property
-    def is_alive(self) -> bool:
-        return self._process.poll() is None
+        self._process, self._answers = process, queue.SimpleQueue[tuple[str, Any]]()
+        _relay(self._process.stdout, self._answers.put, lambda: self._answers.put(("lost", None)))
 
     def call(
         self,
@@ -78,109 +67,60 @@ class Helper:
     ) -> Any:
         """Return `function(*arguments)`, or raise what it raises.
 
-        With `progress`, the function gets one more argument, whose calls are passed on to it.
+        With `progress`, the function gets one more argument, whose calls are passed on to it, and
+        a first Ctrl-C is passed on to the function. After `Stopped`, the helper must be ended.
         """
-        number = next(self._numbers)
-        question = pickle.dumps((function, arguments))
         with contextlib.suppress(OSError):  # it has died, and the loop will find that
-            pickle.dump((number, question, bool(progress)), self._process.stdin)
+            pickle.dump((pickle.dumps((function, arguments)), bool(progress)), self._process.stdin)
             self._process.stdin.flush()
         while not should_stop():
             try:
-                message = self._messages.get(timeout=0.02)
+                kind, content = self._answers.get(timeout=0.02)
+                if kind == "progress" and progress:
+                    progress(*content)
             except queue.Empty:
                 continue
-            if message is None or message.question != number:
-                raise Lost
-            if message.kind == "returned":
-                return message.content
-            if message.kind == "raised":
-                raise message.content
-            if progress:
-                progress(*message.content)
+            except KeyboardInterrupt:
+                if not progress:
+                    raise
+                progress = None
+                self._process.send_signal(signal.SIGINT)
+                continue
+            if kind == "returned":
+                return content
+            if kind != "progress":
+                raise content if kind == "raised" else Lost
         raise Stopped
 
+    @property
+    def is_alive(self) -> bool:
+        return self._process.poll() is None
+
     def end(self) -> None:
-        _started.discard(self)
         self._process.kill()
         with contextlib.suppress(OSError):
             self._process.stdin.close()
         self._process.wait()
 
-    def disown(self) -> None:
-        """In a forked child, let go of the pipes, so that the helper still ends with its owner.
 
-        They can't be closed as files: a thread that the fork left behind may hold their locks.
-        """
-        with Path(os.devnull).open("r+b") as nowhere:
-            for pipe in (self._process.stdin, self._process.stdout):
-                if not pipe.closed:
-                    os.dup2(nowhere.fileno(), pipe.fileno(), inheritable=False)
-        self._process.returncode = 0  # it is not this process's to wait for, or to kill
+_idle: dict[int, list[Helper]] = defaultdict(list)  # by their owner, since a fork copies this
 
 
-_started: set[Helper] = set()
-_idle: list[Helper] = []
-_disowned: list[Helper] = []  # kept, since collecting one would close its pipes
-
-
-def run(task: Callable[[Helper], Any], should_stop: Callable[[], bool] = lambda: False) -> Any:
-    """Return `task(helper)`. If the helper is lost meanwhile, a new one gets a second try."""
-    with contextlib.suppress(Lost):
-        return _run_on(_idle_helper() or _new_helper(should_stop), task)
-    return _run_on(_new_helper(should_stop), task)
-
-
-def _run_on(helper: Helper, task: Callable[[Helper], Any]) -> Any:
+@contextlib.contextmanager
+def borrowed() -> Iterator[Helper]:
+    """Yield a helper, and keep it for the next call unless there is an error."""
+    idle = _idle[os.getpid()]
     try:
-        answer = task(helper)
+        while not (helper := idle.pop()).is_alive:
+            helper.end()
+    except IndexError:
+        helper = Helper()
+    try:
+        yield helper
     except BaseException:
         helper.end()
         raise
-    _idle.append(helper)
-    return answer
-
-
-def _idle_helper() -> Helper | None:
-    with contextlib.suppress(IndexError):
-        while not (helper := _idle.pop()).is_alive:
-            helper.end()
-        return helper
-    return None
-
-
-def _new_helper(should_stop: Callable[[], bool]) -> Helper:
-    """Return a helper that has answered once.
-
-    One that dies before that is taken not to work here.
-    """
-    helper = Helper()
-    try:
-        helper.call(os.getpid, should_stop=should_stop)
-    except BaseException as error:
-        helper.end()
-        if isinstance(error, Lost):
-            raise Unavailable from None
-        raise
-    return helper
-
-
-@atexit.register
-def _end_all() -> None:
-    for helper in list(_started):
-        helper.end()
-
-
-def _disown_all() -> None:
-    for helper in _started:
-        helper.disown()
-    _disowned.extend(_started)
-    _started.clear()
-    _idle.clear()
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_disown_all)
+    idle.append(helper)
 
 
 def _relay(stream: IO[bytes], deliver: Callable[[Any], Any], at_end: Callable[[], Any]) -> None:
@@ -198,19 +138,20 @@ def _relay(stream: IO[bytes], deliver: Callable[[Any], Any], at_end: Callable[[]
 def _serve() -> None:
     """Run a helper's main loop. It ends with its owner, even in the middle of a call."""
     _preallocation.turn_off()
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     questions, answers = queue.SimpleQueue[Any](), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # a library may print
     _relay(sys.stdin.buffer, questions.put, lambda: os._exit(0))
 
-    def send(kind: Any, content: Any) -> None:
-        answers.write(pickle.dumps(_Message(number, kind, content)))
+    def send(kind: str, content: Any) -> None:
+        answers.write(pickle.dumps((kind, content)))
         answers.flush()
 
     while True:
-        number, question, has_progress = questions.get()
+        question, has_progress = questions.get()
         try:
             function, arguments = pickle.loads(question)
             reporter = [lambda *content: send("progress", content)] if has_progress else []
             send("returned", function(*arguments, *reporter))
-        except Exception as error:
+        except (Exception, KeyboardInterrupt) as error:
             send("raised", error)

@@ -1,12 +1,25 @@
 """The pieces that many messages have: an option, a count, and the start of a list."""
 
 import itertools
+import re
 from collections.abc import Iterable
 from contextvars import ContextVar
 
 on_command_line = ContextVar("on_command_line", default=False)
 
 _TAKE_USERS_TEXT = ("skip", "costs")
+# Characters that a terminal obeys: controls, line breaks, and those that reverse the text.
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+def printable(text: object) -> str:
+    """Return a user's text as one line, in which a character such as ESC is written `\\x1b`."""
+    return _CONTROLS.sub(lambda found: repr(found[0])[1:-1], str(text))
+
+
+def printable_lines(text: object) -> str:
+    """Work like `printable`, for a message that has line breaks of its own."""
+    return "\n".join(map(printable, str(text).split("\n")))
 
 
 def spell(name: str, value: object = None) -> str:
@@ -31,5 +44,5 @@ def counted(count: int, noun: str) -> str:
 
 def first_few(items: Iterable[object], most: int) -> str:
     """Return the items with commas between them. Dots stand for any past the first `most`."""
-    texts = [str(item) for item in itertools.islice(items, most + 1)]
+    texts = [printable(item) for item in itertools.islice(items, most + 1)]
     return ", ".join([*texts[:most], "..."] if len(texts) > most else texts)

@@ -179,7 +179,8 @@ def _solve_in_a_helper(
     arguments = requests, resources.for_another_process()
     report = progress or (lambda status: None)
     try:
-        results = _helper.run(lambda one: one.call(solve_requests, *arguments, progress=report))
+        with _helper.borrowed() as helper:
+            results = helper.call(solve_requests, *arguments, progress=report)
     except (_helper.Unavailable, _helper.Lost):
         raise InputError(_fork.ADVICE) from None
     pairs = zip(results, requests, strict=True)

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from jaxbaoa.engine.config import Algorithm
     from jaxbaoa.operators.method import Method
 
+NEGLIGIBLE_GAP = 1e-6  # where numbers are too fine for an exact proof, `auto` stops at this gap
+
 
 @dataclass(frozen=True, eq=False)
 class Preset:

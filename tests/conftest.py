@@ -145,3 +145,23 @@ def cli(capsys):
         return end.value.code, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def no_proofs(monkeypatch):
+    """Under `auto`, neither HiGHS nor branch and bound is tried on the whole problem."""
+    from jaxbaoa.auto.finish import Finish
+    from jaxbaoa.covering.exact import presolve
+
+    monkeypatch.setattr(Finish, "_try", lambda *_, **__: None)
+    monkeypatch.setattr(presolve, "_TINY", 0)
+
+
+@pytest.fixture
+def no_opening(monkeypatch):
+    """Under `auto`, the search starts from the greedy solution, and HiGHS has had no try."""
+    from jaxbaoa.auto.finish import Finish
+    from jaxbaoa.auto.opening import Opening
+
+    monkeypatch.setattr(Opening, "run", lambda *_: None)
+    monkeypatch.setattr(Finish, "try_briefly", lambda *_: None)

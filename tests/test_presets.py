@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa.auto import bound, finish
 from jaxbaoa.covering.exact import presolve
 from jaxbaoa.options import OPTIONS
 from jaxbaoa.presets import PRESETS, preset_of
@@ -36,11 +35,9 @@ def problem_for(preset, seed, costs):
 
 
 @pytest.fixture
-def searching(monkeypatch):
+def searching(no_proofs, no_opening, monkeypatch):
     """`auto` would prove these small problems before its search starts. Now it must search."""
     monkeypatch.setattr(presolve, "_rules_for", lambda *_: [])
-    monkeypatch.setattr(bound, "_MOST_ROWS", 0)
-    monkeypatch.setattr(finish, "_MOST_ROWS", 0)
 
 
 @pytest.mark.parametrize("costs", ["tied", "fractional", "zeros", "huge"])

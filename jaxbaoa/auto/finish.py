@@ -6,12 +6,13 @@ import threading
 from jaxbaoa.auto.team import Team
 from jaxbaoa.covering.exact import mip
 from jaxbaoa.covering.exact.deadline import Deadline
+from jaxbaoa.covering.exact.presolve import presolve
 
-# Beyond any of these a proof is hopeless, unless so few columns are left.
+# Beyond any of these a proof is hopeless. With few columns only the nonzeros count.
 _MOST_ROWS = 1500
 _MOST_NONZEROS = 30_000  # of the columns that are left
 _WIDEST_GAP = 0.15
-_FEW_COLUMNS = 60
+_FEW_COLUMNS = 100
 
 _NEAR = 0.003  # a gap that HiGHS's cuts may close
 
@@ -21,6 +22,7 @@ _FEW_ROWS = 500
 _WITH_FEW_ROWS, _WITH_MANY_ROWS, _FOR_A_GOAL = (4, 0.9), (20, 0.5), (5, 0.3)
 
 _BRIEF_SHARE, _BRIEF_SECONDS = 0.1, 1.0  # the most that a brief try gets
+_TINY = 10_000  # nonzeros, up to which it is made whatever the gap
 
 
 class Finish:
@@ -51,18 +53,22 @@ class Finish:
     def try_briefly(self, deadline: Deadline) -> None:
         """On a small problem, HiGHS often has a proof before a search would have compiled."""
         brief = deadline.part(_BRIEF_SHARE)
-        self._try(brief.within(_BRIEF_SECONDS) if brief.is_timed else brief)
+        is_tiny = self.team.problem.matrix.nnz <= _TINY
+        self._try(brief.within(_BRIEF_SECONDS) if brief.is_timed else brief, at_any_gap=is_tiny)
 
-    def _try(self, deadline: Deadline) -> None:
+    def _try(self, deadline: Deadline, at_any_gap: bool = False) -> None:
         team = self.team
         if team.is_settled or team.value >= self._tried_at or deadline.has_passed():
             return
         problem, best, gap = team.problem, team.incumbent.cover, team.gap
-        if gap > _WIDEST_GAP and len(best) > _FEW_COLUMNS:
+        if gap > _WIDEST_GAP and len(best) > _FEW_COLUMNS and not at_any_gap:
             return
         part = mip.what_may_beat(problem, problem.value(best), team.relaxation.bound)
-        is_small = part.matrix.nnz <= _MOST_NONZEROS and len(part.demands) <= _MOST_ROWS
-        if is_small or len(part.costs) <= _FEW_COLUMNS:
+        if has_few_columns := len(part.costs) <= _FEW_COLUMNS:
+            part = presolve(part, deadline)  # most of its rows will merge
+        if part.matrix.nnz <= _MOST_NONZEROS and (
+            has_few_columns or len(part.demands) <= _MOST_ROWS
+        ):
             own = deadline.unless(lambda: team.is_settled)
             team.offer(found := mip.improve(problem, part, best, own, gap < _NEAR))
             self._tried_at = problem.value(found.cover)

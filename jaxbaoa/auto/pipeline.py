@@ -73,7 +73,7 @@ def solve(request: Request, resources: Resources, progress: Progress | None) -> 
         result = pool.call(improve, lambda: progress(workers.status()) if progress else None)
     if workers.best.has_negligible_gap and not result.optimal:
         notices.warning(
-            "the numbers are too fine for an exact proof, so the search has stopped at a gap of %.1g",
+            "the numbers are too fine for an exact proof, so the search stopped at a gap of %.1g",
             result.gap,
         )
     if progress and not result.interrupted:

@@ -1,4 +1,4 @@
-"""What the searchers of one run share: its best solution and bound, its record, and when it ends."""
+"""What the searchers of one run share: its best solution and bound, its record, and its end."""
 
 import math
 import threading
@@ -12,9 +12,9 @@ from jaxbaoa.covering.exact.deadline import Deadline
 from jaxbaoa.covering.exact.presolved import Presolved
 from jaxbaoa.covering.exact.relaxation import Relaxation
 from jaxbaoa.covering.model import Mask
+from jaxbaoa.presets import NEGLIGIBLE_GAP
 from jaxbaoa.runtime.run import Run, Status
 from jaxbaoa.solver.request import Request
-from jaxbaoa.solver.result import NEGLIGIBLE_GAP
 
 _NEGLIGIBLE_PART = 1e-3  # of a typical cost or weight, which a negligible gap is below as well
 
@@ -22,7 +22,7 @@ _NEGLIGIBLE_PART = 1e-3  # of a typical cost or weight, which a negligible gap i
 class Team:
     """One run, on one thread or several. Solutions and values are those of the presolved problem.
 
-    A solution's *value* is what the run minimizes: its cost, or under a budget the weight it misses.
+    A solution's *value* is what the run minimizes: its cost, or under a budget its missed weight.
     """
 
     def __init__(self, request: Request, problem: Presolved, start: Incumbent, run: Run) -> None:

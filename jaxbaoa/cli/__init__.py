@@ -4,6 +4,7 @@ import atexit
 import gc
 import logging
 import os
+import signal
 import sys
 import warnings
 from typing import Annotated, Any
@@ -13,7 +14,7 @@ import typer
 import jaxbaoa
 from jaxbaoa import _preallocation
 from jaxbaoa._errors import InputError
-from jaxbaoa._wording import on_command_line
+from jaxbaoa._wording import on_command_line, printable, printable_lines
 from jaxbaoa.cli import doctor, inspection, instances, report, solve, sweep, verify
 
 app = typer.Typer(
@@ -46,9 +47,17 @@ def _options(
     """Set covering with the Binary Arithmetic Optimization Algorithm."""
 
 
+class _Printable(logging.Formatter):
+    """Keeps each notice to one line, whatever names it quotes."""
+
+    def format(self, record: logging.LogRecord) -> str:
+        return printable(super().format(record))
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input ends with status 2 and one message."""
     notices, handler = logging.getLogger("jaxbaoa"), logging.StreamHandler()
+    handler.setFormatter(_Printable())
     notices.addHandler(handler)
     notices.setLevel(logging.INFO)
     if hasattr(sys.stdout, "reconfigure"):  # users' names may not fit the terminal's encoding
@@ -56,10 +65,10 @@ def main(arguments: list[str] | None = None) -> None:
     spelling = on_command_line.set(True)
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda text, *_, **__: print(f"warning: {text}", file=sys.stderr)
+            warnings.showwarning = lambda text, *_, **__: notices.warning("warning: %s", text)
             app(arguments, prog_name="jaxbaoa")
     except (InputError, OSError, MemoryError) as error:
-        print(f"error: {_explain(error)}", file=sys.stderr)
+        print(f"error: {printable_lines(_explain(error))}", file=sys.stderr)
         sys.exit(2)
     finally:
         notices.removeHandler(handler)
@@ -69,11 +78,11 @@ def main(arguments: list[str] | None = None) -> None:
 def run() -> None:
     """Run `main` as a whole process.
 
-    It collects garbage rarely, and exits without tearing JAX down.
-
-    Together those would take a fifth of a short run. Also, after Ctrl-C a normal exit would wait
-    for a compilation that is still going on.
+    It collects garbage rarely, and exits without tearing JAX down. Together those would take a
+    fifth of a short run. Also, after Ctrl-C a normal exit would wait for a compilation that is
+    still going on. SIGTERM, with which a scheduler ends a job, does what Ctrl-C does.
     """
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     gc.set_threshold(200_000)
     _preallocation.turn_off()
     status: Any = 0

@@ -14,6 +14,7 @@ import typer
 
 from jaxbaoa import _terminal
 from jaxbaoa._errors import InputError
+from jaxbaoa._wording import printable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -130,7 +131,7 @@ def labelled(lines: dict[str, Any]) -> str:
     """
     indent = "\n" + " " * 10
     return "\n".join(
-        f"{label:<10}{indent.join(text) if isinstance(text, list) else text}"
+        f"{label:<10}{indent.join(map(printable, text if isinstance(text, list) else [text]))}"
         for label, text in lines.items()
         if text
     )
@@ -187,6 +188,6 @@ def progress_bar(text: str) -> Iterator[Callable[[float, str], None]]:
         task = bar.add_task(text, total=1)
         _terminal.watchers.add(id(bar))
         try:
-            yield lambda share, text: bar.update(task, completed=share, description=text)
+            yield lambda share, text: bar.update(task, completed=share, description=printable(text))
         finally:
             _terminal.watchers.discard(id(bar))

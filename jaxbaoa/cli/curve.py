@@ -6,7 +6,7 @@ from typing import Any
 
 from jaxbaoa.api import solve_requests
 from jaxbaoa.cli.common import labelled
-from jaxbaoa.cli.summary import aligned, figure, part_of
+from jaxbaoa.cli.summary import aligned, figure, gap_in_words, part_of
 from jaxbaoa.covering.model import Problem
 from jaxbaoa.io.covers import RESULT_FORMAT
 from jaxbaoa.runtime.resources import Resources
@@ -61,7 +61,7 @@ def table(results: Sequence[Result]) -> str:
         [limit] = result.problem.goal.limit.values()
         bound = result.lower_bound if result.upper_bound is None else result.upper_bound
         amounts = limit, len(result.best_columns), result.best_cost, result.covered_weight
-        gap = "proved" if result.optimal else f"{result.gap:.2%}"
+        gap = "proved" if result.optimal else gap_in_words(result.gap or 0)
         rows += [[*map(figure, amounts), part_of(amounts[-1], total), figure(bound or 0), gap]]
     about = {
         "instance": f"{problem.name}: {problem.shape[0]:,} rows, {problem.shape[1]:,} columns",

@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -102,15 +103,16 @@ def solve(
     results[0].seconds["load"] += reading
     for result in results:
         result.config["unicost"] = unicost
-    if len(limits) > 1:
-        report, shown = curve.to_dict(results), curve.table(results) + "\n"
-    else:
-        report = results[0].to_dict()
-        shown = summary(results[0], report) + "\n"
+    report = curve.to_dict(results) if len(limits) > 1 else results[0].to_dict()
     whole = json.dumps(report) + "\n"
     text = covers.write(results[0].best_names, cover_format) if cover_format else whole
     try:
-        print(whole if as_json else text if cover_format and not out else shown, end="", flush=True)
+        if as_json or (cover_format and not out):
+            _print_data(whole if as_json else text)
+        else:
+            print(
+                curve.table(results) if len(limits) > 1 else summary(results[0], report), flush=True
+            )
     finally:  # either copy survives the other's failure
         if out:
             _write(out, text.encode())
@@ -136,6 +138,13 @@ def _check_wishes(
             "--plot draws a map of points, which need --radius, "
             "or the curve of several budgets, as in --budget 10,20,30"
         )
+
+
+def _print_data(text: str) -> None:
+    """A file or a pipe gets UTF-8, as from `--out`, whatever the system's own encoding is."""
+    if not sys.stdout.isatty() and hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    print(text, end="", flush=True)
 
 
 def _write(path: Path, content: bytes) -> None:

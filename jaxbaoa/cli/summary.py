@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING, Any
 
-from jaxbaoa._wording import counted, first_few
+from jaxbaoa._wording import counted, first_few, printable
 from jaxbaoa.cli.common import labelled
 from jaxbaoa.options import binarization
-from jaxbaoa.presets import PRESETS
+from jaxbaoa.presets import NEGLIGIBLE_GAP, PRESETS
 
 if TYPE_CHECKING:
     from jaxbaoa.covering.model import Problem
@@ -24,7 +24,12 @@ def progress_line(status: "Status") -> str:
     if bound is None:
         return line
     low, high = sorted([best, bound])
-    return f"{line}, bound {bound:.12g}, gap {1 - low / high if high else 0:.2%}"
+    return f"{line}, bound {bound:.12g}, gap {gap_in_words(1 - low / high if high else 0)}"
+
+
+def gap_in_words(gap: float) -> str:
+    """Return a percentage, which is 0.00% only for no gap."""
+    return f"{100 * gap:.1g}%" if 0 < gap < 1e-4 else f"{gap:.2%}"
 
 
 def goal_in_words(problem: "Problem") -> str:
@@ -118,7 +123,9 @@ def _contributions(result: "Result") -> list[str]:
     sets = sorted(zip(result.contributions.items(), costs, strict=True), key=lambda x: -x[0][1])
     if not sets:
         return ["no set"]
-    rows = [[str(name), figure(cost), figure(alone)] for (name, alone), cost in sets[:_MOST_SETS]]
+    rows = [
+        [printable(name), figure(cost), figure(alone)] for (name, alone), cost in sets[:_MOST_SETS]
+    ]
     lines = [f"{counted(len(sets), 'set')}, with what would be left out without each:"]
     lines += aligned([["set", "cost", "alone"], *rows])
     if len(sets) > _MOST_SETS:
@@ -143,6 +150,8 @@ def _why_it_stopped(result: "Result") -> str:
         return "when it was interrupted; this is the best cover so far"
     if config["target"] is not None and result.best_cost <= config["target"]:
         return "at the target"
+    if result.gap is not None and result.gap <= NEGLIGIBLE_GAP:
+        return "with a negligible gap"
     if config["time_limit"] is None:
         return f"by itself; with --time-limit it searches on, and may {better}"
     if result.seconds["solve"] < 0.9 * config["time_limit"]:
@@ -189,7 +198,7 @@ def _bound(report: Report) -> str:
     upper = report.get("upper_bound")
     if report["lower_bound"] is None and upper is None:
         return "n/a (--preset auto gives a lower bound, and usually a cheaper cover)"
-    verdict = "proved optimal" if report["optimal"] else f"gap {report['gap']:.2%}"
+    verdict = "proved optimal" if report["optimal"] else f"gap {gap_in_words(report['gap'])}"
     doubt = " for the problem as it was read, which is in doubt" if report["warnings"] else ""
     if upper is None:
         return f"{report['lower_bound']:.15g}, {verdict}{doubt}"

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import jaxbaoa as jb
+from jaxbaoa._wording import printable
 from jaxbaoa.cli.common import (
     PLANNING_FLAGS,
     READING_FLAGS,
@@ -43,7 +44,7 @@ def verify(
     problem = jb.load(instance, **hints, **(limit or stored))
     checks = covers.verify(problem, text, unicost=unicost, format=cover_format, as_stored=not limit)
     for check in checks:
-        print(f"{check.claim.label}: {_outcome(check, problem.goal.needs_all_rows)}")
+        print(printable(f"{check.claim.label}: {_outcome(check, problem.goal.needs_all_rows)}"))
     if any(x.fault or not (x.cost_matches and x.weight_matches) for x in checks):
         raise typer.Exit(1)
 

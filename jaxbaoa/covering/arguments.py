@@ -24,7 +24,7 @@ def as_sparse(matrix: Any) -> sparse.csc_array:
             matrix = np.asarray(matrix)
             if matrix.dtype.kind not in "biu":
                 matrix = matrix.astype(np.float64)
-        except (TypeError, ValueError) as error:
+        except (TypeError, ValueError, OverflowError) as error:
             raise InputError(f"the matrix must be a table of zeros and ones: {error}") from None
     if matrix.ndim != 2 or 0 in matrix.shape:
         raise InputError(f"a problem needs at least one row and one column, not {matrix.shape}")

@@ -1,4 +1,4 @@
-"""Set covering as a problem for the engine: padded arrays, and the backend that computes on them."""
+"""Set covering as a problem for the engine: padded arrays, and a backend to compute on them."""
 
 from dataclasses import dataclass, replace
 from typing import Any

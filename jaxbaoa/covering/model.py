@@ -15,6 +15,7 @@ from scipy import sparse
 
 from jaxbaoa import input_checks
 from jaxbaoa._errors import InputError
+from jaxbaoa._wording import printable
 from jaxbaoa.covering import arguments, place_tables, proximity
 from jaxbaoa.covering.arguments import as_costs, as_names, as_sparse, check_entries, labels_of
 from jaxbaoa.covering.goals import GOAL_LIMITS, Goal, GoalOptions
@@ -391,9 +392,11 @@ class Draft(Problem):
 def report_warnings(problem: Problem, strict: bool = False) -> None:
     """Log a problem's warnings, or with `strict` make them an error."""
     if strict and problem.warnings:
-        raise InputError("\n  ".join([f"{problem.name} has warnings:", *problem.warnings]))
+        raise InputError(
+            "\n  ".join([f"{problem.name} has warnings:", *map(printable, problem.warnings)])
+        )
     for warning in problem.warnings:
-        log.warning("warning: %s", warning)
+        log.warning("warning: %s", printable(warning))
 
 
 def numbered(

@@ -15,6 +15,8 @@ Floats = NDArray[np.float64]
 METRICS = ("euclidean", "haversine")
 EARTH_RADIUS = 6_371_008.8  # metres: the mean radius of the WGS 84 ellipsoid
 
+_SITES_AT_ONCE = 256
+
 
 class Places(NamedTuple):
     """Where a problem's rows and columns are. Each has x and y, or latitude and longitude."""
@@ -40,16 +42,28 @@ class Places(NamedTuple):
 
         points, sites, reach = self._in_space()
         check_size(rows=len(points), columns=len(sites))
-        # A pair at exactly the radius counts, though its coordinates were rounded to binary.
-        reach += 2.0**-50 * (reach + max(np.abs(points).max(), np.abs(sites).max()))
-        of_points, of_sites = KDTree(points), KDTree(sites)
-        if (count := of_points.count_neighbors(of_sites, reach)) > SIZE_LIMITS["nonzeros"]:
+        # A pair at exactly the radius counts, though its coordinates were rounded to binary. That
+        # allowance goes by each site's own magnitude, as a power of two.
+        magnitudes = 2.0 ** np.frexp(np.maximum(np.abs(sites).max(axis=1), reach))[1]
+        reaches, of_points = reach + 2.0**-50 * (reach + magnitudes), KDTree(points)
+        if reach and reaches.max() > 2 * reach and self.metric == "euclidean":
             raise InputError(
-                f"{count:,} pairs are within the radius, which is more than the limit of "
-                f"{SIZE_LIMITS['nonzeros']:,}; check the radius's unit, or use fewer sites"
+                f"{_located('site', sites, int(reaches.argmax()))}: so large a coordinate is "
+                "rounded by more than the radius; if it stands for no data, leave that place out"
             )
-        pairs = of_points.sparse_distance_matrix(of_sites, reach, output_type="ndarray")
-        entries = np.ones(len(pairs), bool), (pairs["i"].astype("i4"), pairs["j"].astype("i4"))
+        _check_pairs(of_points, sites, reaches)
+        rows, columns = [], []
+        for own in np.unique(reaches):
+            group = np.flatnonzero(reaches == own)
+            pairs = of_points.sparse_distance_matrix(
+                KDTree(sites[group]), own, output_type="ndarray"
+            )
+            rows.append(pairs["i"].astype("i4"))
+            columns.append(group.astype("i4")[pairs["j"]])
+        entries = (
+            np.ones(sum(map(len, rows)), bool),
+            (np.concatenate(rows), np.concatenate(columns)),
+        )
         return sparse.csc_array(entries, (len(points), len(sites)))
 
     def warnings(self, matrix: sparse.csc_array) -> list[str]:
@@ -87,7 +101,7 @@ def within(distances: Any, radius: Any) -> sparse.csc_array:
         table: Any = sparse.coo_array(distances) if is_sparse else np.asarray(distances)
         values = table.data if is_sparse else table
         values = values if values.dtype.kind in "iuf" else values.astype(np.float64)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"the distances must be a table of numbers: {error}") from None
     if table.ndim != 2:
         raise InputError("the distances need a row for each client, and a column for each site")
@@ -100,10 +114,29 @@ def within(distances: Any, radius: Any) -> sparse.csc_array:
     return sparse.csc_array((near[near], (table.row[near], table.col[near])), table.shape)
 
 
+def _check_pairs(of_points: Any, sites: Floats, reaches: Floats) -> None:
+    """Count the pairs within reach, for a few sites at a time, and stop at the limit."""
+    count, most = 0, SIZE_LIMITS["nonzeros"]
+    if of_points.n * len(sites) <= most:
+        return
+    order = np.argsort(sites[:, 0])  # near sites visit the same parts of the tree
+    for some in np.array_split(order, len(sites) // _SITES_AT_ONCE + 1):
+        count += of_points.query_ball_point(sites[some], reaches[some], return_length=True).sum()
+        if count > most:
+            raise InputError(
+                f"more pairs are within the radius than the limit of {most:,}; "
+                "check the radius's unit, or use fewer sites"
+            )
+
+
+def _located(noun: str, coordinates: Floats, k: int) -> str:
+    return f"{noun} {k + 1} of {len(coordinates)} is at {tuple(coordinates[k].tolist())}"
+
+
 def _coordinates(noun: str, given: Any, metric: str) -> Floats:
     try:
         values = np.ma.filled(np.ma.array(given, np.float64, copy=True), np.nan)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"the {noun}s' coordinates must be numbers: {error}") from None
     if values.ndim != 2 or 0 in values.shape or (metric == "haversine" and values.shape[1] != 2):
         raise InputError(f"the {noun}s need the shape (count, 2), not {values.shape}")
@@ -114,10 +147,7 @@ def _coordinates(noun: str, given: Any, metric: str) -> Floats:
         faults["a longitude is from -180 to 360"] = (values[:, 1] < -180) | (values[:, 1] > 360)
     for fault, where in faults.items():
         if where.any():
-            k = int(where.argmax())
-            raise InputError(
-                f"{noun} {k + 1} of {len(values)} is at {tuple(values[k].tolist())}: {fault}"
-            )
+            raise InputError(f"{_located(noun, values, int(where.argmax()))}: {fault}")
     values.flags.writeable = False
     return values
 

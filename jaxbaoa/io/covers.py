@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from jaxbaoa._errors import InputError, choose
+from jaxbaoa._wording import printable
 from jaxbaoa.covering.goals import GOAL_LIMITS
 from jaxbaoa.covering.model import Problem
 from jaxbaoa.io.numbered import pace
@@ -54,7 +55,7 @@ def _matches(claimed: float | None, true: float) -> bool:
 
 def write(names: Sequence[Hashable], format: str) -> str:
     lines = [len(names), *names] if format == "pace" else names
-    return "".join(f"{line}\n" for line in lines)
+    return "".join(f"{printable(line)}\n" for line in lines)
 
 
 def named(problem: Problem, words: Sequence[str]) -> list[Any]:
@@ -164,11 +165,12 @@ def _listed_names(problem: Problem, text: str, known: set[str], format: str | No
     from_pace = problem.format in ("hgr", "gr")
     if format == "pace" or from_pace:
         text = pace.COMMENT.sub(lambda line: line[0] * (line[0].strip() in known), text)
+    spelled = {printable(name): name for name in known} | {name: name for name in known}
     lines = [
-        [line] if line in known else re.findall(r"[^\s,;]+", COMMENT.sub("", line))
+        [line] if line in spelled else re.findall(r"[^\s,;]+", COMMENT.sub("", line))
         for line in map(str.strip, text.split("\n"))
     ]
-    names = [name for line in lines for name in line]
+    names = [spelled.get(name, name) for line in lines for name in line]
     alone = len(next(filter(None, lines), [])) == 1
     counted = alone and names[0] == str(len(names) - 1)
     if format == "pace" or (from_pace and alone and not format):

@@ -51,6 +51,11 @@ def parse(source: Source) -> Reading:
     return first._replace(skipped=[*_titles(source, FORMATS[first.format]), *first.skipped])
 
 
+def has_signature(source: Source) -> bool:
+    """Return whether the input names its format, as a model or a graph does."""
+    return any(format.recognizes(source) >= Evidence.SIGNATURE for format in FORMATS.values())
+
+
 def _read(name: str, source: Source) -> list[Reading]:
     """Return a format's readings.
 

@@ -1,5 +1,6 @@
 """OR-Library's files, fetched once into the user's cache."""
 
+import contextlib
 import io
 import logging
 import os
@@ -39,10 +40,10 @@ def fetch(entry: Entry) -> Reading:
             return _verified(path.read_bytes(), entry)
         except InputError as error:
             log.warning("the cached %s is of no use (%s)", path, error)
-    url = f"{(os.environ.get('JAXBAOA_MIRROR') or ADDRESS).rstrip('/')}/{entry.name}.txt"
+    url = f"{(os.environ.get('JAXBAOA_MIRROR') or ADDRESS).rstrip('/')}/{entry.name}"
     log.warning("downloading %s from J. E. Beasley's OR-Library (%s) to %s", entry.name, url, path)
     try:
-        content = _download(url)
+        content = _download_either(url)
         reading = _verified(content, entry)
     except (OSError, ValueError) as error:
         raise InputError(
@@ -70,6 +71,16 @@ class _Bounded(io.BytesIO):
         if self.tell() > _LARGEST or time.monotonic() > self._deadline:
             raise InputError("the answer doesn't end")
         return super().write(data)
+
+
+def _download_either(url: str) -> bytes:
+    """A file may be served as text, or compressed. If it is neither, the first error is raised."""
+    try:
+        return _download(f"{url}.txt")
+    except OSError as error:
+        with contextlib.suppress(OSError):
+            return _download(f"{url}.gz")
+        raise error from None
 
 
 def _download(url: str) -> bytes:

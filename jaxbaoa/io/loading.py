@@ -132,7 +132,11 @@ def _read(given: Any, hints: Hints) -> tuple[Problem, Account]:
         try:
             reading = detection.parse(source)
         except InputError as error:
-            if source.forced or not places.has_coordinates(source):
+            if (
+                source.forced
+                or detection.has_signature(source)
+                or not places.has_coordinates(source)
+            ):
                 raise
             raise InputError(
                 f"points need a radius ({spell('radius')}); if these are none: {error}"

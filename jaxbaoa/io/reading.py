@@ -6,7 +6,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from jaxbaoa._errors import InputError
-from jaxbaoa._wording import first_few, spell
+from jaxbaoa._wording import first_few, printable, spell
 from jaxbaoa.covering.model import Draft, Problem
 from jaxbaoa.io.cells import headers
 from jaxbaoa.io.cells.records import TableRecord
@@ -81,7 +81,7 @@ def set_in_words(problem: Problem, j: int, most: int) -> str:
     """Set j as in `north = {Alder, Birch}`, with at `most` so many of its elements."""
     rows = problem.matrix.indices[problem.matrix.indptr[j] : problem.matrix.indptr[j + 1]]
     some = first_few((problem.row_names[i] for i in rows), most)
-    return f"{problem.column_names[j]} = {{{some}}}"
+    return f"{printable(problem.column_names[j])} = {{{some}}}"
 
 
 class AmbiguityError(InputError):

@@ -128,7 +128,7 @@ def _box(
     try:
         bounds = np.asarray(lower, np.float32), np.asarray(upper, np.float32)
         low, high, _ = np.broadcast_arrays(*bounds, np.empty(shape))
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise InputError("lower and upper must be numbers, or vectors of one length") from None
     if low.ndim != 1 or not low.size:
         raise InputError("give lower and upper as vectors, or give dimensions")

@@ -1,4 +1,4 @@
-"""Postsolve: from finished runs to a `Result`, with every solution checked on the user's problem."""
+"""Postsolve: from finished runs to a `Result`, with each solution checked on the user's problem."""
 
 import logging
 import math

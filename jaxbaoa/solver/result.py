@@ -14,8 +14,6 @@ from jaxbaoa.covering.model import Problem
 from jaxbaoa.io.covers import RESULT_FORMAT
 from jaxbaoa.io.text.numbers import plain_number
 
-NEGLIGIBLE_GAP = 1e-6  # where numbers are too fine for an exact proof, `auto` stops at this gap
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:

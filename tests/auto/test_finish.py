@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa.auto.finish import CoverFinish
-from jaxbaoa.auto.team import CoverTeam
+from jaxbaoa.auto.finish import Finish
+from jaxbaoa.auto.team import Team
 from jaxbaoa.covering.exact import mip
-from jaxbaoa.covering.exact.bounds import Incumbent
+from jaxbaoa.covering.exact.bounds import Bound, Incumbent
 from jaxbaoa.covering.exact.deadline import Deadline
+from jaxbaoa.covering.exact.relaxation import Relaxation
+from jaxbaoa.runtime.run import Run
 from jaxbaoa.solver.request import Request
-from jaxbaoa.solver.search import Search
 
 # Ten triangles, and twenty rows of one column each. The optimum is 40, and `DUALS` bound it by 35.
 PROBLEM = jb.Problem.from_sets(
@@ -23,12 +24,13 @@ DUALS = np.r_[np.full(30, 0.5), np.ones(20)]
 def finish_of(cover=OPTIMAL, duals=DUALS, rounds=1, **arguments):
     """A finish, and a team that has had `cover` for some rounds."""
     request = Request(PROBLEM, range(1), {"preset": "auto", **arguments})
-    search = Search(request, request.free, Incumbent(cover))
-    team = CoverTeam(search, search.runs[0])
-    team.offer_duals(duals, duals.sum())
+    bound = Bound.of(request.free, duals)
+    team = Team(request, request.free, Incumbent(cover, bound.rounded(request.free)), Run(0))
+    team.relaxation = Relaxation(request.free, cover)
+    team.relaxation.bound = bound
     for _ in range(rounds):
         team.end_round(team.value, 1)
-    return CoverFinish(team), team
+    return Finish(team), team
 
 
 def in_a_minute():
@@ -40,9 +42,9 @@ def tries(monkeypatch):
     """The costs at which HiGHS was called. Here it never finds or proves anything."""
     costs = []
 
-    def improve(problem, incumbent, candidates, deadline):
-        costs.append(PROBLEM.cost(incumbent.cover))
-        return incumbent
+    def improve(problem, part, best, deadline, near):
+        costs.append(PROBLEM.cost(best))
+        return Incumbent(best)
 
     monkeypatch.setattr(mip, "improve", improve)
     return costs
@@ -71,12 +73,12 @@ def test_it_tries_once_at_each_cost(tries):
 
 
 def test_meanwhile_the_others_search_on_and_can_end_it(monkeypatch):
-    def improve(problem, incumbent, candidates, deadline):
+    def improve(problem, part, best, deadline, near):
         finish.try_if_due(False, in_a_minute())  # as another thread would
         seen.append(deadline.has_passed())
         team.offer_cover(OPTIMAL)
         seen.append(deadline.has_passed())
-        return incumbent
+        return Incumbent(best)
 
     seen, (finish, team) = [], finish_of(OPTIMAL | (np.arange(50) == 2), rounds=5, target=40)
     monkeypatch.setattr(mip, "improve", improve)
@@ -89,6 +91,7 @@ def test_meanwhile_the_others_search_on_and_can_end_it(monkeypatch):
     [({"target": 40}, Deadline()), ({"duals": DUALS / 2}, Deadline()), ({}, Deadline(end=0))],
     ids=["the target is reached", "the gap is wide", "the time is up"],
 )
-def test_it_is_not_tried(tries, given, deadline):
+def test_it_is_not_tried(tries, given, deadline, monkeypatch):
+    monkeypatch.setattr("jaxbaoa.auto.finish._FEW_COLUMNS", 0)
     finish_of(**given)[0].try_if_due(True, deadline)
     assert tries == []

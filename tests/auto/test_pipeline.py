@@ -5,7 +5,7 @@ import pytest
 from scipy import linalg, optimize
 
 import jaxbaoa as jb
-from jaxbaoa.auto import bound, finish
+from jaxbaoa.auto.finish import Finish
 from jaxbaoa.covering.exact import highs, mip, presolve
 from jaxbaoa.runtime import compiler
 from tests.helpers import COSTS, assert_sound, python, random_problem
@@ -52,10 +52,9 @@ def test_small_problems_are_proved_with_no_compilation(costs, monkeypatch):
 
 
 @pytest.mark.parametrize("costs", COSTS)
-def test_a_starved_finish_claims_nothing_false(costs, monkeypatch):
+def test_a_starved_finish_claims_nothing_false(costs, no_opening, monkeypatch):
     for module, name in (presolve, "_TINY"), (mip, "_MOST_NODES"), (highs, "_MOST_WORK"):
         monkeypatch.setattr(module, name, 1)
-    monkeypatch.setattr(bound, "_MOST_ROWS", 0)
     for seed in (2, 5):
         problem = tangled(seed, costs)
         result = jb.solve(problem, preset="auto", iterations=0)
@@ -66,11 +65,10 @@ def test_a_starved_finish_claims_nothing_false(costs, monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("time_limit", [None, 1000])
-def test_the_finish_proves_what_the_bound_cannot(time_limit, monkeypatch):
-    monkeypatch.setattr(bound, "_MOST_ROWS", 0)
+def test_the_finish_proves_what_the_bound_cannot(time_limit, no_opening, monkeypatch):
     demo = jb.load("demo")
     with monkeypatch.context() as patch:
-        patch.setattr(finish, "_MOST_ROWS", 0)
+        patch.setattr(Finish, "_try", lambda *_, **__: None)
         assert not jb.solve(demo, preset="auto", patience=3).optimal
     result = jb.solve(demo, preset="auto", time_limit=time_limit, patience=6)
     assert (result.best_cost, result.optimal, result.evaluations > 0) == (584, True, True)

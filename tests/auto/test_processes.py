@@ -1,10 +1,10 @@
-"""`auto` is right whatever process it runs in, and whatever befalls its helper."""
+"""`auto` is right whatever process it runs in, and whatever ends it."""
 
+import json
 import os
+import subprocess
 import sys
-import warnings
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,7 +12,7 @@ from scipy import optimize
 
 import jaxbaoa as jb
 from jaxbaoa import _helper
-from tests.helpers import ROOT, SMALL, python, random_problem
+from tests.helpers import ROOT, SMALL, python, random_problem, slow
 
 MATRIX = random_problem(1, 30, 90, density=0.15).matrix
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs fork and process groups")
@@ -44,11 +44,6 @@ def script(text):
     return python("-c", start + text, cwd=ROOT, timeout=100, start_new_session=True).strip()
 
 
-@pytest.fixture
-def no_helpers():
-    _helper._end_all()
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize("method", [pytest.param("fork", marks=posix_only), "spawn"])
 def test_in_a_pool(method):
@@ -74,14 +69,13 @@ def test_in_a_pool_that_was_forked_after_jax_started():
     assert found == f"True [{optima([1])[0]}.0] [True]"
 
 
-def test_in_threads_whose_warnings_stay_on(monkeypatch):
-    expected, filters = optima(range(4)), list(warnings.filters)
+def test_in_threads_with_no_other_process_and_no_output(capfd, monkeypatch):
+    expected = optima(range(4))
+    capfd.readouterr()
+    monkeypatch.setattr(subprocess, "Popen", lambda *_, **__: pytest.fail("a process"))
     with ThreadPoolExecutor(2) as pool:
         assert list(pool.map(proved, range(4))) == expected
-        monkeypatch.setattr(sys, "frozen", True, raising=False)  # HiGHS then runs in this process
-        _helper._end_all()
-        assert list(pool.map(proved, range(4))) == expected
-    assert warnings.filters == filters
+    assert capfd.readouterr() == ("", "")
 
 
 @pytest.mark.slow
@@ -95,65 +89,51 @@ def test_in_a_dask_worker():
     assert found == str(optima(range(3)))
 
 
-def test_a_killed_helper_is_replaced():
-    proved(0)
-    assert _helper._idle
-    for helper in _helper._idle:
-        helper._process.kill()
-    assert [proved(1)] == optima([1])
+def test_a_helper_is_kept_until_it_dies():
+    def its_id():
+        with _helper.borrowed() as helper:
+            return helper.call(os.getpid)
+
+    first = its_id()
+    assert its_id() == first
+    with pytest.raises(_helper.Lost), _helper.borrowed() as helper:
+        helper.call(os._exit, 1)
+    assert its_id() != first
 
 
-def test_a_helper_that_dies_in_a_call_is_replaced_once():
-    tries = []
-
-    def fatal(helper):
-        tries.append(helper)
-        return helper.call(os._exit, 1)
-
-    assert _helper.run(lambda helper: helper.call(abs, -3) if tries else fatal(helper)) == 3
-    with pytest.raises(_helper.Lost):
-        _helper.run(fatal)
-    assert len(set(tries)) == 3
-
-
-def test_an_answer_to_another_question_is_not_taken():
-    def impatient(helper):
-        if not asked:
-            asked.append(helper)
-            with pytest.raises(_helper.Stopped):
-                helper.call(abs, -1, should_stop=lambda: True)
-        return helper.call(abs, -2)
-
-    asked = []
-    assert _helper.run(impatient) == 2
-
-
-@pytest.mark.slow
 @posix_only
-def test_ctrl_c_does_not_reach_the_helper():
-    found = script(
-        "import signal\nfrom jaxbaoa import _helper\n"
-        "def helper(): return _helper.run(lambda one: one.call(os.getpid))\n"
-        "first = helper()\n"
-        "signal.signal(signal.SIGINT, lambda *_: None)\n"
-        "os.killpg(0, signal.SIGINT)\n"
-        "print(helper() == first)"
-    )
-    assert found == "True"
+@pytest.mark.slow
+def test_after_a_fork_ctrl_c_returns_the_best_so_far(monkeypatch):
+    def press(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("jaxbaoa._fork.broke_jax", True)
+    assert jb.solve(jb.load("stn243"), preset="auto", time_limit=999, progress=press).interrupted
 
 
 @pytest.mark.parametrize(
-    ("name", "value", "has_helper"),
-    [
-        ("path", [*sys.path, Path("elsewhere")], True),
-        ("path", [], False),
-        ("executable", None, False),
-        ("executable", "/nowhere/python", False),
-        ("frozen", True, False),
-    ],
+    ("name", "value"), [("executable", None), ("executable", "/nowhere/python"), ("frozen", True)]
 )
-def test_an_odd_interpreter(no_helpers, monkeypatch, name, value, has_helper):
-    expected = optima([0])
+def test_an_interpreter_that_cannot_start_a_helper(monkeypatch, name, value):
     monkeypatch.setattr(sys, name, value, raising=False)
-    assert [proved(0)] == expected
-    assert bool(_helper._started) == has_helper
+    with pytest.raises(_helper.Unavailable):
+        _helper.Helper()
+
+
+@posix_only
+@pytest.mark.parametrize("name", ["SIGTERM", slow("SIGINT")])
+def test_a_signal_leaves_the_best_so_far_in_the_file(name, tmp_path):
+    program = f"""
+import os, signal
+from jaxbaoa import cli
+from jaxbaoa.covering.exact import highs
+signal.signal(signal.SIGINT, signal.default_int_handler)
+run = highs._run
+highs._run = lambda *given: os.kill(os.getpid(), signal.{name}) or run(*given)
+cli.run()
+"""
+    words = "solve", "stn81", "--preset", "auto", "--time-limit", "999", "--out", tmp_path / "out"
+    done = subprocess.run([sys.executable, "-c", program, *words], capture_output=True, timeout=99)
+    report = json.loads((tmp_path / "out").read_text())
+    assert (done.returncode, report["interrupted"]) == (130, True)
+    assert not jb.load("stn81").uncovered(list(map(str, report["best_columns"])))

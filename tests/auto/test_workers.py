@@ -6,13 +6,13 @@ from concurrent.futures import Future
 
 import numpy as np
 import pytest
-from jaxbaoa.auto.search.searcher import Searcher
 from scipy import sparse
 
 import jaxbaoa as jb
 from jaxbaoa import api
-from jaxbaoa.auto import bound, finish
+from jaxbaoa.auto.opening import Opening
 from jaxbaoa.auto.search import programs
+from jaxbaoa.auto.search.cover_searcher import CoverSearcher as Searcher
 from jaxbaoa.covering.exact import presolve
 from jaxbaoa.covering.generators import steiner
 from jaxbaoa.runtime import compiler
@@ -22,10 +22,7 @@ PROBLEM = random_problem(0, 100, 300, "tied")  # its bound never proves a cover
 SHORT = {"preset": "auto", "iterations": 3, "lanes": 1}
 
 
-@pytest.fixture(autouse=True)
-def _search_alone(monkeypatch):
-    for module, name in (bound, "_MOST_ROWS"), (finish, "_MOST_ROWS"), (presolve, "_TINY"):
-        monkeypatch.setattr(module, name, 0)
+pytestmark = pytest.mark.usefixtures("no_proofs", "no_opening")
 
 
 @pytest.fixture
@@ -100,23 +97,22 @@ def test_within_a_limit_the_search_starts_on_the_first_program(lanes, ready, oth
 
     usual, first = programs.Programs.prepare, jb.solve(PROBLEM, preset="auto", time_limit=0)
     monkeypatch.setattr(programs.Programs, "prepare", prepare)
-    for name in ("relax", other):
-        monkeypatch.setattr(programs.Programs, name, None)
+    monkeypatch.setattr(programs.Programs, other, None)
     result = jb.solve(PROBLEM, time_limit=99, **SHORT | {"lanes": lanes})
     assert first.lower_bound < result.lower_bound < result.best_cost < first.best_cost
 
 
 def test_in_a_sweep_a_run_has_one_thread_and_all_its_programs(tmp_path, rounds, monkeypatch):
-    usable, is_usable = [], programs.Programs.is_usable
+    are_ready, init = [], Searcher.__init__
 
-    def noting(self, function, deadline):
-        usable.append(len(self._ready) == 3 and all(map(Future.done, self._ready.values())))
-        return is_usable(self, function, deadline)
+    def noting(self, team, index, setup):
+        are_ready.append([future.done() for future in setup.programs._ready.values()])
+        init(self, team, index, setup)
 
-    monkeypatch.setattr(programs.Programs, "is_usable", noting)
+    monkeypatch.setattr(Searcher, "__init__", noting)
     runs = jb.sweep([PROBLEM], tmp_path, runs=2, workers=2, time_limit=99, move="aoa,pso", **SHORT)
     assert len(runs) == len({who for _, who, _ in rounds}) == 2
-    assert set(usable) == {True}
+    assert are_ready == [[True, True]] * 2
 
 
 def test_with_no_time_every_run_has_the_first_cover(monkeypatch):
@@ -149,6 +145,20 @@ def test_ctrl_c_returns_the_best_so_far(during, rounds, monkeypatch):
     assert (result.interrupted, len(result.costs)) == (True, 1)
     assert result.best_cost <= seen[-1] <= seen[0]
     assert (result.best_cost < seen[0]) == (during == "search")
+
+
+@pytest.mark.parametrize(
+    ("cores", "options", "goes_on"),
+    [(2, {"time_limit": 99}, True), (1, {"time_limit": 99}, False), (2, {}, False)],
+)
+def test_with_a_core_to_spare_the_opening_goes_on_during_the_wait(
+    cores, options, goes_on, monkeypatch
+):
+    calls = []
+    monkeypatch.setattr(Opening, "run", lambda *given: calls.append(given))
+    monkeypatch.setattr("jaxbaoa.runtime.host.cores", lambda: cores)
+    jb.solve(PROBLEM, **SHORT | options)
+    assert len(calls) == 1 + goes_on
 
 
 def test_an_error_on_one_thread_ends_the_others(monkeypatch):

@@ -124,3 +124,34 @@ def test_a_repeat_compiles_nothing_even_after_two_processes_wrote_at_once(tmp_pa
     assert programs("--transfer", "S1", "--seed", 3, "--runs", 4) == first
     if os.name == "posix":
         assert (tmp_path / "programs").stat().st_mode & 0o077 == 0
+
+
+HOSTILE = ["\x1b[2Jred", "a\nbound     0", "b\rc\x9b\u202e"]
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["solve", "--preset", "auto", "--distinct", 2],
+        ["solve", "--max-sets", 2],
+        ["solve", "--max-sets", "1,2"],
+        ["solve", "--preset", "auto", "--cover-format", "list"],
+        ["solve", "--demands", 2],
+        ["solve", "--include", "\x1b"],
+        ["inspect"],
+    ],
+)
+def test_names_reach_a_terminal_as_text(cli, tmp_path, words):
+    (file := tmp_path / "sets.json").write_text(json.dumps({x: [x + "'"] for x in HOSTILE}))
+    shown = "".join(cli(words[0], file, *words[1:])[1:])
+    assert (shown.replace("\n", "").isprintable(), "\nbound     0" in shown) == (True, False)
+    assert "\\x1b" in shown
+
+
+def test_a_redirected_cover_is_read_back_whatever_its_names_and_the_encoding(cli, tmp_path):
+    file, cover = tmp_path / "sets.json", tmp_path / "cover"
+    file.write_text(json.dumps({name: [k] for k, name in enumerate(["Łódź", *HOSTILE])}))
+    words = "-m", "jaxbaoa", "solve", file, "--preset", "auto", "--cover-format", "list"
+    listed = python(*words, env={"PYTHONIOENCODING": "cp1252"}, encoding="utf-8")
+    cover.write_text(listed, "utf-8")
+    assert (listed[:5], cli("verify", file, cover)[1]) == ("Łódź\n", "cover: valid, cost 4\n")

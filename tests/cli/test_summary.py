@@ -1,6 +1,5 @@
 import pytest
 
-from jaxbaoa.auto import bound, finish
 from jaxbaoa.cli.summary import progress_line
 from jaxbaoa.runtime.run import Status
 
@@ -31,9 +30,7 @@ def test_auto_gives_a_plan_and_no_statistics(cli):
         (["--iterations", 0, "--time-limit", 999], "as --iterations or --patience asked"),
     ],
 )
-def test_it_says_why_it_stopped(cli, flags, why, monkeypatch):
-    for module in (bound, finish):
-        monkeypatch.setattr(module, "_MOST_ROWS", 0)
+def test_it_says_why_it_stopped(cli, flags, why, no_proofs):
     lines = lines_of(cli("solve", "demo", "--preset", "auto", "--runs", 2, *flags)[1])
     assert why in lines["stopped"]
     assert lines["runs"].startswith("2, of which the worst cost")
@@ -41,6 +38,7 @@ def test_it_says_why_it_stopped(cli, flags, why, monkeypatch):
 
 
 def test_the_progress_line():
+    assert progress_line(Status(0.1, 1e9, 1e9 - 20)).endswith("gap 2e-06%")
     assert progress_line(Status(0.1, 211.0)) == "cost 211"
     assert progress_line(Status(0.1, 200.0, 199.0)) == "cost 200, bound 199, gap 0.50%"
     assert progress_line(Status(1.0, 0.0, 0.0)) == "cost 0, bound 0, gap 0.00%"

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import jaxbaoa as jb
+from jaxbaoa.covering.limits import SIZE_LIMITS
 
 TIMES = pd.DataFrame({"north": [0, 9, 20], "south": [30, 10, 4]}, index=["a", "b", "c"])
 NEAR = [[1, 0], [1, 1], [0, 1]]
@@ -148,3 +149,33 @@ def test_weights_and_costs_are_not_taken_for_distances(table):
 def test_what_is_no_distance_is_refused(table):
     with pytest.raises(jb.InputError, match="distance"):
         jb.Problem.from_distances(table, 10)
+
+
+def test_a_far_point_does_not_widen_the_radius_of_the_others():
+    points = [[0, 0], [100.0001, 0], [1e13, 1e13]]
+    assert jb.Problem.from_points(points, radius=100).matrix.nnz == 3
+    assert jb.Problem.from_points([*points, [-3.4e38, 0]], points, 100, max_sets=1).matrix.nnz == 3
+    with pytest.raises(jb.InputError, match=r"site 4 of 4 .* no data"):
+        jb.Problem.from_points([*points, [-3.4e38, 0]], radius=100)
+
+
+def test_counting_pairs_stops_at_the_limit(monkeypatch):
+    from scipy.spatial import KDTree
+
+    asked, query = [], KDTree.query_ball_point
+    monkeypatch.setattr(
+        KDTree, "query_ball_point", lambda *x, **y: asked.append(1) or query(*x, **y)
+    )
+    monkeypatch.setitem(SIZE_LIMITS, "nonzeros", 50_000)
+    points = np.random.default_rng(0).random((5000, 2))
+    with pytest.raises(jb.InputError, match="than the limit of 50,000"):
+        jb.Problem.from_points(points, radius=0.5)
+    assert len(asked) == 1
+    assert jb.Problem.from_points(points, radius=0.01).matrix.nnz > 5000
+
+
+@pytest.mark.parametrize("name", ["radius", "budget", "share", "max_sets", "weights", "points"])
+def test_a_number_too_large_for_a_float_is_refused(name):
+    given = {"points": [[0, 0]], "radius": 1, name: [[10**400, 0]] if name == "points" else 10**400}
+    with pytest.raises(jb.InputError):
+        jb.Problem.from_points(**given)

@@ -1,5 +1,6 @@
 """Downloads, against a server on loopback."""
 
+import gzip
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -97,3 +98,11 @@ def test_a_folder_as_the_mirror(mirror, tmp_path, monkeypatch):
         jb.load("scp41")
     (folder / "scp41.txt").write_bytes(BODY)
     assert (jb.load("scp41").fingerprint, mirror.paths) == (PROBLEM.fingerprint, [])
+
+
+def test_a_file_that_is_served_only_compressed(mirror, tmp_path, monkeypatch):
+    monkeypatch.setenv("JAXBAOA_MIRROR", tmp_path.as_uri())
+    (tmp_path / "scp41.gz").write_bytes(gzip.compress(BODY))
+    assert jb.load("scp41").fingerprint == PROBLEM.fingerprint
+    (tmp_path / "scp41.gz").unlink()
+    assert jb.load("scp41").fingerprint == PROBLEM.fingerprint

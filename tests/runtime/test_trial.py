@@ -4,10 +4,10 @@ import os
 import time
 
 import jax
+import psutil
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa import _helper
 from jaxbaoa.covering.backends import BACKENDS
 from jaxbaoa.covering.backends.fused.calls import shipped_ptx
 from jaxbaoa.runtime import cards, trial
@@ -76,11 +76,11 @@ def lack_memory(*_):
 def test_a_trial_that_gives_no_answer(
     step, outcome, verdict, is_stored, forget_verdicts, monkeypatch
 ):
-    given, helpers = (BACKENDS["fused"], jax.devices()[0]), set(_helper._started)
+    given, children = (BACKENDS["fused"], jax.devices()[0]), psutil.Process().children()
     monkeypatch.setattr(trial, step, globals()[outcome])
     monkeypatch.setattr(trial, "MOST_SECONDS", 20 if outcome == "hang" else 180)
     assert trial.fault(*given) == verdict
-    assert _helper._started == helpers
+    assert psutil.Process().children() == children
     monkeypatch.setattr(trial, "_tried", lambda *_: None)
     assert trial.fault(*given) == verdict
     forget_verdicts()

@@ -5,6 +5,7 @@ import pytest
 
 import jaxbaoa as jb
 from jaxbaoa.covering import generators
+from jaxbaoa.covering.exact import alternatives, greedy
 from jaxbaoa.runtime.run import Run, Stats
 from jaxbaoa.solver.postsolve import postsolve
 from jaxbaoa.solver.request import Request
@@ -19,7 +20,7 @@ def test_a_run_that_ends_with_no_cover_is_never_reported(faulty):
     covers = np.ones((70, 3), bool)
     covers[faulty, 2] = False
     search.runs = [Run.without_iterations(k, cover, 3, 0) for k, cover in enumerate(covers)]
-    with pytest.raises(RuntimeError, match="left row 2 uncovered"):
+    with pytest.raises(RuntimeError, match="1 uncovered row: 2"):
         postsolve(search, Stats())
 
 
@@ -42,3 +43,28 @@ def test_alternatives_of_a_large_problem():
     assert (len({*map(tuple, found)}), costs) == (20, sorted(costs))
     assert costs[-1] < 1.01 * costs[0]
     assert not any(map(problem.uncovered, found))
+
+
+def test_alternatives_heed_the_time_limit(caplog):
+    result = jb.solve(jb.load("demo"), preset="auto", distinct=50, time_limit=0)
+    assert result.alternatives == [result.best_names]
+    assert "time for only 1 of the 50" in caplog.text
+
+
+@pytest.mark.parametrize("preset", ["auto", "hybrid"])
+def test_ctrl_c_among_the_alternatives_keeps_those_found(preset, monkeypatch):
+    def press(*_):
+        if len(neighbours) > 5:
+            raise KeyboardInterrupt
+
+    neighbours, cheapest, complete = [], alternatives.cheapest, greedy.complete
+
+    def listing(*given):
+        monkeypatch.setattr(
+            greedy, "complete", lambda *x, **y: neighbours.append(1) or complete(*x, **y)
+        )
+        return cheapest(*given)
+
+    monkeypatch.setattr(alternatives, "cheapest", listing)
+    result = jb.solve(jb.load("demo"), preset=preset, distinct=10**4, patience=1, progress=press)
+    assert (result.interrupted, len(result.alternatives) > 1) == (True, True)

@@ -1,4 +1,4 @@
-"""One thread's search for a plain cover: rounds of pricing, dives and local search, as in the hybrid.
+"""One thread's search for a plain cover: cores, dives and local search, as in the hybrid.
 
 On a dense problem with few columns, rounds of the swap search come between them.
 

@@ -136,7 +136,7 @@ class BranchAndBound:
                 step_size *= 0.7 if node.fixed else 0.93
             direction = lacking - matrix @ chosen + 0.4 * direction
             direction[(duals == 0) & (direction < 0)] = 0
-            if value > most or not (norm := direction @ direction):
+            if value > most or (norm := direction @ direction) < 1e-6:
                 break
             duals = np.maximum(duals + step_size * (aim - value) / norm * direction, 0)
         return best

@@ -23,7 +23,10 @@ def solution_from(
     Under a budget that they exceed, it starts from none. `prices` rank the columns in place of
     their costs.
     """
-    if problem.has_budget and problem.value(chosen) == math.inf:
+    is_solution = problem.value(chosen) < math.inf
+    if is_solution and not problem.has_budget:
+        return prune(problem, chosen)
+    if problem.has_budget and not is_solution:
         chosen = problem.no_columns()
     found = complete(problem, chosen, deadline, prices)
     if problem.value(found) == math.inf:  # running sums were rounded the wrong way
@@ -36,8 +39,8 @@ def complete(
 ) -> Mask:
     """Add the columns that gain most for their price, until the goal is met or the budget is spent.
 
-    A column gains the weight of each short row, divided by the columns that the row still lacks.
-    One with an infinite price is never added.
+    A column gains the weight of each short row. Where rows may be missed, that is divided by the
+    columns that the row still lacks. A column with an infinite price is never added.
 
     A pass ranks the columns that are nearly the best. Each short row votes for as many as it lacks,
     and a column is taken if its voters make up nearly all of its gain. After many passes, or past
@@ -53,7 +56,7 @@ def complete(
         at_stake = problem.weights * (lacking > 0)
         if (wanted := at_stake.sum() - may_miss) <= 0:
             break
-        worth = at_stake / np.maximum(lacking, 1)
+        worth = at_stake if problem.needs_all_rows else at_stake / np.maximum(lacking, 1)
         gains = (matrix.T @ worth)[: len(columns)] * (~chosen[columns] & (costs[columns] <= left))
         if 2 * np.count_nonzero(gains) < len(columns):
             useful = np.flatnonzero(gains)

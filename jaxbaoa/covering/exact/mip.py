@@ -1,4 +1,4 @@
-"""Improving a solution exactly: by HiGHS, and by branch and bound where HiGHS's tolerances may err."""
+"""Improving a solution exactly: by HiGHS, and by branch and bound where HiGHS may err."""
 
 import math
 from fractions import Fraction

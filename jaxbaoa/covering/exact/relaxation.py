@@ -48,7 +48,7 @@ class Relaxation:
         return self._calm >= 3
 
     def improved(self, work: float, incumbent: float, deadline: Deadline) -> "Relaxation":
-        """Return a copy after about `work`, or less if the bound converges or proves `incumbent`."""
+        """Return a copy after about `work`, or once the bound converges or proves `incumbent`."""
         new, problem = copy.copy(self), self._problem
         while new.work < self.work + work and not (new.has_converged or deadline.has_passed()):
             before = new.latest.value

@@ -15,7 +15,6 @@ from jaxbaoa.covering.model import Draft
 from jaxbaoa.io.reading import Reading
 from jaxbaoa.io.text import titles
 
-_OLDEST = (1, 16)  # earlier ones drop a repeated term, and a constant on a constraint's left
 _REMARK = re.compile(r"^[ \t]*(#|//|%)+([ \t].*)?$", re.MULTILINE)
 
 
@@ -68,24 +67,12 @@ def read(text: str, format: str, aliases: Aliases, maximizes: bool = False) -> l
     return [Reading(problem, format, layout, "costs from the objective")]
 
 
-def _reader() -> Any:
-    try:
-        import highspy
-    except ImportError:
-        highspy = None
-    reader = highspy and highspy.Highs()
-    if not reader or (reader.versionMajor(), reader.versionMinor()) < _OLDEST:
-        raise InputError(
-            "MPS and LP files need highspy {}.{} or later; ".format(*_OLDEST)
-            + "install jaxbaoa with its extra [mps]"
-        )
+def _parse(text: str, suffix: str, aliases: Aliases) -> Any:
+    import highspy
+
+    reader = highspy.Highs()
     reader.setOptionValue("log_to_console", False)
     reader.setOptionValue("infinite_cost", np.inf)
-    return reader
-
-
-def _parse(text: str, suffix: str, aliases: Aliases) -> Any:
-    reader = _reader()
     with tempfile.TemporaryDirectory() as folder:
         model, log = Path(folder) / f"model.{suffix}", Path(folder) / "log"
         model.write_text(text + "\n", "utf-8")

@@ -15,10 +15,12 @@ _START = re.compile(
 _BODY = re.compile(r"^[ \t]*(subject[ \t]+to|such[ \t]+that|s\.?t\.?)([ \t]|$)", _FLAGS)
 
 _LETTER = r"[^\s:<>=+*^\[\]-]"
+_LIST_WORD = rf"(?:bin(?:ary|aries)?|gen(?:erals?)?|integers?|semis?|sos|end)(?!{_LETTER}|\[)"
 _KEYWORD = (
-    r"(?:(?:min|max)(?:imi[sz]e|imum)?|s\.?t\.?|subject|such|bounds?|bin(?:ary|aries)?"
-    rf"|gen(?:erals?)?|integers?|semis?|sos|free|end)(?!{_LETTER}|\[)"
+    rf"{_LIST_WORD}|(?:(?:min|max)(?:imi[sz]e|imum)?|s\.?t\.?|subject|such|bounds?|free)"
+    rf"(?!{_LETTER}|\[)"
 )
+_LIST = re.compile(rf"^[ \t]*{_LIST_WORD}", _FLAGS)  # the title above a list of variables
 # HiGHS takes brackets for a quadratic term, and the start of `infra` or `nancy` for a number.
 _ODD_NAME = re.compile(
     rf"(?<!{_LETTER})([\d.]*+)((?:{_LETTER}++\[[^\]\n]*\])+{_LETTER}*"
@@ -26,7 +28,9 @@ _ODD_NAME = re.compile(
     _FLAGS,
 )
 _KEYWORD_AS_NAME = re.compile(
-    rf"[:+-][ \t]*(?:[\d.]+(?:e[+-]?\d+)?[ \t]+)?({_KEYWORD})|^[ \t]+({_KEYWORD})[ \t]*:", _FLAGS
+    rf"[:+-][ \t]*(?:[\d.]+(?:e[+-]?\d+)?[ \t]+)?({_KEYWORD})|^[ \t]+({_KEYWORD})[ \t]*:"
+    rf"|^[ \t]*({_LIST_WORD})[ \t]*[<>=+-]",
+    _FLAGS,
 )
 
 
@@ -45,12 +49,24 @@ def _read(source: Source) -> list[Reading]:
     if re.search(r"\[|inf|nan", text, re.IGNORECASE):
         text = _ODD_NAME.sub(lambda name: f"{name[1]} {aliases[name[2]]}", text)
     for word in {"".join(found) for found in _KEYWORD_AS_NAME.findall(text)}:
-        # At the very start of a line it still begins a section.
-        text = re.sub(rf"(?<=[ :+-]){re.escape(word)}(?!{_LETTER})", aliases[word], text)
+        text = _renamed(text, word, aliases[word])
     if comma := "," in text and re.search(r"(?:^|[\s:<>=+-])(\d+,\d+)", text):
         line = line_at(text, comma.start(1))
         raise InputError(f"line {line}: an LP file needs a decimal point in {comma[1]}")
     return highs.read(text, "lp", aliases)
+
+
+def _renamed(text: str, keyword: str, alias: str) -> str:
+    """Replace a keyword where it is a name. At the very start of a line it may begin a section."""
+    word = rf"{re.escape(keyword)}(?!{_LETTER})"
+    text = re.sub(
+        rf"(?<=[ :+-]){word}|^(?=(?i:{_LIST_WORD})){word}(?= *[<>=+-])", alias, text, flags=re.M
+    )
+    if (title := _LIST.search(text)) and alias not in text[title.end() :]:
+        # The variable must be in some list, so it is the last one, unless that ends the file.
+        listed = re.sub(rf"(?s)\A(.*\n){word}(?!\s*\Z)", rf"\g<1>{alias}", text[title.end() :])
+        return text[: title.end()] + listed
+    return text
 
 
 LP = Format(_recognizes, _read, start=_START)

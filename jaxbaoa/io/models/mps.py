@@ -9,9 +9,10 @@ from jaxbaoa.io.source import Source
 from jaxbaoa.io.text.numbers import parse_number
 
 _FLAGS = re.IGNORECASE | re.MULTILINE
-_START = re.compile(r"^(NAME\b.*|OBJSENSE\b.*|[ \t]*ROWS[ \t]*)$", _FLAGS)
+_START = re.compile(r"^(NAME\b.*|OBJ(SENSE|NAME)\b.*|[ \t]*ROWS[ \t]*)$", _FLAGS)
 _BODY = re.compile(r"^[ \t]*ROWS[ \t]*\n(?:[ \t]*(?:[*#].*)?\n)*[ \t]*[NGLE][ \t]", _FLAGS)
 _SENSE = re.compile(r"^[ \t]*OBJSENSE\s+(MAX|MIN)(?:IMI[SZ]E)?[ \t]*$", _FLAGS)
+_OBJECTIVE = re.compile(r"^[ \t]*OBJNAME\s+(\S+)[ \t]*$(?=[\s\S]*^[ \t]*ROWS[ \t]*$)", _FLAGS)
 _PULP_SENSE = re.compile(r"^\*SENSE:(MAX|MIN)", _FLAGS)
 
 # How many words a line of each section may have.
@@ -34,6 +35,9 @@ class _Copy:
         self._vectors: dict[str, str] = {}  # the name of the one vector of each section
 
     def line(self, section: str, words: list[str], line: int) -> list[str]:
+        for k in range(2, len(words)):  # a dollar sign starts a comment, unless it starts a name
+            if words[k].startswith("$") and words[k] not in self.aliases:
+                return self.line(section, words[:k], line)
         if len(words) not in _SECTIONS.get(section, ()):
             raise InputError(
                 f"line {line} doesn't fit the MPS section {section}; names can't have spaces"
@@ -83,8 +87,9 @@ def _recognizes(source: Source) -> Evidence:
 
 def _read(source: Source) -> list[Reading]:
     text = highs.from_first(_START, source.text)
-    if sense := _SENSE.search(text):
-        text = text.replace(sense[0], "\n" * sense[0].count("\n"), 1)
+    sense, objective = _SENSE.search(text), _OBJECTIVE.search(text)
+    for found in filter(None, (sense, objective)):
+        text = text.replace(found[0], "\n" * found[0].count("\n"), 1)
     sense = sense or _PULP_SENSE.search(source.text, 0, 1 << 16)
     copy, lines, section = _Copy(), [], ""
     for number, line in enumerate(text.split("\n"), 1):
@@ -99,6 +104,10 @@ def _read(source: Source) -> list[Reading]:
             lines.append(" " + " ".join(copy.line(section, words, number)))
     if section != "ENDATA":
         raise InputError("the MPS file has no ENDATA; it seems to be truncated")
+    if objective:  # HiGHS takes the first row of kind N
+        if (row := f" N {copy.aliases[objective[1]]}") not in lines:
+            raise InputError(f"OBJNAME names {objective[1]!r}, which is no row of kind N")
+        lines.insert(lines.index("ROWS") + 1, lines.pop(lines.index(row)))
     maximizes = bool(sense and sense[1].upper() == "MAX")
     return highs.read("\n".join(lines), "mps", copy.aliases, maximizes)
 

@@ -67,14 +67,14 @@ def _edges(source: Source, kind: str) -> tuple[NumberStream, sparse.csr_array, l
 
 
 def _costs(weights: list[tuple[str, str]], n: int) -> list[float] | None:
-    """Read the costs from DIMACS' lines `n vertex weight`."""
+    """Read the costs from DIMACS' lines `n vertex weight`. A vertex with no such line costs 1."""
     costs = {int(vertex): weight for vertex, weight in weights}
-    if weights and (len(weights) != n or costs.keys() != set(range(1, n + 1))):
-        raise InputError(f"the lines `n` must give one weight for each of the {n} vertices")
+    if weights and (len(costs) != len(weights) or min(costs) < 1 or max(costs) > n):
+        raise InputError(f"the lines `n` may give one weight for each of the vertices 1 to {n}")
     for weight in costs.values():
         if not is_number(weight) or "," in weight:
             raise InputError(f"the weight {weight[:40]!r} is not a plain number")
-    return [float(costs[vertex]) for vertex in sorted(costs)] or None
+    return [float(costs.get(vertex, 1)) for vertex in range(1, n + 1)] if costs else None
 
 
 def _hitting_set(source: Source) -> list[Reading]:

@@ -5,13 +5,11 @@ import numpy as np
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa.auto import bound
 from jaxbaoa.auto.search import programs
 from jaxbaoa.covering.exact import greedy
 from jaxbaoa.covering.exact.presolved import Presolved
 from jaxbaoa.covering.generators import steiner
 from jaxbaoa.covering.scale import Scale
-from jaxbaoa.covering.search.relaxation import Iterate
 from jaxbaoa.covering.search.row_weighting import TabuSettings
 from jaxbaoa.runtime.compiler import FunctionSignature
 from tests.covering.search.test_cores import PlainSearch
@@ -28,8 +26,8 @@ def programs_for(problem=PROBLEM):
     )
 
 
-def test_the_search_of_a_bare_core_makes_the_plain_moves():
-    cover = greedy.prune(MATRIX, -COSTS, np.ones(200, bool))
+def test_the_search_of_a_core_makes_the_plain_moves():
+    cover = greedy.prune(Presolved.of(jb.Problem(MATRIX, 100 - COSTS)), np.ones(200, bool))
     own, weights = programs_for(), np.random.default_rng(0).integers(1, 4, 63)
     settings = TabuSettings(7, 10**6, 4, 99, 0, 1)
     plain = PlainSearch(MATRIX.toarray().astype(int), COSTS, cover, weights, settings)
@@ -42,29 +40,18 @@ def test_the_search_of_a_bare_core_makes_the_plain_moves():
     np.testing.assert_array_equal(search.weights[:63], plain.weights)
 
 
-def test_the_relaxation_of_a_bare_core_reaches_its_optimum():
-    from scipy import optimize
-
-    own, scales = programs_for(), np.ones(63, np.float32)
-    iterate = Iterate(np.zeros(200, np.float32), scales, np.float32(1))
-    for _ in range(20):
-        iterate = own.relax(CORE, iterate, scales, 60)
-    value = iterate.duals.sum() + np.minimum(COSTS - MATRIX.T @ iterate.duals, 0).sum()
-    best = optimize.linprog(COSTS, -MATRIX.astype(float), -scales, bounds=(0, 1))
-    assert value == pytest.approx(best.fun, 2e-3)
-
-
 @pytest.mark.parametrize(
     ("problem", "options", "expected"),
     [
-        (jb.load("demo"), {}, {"search", "relax", "dive"}),
-        (steiner(3), {}, {"search", "relax"}),
-        (jb.load("demo"), {"lanes": 0}, {"relax", "dive"}),
+        (jb.load("demo"), {}, {"search", "dive"}),
+        (steiner(3), {}, {"search"}),
+        (jb.load("demo"), {"lanes": 0}, {"dive"}),
     ],
 )
-def test_only_the_programs_that_are_used_are_asked_for(problem, options, expected, monkeypatch):
+def test_only_the_programs_that_are_used_are_asked_for(
+    problem, options, expected, no_proofs, no_opening, monkeypatch
+):
     asked, prepare = set(), programs.Programs.prepare
-    monkeypatch.setattr(bound, "_MOST_ROWS", 0)
     monkeypatch.setattr(
         programs.Programs, "prepare", lambda self, f: asked.add(f.__name__) or prepare(self, f)
     )
@@ -79,13 +66,14 @@ def test_problems_of_many_sizes_share_the_first_program():
 
 
 def test_each_is_kept_by_itself_and_a_bad_one_is_compiled_again(empty_cache, forget_programs):
-    def relaxed():
-        scales = np.ones(63, np.float32)
-        return programs_for().relax(CORE, Iterate(0 * COSTS, scales, scales[0]), scales, 9).duals
+    def searched():
+        own, settings = programs_for(), TabuSettings(np.uint32(7), *np.int32([99, 4, 99, 0, 1]))
+        start = own.new_search(COSTS > 0, np.ones(63), -np.arange(200), settings)
+        return own.search(own.core(CORE), start, 1e5)[0].best
 
-    expected = relaxed()
-    assert [file.name.split("-")[0] for file in empty_cache.iterdir()] == ["relax"]
+    expected = searched()
+    assert [file.name.split("-")[0] for file in empty_cache.iterdir()] == ["search"]
     forget_programs()
-    loaded = programs_for().prepare(programs.relax).result()
+    loaded = programs_for().prepare(programs.search).result()
     loaded._executable = None  # so calling it fails
-    np.testing.assert_array_equal(relaxed(), expected)
+    np.testing.assert_array_equal(searched(), expected)

@@ -1,40 +1,66 @@
+"""The greedy rule, against one that takes a column at a time."""
+
 import numpy as np
 import pytest
 
+import jaxbaoa as jb
 from jaxbaoa.covering.exact import greedy
 from jaxbaoa.covering.exact.deadline import Deadline
-from tests.helpers import COSTS, random_problem
+from jaxbaoa.covering.exact.presolve import presolve_trivially
+from jaxbaoa.covering.exact.presolved import Presolved
+from tests.helpers import random_problem
+
+GOALS = [{}, {"demands": 2}, {"budget": 20}, {"share": 0.8}, {"demands": 2, "share": 0.8}]
 
 
-def by_votes(matrix, costs, chosen, shares):
-    chosen, ties = chosen.copy(), 1 + 1e-9 * np.random.default_rng(0).random(len(costs))
-    for share in shares:
-        left = matrix[~(matrix @ chosen)]
-        gains = left.sum(axis=0)
-        ratios = np.where(left, costs * ties / np.maximum(gains, 1), np.inf)
-        votes = (ratios == ratios.min(axis=1, keepdims=True)).sum(axis=0)
-        chosen |= votes >= np.maximum(share * gains, 1)
-    return chosen
+def one_by_one(problem):
+    matrix, chosen = problem.matrix.toarray(), problem.no_columns()
+    while True:
+        lacking = (problem.demands - matrix[:, chosen].sum(axis=1)).clip(min=0)
+        wanted = problem.weights @ (lacking > 0) - (0 if problem.has_budget else problem.limit)
+        parts = 1 if problem.needs_all_rows else lacking.clip(min=1)
+        gains = np.minimum((problem.weights * (lacking > 0) / parts) @ matrix, wanted)
+        fits = problem.costs + problem.costs[chosen].sum() <= problem.limit
+        ratios = gains / problem.costs * ~chosen * (fits if problem.has_budget else 1)
+        if ratios.max() <= 0:
+            return chosen
+        chosen[ratios.argmax()] = True
 
 
-@pytest.mark.parametrize("costs", COSTS)
-def test_a_quick_cover_is_that_of_plain_voting(costs):
+def passes_of(problem, monkeypatch, deadline=Deadline()):  # noqa: B008
+    passes, elected, left = [], greedy.elected, presolve_trivially(Presolved.of(problem))
+    with monkeypatch.context() as patch:
+        patch.setattr(greedy, "elected", lambda *given: passes.append(1) or elected(*given))
+        found = greedy.solution_from(left, left.no_columns(), deadline)
+    assert not problem.fault(left.postsolve(found))
+    return len(passes)
+
+
+@pytest.mark.parametrize("goal", GOALS, ids=str)
+def test_it_is_about_as_good_as_one_column_at_a_time(goal):
+    values = []
     for seed in range(8):
-        problem = random_problem(seed, 10 + 20 * seed, 90, costs, 0.02 + 0.03 * seed)
-        given = problem.matrix, problem.costs
-        start = np.random.default_rng(seed).random(90) < 0.05 * (seed % 2)
-        voted = by_votes(problem.matrix.toarray(), problem.costs, start, greedy._VOTE_SHARES)
-        cover = greedy.quick_cover(*given, start)
-        assert not problem.uncovered(cover)
-        np.testing.assert_array_equal(cover, greedy.prune(*given, voted))
+        given = random_problem(seed, 150, 200, "fractional", 0.06).replace(**goal)
+        problem = presolve_trivially(Presolved.of(given))
+        found = greedy.solution_from(problem, problem.no_columns())
+        values.append([*map(problem.value, (found, greedy.prune(problem, one_by_one(problem))))])
+        np.testing.assert_array_equal(found, greedy.prune(problem, found))
+    ours, plain = np.sum(values, axis=0)
+    assert ours <= 1.03 * plain
 
 
-def test_after_the_deadline_a_long_pass_is_the_last(monkeypatch):
-    problem, none = random_problem(0, 150, 90, "tied"), np.zeros(90, bool)
-    given = problem.matrix, problem.costs
-    usual = greedy.quick_cover(*given, none, Deadline(end=0))
+@pytest.mark.parametrize("goal", [{"demands": 5, "share": 0.9}, {"max_sets": 300}], ids=str)
+def test_its_passes_do_not_grow_with_the_problem_and_heed_the_deadline(goal, monkeypatch):
+    rng = np.random.default_rng(0)
+    points, weights = rng.random((20_000, 2)), rng.integers(1, 500, 20_000)
+    problem = jb.Problem.from_points(points, radius=0.02, weights=weights, **goal)
+    usual = passes_of(problem, monkeypatch)
     monkeypatch.setattr(greedy, "_LONG_PASS", 0)
-    hurried = greedy.quick_cover(*given, none, Deadline(end=0))
-    voted = by_votes(problem.matrix.toarray(), problem.costs, none, [0])
-    np.testing.assert_array_equal(hurried, greedy.prune(*given, voted))
-    assert problem.cost(usual) < problem.cost(hurried)
+    assert passes_of(problem, monkeypatch, Deadline(end=0)) < min(usual, 15)
+    assert usual < 90
+
+
+def test_a_column_of_infinite_price_is_never_added():
+    problem = Presolved.of(jb.Problem([[1, 1, 0], [1, 0, 0], [0, 0, 1]], [0, 5, 0]))
+    found = greedy.complete(problem, problem.no_columns(), prices=np.array([np.inf, 5, 0]))
+    assert found.tolist() == [False, True, True]

@@ -1,56 +1,62 @@
-import ctypes
 import math
-import os
-import sys
-import time
-from concurrent.futures import ThreadPoolExecutor
+import threading
 
 import numpy as np
 import pytest
-from scipy import optimize
+from scipy import sparse
 
-import jaxbaoa as jb
-from jaxbaoa import _c_stdout
 from jaxbaoa.covering import generators
-from jaxbaoa.covering.exact import highs
-from jaxbaoa.covering.exact.deadline import Deadline
+from jaxbaoa.covering.exact import highs, mip
+from jaxbaoa.covering.exact.deadline import NEVER, Deadline
+from tests.goals import choices
 
 
-def test_highs_is_stopped_when_asked_and_starts_again():
-    hard, easy = generators.steiner(5), jb.Problem(1 - np.eye(3))
-    until = time.perf_counter() + 1.5
-    model = highs.Model(hard.matrix, hard.costs, 1.0, math.inf, False)
-    stopped = Deadline(until + 10**6, lambda: time.perf_counter() > until)
-    assert highs.solve(model, stopped) == highs.Solution()
-    solution = highs.solve(model._replace(matrix=easy.matrix, costs=easy.costs), Deadline())
-    assert (solution.cover.sum(), solution.bound) == (2, pytest.approx(2))
+def model_of(matrix, cutoff=math.inf):
+    m, n = matrix.shape
+    return highs.Model(
+        sparse.csc_array(matrix, dtype=float), *map(np.ones, (n, m, n)), cutoff, True
+    )
 
 
-def print_from_c(text):
-    ctypes.CDLL(None).puts(text)
-    ctypes.CDLL(None).fflush(None)
+def test_a_solution_and_its_bound():
+    point, bound = highs.solve(model_of(1 - np.eye(3)), NEVER)
+    assert (point.sum(), bound) == pytest.approx((2, 2))
+    assert highs.solve(model_of(1 - np.eye(3), cutoff=1.5), NEVER).bound == 1.5
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="C's stdout can't be replaced")
-def test_what_highs_prints_is_dropped_and_nothing_else(capfd, monkeypatch):
-    def noisy(*arguments, milp=optimize.milp, **options):
-        print_from_c(b"HiGHS")
-        os.write(1, b"Python\n")
-        return milp(*arguments, **options)
-
-    monkeypatch.setattr(optimize, "milp", noisy)
-    easy = jb.Problem(1 - np.eye(3))
-    model = highs.Model(easy.matrix, easy.costs, 1.0, math.inf, False)
-    highs._solve_on_a_new_thread(model, 10, None)
-    print_from_c(b"afterwards")
-    assert capfd.readouterr().out.split() == ["Python", "afterwards"]
+def test_an_error_in_the_model_is_no_proof():
+    assert highs.solve(model_of(1e20 * (1 - np.eye(3)), cutoff=9), NEVER).bound == 0
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="C's stdout can't be replaced")
-def test_c_stays_muted_until_the_last_thread_is_done(capfd):
-    easy = jb.Problem(1 - np.eye(3))
-    model = highs.Model(easy.matrix, easy.costs, 1.0, math.inf, False)
-    with _c_stdout.muted(), ThreadPoolExecutor(1) as other:
-        other.submit(highs._solve_on_a_new_thread, model, 10, None).result()
-        print_from_c(b"HiGHS")
-    assert not capfd.readouterr().out
+def test_its_callback_stops_it_with_its_cover():
+    hard, so_far = generators.steiner(4).matrix, []
+    point, bound = highs._run(model_of(hard), Deadline(1e99, lambda: bool(so_far)), so_far)
+    assert ((hard @ point > 0.99).all(), bound < 61) == (True, True)
+
+
+def test_if_it_does_not_heed_it_is_left_behind(monkeypatch):
+    def stuck(model, deadline, so_far):
+        so_far.append(highs.Solution(model.upper))
+        has_a_cover.set()
+        has_returned.wait(60)
+
+    has_a_cover, has_returned = threading.Event(), threading.Event()
+    monkeypatch.setattr(highs, "_run", stuck)
+    point, bound = highs.solve(model_of(np.eye(2)), NEVER.unless(has_a_cover.is_set))
+    has_returned.set()
+    assert (point.tolist(), bound) == ([1, 1], 0)
+
+
+@pytest.mark.parametrize("largest", [5, 4096, 10**6, 10**14])
+def test_a_limit_in_digits_allows_the_same_choices(largest):
+    rng = np.random.default_rng(largest)
+    sizes = largest - rng.integers(0, 4, 8) * rng.choice([1, largest // 5], 8) * 1.0
+    for limit in sizes[:3].sum() + np.arange(-1, 2):
+        digits, carries, limits = mip._in_digits(sizes, limit, True)
+        assert max(digits.max(), np.abs(carries).max(initial=0)) <= 4096
+        for chosen in choices(8):
+            carry = 0
+            for k in reversed(range(len(limits))):
+                over = digits[k] @ chosen + carry - limits[k]
+                carry = max(math.ceil(over / -carries[k, k - 1]), 0) if k else over
+            assert (carry <= 0) == (sizes @ chosen <= limit)

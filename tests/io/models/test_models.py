@@ -53,3 +53,38 @@ def test_several_vectors_in_a_section(lines):
     start = "ROWS\n N o\n G r\n G s\nCOLUMNS\n a o 1 r 1\n b o 2 r 1\n b s 1\n"
     with pytest.raises(jb.InputError, match="two vectors 'one' and 'two'"):
         read(f"{start}{lines}ENDATA\n")
+
+
+@pytest.mark.parametrize("name", ["bin", "gen", "Integer"])
+@pytest.mark.parametrize(
+    "listed", ["Binary\n{0}\ny", "Binaries\n{0} y", "bin\ny\n{0}", "bin\n {0} y"]
+)
+def test_a_variable_named_like_a_section_may_start_a_line(name, listed):
+    text = f"Minimize\n{{0}} + 2 y\nSubject To\n{{0}} + y >= 1\n{listed}\nEnd\n".format(name)
+    assert (read(text).column_names, read(text).costs.tolist()) == ((name, "y"), [1, 2])
+
+
+def test_a_refused_model_gets_no_advice_about_points():
+    with pytest.raises(jb.InputError, match=r"^(?!.*radius).*not a covering"):
+        read("Minimize\n obj: x + 2 y\nSubject To\n c1: x - y >= 1\nBinary\n x y\nEnd\n")
+
+
+@pytest.mark.parametrize(
+    ("top", "costs"),
+    [
+        ("", [1, 2]),
+        ("OBJNAME p\n", [7, 0]),
+        ("NAME m\nOBJNAME\n p\n", [7, 0]),
+        ("OBJNAME r\n", None),
+    ],
+)
+def test_dollar_comments_and_the_name_of_the_objective(top, costs):
+    rows = "ROWS\n N o $ the cost\n N p\n G r\n G $s\n"
+    columns = "COLUMNS\n a o 1 p 7 $ two\n a r 1 $s 1\n $b o 2 $one\n $b r 1\n"
+    text = f"{top}{rows}{columns}RHS\n R r 1 $s 1\nBOUNDS\n BV B a $ 0 or 1\n BV B $b\nENDATA\n"
+    if costs is None:
+        with pytest.raises(jb.InputError, match="OBJNAME names 'r'"):
+            read(text)
+    else:
+        problem = read(text)
+        assert (problem.costs.tolist(), problem.row_names) == (costs, ("r", "$s"))

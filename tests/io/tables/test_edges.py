@@ -35,8 +35,6 @@ def test_dimacs():
             read(text, format)
     assert [trusted(text, format) for format in ("gr", "hgr")] == [1, 1]
     assert trusted(text + "n 1 2\nn 2 9\nn 3 4\n", "gr") == 6
-    with pytest.raises(jb.InputError, match="one weight for each"):
-        read(text + "n 1 2\n", "gr")
     with pytest.raises(jb.InputError, match="format='edges'"):
         read("1 2\n2 3\n", "gr")
 
@@ -53,3 +51,11 @@ def test_networkx():
     assert optimum(jb.load(nx.path_graph(2), "edges")) == 1
     weighted = nx.Graph([(0, 1, {"weight": 3}), (1, 2, {"weight": 40})])
     assert "weights, such as 3" in jb.load(weighted, "edges").warnings[0]
+
+
+def test_a_vertex_of_a_dimacs_graph_with_no_weight_costs_1():
+    graph = "p edge 3 2\nn 2 7\n{}e 1 2\ne 2 3\n"
+    assert read(graph.format(""), "gr").costs.tolist() == [1, 7, 1]
+    for line in ("n 2 8\n", "n 4 1\n", "n 0 1\n"):
+        with pytest.raises(jb.InputError, match="one weight for each"):
+            read(graph.format(line), "gr")

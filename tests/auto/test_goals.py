@@ -2,11 +2,10 @@
 
 import numpy as np
 import pytest
-from jaxbaoa.auto.goals import pipeline, team
-from jaxbaoa.covering.exact.goals import branch_and_bound
 from scipy import optimize, sparse
 
 import jaxbaoa as jb
+from jaxbaoa.covering.exact import highs
 from jaxbaoa.runtime import compiler
 from tests.goals import AMOUNTS, GOALS, Case
 from tests.helpers import random_problem, slow
@@ -51,21 +50,15 @@ def value_of(result):
     return result.best_cost if result.upper_bound is None else result.covered_weight
 
 
-@pytest.fixture
-def no_proofs(monkeypatch):
-    for module in pipeline, team:
-        monkeypatch.setattr(module, "try_to_prove", lambda _, incumbent, *rest: incumbent)
-
-
 @pytest.mark.parametrize("seeds", SEEDS)
-@pytest.mark.parametrize("enumerates", [True, False])
+@pytest.mark.parametrize("has_highs", [True, False])
 @pytest.mark.parametrize("amounts", AMOUNTS)
 @pytest.mark.parametrize("goal", GOALS)
-def test_the_optimum_is_found_and_proved(goal, amounts, enumerates, seeds, monkeypatch):
-    """Small problems are enumerated. With that turned off, they go the way of larger ones."""
+def test_the_optimum_is_found_and_proved(goal, amounts, has_highs, seeds, monkeypatch):
+    """If HiGHS's solution fails our check, its proof is ignored, and ours takes its place."""
     monkeypatch.setattr(compiler, "compiled", lambda *_: pytest.fail("compiled"))
-    if not enumerates:
-        monkeypatch.setattr(branch_and_bound, "_MOST_CELLS", 16)
+    if not has_highs:
+        monkeypatch.setattr(highs, "solve", lambda model, _: (0 * model.costs, model.cutoff))
     for seed in seeds:
         case = Case.random(seed, goal, amounts)
         if (optimum := case.optimum()) is None:
@@ -92,7 +85,7 @@ def test_with_no_search_and_no_finish_no_bound_is_false(goal, seeds, no_proofs):
 
 
 @pytest.mark.parametrize("goal", [LARGER[0], *map(slow, LARGER[1:])], ids=str)
-def test_the_search_alone_finds_the_optimum(goal, no_proofs):
+def test_the_search_alone_finds_the_optimum(goal, no_proofs, no_opening):
     problem = larger(goal)
     result = jb.solve(problem, iterations=6)
     assert value_of(result) == by_milp(problem)[0]
@@ -100,7 +93,7 @@ def test_the_search_alone_finds_the_optimum(goal, no_proofs):
 
 
 @pytest.mark.parametrize("goal", [LARGER[1], slow(LARGER[5])], ids=str)
-def test_the_finish_proves_the_optimum(goal):
+def test_the_finish_proves_the_optimum(goal, no_opening):
     result = jb.solve(larger(goal), patience=2)
     assert (value_of(result), result.optimal) == (by_milp(larger(goal))[0], True)
 
