@@ -159,7 +159,7 @@ PRESETS = {
             _LAGRANGIAN,
             effort=_lagrangian_effort,
         ),
-        Preset("hybrid", "algorithms.hybrid:HYBRID", _HYBRID, effort=_hybrid_effort, revision=3),
+        Preset("hybrid", "algorithms.hybrid:HYBRID", _HYBRID, effort=_hybrid_effort, revision=4),
         Preset(
             "auto",
             "algorithms.hybrid:HYBRID",

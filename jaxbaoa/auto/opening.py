@@ -5,8 +5,6 @@ value, solves the relaxation of what they leave, and so on. Later rounds keep a 
 best solution. All runs of a call start from the same opening, so it has no seed.
 """
 
-import os
-
 import numpy as np
 
 from jaxbaoa.auto.team import Team
@@ -16,15 +14,11 @@ from jaxbaoa.covering.exact.relaxation import Relaxation
 from jaxbaoa.covering.exact.selection import Indices, least, part_of
 from jaxbaoa.covering.model import Mask
 
-E = lambda k, d: float(os.environ.get(k, d))
-
-_RELAXATION_WORK, _RELAXATION_PASSES = (
-    E("RW", 3e7),
-    E("RP", 150),
-)  # the larger of them, in each round
-_STEPS = int(E("ST", 40))  # of the relaxation, after each fixing
-_FIXED_SHARE = E("FS", 0.2)  # of the sum of the fractional values, at each fixing
+_RELAXATION_WORK, _RELAXATION_PASSES = 3e7, 150  # the larger of them, in each round
+_STEPS = 40  # of the relaxation, after each fixing
+_FIXED_SHARE = 0.2  # of the sum of the fractional values, at each fixing
 _NEARLY_ONE, _NEARLY_ZERO = 0.95, 0.02
+_WIDEST_GAP = 0.3  # beyond it, the relaxation says too little to be worth rounding
 _KEPT = (0.3, 0.8)  # the least and the most of the best solution that a later round keeps
 
 
@@ -39,6 +33,8 @@ class Opening:
         while work > 0 and idle < patience and team.needs_search and not deadline.has_passed():
             own = max(_RELAXATION_WORK, _RELAXATION_PASSES * problem.matrix.nnz)
             work -= team.relax(min(own, work), deadline)
+            if team.relaxation.has_converged and team.gap > _WIDEST_GAP:
+                return
             if team.needs_search and not deadline.has_passed():
                 share = self._rng.uniform(*_KEPT) if self._rounds else 0
                 cover, done = self._rounded(

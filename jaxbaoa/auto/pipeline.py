@@ -5,7 +5,7 @@ import math
 import time
 
 from jaxbaoa.auto.finish import Finish
-from jaxbaoa.auto.opening import E, Opening
+from jaxbaoa.auto.opening import Opening
 from jaxbaoa.auto.team import Team
 from jaxbaoa.auto.workers import Workers
 from jaxbaoa.covering.exact import greedy
@@ -24,8 +24,8 @@ from jaxbaoa.solver.result import Result
 from jaxbaoa.solver.search import Search
 
 # The most that each step gets of the time that is left.
-_PRESOLVE_SHARE, _OPENING_SHARE = 0.25, E("OS", 0.3)
-_OPENING_WORK = E("OW", 3e8)
+_PRESOLVE_SHARE, _OPENING_SHARE, _FLAT_OPENING_SHARE = 0.25, 0.3, 0.12
+_OPENING_WORK = 3e8
 
 notices = logging.getLogger(__name__)
 
@@ -53,7 +53,8 @@ def solve(request: Request, resources: Resources, progress: Progress | None) -> 
         opening = None
         if team.needs_search and not deadline.has_passed():
             opening = Opening(team)
-            opening.run(_OPENING_WORK, int(E("OP", 1)), deadline.part(_OPENING_SHARE))
+            share = _FLAT_OPENING_SHARE if problem.is_flat else _OPENING_SHARE
+            opening.run(_OPENING_WORK, 1, deadline.part(share))
             Finish(team).try_briefly(deadline)
 
         # Search and finish. When a run stalls or ends, HiGHS looks among the columns that

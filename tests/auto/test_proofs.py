@@ -72,7 +72,9 @@ def check(seeds, patch):
         assert sign * (bound / unit - best) < 0.1, seed
         assert sign * (round(value / unit) - best) >= 0, seed
         assert round(value / unit) == best or not result.optimal, seed
-        counts.update(highs=bool(calls), proved=result.optimal, optimal=int(round(value / unit) == best))
+        counts.update(
+            highs=bool(calls), proved=result.optimal, optimal=int(round(value / unit) == best)
+        )
     return counts
 
 

@@ -36,8 +36,7 @@ class Cores:
 
     def __init__(self, problem: Presolved, core: int, unit: float) -> None:
         (m, n), self._problem, self._unit = problem.matrix.shape, problem, unit
-        self.is_its_own_core = n <= 2 * m
-        self.have_all_columns = self.is_its_own_core or not core
+        self.have_all_columns = problem.is_its_own_core or not core
         self.room = n if self.have_all_columns else min(n, max((core + 2) * m, _LEAST_ROOM))
 
     def choose(
@@ -56,7 +55,7 @@ class Cores:
         if choice.fixes:
             fixed = part_of(best, rng.uniform(*pricing.FIXED), rng)
             steps = int(np.clip(pricing.ROUND_VISITS / 4 / problem.matrix.nnz, 10, pricing.STEPS))
-            steps = steps if self.is_its_own_core else pricing.STEPS
+            steps = steps if problem.is_its_own_core else pricing.STEPS
             relaxation = relaxation.given(fixed, steps, 2, deadline)
         fixed, rows = relaxation.fixed, relaxation.lacking > 0
         bound = relaxation.latest if choice.fixes else relaxation.bound

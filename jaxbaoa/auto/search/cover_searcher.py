@@ -104,7 +104,7 @@ class CoverSearcher:
         if will_dive:
             choice = CoreChoice.for_a_dive(rng.random(), may_fix, core, np)
         else:
-            may_fix &= not self._setup.cores.is_its_own_core
+            may_fix &= not self._setup.problem.is_its_own_core
             choice = CoreChoice.for_a_search(rng.random(2), may_fix, core, team.gap, np)
         if not choice.fixes and (number < 8 or number % 4 == 0):
             team.relax(pricing.ROUND_VISITS, deadline)
@@ -127,7 +127,7 @@ class CoverSearcher:
         return work
 
     def _near_the_best(self) -> Mask:
-        if self._setup.cores.is_its_own_core:
+        if self._setup.problem.is_its_own_core:
             return self._team.incumbent.cover
         return part_of(self._best, self._rng.uniform(*_KEPT), self._rng)
 
@@ -142,7 +142,7 @@ class CoverSearcher:
 
     def _account_for(self, work: float, dived: bool) -> None:
         """Note a round's work, which decides whether the next one dives."""
-        gap = 1 if self._setup.cores.is_its_own_core else self._team.gap
+        gap = 1 if self._setup.problem.is_its_own_core else self._team.gap
         usual, improved = schedule.usual_dive_share(gap, np), self._improved and bool(self._split)
         split = self._split or WorkSplit(usual, -schedule.HEAD_START)
         self._split = split.after(dived, work + schedule.ROUND_WORK, improved, usual, np)

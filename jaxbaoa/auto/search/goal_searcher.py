@@ -27,7 +27,7 @@ class GoalSetup:
 
     def __init__(self, request: Request, problem: Presolved, resources: Resources) -> None:
         (m, n), self.device = problem.matrix.shape, device_for(request, resources)
-        self.per_row = request.settings.values["core"] if n > 2 * m else 0
+        self.per_row = 0 if problem.is_its_own_core else request.settings.values["core"]
         # A phase's core has the best solution too, which has no more columns than rows demand.
         most = min(self.per_row * m + 2 * int(problem.demands.sum()), n) if self.per_row else n
         self.program = programs.SwapProgram(problem.matrix, most, self.device)

@@ -34,7 +34,7 @@ class LocalSearches:
             self._core, self._current = self._setup.programs.core(on.columns), None
         rows, length = len(on.duals), self._setup.problem.lengths[on.columns].mean()
         relative = on.duals * np.float32(rows / max(on.duals.sum(dtype=float), 1e-9))
-        self._outline = Outline(rows, length, relative, self._setup.cores.is_its_own_core)
+        self._outline = Outline(rows, length, relative, self._setup.problem.is_its_own_core)
 
     def begin(self, chosen: Mask) -> None:
         """Begin a new search from these columns, which need not be a cover."""

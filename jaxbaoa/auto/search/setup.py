@@ -4,8 +4,6 @@ import functools
 from concurrent.futures import Future
 from typing import Any
 
-import numpy as np
-
 from jaxbaoa.auto.search import programs
 from jaxbaoa.auto.search.cores import Cores
 from jaxbaoa.covering.exact.presolved import Presolved
@@ -51,13 +49,12 @@ class Setup:
 
     def _dives_may_pay(self) -> bool:
         """Dives don't pay with very many rows, or with equal costs and no core to choose."""
-        is_flat = self.cores.is_its_own_core and np.ptp(self.problem.costs) == 0
-        return not is_flat and self.problem.matrix.shape[0] <= _MOST_ROWS_TO_DIVE
+        return not self.problem.is_flat and self.problem.matrix.shape[0] <= _MOST_ROWS_TO_DIVE
 
     def _swaps_may_pay(self) -> bool:
         """Return whether there is no core to choose, and long rows slow the local search."""
         is_dense = self.problem.matrix.nnz >= _LONG_ROW * self.problem.matrix.shape[0]
-        return self.cores.is_its_own_core and is_dense and bool(self.options["lanes"])
+        return self.problem.is_its_own_core and is_dense and bool(self.options["lanes"])
 
     def prepare_the_rest(self) -> None:
         """Compile the other programs, while the first one searches."""

@@ -46,7 +46,7 @@ class SwapSearches:
         self._team, self._problem, self._program = team, team.problem, program
         self._rng, self._number = rng, number
         self._styles = FOR_ALL_ROWS if team.problem.needs_all_rows else FOR_WEIGHTS
-        self._scale, self._seconds_per_work = 1.0, 1e-9
+        self._scale, self._seconds_per_work, self._has_timed_a_call = 1.0, 1e-9, False
         self._progress = 1.0  # through the current phase
         self.attempts = 0  # of all phases
 
@@ -120,7 +120,8 @@ class SwapSearches:
         left = max(affordable if affordable < 1.5 * left else left, 1)
         rows = len(self._problem.demands)  # a call begins with work on each of them
         enough = max(_CALL_WORK / self._attempt_work, rows)
-        attempts = math.ceil(min(enough, left))
+        safe = affordable if self._has_timed_a_call else affordable / 10
+        attempts = math.ceil(min(enough, left, safe + 1))
         progress = (
             1.0 if attempts >= left else self._progress + (1 - self._progress) * attempts / left
         )
@@ -131,6 +132,7 @@ class SwapSearches:
         work = attempts * self._attempt_work
         if work > _CALL_WORK / 2:
             self._seconds_per_work = (time.perf_counter() - began) / work
+            self._has_timed_a_call = True
         return work
 
     def _part(self) -> float:

@@ -12,6 +12,7 @@ from jaxbaoa.covering.model import Mask
 
 _NEARLY = 0.9  # of the best gain for the cost, and of a column's own gain
 _CAREFUL_PASSES, _HASTY_PASSES = 60, 20
+_RANKED, _RANKED_SHARE = 200_000, 0.05  # the most that a careful pass ranks: nonzeros, or of all
 _LONG_PASS = 10**6  # nonzeros; past the deadline, a larger problem gets only hasty passes
 
 
@@ -70,7 +71,8 @@ def complete(
             nearly = max(nearly - _NEARLY / _HASTY_PASSES, 0)
         level = nearly * min(level, most)
         best = np.flatnonzero((ratios >= level) & (ratios > 0))
-        best = best[least(-ratios[best] / most, len(best))]
+        room = max(len(costs) * _RANKED_SHARE / (nearly + 0.01), _RANKED / problem.lengths.mean())
+        best = best[least(-ratios[best] / most, math.ceil(room))]
         taken, won = elected(problem, columns[best], lacking, worth, nearly * gains[best])
         taken = taken[(np.cumsum(costs[taken]) <= left) & (np.cumsum(won) - won < wanted)]
         chosen[taken], left = True, left - costs[taken].sum()

@@ -15,7 +15,7 @@ from jaxbaoa.covering.exact.presolved import Presolved
 from jaxbaoa.covering.exact.selection import Indices
 
 _LARGE = 20_000  # nonzeros
-_WORTH_A_PASS = 0.002  # a large matrix gets another pass only if the last removed this share of it
+_WORTH_A_PASS = 0.01  # a large matrix gets another pass only if the last removed this share of it
 _WIDE = 20  # columns for each row
 _MANY_NONZEROS = 200_000
 _SECONDS_TO_COMPARE = 3e-7  # for each nonzero

@@ -129,6 +129,16 @@ class Presolved:
         """Whether every row must be covered, once."""
         return self.needs_all_rows and bool((self.demands == 1).all())
 
+    @property
+    def is_its_own_core(self) -> bool:
+        """Whether it has so few columns that a core would keep them all."""
+        return len(self.costs) <= 2 * len(self.demands)
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether duals tell little about the columns: all cost the same, and all are searched."""
+        return self.is_its_own_core and not np.ptp(self.costs)
+
     @cached_property
     def needs_all_rows(self) -> bool:
         return bool(self.required.all())

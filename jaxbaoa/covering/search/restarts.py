@@ -26,7 +26,7 @@ class _Cycles(NamedTuple):
     charge: tuple[int, ...]
     weight: tuple[int, ...]  # every row's first weight...
     dual_weight: tuple[int, ...]  # ...to which this times its dual over the mean dual is added
-    patience: tuple[int, ...]  # relative to the usual
+    patience: tuple[int, ...]  # in quarters of the usual
     origin: tuple[int, ...]
 
 
@@ -37,7 +37,7 @@ _ON_A_CORE = _Cycles(
     charge=(FULL_CHARGE,),
     weight=(1, 4, 4),
     dual_weight=(0, 50, 0, 300, 0),
-    patience=(1,),
+    patience=(4,),
     origin=(_GIVEN,),
 )
 # A problem that is its own core gets no variety from new cores. Most searches begin anew...
@@ -48,19 +48,19 @@ _FOR_A_SMALL_COVER = _Cycles(
     charge=(*[FULL_CHARGE] * 3, CAPPED_CHARGE, *[FULL_CHARGE] * 6, NO_CHARGE),
     weight=(16, 12, 8, 16, 20, 12, 64, 16),
     dual_weight=(0,),
-    patience=(1, 1, 1, 1, 2),
+    patience=(4, 1, 2, 1, 4, 1, 2, 1, 4, 1, 2, 8),
     origin=(_GIVEN, _NOTHING, _NOTHING, _NOTHING),
 )
-# ...unless its cover is so large that the weights take long to learn.
+# ...unless its cover is so large that the weights take long to learn, and start from the duals.
 LARGE_COVER = 1000  # columns
 _FOR_A_LARGE_COVER = _Cycles(
-    tenure=(4, 4, 1),
-    window=(64, 1024, 256),
+    tenure=(1, 4, 1, 4),
+    window=(32, 64, 256, 1024),
     few_uncovered=(0,),
-    charge=(CAPPED_CHARGE, NO_CHARGE, FULL_CHARGE),
-    weight=(8, 6, 16),
-    dual_weight=(0,),
-    patience=(1,),
+    charge=(CAPPED_CHARGE, CAPPED_CHARGE, FULL_CHARGE, NO_CHARGE),
+    weight=(8,),
+    dual_weight=(80,),
+    patience=(4,),
     origin=(_GIVEN, *[_LAST] * 7, _NOTHING, *[_LAST] * 7),
 )
 
@@ -103,6 +103,6 @@ def restart_settings(seed: Any, number: Any, cover: Any, on: Outline, xp: Any) -
     usual = _STEPS_PER_ROW * on.rows * xp.minimum(1, _LONG_COLUMN / on.column_length)
     on_whole = xp.minimum(xp.maximum(usual, _STEPS_PER_CHOSEN * size), _MOST_STEPS)
     on_whole *= 1 + number // _GROWTH
-    patience = xp.clip(factor * xp.where(on.is_whole, on_whole, usual), 100, 2**28)
+    patience = xp.clip(factor / 4 * xp.where(on.is_whole, on_whole, usual), 100, 2**28)
     settings = TabuSettings(seed, patience.astype(xp.int32), *tabu)
     return Restart(cover & (origin != _NOTHING), weights, settings, origin == _LAST)
