@@ -1,20 +1,26 @@
-"""What a user of `auto` waits for, and gets: every figure is of a whole process.
+"""What a user of `auto` waits for, and gets.
 
     python -m benchmarks.waiting [SECTION ...]
 
-The sections start and real read the folder JAXBAOA_REAL; see `benchmarks.real`.
+The sections first, start, short and real read the folder JAXBAOA_REAL; see `benchmarks.real`.
 """
 
 import argparse
 import json
+import math
 import statistics
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+import jaxbaoa as jb
 from benchmarks import real as problems
-from benchmarks.harness import Finished, describe_machine, python, table
+from benchmarks.harness import Finished, describe_machine, isolated, python, table
+from jaxbaoa.covering import catalog
 from jaxbaoa.io.numbered import orlib
 
 Rows = Iterator[list[Any]]
@@ -47,38 +53,93 @@ def start(folder: Path) -> None:
         table("A limit of 5 s on two cores", ["problem", "import of JAX", *header], rows())
 
 
-def real(folder: Path) -> None:
-    """Three seeds, each on its own shuffled copy. Programs stay cached once they are compiled."""
+def first(folder: Path) -> None:
+    """What the user knows after twice the time of a process that only imports JAX."""
 
     def rows() -> Rows:
-        file, level, above = folder / "shuffled.txt", [], []
+        above = []
+        for name, (source, known) in sources.items():
+            moment, above_own = 2 * python("-c", "import jax").seconds, []
+            for cores in (1, 2):
+                began, words = time.time(), ("-m", "benchmarks.picture", "auto", source, 3)
+                seen = json.loads(
+                    python(*words, cache=folder / f"{name}{cores}", cores=cores).output
+                )
+                cost = min(
+                    (cost for when, cost in seen if when - began <= moment), default=math.inf
+                )
+                above_own.append(100 * (cost / known - 1))
+            above.append(above_own)
+            yield [name, moment, *above_own]
+        yield ["mean", "", *map(statistics.mean, zip(*above, strict=True))]
+
+    weighted = {name: x for name, x in problems.entries().items() if x["weighted"] == "true"}
+    sources = {name: (problems.path(name), int(x["best_known"])) for name, x in weighted.items()}
+    for name in ("rail507", "rail516", *(f"scpnrg{k}" for k in range(1, 6))):
+        sources[name] = name, catalog.entries()[name].best_known
+    header = ["problem", "seconds", "% above the best known, on one core", "on two"]
+    table("From an empty cache", header, rows())
+
+
+def short(folder: Path) -> None:
+    _shuffled_copies(folder, 3)
+
+
+def real(folder: Path) -> None:
+    _shuffled_copies(folder, problems.SECONDS)
+
+
+def _shuffled_copies(folder: Path, seconds: float) -> None:
+    """Three seeds on one core, each on its own copy. A run that has compiled is made again."""
+
+    def solved(seed: int) -> dict[str, Any]:
+        programs = set(folder.glob("programs/*"))
+        report, _ = _solve(file, folder, seconds, "--seed", seed, "--format", "rows", cores=1)
+        return report if programs == set(folder.glob("programs/*")) else solved(seed)
+
+    def rows() -> Rows:
+        level, above = 0, []
         for name, entry in listed.items():
-            problem, one, two = problems.load(name), [], []
+            problem, reports = problems.load(name), []
             for seed in range(101, 104):
                 file.write_text(orlib.write_rows(problems.shuffled(problem, seed)))
-                flags = "--seed", seed, "--format", "rows"
-                one.append(_solve(file, folder / "real", 10, *flags, cores=1))
-                two.append(_solve(file, folder / "real", 5, *flags))
-            costs = [sorted(report["best_cost"] for report, _ in side) for side in (one, two)]
+                reports.append(solved(seed))
+            costs = sorted(report["best_cost"] for report in reports)
             peer, known = problems.best_peer(entry), int(entry["best_known"])
-            level.append([statistics.median(side) <= peer for side in costs])
-            above.append([100 * (statistics.mean(side) / known - 1) for side in costs])
-            bound = statistics.median(report["lower_bound"] for report, _ in one)
-            busy = statistics.median(_busy_cores(*pair) for pair in two)
-            yield [name, known, peer, costs[0], bound, costs[1], busy]
-        for label, values, of_all in (("level", level, sum), ("mean RPD", above, statistics.mean)):
-            on_one, on_two = map(of_all, zip(*values, strict=True))
-            yield [label, "", "", on_one, "", on_two, ""]
+            level += statistics.median(costs) <= peer
+            above.append(100 * (statistics.mean(costs) / known - 1))
+            yield [name, known, peer, costs, statistics.median(x["lower_bound"] for x in reports)]
+        yield [f"level on {level}", "", "", f"mean RPD {statistics.mean(above):.3f}", ""]
 
-    header = ["problem", "best known", "best peer", "10 s on one core", "its bound", "5 s on two"]
+    file, header = folder / "shuffled.txt", ["problem", "best known", "best peer", "costs", "bound"]
     if listed := problems.entries():
-        table("Shuffled copies", [*header, "cores busy while solving"], rows())
+        table(f"Shuffled copies, with {seconds} s on one core", header, rows())
 
 
-def _busy_cores(report: dict[str, Any], process: Finished) -> float:
-    """All of the process's other time is taken to keep one core busy."""
-    solving = report["seconds"]["solve"]
-    return (process.cpu_seconds - (process.seconds - solving)) / solving
+def points(folder: Path) -> None:
+    """Random points that each reach about 45 others, with a share of 90% and a limit of 2 s."""
+
+    def rows() -> Rows:
+        for demand, count in (2, 10**4), (2, 10**5), (2, 10**6), (5, 10**4), (5, 10**5):
+            yield [demand, count, *isolated(_solve_points, count, demand)[0]]
+
+    header = [
+        "demand",
+        "points",
+        "seconds to the first answer",
+        "to the end, less the wait for JAX",
+    ]
+    table("A limit of 2 s on two cores", header, rows())
+
+
+def _solve_points(count: int, demand: int) -> tuple[float, float]:
+    rng, seen = np.random.default_rng(0), []
+    goal = {"weights": rng.integers(1, 500, count), "demands": demand, "share": 0.9}
+    radius = math.sqrt(45 / count / math.pi)
+    problem, solve = jb.Problem.from_points(rng.random((count, 2)), None, radius, **goal), jb.solve
+    began = time.perf_counter()
+    result = solve(problem, time_limit=2, progress=lambda *_: seen.append(time.perf_counter()))
+    return seen[0] - began, time.perf_counter() - began - result.seconds["compile"]
 
 
 def large(folder: Path) -> None:
@@ -92,7 +153,7 @@ def large(folder: Path) -> None:
     table(title, [*header, "whole process", "peak MB"], rows())
 
 
-SECTIONS = {section.__name__: section for section in (start, real, large)}
+SECTIONS = {section.__name__: section for section in (first, start, short, real, points, large)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -134,7 +134,11 @@ def solve(
     request = Request(problem, seed_range(seed, runs), options | own_options | stops | fixings)
     if problem.reading is None:  # else `load` has logged them
         report_warnings(problem)
-    report = (lambda status: progress(status.share, status.best)) if progress else None
+    report = (
+        (lambda status: progress(status.share, status.best))
+        if progress and not stats.interrupted
+        else None
+    )
     return solve_requests([request], Resources(devices, workers), report)[0]
 
 
@@ -159,7 +163,7 @@ def solve_requests(
     pool, best = Pool(), min(search.best_cost for search in searches)
     return pool.call(
         lambda: [postsolve(search, stats, pool.is_stopped) for search in searches],
-        lambda: progress(Status(1.0, best)) if progress else None,
+        lambda: progress(Status(1.0, best)) if progress and not stats.interrupted else None,
     )
 
 

@@ -14,8 +14,6 @@ _MOST_NONZEROS = 30_000  # of the columns that are left
 _WIDEST_GAP = 0.15
 _FEW_COLUMNS = 100
 
-_NEAR = 0.003  # a gap that HiGHS's cuts may close
-
 # Within a time limit: the rounds at one value after which a run has stalled, and the share of the
 # time left that HiGHS then gets. The search keeps more where a proof is less likely.
 _FEW_ROWS = 500
@@ -70,5 +68,5 @@ class Finish:
             has_few_columns or len(part.demands) <= _MOST_ROWS
         ):
             own = deadline.unless(lambda: team.is_settled)
-            team.offer(found := mip.improve(problem, part, best, own, gap < _NEAR))
+            team.offer(found := mip.improve(problem, part, best, own))
             self._tried_at = problem.value(found.cover)

@@ -24,7 +24,7 @@ from jaxbaoa.solver.result import Result
 from jaxbaoa.solver.search import Search
 
 # The most that each step gets of the time that is left.
-_PRESOLVE_SHARE, _OPENING_SHARE, _FLAT_OPENING_SHARE = 0.25, 0.3, 0.12
+_PRESOLVE_SHARE, _OPENING_SHARE, _FLAT_OPENING_SHARE = 0.25, 0.3, 0.08
 _OPENING_WORK = 3e8
 
 notices = logging.getLogger(__name__)

@@ -29,6 +29,7 @@ class Team:
         self.request, self.problem, self.run = request, problem, run
         self.relaxation: Relaxation  # from the opening on
         self.evaluations = 0
+        self._total_weight = request.problem.goal.total_weight if problem.has_budget else math.nan
         self.idle_rounds = 0  # since the last one that ended with a better solution
         self._rounds_begun, self._lock, self._recorded_at = 0, threading.RLock(), math.nan
         self._take(start, problem.value(start.cover))
@@ -161,5 +162,5 @@ class Team:
         return bool(value - bound <= _NEGLIGIBLE_PART * typical)
 
     def _in_users_terms(self, value: float) -> float:
-        amount, goal = self.problem.original_value(value), self.request.problem.goal
-        return goal.total_weight - amount if goal.maximizes else amount
+        amount = self.problem.original_value(value)
+        return self._total_weight - amount if self.problem.has_budget else amount

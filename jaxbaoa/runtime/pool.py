@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -31,32 +31,33 @@ class Pool:
 
         Until they have ended, `report` is called on this thread, at first and then regularly.
         """
-        self._guarded(report)
+        self._until_ctrl_c(report)
         with ThreadPoolExecutor(len(tasks)) as threads:
-            futures = [threads.submit(task) for task in tasks]
-
-            def watch() -> None:
-                while not self.is_stopped():
-                    done, others = wait(futures, _REPORT_SECONDS, FIRST_EXCEPTION)
-                    for future in done:
-                        future.result()
-                    if not others:
-                        return
-                    report()
-
-            self._guarded(watch)
+            try:
+                futures = [threads.submit(task) for task in tasks]
+                self._until_ctrl_c(lambda: self._watch(futures, report))
+            except BaseException:
+                self._stop.set()
+                raise
         return [future.result() for future in futures]
 
     def call(self, task: Callable[[], T], report: Callable[[], None] = lambda: None) -> T:
         """Work like `run`, for one task."""
         return self.run([task], report)[0]
 
-    def _guarded(self, function: Callable[[], None]) -> None:
+    def _watch(self, futures: list[Future[T]], report: Callable[[], None]) -> None:
+        while not self.is_stopped():
+            done, others = wait(futures, _REPORT_SECONDS, FIRST_EXCEPTION)
+            for future in done:
+                future.result()
+            if not others:
+                return
+            report()
+
+    def _until_ctrl_c(self, function: Callable[[], None]) -> None:
         try:
             if not self.is_stopped():
                 function()
-        except BaseException as error:
-            self._stop.set()
-            if not isinstance(error, KeyboardInterrupt):
-                raise
+        except KeyboardInterrupt:
             self.interrupted = True
+            self._stop.set()

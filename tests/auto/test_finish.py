@@ -42,7 +42,7 @@ def tries(monkeypatch):
     """The costs at which HiGHS was called. Here it never finds or proves anything."""
     costs = []
 
-    def improve(problem, part, best, deadline, near):
+    def improve(problem, part, best, deadline):
         costs.append(PROBLEM.cost(best))
         return Incumbent(best)
 
@@ -73,7 +73,7 @@ def test_it_tries_once_at_each_cost(tries):
 
 
 def test_meanwhile_the_others_search_on_and_can_end_it(monkeypatch):
-    def improve(problem, part, best, deadline, near):
+    def improve(problem, part, best, deadline):
         finish.try_if_due(False, in_a_minute())  # as another thread would
         seen.append(deadline.has_passed())
         team.offer_cover(OPTIMAL)

@@ -60,10 +60,10 @@ def check(seeds, patch):
     """Returns how many problems reached HiGHS, and how many were proved."""
     counts, solve, run = Counter(), highs.solve, Opening.run
     patch.setattr(highs, "solve", lambda *given: calls.append(1) or solve(*given))
-    patch.setattr(presolve, "_TINY", 0)
     # With no opening, HiGHS starts from a poor solution and all columns.
     patch.setattr(Opening, "run", lambda *given: run(*given) if seed % 3 == 0 else None)
     for seed in seeds:
+        patch.setattr(presolve, "_TINY", 0 if seed % 5 else 60)
         (problem, best, unit), calls = tied(seed), []
         result = jb.solve(problem, preset="auto", iterations=0)
         sign = -1 if problem.goal.maximizes else 1

@@ -24,6 +24,7 @@ from jaxbaoa.covering.search.local_search import STRETCH_WORK
 from jaxbaoa.covering.search.schedule import CoreChoice, WorkSplit
 
 _KEPT = (0.5, 1.0)  # the least and the most of the best cover that a search on a core begins with
+_DIVE_CORE = 2  # over the hybrid's: closer duals leave more columns tied at a reduced cost of 0
 _LEADERS_SHARE = 0.8  # of the work, for the swaps or for the rest: whichever improved last
 
 
@@ -102,7 +103,7 @@ class CoverSearcher:
         team, rng, number = self._team, self._rng, self._cores
         may_fix, core = number > 2, self._setup.options["core"]
         if will_dive:
-            choice = CoreChoice.for_a_dive(rng.random(), may_fix, core, np)
+            choice = CoreChoice.for_a_dive(rng.random(), may_fix, _DIVE_CORE * core, np)
         else:
             may_fix &= not self._setup.problem.is_its_own_core
             choice = CoreChoice.for_a_search(rng.random(2), may_fix, core, team.gap, np)

@@ -2,7 +2,7 @@
 
 import math
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -13,10 +13,12 @@ from jaxbaoa.covering.exact.presolved import Floats
 _MOST_WORK = 10**7  # nodes times nonzeros, where there is no time limit
 _GRACE = 0.1  # seconds that HiGHS is waited for, past the deadline
 
-_OPTIONS = {"output_flag": False, "threads": 1, "mip_rel_gap": 1e-10}
-# HiGHS's options for a wide gap, where heuristics, cuts and strong branching cost more than they
-# save. Without them, proofs on OR-Library's sets B to D take a third of the time.
-_BY_BRANCHING = {
+# With a good cutoff, heuristics, cuts and strong branching cost more than they save. Without them,
+# proofs on OR-Library's sets B to D take a third of the time.
+_OPTIONS = {
+    "output_flag": False,
+    "threads": 1,
+    "mip_rel_gap": 1e-10,
     "presolve": "off",
     "mip_heuristic_effort": 0.0,
     "mip_pscost_minreliable": 0,
@@ -38,7 +40,6 @@ class Model(NamedTuple):
     lower: Floats
     upper: Floats
     cutoff: float  # only cheaper solutions are of interest
-    near: bool  # whether the bound is known to be so near that cuts may close the gap
 
 
 class Solution(NamedTuple):
@@ -65,9 +66,8 @@ def solve(model: Model, deadline: Deadline) -> Solution:
 def _run(model: Model, deadline: Deadline, so_far: list[Solution]) -> Solution:
     import highspy
 
-    (matrix, costs, lower, upper, cutoff, near), highs = model, highspy.Highs()
-    options: dict[str, Any] = _OPTIONS | ({} if near else _BY_BRANCHING)
-    options |= {"objective_bound": cutoff, "time_limit": deadline.seconds_left()}
+    (matrix, costs, lower, upper, cutoff), highs = model, highspy.Highs()
+    options = _OPTIONS | {"objective_bound": cutoff, "time_limit": deadline.seconds_left()}
     if not deadline.is_timed:
         options["mip_max_nodes"] = int(deadline.node_share**2 * _MOST_WORK / matrix.nnz) + 1
     for name, value in options.items():

@@ -29,13 +29,10 @@ def what_may_beat(problem: Presolved, value: float, bound: Bound) -> Presolved:
     return problem.restricted(~settled & ~too_costly, settled & (bound.reduced < 0))
 
 
-def improve(
-    problem: Presolved, part: Presolved, best: Mask, deadline: Deadline, near: bool = False
-) -> Incumbent:
+def improve(problem: Presolved, part: Presolved, best: Mask, deadline: Deadline) -> Incumbent:
     """Look for a better solution than `best` in a `restricted` part of a problem.
 
     The bound that is returned holds for the whole problem only if the part has all such solutions.
-    `near` says that the gap is known to be narrow.
     """
     value, part = problem.value(best), presolve(part, deadline)
     # A sum that isn't whole may have been rounded down.
@@ -46,7 +43,7 @@ def improve(
         return Incumbent(best, math.inf)
     found = Incumbent(greedy.solution_from(part, best[part.columns], deadline), math.inf)
     if part.value(found.cover) and len(part.costs):
-        found = _solved(part, found.cover, to_beat, near, deadline)
+        found = _solved(part, found.cover, to_beat, deadline)
     cover = part.postsolve(found.cover)
     bound = found.bound if found.proved else part.original_value(found.bound) * (1 - 2.0**-50)
     return Incumbent(cover if problem.value(cover) < value else best, bound)
@@ -58,15 +55,13 @@ def can_prove(problem: Presolved, value: float) -> bool:
     return problem.unit.is_whole and largest <= _TRUSTED_COEFFICIENT and value <= _TRUSTED_OBJECTIVE
 
 
-def _solved(
-    problem: Presolved, start: Mask, to_beat: float, near: bool, deadline: Deadline
-) -> Incumbent:
+def _solved(problem: Presolved, start: Mask, to_beat: float, deadline: Deadline) -> Incumbent:
     """Here `proved` means that no solution is better than both the one returned and `to_beat`."""
     to_beat = min(to_beat, problem.value(start))
     is_exact = can_prove(problem, to_beat)
     unit, margin = (1, 1e-3) if is_exact else (to_beat / _SCALED_OBJECTIVE, _MARGIN)
     cutoff = problem.just_below(to_beat) + 0.5 if is_exact else _SCALED_OBJECTIVE + _MARGIN / 2
-    model = _model(problem, unit, cutoff, near)
+    model = _model(problem, unit, cutoff)
     (point, bound), best, is_sound = highs.solve(model, deadline), start, True
     if point is not None:
         # A bound counts only if HiGHS's own solution passes our check, at the value that it claims.
@@ -85,7 +80,7 @@ def _solved(
     return Incumbent(tree.covers[0], math.inf if is_complete else bound)
 
 
-def _model(problem: Presolved, unit: float, cutoff: float, near: bool) -> highs.Model:
+def _model(problem: Presolved, unit: float, cutoff: float) -> highs.Model:
     matrix, objective, sizes = problem.variables
     costs, lower = np.minimum(objective / unit, 2 * cutoff), problem.demands.astype(float)
     upper = np.ones(len(costs))
@@ -95,7 +90,7 @@ def _model(problem: Presolved, unit: float, cutoff: float, near: bool) -> highs.
         more = np.ones(carries.shape[1])
         costs, upper = np.r_[costs, 0 * more], np.r_[upper, len(sizes) * more]
         lower = np.r_[lower, -limits]
-    return highs.Model(matrix, costs, lower, upper, cutoff, near)
+    return highs.Model(matrix, costs, lower, upper, cutoff)
 
 
 def _in_digits(sizes: Floats, limit: float, is_whole: bool) -> tuple[Floats, Floats, Floats]:

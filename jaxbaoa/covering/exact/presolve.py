@@ -37,7 +37,8 @@ def presolve(problem: Presolved, deadline: Deadline) -> Presolved:
                 problem = problem if reduced is problem else presolve_trivially(reduced)
         if before - problem.matrix.nnz <= (_WORTH_A_PASS * before if before > _LARGE else 0):
             break
-    if problem.needs_all_rows and not (problem.is_solved or deadline.has_passed()):
+    is_separable = problem.needs_all_rows and problem.sure_limit >= 0
+    if is_separable and not (problem.is_solved or deadline.has_passed()):
         problem = _solve_tiny_components(problem, deadline)
     return _in_its_own_unit(problem)
 

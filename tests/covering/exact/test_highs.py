@@ -13,9 +13,7 @@ from tests.goals import choices
 
 def model_of(matrix, cutoff=math.inf):
     m, n = matrix.shape
-    return highs.Model(
-        sparse.csc_array(matrix, dtype=float), *map(np.ones, (n, m, n)), cutoff, True
-    )
+    return highs.Model(sparse.csc_array(matrix, dtype=float), *map(np.ones, (n, m, n)), cutoff)
 
 
 def test_a_solution_and_its_bound():

@@ -94,3 +94,9 @@ def test_a_dominated_column_stays_while_a_demand_may_need_it(demand, kept):
     matrix = [[1, 1, 1, 0, 0], [1, 1, 0, 0, 0], [0, 0, 0, 1, 1]]
     problem = jb.Problem(matrix, [1, 2, 3, 1, 2], demands=demand, weights=[1, 1, 2], share=0.2)
     assert presolved(problem).columns.tolist() == kept
+
+
+def test_a_part_that_has_no_solution_gets_a_negative_limit():
+    whole = Presolved.of(jb.Problem(linalg.block_diag(1, 1 - np.eye(3))))
+    part = whole.restricted(np.arange(4) > 0, whole.no_columns())
+    assert presolve.presolve(part, Deadline()).limit < 0
