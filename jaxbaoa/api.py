@@ -134,11 +134,7 @@ def solve(
     request = Request(problem, seed_range(seed, runs), options | own_options | stops | fixings)
     if problem.reading is None:  # else `load` has logged them
         report_warnings(problem)
-    report = (
-        (lambda status: progress(status.share, status.best))
-        if progress and not stats.interrupted
-        else None
-    )
+    report = (lambda status: progress(status.share, status.best)) if progress else None
     return solve_requests([request], Resources(devices, workers), report)[0]
 
 

@@ -18,11 +18,15 @@ _RELAXATION_WORK, _RELAXATION_PASSES = 3e7, 150  # the larger of them, in each r
 _STEPS = 40  # of the relaxation, after each fixing
 _FIXED_SHARE = 0.2  # of the sum of the fractional values, at each fixing
 _NEARLY_ONE, _NEARLY_ZERO = 0.95, 0.02
+_OVERLAP = 0.11  # of its short rows, that a column may share with others fixed at the same time
+_LEAST_PRICE = 0.2  # for the greedy rule, of a column whose value is 1, relative to its cost
 _WIDEST_GAP = 0.3  # beyond it, the relaxation says too little to be worth rounding
 _KEPT = (0.3, 0.8)  # the least and the most of the best solution that a later round keeps
 
 
 class Opening:
+    """It gives the team its relaxation, and offers it every solution."""
+
     def __init__(self, team: Team) -> None:
         self._team, self._rng, self._rounds = team, np.random.default_rng(0), 0
         team.relaxation = Relaxation(team.problem, team.incumbent.cover)
@@ -33,13 +37,13 @@ class Opening:
         while work > 0 and idle < patience and team.needs_search and not deadline.has_passed():
             own = max(_RELAXATION_WORK, _RELAXATION_PASSES * problem.matrix.nnz)
             work -= team.relax(min(own, work), deadline)
-            if team.relaxation.has_converged and team.gap > _WIDEST_GAP:
+            is_weak = team.relaxation.has_converged and team.gap > _WIDEST_GAP
+            if is_weak and (self._rounds or problem.is_flat):
                 return
             if team.needs_search and not deadline.has_passed():
                 share = self._rng.uniform(*_KEPT) if self._rounds else 0
-                cover, done = self._rounded(
-                    part_of(team.incumbent.cover, share, self._rng), work, deadline
-                )
+                kept = part_of(team.incumbent.cover, share, self._rng)
+                cover, done = self._rounded(kept, work, deadline)
                 idle = 0 if team.offer_cover(cover) else idle + 1
                 work, self._rounds = work - done, self._rounds + 1
 
@@ -56,7 +60,7 @@ class Opening:
             if now.work - start.work > work or deadline.has_passed():
                 break
             now = now.given(fixed, _STEPS, 1, deadline)
-        prices = problem.costs * (1.2 - now.primal[: len(fixed)])
+        prices = problem.costs * (1 + _LEAST_PRICE - now.primal[: len(fixed)])
         return greedy.solution_from(problem, fixed, deadline, prices), now.work - start.work
 
     def _next_to_fix(self, now: Relaxation) -> Indices:
@@ -67,7 +71,7 @@ class Opening:
             return np.zeros(0, int)
         ranked = least(-values, int((values > _NEARLY_ZERO).sum()))
         gains = problem.matrix[:, ranked].T @ short
-        ranked, _ = greedy.elected(problem, ranked, now.lacking, short, 0.89 * gains)
+        ranked, _ = greedy.elected(problem, ranked, now.lacking, short, (1 - _OVERLAP) * gains)
         count = (values[ranked] > _NEARLY_ONE).sum()
         ranked = ranked[: max(int(count + _FIXED_SHARE * values[values <= _NEARLY_ONE].sum()), 1)]
         if not problem.has_budget:

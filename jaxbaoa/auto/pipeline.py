@@ -25,7 +25,7 @@ from jaxbaoa.solver.search import Search
 
 # The most that each step gets of the time that is left.
 _PRESOLVE_SHARE, _OPENING_SHARE, _FLAT_OPENING_SHARE = 0.25, 0.3, 0.08
-_OPENING_WORK = 3e8
+_OPENING_WORK, _OPENING_PATIENCE = 3e8, 1  # about a third of a second, and one round in vain
 
 notices = logging.getLogger(__name__)
 
@@ -44,9 +44,8 @@ def solve(request: Request, resources: Resources, progress: Progress | None) -> 
 
     def improve() -> Result:
         # Presolve: fix and remove the rows and columns that need no search.
-        team, problem = first, presolve(first.problem, deadline.part(_PRESOLVE_SHARE))
-        if problem is not first.problem:
-            team = workers.lead = _team_from(request, problem, known, deadline)
+        problem = presolve(first.problem, deadline.part(_PRESOLVE_SHARE))
+        team = workers.lead = _team_from(request, problem, known, deadline)
 
         # Open: the host solves the relaxation and rounds it. Then HiGHS gets a brief try at a
         # small problem. After a proof JAX is never imported.
@@ -54,7 +53,7 @@ def solve(request: Request, resources: Resources, progress: Progress | None) -> 
         if team.needs_search and not deadline.has_passed():
             opening = Opening(team)
             share = _FLAT_OPENING_SHARE if problem.is_flat else _OPENING_SHARE
-            opening.run(_OPENING_WORK, 1, deadline.part(share))
+            opening.run(_OPENING_WORK, _OPENING_PATIENCE, deadline.part(share))
             Finish(team).try_briefly(deadline)
 
         # Search and finish. When a run stalls or ends, HiGHS looks among the columns that

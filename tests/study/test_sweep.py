@@ -376,7 +376,7 @@ def test_runs_of_another_revision_stay_apart(tmp_path, monkeypatch, caplog):
         )
         jb.sweep("demo", tmp_path, **options)
     runs = jb.sweep("demo", tmp_path, **options)
-    assert "runs of revision 1 of hybrid, which is now at revision 3" in caplog.text
+    assert "runs of revision 1 of hybrid, which is now at revision 4" in caplog.text
     assert runs.groupby("method").size().tolist() == [2, 2]
 
 

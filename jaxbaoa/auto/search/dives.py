@@ -20,9 +20,9 @@ def dive(
     """Return some covers of the core near `best`, the cheapest last, and the work done."""
     visits = min(diving.MOST_VISITS, deadline.seconds_left() / (1e-9 * schedule.DIVE_WORK))
     attempts, visited = setup.programs.dive(seed, on, best, visits)
-    core = setup.problem.keeping(
-        columns=np.bincount(on.columns, minlength=len(setup.problem.costs)) > 0
-    )
+    in_core = setup.problem.no_columns()
+    in_core[on.columns] = True
+    core = setup.problem.keeping(columns=in_core)
     matrix, costs = core.matrix, core.costs
     used = np.flatnonzero(attempts.any(axis=0))
     uncovered = ~(matrix[:, used] @ attempts[:, used].T)
