@@ -13,9 +13,12 @@ from jaxbaoa import api
 from jaxbaoa.auto.opening import Opening
 from jaxbaoa.auto.search import programs
 from jaxbaoa.auto.search.cover_searcher import CoverSearcher as Searcher
+from jaxbaoa.auto.search.setup import Setup
 from jaxbaoa.covering.exact import presolve
 from jaxbaoa.covering.generators import steiner
 from jaxbaoa.runtime import compiler
+from jaxbaoa.runtime.resources import Resources
+from jaxbaoa.solver.request import Request
 from tests.helpers import COSTS, assert_sound, optimum, random_problem, slow
 
 PROBLEM = random_problem(0, 100, 300, "tied")  # its bound never proves a cover
@@ -98,6 +101,7 @@ def test_within_a_limit_the_search_starts_on_the_first_program(lanes, ready, oth
     usual, first = programs.Programs.prepare, jb.solve(PROBLEM, preset="auto", time_limit=0)
     monkeypatch.setattr(programs.Programs, "prepare", prepare)
     monkeypatch.setattr(programs.Programs, other, None)
+    monkeypatch.setattr("jaxbaoa.runtime.host.cores", lambda: 2)
     result = jb.solve(PROBLEM, time_limit=99, **SHORT | {"lanes": lanes})
     assert first.lower_bound < result.lower_bound < result.best_cost < first.best_cost
 
@@ -113,6 +117,13 @@ def test_in_a_sweep_a_run_has_one_thread_and_all_its_programs(tmp_path, rounds, 
     runs = jb.sweep([PROBLEM], tmp_path, runs=2, workers=2, time_limit=99, move="aoa,pso", **SHORT)
     assert len(runs) == len({who for _, who, _ in rounds}) == 2
     assert are_ready == [[True, True]] * 2
+
+
+def test_on_one_core_the_search_waits_for_all_its_programs(monkeypatch):
+    monkeypatch.setattr("jaxbaoa.runtime.host.cores", lambda: 1)
+    request = Request(PROBLEM, range(1), {"preset": "auto", "time_limit": 9})
+    setup = Setup(request, presolve.presolve_trivially(request.free), Resources())
+    assert len([future.result() for future in setup.awaited]) == 2
 
 
 def test_with_no_time_every_run_has_the_first_cover(monkeypatch):

@@ -39,10 +39,11 @@ class Setup:
             self._preparations.append(functools.partial(self.swaps.prepare, programs.swap))
         if self.dives:
             self._preparations.append(functools.partial(self.programs.prepare, programs.dive))
-        # A program that has no core to itself would hold up the first.
-        begun = self._preparations[: None if resources.compiles_first else min(host.cores(), 2)]
-        futures = [prepare() for prepare in begun]
-        self.awaited: list[Future[Any]] = futures if resources.compiles_first else futures[:1]
+        # On one core, compiling beside the search would halve both, and a short run would end
+        # before the program could be kept. Elsewhere, a third program would hold up the first.
+        awaits_all = resources.compiles_first or host.cores() == 1
+        futures = [prepare() for prepare in self._preparations[: None if awaits_all else 2]]
+        self.awaited: list[Future[Any]] = futures if awaits_all else futures[:1]
         m, n = self.problem.matrix.shape
         diving = 1000 * self.cores.room + 3000 * m
         self.searcher_bytes = 10**8 + 50 * n + 200 * m + diving * self.dives
