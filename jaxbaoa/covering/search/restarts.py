@@ -54,10 +54,10 @@ _FOR_A_SMALL_COVER = _Cycles(
 # ...unless its cover is so large that the weights take long to learn, and start from the duals.
 LARGE_COVER = 1000  # columns
 _FOR_A_LARGE_COVER = _Cycles(
-    tenure=(1, 4, 1, 4),
-    window=(32, 64, 256, 1024),
+    tenure=(1, 1, 1, 4, 4),
+    window=(32, 32, 32, 64, 1024),
     few_uncovered=(0,),
-    charge=(CAPPED_CHARGE, CAPPED_CHARGE, FULL_CHARGE, NO_CHARGE),
+    charge=(CAPPED_CHARGE, CAPPED_CHARGE, FULL_CHARGE, CAPPED_CHARGE, NO_CHARGE),
     weight=(8,),
     dual_weight=(80,),
     patience=(4,),
