@@ -8,8 +8,8 @@ from contextvars import ContextVar
 on_command_line = ContextVar("on_command_line", default=False)
 
 _TAKE_USERS_TEXT = ("skip", "costs")
-# Characters that a terminal obeys: controls, line breaks, and those that reverse the text.
-_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+# Characters that a terminal obeys: controls other than the tab, and those that reverse the text.
+_CONTROLS = re.compile("[\x00-\x08\x0a-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
 def printable(text: object) -> str:

@@ -12,7 +12,7 @@ from jaxbaoa.covering.model import Mask
 
 _NEARLY = 0.9  # of the best gain for the cost, and of a column's own gain
 _CAREFUL_PASSES, _HASTY_PASSES = 60, 20
-_RANKED, _RANKED_SHARE = 200_000, 0.05  # the most that a careful pass ranks: nonzeros, or of all
+_RANKED, _RANKED_SHARE = 200_000, 0.12  # the most that a careful pass ranks: nonzeros, or of all
 _LONG_PASS = 10**6  # nonzeros; past the deadline, a larger problem gets only hasty passes
 
 
