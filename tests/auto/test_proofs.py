@@ -100,7 +100,7 @@ def test_a_point_that_highs_may_round_past_the_share():
         )
     )
     goal = {"weights": 10**6 - weights, "demands": demands, "share": 0.7073170523497608}
-    result = jb.solve(jb.Problem(matrix, 10**6 - costs, **goal))
+    result = jb.solve(jb.Problem(matrix, 10**6 - costs, **goal), iterations=0)
     assert (result.best_cost, result.optimal) == (4_999_987, True)
 
 
