@@ -2,5 +2,5 @@
 
 The `cover_searcher` makes the hybrid's rounds without BAOA, and directs them from the host. It
 chooses `cores`, on which `dives` and `local_search` work through `programs`. The `goal_searcher`
-runs `swaps`, for any other goal.
+runs `swaps`, for any other goal. Each call of a program is cut to the time left, by its `pace`.
 """

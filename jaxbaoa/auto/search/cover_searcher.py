@@ -13,6 +13,7 @@ import numpy as np
 from jaxbaoa.auto.search import dives, programs
 from jaxbaoa.auto.search.cores import Neighbourhood
 from jaxbaoa.auto.search.local_search import LocalSearches
+from jaxbaoa.auto.search.pace import Pace
 from jaxbaoa.auto.search.setup import Setup
 from jaxbaoa.auto.search.swaps import SwapSearches
 from jaxbaoa.auto.team import Team
@@ -41,6 +42,7 @@ class CoverSearcher:
         self._rng = np.random.default_rng([team.run.seed, index])
         self._cores = 0  # that it has chosen
         self._searches = LocalSearches(setup, self._rng, index)
+        self._dive_pace = Pace(dives.USUAL_PACE)
         self._swaps = setup.swaps and SwapSearches(team, setup.swaps, self._rng, index)
         self._swaps_lead, self._owed_to_swaps = True, 0.0  # which search improved last, and work
         self._split: WorkSplit | None = None  # until there is a gap to go by
@@ -85,7 +87,9 @@ class CoverSearcher:
         if self._searches.has_stalled:
             self._choose_core(will_dive, deadline)
         if will_dive:
-            covers, work = dives.dive(setup, self._on, self._best, self._seed(), deadline)
+            covers, work = dives.dive(
+                setup, self._on, self._best, self._seed(), self._dive_pace, deadline
+            )
             self._offer(covers)
             work += self._search_locally(min(lanes, 1), covers[-1], deadline)
         else:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxbaoa.auto.search.pace import Pace
 from jaxbaoa.auto.search.programs import SwapProgram
 from jaxbaoa.auto.team import Team
 from jaxbaoa.covering.exact.bounds import Bound
@@ -33,6 +34,7 @@ _COOLING = 0.15  # the temperature at a phase's end, over that at its start
 _ATTEMPTS_PER_COLUMN, _LEAST_ATTEMPTS = 50, 50_000  # in the first phase
 _GROWTH = 1.2  # from each phase to the next
 _CALL_WORK, _ROUND_WORK = 4e7, 1.5e8  # a unit of work is about a nanosecond
+_SLOWEST_PACE = 2e-8  # seconds for a unit of work
 _RELAXATION_WORK, _RELAXATION_SHARE = 2e8, 0.2  # the most before a phase, and of the time left
 _LARGEST_SUM = 2**29  # of costs or of weights, on the device
 
@@ -46,7 +48,7 @@ class SwapSearches:
         self._team, self._problem, self._program = team, team.problem, program
         self._rng, self._number = rng, number
         self._styles = FOR_ALL_ROWS if team.problem.needs_all_rows else FOR_WEIGHTS
-        self._scale, self._seconds_per_work, self._has_timed_a_call = 1.0, 1e-9, False
+        self._scale, self._pace = 1.0, Pace(_SLOWEST_PACE)
         self._progress = 1.0  # through the current phase
         self.attempts = 0  # of all phases
 
@@ -116,12 +118,11 @@ class SwapSearches:
     def _call(self, deadline: Deadline) -> float:
         """Call the program once. Near the time limit, the phase is fitted to end there."""
         began, left = time.perf_counter(), self._length * (1 - self._progress)
-        affordable = 0.95 * deadline.seconds_left() / self._seconds_per_work / self._attempt_work
-        left = max(affordable if affordable < 1.5 * left else left, 1)
+        affordable = 0.95 * self._pace.affordable(deadline) / self._attempt_work
+        left = max(affordable if self._pace.is_measured and affordable < 1.5 * left else left, 1)
         rows = len(self._problem.demands)  # a call begins with work on each of them
         enough = max(_CALL_WORK / self._attempt_work, rows)
-        safe = affordable if self._has_timed_a_call else affordable / 10
-        attempts = math.ceil(min(enough, left, safe + 1))
+        attempts = math.ceil(min(enough, left, affordable + 1))
         progress = (
             1.0 if attempts >= left else self._progress + (1 - self._progress) * attempts / left
         )
@@ -130,9 +131,7 @@ class SwapSearches:
         self._swaps = self._program.advance(*given, attempts, temperatures)
         self._progress, self.attempts = progress, self.attempts + attempts
         work = attempts * self._attempt_work
-        if work > _CALL_WORK / 2:
-            self._seconds_per_work = (time.perf_counter() - began) / work
-            self._has_timed_a_call = True
+        self._pace.record(work, began)
         return work
 
     def _part(self) -> float:

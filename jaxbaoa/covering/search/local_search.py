@@ -23,7 +23,7 @@ from jaxbaoa.engine.generation import Generation
 from jaxbaoa.xla import add_up, loop, maybe
 
 STRETCH_WORK = 6e7  # of one stretch, in the hybrid's units of work
-_LEAST_WORK = 75  # for each nonzero, so that computing the first scores is a small part of it
+LEAST_WORK = 75  # of a stretch, for each nonzero, so that its first scores are a small part of it
 
 
 class LocalSearches(NamedTuple):
@@ -63,6 +63,7 @@ def improve(
     """
     instance = space.core.instance
     ranking = instance.argsort(generation.fitness)
+    stretch_work = jnp.maximum(STRETCH_WORK, LEAST_WORK * instance.starts[-1].astype(jnp.float32))
 
     def stretch(k: Array, carry: _Carry) -> _Carry:
         searches, generation, work = carry
@@ -74,7 +75,7 @@ def improve(
             return LocalSearches(new, old.started + 1)
 
         before, started = maybe(searches.current.stalled, restart, searches)
-        after, done = advance(instance, before, STRETCH_WORK, instance.backend)
+        after, done = advance(instance, before, stretch_work, instance.backend)
         has_a_cover = instance.less(after.best_total, unreached())
         generation = maybe(
             has_a_cover,
@@ -114,7 +115,7 @@ def advance(
     share = search.settings.window.astype(jnp.float32) / (search.chosen.sum(dtype=jnp.int32) + 1)
     scanned = core.column_count * jnp.minimum(share, 1)  # for a drop
     step_work = 900 + scanned / 4 + column_length * (30 + 4 * jnp.minimum(row_length, 30))
-    steps = jnp.ceil(jnp.maximum(work, _LEAST_WORK * entries) / step_work).astype(jnp.int32)
+    steps = jnp.ceil(work / step_work).astype(jnp.int32)
     after = row_weighting.advance(core, search, steps, backend)
     return after, (after.steps - search.steps) * step_work
 
