@@ -71,7 +71,7 @@ class Opening:
             return np.zeros(0, int)
         ranked = least(-values, int((values > _NEARLY_ZERO).sum()))
         gains = problem.matrix[:, ranked].T @ short
-        ranked, _ = greedy.elected(problem, ranked, now.lacking, short, (1 - _OVERLAP) * gains)
+        ranked = greedy.elected(problem, ranked, now.lacking, short, (1 - _OVERLAP) * gains)
         count = (values[ranked] > _NEARLY_ONE).sum()
         ranked = ranked[: max(int(count + _FIXED_SHARE * values[values <= _NEARLY_ONE].sum()), 1)]
         if not problem.has_budget:

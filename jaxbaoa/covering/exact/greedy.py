@@ -73,8 +73,10 @@ def complete(
         best = np.flatnonzero((ratios >= level) & (ratios > 0))
         room = max(len(costs) * _RANKED_SHARE / (nearly + 0.01), _RANKED / problem.lengths.mean())
         best = best[least(-ratios[best] / most, math.ceil(room))]
-        taken, won = elected(problem, columns[best], lacking, worth, nearly * gains[best])
-        taken = taken[(np.cumsum(costs[taken]) <= left) & (np.cumsum(won) - won < wanted)]
+        taken = elected(problem, columns[best], lacking, worth, nearly * gains[best])
+        taken = taken[np.cumsum(costs[taken]) <= left]
+        if may_miss:
+            taken = _as_many_as_needed(problem, taken, lacking, wanted)
         chosen[taken], left = True, left - costs[taken].sum()
         lacking -= np.bincount(problem.rows_of(taken), minlength=len(lacking))
     return chosen
@@ -82,14 +84,25 @@ def complete(
 
 def elected(
     problem: Presolved, ranked: Indices, lacking: Indices, worth: Floats, needed: Floats
-) -> tuple[Indices, Floats]:
+) -> Indices:
     """Let each row vote with its `worth` for the first `ranked` columns, as many as it lacks.
 
-    Returns the columns that win more than they need, and what they win.
+    Returns the columns that win more than they need.
     """
     rows, voted = first_of_rows(problem.matrix[:, ranked], lacking.clip(min=0))
-    won = np.bincount(voted, worth[rows], len(ranked)).astype(float)
-    return ranked[won > needed], won[won > needed]
+    return ranked[np.bincount(voted, worth[rows], len(ranked)) > needed]
+
+
+def _as_many_as_needed(
+    problem: Presolved, columns: Indices, lacking: Indices, wanted: float
+) -> Indices:
+    """Return the first `columns`, up to the one with which they cover the `wanted` weight."""
+    rows, suppliers = first_of_rows(problem.matrix[:, columns], lacking.clip(min=0))
+    supplied = np.bincount(rows, minlength=len(lacking))
+    is_covered = (supplied == lacking) & (lacking > 0)
+    last_suppliers = suppliers[np.cumsum(supplied)[is_covered] - 1]
+    gains = np.bincount(last_suppliers, problem.weights[is_covered], len(columns))
+    return columns[: np.searchsorted(np.cumsum(gains), wanted) + 1]
 
 
 def prune(problem: Presolved, solution: Mask) -> Mask:

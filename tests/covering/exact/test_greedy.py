@@ -56,8 +56,21 @@ def test_its_passes_do_not_grow_with_the_problem_and_heed_the_deadline(goal, mon
     problem = jb.Problem.from_points(points, radius=0.02, weights=weights, **goal)
     usual = passes_of(problem, monkeypatch)
     monkeypatch.setattr(greedy, "_LONG_PASS", 0)
-    assert passes_of(problem, monkeypatch, Deadline(end=0)) < min(usual, 15)
+    assert passes_of(problem, monkeypatch, Deadline(end=0)) <= 5 < usual
     assert usual < 90
+
+
+def test_a_pass_that_can_reach_the_share_does_so_and_takes_no_more():
+    rng = np.random.default_rng(0)
+    for seed in range(20):
+        goal = {"demands": rng.integers(1, 4, 40), "weights": rng.integers(1, 9, 40), "share": 0.5}
+        problem = Presolved.of(random_problem(seed, 40, 60, density=0.3).replace(**goal))
+        order, wanted = rng.permutation(60), rng.integers(1, problem.weights.sum())
+        lacking = problem.lacking(np.isin(np.arange(60), order[:2]))
+        supplied = problem.matrix.toarray()[:, order[2:]].cumsum(axis=1)
+        gains = (problem.weights * (lacking > 0)) @ (supplied >= lacking[:, None])
+        needed = greedy._as_many_as_needed(problem, order[2:], lacking, wanted)
+        np.testing.assert_array_equal(needed, order[2:][: (gains < wanted).sum() + 1])
 
 
 def test_a_column_of_infinite_price_is_never_added():
