@@ -8,7 +8,6 @@ import contextlib
 import os
 import pickle
 import queue
-import signal
 import subprocess
 import sys
 import threading
@@ -18,6 +17,8 @@ from pathlib import Path
 from typing import IO, Any
 
 from jaxbaoa import _preallocation
+
+_CTRL_C = "Ctrl-C"  # the only message that a helper gets during a call
 
 
 class Unavailable(Exception):
@@ -67,12 +68,12 @@ class Helper:
     ) -> Any:
         """Return `function(*arguments)`, or raise what it raises.
 
-        With `progress`, the function gets one more argument, whose calls are passed on to it, and
-        a first Ctrl-C is passed on to the function. After `Stopped`, the helper must be ended.
+        With `progress`, the function gets one more argument, whose calls are passed on to it. Once
+        the function has reported, a first Ctrl-C makes its next report raise `KeyboardInterrupt`.
+        If this method raises `Stopped` or `KeyboardInterrupt`, the helper must be ended.
         """
-        with contextlib.suppress(OSError):  # it has died, and the loop will find that
-            pickle.dump((pickle.dumps((function, arguments)), bool(progress)), self._process.stdin)
-            self._process.stdin.flush()
+        self._send((pickle.dumps((function, arguments)), bool(progress)))
+        kind = None
         while not should_stop():
             try:
                 kind, content = self._answers.get(timeout=0.02)
@@ -81,16 +82,21 @@ class Helper:
             except queue.Empty:
                 continue
             except KeyboardInterrupt:
-                if not progress:
+                if not (progress and kind == "progress"):
                     raise
                 progress = None
-                self._process.send_signal(signal.SIGINT)
+                self._send(_CTRL_C)
                 continue
             if kind == "returned":
                 return content
             if kind != "progress":
                 raise content if kind == "raised" else Lost
         raise Stopped
+
+    def _send(self, message: object) -> None:
+        with contextlib.suppress(OSError):  # it has died, and `call` will find that
+            pickle.dump(message, self._process.stdin)
+            self._process.stdin.flush()
 
     @property
     def is_alive(self) -> bool:
@@ -138,7 +144,6 @@ def _relay(stream: IO[bytes], deliver: Callable[[Any], Any], at_end: Callable[[]
 def _serve() -> None:
     """Run a helper's main loop. It ends with its owner, even in the middle of a call."""
     _preallocation.turn_off()
-    signal.signal(signal.SIGINT, signal.default_int_handler)
     questions, answers = queue.SimpleQueue[Any](), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # a library may print
     _relay(sys.stdin.buffer, questions.put, lambda: os._exit(0))
@@ -147,11 +152,17 @@ def _serve() -> None:
         answers.write(pickle.dumps((kind, content)))
         answers.flush()
 
+    def report(*content: Any) -> None:
+        if not questions.empty():
+            raise KeyboardInterrupt
+        send("progress", content)
+
     while True:
-        question, has_progress = questions.get()
+        if (message := questions.get()) == _CTRL_C:  # for a call that has ended
+            continue
+        question, has_progress = message
         try:
             function, arguments = pickle.loads(question)
-            reporter = [lambda *content: send("progress", content)] if has_progress else []
-            send("returned", function(*arguments, *reporter))
+            send("returned", function(*arguments, *([report] if has_progress else [])))
         except (Exception, KeyboardInterrupt) as error:
             send("raised", error)

@@ -150,16 +150,27 @@ def solve_requests(
         from jaxbaoa.runtime import machine
 
         machine.devices_of_kind("gpu")
-    if requests[0].settings.preset.presolves:
-        _mention_unused(requests[0].settings.unused_options())
-        return [auto.solve(request, resources, progress) for request in requests]
+    with Pool() as pool:
+        if requests[0].settings.preset.presolves:
+            _mention_unused(requests[0].settings.unused_options())
+            results = [auto.solve(request, pool, resources, progress) for request in requests]
+        else:
+            results = _solve_without_presolve(requests, pool, resources, progress)
+    if pool.interrupted:
+        return [dataclasses.replace(result, interrupted=True) for result in results]
+    return results
+
+
+def _solve_without_presolve(
+    requests: Sequence[Request], pool: Pool, resources: Resources, progress: Progress | None
+) -> list[Result]:
     began = time.perf_counter()
     searches = [Search.without_presolve(request) for request in requests]
-    stats = run_searches(searches, began, resources, progress)
-    pool, best = Pool(), min(search.best_cost for search in searches)
+    stats = run_searches(searches, began, pool, resources, progress)
+    best = min(search.best_cost for search in searches)
     return pool.call(
         lambda: [postsolve(search, stats, pool.is_stopped) for search in searches],
-        lambda: progress(Status(1.0, best)) if progress and not stats.interrupted else None,
+        lambda: progress(Status(1.0, best)) if progress else None,
     )
 
 

@@ -30,9 +30,9 @@ _OPENING_WORK, _OPENING_PATIENCE = 3e8, 1  # about a third of a second, and one 
 notices = logging.getLogger(__name__)
 
 
-def solve(request: Request, resources: Resources, progress: Progress | None) -> Result:
+def solve(request: Request, pool: Pool, resources: Resources, progress: Progress | None) -> Result:
     """Make a first solution, and then presolve, open, search, finish and postsolve."""
-    pool, began = Pool(), time.perf_counter()
+    began = time.perf_counter()
     deadline = Deadline(began + request.search_seconds, pool.is_stopped)
 
     # A first solution, by the greedy rule. From here on Ctrl-C has something to return.
@@ -66,8 +66,7 @@ def solve(request: Request, resources: Resources, progress: Progress | None) -> 
         seconds, search.start = time.perf_counter() - began - stats.compile_seconds, team.incumbent
         spent = seconds - stats.solve_seconds
         search.runs = completed(search.runs, search.unsearched, pool.interrupted, spent)
-        stats = stats._replace(solve_seconds=seconds, interrupted=pool.interrupted)
-        return postsolve(search, stats, pool.is_stopped)
+        return postsolve(search, stats._replace(solve_seconds=seconds), pool.is_stopped)
 
     with host.short_turns():
         result = pool.call(improve, lambda: progress(workers.status()) if progress else None)
@@ -76,8 +75,8 @@ def solve(request: Request, resources: Resources, progress: Progress | None) -> 
             "the numbers are too fine for an exact proof, so the search stopped at a gap of %.1g",
             result.gap,
         )
-    if progress and not result.interrupted:
-        progress(_last_status(result))
+    if progress:
+        pool.unless_stopped(lambda: progress(_last_status(result)))
     return result
 
 

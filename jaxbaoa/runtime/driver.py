@@ -27,6 +27,7 @@ notices = logging.getLogger(__name__)
 def run_jobs(
     jobs: Sequence[Job],
     seconds: float,
+    pool: Pool,
     resources: Resources,
     progress: Progress | None,
 ) -> Stats:
@@ -42,16 +43,15 @@ def run_jobs(
     groups = batches_of(jobs, backend)
     loaded, solving = time.perf_counter(), 0.0
     for batches in groups:
-        driver, spent = _run(batches, devices, resources.workers, seconds - solving, progress)
+        driver, spent = _run(batches, devices, resources.workers, seconds - solving, pool, progress)
         solving += spent
-        if driver.pool.interrupted:
+        if pool.interrupted:
             break
     return Stats(
         load_seconds=loaded - began,
         compile_seconds=time.perf_counter() - loaded - solving + began - asked,  # and any trial
         solve_seconds=solving,
         device=f"{len(driver.devices)} × {devices[0].device_kind}",
-        interrupted=driver.pool.interrupted,
     )
 
 
@@ -60,15 +60,17 @@ def _run(
     devices: list[Any],
     workers: int | None,
     seconds: float,
+    pool: Pool,
     progress: Progress | None,
 ) -> tuple["Driver", float]:
     """Compile and run. Returns the driver that has done so, and the seconds of its running."""
     while True:
-        driver = Driver(batches, devices, workers)
+        driver = Driver(batches, devices, workers, pool)
         compiled = time.perf_counter()
         try:
             driver.run(seconds, progress)
         except compiler.BadEntry:  # it has been dropped, so the next driver compiles
+            pool.has_failed = False
             for run in batches.job_of:
                 run.restart()
         else:
@@ -89,21 +91,17 @@ class Driver:
     """Making one chooses the threads and the batch size, and compiles the program."""
 
     def __init__(
-        self,
-        batches: Batches,
-        devices: list[Any],
-        workers: int | None,
+        self, batches: Batches, devices: list[Any], workers: int | None, pool: Pool
     ) -> None:
         def bytes_for(size: int) -> int:
             return compiler.compiled(batches.signature(size), devices[0]).bytes
 
-        self._batches, self._runs = batches, list(batches.job_of)
+        self._batches, self._runs, self._pool = batches, list(batches.job_of), pool
         self.devices, self._size = machine.place(
             len(self._runs), batches.columns, batches.plan, devices, workers, bytes_for
         )
         for device in dict.fromkeys(self.devices):
             compiler.compiled(batches.signature(self._size), device)
-        self.pool = Pool()
 
     def run(self, seconds: float, progress: Progress | None) -> None:
         """Afterwards every run has a cover, unless Ctrl-C came before it started."""
@@ -112,7 +110,7 @@ class Driver:
 
         @contexts.carried
         def work(device: Any) -> None:
-            while not self.pool.is_stopped():
+            while not self._pool.is_stopped():
                 with lock:
                     size = self._size
                     batch = [waiting.popleft() for _ in range(min(size, len(waiting)))]
@@ -129,7 +127,7 @@ class Driver:
                     waiting.extendleft(reversed(batch))
 
         tasks = [functools.partial(work, device) for device in self.devices]
-        self.pool.run(tasks, lambda: self._report(progress))
+        self._pool.run(tasks, lambda: self._report(progress))
 
     def _report(self, progress: Progress | None) -> None:
         jobs = self._batches.job_of.items() if progress else ()
@@ -166,7 +164,7 @@ class Driver:
         count, done = 0, 0
         while True:
             now = time.perf_counter()
-            ended = bool(log.finished.all()) or now >= end or self.pool.is_stopped()
+            ended = bool(log.finished.all()) or now >= end or self._pool.is_stopped()
             share = max(float(ended), done / iterations, (now - began) / max(end - began, 1e-9))
             self._batches.record(batch, log, now - chunk_began)
             for run in batch:
@@ -174,7 +172,7 @@ class Driver:
             rate = max(count, 1) / (now - chunk_began)
             # Most of the shortest next chunk would be past the end.
             late = rate * (end - now) < 0.5 * programs.stride_of(self._batches.plan)
-            if ended or late or self.pool.is_stopped():
+            if ended or late or self._pool.is_stopped():
                 return
             count = next_count(count, rate, end - now, self._batches.plan)
             done, chunk_began = done + count, now

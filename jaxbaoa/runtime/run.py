@@ -84,7 +84,6 @@ class Stats(NamedTuple):
     compile_seconds: float = 0.0
     solve_seconds: float = 0.0
     device: str = "1 × cpu"
-    interrupted: bool = False
     evaluations: int | None = None  # None if they follow from the iterations
 
 

@@ -33,7 +33,7 @@ def postsolve(
     request, runs, began = search.request, search.runs, time.perf_counter()
     problem, most = request.problem, request.settings.values["iterations"]
     covers = np.array([_original_cover(search, run) for run in runs])
-    seconds = 0 if stats.interrupted else request.seconds_for_alternatives(stats.solve_seconds)
+    seconds = request.seconds_for_alternatives(stats.solve_seconds)
     others = _alternatives(request, covers, Deadline(began + seconds, interrupted))
     costs = np.array([problem.cost(cover) for cover in covers])
     if others and problem.cost(others[0]) < costs.min():
@@ -68,7 +68,7 @@ def postsolve(
             "solve": stats.solve_seconds + time.perf_counter() - began,
         },
         device=stats.device,
-        interrupted=stats.interrupted or interrupted(),
+        interrupted=interrupted(),
         metrics={
             name: _table([[chunk[name] for chunk in run.metrics] for run in runs], width)
             for name in (runs[0].metrics[0] if runs[0].metrics else ())

@@ -11,6 +11,7 @@ from jaxbaoa.covering.exact.bounds import Bound, Incumbent
 from jaxbaoa.covering.exact.presolved import Presolved
 from jaxbaoa.covering.model import Mask, Problem
 from jaxbaoa.covering.scale import Scale
+from jaxbaoa.runtime.pool import Pool
 from jaxbaoa.runtime.resources import Resources
 from jaxbaoa.runtime.run import Progress, Run, Stats, completed
 from jaxbaoa.solver.request import Request
@@ -98,6 +99,7 @@ class Search:
 def run_searches(
     searches: Sequence[Search],
     began: float,
+    pool: Pool,
     resources: Resources,
     progress: Progress | None,
 ) -> Stats:
@@ -112,7 +114,7 @@ def run_searches(
         from jaxbaoa.runtime.driver import run_jobs
 
         jobs, seconds = [search.job() for search in unsolved], first.request.search_seconds - spent
-        stats = run_jobs(jobs, seconds, resources, progress)
+        stats = run_jobs(jobs, seconds, pool, resources, progress)
     for search in searches:
         search.runs = [run for run in search.runs if run.has_started]
         if not search.runs:

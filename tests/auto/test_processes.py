@@ -1,6 +1,7 @@
 """`auto` is right whatever process it runs in, and whatever ends it."""
 
 import json
+import operator
 import os
 import subprocess
 import sys
@@ -99,6 +100,15 @@ def test_a_helper_is_kept_until_it_dies():
     with pytest.raises(_helper.Lost), _helper.borrowed() as helper:
         helper.call(os._exit, 1)
     assert its_id() != first
+
+
+def test_ctrl_c_that_reaches_a_helper_too_late_loses_nothing():
+    def press(*_):
+        raise KeyboardInterrupt
+
+    with _helper.borrowed() as helper:  # its function reports once, and then returns None
+        assert helper.call(operator.call, progress=press) is None
+        assert helper.call(abs, -1) == 1
 
 
 @posix_only
