@@ -68,7 +68,7 @@ def postsolve(
             "solve": stats.solve_seconds + time.perf_counter() - began,
         },
         device=stats.device,
-        interrupted=interrupted(),
+        interrupted=False,  # until `solve_requests` marks it, at the very end of the call
         metrics={
             name: _table([[chunk[name] for chunk in run.metrics] for run in runs], width)
             for name in (runs[0].metrics[0] if runs[0].metrics else ())
