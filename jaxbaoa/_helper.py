@@ -57,6 +57,7 @@ class Helper:
         except (OSError, ValueError) as error:
             raise Unavailable from error
         self._process, self._answers = process, queue.SimpleQueue[tuple[str, Any]]()
+        self.interrupted = False  # by Ctrl-C, during the latest call
         _relay(self._process.stdout, self._answers.put, lambda: self._answers.put(("lost", None)))
 
     def call(
@@ -73,7 +74,7 @@ class Helper:
         If this method raises `Stopped` or `KeyboardInterrupt`, the helper must be ended.
         """
         self._send((pickle.dumps((function, arguments)), bool(progress)))
-        kind = None
+        kind, self.interrupted = None, False
         while not should_stop():
             try:
                 kind, content = self._answers.get(timeout=0.02)
@@ -84,7 +85,7 @@ class Helper:
             except KeyboardInterrupt:
                 if not (progress and kind == "progress"):
                     raise
-                progress = None
+                progress, self.interrupted = None, True
                 self._send(_CTRL_C)
                 continue
             if kind == "returned":

@@ -192,10 +192,15 @@ def _solve_in_a_helper(
     try:
         with _helper.borrowed() as helper:
             results = helper.call(solve_requests, *arguments, progress=report)
+            interrupted = helper.interrupted  # its results don't say so if Ctrl-C came at their end
     except (_helper.Unavailable, _helper.Lost):
         raise InputError(_fork.ADVICE) from None
-    pairs = zip(results, requests, strict=True)
-    return [dataclasses.replace(result, problem=request.problem) for result, request in pairs]
+    return [
+        dataclasses.replace(
+            result, problem=request.problem, interrupted=result.interrupted or interrupted
+        )
+        for result, request in zip(results, requests, strict=True)
+    ]
 
 
 def _shows_options_of_solve(function: F) -> F:

@@ -12,7 +12,8 @@ import pytest
 from scipy import optimize
 
 import jaxbaoa as jb
-from jaxbaoa import _helper
+from jaxbaoa import _helper, api
+from jaxbaoa.runtime.run import Status
 from tests.helpers import ROOT, SMALL, python, random_problem, slow
 
 MATRIX = random_problem(1, 30, 90, density=0.15).matrix
@@ -109,6 +110,26 @@ def test_ctrl_c_that_reaches_a_helper_too_late_loses_nothing():
     with _helper.borrowed() as helper:  # its function reports once, and then returns None
         assert helper.call(operator.call, progress=press) is None
         assert helper.call(abs, -1) == 1
+
+
+def solves_and_then_reports(requests, resources, report):
+    results = api.solve_requests(requests, resources, None)
+    report(Status(1.0, results[0].best_cost))
+    return results
+
+
+def test_after_a_fork_ctrl_c_that_comes_too_late_still_marks_the_result(monkeypatch):
+    def press(*_):
+        raise KeyboardInterrupt
+
+    def call(helper, _, *arguments, **options):
+        return real_call(helper, solves_and_then_reports, *arguments, **options)
+
+    real_call, tiny = _helper.Helper.call, jb.Problem(np.eye(2))
+    monkeypatch.setattr(_helper.Helper, "call", call)
+    monkeypatch.setattr("jaxbaoa._fork.broke_jax", True)
+    assert jb.solve(tiny, preset="auto", progress=press).interrupted
+    assert not jb.solve(tiny, preset="auto").interrupted  # in the same helper
 
 
 @posix_only
