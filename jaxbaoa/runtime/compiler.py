@@ -22,10 +22,11 @@ from jaxtyping import Array
 from jaxbaoa import _jax_internals, _terminal
 from jaxbaoa._signatures import name_of
 from jaxbaoa.covering.backends import portable_on
-from jaxbaoa.options import OPERATORS
+from jaxbaoa.options import OPERATORS, UNLIMITED
 from jaxbaoa.runtime import cache, contexts, programs
 from jaxbaoa.runtime.audit import UNSAVED
-from jaxbaoa.runtime.programs import ChunkLog, RunSignature
+from jaxbaoa.runtime.clock import Horizons
+from jaxbaoa.runtime.programs import LONGEST_CHUNK, ChunkLog, RunSignature
 from jaxbaoa.xla import with_standard_promotion
 
 # JAX's settings that can't change a program.
@@ -166,20 +167,20 @@ class Program:
         """Make the first populations."""
         states = _jax_internals.argument_types(self._executable)[0]
         blanks = [np.zeros(x.shape, x.dtype) for x in states]
-        return self._call(blanks, inputs, 0)
+        return self.advance(blanks, inputs, 0)
 
     def advance(
-        self, states: list[Array], inputs: list[Any], count: int
+        self, states: list[Any], inputs: list[Any], count: int, horizons: Horizons | None = None
     ) -> tuple[list[Array], ChunkLog]:
         """Take up to `count` iterations. The given states are donated, and can't be used again."""
-        return self._call(states, inputs, count)
-
-    def _call(
-        self, states: list[Any], inputs: list[Any], count: int
-    ) -> tuple[list[Array], ChunkLog]:
+        padded = self._no_horizons if horizons is None else _padded(horizons)
         with self._distrusting():
-            states, log = self._executable(states, inputs, np.int32(count))
+            states, log = self._executable(states, inputs, np.int32(count), padded)
             return states, ChunkLog(*jax.device_get(log))
+
+    @functools.cached_property
+    def _no_horizons(self) -> Any:
+        return jax.device_put(_padded(np.zeros(0, np.int32)), self._device)
 
     def __call__(self, *arguments: Any) -> Any:
         """Return the results of a `FunctionSignature`, as NumPy arrays."""
@@ -196,6 +197,10 @@ class Program:
                 raise
             self.drop()
             raise BadEntry from error
+
+
+def _padded(horizons: Horizons) -> Horizons:
+    return np.r_[horizons, np.full(LONGEST_CHUNK - len(horizons), UNLIMITED, np.int32)]
 
 
 def bytes_of(executable: Any) -> int:

@@ -13,6 +13,7 @@ from jaxbaoa import _jax_internals
 from jaxbaoa.covering.backends import portable_on
 from jaxbaoa.engine.config import Plan
 from jaxbaoa.runtime import compiler, contexts, machine, preparation, programs
+from jaxbaoa.runtime.clock import Clock
 from jaxbaoa.runtime.compiler import Program
 from jaxbaoa.runtime.jobs import Batches, Job, batches_of
 from jaxbaoa.runtime.pool import Pool
@@ -161,7 +162,8 @@ class Driver:
         iterations = max(1, *(int(job_of[run].config.params.iterations) for run in batch))
         began = chunk_began = time.perf_counter()
         states, log = program.start(inputs)
-        count, done = 0, 0
+        clock = Clock(end - began, iterations, job_of[batch[0]].horizons)
+        count, done, horizons = 0, 0, None
         while True:
             now = time.perf_counter()
             ended = bool(log.finished.all()) or now >= end or self._pool.is_stopped()
@@ -169,13 +171,16 @@ class Driver:
             self._batches.record(batch, log, now - chunk_began)
             for run in batch:
                 run.share_done = min(share, 1.0)
+                if horizons is not None:
+                    run.horizons[done - count + 1] = horizons
             rate = max(count, 1) / (now - chunk_began)
             # Most of the shortest next chunk would be past the end.
             late = rate * (end - now) < 0.5 * programs.stride_of(self._batches.plan)
             if ended or late or self._pool.is_stopped():
                 return
-            count = next_count(count, rate, end - now, self._batches.plan)
-            done, chunk_began = done + count, now
+            clock.read(now - began, done, rate)
+            count = next_count(count, rate, min(end - now, clock.chunk_seconds), self._batches.plan)
+            horizons, done, chunk_began = clock.horizons(count), done + count, now
             if now - began > _CHUNK_SECONDS:
                 inputs = program.placed(inputs, scalars=True)
-            states, log = program.advance(states, inputs, count)
+            states, log = program.advance(states, inputs, count, horizons)

@@ -20,6 +20,7 @@ from jaxbaoa.covering.model import Mask, Problem
 from jaxbaoa.covering.scale import Scale
 from jaxbaoa.engine.config import Config
 from jaxbaoa.operators import error_flags
+from jaxbaoa.runtime.clock import Horizons
 from jaxbaoa.runtime.programs import ChunkLog, Inputs, RunSignature
 from jaxbaoa.runtime.run import Run
 
@@ -36,6 +37,7 @@ class Job:
     initial: Mask | None  # a cover to start from
     target: float | None  # the cost at which a run stops, offset included
     runs: Sequence[Run]  # filled in as they advance
+    horizons: Horizons | None = None  # an earlier run's, to be followed in place of the clock
 
     @cached_property
     def padded_sizes(self) -> tuple[int, int, int]:

@@ -14,7 +14,7 @@ from jaxbaoa.draws import is_key
 from jaxbaoa.engine import loop
 from jaxbaoa.engine.config import Config, Plan
 from jaxbaoa.engine.loop import State
-from jaxbaoa.xla import with_standard_promotion
+from jaxbaoa.xla import at, with_standard_promotion
 
 LONGEST_CHUNK = 256  # the most iterations that one call takes
 STRIDE = 10  # the iterations that a backend which stays on the device takes without a pause
@@ -76,10 +76,11 @@ def stride_of(plan: Plan) -> int:
 
 @with_standard_promotion
 def lower(signature: RunSignature, sharding: Any) -> Any:
-    """Trace and lower `advance(states, inputs, count)`, which returns new states and a `ChunkLog`.
+    """Trace and lower `advance(states, inputs, count, horizons)`.
 
-    A count of 0 starts the runs: it ignores the given states, and makes the first populations.
-    Any other must be a multiple of the stride.
+    That returns new states and a `ChunkLog`. A count of 0 starts the runs: it ignores the given
+    states, and makes the first populations. Any other must be a multiple of the stride. `horizons`
+    has a `Clock`'s horizon for each iteration of the longest chunk.
     """
     backend = jax.tree.unflatten(signature.structure, signature.leaves).config.plan.kernel
 
@@ -106,40 +107,47 @@ def lower(signature: RunSignature, sharding: Any) -> Any:
     ]
     blanks = jax.eval_shape(lambda leaves: each(_unstarted, leaves=leaves), inputs)
 
-    def advance(flat_states: list[Array], inputs: list[Array], count: Array) -> tuple[Any, Any]:
+    def advance(
+        flat_states: list[Array], inputs: list[Array], count: Array, horizons: Array
+    ) -> tuple[Any, Any]:
         take = _take_strides if backend.stays_on_device else _take_single_steps
         on_batch = functools.partial(each, leaves=inputs)
-        states, log = take(on_batch, _unflattened(flat_states, blanks), count, signature.batch)
+        given = _unflattened(flat_states, blanks)
+        states, log = take(on_batch, given, count, horizons, signature.batch)
         return _flattened(states), tuple(on_batch(_chunk_log, states, log))
 
     flat_states = [spec(x.shape, x.dtype) for x in jax.eval_shape(_flattened, blanks)]
     return jax.jit(advance, donate_argnums=0, keep_unused=True).lower(
-        flat_states, inputs, spec((), jnp.int32)
+        flat_states, inputs, spec((), jnp.int32), spec((LONGEST_CHUNK,), jnp.int32)
     )
 
 
-def _take_single_steps(each: Each, given: State, count: Array, batch: int) -> tuple[State, _Log]:
+def _take_single_steps(
+    each: Each, given: State, count: Array, horizons: Array, batch: int
+) -> tuple[State, _Log]:
     """Look after every iteration whether to go on. One traced step serves for the first one too."""
     starting = count == 0
     states = lax.cond(starting, lambda: each(_unstarted), lambda: given)
 
     def step(carry: Carry) -> Carry:
-        return _step_all(each, carry, first=starting, may_overrun=batch > 1)
+        return _step_all(each, carry, horizons, first=starting, may_overrun=batch > 1)
 
     return _repeat(step, (jnp.int32(0), states, each(_empty_log, states)), jnp.maximum(count, 1))
 
 
-def _take_strides(each: Each, given: State, count: Array, batch: int) -> tuple[State, _Log]:
+def _take_strides(
+    each: Each, given: State, count: Array, horizons: Array, batch: int
+) -> tuple[State, _Log]:
     """Look only between strides. A fixed loop with no branch needs nothing of the host."""
 
     def start() -> tuple[State, _Log]:
         states = each(_unstarted)
         carry = jnp.int32(0), states, each(_empty_log, states)
-        return _step_all(each, carry, first=True, may_overrun=False)[1:]
+        return _step_all(each, carry, horizons, first=True, may_overrun=False)[1:]
 
     def stride(carry: Carry) -> Carry:
         def step(_: Array, carry: Carry) -> Carry:
-            return _step_all(each, carry, first=False, may_overrun=True)
+            return _step_all(each, carry, horizons, first=False, may_overrun=True)
 
         return lax.fori_loop(0, STRIDE, step, carry)
 
@@ -154,9 +162,13 @@ def _repeat(advance: Callable[[Carry], Carry], carry: Carry, count: Array) -> tu
     return lax.while_loop(lambda c: (c[0] < count) & ~c[2].finished.all(), advance, carry)[1:]
 
 
-def _step_all(each: Each, carry: Carry, first: bool | Array, may_overrun: bool) -> Carry:
+def _step_all(
+    each: Each, carry: Carry, horizons: Array, first: bool | Array, may_overrun: bool
+) -> Carry:
     done, states, log = carry
-    step = functools.partial(_step, first=first, may_overrun=may_overrun)
+    step = functools.partial(
+        _step, horizon=at(horizons, done), first=first, may_overrun=may_overrun
+    )
     states, row, finished = each(step, states, log.finished)
     rows = lax.dynamic_update_index_in_dim(log.rows, row, done.astype(jnp.uint32), row.ndim - 1)
     return done + 1, states, _Log(rows, log.length + ~log.finished, finished)
@@ -186,13 +198,20 @@ def _unstarted(inputs: Inputs) -> State:
 
 
 def _step(
-    inputs: Inputs, old: State, finished: Array, first: bool | Array, may_overrun: bool
+    inputs: Inputs,
+    old: State,
+    finished: Array,
+    horizon: Array,
+    first: bool | Array,
+    may_overrun: bool,
 ) -> tuple[State, Array, Array]:
     """Return the next state, its row of the log, and whether the run has now finished.
 
     With `may_overrun` it may have `finished` before, and then keeps its outcome.
     """
-    new = loop.next_state(old, first, inputs.instance, inputs.config)
+    plan, params = inputs.config
+    params = params._replace(iterations=jnp.minimum(params.iterations, horizon))
+    new = loop.next_state(old, first, inputs.instance, Config(plan, params))
     record = loop.record(new)
     floats = record.mean_cost, record.diversity, *(new.metrics[x] for x in sorted(new.metrics))
     bits = [lax.bitcast_convert_type(x, jnp.int32) for x in floats]

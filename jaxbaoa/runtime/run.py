@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxbaoa.covering.model import Mask
+from jaxbaoa.options import UNLIMITED
+from jaxbaoa.runtime.clock import Horizons
 
 
 @dataclass(eq=False)
@@ -28,6 +30,8 @@ class Run:
     duals: Any = None  # those that gave the best bound, if the method has any
     metrics: list[dict[str, NDArray[np.float32]]] = field(default_factory=list)
     bound: float | None = None  # one that the host has proved; infinite if `cover` is optimal
+    # Those of each chunk that followed the clock, by the number of its first iteration.
+    horizons: dict[int, Horizons] = field(default_factory=dict)
 
     @classmethod
     def without_iterations(cls, seed: int, cover: Mask, cost: float, bound: float) -> "Run":
@@ -59,6 +63,14 @@ class Run:
     def restart(self) -> None:
         for chunks in (self.best, self.mean, self.diversity, self.metrics, self.seconds):
             chunks.clear()
+        self.horizons.clear()
+
+    def horizon_row(self, width: int) -> Horizons:
+        """Return the horizon of each of so many iterations, from the first population on."""
+        row = np.full(width, UNLIMITED, np.int32)
+        for first, horizons in self.horizons.items():
+            row[first : first + len(horizons)] = horizons[: max(width - first, 0)]
+        return row
 
 
 def completed(
