@@ -9,6 +9,7 @@ import platform
 import re
 import sys
 import threading
+import weakref
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from pathlib import Path
@@ -236,9 +237,15 @@ class _Slot:
         cache.delete(key)
 
 
+_slots_by_key, _sharing = weakref.WeakValueDictionary[Any, _Slot](), threading.Lock()
+
+
 @functools.lru_cache(maxsize=64)
-def _slot(*_: Any) -> _Slot:
-    return _Slot()
+def _slot(signature: RunSignature | FunctionSignature, device: Any, context: Any) -> _Slot:
+    """Signatures with one key share a slot, as do those of new functions with the same code."""
+    key = _build_of(signature, device).key
+    with _sharing:
+        return _slots_by_key.setdefault((key, device, context), _Slot()) if key else _Slot()
 
 
 def _obtain(build: _Build, device: Any, slot: _Slot) -> Program:
