@@ -34,8 +34,11 @@ from .runtime.preparation import prepare as prepare
 from .solver.continuous import Minimum as Minimum
 from .solver.continuous import minimize as minimize
 from .solver.result import Result as Result
+from .study.ioh import export as export
+from .study.outside import add_runs as add_runs
 from .study.report.page import report as report
 from .study.report.tabulation import tables as tables
+from .study.runs import read_histories as read_histories
 from .study.runs import read_runs as read_runs
 from .study.sweeping import sweep as sweep
 

@@ -1,16 +1,18 @@
 """`solve` and `configure`: from a preset's name and its options to a result, or to a `Config`."""
 
+import contextlib
 import dataclasses
 import functools
 import inspect
 import logging
 import textwrap
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from jaxbaoa import _fork, _helper
 from jaxbaoa._errors import InputError
+from jaxbaoa._terminal import progress_bar
 from jaxbaoa.auto import pipeline as auto
 from jaxbaoa.covering.exact.fixings import ColumnNames
 from jaxbaoa.covering.model import Problem, report_warnings
@@ -24,6 +26,7 @@ from jaxbaoa.solver.request import Request, check_results_fit, seed_range
 from jaxbaoa.solver.result import Result
 from jaxbaoa.solver.search import Search, run_searches
 from jaxbaoa.solver.settings import Settings
+from jaxbaoa.solver.summary import progress_line
 
 if TYPE_CHECKING:
     from jaxbaoa.engine.config import Config
@@ -72,7 +75,7 @@ def solve(
     include: ColumnNames = None,
     exclude: ColumnNames = None,
     initial: ColumnNames = None,
-    progress: Callable[[float, float], None] | None = None,
+    progress: Callable[[float, float], None] | bool | None = None,
     devices: Sequence[Any] | str | None = None,
     workers: int | None = None,
     move: "str | Move | Propose | None" = None,
@@ -122,7 +125,8 @@ def solve(
         include: The names of columns that every cover must have.
         exclude: The names of columns that no cover may have.
         initial: The names of a cover to start from. No run ends with a costlier one.
-        progress: `progress(share_done, best_cost)` is called a few times a second.
+        progress: `progress(share_done, best_cost)` is called a few times a second. True shows a bar
+            in a terminal or a notebook.
         devices: "cpu", "gpu" or a list of JAX's devices. The default is all that suit the preset.
         workers: The number of threads, by default one for each device or CPU core.
         own_options: The options of your own `Method`, and the keyword-only arguments of your own
@@ -134,8 +138,19 @@ def solve(
     request = Request(problem, seed_range(seed, runs), options | own_options | stops | fixings)
     if problem.reading is None:  # else `load` has logged them
         report_warnings(problem)
-    report = (lambda status: progress(status.share, status.best)) if progress else None
-    return solve_requests([request], Resources(devices, workers), report)[0]
+    with _reporting(progress) as report:
+        return solve_requests([request], Resources(devices, workers), report)[0]
+
+
+@contextlib.contextmanager
+def _reporting(progress: Callable[[float, float], None] | bool | None) -> Iterator[Progress | None]:
+    if callable(progress):
+        yield lambda status: progress(status.share, status.best)
+    elif progress:
+        with progress_bar("solving") as show:
+            yield lambda status: show(status.share, progress_line(status))
+    else:
+        yield None
 
 
 def solve_requests(

@@ -94,6 +94,7 @@ LAGRANGIAN = Algorithm(
     finished,
     duals=lambda state: state.dual.bound_duals,
     static=lambda options: {"core": options["core"] > 0},
+    shape_for_operators=pricing.core_shape,
     suits_gpu=False,
     slow_to_compile=True,
 )

@@ -1,20 +1,17 @@
-"""What several commands share: flags and the progress bar."""
+"""What several commands share: their flags."""
 
 import contextlib
 import inspect
 import itertools
 import logging
 import re
-import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from decimal import Decimal
 from typing import Annotated, Any, TypeVar
 
 import typer
 
-from jaxbaoa import _terminal
 from jaxbaoa._errors import InputError
-from jaxbaoa._wording import printable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -124,19 +121,6 @@ def one_limit_in(flags: dict[str, Any]) -> dict[str, Any]:
     return first
 
 
-def labelled(lines: dict[str, Any]) -> str:
-    """Return each label beside its text or its list of texts.
-
-    Labels that have none are left out.
-    """
-    indent = "\n" + " " * 10
-    return "\n".join(
-        f"{label:<10}{indent.join(map(printable, text if isinstance(text, list) else [text]))}"
-        for label, text in lines.items()
-        if text
-    )
-
-
 def with_flags(annotations: dict[str, Any]) -> Callable[[F], F]:
     """Replace a command's `**options` by a flag for each of these, which defaults to None."""
 
@@ -152,42 +136,3 @@ def with_flags(annotations: dict[str, Any]) -> Callable[[F], F]:
         return command
 
     return decorate
-
-
-@contextlib.contextmanager
-def progress_bar(text: str) -> Iterator[Callable[[float, str], None]]:
-    """Return a context that yields `show(share_done, text)`.
-
-    The bar is drawn only on a terminal.
-    """
-    if not sys.stderr.isatty():
-        yield lambda share, text: None
-        return
-    from rich import console, progress
-    from rich.text import Text
-
-    class Activity(progress.ProgressColumn):
-        def render(self, task: progress.Task) -> Text:
-            if not _terminal.compilers:
-                return Text(task.description)
-            is_news = task.description != text
-            return Text(f"{task.description}, compiling" if is_news else _terminal.COMPILING)
-
-    columns = (
-        progress.SpinnerColumn(),
-        Activity(),
-        progress.BarColumn(),
-        progress.TaskProgressColumn(),
-        progress.TimeRemainingColumn(),
-        progress.TextColumn("left"),
-    )
-    terminal = console.Console(stderr=True)
-    with progress.Progress(
-        *columns, console=terminal, transient=True, speed_estimate_period=600
-    ) as bar:
-        task = bar.add_task(text, total=1)
-        _terminal.watchers.add(id(bar))
-        try:
-            yield lambda share, text: bar.update(task, completed=share, description=printable(text))
-        finally:
-            _terminal.watchers.discard(id(bar))

@@ -5,14 +5,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from jaxbaoa.api import solve_requests
-from jaxbaoa.cli.common import labelled
-from jaxbaoa.cli.summary import aligned, figure, gap_in_words, part_of
 from jaxbaoa.covering.model import Problem
 from jaxbaoa.io.covers import RESULT_FORMAT
 from jaxbaoa.runtime.resources import Resources
 from jaxbaoa.runtime.run import Progress, Status
 from jaxbaoa.solver.request import Request
 from jaxbaoa.solver.result import Result
+from jaxbaoa.solver.summary import aligned, figure, gap_in_words, labelled, part_of
 
 
 def solve_each(

@@ -6,11 +6,10 @@ from jaxbaoa.cli.common import (
     PLANNING_FLAGS,
     READING_FLAGS,
     InstanceArgument,
-    labelled,
     one_limit_in,
     with_flags,
 )
-from jaxbaoa.cli.summary import goal_in_words
+from jaxbaoa.solver.summary import goal_in_words, labelled
 
 _SETS = 5  # that are shown
 _ELEMENTS = 8  # of each

@@ -11,6 +11,7 @@ import typer
 
 from jaxbaoa._errors import InputError, choose
 from jaxbaoa._files import write_atomically
+from jaxbaoa._terminal import progress_bar
 from jaxbaoa.cli.common import (
     PLANNING_FLAGS,
     READING_FLAGS,
@@ -19,12 +20,11 @@ from jaxbaoa.cli.common import (
     Unicost,
     flag,
     limits_in,
-    progress_bar,
     with_flags,
 )
-from jaxbaoa.cli.summary import progress_line, summary
 from jaxbaoa.options import OPTIONS
 from jaxbaoa.presets import PRESETS
+from jaxbaoa.solver.summary import has_a_map, progress_line, summary
 
 if TYPE_CHECKING:
     from jaxbaoa.covering.model import Problem
@@ -117,7 +117,7 @@ def solve(
         if out:
             _write(out, text.encode())
     if plot:
-        from jaxbaoa.cli import pictures
+        from jaxbaoa.solver import pictures
 
         figure = pictures.curve_of(results) if len(limits) > 1 else pictures.map_of(results[0])
         _write(plot, pictures.rendered(figure, plot.suffix[1:].lower()))
@@ -133,7 +133,7 @@ def _check_wishes(
         raise InputError("--cover-format writes one cover; give one budget, or use --json")
     if plot:
         choose("kind of picture", plot.suffix[1:], ("png", "svg", "pdf"))
-    if plot and not is_curve and not (problem.places and problem.places.points.shape[1] == 2):
+    if plot and not is_curve and not has_a_map(problem):
         raise InputError(
             "--plot draws a map of points, which need --radius, "
             "or the curve of several budgets, as in --budget 10,20,30"

@@ -10,7 +10,7 @@ import typer
 
 import jaxbaoa as jb
 from jaxbaoa._errors import InputError
-from jaxbaoa.cli.common import READING_FLAGS, Device, flag, progress_bar, with_flags
+from jaxbaoa.cli.common import READING_FLAGS, Device, flag, with_flags
 from jaxbaoa.options import OPTIONS, Option
 
 NamesFlag = Annotated[str | None, flag("Names with commas between them, or all.")]
@@ -74,8 +74,7 @@ def sweep(
     if "shard" in settings:
         settings["shard"] = _shard(settings["shard"])
     try:
-        with progress_bar("solving") as show:
-            table = jb.sweep(settings.pop("instances", []), progress=show, **settings)
+        table = jb.sweep(settings.pop("instances", []), progress=True, **settings)
     except KeyboardInterrupt:
         print("interrupted; the same command resumes the sweep", file=sys.stderr)
         raise typer.Exit(130) from None

@@ -63,6 +63,8 @@ class Algorithm:
     static: Callable[[Values], Values] = lambda options: {}
     # Whether its steps are so small that XLA would lose by spreading them over threads.
     one_thread: Callable[["Plan"], bool] = lambda plan: True
+    # The rows and columns that its operators are given, on a problem of this shape.
+    shape_for_operators: Callable[[tuple[int, int], "Plan"], tuple[int, int]] = lambda x, plan: x
     suits_gpu: bool = True  # if not, it runs on the CPU unless the user names devices
     slow_to_compile: bool = False  # then problems are padded more, so that more share a program
     source: Method | None = None  # the user's method that it runs

@@ -27,7 +27,8 @@ class Params:
 
     Numbers are arrays, so that changing one never recompiles. `population` is a Python int. `mu` is
     negative where it is drawn anew for every cell, and `transfer` is the index of a built-in
-    transfer function in `transfers.NAMES`.
+    transfer function in `transfers.NAMES`. Under a time limit, `iterations` is the number that the
+    run is heading for, so that t / `iterations` follows the clock.
 
     The names below are those of preset `paper`. Other presets and your own code have others.
     """

@@ -22,7 +22,7 @@ class Swarm(NamedTuple):
         best_position: The position of the best cover so far, (n,).
         best_bits: That cover, (n,).
         iteration: The number t of this iteration, from 1 to T.
-        progress: t / T.
+        progress: t / T, or under a time limit the share of the time, if that is larger.
         columns: Which of the problem's columns the arrays above hold, (n,).
         instance: The problem, as `prepare` returns it. It is None under `minimize`.
         diversity: The mean of |x_ij − mean_j| over the bits.

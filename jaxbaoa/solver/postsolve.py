@@ -75,6 +75,8 @@ def postsolve(
         },
     )
     result.alternatives.extend([result.best_names, *map(problem.names, others)])
+    if any(run.horizons for run in runs):
+        result._horizons.extend(run.horizon_row(width) for run in runs)
     return result
 
 

@@ -12,7 +12,7 @@ from jaxbaoa.covering.layout import padded_sizes
 from jaxbaoa.covering.model import Problem, report_warnings
 from jaxbaoa.io.hints import Hints
 from jaxbaoa.io.loading import load_with_account
-from jaxbaoa.options import COVER_OPERATORS, binarization
+from jaxbaoa.options import COVER_OPERATORS
 from jaxbaoa.study.variants import Variant
 
 ProblemOrPath = str | os.PathLike[str] | Problem
@@ -26,14 +26,7 @@ class Task(NamedTuple):
     seeds: range
 
     def __str__(self) -> str:
-        method = title({**self.variant.settings, **self.variant.notes.names})
-        return f"{self.problem.name}, {method}, seeds {self.seeds[0]} to {self.seeds[-1]}"
-
-
-def title(settings: dict[str, Any]) -> str:
-    """Return the preset, with its operators if it has any."""
-    words = [settings["preset"], settings.get("move"), binarization(settings)]
-    return " ".join(filter(None, words))
+        return f"{self.problem.name}, {self.variant}, seeds {self.seeds[0]} to {self.seeds[-1]}"
 
 
 def problems(

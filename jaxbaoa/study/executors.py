@@ -179,7 +179,7 @@ class _Message:
 def _with_own_code(variant: Any, change: Callable[[Any], Any]) -> Any:
     own = {name: x for name, x in variant.options.items() if name in ("preset", *OPERATORS)}
     changed = {name: change(x) for name, x in own.items() if not isinstance(x, str | None)}
-    return variant._replace(options=variant.options | changed)
+    return variant._replace(options=variant.options | changed, code=None)  # traces don't pickle
 
 
 _unpickled = functools.lru_cache(maxsize=256)(pickle.loads)

@@ -1,21 +1,21 @@
 """What makes a variant the same as a stored one: its code, and the options that can affect it.
 
-Stored studies know a user's code by these digests, so they must not change between releases.
+Stored studies know a user's code by these digests, so each must stay as it was released.
 """
 
 import contextlib
 import functools
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import jax
 
 from jaxbaoa._signatures import wants_swarm
-from jaxbaoa.covering.layout import padded_columns
+from jaxbaoa.covering.layout import padded_columns, padded_sizes
 from jaxbaoa.covering.model import Problem
-from jaxbaoa.engine.config import Config
+from jaxbaoa.operators import transfers
 from jaxbaoa.operators.params import Params
 from jaxbaoa.operators.swarm import Swarm
 from jaxbaoa.options import engine_reads
@@ -29,6 +29,7 @@ UNTRACEABLE = "untraceable"  # running it will fail too, and give the real error
 
 _WIDTH = 256  # columns
 _SHAPES = (64, _WIDTH), (1024, 12288)  # two, since an edit may show only on a large problem
+_PROGRESS = "swarm.progress", "params.iterations"
 
 
 def digest(value: Any) -> str:
@@ -36,33 +37,88 @@ def digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:12]
 
 
-def code_and_inert_options(settings: Settings) -> tuple[str | None, set[str]]:
-    """Return a digest of what the user's code computes, if any, and the numbers that nothing reads.
+class OwnCode:
+    """A user's method and operators, as a study knows them.
 
-    The digest doesn't depend on the instances, unless the code closes over an array of their size.
+    `digest` doesn't depend on the instances, unless the code closes over an array of their size.
+    Since an edit may show at one size only, `by_shape` also has a digest for each shape at which
+    the code is to run.
     """
-    config, audit = settings.config(), settings.audit
-    if not audit:
-        return None, _inert(settings, config, [])
-    if not audit.traces:
-        return UNTRACEABLE, set()
-    standard = [TraceHash.of(x) for trace in audit.traces for x in _standard(trace)]
-    inert = _inert(settings, config, [*standard, *map(TraceHash.of, audit.traces)])
-    return digest([hashed.digest for hashed in standard]), inert
+
+    def __init__(self, settings: Settings, instances: Sequence[Problem]) -> None:
+        assert settings.audit
+        self._settings, self._instances, self._traces = settings, instances, settings.audit.traces
+        self._standard = [x for trace in self._traces for x in _standard(trace)]
+        self._at = functools.cache(self._hashes_at)
+        standard = [TraceHash.of(trace) for trace in self._standard]
+        self.digest = _digest_of(standard) if standard else UNTRACEABLE
+        self.by_shape = {x: _digest_of(self._at(x)) for x in map(self.shape_on, instances)}
+        hashes = [*standard, *map(TraceHash.of, self._traces)]
+        hashes += [hashed for shape in self.by_shape for hashed in self._at(shape)]
+        self.calls_back = any(digests.callback_hashes(trace.program) for trace in self._traces)
+        self.inputs = frozenset[str]().union(*(hashed.inputs for hashed in hashes))
+
+    def shape_on(self, problem: Problem) -> str:
+        """Return the shape at which the code runs on a problem, such as `256x1024`."""
+        plan = self._settings.config().plan
+        padded = padded_sizes(problem, plan.algorithm.slow_to_compile)[:2]
+        return "{}x{}".format(*plan.algorithm.shape_for_operators(padded, plan))
+
+    def agrees_with(self, by_shape: Mapping[str, str]) -> bool:
+        """Return whether the code has these digests, also at shapes that this sweep lacks."""
+        return all(_digest_of(self._at(shape)) == x for shape, x in by_shape.items())
+
+    @functools.cached_property
+    def format_2_digest(self) -> str:
+        return _digest_of([TraceHash.of(trace, store_format=2) for trace in self._standard])
+
+    @functools.cached_property
+    def format_1_digest(self) -> str | None:
+        return _format_1_digest(self._settings, self._instances)
+
+    def _hashes_at(self, shape: str) -> list[TraceHash]:
+        """Return no hashes for a shape that the code doesn't fit."""
+        rows, columns = map(int, shape.split("x"))
+        try:
+            traces = [trace.at((rows, columns)) for trace in self._traces]
+        except Exception:
+            return []
+        return [TraceHash.of(trace) for trace in traces]
 
 
-def _inert(settings: Settings, config: Config, own_code: list[TraceHash]) -> set[str]:
-    (plan, params), code = config, list(own_code)
+def _digest_of(hashes: list[TraceHash]) -> str:
+    return digest([hashed.digest for hashed in hashes])
+
+
+def inert_options(settings: Settings, code: OwnCode | None) -> set[str]:
+    """Return the numbers that nothing reads."""
+    if code and code.digest == UNTRACEABLE:
+        return set()
+    read = _inputs(settings, code)
+    return set(settings.preset.unused) | {
+        name
+        for name in settings.config().params._asdict()
+        if not engine_reads(name, settings.values) and f"params.{name}" not in read
+    }
+
+
+def has_schedule(settings: Settings, code: OwnCode | None) -> bool:
+    """Return whether a run depends on its progress, and so under a time limit on the clock."""
+    if "generations" in settings.values:  # its schedules start anew in each round
+        return False
+    transfer = settings.values.get("transfer")
+    varies = isinstance(transfer, str) and transfer not in transfers.TRANSFERS
+    return varies or not _inputs(settings, code).isdisjoint(_PROGRESS)
+
+
+def _inputs(settings: Settings, code: OwnCode | None) -> frozenset[str]:
+    """Return what the user's code and the built-in move and rule read, such as `params.alpha`."""
+    (plan, params), read = settings.config(), code.inputs if code else frozenset[str]()
     for role in ("move", "rule"):
         if hasattr(plan, role) and role not in plan.own_roles:
             leaves, structure = jax.tree.flatten(params)
-            code.append(_built_in(role, getattr(plan, role), structure, tuple(map(type, leaves))))
-    return set(settings.preset.unused) | {
-        name
-        for name in config.params._asdict()
-        if not engine_reads(name, settings.values)
-        and not any(f"params.{name}" in hashed.inputs for hashed in code)
-    }
+            read |= _built_in(role, getattr(plan, role), structure, tuple(map(type, leaves))).inputs
+    return read
 
 
 def _standard(trace: Trace) -> list[Trace]:
@@ -84,7 +140,7 @@ def _built_in(role: str, operator: Any, structure: Any, types: tuple[type, ...])
 
 
 @with_standard_promotion
-def format_1_code(settings: Settings, instances: Sequence[Problem]) -> str | None:
+def _format_1_digest(settings: Settings, instances: Sequence[Problem]) -> str | None:
     """Return the digest that the code has in a store of format 1, or None if it can't be in one.
 
     That is of the text of the move, transfer and rule together, at the first width that they fit.

@@ -3,7 +3,7 @@
 import logging
 import os
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +13,11 @@ import pandas as pd
 from jaxbaoa._files import write_atomically
 from jaxbaoa.covering import catalog
 from jaxbaoa.options import OPTIONS, Values, binarization
-from jaxbaoa.study import export
-from jaxbaoa.study.store import Piece, Store
-from jaxbaoa.study.variants import Notes
+from jaxbaoa.study import formatting
+from jaxbaoa.study.store import OUTSIDE, Piece, Records, Store
+from jaxbaoa.study.variants import FOLLOWS_CLOCK, Notes
+
+RUN_KEYS = ["method", "instance", "seed"]  # which tell one run from another
 
 _FIRST = ["instance", "method", "preset", "move", "transfer", "rule", "seed", "cost"]
 
@@ -32,6 +34,37 @@ def read_runs(folder: str | os.PathLike[str]) -> pd.DataFrame:
     """
     store = Store(Path(folder))
     return frame(store, store.pieces())
+
+
+def read_histories(folder: str | os.PathLike[str]) -> pd.DataFrame:
+    """Return a row for each improvement in each run of a study, its first cost included.
+
+    Args:
+        folder: The study's folder.
+
+    Returns:
+        The columns `method`, `instance`, `seed`, `evaluations`, `seconds` and `cost`. Evaluations
+        and seconds count from the start of the run, and are NaN for a method that has no count.
+    """
+    runs, records = with_records(Store(Path(folder)))
+    found = [own.improvements() for own in records]
+    names = runs.loc[runs.index.repeat([len(own.cost) for own in found]), RUN_KEYS]
+    columns = (np.concatenate(x) for x in zip(*found, strict=True)) if found else [[]] * 3
+    return names.reset_index(drop=True).assign(**dict(zip(Records._fields, columns, strict=True)))
+
+
+def with_records(store: Store) -> tuple[pd.DataFrame, list[Records]]:
+    """Return a study's runs, and for each row its run's improvements and end."""
+    records = {}
+
+    def noting(piece: Piece) -> Piece:
+        for seed, own in zip(piece.arrays["seeds"].tolist(), piece.runs(), strict=True):
+            records[*piece.cell, seed] = own.abridged()
+        return piece
+
+    runs = frame(store, map(noting, store.pieces()))
+    keys = runs.reindex(columns=["instance", "settings", "seed"]).itertuples(index=False)
+    return runs, [records[key] for key in keys]
 
 
 def frame(store: Store, pieces: Iterable[Piece]) -> pd.DataFrame:
@@ -58,7 +91,9 @@ def write_runs(store: Store) -> pd.DataFrame:
     while True:
         files, runs = store.files(), frame(store, store.pieces())
         try:
-            write_atomically(store.folder / "runs.csv", export.to_csv(runs, missing="").encode())
+            write_atomically(
+                store.folder / "runs.csv", formatting.to_csv(runs, missing="").encode()
+            )
         except PermissionError as error:
             log.warning(
                 "%s is out of date, since it can't be replaced; all runs are kept. "
@@ -73,7 +108,7 @@ def write_runs(store: Store) -> pd.DataFrame:
 def warn_of_unequal_devices(runs: pd.DataFrame) -> None:
     """A second on one kind of device is not a second on another."""
     if {"device", "time_limit"} <= set(runs.columns):
-        kinds = sorted(set(runs.loc[runs["time_limit"].notna(), "device"].astype(str)))
+        kinds = sorted(set(runs.loc[runs["time_limit"].notna(), "device"].dropna()))
         if len(kinds) > 1:
             log.warning(
                 "runs with a time limit were made on different devices (%s), so their times are "
@@ -92,26 +127,29 @@ def _rows(piece: Piece, notes: Notes) -> list[dict[str, Any]]:
         "fingerprint": facts["fingerprint"],
         "format_version": facts["format_version"],
     }
-    origin |= {f"{name}_version": facts["versions"][name] for name in ("jaxbaoa", "jax")}
-    return [
-        {
-            "seed": int(seed),
-            "cost": float(arrays["costs"][k]),
-            **shared,
-            "iterations_done": done,
-            "evaluations_done": piece.evaluations_after(done),
-            "last_improvement": int(arrays["history"][k].argmin()),
-            "seconds": float(np.nansum(arrays["iteration_seconds"][k])),
-            "device": facts["device"].partition(" × ")[2],
-            **{f"metric_{name}": float(x[k, done]) for name, x in piece.metrics.items()},
-            **facts["settings"],
-            **notes.names,
-            **origin,
-        }
-        for k, (seed, done) in enumerate(
-            zip(arrays["seeds"], arrays["iterations"].tolist(), strict=True)
+    origin |= {f"{name}_version": facts["versions"].get(name) for name in ("jaxbaoa", "jax")}
+    operators = {role: name for role, name in notes.names.items() if role != "preset"}
+    rows = []
+    for k, records in enumerate(piece.runs()):
+        done = len(records.cost) - 1
+        iterations = [np.nan] * 2 if piece.is_from_outside else [done, records.cost.argmin()]
+        rows.append(
+            {
+                "seed": int(arrays["seeds"][k]),
+                "cost": float(arrays["costs"][k]),
+                **shared,
+                "iterations_done": iterations[0],
+                "evaluations_done": records.evaluations[-1],
+                "last_improvement": iterations[1],
+                "seconds": records.seconds[-1],
+                "device": piece.device_kind,
+                **{f"metric_{name}": float(x[k, done]) for name, x in piece.metrics.items()},
+                **facts["settings"],
+                **operators,
+                **origin,
+            }
         )
-    ]
+    return rows
 
 
 def _natural(column: pd.Series) -> pd.Series:
@@ -132,13 +170,17 @@ def labels(variants: Mapping[str, tuple[Values, Notes]]) -> dict[str, str]:
         }
         for key, (_, notes) in variants.items()
     }
-    found = {key: _label(own, list(live.values()), variants[key][1]) for key, own in live.items()}
+    ours = [own for own in live.values() if own["code"] != OUTSIDE]  # a rival changes no label
+    found = {
+        key: own["preset"] if own["code"] == OUTSIDE else _label(own, ours, variants[key][1])
+        for key, own in live.items()
+    }
     # One name for two built-in operators, or inert options that an earlier release told apart.
     counts = Counter(found.values())
     return {key: f"{x} settings={key}" if counts[x] > 1 else x for key, x in found.items()}
 
 
-def _label(own: Values, everyone: list[Values], notes: Notes) -> str:
+def _label(own: Values, everyone: Sequence[Values], notes: Notes) -> str:
     differing = [name for name in _NAMED if name in own and _varies(name, everyone)]
     words = [own[name] for name in ("preset", "move") if name in differing]
     same_preset = [other for other in everyone if other["preset"] == own["preset"]]
@@ -152,10 +194,15 @@ def _label(own: Values, everyone: list[Values], notes: Notes) -> str:
         other
         for other in same_preset
         if all(other.get(name) == own.get(name) for name in shaping)
-        and other.keys() - OPTIONS.keys() == own.keys() - OPTIONS.keys()
+        and (other.keys() ^ own.keys()) <= {*OPTIONS, *FOLLOWS_CLOCK}
     ]
+    # And among these, a difference in `progress` means runs from before it followed the clock.
+    same_clock = [
+        other for other in same_code if all(other[x] == own[x] for x in ("code", "time_limit"))
+    ]
+    among = {"code": same_code, "progress": same_clock}
     for name, value in own.items():
-        if name not in _NAMED and _varies(name, same_code if name == "code" else same_preset):
+        if name not in _NAMED and _varies(name, among.get(name, same_preset)):
             words.append(f"{name}={value}")
     return " ".join(words)
 

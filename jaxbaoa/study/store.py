@@ -5,7 +5,7 @@ import io
 import json
 import logging
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,14 +17,14 @@ from jaxbaoa._errors import InputError
 from jaxbaoa._files import write_atomically
 from jaxbaoa._version import __version__
 from jaxbaoa.covering.catalog import best_known
-from jaxbaoa.options import Evaluations
+from jaxbaoa.options import Evaluations, Values
 from jaxbaoa.presets import PRESETS
 from jaxbaoa.solver.result import Result
-from jaxbaoa.study.design import Task
 from jaxbaoa.study.identity import digest
 from jaxbaoa.study.variants import Notes, Variant
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+OUTSIDE = "outside"  # the `code` in the settings of runs that another library has made
 _ARRAYS = (
     "seeds",
     "costs",
@@ -35,12 +35,37 @@ _ARRAYS = (
     "diversity",
     "iteration_seconds",
 )
+_OUTSIDE_ARRAYS = ("seeds", "costs", "iterations", "history", "evaluations", "seconds")
 
 log = logging.getLogger(__name__)
 
 
+class Records(NamedTuple):
+    """A run's least cost so far, after so many evaluations and seconds. NaN if not counted."""
+
+    evaluations: NDArray[Any]
+    seconds: NDArray[np.float64]
+    cost: NDArray[np.float64]
+
+    def take(self, which: Any) -> "Records":
+        return Records(*(column[which] for column in self))
+
+    def improvements(self) -> "Records":
+        return self.take(np.diff(self.cost, prepend=np.inf) < 0)
+
+    def abridged(self) -> "Records":
+        """Return the improvements, and the last record, which tells how long the run was."""
+        return self.take(np.diff(self.cost[:-1], prepend=np.inf, append=-np.inf) < 0)
+
+
+MEASURES = ("evaluations", "seconds")  # what a budget can be in
+
+
 class Piece(NamedTuple):
-    """Some runs of one variant on one instance: `facts` about them, and arrays as in `Result`."""
+    """Some runs of one variant on one instance: `facts` about them, and arrays as in `Result`.
+
+    Runs from outside have a record for each improvement and for their end, in place of iterations.
+    """
 
     facts: dict[str, Any]
     arrays: dict[str, NDArray[Any]]
@@ -51,13 +76,38 @@ class Piece(NamedTuple):
         return self.facts["instance"], digest(self.facts["settings"])
 
     @property
+    def is_from_outside(self) -> bool:
+        return bool(self.facts["settings"]["code"] == OUTSIDE)
+
+    @property
+    def device_kind(self) -> str | None:
+        return self.facts["device"] and self.facts["device"].partition(" × ")[2]
+
+    @property
     def metrics(self) -> dict[str, NDArray[np.float32]]:
         """Each of the method's metrics, as (runs, iterations + 1)."""
-        return dict(zip(self.facts["metrics"], self.arrays["metrics"].swapaxes(0, 1), strict=True))
+        return {name: self.arrays["metrics"][:, k] for k, name in enumerate(self.facts["metrics"])}
 
-    def evaluations_after(self, iterations: Any) -> Any:
-        """Count the evaluations, or return NaN if they weren't counted."""
-        return Evaluations(*self.facts["evaluations"] or (np.nan, np.nan)).after(iterations)
+    @property
+    def evaluations(self) -> Evaluations:
+        """Those of the first population and of each iteration. NaN if they weren't counted."""
+        return Evaluations(*self.facts["evaluations"] or (np.nan, np.nan))
+
+    def runs(self) -> Iterator[Records]:
+        """Yield all records of each run."""
+        arrays = self.arrays
+        for k, length in enumerate(arrays["iterations"] + 1):
+            if self.is_from_outside:
+                spent = arrays["evaluations"][k, :length], arrays["seconds"][k, :length]
+            else:
+                seconds = np.nancumsum(arrays["iteration_seconds"][k, :length], dtype=float)
+                spent = self.evaluations.after(np.arange(length)), seconds
+            yield Records(*spent, arrays["history"][k, :length])
+
+    def to_bytes(self) -> bytes:
+        arrays: dict[str, Any] = self.arrays
+        np.savez_compressed(file := io.BytesIO(), facts=json.dumps(self.facts), **arrays)
+        return file.getvalue()
 
 
 def versions() -> dict[str, str]:
@@ -65,7 +115,7 @@ def versions() -> dict[str, str]:
     return {"jaxbaoa": __version__, **others}
 
 
-def encode(result: Result, settings: dict[str, Any], evaluations: Evaluations | None) -> bytes:
+def piece_of(result: Result, settings: dict[str, Any], evaluations: Evaluations | None) -> Piece:
     problem = result.problem
     facts = {
         "format_version": FORMAT_VERSION,
@@ -83,9 +133,14 @@ def encode(result: Result, settings: dict[str, Any], evaluations: Evaluations | 
     }
     arrays = {name: getattr(result, name) for name in _ARRAYS}
     metrics = np.array([*result.metrics.values()], np.float32).reshape(-1, *result.history.shape)
-    file = io.BytesIO()
-    np.savez_compressed(file, facts=json.dumps(facts), metrics=metrics.swapaxes(0, 1), **arrays)
-    return file.getvalue()
+    arrays["metrics"] = metrics.swapaxes(0, 1)
+    if result._horizons:
+        arrays["horizons"] = np.array(result._horizons)
+    return Piece(facts, arrays)
+
+
+def encode(result: Result, settings: dict[str, Any], evaluations: Evaluations | None) -> bytes:
+    return piece_of(result, settings, evaluations).to_bytes()
 
 
 class Store:
@@ -94,6 +149,7 @@ class Store:
     def __init__(self, folder: Path, *, create: bool = False) -> None:
         self.folder, self.damaged = folder, set[Path]()
         self._pieces, marker = folder / "pieces", folder / "study.json"
+        self._first_files: dict[tuple[str, str], Path] = {}
         self._notes = folder / "methods"
         if create:
             self._pieces.mkdir(parents=True, exist_ok=True)
@@ -108,12 +164,19 @@ class Store:
         with contextlib.suppress(OSError, json.JSONDecodeError, UnicodeError, KeyError, TypeError):
             _check_version(marker, json.loads(marker.read_bytes())["format_version"])
 
-    def write(self, task: Task, content: bytes) -> None:
-        name = re.sub(r"[^A-Za-z0-9]+", "_", task.problem.name)[:40]
-        cell = digest([task.problem.name, task.problem.fingerprint, task.variant.settings])
-        write_atomically(
-            self._pieces / f"{name}-{cell}-{task.seeds[0]}-{task.seeds[-1]}.npz", content
-        )
+    def write(
+        self, instance: str, fingerprint: str, settings: Values, seeds: Sequence[int], piece: bytes
+    ) -> None:
+        name = re.sub(r"[^A-Za-z0-9]+", "_", instance)[:40]
+        cell = digest([instance, fingerprint, settings])
+        try:
+            write_atomically(self._pieces / f"{name}-{cell}-{seeds[0]}-{seeds[-1]}.npz", piece)
+        except OSError as error:
+            raise OSError(
+                error.errno,
+                f"cannot write to {self.folder}: {error.strerror}. "
+                "The finished pieces are safe; make room and run the same command again",
+            ) from None
 
     def write_notes(self, variants: Iterable[Variant]) -> None:
         """Keep the variants' notes, in place of what an earlier sweep has kept."""
@@ -131,8 +194,8 @@ class Store:
         try:
             content = json.loads((self._notes / f"{key}.json").read_bytes())
             inert, static = tuple(content["inert"]), tuple(content["static"])
-            implied = tuple(content.get("implied", ()))
-            return Notes(dict(content["names"]), inert, static, content["code"], implied)
+            implied, by_shape = tuple(content.get("implied", ())), dict(content.get("by_shape", {}))
+            return Notes(dict(content["names"]), inert, static, content["code"], implied, by_shape)
         except (OSError, ValueError, KeyError, TypeError):
             return Notes()
 
@@ -157,8 +220,13 @@ class Store:
             seeds, known = piece.arrays["seeds"].tolist(), seen.setdefault(piece.cell, set())
             new = np.array([seed not in known for seed in seeds])
             known.update(seeds)
+            self._first_files.setdefault(piece.cell, path)
             if new.any():
                 yield Piece(piece.facts, {name: array[new] for name, array in piece.arrays.items()})
+
+    def first_piece(self, cell: tuple[str, str]) -> Piece | None:
+        """Read again the first piece that `pieces` has yielded of a cell, if there was one."""
+        return self._read(self._first_files[cell]) if cell in self._first_files else None
 
     def set_aside_damaged(self) -> None:
         for path in list(self.damaged):
@@ -171,11 +239,12 @@ class Store:
             with np.load(io.BytesIO(content), allow_pickle=False) as archive:
                 facts = json.loads(archive["facts"].item())
                 _check_version(path, facts["format_version"])
-                piece = Piece(facts, {name: archive[name] for name in _ARRAYS})
+                piece = Piece(facts, {})
+                names = _OUTSIDE_ARRAYS if piece.is_from_outside else _ARRAYS
+                for name in {*names, *archive} - {"facts"}:
+                    piece.arrays[name] = archive[name]
                 if facts["format_version"] == 1:
                     piece = _from_format_1(piece)
-                else:
-                    piece.arrays["metrics"] = archive["metrics"]
         except InputError:
             raise
         except Exception as error:  # checksums fail in zipfile, zlib or NumPy, each in its own way
@@ -193,14 +262,10 @@ class Store:
 
 def _from_format_1(piece: Piece) -> Piece:
     """It had no metrics, and an iteration's evaluations were its population, if they counted."""
-    (facts, arrays), preset = piece, PRESETS.get(piece.facts["settings"]["preset"])
+    facts, preset = piece.facts, PRESETS.get(piece.facts["settings"]["preset"])
     counted = preset and "evaluations" in preset.defaults
     evaluations = [facts["settings"]["population"]] * 2 if counted else None
-    runs, width = arrays["history"].shape
-    return Piece(
-        facts | {"evaluations": evaluations, "metrics": []},
-        arrays | {"metrics": np.zeros((runs, 0, width), np.float32)},
-    )
+    return piece._replace(facts=facts | {"evaluations": evaluations, "metrics": []})
 
 
 def _check_version(path: Path, version: Any) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from jaxbaoa._errors import InputError, whole
-from jaxbaoa.covering.model import Problem
+from jaxbaoa._terminal import Show, progress_bar
 from jaxbaoa.io.hints import FOR_EVERY_PRESET
 from jaxbaoa.presets import preset_of
 from jaxbaoa.runtime import machine
@@ -19,9 +19,10 @@ from jaxbaoa.solver.request import seed_range
 from jaxbaoa.study import design, executors
 from jaxbaoa.study.design import ProblemOrPath, Task
 from jaxbaoa.study.identity import digest
+from jaxbaoa.study.resuming import Stored
 from jaxbaoa.study.runs import warn_of_unequal_devices, write_runs
-from jaxbaoa.study.store import Store, versions
-from jaxbaoa.study.variants import Variant, as_stored, variants
+from jaxbaoa.study.store import Store
+from jaxbaoa.study.variants import Variant, variants
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +40,7 @@ def sweep(
     scheduler: str | None = None,
     devices: Sequence[Any] | str | None = None,
     workers: int | None = None,
-    progress: Callable[[float, str], None] | None = None,
+    progress: Callable[[float, str], None] | bool | None = None,
     **axes: Any,
 ) -> pd.DataFrame:
     """Run every combination of options on every instance. Finished runs are never repeated.
@@ -56,7 +57,8 @@ def sweep(
         scheduler: The address of a Dask scheduler, whose workers then make the runs.
         devices: "cpu", "gpu" or a list of JAX's devices. With a scheduler it can't be a list.
         workers: The number of threads, by default one for each device or CPU core.
-        progress: A function that is called with the share that is done, and a text.
+        progress: A function that is called with the share that is done, and a text. True shows a
+            bar in a terminal or a notebook.
         axes: Any options of `solve`, each with one value, a list, or "all". Methods and operators
             may also come in a mapping, which names them. A method there may be a dict of a preset
             and options. The options of `load` apply to every file.
@@ -79,16 +81,16 @@ def sweep(
     if kind and not scheduler:
         machine.devices_of_kind(kind)  # refuses before a folder is made
     store = Store(Path(out), create=True)
-    done, stored = _finished_seeds(store, problems)
-    wanted = as_stored(wanted, [(settings, store.notes(key)) for key, settings in stored.items()])
-    _log_differences(store, stored, wanted)
+    stored = Stored(store, problems)
+    wanted = stored.resuming(wanted)
+    _log_differences(store, stored.settings, wanted)
     store.write_notes(wanted)
     everything = design.tasks(problems, wanted, seeds, piece_runs)
     # Tasks are dealt to shards before finished ones are removed, so all shards agree on the deal.
     tasks = [
         rest
         for task in everything[part % parts :: parts]
-        for rest in design.remaining(task, done.get(_cell(task), set()))
+        for rest in design.remaining(task, stored.seeds.get(_cell(task), set()))
     ]
     failures, work, total = [], 0.0, sum(map(_effort, tasks))
     if scheduler:
@@ -96,16 +98,17 @@ def sweep(
     else:
         outcomes = executors.locally(tasks, resources)
     try:
-        with contextlib.closing(outcomes):
+        with contextlib.closing(outcomes), _reporting(progress) as show:
             for count, (task, outcome) in enumerate(outcomes, 1):
                 if isinstance(outcome, bytes):
-                    _keep(store, task, outcome)
+                    problem, variant, own = task
+                    store.write(problem.name, problem.fingerprint, variant.settings, own, outcome)
                 else:
                     failures.append(f"{task}: {type(outcome).__name__}: {outcome}")
                     log.error("failed: %s", failures[-1])
                 work += _effort(task)
-                if progress:
-                    progress(work / total, f"{count} of {len(tasks)} pieces")
+                if show:
+                    show(work / total, f"{count} of {len(tasks)} pieces")
     except KeyboardInterrupt:
         write_runs(store)
         raise
@@ -115,6 +118,12 @@ def sweep(
     warn_of_unequal_devices(table)
     table.attrs["failures"] = failures
     return table
+
+
+def _reporting(progress: Show | bool | None) -> contextlib.AbstractContextManager[Show | None]:
+    if callable(progress):
+        return contextlib.nullcontext(progress)
+    return progress_bar("solving") if progress else contextlib.nullcontext()
 
 
 def _fair_devices(wanted: list[Variant], scheduler: str | None) -> str | None:
@@ -145,33 +154,6 @@ def _effort(task: Task) -> float:
     return float(len(task.seeds) * budget * dense * (task.problem.matrix.nnz + 10_000))
 
 
-def _finished_seeds(
-    store: Store, problems: list[Problem]
-) -> tuple[dict[tuple[str, str], set[int]], dict[str, dict[str, Any]]]:
-    """Return the stored seeds of each instance and variant, and each variant's settings.
-
-    It also logs other versions of libraries, and refuses a different instance under a stored name.
-    """
-    fingerprints = {problem.name: problem.fingerprint for problem in problems}
-    done: dict[tuple[str, str], set[int]] = {}
-    stored, libraries, current = {}, set(), versions()
-    for piece in store.pieces():
-        name, fingerprint = piece.facts["instance"], piece.facts["fingerprint"]
-        if fingerprints.get(name, fingerprint) != fingerprint:
-            raise InputError(
-                f"{store.folder} has runs of a different instance named {name!r}; "
-                "rename this one, or use another folder"
-            )
-        stored[piece.cell[1]] = piece.facts["settings"]
-        done.setdefault(piece.cell, set()).update(piece.arrays["seeds"].tolist())
-        libraries |= {f"{k} {v}" for k, v in piece.facts["versions"].items() if current.get(k) != v}
-    if libraries:
-        log.warning(
-            "earlier runs in %s were made with %s", store.folder, ", ".join(sorted(libraries))
-        )
-    return done, stored
-
-
 def _log_differences(
     store: Store, stored: dict[str, dict[str, Any]], wanted: list[Variant]
 ) -> None:
@@ -194,14 +176,3 @@ def _log_differences(
                 "they are kept, apart from the new ones",
                 *(store.folder, revision, preset, now[preset]),
             )
-
-
-def _keep(store: Store, task: Task, content: bytes) -> None:
-    try:
-        store.write(task, content)
-    except OSError as error:
-        raise OSError(
-            error.errno,
-            f"cannot write to {store.folder}: {error.strerror}. "
-            "The finished pieces are safe; make room and run the sweep again",
-        ) from None

@@ -1,20 +1,22 @@
 """From the axes of a sweep to its variants: one for each combination of values that differs."""
 
 import itertools
+import logging
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 from jaxbaoa._errors import InputError, number
 from jaxbaoa.covering.layout import padded_sizes
 from jaxbaoa.covering.model import Problem
-from jaxbaoa.options import CHOICES, OPERATORS, OPTIONS, SELECTORS, Values, choices
+from jaxbaoa.options import CHOICES, OPERATORS, OPTIONS, SELECTORS, Values, binarization, choices
 from jaxbaoa.presets import has_selector, preset_of
 from jaxbaoa.runtime.audit import checks
 from jaxbaoa.solver.settings import SELECTED, Settings, own_options
 from jaxbaoa.study import identity
-from jaxbaoa.study.identity import digest
+from jaxbaoa.study.identity import OwnCode, digest
 
 # What `all` stands for, where that is not every name. It is fixed, so that a command that was
 # written for a release makes the same study in every later one.
@@ -26,14 +28,20 @@ _ALL = {
 }
 
 
+FOLLOWS_CLOCK = {"progress": "clock"}  # in the settings of a timed variant that has a schedule
+
+log = logging.getLogger(__name__)
+
+
 class Notes(NamedTuple):
     """What a study keeps of a variant besides its settings, mostly for its label."""
 
     names: Mapping[str, str] = {}  # those that the user gave its preset and its operators
     inert: tuple[str, ...] = ()  # options that can't affect it
     static: tuple[str, ...] = ()  # own options that are compiled in, and so change its `code`
-    code: str | None = None  # the digest of its code, even where its settings keep that of format 1
+    code: str | None = None  # the digest of its code, even where its settings have another one
     implied: tuple[str, ...] = ()  # options that the name of its preset stands for
+    by_shape: Mapping[str, str] = {}  # the digest of its code at each shape that it has run at
 
 
 class Variant(NamedTuple):
@@ -46,7 +54,12 @@ class Variant(NamedTuple):
     options: dict[str, Any]
     settings: dict[str, Any]
     notes: Notes
-    format_1_code: str | None = None
+    code: OwnCode | None = None
+
+    def __str__(self) -> str:
+        """Return the preset, with its operators if it has any."""
+        shown = {**self.settings, **self.notes.names}
+        return " ".join(filter(None, [shown["preset"], shown.get("move"), binarization(shown)]))
 
 
 class _Value(NamedTuple):
@@ -61,49 +74,30 @@ def variants(axes: dict[str, Any], instances: Sequence[Problem] = ()) -> list[Va
     """Return a variant for every combination of the values that `axes` list.
 
     An option goes to the presets and operators that have it. If none has, it gets its error.
+    Codes with one digest may have one `settings` here. `Stored.resuming` gives each its own.
     """
     axes = {"preset": "paper"} | {name: x for name, x in axes.items() if x is not None}
     listed = [_values(name, given) for name, given in axes.items()]
     products = itertools.product(*listed)
     combinations = [_unfolded(dict(zip(axes, values, strict=True))) for values in products]
     taken = [_options_of(combination) for combination in combinations]
-    found, somewhere = {}, set[str]().union(*taken)
+    found: dict[str, Variant] = {}
+    codes, somewhere = dict[Any, OwnCode](), set[str]().union(*taken)
     for combination, own in zip(combinations, taken, strict=True):
         chosen = {
             k: x for k, x in combination.items() if k in own or k not in somewhere or x.implied
         }
-        variant = _variant(chosen, instances)
-        found[digest(variant.settings)] = variant
+        variant = _variant(chosen, instances, codes)
+        # Callbacks that the user has named apart may differ where no digest sees it.
+        apart = (
+            variant.notes.names and variant.code and variant.code.calls_back and id(variant.code)
+        )
+        key = digest([variant.settings, variant.notes.by_shape, apart or None])
+        if key in found and (names := found[key].notes.names) != variant.notes.names:
+            both = (" ".join(x.values()) for x in (names, variant.notes.names))
+            log.warning("%r and %r are the same method, which runs under the second name", *both)
+        found[key] = variant
     return list(found.values())
-
-
-def as_stored(wanted: list[Variant], stored: Sequence[tuple[Values, Notes]]) -> list[Variant]:
-    """Return the variants under the settings that a study of format 1 already has for them.
-
-    It has inert options as they were given, and another digest of the user's code. That digest
-    misses some edits, so it goes to the first code that claims it, and to no other.
-    """
-    everyone = [settings for settings, _ in stored]
-    codes = {settings["code"] for settings in everyone}
-    claims = {settings["code"]: notes.code for settings, notes in stored if notes.code}
-
-    def with_stored_code(variant: Variant) -> Variant:
-        old, new = variant.format_1_code, variant.notes.code
-        if old and new and old in codes and claims.setdefault(old, new) == new:
-            return variant._replace(settings=variant.settings | {"code": old})
-        return variant
-
-    return [_with_stored_inert_options(with_stored_code(variant), everyone) for variant in wanted]
-
-
-def _with_stored_inert_options(variant: Variant, stored: list[Values]) -> Variant:
-    def essence(settings: Values) -> str:
-        return digest({k: x for k, x in settings.items() if k not in variant.notes.inert})
-
-    alike = [other for other in stored if essence(other) == essence(variant.settings)]
-    if not alike or variant.settings in alike:
-        return variant
-    return variant._replace(settings=dict(min(alike, key=digest)))
 
 
 def _unfolded(combination: dict[str, _Value]) -> dict[str, _Value]:
@@ -147,22 +141,38 @@ def _listed(axis: str, given: Any) -> list[Any]:
     return values
 
 
-def _variant(chosen: dict[str, _Value], instances: Sequence[Problem]) -> Variant:
+def _variant(
+    chosen: dict[str, _Value], instances: Sequence[Problem], codes: dict[Any, OwnCode]
+) -> Variant:
     given = {name: x.value for name, x in chosen.items()}
     preset, stops = given.pop("preset"), {k: given.pop(k, None) for k in ("time_limit", "target")}
     stops = {name: None if v is None else number(name, v, 0) for name, v in stops.items()}
     settings = _audited(Settings.of(preset, given), instances)
-    code, inert = identity.code_and_inert_options(settings)
-    stored = _as_json(settings, given, inert) | stops | {"code": code}
+    code = _code_of(settings, instances, codes) if settings.audit else None
+    inert = identity.inert_options(settings, code)
+    code_digest = code.digest if code else None
+    stored = _as_json(settings, given, inert) | stops | {"code": code_digest}
+    if stops["time_limit"] is not None and identity.has_schedule(settings, code):
+        stored |= FOLLOWS_CLOCK
     # The oldest stores have no revision, so its default is left out.
     if (revision := settings.preset.revision) > 1:
         stored["revision"] = revision
     names = {axis: x.name for axis, x in chosen.items() if x.name}
     static = (name for name, _ in settings.config().params._static.values if name in settings.own)
     implied = tuple(name for name, x in chosen.items() if x.implied and "preset" in names)
-    notes = Notes(names, tuple(sorted(inert)), tuple(static), code, implied)
+    notes = Notes(names, tuple(sorted(inert)), tuple(static), code_digest, implied)
     options = {"preset": preset, **given, **stops}
-    return Variant(options, stored, notes, identity.format_1_code(settings, instances))
+    return Variant(options, stored, notes._replace(by_shape=code.by_shape if code else {}), code)
+
+
+def _code_of(
+    settings: Settings, instances: Sequence[Problem], codes: dict[Any, OwnCode]
+) -> OwnCode:
+    """Return the variant's code. Variants that differ only in traced numbers share one."""
+    numbers, outline = jax.tree.flatten(settings.config())
+    if (key := (outline, *(number.dtype for number in numbers))) not in codes:
+        codes[key] = OwnCode(settings, instances)
+    return codes[key]
 
 
 def _as_json(settings: Settings, given: Values, inert: set[str]) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa.cli import pictures
+from jaxbaoa.solver import pictures
 
 TOWNS = "name,x,y,people\nAsh,0,0,10\nBirch,3,0,20\n$Cedar^$,6,0,40\nDale,20,0,25\nElm,40,0,5\n"
 

@@ -242,6 +242,8 @@ def test_a_stored_study_opens_whole():
     stored, runs = pd.read_csv(STORED / "study" / "runs.csv"), jb.read_runs(STORED / "study")
     assert (len(runs), runs["metric_most"].count()) == (10, 4)
     assert "mine" in jb.tables(runs, focus="mine")["tests"].to_string()
+    # That release wrongly gave a named method's name as its preset.
+    stored["preset"] = stored["preset"].replace({"mine": "paper", "new": "adaptive"})
     runs = pd.read_csv(io.StringIO(runs[stored.columns].to_csv(index=False)))
     pd.testing.assert_frame_equal(runs, stored, check_dtype=False)
 
@@ -261,5 +263,7 @@ def test_a_stored_study_is_resumed_without_repeating_a_run(options, tmp_path):
         pytest.skip("a user's method is known by its traced program, which differs between JAXes")
     runs = jb.sweep("demo", folder, runs=2, **options)
     # Only a preset that has a new revision since may run again.
-    known_by = runs.columns.intersection(["preset", "revision", "rate", "selector", "seed"])
+    known_by = runs.columns.intersection(
+        ["preset", "revision", "rate", "transfer", "selector", "seed"]
+    )
     assert len(runs.drop_duplicates(known_by)) == len(runs) >= 10

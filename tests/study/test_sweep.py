@@ -362,7 +362,7 @@ def test_a_format_1_store_opens_whole(tmp_path, computed):
         assert jb.load(name).cost(np.frombuffer(cover, bool)) == cost
     assert len(jb.sweep("demo", folder, transfer="S1,V3", runs=3, **SMALL)) == 6
     assert computed == [2, 2]
-    (folder / "study.json").write_text(json.dumps({"format_version": 3}))
+    (folder / "study.json").write_text(json.dumps({"format_version": 4}))
     with pytest.raises(jb.InputError, match="upgrade jaxbaoa"):
         jb.read_runs(folder)
 

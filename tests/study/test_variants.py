@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 import json
+import shutil
 
 import jax
 import jax.numpy as jnp
@@ -16,11 +17,12 @@ from jaxbaoa.io.hints import FOR_EVERY_PRESET
 from jaxbaoa.options import OPTIONS, RESERVED
 from jaxbaoa.runtime import compiler, programs
 from jaxbaoa.solver.request import Request
-from jaxbaoa.study import executors, identity
+from jaxbaoa.study import executors, identity, replay
 from jaxbaoa.study.report import tabulation
+from jaxbaoa.study.resuming import Stored
 from jaxbaoa.study.runs import labels
 from jaxbaoa.study.store import Store
-from jaxbaoa.study.variants import Notes, as_stored, variants
+from jaxbaoa.study.variants import variants
 from tests.helpers import CLIMB, SMALL, random_problem
 
 PROBLEM, KEY = random_problem(0), jax.random.key(1)
@@ -74,6 +76,17 @@ def labelled(*sweeps):
 )
 def test_labels(axes, expected):
     assert labelled(axes) == expected.split("|")
+
+
+def test_two_names_for_one_method_get_a_notice(caplog):
+    assert labelled({"preset": {"a": "ga", "b": "ga"}}) == ["b"]
+    assert "'a' and 'b' are the same method" in caplog.text
+
+
+def test_new_functions_with_the_same_code_share_one_program(monkeypatch):
+    jb.solve(PROBLEM, preset=CLIMB, **SMALL)
+    monkeypatch.setattr(compiler, "_obtain", lambda *_: pytest.fail("a second copy was loaded"))
+    jb.solve(PROBLEM, preset=climbing(lambda instance, bits: bits), **SMALL)
 
 
 def test_labels_are_never_equal():
@@ -160,14 +173,22 @@ def test_an_edit_that_shows_only_later_is_another_method_and_program(edit):
     assert len({variant.settings["code"] for variant in found}) == len(digests) == 2
 
 
-def test_a_format_1_digest_goes_to_one_code_only(tmp_path):
-    (one,), (other,) = (variants(axes, [PROBLEM]) for axes in EDITS["positions for chances"])
-    assert one.format_1_code == other.format_1_code != one.settings["code"]
-    old = one.settings | {"code": one.format_1_code}
-    assert [x.settings for x in as_stored([one, other], [(old, Notes())])] == [old, other.settings]
-    store = Store(tmp_path, create=True)
-    store.write_notes(as_stored([one], [(old, Notes())]))
-    assert as_stored([other], [(old, store.notes(identity.digest(old)))]) == [other]
+def test_a_format_1_digest_goes_to_one_code_only(tmp_path, monkeypatch):
+    """The replay is made to miss the edit, as it would one that shows late in a long run."""
+    one, other = (axes | SMALL for axes in EDITS["positions for chances"])
+    (first,), (second,) = (variants(axes, [PROBLEM]) for axes in (one, other))
+    old = first.code.format_1_digest
+    assert old == second.code.format_1_digest != first.settings["code"]
+    with monkeypatch.context() as patch:
+        patch.setattr(identity, "_digest_of", lambda _: old)
+        jb.sweep(PROBLEM, tmp_path, runs=1, **one)
+    shutil.rmtree(tmp_path / "methods")
+    monkeypatch.setattr(replay, "differs", lambda *_: False)
+    store = Store(tmp_path)
+    claimed = Stored(store, [PROBLEM]).resuming([first, second])
+    assert [x.settings["code"] for x in claimed] == [old, second.settings["code"]]
+    store.write_notes(claimed[:1])
+    assert Stored(store, [PROBLEM]).resuming([second]) == [second]
 
 
 @pytest.mark.slow
@@ -187,7 +208,9 @@ def test_a_methods_code_does_not_depend_on_the_instances_or_the_kernels(monkeypa
 def test_stored_digests_of_code_last():
     """If these change, every study of a user's code repeats its runs."""
     found = variants({"preset": [CLIMB, "paper"], "move": de}, [PROBLEM])
-    assert [variant.settings["code"] for variant in found] == ["24dbf90990f7", "81c3c6a09125"]
+    assert [x.code.format_2_digest for x in found] == ["24dbf90990f7", "81c3c6a09125"]
+    assert [x.settings["code"] for x in found] == ["9edf0dbc98f6", "81c3c6a09125"]
+    assert [x.notes.by_shape["64x256"] for x in found] == ["f84cc051fe01", "5086e0839e75"]
 
 
 @pytest.mark.slow
@@ -215,11 +238,12 @@ def test_a_method_is_stored_resumed_renamed_and_reported(tmp_path, monkeypatch):
     monkeypatch.setattr(executors, "compute", lambda *_: pytest.fail("a run was repeated"))
     again = jb.sweep(PROBLEM, tmp_path, preset={"<b>": CLIMB, "ga": "ga"}, **options)
     assert again["method"].tolist() == ["<b>", "<b>", "ga", "ga"]
+    assert again["preset"].tolist() == ["climb", "climb", "ga", "ga"]
     columns = {*tabulation.with_rpd(runs).columns} - {"keep", "flips", "metric_cost", "metric_told"}
     # A released program may have an option `device`, which then keeps that column.
     assert columns - OPTIONS.keys() - {"device"} <= RESERVED
     for path in (tmp_path / "methods").iterdir():
-        assert json.loads(path.read_text())["format_version"] == 2
+        assert json.loads(path.read_text())["format_version"] == 3
         path.write_text("{")
     assert len(jb.read_runs(tmp_path)) == 4
 
@@ -237,7 +261,7 @@ def test_the_report_draws_each_metric_and_keeps_its_name_as_text(tmp_path):
 def test_runs_that_were_stored_with_an_inert_option_are_not_repeated(tmp_path, monkeypatch):
     options = {"threshold": [0.1, 0.2], "runs": 2, **SMALL}
     with monkeypatch.context() as patch:  # as in the releases
-        patch.setattr(identity, "_inert", lambda *_: set())
+        patch.setattr(identity, "inert_options", lambda *_: set())
         assert len(jb.sweep(PROBLEM, tmp_path, **options)) == 4
     monkeypatch.setattr(executors, "compute", lambda *_: pytest.fail("a run was repeated"))
     assert jb.sweep(PROBLEM, tmp_path, **options).groupby("method").size().tolist() == [2, 2]

@@ -28,12 +28,12 @@ class Core(NamedTuple):
         return jnp.zeros(n, values.dtype).at[self.columns].set(values, mode="drop")
 
 
-def capacity(instance: Instance, whole: bool) -> int:
-    """Return how many columns a core has room for.
+def capacity(shape: tuple[int, int], whole: bool) -> int:
+    """Return how many columns a core has room for, on an instance of this shape.
 
     That is always enough for each row's cheapest.
     """
-    m, n = instance.shape
+    m, n = shape
     return n if whole else min(n, _COLUMNS_PER_ROW * m)
 
 

@@ -20,7 +20,7 @@ from jaxbaoa.covering.search import core, diving, relaxation
 from jaxbaoa.covering.search.core import Core
 from jaxbaoa.covering.search.relaxation import Iterate
 from jaxbaoa.covering.search.schedule import CoreChoice
-from jaxbaoa.engine.config import Config
+from jaxbaoa.engine.config import Config, Plan
 from jaxbaoa.xla import add_up, loop, maybe
 
 PRICINGS = 12  # the most in round 0; later rounds have two at most
@@ -98,9 +98,13 @@ class _Pricing(NamedTuple):
     bound_duals: Float[Array, " m"]
 
 
+def core_shape(shape: tuple[int, int], plan: Plan) -> tuple[int, int]:
+    return shape[0], core.capacity(shape, not plan.core)
+
+
 def blank_core(instance: Instance, config: Config) -> Core:
     """Return a core of the right shapes, with no columns."""
-    size, none = core.capacity(instance, not config.plan.core), instance.initial
+    size, none = core_shape(instance.shape, config.plan)[1], instance.initial
     shapes = jax.eval_shape(lambda: core.restrict(instance, none, none, size, SLICED))
     blank = jax.tree.map(jnp.zeros_like, shapes)
     return blank._replace(columns=jnp.full(size, len(none), jnp.int32))
@@ -174,7 +178,7 @@ def price(
     start = _Pricing(jnp.int32(0), zero, own, costs, zero, fixed, dual.bound, dual.bound_duals)
     end = lax.while_loop(lambda now: now.number >= 0, reprice, start)
     wanted = end.promising | (not config.plan.core)
-    size = core.capacity(instance, not config.plan.core)
+    size = core_shape(instance.shape, config.plan)[1]
     chosen = core.restrict(instance, dual.best_cover, wanted, size, backend)
     kept = jax.tree.map(lambda old, new: jnp.where(fixes, old, new), dual.iterate, end.iterate)
     dual = dual._replace(iterate=kept, bound=end.bound, bound_duals=end.bound_duals)

@@ -53,7 +53,8 @@ def audit_code(
         return Audit(
             TraceSummary(static, Evaluations(uncounted=f"tracing failed: {error}")), UNSAVED
         )
-    plan, digest = configure(summary).plan, _digest(traces)
+    plan = configure(summary).plan
+    digest = _digest(traces, plan.algorithm.shape_for_operators(traces[0].shape, plan))
     by_column = bool({"move", "rule"} & {*plan.own_roles}) and plan.draws_by_column
     if (passed := digests.sha(digest, by_column)) not in _sound:
         suspect = checks.global_random_state() != before
@@ -140,14 +141,16 @@ def _larger(shape: Shape) -> Shape:
     return 16 * shape[0], 16 * shape[1]
 
 
-def _digest(traces: list[Trace]) -> str:
-    """Return a hash of all that the engine takes from the code.
+def _digest(traces: list[Trace], shape: Shape) -> str:
+    """Return a hash of all that the engine takes from the code, when it runs at this shape.
 
     It can't save a call back into Python.
     """
+    with contextlib.suppress(Exception):  # then a run will give the error
+        traces = [trace.at(shape) for trace in traces]
     texts = [digests.written_out(trace.program) for trace in traces]
     traits = [(x.outline, getattr(x.operator, "columnwise", None)) for x in traces]
-    digest = digests.sha(texts, traits)
+    digest = digests.sha(texts, traits, [digests.callback_hashes(x.program) for x in traces])
     return UNSAVED + digest if any("callback" in text for text, _ in texts) else digest
 
 

@@ -5,8 +5,9 @@ import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from jaxbaoa.runtime.audit import jaxprs
-from jaxbaoa.runtime.audit.traces import Trace
+from jaxbaoa import _jax_internals
+from jaxbaoa.runtime.audit import callbacks, jaxprs
+from jaxbaoa.runtime.audit.traces import Trace, is_memory
 
 # Parameters that only count an equation's inputs, which change with the fields of `Instance`.
 _BOOKKEEPING = re.compile(r".*consts|linear|ft_in")
@@ -38,14 +39,29 @@ class TraceHash(NamedTuple):
     inputs: frozenset[str] = frozenset()
 
     @classmethod
-    def of(cls, trace: Trace) -> "TraceHash":
-        """Hash all that an operator returns."""
+    def of(cls, trace: Trace, store_format: int | None = None) -> "TraceHash":
+        """Hash all that an operator returns.
+
+        With a `store_format` of 2 it is the hash that those stores have. That one doesn't tell
+        apart the fields of a memory that start equal, and sees less of a callback.
+        """
         inputs = [cls(name, frozenset([name])) for name in trace.inputs]
-        return _made(trace.outline, _results(trace.program, inputs))
+        return _made(trace.outline, _results(trace.program, inputs, store_format == 2))
 
     @property
     def is_part_of_instance(self) -> bool:
         return self.digest.startswith("instance.")
+
+
+def callback_hashes(program: Any) -> list[str]:
+    """Return a hash of each Python function that a program calls back."""
+    equations = jaxprs.equations(program)
+    return [x for equation in equations for x in _callback_hashes(equation)]
+
+
+def _callback_hashes(equation: Any) -> list[str]:
+    functions = map(_jax_internals.callback_function, jaxprs.parts_of(equation))
+    return [callbacks.hash_of(function) for function in functions if function is not None]
 
 
 def _made(how: Any, sources: Iterable[TraceHash]) -> TraceHash:
@@ -59,7 +75,7 @@ def _constant(value: Any) -> TraceHash:
     return TraceHash(sha(array.dtype.str, array.shape, hashlib.sha256(array.tobytes()).digest()))
 
 
-def _results(program: Any, inputs: list[TraceHash]) -> list[TraceHash]:
+def _results(program: Any, inputs: list[TraceHash], is_format_2: bool) -> list[TraceHash]:
     jaxpr = jaxprs.open_jaxpr(program)
     known = dict(zip(jaxpr.invars, inputs, strict=True))
     known |= zip(jaxpr.constvars, map(_constant, getattr(program, "consts", ())), strict=False)
@@ -68,26 +84,33 @@ def _results(program: Any, inputs: list[TraceHash]) -> list[TraceHash]:
         return _made(str(atom.aval), [_constant(atom.val)]) if hasattr(atom, "val") else known[atom]
 
     for equation in jaxpr.eqns:
-        results = _equation(equation, [of(atom) for atom in equation.invars])
+        results = _equation(equation, [of(atom) for atom in equation.invars], is_format_2)
         known |= zip(equation.outvars, results, strict=True)
     return [of(atom) for atom in jaxpr.outvars]
 
 
-def _equation(equation: Any, operands: list[TraceHash]) -> list[TraceHash]:
+def _equation(equation: Any, operands: list[TraceHash], is_format_2: bool) -> list[TraceHash]:
     primitive, parts = equation.primitive.name, list(jaxprs.parts_of(equation))
     besides_instance = [operand for operand in operands if not operand.is_part_of_instance]
     if name := jaxprs.public_name(equation):
         whole = _made(name, besides_instance)
     elif primitive == "jit":
-        return _results(equation.params["jaxpr"], operands)
+        results = _results(equation.params["jaxpr"], operands, is_format_2)
+        if is_memory(equation) and not is_format_2:
+            return [_made(["field", k], [first]) for k, first in enumerate(results)]
+        return results
     elif primitive == "cond":
-        branches = [_results(branch, operands[1:]) for branch in equation.params["branches"]]
+        branches = [_results(x, operands[1:], is_format_2) for x in equation.params["branches"]]
         return [_made(primitive, [operands[0], *each]) for each in zip(*branches, strict=True)]
     else:
         sources = besides_instance if any(map(jaxprs.is_program, parts)) else operands
-        sources = sources + [_constant(x) for part in parts for x in jaxprs.callback_state(part)]
+        if is_format_2:
+            called = [_constant(x) for part in parts for x in jaxprs.callback_state(part)]
+        else:
+            called = [TraceHash(x) for x in _callback_hashes(equation)]
+        sources = sources + called
         for program, given in jaxprs.inner_programs(equation, operands):
-            sources += _results(program, _by_position(given))
+            sources += _results(program, _by_position(given), is_format_2)
         whole = _made([primitive, _plain_params(equation)], sources)
     return [_made([k, str(out.aval)], [whole]) for k, out in enumerate(equation.outvars)]
 

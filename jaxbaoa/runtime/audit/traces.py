@@ -43,6 +43,9 @@ class Trace(NamedTuple):
     def again(self, steps: bool = True) -> "Trace":
         return trace_operator(self.role, self.operator, self.shape, self.params, steps)
 
+    def at(self, shape: Shape) -> "Trace":
+        return self if shape == self.shape else self._replace(shape=shape).again()
+
 
 class _Given(NamedTuple):
     """What operators get besides the swarm, the instance and the options.
@@ -88,7 +91,18 @@ def opaque(memory: Any) -> Any:
 
     Otherwise a count that starts at 0 would vanish from the program, with whatever multiplies it.
     """
-    return jax.tree.map(jnp.copy, in_types_of(memory, memory))
+    leaves, structure = jax.tree.flatten(in_types_of(memory, memory))
+    return jax.tree.unflatten(structure, _jaxbaoa_memory(leaves) if leaves else [])
+
+
+@jax.jit
+def _jaxbaoa_memory(leaves: list[Array]) -> list[Array]:
+    return [jnp.copy(leaf) for leaf in leaves]
+
+
+def is_memory(equation: Any) -> bool:
+    """Return whether an equation's results are the leaves that `opaque` has returned."""
+    return bool(equation.params.get("name") == "_jaxbaoa_memory")
 
 
 def _start(role: str, operator: Any, key: PRNGKeyArray, swarm: Swarm, params: Params) -> Any:

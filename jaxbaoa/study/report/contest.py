@@ -8,11 +8,16 @@ import numpy as np
 import pandas as pd
 
 from jaxbaoa.study.report import statistics
+from jaxbaoa.study.report.curves import TOLERANCES, Curves, target
 from jaxbaoa.study.report.statistics import LEVEL
-from jaxbaoa.study.report.tabulation import pairs_to_test
+from jaxbaoa.study.report.tabulation import pairs_left_out, pairs_to_test
+from jaxbaoa.study.store import MEASURES
 
 # Budgets within this ratio count as equal, since a population is always evaluated whole.
 _EQUAL_BUDGETS = 1.02
+# The verdict and the wins on single instances are two chances to claim a win by luck. So they share
+# the level of significance, and this is the verdict's part.
+_VERDICTS_SHARE = 0.8
 
 
 class Contest:
@@ -58,20 +63,29 @@ class Contest:
         return bool(allowed.notna().all() and allowed.max() <= _EQUAL_BUDGETS * allowed.min())
 
     @cached_property
+    def measure(self) -> str:
+        """What the budget is in: evaluations or seconds, unless more methods count the other."""
+        methods = self.runs.groupby("method")[["time_limit", "seconds", "evaluations_done"]].first()
+        timed, counted = methods["seconds"].count(), methods["evaluations_done"].count()
+        time_ran_out = (methods["time_limit"].notna() & self._evaluations.isna()).any()
+        return (
+            "seconds" if timed > counted or (timed == counted and time_ran_out) else "evaluations"
+        )
+
+    @cached_property
+    def critical_difference(self) -> float:
+        return statistics.critical_difference(self.means.to_numpy(float))
+
+    @cached_property
     def against_subject(self) -> dict[str, float]:
         """For each other method, the p-value of the difference between it and the subject.
 
-        It is 1 if the ranks point the other way than the means do. A leader is picked after seeing
-        the runs, so without a focus Holm's correction is over all pairs of methods.
+        It is 1 if the ranks point the other way than the means do.
         """
-        others, means = self.featured[1:], self.means.mean()
-        pairs = list(itertools.combinations(self.featured, 2))
-        pairs = pairs[: len(others)] if self.focus else pairs
-        tests = [statistics.over_instances(self._paired(*pair)) for pair in pairs]
-        adjusted = statistics.holm(np.array([p for _, p in tests], float))
+        means, tests = self.means.mean(), zip(self.featured[1:], *self._verdict_tests, strict=False)
         return {
-            method: float(p) if z * (means[self.subject] - means[method]) > 0 else 1.0
-            for method, (z, _), p in zip(others, tests, adjusted, strict=False)
+            method: float(p) if excess * (means[self.subject] - means[method]) > 0 else 1.0
+            for method, excess, p in tests
         }
 
     def standings(self) -> pd.DataFrame:
@@ -88,18 +102,43 @@ class Contest:
         return pd.DataFrame(columns).reindex(self.methods).rename_axis("method").reset_index()
 
     def by_instance(self) -> pd.DataFrame:
-        """Run a test for each pair and instance. Holm's correction is over a pair's instances."""
+        """Run a test for each pair and instance. Holm's correction is over all of them.
+
+        They get the share of the level that the verdict leaves, or all if its tests all pass.
+        """
+        cells = [
+            (a, b, name)
+            for a, b in pairs_to_test(self.methods, self.focus)
+            for name, method in self._samples
+            if method == a and (name, b) in self._samples
+        ]
+        samples = [(self._samples[name, a], self._samples[name, b]) for a, b, name in cells]
+        p = np.array([statistics.across_seeds(*pair) for pair in samples], float)
+        untested = pairs_left_out(self.methods, self.focus) * self.runs["instance"].nunique()
+        holm, verdict = statistics.holm(p, untested), self._verdict_tests[1].max(initial=0)
+        holm = np.minimum(self._at_share(holm, 1 - _VERDICTS_SHARE), np.maximum(holm, verdict))
         rows = []
-        for a, b in pairs_to_test(self.methods, self.focus):
-            names = [i for i, m in self._samples if m == a and (i, b) in self._samples]
-            samples = [(self._samples[i, a], self._samples[i, b]) for i in names]
-            p = np.array([statistics.across_seeds(*pair) for pair in samples], float)
-            for name, pair, *both in zip(names, samples, p, statistics.holm(p), strict=True):
-                lower = both[1] < LEVEL and statistics.over_instances([pair])[0] < 0
-                outcome = "win" if lower else "loss" if both[1] < LEVEL else "tie"
-                rows.append([a, b, name, pair[0].mean(), pair[1].mean(), *both, outcome])
+        for cell, pair, *both in zip(cells, samples, p, holm, strict=True):
+            lower = both[1] < LEVEL and statistics.over_instances([pair])[0] < 0
+            outcome = "win" if lower else "loss" if both[1] < LEVEL else "tie"
+            rows.append([*cell, pair[0].mean(), pair[1].mean(), *both, outcome])
         columns = ["method", "against", "instance", "mean RPD", "its mean RPD", "p", "Holm p"]
         return pd.DataFrame(rows, columns=[*columns, "outcome"])
+
+    def running_times(self, curves: Curves) -> pd.DataFrame:
+        """For each instance, method and target, give the runs that reach it, and the ERT."""
+        cells = self.runs.drop_duplicates(["instance", "method"])
+        rows = []
+        for name, method, key, reference in cells[
+            ["instance", "method", "settings", "reference"]
+        ].values:
+            for tolerance in TOLERANCES:
+                cost = target(reference, tolerance)
+                reached = self._samples[name, method] <= tolerance
+                times = (curves.expected_running_time(name, key, x, cost) for x in MEASURES)
+                rows.append([name, method, tolerance, len(reached), reached.sum(), *times])
+        columns = ["instance", "method", "target RPD", "runs", "successes"]
+        return pd.DataFrame(rows, columns=[*columns, *(f"ERT in {x}" for x in MEASURES)])
 
     @staticmethod
     def tally(by_instance: pd.DataFrame) -> pd.DataFrame:
@@ -114,10 +153,27 @@ class Contest:
         first = self.runs.groupby("method").first()
         each = first["evaluations_done"] / (first["iterations_done"] + 1)
         given = first.reindex(columns=["iterations", "evaluations"]).astype(float)
-        allowed = np.fmin(each * (given["iterations"] + 1), given["evaluations"] // each * each)
+        affordable = (given["evaluations"] // each * each).fillna(given["evaluations"])
+        allowed = np.fmin(each * (given["iterations"] + 1), affordable).round()
         most = self.runs.groupby("method")["evaluations_done"].max()
         untimed = first["time_limit"].isna()
         return allowed.fillna(most.where(untimed)).where(untimed | (most >= allowed))
+
+    @cached_property
+    def _verdict_tests(self) -> tuple[statistics.Values, statistics.Values]:
+        """Each pair's excess of ranks and adjusted p-value, starting with the subject's pairs.
+
+        A leader is picked after seeing the runs, so without a focus all pairs are tested.
+        """
+        pairs = list(itertools.combinations(self.featured, 2))
+        pairs = pairs[: len(self.featured) - 1] if self.focus else pairs
+        tests = [statistics.over_instances(self._paired(*pair)) for pair in pairs]
+        excess, p = np.reshape(tests, (-1, 2)).T
+        return excess, self._at_share(statistics.holm(p), _VERDICTS_SHARE)
+
+    def _at_share(self, p: statistics.Values, share: float) -> statistics.Values:
+        """Adjust p-values to a share of the level. On one instance both kinds of test are one."""
+        return p if self.runs["instance"].nunique() == 1 else np.minimum(p / share, 1)
 
     def _paired(self, a: str, b: str) -> list[tuple[statistics.Values, statistics.Values]]:
         return [(self._samples[name, a], self._samples[name, b]) for name in self.means.index]

@@ -6,10 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxbaoa.options import choices
-from jaxbaoa.study.store import Piece
+from jaxbaoa.study.store import Piece, Records
 
 Curve = NDArray[np.float64]
 
+TOLERANCES = (0, 1, 5)  # the RPDs of the targets
+
+_SHORTEST = 1e-6  # seconds, so that a logarithmic axis has room for a record at 0
 _CHOICES = ("transfer", "rule")  # a selector's metrics, which are indices and so have no mean
 _STRETCHES = 10  # of a run, in each of which its choices are counted
 
@@ -23,22 +26,17 @@ def exploration(diversity: NDArray[np.floating]) -> Curve:
     return 100 * diversity / np.where(peak > 0, peak, 1)
 
 
-def _improvements(piece: Piece) -> Iterator[NDArray[np.float64]]:
-    """For each run, make a row for each new best: its cost, evaluations, seconds and iteration."""
-    arrays = piece.arrays
-    for history, seconds in zip(arrays["history"], arrays["iteration_seconds"], strict=True):
-        at = np.flatnonzero(np.diff(history, prepend=np.inf) < 0)
-        yield np.c_[
-            history[at], piece.evaluations_after(at), np.nancumsum(seconds, dtype=float)[at], at
-        ]
+def target(reference: float, tolerance: float) -> float:
+    """Return the highest cost that is within a tolerance of the reference."""
+    return reference * (1 + tolerance / 100 + 1e-14)
 
 
 class Curves:
-    """Keeps only sums and each run's improvements, since all histories may not fit in memory."""
+    """Keeps sums, and each run's improvements and end. All histories may not fit in memory."""
 
     def __init__(self) -> None:
         self._sums: dict[tuple[str, str, str], NDArray[np.float64]] = {}
-        self._improvements: dict[tuple[str, str], list[NDArray[np.float64]]] = {}
+        self._records: dict[tuple[str, str], list[Records]] = {}
         self.metrics: dict[str, None] = {}  # their names, in order
         # By settings: how often a selector chose, for each stretch, transfer function and rule.
         self.choices: dict[str, NDArray[np.int64]] = {}
@@ -46,35 +44,44 @@ class Curves:
     def watch(self, pieces: Iterable[Piece]) -> Iterator[Piece]:
         """Yield the pieces unchanged, and add each to the curves on the way."""
         for piece in pieces:
-            arrays = piece.arrays
-            self._add((*piece.cell, "exploration"), exploration(arrays["diversity"]))
-            self._add((*piece.cell, "seconds"), arrays["iteration_seconds"])
-            metrics = dict(piece.metrics)
-            if "selector" in piece.facts["settings"] and metrics.keys() >= {*_CHOICES}:
-                self._count_choices(piece, *map(metrics.pop, _CHOICES))
-            for name, values in metrics.items():
-                self.metrics[name] = None
-                finite = np.where(np.isfinite(values), values, np.nan)
-                self._add((*piece.cell, f"metric {name}"), finite)
-            self._improvements.setdefault(piece.cell, []).extend(_improvements(piece))
+            runs = self._records.setdefault(piece.cell, [])
+            runs += [records.abridged() for records in piece.runs()]
+            if not piece.is_from_outside:
+                self._add_histories(piece)
             yield piece
 
-    def arrivals(self, instance: str, settings: str, cost: float) -> NDArray[np.float64]:
-        """Return the evaluations and seconds (runs, 2) to reach `cost`, or infinity."""
-        reached = (
-            improvements[improvements[:, 0] <= cost, 1:3]
-            for improvements in self._improvements[instance, settings]
-        )
-        return np.array([own[0] if len(own) else [np.inf, np.inf] for own in reached])
+    def span(self, instance: str, settings: str, measure: str) -> tuple[float, float]:
+        """Return when all runs had a first cost, and when the last ended. NaN if not counted."""
+        spent = [getattr(own, measure)[[0, -1]] for own in self._records[instance, settings]]
+        first, last = np.maximum(np.max(spent, axis=0), _SHORTEST)
+        return float(first), float(last)
 
-    def best_costs(self, instance: str, settings: str, iterations: NDArray[np.integer]) -> Curve:
-        """Return each run's best cost (runs, iterations) after each of these iterations."""
+    def arrivals(self, instance: str, settings: str, measure: str, cost: float) -> Curve:
+        """Return the evaluations or seconds that each run took to reach `cost`, or infinity."""
+        runs = self._records[instance, settings]
+        return np.array([np.r_[getattr(x, measure)[x.cost <= cost], np.inf][0] for x in runs])
+
+    def expected_running_time(
+        self, instance: str, settings: str, measure: str, cost: float
+    ) -> float:
+        """Return all that the runs spent until they reached `cost` or ended, per success.
+
+        That is what restarting them until one succeeds would take on average. NaN if none did.
+        """
+        arrivals = self.arrivals(instance, settings, measure, cost)
+        ends = [getattr(own, measure)[-1] for own in self._records[instance, settings]]
+        return float(np.minimum(arrivals, ends).sum() / (np.sum(arrivals != np.inf) or np.nan))
+
+    def best_costs(self, instance: str, settings: str, measure: str, spent: Curve) -> Curve:
+        """Return each run's best cost (runs, len(spent)), at points within the runs' `span`."""
+        runs = self._records[instance, settings]
         return np.array(
-            [
-                own[np.searchsorted(own[:, 3], iterations, "right") - 1, 0]
-                for own in self._improvements[instance, settings]
-            ]
+            [x.cost[np.searchsorted(getattr(x, measure), spent, "right") - 1] for x in runs]
         )
+
+    def spent(self, instance: str, settings: str, measure: str) -> Curve:
+        """Return the mean evaluations or seconds at the end of each iteration."""
+        return np.cumsum(self.mean(instance, settings, f"iteration {measure}"))
 
     def has(self, instance: str, settings: str, kind: str) -> bool:
         return (instance, settings, kind) in self._sums
@@ -83,6 +90,20 @@ class Curves:
         """Return the mean over runs of one `kind` of history. NaN where every run has stopped."""
         sums, counts = self._sums[instance, settings, kind]
         return sums / np.where(counts > 0, counts, np.nan)
+
+    def _add_histories(self, piece: Piece) -> None:
+        seconds, (first, each) = piece.arrays["iteration_seconds"], piece.evaluations[:2]
+        evaluations = np.where(np.arange(seconds.shape[1]) == 0, first, each)
+        self._add((*piece.cell, "iteration seconds"), seconds)
+        self._add((*piece.cell, "iteration evaluations"), evaluations[None])
+        self._add((*piece.cell, "exploration"), exploration(piece.arrays["diversity"]))
+        metrics = dict(piece.metrics)
+        if "selector" in piece.facts["settings"] and metrics.keys() >= {*_CHOICES}:
+            self._count_choices(piece, *map(metrics.pop, _CHOICES))
+        for name, values in metrics.items():
+            self.metrics[name] = None
+            finite = np.where(np.isfinite(values), values, np.nan)
+            self._add((*piece.cell, f"metric {name}"), finite)
 
     def _count_choices(self, piece: Piece, *metrics: NDArray[np.floating]) -> None:
         """The first population is left out, since it is not chosen."""

@@ -16,21 +16,16 @@ from jaxbaoa._files import write_atomically
 from jaxbaoa._warnings import ignoring
 from jaxbaoa._wording import counted
 from jaxbaoa.options import Values
-from jaxbaoa.study import export, runs
+from jaxbaoa.solver.pictures import STYLE
+from jaxbaoa.study import formatting, runs
 from jaxbaoa.study.report import settings, tabulation, verdict
 from jaxbaoa.study.report.contest import Contest
+from jaxbaoa.study.report.curve_figures import CurveFigures, anytime, chosen, has_a_trend
 from jaxbaoa.study.report.curves import Curves
-from jaxbaoa.study.report.figures import (
-    MOST_METHODS,
-    MOST_PANELS,
-    STYLE,
-    Figures,
-    anytime,
-    chosen,
-    critical_differences,
-)
+from jaxbaoa.study.report.figures import Figures, can_differ_in_rank, critical_differences
+from jaxbaoa.study.report.panels import MOST_METHODS, MOST_PANELS
 from jaxbaoa.study.report.results import Results
-from jaxbaoa.study.store import Piece, Store
+from jaxbaoa.study.store import MEASURES, OUTSIDE, Piece, Store
 
 _FORMAT_VERSION = 1  # of the page
 _CAPTIONS = {
@@ -46,6 +41,7 @@ _CAPTIONS = {
     "time": "Time and stagnation",
     "best": "Best costs",
     "instance-tests": "The test on each instance",
+    "running-times": "Expected running times",
 }
 _WITH_BUDGETS = ("comparison", "tests", "wins")
 
@@ -66,7 +62,7 @@ def report(folder: str | os.PathLike[str], focus: str | None = None) -> Path:
     tables["settings"] = settings.differing(options)
     by_instance = contest.by_instance()
     tables |= {"standings": contest.standings(), "wins": contest.tally(by_instance)}
-    tables["instance-tests"] = by_instance
+    tables |= {"instance-tests": by_instance, "running-times": contest.running_times(curves)}
     for name in ("tables", "figures"):
         (store.folder / name).mkdir(exist_ok=True)
     shown = {name: _table(name, table, contest, store.folder) for name, table in tables.items()}
@@ -75,7 +71,11 @@ def report(folder: str | os.PathLike[str], focus: str | None = None) -> Path:
     # A name that the font can't show stands in full in the tables.
     with mpl.rc_context(STYLE), ignoring("Glyph .* missing"):
         drawn = _figures(contest, tables["comparison"], curves)
-        figures = {name: _figure(name, figure, store.folder) for name, figure in drawn}
+        figures = {
+            name: _figure(name, figure, shows, store.folder) for name, figure, shows in drawn
+        }
+    spent = study["seconds" if contest.measure == "seconds" else "evaluations_done"]
+    uncounted = study["method"][spent.isna()].unique().tolist()
     loader = jinja2.FileSystemLoader(Path(__file__).parent / "data")
     pages = jinja2.Environment(
         loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
@@ -85,7 +85,10 @@ def report(folder: str | os.PathLike[str], focus: str | None = None) -> Path:
         format_version=_FORMAT_VERSION,
         findings=verdict.findings(contest),
         warnings=verdict.warnings(contest),
-        notes=list(_notes(store, study, settings.shared(options))),
+        caveats=list(_caveats(store, study)),
+        facts=list(_facts(study, settings.shared(options))),
+        measure=contest.measure,
+        uncounted=uncounted and verdict.listed(uncounted),
         budgets=verdict.listed(list(dict.fromkeys(contest.budgets.values())), word="or"),
         subject=contest.subject,
         focus=contest.focus,
@@ -109,47 +112,62 @@ def _noting_settings(pieces: Iterator[Piece], stored: dict[str, Values]) -> Iter
 def _as_shown(table: pd.DataFrame) -> pd.DataFrame:
     """`paper` is also a preset, so its columns are renamed. Those with no figure are dropped."""
     theirs = [name for name in table if name.startswith("paper ")]
-    names = {name: export.PUBLISHED + name.removeprefix("paper ") for name in theirs}
+    names = {name: formatting.PUBLISHED + name.removeprefix("paper ") for name in theirs}
     return table.drop(columns=[x for x in theirs if table[x].isna().all()]).rename(columns=names)
 
 
 def _figures(
     contest: Contest, ranking: pd.DataFrame, curves: Curves
-) -> Iterator[tuple[str, Figure | None]]:
-    figures = Figures(contest, ranking, curves)
-    yield "critical-differences", critical_differences(contest)
-    yield "anytime-evaluations", anytime(contest, curves, by_time=False)
-    yield "anytime-seconds", anytime(contest, curves, by_time=True)
-    yield "comparison", figures.comparison()
-    yield "heatmaps", figures.heatmaps()
-    yield "rpd-by-method", figures.boxes_by_method()
-    yield "rpd-by-instance", figures.boxes_by_instance()
+) -> Iterator[tuple[str, Figure | None, bool]]:
+    """Yield each figure's name, the figure if it applies, and whether it shows anything."""
+    figures, runs = Figures(contest, ranking), contest.runs
+    subject = runs[runs["method"] == contest.subject]
+    varying = (runs.groupby(["instance", "method"])["cost"].nunique() > 1).sum()
+    yield "critical-differences", critical_differences(contest), can_differ_in_rank(contest)
+    yield "comparison", figures.comparison(), ranking["mean best RPD"].nunique() > 1
+    yield "heatmaps", figures.heatmaps(), runs["rpd"].nunique() > 1
+    yield "rpd-by-method", figures.boxes_by_method(), runs["rpd"].nunique() > 1
+    yield (
+        "rpd-by-instance",
+        figures.boxes_by_instance(),
+        subject[["instance", "rpd"]].nunique().min() > 1,
+    )
+    yield "rpd-against-cv", figures.rpd_against_cv(), varying > 1
+    yield "choices", chosen(contest, curves), True
+    for name, figure in _curve_figures(contest, curves):
+        yield name, figure, has_a_trend(figure)
+
+
+def _curve_figures(contest: Contest, curves: Curves) -> Iterator[tuple[str, Figure | None]]:
+    figures = CurveFigures(contest, curves)
     yield "convergence", figures.convergence()
-    yield "choices", chosen(contest, curves)
     yield "exploration", figures.exploration()
     yield "time", figures.time()
-    yield "rpd-against-cv", figures.rpd_against_cv()
+    for measure in MEASURES:
+        yield f"anytime-{measure}", anytime(contest, curves, measure)
     for number, name in enumerate(curves.metrics, 1):
         yield f"metric-{number}", figures.metric(name)
 
 
 def _table(name: str, table: pd.DataFrame, contest: Contest, folder: Path) -> Any:
     caption = _CAPTIONS[name]
-    _write_table(folder, name, table, export.to_latex(table, caption))
+    _write_table(folder, name, table, formatting.to_latex(table, caption))
     if name in _WITH_BUDGETS:
         table = table.assign(budget=table["method"].map(contest.budgets))
         if "against" in table:
             table["its budget"] = table["against"].map(contest.budgets)
-    return caption, *export.to_text(table)
+    return caption, *formatting.to_text(table)
 
 
 def _write_table(folder: Path, name: str, table: pd.DataFrame, latex: str) -> None:
-    write_atomically(folder / "tables" / f"{name}.csv", export.to_csv(table).encode())
+    write_atomically(folder / "tables" / f"{name}.csv", formatting.to_csv(table).encode())
     write_atomically(folder / "tables" / f"{name}.tex", latex.encode())
 
 
-def _figure(name: str, figure: Figure | None, folder: Path) -> tuple[str, int] | None:
-    """Write its files, and return the picture in base 64, with its width on the page."""
+def _figure(
+    name: str, figure: Figure | None, shows_anything: bool, folder: Path
+) -> tuple[str, int] | None:
+    """Write its files. For the page, return the picture in base 64 and its width, or None."""
     paths = [folder / "figures" / f"{name}.{kind}" for kind in ("pdf", "png")]
     if figure is None:
         for path in paths:
@@ -158,21 +176,33 @@ def _figure(name: str, figure: Figure | None, folder: Path) -> tuple[str, int] |
     for path in paths:
         figure.savefig(file := io.BytesIO(), format=path.suffix[1:], dpi=150)
         write_atomically(path, file.getvalue())
+    if not shows_anything:
+        return None
     return base64.b64encode(file.getvalue()).decode(), round(105 * figure.get_figwidth())
 
 
-def _notes(store: Store, study: pd.DataFrame, shared: dict[str, str]) -> Iterator[str]:
-    counts = study.groupby(["instance", "method"]).size()
-    instances, methods = study["instance"].nunique(), study["method"].nunique()
-    sizes = map(counted, (len(study), methods, instances), ("run", "method", "instance"))
-    yield "The study has {} of {} on {}.".format(*sizes)
+def _facts(study: pd.DataFrame, shared: dict[str, str]) -> Iterator[str]:
+    sizes = len(study), study["method"].nunique(), study["instance"].nunique()
+    yield "The study has {} of {} on {}.".format(
+        *map(counted, sizes, ("run", "method", "instance"))
+    )
     if alike := [f"{name} {value}" for name, value in shared.items()]:
         yield f"All have {verdict.listed(alike, len(alike))}."
+    if len(own := study[study["code"] != OUTSIDE]):
+        ours, jax = (", ".join(own[f"{name}_version"].unique()) for name in ("jaxbaoa", "jax"))
+        yield f"It was run with jaxbaoa {ours} and JAX {jax}."
+
+
+def _caveats(store: Store, study: pd.DataFrame) -> Iterator[str]:
+    counts = study.groupby(["instance", "method"]).size()
     if unknown := study["instance"][study["best_known"].isna()].unique().tolist():
         yield f"No best-known cost is on record for {verdict.listed(unknown, 6)}."
-    if counts.nunique() > 1 or len(counts) < instances * methods:
+    if counts.nunique() > 1 or len(counts) < counts.unstack().size:
         yield "Some methods or instances have more runs than others, which favours their best cost."
+    if rivals := study["method"][study["code"] == OUTSIDE].unique().tolist():
+        yield (
+            f"The runs of {verdict.listed(rivals)} were added from outside. Their covers are "
+            "unchecked, and their times may be of another machine."
+        )
     for path in sorted(store.damaged):
         yield f"{path.name} is damaged, and left out."
-    ours, jax = (", ".join(study[f"{name}_version"].unique()) for name in ("jaxbaoa", "jax"))
-    yield f"The runs were made with jaxbaoa {ours} and JAX {jax}."

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from jaxbaoa.study import export
+from jaxbaoa.study import formatting
 
 _CAPTION = (
     "Each method's best and mean cost over its runs, and the RPD of its best cost in percent. "
@@ -63,15 +63,17 @@ class Results:
 
         def line(row: list[Cell]) -> str:
             cells = [*row[:2], *row[2 + width * first :][: width * len(methods)]]
-            texts = [(export.latex(cell.text), cell.is_lowest) for cell in cells]
-            return export.latex_row(rf"\textbf{{{x}}}" if bold else x for x, bold in texts)
+            texts = [(formatting.latex(cell.text), cell.is_lowest) for cell in cells]
+            return formatting.latex_row(rf"\textbf{{{x}}}" if bold else x for x, bold in texts)
 
-        names = (rf"\multicolumn{{{width}}}{{c}}{{{export.latex_heading(m, 24)}}}" for m in methods)
+        names = (
+            rf"\multicolumn{{{width}}}{{c}}{{{formatting.latex_heading(m, 24)}}}" for m in methods
+        )
         rules = (rf"\cmidrule(lr){{{3 + width * k}-{5 + width * k}}}" for k in range(len(methods)))
         head = [
-            export.latex_row(["", "", *names]),
+            formatting.latex_row(["", "", *names]),
             " ".join(rules),
-            export.latex_row(["instance", "reference", *_FIGURES * len(methods)]),
+            formatting.latex_row(["instance", "reference", *_FIGURES * len(methods)]),
         ]
         if len(methods) < len(self.methods):
             span = f"{first + 1} to {first + len(methods)}" if len(methods) > 1 else first + 1
@@ -79,7 +81,7 @@ class Results:
         else:
             caption = _CAPTION
         body = [*map(line, rows), r"\midrule", line(last)]
-        return export.longtable("lr" + "r" * width * len(methods), caption, head, body)
+        return formatting.longtable("lr" + "r" * width * len(methods), caption, head, body)
 
 
 def _cells(values: pd.Series, figure: str) -> list[Cell]:
@@ -94,7 +96,7 @@ def _by_method(figures: list[list[Cell]]) -> list[Cell]:
 
 def _shown(value: float, figure: str) -> str:
     if pd.isna(value):
-        return export.NA
+        return formatting.NA
     if figure == "best":
         return f"{value:.12g}"
     return f"{value:.2f}" if figure == "RPD" or abs(value) >= 1 else f"{value:.4g}"

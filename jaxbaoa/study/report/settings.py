@@ -6,12 +6,13 @@ from typing import Any
 import pandas as pd
 
 from jaxbaoa.options import OPTIONS, Values
-from jaxbaoa.study.store import Store
+from jaxbaoa.study.store import OUTSIDE, Store
 from jaxbaoa.study.variants import Notes
 
 # These are shown even if the methods that have them agree, as long as some method has none.
 _DEFINING = ("preset", "move", "transfer", "rule", "selector")
-_UNSET = {"mu": "random", "patience": "default", "revision": "1"}
+_VERSIONS = ("revision", "code", "progress")
+_UNSET = {"mu": "random", "patience": "default", "revision": "1", "progress": "iterations"}
 
 
 def as_text(runs: pd.DataFrame, stored: Mapping[str, Values], store: Store) -> pd.DataFrame:
@@ -21,8 +22,16 @@ def as_text(runs: pd.DataFrame, stored: Mapping[str, Values], store: Store) -> p
     """
     rows = {}
     for (method, key), own in runs.groupby(["method", "settings"]):
-        settings = {**stored[key], "iterations": _iterations(stored[key], own)}
-        rows[method] = _own(settings, store.notes(key))
+        settings = stored[key]
+        if settings["code"] == OUTSIDE:
+            budget = {
+                name: _text(name, settings[name])
+                for name in ("evaluations", "time_limit", "target")
+            }
+            rows[method] = {"preset": "from outside", **budget}
+        else:
+            settings = {**settings, "iterations": _iterations(settings, own)}
+            rows[method] = _own(settings, store.notes(key))
     table = pd.DataFrame.from_dict(rows, orient="index", dtype=object)
     return table[[name for name in dict.fromkeys(["preset", *OPTIONS, *table]) if name in table]]
 
@@ -34,8 +43,8 @@ def differing(table: pd.DataFrame) -> pd.DataFrame:
     """
 
     def differs(name: str) -> bool:
-        if name in ("revision", "code"):  # only an edit is news: the other columns tell the rest
-            others = table.drop(columns=[name]).fillna("")
+        if name in _VERSIONS:  # only a change is news: the other columns tell the rest
+            others = table.drop(columns=[*_VERSIONS], errors="ignore").fillna("")
             return bool(table[name].groupby(others.agg(tuple, axis=1)).nunique().max() > 1)
         is_own = name not in OPTIONS  # such an option is stored only where it was set
         return table[name].nunique(dropna=not is_own and name not in _DEFINING) > 1
@@ -63,7 +72,7 @@ def _iterations(settings: Values, runs: pd.DataFrame) -> int | str:
 
 def _own(settings: Values, notes: Notes) -> dict[str, str]:
     """Stored settings leave out some options that have their default."""
-    defaults = dict.fromkeys(["improve", "evaluations", "revision"])
+    defaults = dict.fromkeys(["improve", "evaluations", "revision", "progress"])
     renamed = {role: name for role, name in notes.names.items() if role != "preset"}
     values = {**defaults, **settings, **renamed}
     return {name: _text(name, x) for name, x in values.items() if name not in notes.inert}

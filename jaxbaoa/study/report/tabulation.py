@@ -103,6 +103,11 @@ def pairs_to_test(methods: list[str], focus: str | None = None) -> list[tuple[st
     return pairs if len(methods) <= _ALL_PAIRS_UP_TO else pairs[: len(methods) - 1]
 
 
+def pairs_left_out(methods: list[str], focus: str | None) -> int:
+    """Count the pairs that would have been tested if another method had led."""
+    return 0 if focus else math.comb(len(methods), 2) - len(pairs_to_test(methods))
+
+
 def _nullable(table: pd.DataFrame) -> pd.DataFrame:
     kinds = {"f": "Float64", "O": "string"}
     return table.astype(
@@ -206,7 +211,8 @@ def _best(cell: pd.DataFrame) -> dict[str, Any]:
 
 
 def _tests(best: pd.DataFrame, focus: str | None) -> pd.DataFrame:
-    pairs = pairs_to_test(comparison(best)["method"].tolist(), focus)
+    methods = comparison(best)["method"].tolist()
+    pairs = pairs_to_test(methods, focus)
     table = pd.DataFrame(
         [
             [a, b, len(best), *statistics.paired((best[a] - best[b]).to_numpy(float))]
@@ -224,5 +230,7 @@ def _tests(best: pd.DataFrame, focus: str | None) -> pd.DataFrame:
             "effect size",
         ],
     )
-    table.insert(7, "Holm p", statistics.holm(table["p"].to_numpy(float)))
+    table.insert(
+        7, "Holm p", statistics.holm(table["p"].to_numpy(float), pairs_left_out(methods, focus))
+    )
     return table

@@ -95,8 +95,10 @@ def _limits(contest: Contest) -> Iterator[str]:
     if left_out := runs["instance"].nunique() - len(contest.means):
         yield f"That leaves out {counted(left_out, 'instance')} on which some method has no RPD."
     fewest = int(contest.shared.groupby(["instance", "method"]).size().min())
+    methods = len(contest.methods)
+    pairs = methods - 1 if contest.focus else math.comb(methods, 2)
     # Even if all runs of one method beat all of another's, Holm's p could be no smaller.
-    if 2 * len(contest.means) / math.comb(2 * fewest, fewest) >= LEVEL:
+    if 2 * pairs * len(contest.means) / math.comb(2 * fewest, fewest) >= LEVEL:
         yield (
             f"With as few as {counted(fewest, 'run')} on an instance, there is too little data to "
             "tell the methods apart on single instances."

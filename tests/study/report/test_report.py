@@ -8,10 +8,14 @@ import pytest
 
 import jaxbaoa as jb
 from jaxbaoa.covering import catalog
-from jaxbaoa.study import export
+from jaxbaoa.study import formatting
+from jaxbaoa.study.report.contest import Contest
+from jaxbaoa.study.report.curve_figures import CurveFigures
 from jaxbaoa.study.report.curves import Curves
+from jaxbaoa.study.report.figures import Figures
 from jaxbaoa.study.report.results import Results
 from jaxbaoa.study.report.tabulation import with_rpd
+from jaxbaoa.study.runs import frame
 from jaxbaoa.study.store import Store
 from tests.helpers import ROOT, SMALL, random_problem
 
@@ -98,9 +102,9 @@ def test_a_whole_report_keeps_names_as_text(tmp_path, cli):
     assert "&lt;b&gt;=1+1_%" in page
     assert "study&#39;s best" in page
     assert (
-        page.count('src="data:image/png') == page.count("src=") == page.count("<figcaption>") == 11
+        page.count('src="data:image/png') == page.count("src=") == page.count("<figcaption>") == 10
     )
-    assert [len(list(tmp_path.glob(f"{kind}/*"))) for kind in ("figures", "tables")] == [22, 26]
+    assert [len(list(tmp_path.glob(f"{kind}/*"))) for kind in ("figures", "tables")] == [22, 28]
     assert not re.search(r"Tables? \d|[Tt]he paper", " ".join(texts(tmp_path)))
     for file in ("costs.tex", "results.tex"):
         assert r"\textless{}b\textgreater{}=1+1\_\%" in (tmp_path / "tables" / file).read_text()
@@ -124,6 +128,8 @@ def test_degenerate_studies_say_not_applicable(tmp_path, costs, options):
     jb.sweep(problems, tmp_path, population=12, **options)
     jb.report(tmp_path)
     assert "not applicable" in (tmp_path / "tables" / "friedman.csv").read_text()
+    assert "<img" not in texts(tmp_path)[0].partition("How quickly")[0]
+    assert (tmp_path / "figures" / "convergence.pdf").exists()
     for text in texts(tmp_path):
         assert not re.search(r"\b(nan|inf|None|NA)\b", text, re.IGNORECASE)
 
@@ -185,14 +191,39 @@ def test_curves_know_each_runs_best_cost_and_count_choices(tmp_path):
     jb.sweep("demo", tmp_path, selector="q", runs=3, **SMALL)
     result, curves = jb.solve(jb.load("demo"), selector="q", runs=3, **SMALL), Curves()
     (piece,) = curves.watch(Store(tmp_path).pieces())
-    np.testing.assert_array_equal(curves.best_costs(*piece.cell, np.arange(7)), result.history)
+    found = curves.best_costs(*piece.cell, "evaluations", 12 * np.arange(1, 8))
+    np.testing.assert_array_equal(found, result.history)
     counts = np.bincount(result.metrics["rule"][:, 1:].astype(int).ravel(), minlength=5)
     assert curves.choices[piece.cell[1]].sum(axis=(0, 1)).tolist() == counts.tolist()
 
 
+def test_a_move_in_two_phases_is_drawn_against_its_evaluations(tmp_path):
+    def twice(key, swarm, params):
+        costs = jb.cost(swarm.instance, swarm.bits)
+        return swarm.uniform(key) * (costs > 0)[:, None]
+
+    jb.sweep("demo", tmp_path, move=["aoa", twice], runs=2, population=12, evaluations=132)
+    store, curves = Store(tmp_path), Curves()
+    runs = frame(store, curves.watch(store.pieces()))
+    assert sorted(set(runs["iterations_done"])) == [5, 10]
+    figures = CurveFigures(Contest(with_rpd(runs)), curves)
+    for (ax,) in (figures.convergence().axes, figures.time().axes):
+        assert ax.get_xlabel() == "evaluations"
+        assert [line.get_xdata()[[0, -1]].tolist() for line in ax.lines] == [[12, 132]] * 2
+
+
+def test_a_heatmap_does_not_stretch_a_small_difference():
+    rules = {"STD": 434, "ELIT": 433.6}
+    runs = pd.concat(
+        made_up({("scp41", r): [x]}).assign(transfer="V3", rule=r) for r, x in rules.items()
+    )
+    image = Figures(Contest(with_rpd(runs)), None).heatmaps().axes[0].images[0]
+    assert np.ptp(image.norm(image.get_array())) < 0.1
+
+
 def test_negative_numbers_stay_numbers_in_csv():
     table = pd.DataFrame({"name": ["-x", "@y"], "value": [-1.5, 2.0]})
-    assert export.to_csv(table).split() == ["name,value", "'-x,-1.5", "'@y,2"]
+    assert formatting.to_csv(table).split() == ["name,value", "'-x,-1.5", "'@y,2"]
 
 
 def test_a_folder_that_is_no_study(tmp_path, cli):
@@ -210,6 +241,12 @@ def test_a_study_of_the_release_grows_by_other_presets(tmp_path):
     jb.report(folder)
     page = texts(folder)[0]
     assert "budgets differ (60 evaluations and 84 evaluations)" in page
-    assert page.index('id="findings"') < page.index("<nav") < page.index("<table")
-    assert set(re.findall('href="#(.*?)"', page)) <= set(re.findall('id="(.*?)"', page))
+    opening = re.findall('id="(.*?)"', page[: page.index("<details")])
+    assert opening == [
+        "findings",
+        "table-standings",
+        "table-results",
+        "figure-convergence",
+        "table-settings",
+    ]
     assert not re.search(r"\(s\)|Study study|https?:", page)

@@ -1,9 +1,12 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from jaxbaoa.study.report import verdict
 from jaxbaoa.study.report.contest import Contest
+from tests.helpers import slow
 
 
 def contest(cells, focus=None, **by_method):
@@ -49,6 +52,31 @@ def test_a_focus_is_compared_with_each_other_method():
     tally = found.tally(found.by_instance()).set_index("against")
     assert (set(tally["method"]), tally["losses"]["a"], tally["wins"]["c"]) == ({"b"}, 8, 8)
     assert found.featured[:2] == ["b", "a"]
+
+
+@pytest.mark.parametrize("runs", [3, 5, 31])
+@pytest.mark.parametrize(("methods", "instances"), [("ab", 1), slow("ab", 4), slow("abc", 4)])
+def test_tied_costs_from_one_distribution_seldom_win(runs, methods, instances):
+    rng, claims = np.random.default_rng(runs), []
+    for _ in range(100 if instances == 1 else 400):
+        cells = {(k, m): rng.binomial(2, 0.15, runs) for k in range(instances) for m in methods}
+        found = contest(cells)
+        verdict_wins = re.search("unlikely to be chance|more than chance", text(found))
+        claims.append(bool(verdict_wins) or (found.by_instance()["outcome"] != "tie").any())
+    assert np.mean(claims) <= 0.05
+
+
+@pytest.mark.parametrize(
+    ("columns", "measure"),
+    [
+        ({}, "evaluations"),
+        ({"time_limit": {"a": 9, "b": 9}}, "evaluations"),
+        ({"time_limit": {"a": 1, "b": 1}, "iterations": {"a": 10**6, "b": None}}, "seconds"),
+        ({"evaluations_done": {"a": 1000, "b": None}}, "seconds"),
+    ],
+)
+def test_curves_are_against_what_the_budget_is_in(columns, measure):
+    assert contest(drawn(0, {"a": 0, "b": 0}), **columns).measure == measure
 
 
 def test_copies_of_one_method_seldom_have_a_winner():

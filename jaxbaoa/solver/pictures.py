@@ -1,4 +1,4 @@
-"""What `--plot` draws: a map of the points and the chosen sites, or the curve of some budgets."""
+"""Pictures of results: how the runs improved, a map of the chosen sites, and a curve of budgets."""
 
 import io
 import math
@@ -10,33 +10,82 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter
 
-from jaxbaoa.cli.summary import figure, part_of
+from jaxbaoa._wording import counted
 from jaxbaoa.covering.model import Mask
 from jaxbaoa.covering.proximity import EARTH_RADIUS, Floats, Places
-from jaxbaoa.solver.result import Result
-from jaxbaoa.study.report.figures import COLOURS, STYLE
+from jaxbaoa.solver.outcome import Outcome
+from jaxbaoa.solver.summary import figure, part_of
+
+STYLE: dict[Any, Any] = {
+    "text.parse_math": False,  # a name with dollar signs stays text
+    "text.usetex": False,
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "pdf.fonttype": 42,
+}
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000")  # Okabe and Ito's
 
 _COVERED, _LEFT = COLOURS[:2]
 _MOST_LABELS = 30  # sites
 _SIDE, _TICK_ROOM = 8.0, 1.0  # inches
 
 
-def rendered(picture: Figure, kind: str) -> bytes:
+class _Picture(Figure):
+    """A figure that a notebook shows, though pyplot doesn't know of it."""
+
+    def _repr_png_(self) -> bytes:
+        return rendered(self, "png", dpi=100)
+
+
+def rendered(picture: Figure, kind: str, dpi: int = 150) -> bytes:
     with matplotlib.rc_context(STYLE):
-        picture.savefig(content := io.BytesIO(), format=kind, dpi=150, bbox_inches="tight")
+        picture.savefig(content := io.BytesIO(), format=kind, dpi=dpi, bbox_inches="tight")
     return content.getvalue()
 
 
 @matplotlib.rc_context(STYLE)
-def map_of(result: Result) -> Figure:
+def convergence_of(result: Outcome, ax: Axes | None = None) -> Figure:
+    """Draw the best cost so far: its median over the runs, and a band over their middle half."""
+    picture, ax = _picture_with(ax, (6.5, 4.2))
+    history = result.history[:, : result.iterations.max() + 1]
+    x = np.unique(np.geomspace(1, history.shape[1], 400).round().astype(int))
+    low, median, high = np.quantile(history[:, x - 1], [0.25, 0.5, 0.75], axis=0)
+    label = f" {result.config['preset']}, {counted(len(history), 'run')}"
+    (line,) = ax.step(x, median, where="post", marker="o" if len(x) == 1 else "", label=label)
+    ax.fill_between(x, low, high, step="post", color=line.get_color(), alpha=0.18, linewidth=0)
+    maximizes = result.problem.goal.maximizes
+    if (bound := result.upper_bound if maximizes else result.lower_bound) is not None:
+        ax.axhline(bound, color=line.get_color(), linestyle="--", linewidth=1, label=" bound")
+    best = "most covered weight" if maximizes else "least cost"
+    ax.set(title=result.problem.name, ylabel=f"{best} so far")
+    logarithmic_x(ax, "iteration + 1")
+    ax.legend()
+    return picture
+
+
+def logarithmic_x(ax: Axes, label: str) -> None:
+    """Make the x axis logarithmic, with a few ticks in plain numbers."""
+    low, high = ax.dataLim.intervalx
+    if not high >= low > 0:  # nothing is drawn
+        low = high = 1
+    ax.set(xlabel=label, xlim=(low / 1.2, max(1.2 * high, 10 * low)), xscale="log")
+    ax.xaxis.set_major_locator(LogLocator(numticks=5))
+    ax.xaxis.set_major_formatter(lambda x, _: f"{x:,.0f}" if x >= 1 else f"{x:g}")
+    ax.xaxis.set_minor_formatter(NullFormatter())
+
+
+@matplotlib.rc_context(STYLE)
+def map_of(result: Outcome, ax: Axes | None = None) -> Figure:
     """Draw each point, with an area by its weight, and each chosen site with its reach."""
     problem, chosen = result.problem, result.best_columns
     assert problem.places
     points, sites, widths, heights = _flattened(problem.places, chosen)
-    picture = Figure((_SIDE, _SIDE))
-    ax = picture.add_subplot()
+    picture, ax = _picture_with(ax, (_SIDE, _SIDE))
     is_chosen = np.isin(np.arange(problem.shape[1]), chosen)
     _draw_points(ax, points, problem.weights, problem.counts(is_chosen) >= problem.demands)
     _draw_sites(ax, sites, widths, heights, result.best_names)
@@ -52,7 +101,7 @@ def map_of(result: Result) -> Figure:
 
 
 @matplotlib.rc_context(STYLE)
-def curve_of(results: Sequence[Result]) -> Figure:
+def curve_of(results: Sequence[Outcome]) -> Figure:
     """Draw the covered share against the cost, and the bound that no answer passes."""
     goal, picture = results[0].problem.goal, Figure((6.5, 4.2))
     ax, total = picture.add_subplot(), goal.total_weight or 1
@@ -70,6 +119,14 @@ def curve_of(results: Sequence[Result]) -> Figure:
     ax.grid(alpha=0.3)
     ax.legend(loc="lower right")
     return picture
+
+
+def _picture_with(ax: Axes | None, size: tuple[float, float]) -> tuple[Figure, Axes]:
+    """Return the given axes with their figure, or else new ones."""
+    ax = ax or _Picture(size).add_subplot()
+    picture = ax.get_figure(root=True)
+    assert picture
+    return picture, ax
 
 
 def _draw_points(ax: Axes, points: Floats, weights: Floats, is_covered: Mask) -> None:

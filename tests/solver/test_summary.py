@@ -1,7 +1,7 @@
 import pytest
 
-from jaxbaoa.cli.summary import progress_line
 from jaxbaoa.runtime.run import Status
+from jaxbaoa.solver.summary import progress_line
 
 
 def lines_of(out):

@@ -1,16 +1,15 @@
-"""What `jaxbaoa solve` tells a person: a line while it works, and a summary at the end."""
+"""What a person is told of `solve`: a line while it works, and a summary at the end."""
 
 from typing import TYPE_CHECKING, Any
 
-from jaxbaoa._wording import counted, first_few, printable
-from jaxbaoa.cli.common import labelled
+from jaxbaoa._wording import counted, first_few, on_command_line, printable, spell
 from jaxbaoa.options import binarization
 from jaxbaoa.presets import NEGLIGIBLE_GAP, PRESETS
 
 if TYPE_CHECKING:
     from jaxbaoa.covering.model import Problem
     from jaxbaoa.runtime.run import Status
-    from jaxbaoa.solver.result import Result
+    from jaxbaoa.solver.outcome import Outcome
 
 Report = dict[str, Any]  # a result's JSON
 Lines = dict[str, Any]  # texts by their labels
@@ -50,6 +49,10 @@ def goal_in_words(problem: "Problem") -> str:
     return f"{text}; an element needs {needs} sets"
 
 
+def has_a_map(problem: "Problem") -> bool:
+    return problem.places is not None and problem.places.points.shape[1] == 2
+
+
 def figure(amount: float) -> str:
     return f"{amount:,.12g}"
 
@@ -60,9 +63,10 @@ def part_of(amount: float, total: float) -> str:
     return f"{min(share, 0.9999) if amount < total else share:.2%}"
 
 
-def summary(result: "Result", report: Report) -> str:
+def summary(result: "Outcome", report: Report) -> str:
     """Return a plan under `auto`, and the statistics of an experiment under any other preset."""
-    body = _of_a_plan if PRESETS[result.config["preset"]].presolves else _of_an_experiment
+    preset = PRESETS.get(result.config["preset"])  # or None for a user's method
+    body = _of_a_plan if preset and preset.presolves else _of_an_experiment
     body = _of_a_goal if "goal" in report and body is _of_a_plan else body
     lines = {
         "instance": "{instance}: {rows:,} rows, {columns:,} columns".format(**report),
@@ -75,7 +79,7 @@ def summary(result: "Result", report: Report) -> str:
     return labelled(lines)
 
 
-def _of_a_plan(result: "Result", report: Report) -> Lines:
+def _of_a_plan(result: "Outcome", report: Report) -> Lines:
     known, costs = report["best_known"], [run["cost"] for run in report["runs"]]
     return {
         "cost": f"{report['best_cost']}"
@@ -88,7 +92,7 @@ def _of_a_plan(result: "Result", report: Report) -> Lines:
     }
 
 
-def _of_a_goal(result: "Result", report: Report) -> Lines:
+def _of_a_goal(result: "Outcome", report: Report) -> Lines:
     """Describe a plan for a goal or a radius: what is covered, by whom, and what is left."""
     problem, plan, total = result.problem, _of_a_plan(result, report), report["total_weight"]
     covered, rows, left = result.covered_weight, problem.shape[0], result.uncovered
@@ -117,7 +121,7 @@ def _some(elements: list[Any], remark: str) -> str:
     return f"{counted(len(elements), 'element')}{remark}: {first_few(elements, _MOST_ELEMENTS)}"
 
 
-def _contributions(result: "Result") -> list[str]:
+def _contributions(result: "Outcome") -> list[str]:
     """Return a table of the chosen sets, by what each alone contributes."""
     costs = result.problem.costs[result.best_columns]
     sets = sorted(zip(result.contributions.items(), costs, strict=True), key=lambda x: -x[0][1])
@@ -129,8 +133,22 @@ def _contributions(result: "Result") -> list[str]:
     lines = [f"{counted(len(sets), 'set')}, with what would be left out without each:"]
     lines += aligned([["set", "cost", "alone"], *rows])
     if len(sets) > _MOST_SETS:
-        lines.append(f"and {len(sets) - _MOST_SETS:,} more; --json has them all")
+        where = "--json" if on_command_line.get() else "result.contributions"
+        lines.append(f"and {len(sets) - _MOST_SETS:,} more; {where} has them all")
     return lines
+
+
+def labelled(lines: dict[str, Any]) -> str:
+    """Return each label beside its text or its list of texts.
+
+    Labels that have none are left out.
+    """
+    indent = "\n" + " " * 10
+    return "\n".join(
+        f"{label:<10}{indent.join(map(printable, text if isinstance(text, list) else [text]))}"
+        for label, text in lines.items()
+        if text
+    )
 
 
 def aligned(rows: list[list[str]]) -> list[str]:
@@ -141,7 +159,7 @@ def aligned(rows: list[list[str]]) -> list[str]:
     ]
 
 
-def _why_it_stopped(result: "Result") -> str:
+def _why_it_stopped(result: "Outcome") -> str:
     config, maximizes = result.config, result.problem.goal.maximizes
     better = "cover more" if maximizes else "find a cheaper cover"
     if result.optimal:
@@ -153,13 +171,13 @@ def _why_it_stopped(result: "Result") -> str:
     if result.gap is not None and result.gap <= NEGLIGIBLE_GAP:
         return "with a negligible gap"
     if config["time_limit"] is None:
-        return f"by itself; with --time-limit it searches on, and may {better}"
+        return f"by itself; with {spell('time_limit')} it searches on, and may {better}"
     if result.seconds["solve"] < 0.9 * config["time_limit"]:
-        return "as --iterations or --patience asked"
+        return f"as {spell('iterations')} or {spell('patience')} asked"
     return f"at the time limit; a longer one may {better}"
 
 
-def _of_an_experiment(result: "Result", report: Report) -> Lines:
+def _of_an_experiment(result: "Outcome", report: Report) -> Lines:
     config, costs, seconds = result.config, result.costs, result.seconds
     operators = [config["move"], binarization(config)] if "move" in config else []
     parts = [f"preset {config['preset']}", *operators, f"population {config['population']}"]
@@ -183,7 +201,7 @@ def _of_an_experiment(result: "Result", report: Report) -> Lines:
     }
 
 
-def _where(result: "Result") -> str:
+def _where(result: "Outcome") -> str:
     if not result.evaluations:
         return "none: it was solved exactly, with no search"
     import jax
@@ -197,7 +215,7 @@ def _where(result: "Result") -> str:
 def _bound(report: Report) -> str:
     upper = report.get("upper_bound")
     if report["lower_bound"] is None and upper is None:
-        return "n/a (--preset auto gives a lower bound, and usually a cheaper cover)"
+        return f"n/a ({spell('preset', 'auto')} gives a lower bound, and usually a cheaper cover)"
     verdict = "proved optimal" if report["optimal"] else f"gap {gap_in_words(report['gap'])}"
     doubt = " for the problem as it was read, which is in doubt" if report["warnings"] else ""
     if upper is None:
@@ -205,7 +223,7 @@ def _bound(report: Report) -> str:
     return f"at most {figure(upper)} can be covered, {verdict}{doubt}"
 
 
-def _deviation(result: "Result", known: int | None) -> str:
+def _deviation(result: "Outcome", known: int | None) -> str:
     if known is None:
         return "n/a (no best-known cost for this content)"
     best, mean = (100 * (cost / known - 1) for cost in (result.best_cost, result.costs.mean()))

@@ -1,0 +1,1 @@
+"""A package, since one of iohinspector's dependencies installs another named `tests`."""
