@@ -101,9 +101,8 @@ def _checked(frame: pd.DataFrame) -> pd.DataFrame:
         if given[name].dtype.kind == "m" and name == "seconds":
             given[name] = given[name].dt.total_seconds()
         rows[name] = pd.to_numeric(given[name].astype(object), errors="coerce").astype(float)
-    is_whole = rows[["seed", "evaluations"]].abs().le(2**53) & rows[["seed", "evaluations"]].mod(
-        1
-    ).eq(0)
+    counts = rows[["seed", "evaluations"]]
+    is_whole = counts.abs().le(2**53) & counts.mod(1).eq(0)
     sound = {
         "method": ("a name", given["method"].notna() & rows["method"].ne("")),
         "instance": ("a name", given["instance"].notna()),
@@ -128,6 +127,12 @@ def _records(key: Key, rows: pd.DataFrame, limits: dict[str, float]) -> Records:
     counted = [name for name in MEASURES if rows[name].notna().any()]
     if not counted or rows[counted].isna().any(axis=None):
         raise InputError(f"{_run(key)} needs its evaluations or its seconds in every row")
+    spent = rows.drop_duplicates()[counted[0]]
+    if spent[spent != spent.shift()].duplicated().any():
+        log.warning(
+            "%s comes back to %s that it had before; if it is several runs, give each its own seed",
+            *(_run(key), counted[0]),
+        )
     rows = rows.sort_values([*counted, "cost"], ascending=[*[True] * len(counted), False])
     if not rows[counted[-1]].is_monotonic_increasing:
         raise InputError(

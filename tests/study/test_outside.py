@@ -84,6 +84,11 @@ def test_improvements_alone_get_a_notice_of_the_budget(tmp_path, caplog):
     assert "give add_runs the budget" in caplog.text
 
 
+def test_two_runs_under_one_seed_get_a_notice(tmp_path, caplog):
+    jb.add_runs(tmp_path, ROWS.drop(columns="seconds").assign(seed=0))
+    assert "comes back to evaluations that it had before" in caplog.text
+
+
 def test_rows_as_logs_have_them(tmp_path):
     rows = ROWS.astype({"seed": str}).assign(seconds=pd.to_timedelta(ROWS["seconds"], "s"), note="")
     rows.loc[0, ["evaluations"]], rows["cost"] = 0, rows["cost"].replace(700, np.inf)

@@ -68,9 +68,8 @@ class Contest:
         methods = self.runs.groupby("method")[["time_limit", "seconds", "evaluations_done"]].first()
         timed, counted = methods["seconds"].count(), methods["evaluations_done"].count()
         time_ran_out = (methods["time_limit"].notna() & self._evaluations.isna()).any()
-        return (
-            "seconds" if timed > counted or (timed == counted and time_ran_out) else "evaluations"
-        )
+        is_timed = time_ran_out if timed == counted else timed > counted
+        return "seconds" if is_timed else "evaluations"
 
     @cached_property
     def critical_difference(self) -> float:
@@ -128,10 +127,8 @@ class Contest:
     def running_times(self, curves: Curves) -> pd.DataFrame:
         """For each instance, method and target, give the runs that reach it, and the ERT."""
         cells = self.runs.drop_duplicates(["instance", "method"])
-        rows = []
-        for name, method, key, reference in cells[
-            ["instance", "method", "settings", "reference"]
-        ].values:
+        cells, rows = cells[["instance", "method", "settings", "reference"]], []
+        for name, method, key, reference in cells.values:
             for tolerance in TOLERANCES:
                 cost = target(reference, tolerance)
                 reached = self._samples[name, method] <= tolerance
@@ -157,6 +154,8 @@ class Contest:
         allowed = np.fmin(each * (given["iterations"] + 1), affordable).round()
         most = self.runs.groupby("method")["evaluations_done"].max()
         untimed = first["time_limit"].isna()
+        # `each` is only a mean if the first population costs less, as under a move in two phases.
+        allowed = allowed.mask(untimed & first.reindex(columns=["target"])["target"].isna())
         return allowed.fillna(most.where(untimed)).where(untimed | (most >= allowed))
 
     @cached_property

@@ -106,6 +106,7 @@ def test_every_study_gets_plain_sentences(cells, words):
     [
         ({}, None),
         ({"evaluations_done": {"a": 1000, "b": 990}}, None),
+        ({"iterations": {"a": 9, "b": None}, "evaluations": {"a": None, "b": 1104}}, None),
         ({"time_limit": {"a": 2, "b": 2}, "iterations": {"a": 10**6, "b": None}}, None),
         ({"evaluations_done": {"a": 1000, "b": 5000}}, "1,000 evaluations and 5,000 evaluations"),
         ({"evaluations_done": {"a": 1000, "b": None}}, "and its own stopping rule"),
