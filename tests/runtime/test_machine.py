@@ -52,10 +52,10 @@ def test_a_batch_that_runs_out_of_memory_is_halved(error, monkeypatch, caplog):
     problem, options = random_problem(0), {"kernel": "packed", "runs": 2, "workers": 1, **SMALL}
     expected, advance = jb.solve(problem, **options), compiler.Program.advance
 
-    def cramped(self, states, inputs, count):
+    def cramped(self, states, inputs, *rest):
         if inputs[0].size > 1:
             raise error("RESOURCE_EXHAUSTED: Out of memory")
-        return advance(self, states, inputs, count)
+        return advance(self, states, inputs, *rest)
 
     monkeypatch.setattr(compiler.Program, "advance", cramped)
     found = jb.solve(problem, **options)
