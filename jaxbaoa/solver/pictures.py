@@ -15,7 +15,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter
 from jaxbaoa._wording import counted
 from jaxbaoa.covering.model import Mask
 from jaxbaoa.covering.proximity import EARTH_RADIUS, Floats, Places
-from jaxbaoa.solver.outcome import Outcome
+from jaxbaoa.solver.result_data import ResultData
 from jaxbaoa.solver.summary import figure, part_of
 
 STYLE: dict[Any, Any] = {
@@ -49,7 +49,7 @@ def rendered(picture: Figure, kind: str, dpi: int = 150) -> bytes:
 
 
 @matplotlib.rc_context(STYLE)
-def convergence_of(result: Outcome, ax: Axes | None = None) -> Figure:
+def convergence_of(result: ResultData, ax: Axes | None = None) -> Figure:
     """Draw the best cost so far: its median over the runs, and a band over their middle half."""
     picture, ax = _picture_with(ax, (6.5, 4.2))
     history = result.history[:, : result.iterations.max() + 1]
@@ -80,7 +80,7 @@ def logarithmic_x(ax: Axes, label: str) -> None:
 
 
 @matplotlib.rc_context(STYLE)
-def map_of(result: Outcome, ax: Axes | None = None) -> Figure:
+def map_of(result: ResultData, ax: Axes | None = None) -> Figure:
     """Draw each point, with an area by its weight, and each chosen site with its reach."""
     problem, chosen = result.problem, result.best_columns
     assert problem.places
@@ -101,7 +101,7 @@ def map_of(result: Outcome, ax: Axes | None = None) -> Figure:
 
 
 @matplotlib.rc_context(STYLE)
-def curve_of(results: Sequence[Outcome]) -> Figure:
+def curve_of(results: Sequence[ResultData]) -> Figure:
     """Draw the covered share against the cost, and the bound that no answer passes."""
     goal, picture = results[0].problem.goal, Figure((6.5, 4.2))
     ax, total = picture.add_subplot(), goal.total_weight or 1

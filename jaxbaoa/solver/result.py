@@ -1,9 +1,9 @@
-"""What `solve` returns: an outcome that a notebook can show."""
+"""What `solve` returns: its data, with the ways in which a notebook shows them."""
 
 import html
 from typing import TYPE_CHECKING, Any
 
-from jaxbaoa.solver.outcome import Outcome
+from jaxbaoa.solver.result_data import ResultData
 from jaxbaoa.solver.summary import has_a_map, summary
 
 if TYPE_CHECKING:
@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Result(Outcome):
-    __doc__ = Outcome.__doc__
+class Result(ResultData):
+    __doc__ = ResultData.__doc__
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
         """Draw how the runs improved, or for points in a plane, a map of the chosen sites.

@@ -9,7 +9,7 @@ from jaxbaoa.presets import NEGLIGIBLE_GAP, PRESETS
 if TYPE_CHECKING:
     from jaxbaoa.covering.model import Problem
     from jaxbaoa.runtime.run import Status
-    from jaxbaoa.solver.outcome import Outcome
+    from jaxbaoa.solver.result_data import ResultData
 
 Report = dict[str, Any]  # a result's JSON
 Lines = dict[str, Any]  # texts by their labels
@@ -63,7 +63,7 @@ def part_of(amount: float, total: float) -> str:
     return f"{min(share, 0.9999) if amount < total else share:.2%}"
 
 
-def summary(result: "Outcome", report: Report) -> str:
+def summary(result: "ResultData", report: Report) -> str:
     """Return a plan under `auto`, and the statistics of an experiment under any other preset."""
     preset = PRESETS.get(result.config["preset"])  # or None for a user's method
     body = _of_a_plan if preset and preset.presolves else _of_an_experiment
@@ -79,7 +79,7 @@ def summary(result: "Outcome", report: Report) -> str:
     return labelled(lines)
 
 
-def _of_a_plan(result: "Outcome", report: Report) -> Lines:
+def _of_a_plan(result: "ResultData", report: Report) -> Lines:
     known, costs = report["best_known"], [run["cost"] for run in report["runs"]]
     return {
         "cost": f"{report['best_cost']}"
@@ -92,7 +92,7 @@ def _of_a_plan(result: "Outcome", report: Report) -> Lines:
     }
 
 
-def _of_a_goal(result: "Outcome", report: Report) -> Lines:
+def _of_a_goal(result: "ResultData", report: Report) -> Lines:
     """Describe a plan for a goal or a radius: what is covered, by whom, and what is left."""
     problem, plan, total = result.problem, _of_a_plan(result, report), report["total_weight"]
     covered, rows, left = result.covered_weight, problem.shape[0], result.uncovered
@@ -121,7 +121,7 @@ def _some(elements: list[Any], remark: str) -> str:
     return f"{counted(len(elements), 'element')}{remark}: {first_few(elements, _MOST_ELEMENTS)}"
 
 
-def _contributions(result: "Outcome") -> list[str]:
+def _contributions(result: "ResultData") -> list[str]:
     """Return a table of the chosen sets, by what each alone contributes."""
     costs = result.problem.costs[result.best_columns]
     sets = sorted(zip(result.contributions.items(), costs, strict=True), key=lambda x: -x[0][1])
@@ -159,7 +159,7 @@ def aligned(rows: list[list[str]]) -> list[str]:
     ]
 
 
-def _why_it_stopped(result: "Outcome") -> str:
+def _why_it_stopped(result: "ResultData") -> str:
     config, maximizes = result.config, result.problem.goal.maximizes
     better = "cover more" if maximizes else "find a cheaper cover"
     if result.optimal:
@@ -177,7 +177,7 @@ def _why_it_stopped(result: "Outcome") -> str:
     return f"at the time limit; a longer one may {better}"
 
 
-def _of_an_experiment(result: "Outcome", report: Report) -> Lines:
+def _of_an_experiment(result: "ResultData", report: Report) -> Lines:
     config, costs, seconds = result.config, result.costs, result.seconds
     operators = [config["move"], binarization(config)] if "move" in config else []
     parts = [f"preset {config['preset']}", *operators, f"population {config['population']}"]
@@ -201,7 +201,7 @@ def _of_an_experiment(result: "Outcome", report: Report) -> Lines:
     }
 
 
-def _where(result: "Outcome") -> str:
+def _where(result: "ResultData") -> str:
     if not result.evaluations:
         return "none: it was solved exactly, with no search"
     import jax
@@ -223,7 +223,7 @@ def _bound(report: Report) -> str:
     return f"at most {figure(upper)} can be covered, {verdict}{doubt}"
 
 
-def _deviation(result: "Outcome", known: int | None) -> str:
+def _deviation(result: "ResultData", known: int | None) -> str:
     if known is None:
         return "n/a (no best-known cost for this content)"
     best, mean = (100 * (cost / known - 1) for cost in (result.best_cost, result.costs.mean()))

@@ -75,10 +75,8 @@ class Stored:
         variants of this sweep have `used` the key. Older stores have digests that miss more edits,
         so each goes to the first code that claims it.
         """
-        taken = [*itertools.takewhile(self._claims.__contains__, _names(code))]
-        older = [code.format_2_digest, code.format_1_digest] if self._claims else []
         has_differed = False
-        for name in [*taken, *(name for name in older if name and name in self._claims)]:
+        for name in self._stored_names(code):
             is_free = self._claims[name] <= {code.digest, code.format_2_digest}
             is_free = is_free and used.isdisjoint(self._key(x, name) for x in variants)
             if is_free and code.agrees_with(self._by_shape[name]):
@@ -91,6 +89,17 @@ class Stored:
                 variants[0],
             )
         return next(name for name in _names(code) if name not in self._claims)
+
+    def _stored_names(self, code: OwnCode) -> Iterator[str]:
+        """Yield the names that the store may have for this code, those of the newest format first.
+
+        The digest of format 1 takes a trace of its own, so it is made only if it is asked for.
+        """
+        yield from itertools.takewhile(self._claims.__contains__, _names(code))
+        if code.format_2_digest in self._claims:
+            yield code.format_2_digest
+        if self._claims and (oldest := code.format_1_digest) and oldest in self._claims:
+            yield oldest
 
     def _replays_that_differ(
         self, name: str, code: OwnCode, variants: list[Variant]

@@ -132,15 +132,15 @@ def _rows(piece: Piece, notes: Notes) -> list[dict[str, Any]]:
     rows = []
     for k, records in enumerate(piece.runs()):
         done = len(records.cost) - 1
-        iterations = [np.nan] * 2 if piece.is_from_outside else [done, records.cost.argmin()]
+        has_iterations = not piece.is_from_outside
         rows.append(
             {
                 "seed": int(arrays["seeds"][k]),
                 "cost": float(arrays["costs"][k]),
                 **shared,
-                "iterations_done": iterations[0],
+                "iterations_done": done if has_iterations else np.nan,
                 "evaluations_done": records.evaluations[-1],
-                "last_improvement": iterations[1],
+                "last_improvement": records.cost.argmin() if has_iterations else np.nan,
                 "seconds": records.seconds[-1],
                 "device": piece.device_kind,
                 **{f"metric_{name}": float(x[k, done]) for name, x in piece.metrics.items()},

@@ -225,8 +225,8 @@ class Store:
                 yield Piece(piece.facts, {name: array[new] for name, array in piece.arrays.items()})
 
     def first_piece(self, cell: tuple[str, str]) -> Piece | None:
-        """Read again the first piece that `pieces` has yielded of a cell, if there was one."""
-        return self._read(self._first_files[cell]) if cell in self._first_files else None
+        """Read again the first piece that `pieces` has yielded of a cell. None if now damaged."""
+        return self._read(self._first_files[cell])
 
     def set_aside_damaged(self) -> None:
         for path in list(self.damaged):

@@ -1,4 +1,4 @@
-"""The figures of a `Result`, apart from the ways to show them."""
+"""The data of a `Result`, apart from the ways to show them."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
@@ -16,7 +16,7 @@ from jaxbaoa.io.text.numbers import plain_number
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Outcome:
+class ResultData:
     """Verified covers and their histories.
 
     After a run has stopped, `history` repeats its last value and the other histories are NaN. Under
