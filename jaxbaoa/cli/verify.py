@@ -50,7 +50,7 @@ def verify(
 
 
 def _outcome(check: "Check", needs_all_rows: bool) -> str:
-    from jaxbaoa.io.text.numbers import plain_number
+    from jaxbaoa.vocabulary.numbers import plain_number
 
     cost, weight = plain_number(check.cost), plain_number(check.covered_weight)
     if check.fault:

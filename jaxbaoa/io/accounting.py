@@ -12,11 +12,12 @@ from typing import NamedTuple
 
 from jaxbaoa._wording import spell
 from jaxbaoa.io.cells import headers
-from jaxbaoa.io.cells.marks import are_marks
 from jaxbaoa.io.cells.records import Aside, TableRecord, column_of, filled_down
 from jaxbaoa.io.reading import UNIT_COSTS, Reading, Usage
 from jaxbaoa.io.source import Source
-from jaxbaoa.io.text.numbers import is_amount, is_currency
+from jaxbaoa.vocabulary.marks import are_marks
+from jaxbaoa.vocabulary.numbers import is_amount, is_currency
+from jaxbaoa.vocabulary.titles import labels_costs, role
 
 _STATES = {"open", "closed", "active", "inactive", "on", "off", "covered", "uncovered", "existing"}
 _STATES |= {"required", "optional", "available", "unavailable", "pass", "fail", "passed", "failed"}
@@ -65,9 +66,9 @@ def _roles(usage: Usage) -> list[str]:
     lines = f"lines {usage.body[0].line} to {usage.body[-1].line}"
     roles += [f"{lines}: {usage.lines}"]
     roles += [f"line {usage.cost_line.line}: costs"] if usage.cost_line else []
-    for role, indices in usage.columns.items():
+    for content, indices in usage.columns.items():
         ends = dict.fromkeys(usage.called(k) for k in [*indices[:1], *indices[-1:]])
-        roles += [f"{' to '.join(ends)}: {role}"] if ends else []
+        roles += [f"{' to '.join(ends)}: {content}"] if ends else []
     return roles
 
 
@@ -163,7 +164,7 @@ class _Audit:
         hints = self._hints
         wants_costs = self._reading.costs == UNIT_COSTS and hints.costs is None
         for name, cells in self._table.whole.other_sheets.items():
-            labels = [x for x in [name, *cells] if headers.labels_costs(x, cells)]
+            labels = [x for x in [name, *cells] if labels_costs(x, cells)]
             warning = ""
             if labels and wants_costs and "none" not in hints.named:
                 warning = (
@@ -212,14 +213,14 @@ class _Audit:
             if self._varies_within("sets", cells):
                 return f"numbers that vary within a set, such as {examples}"
             is_told = self._hints.named or self._hints.titles or self._hints.costs is not None
-            is_titled = headers.labels_costs(self._usage.title(index), filled)
+            is_titled = labels_costs(self._usage.title(index), filled)
             may_be_costs = is_titled or self._reading.costs == UNIT_COSTS
             return f"numbers, such as {examples}" if may_be_costs and not is_told else ""
         parts = [part.strip() for cell in filled for part in re.split("[;|,]", cell)]
         names = [part for part in parts if part in self._names]
         if 2 * len(names) >= len(parts) > 0 and not self._is_copy(cells):
             return f"names of sets or elements, such as {names[0][:30]!r}"
-        is_note = headers.role(self._usage.title(index)) == "note"
+        is_note = role(self._usage.title(index)) == "note"
         if len(distinct) <= 3 and not is_note:
             varies = all(self._varies_within(role, cells) for role in ("sets", "elements"))
             return f"values that vary within a set, such as {examples}" if varies else ""

@@ -13,7 +13,7 @@ from jaxbaoa.io.cells.records import Table, column_of, filled_down
 from jaxbaoa.io.reading import Reading
 from jaxbaoa.io.source import Source, opened_beside
 from jaxbaoa.io.tables import cost_lists
-from jaxbaoa.io.text.numbers import is_amount
+from jaxbaoa.vocabulary.numbers import is_amount
 
 _Line = tuple[str, str, int]  # a name, the cell with its number, and their line
 

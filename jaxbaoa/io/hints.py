@@ -8,7 +8,7 @@ from typing import Any
 from jaxbaoa._errors import InputError, choose, number
 from jaxbaoa._wording import spell
 from jaxbaoa.covering.goals import GOAL_LIMITS
-from jaxbaoa.io.text.numbers import is_amount
+from jaxbaoa.vocabulary.numbers import is_amount
 
 _PLACES = ("set_column", "element_column", "cost_column", "cost_row")
 FOR_EVERY_PRESET = (

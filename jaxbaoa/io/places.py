@@ -26,7 +26,8 @@ from jaxbaoa.io.hints import Hints
 from jaxbaoa.io.numbered import arrays
 from jaxbaoa.io.reading import UNIT_COSTS, Reading, Usage
 from jaxbaoa.io.source import Source, opened
-from jaxbaoa.io.text.numbers import is_amount, is_number, parse_number
+from jaxbaoa.vocabulary.numbers import is_amount, is_number, parse_number
+from jaxbaoa.vocabulary.titles import labels_costs
 
 _TOP = 20  # the records among which the header is looked for
 
@@ -45,7 +46,7 @@ def named_index(option: str, hints: Hints, titles: Sequence[str], width: int) ->
 
 def is_about_costs(title: str, cells: Sequence[str]) -> bool:
     """Beside points and clients, a weight is theirs, and no set's cost."""
-    return headers.labels_costs(title, cells) and not title.lower().startswith("weight")
+    return labels_costs(title, cells) and not title.lower().startswith("weight")
 
 
 def cost_index(titles: Sequence[str], body: Sequence[TableRecord], hints: Hints) -> int | None:

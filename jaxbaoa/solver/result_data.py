@@ -12,7 +12,7 @@ from jaxbaoa._wording import counted
 from jaxbaoa.covering.catalog import best_known
 from jaxbaoa.covering.model import Problem
 from jaxbaoa.io.covers import RESULT_FORMAT
-from jaxbaoa.io.text.numbers import plain_number
+from jaxbaoa.vocabulary.numbers import plain_number
 
 
 @dataclass(frozen=True, eq=False, repr=False)

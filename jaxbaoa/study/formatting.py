@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxbaoa.io.text.numbers import plain_number
+from jaxbaoa.vocabulary.numbers import plain_number
 
 NOT_APPLICABLE = "not applicable"
 NA = "n/a"  # the same, where space is short

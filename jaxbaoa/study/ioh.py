@@ -12,9 +12,9 @@ import pandas as pd
 from jaxbaoa._errors import InputError, choose
 from jaxbaoa._files import write_atomically
 from jaxbaoa._wording import first_few
-from jaxbaoa.io.text.numbers import plain_number
 from jaxbaoa.study.runs import with_records
 from jaxbaoa.study.store import Records, Store
+from jaxbaoa.vocabulary.numbers import plain_number
 
 _VERSION = "0.3.3"  # of IOHexperimenter, whose files have this form
 _SUITE = "jaxbaoa"

@@ -12,9 +12,9 @@ from typing import NamedTuple
 from jaxbaoa._errors import InputError
 from jaxbaoa._wording import spell
 from jaxbaoa.io.cells import headers, surroundings
-from jaxbaoa.io.cells.marks import are_marks
 from jaxbaoa.io.cells.records import Aside, Table, TableRecord, Unknown, trimmed
 from jaxbaoa.io.hints import Hints
+from jaxbaoa.vocabulary.marks import are_marks
 
 _UNNAMED = re.compile(r"Unnamed: \d+")
 

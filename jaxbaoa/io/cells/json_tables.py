@@ -4,8 +4,9 @@ import itertools
 from typing import Any
 
 from jaxbaoa.covering.sets import are_marks
-from jaxbaoa.io.cells.headers import counts_up, role
+from jaxbaoa.io.cells.headers import counts_up
 from jaxbaoa.io.hints import Hints
+from jaxbaoa.vocabulary.titles import role
 
 Rows = list[list[Any]]
 

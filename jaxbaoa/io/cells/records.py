@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 from jaxbaoa._errors import InputError
 from jaxbaoa.covering.limits import check_size
 from jaxbaoa.covering.sets import is_missing
-from jaxbaoa.io.text.numbers import Amounts, is_number, parse_amounts
+from jaxbaoa.vocabulary.numbers import Amounts, is_number, parse_amounts
 
 _DELIMITERS = "\t;,|"
 _SAMPLE = 200  # records

@@ -10,12 +10,13 @@ from collections.abc import Sequence
 from operator import attrgetter
 
 from jaxbaoa._errors import InputError
-from jaxbaoa.io.cells.headers import labels_costs, role, usual_header
-from jaxbaoa.io.cells.marks import are_digits, are_marks, mark
+from jaxbaoa.io.cells.headers import usual_header
 from jaxbaoa.io.cells.records import TableRecord, Unknown, all_numbers
 from jaxbaoa.io.hints import Hints
-from jaxbaoa.io.text.numbers import is_amount, parse_amounts
 from jaxbaoa.vocabulary import TOTALS
+from jaxbaoa.vocabulary.marks import are_digits, are_marks, mark
+from jaxbaoa.vocabulary.numbers import is_amount, parse_amounts
+from jaxbaoa.vocabulary.titles import labels_costs, role
 
 _NOTE = re.compile(r"(?i)\*+ |(notes?|sources?|legend|key|nb) ?:|\S{1,5} = |\(\d+ rows?\)")
 _MAIN_ROLES = {"set", "element", "cost"}

@@ -15,11 +15,11 @@ from jaxbaoa._errors import InputError, blamed_on_input
 from jaxbaoa._warnings import ignoring
 from jaxbaoa._wording import spell
 from jaxbaoa.covering.limits import SIZE_LIMITS
-from jaxbaoa.io.cells.marks import are_marks
 from jaxbaoa.io.cells.records import Table, Unknown, ValueTable
 from jaxbaoa.io.hints import Hints
-from jaxbaoa.io.text.numbers import currencies_in
 from jaxbaoa.io.text.unpacking import WORKBOOK_PART
+from jaxbaoa.vocabulary.marks import are_marks
+from jaxbaoa.vocabulary.numbers import currencies_in
 
 _LAST_ROW = 2**20  # Excel's
 _TOP = 30  # the rows that show what a sheet is for

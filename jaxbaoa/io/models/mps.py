@@ -6,7 +6,7 @@ from jaxbaoa._errors import InputError
 from jaxbaoa.io.models import highs
 from jaxbaoa.io.reading import Evidence, Format, Reading
 from jaxbaoa.io.source import Source
-from jaxbaoa.io.text.numbers import parse_number
+from jaxbaoa.vocabulary.numbers import parse_number
 
 _FLAGS = re.IGNORECASE | re.MULTILINE
 _START = re.compile(r"^(NAME\b.*|OBJ(SENSE|NAME)\b.*|[ \t]*ROWS[ \t]*)$", _FLAGS)

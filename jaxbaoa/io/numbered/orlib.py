@@ -21,7 +21,7 @@ from jaxbaoa.io.reading import Evidence, Format, Reading, all_readings
 from jaxbaoa.io.source import Source
 from jaxbaoa.io.text import number_stream
 from jaxbaoa.io.text.number_stream import NumberStream
-from jaxbaoa.io.text.numbers import plain_number
+from jaxbaoa.vocabulary.numbers import plain_number
 
 _AFTER_HEADER = "costs after the header"
 

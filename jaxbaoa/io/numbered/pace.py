@@ -21,7 +21,7 @@ from jaxbaoa.io.tables.edges import LAYOUT, neighbourhoods
 from jaxbaoa.io.text import titles
 from jaxbaoa.io.text.decoding import line_at
 from jaxbaoa.io.text.number_stream import NumberStream
-from jaxbaoa.io.text.numbers import is_number
+from jaxbaoa.vocabulary.numbers import is_number
 
 COMMENT = re.compile(r"^[ \t]*c.*", re.MULTILINE | re.IGNORECASE)
 

@@ -13,14 +13,14 @@ from jaxbaoa.covering.model import Draft
 from jaxbaoa.covering.sets import first_spellings
 from jaxbaoa.io.cells import headers
 from jaxbaoa.io.cells.cropping import Cropped
-from jaxbaoa.io.cells.headers import role
-from jaxbaoa.io.cells.marks import are_digits
 from jaxbaoa.io.cells.records import TableRecord, all_numbers, column_of
 from jaxbaoa.io.hints import Hints
 from jaxbaoa.io.reading import UNIT_COSTS, AmbiguityError, Evidence, Reading, Usage
 from jaxbaoa.io.source import Source
-from jaxbaoa.io.text.numbers import is_amount, is_number
 from jaxbaoa.vocabulary import BLANKS
+from jaxbaoa.vocabulary.marks import are_digits
+from jaxbaoa.vocabulary.numbers import is_amount, is_number
+from jaxbaoa.vocabulary.titles import is_plural, labels_costs, role
 
 Member = tuple[str, Iterable[str], TableRecord]  # a set, some of its elements, and their record
 _CostCell = tuple[str, str, int]  # a set, its cost as it is written, and the line
@@ -260,7 +260,7 @@ def _is_own_header(first: TableRecord, rest: Sequence[TableRecord]) -> bool:
 
 def _with_header(view: ColumnRoles, first: TableRecord) -> ColumnRoles:
     rest, hints = view.body, view.source.hints
-    runs_on = role(first.cells[-1]) == "element" and headers.is_plural(first.cells[-1])
+    runs_on = role(first.cells[-1]) == "element" and is_plural(first.cells[-1])
     numbered = headers.counts_up(column_of(rest, 0), 1)
     header = (headers.with_corner(first, rest) if numbered and not runs_on else first).cells
     titles = first.cells
@@ -277,7 +277,7 @@ def _with_header(view: ColumnRoles, first: TableRecord) -> ColumnRoles:
             indices[name] = found[0]
     view = view._replace(header=header, body=body, indices=indices)
     if "cost" not in indices and hints.cost_column is None and hints.costs is None:
-        priced = [k for k in view.unclaimed() if headers.labels_costs(header[k], view.column(k))]
+        priced = [k for k in view.unclaimed() if labels_costs(header[k], view.column(k))]
         indices |= {"cost": priced[0]} if len(priced) == 1 else {}
     return _checked(view)
 

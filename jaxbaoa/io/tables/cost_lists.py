@@ -9,7 +9,8 @@ from jaxbaoa.io.cells.records import TableRecord
 from jaxbaoa.io.reading import Usage
 from jaxbaoa.io.source import Source
 from jaxbaoa.io.text.json_syntax import unique
-from jaxbaoa.io.text.numbers import is_amount
+from jaxbaoa.vocabulary.numbers import is_amount
+from jaxbaoa.vocabulary.titles import labels_costs, role
 
 
 class CostList(NamedTuple):
@@ -62,8 +63,8 @@ def _columns(titles: list[str], rows: list[list[str]], noun: str, owner: str) ->
     columns = [[row[k] for row in rows if k < len(row)] for k in range(width)]
     titled = list(enumerate(titles[:width]))
     if noun == "cost":
-        costs = [k for k, title in titled if headers.labels_costs(title, columns[k])]
-        costs = [k for k in costs if headers.role(titles[k]) == "cost"] or costs
+        costs = [k for k, title in titled if labels_costs(title, columns[k])]
+        costs = [k for k in costs if role(titles[k]) == "cost"] or costs
     else:
         costs = [k for k, title in titled if title.lower().removesuffix("s") == noun]
     if not costs and width == 2:
@@ -75,4 +76,4 @@ def _columns(titles: list[str], rows: list[list[str]], noun: str, owner: str) ->
     others = [k for k in range(width) if k != costs[0]]
     if len(others) > 1 and headers.is_index(titles[others[0]], columns[others[0]]):
         others = others[1:]
-    return next((k for k, title in titled if headers.role(title) == owner), others[0]), costs[0]
+    return next((k for k, title in titled if role(title) == owner), others[0]), costs[0]

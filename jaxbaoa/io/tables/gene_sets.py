@@ -5,12 +5,12 @@ import re
 
 from jaxbaoa._errors import InputError
 from jaxbaoa.covering.model import Draft
-from jaxbaoa.io.cells.headers import role
-from jaxbaoa.io.cells.marks import are_marks
 from jaxbaoa.io.reading import Evidence, Format, Reading
 from jaxbaoa.io.source import Source
 from jaxbaoa.io.text.decoding import COMMENT
 from jaxbaoa.io.text.json_syntax import unique
+from jaxbaoa.vocabulary.marks import are_marks
+from jaxbaoa.vocabulary.titles import role
 
 _LINE = re.compile(r"([^\t]+)\t(?:https?://[^\t]+|na|)\t(?!https?:)([^\t]+)", re.IGNORECASE)
 

@@ -11,7 +11,6 @@ from collections.abc import Sequence
 from jaxbaoa._errors import InputError
 from jaxbaoa._wording import spell
 from jaxbaoa.io.cells import headers
-from jaxbaoa.io.cells.marks import are_marks
 from jaxbaoa.io.cells.records import all_numbers
 from jaxbaoa.io.reading import (
     AmbiguityError,
@@ -24,7 +23,9 @@ from jaxbaoa.io.reading import (
 from jaxbaoa.io.source import Source
 from jaxbaoa.io.tables import cell_lists, column_roles, pairs
 from jaxbaoa.io.tables.column_roles import ColumnRoles, advice_to_name_columns
-from jaxbaoa.io.text.numbers import is_number
+from jaxbaoa.vocabulary.marks import are_marks
+from jaxbaoa.vocabulary.numbers import is_number
+from jaxbaoa.vocabulary.titles import is_plural, role
 
 _NUMBERED = re.compile(r"(\D*?)[ _.]?\d+")
 _PADDING = {"NA", "NaN", "nan", "None", "<NA>", "null", "NULL"}
@@ -115,7 +116,7 @@ def _element_indices(view: ColumnRoles) -> list[int]:
         rest = [k for k in free if k > first]
         titled = [view.title(k) for k in rest if view.title(k)]
         stems = {stem[1].lower() if (stem := _NUMBERED.fullmatch(t)) else None for t in titled}
-        runs_on = headers.is_plural(view.title(first)) or bool(titled)
+        runs_on = is_plural(view.title(first)) or bool(titled)
         alike = stems <= {"", view.title(first).lower()}
         return [first, *rest] if runs_on and alike and first > view.indices.get("cost", -1) else []
     free = [k for k in free if k in view.unclaimed() or k >= len(view.header)]
@@ -164,7 +165,7 @@ def _distances(view: ColumnRoles, indices: list[int], sets: list[list[str]]) -> 
     """Refuse, or warn about, numbers below titles like `site 1`, which may be a matrix's names."""
     stem = _NUMBERED.fullmatch(view.title(indices[-1]))
     cells = {cell for own in sets for cell in own}
-    if not stem or headers.role(stem[1]) == "element" or not cells or not all_numbers(cells):
+    if not stem or role(stem[1]) == "element" or not cells or not all_numbers(cells):
         return []
     doubt = (
         f"{advice_for_distances()}; if they are the elements' names, use {spell('format', 'lists')}"

@@ -12,8 +12,6 @@ from jaxbaoa._errors import InputError
 from jaxbaoa._wording import spell
 from jaxbaoa.covering.model import Draft
 from jaxbaoa.io.cells import headers, surroundings
-from jaxbaoa.io.cells.headers import labels_costs, role
-from jaxbaoa.io.cells.marks import are_digits, are_marks, mark, styles
 from jaxbaoa.io.cells.records import TableRecord, all_numbers, column_of
 from jaxbaoa.io.hints import Hints
 from jaxbaoa.io.reading import (
@@ -27,7 +25,9 @@ from jaxbaoa.io.reading import (
     sets_go_across,
 )
 from jaxbaoa.io.source import Source
-from jaxbaoa.io.text.numbers import is_amount
+from jaxbaoa.vocabulary.marks import are_digits, are_marks, mark, styles
+from jaxbaoa.vocabulary.numbers import is_amount
+from jaxbaoa.vocabulary.titles import labels_costs, role
 
 
 class _Parts(NamedTuple):

@@ -13,7 +13,8 @@ from jaxbaoa.io.reading import AmbiguityError, Format, Reading, all_readings
 from jaxbaoa.io.source import Source
 from jaxbaoa.io.tables import cell_lists, column_roles
 from jaxbaoa.io.tables.column_roles import ColumnRoles, Member, advice_to_name_columns
-from jaxbaoa.io.text.numbers import is_amount, is_number
+from jaxbaoa.vocabulary.numbers import is_amount, is_number
+from jaxbaoa.vocabulary.titles import is_plural, role
 
 
 def read(source: Source, view: ColumnRoles, lists: bool | None) -> list[Reading]:
@@ -95,7 +96,7 @@ def _complete(source: Source, view: ColumnRoles) -> ColumnRoles:
         roles = [*missing, *(["cost"] if not indices and not no_costs else [])]
         return view._replace(indices=indices | dict(zip(roles, free, strict=False)))
     free = [k for k in view.unclaimed() if view.title(k) or any(view.column(k))]
-    if missing == ["set"] and not free and headers.is_plural(view.title(indices["element"])):
+    if missing == ["set"] and not free and is_plural(view.title(indices["element"])):
         return view  # the lines' numbers name the sets
     if len(missing) == 2 == len(free) and "cost" in indices:
         may_be_sets = {
@@ -151,7 +152,7 @@ def _sets_the_cost(view: ColumnRoles, index: int) -> bool:
 def _lists_the_sets(view: ColumnRoles, sets: list[str], elements: list[str]) -> bool:
     """Return whether each line has one element, and a list of the sets that cover it."""
     title = view.title(view.indices["set"]) if "set" in view.indices else ""
-    if headers.role(title) == "set" and headers.is_plural(title):
+    if role(title) == "set" and is_plural(title):
         return _holds_lists(view, "set", sets, elements)
     once = len(set(elements)) == len(elements) and "cost" not in view.indices
     return (
@@ -159,15 +160,15 @@ def _lists_the_sets(view: ColumnRoles, sets: list[str], elements: list[str]) -> 
     )
 
 
-def _holds_lists(view: ColumnRoles, role: str, cells: list[str], owners: list[str]) -> bool:
-    """Return whether the `cells` of the column with this role are lists, rather than single names.
+def _holds_lists(view: ColumnRoles, side: str, cells: list[str], owners: list[str]) -> bool:
+    """Return whether the `cells` of the column of this side are lists, rather than single names.
 
     `owners` are the cells of the other column. The signs of lists are a plural title, brackets,
     owners that have just one line each, and names that occur at different indices.
     """
-    title, filled = view.title(index := view.indices[role]), set(cells) - {""}
-    usual, once = headers.role(title) == role, len(set(owners)) == len(owners)
-    plural = usual and headers.is_plural(title)
+    title, filled = view.title(index := view.indices[side]), set(cells) - {""}
+    usual, once = role(title) == side, len(set(owners)) == len(owners)
+    plural = usual and is_plural(title)
     wrapped = [cell for cell in filled if cell_lists.is_wrapped(cell)]
     if wrapped and len(wrapped) == len(filled) and (once or plural):
         # A pair in round brackets may be one element, such as a point.
@@ -184,10 +185,10 @@ def _holds_lists(view: ColumnRoles, role: str, cells: list[str], owners: list[st
     )
     if once and ((mixed and (plural or not usual)) or (not usual and _lists_names(view, index))):
         return True
-    if mixed or (once and role == "element" and (plural or (not usual and separator != " "))):
+    if mixed or (once and side == "element" and (plural or (not usual and separator != " "))):
         example = max(filled, key=lambda cell: (cell.count(separator), cell))
         raise AmbiguityError(
-            f"is {example[:40]!r} one {role} or a list? Say which with {spell('format', 'pairs')} "
+            f"is {example[:40]!r} one {side} or a list? Say which with {spell('format', 'pairs')} "
             f"or {spell('format', 'lists')}"
         )
     return False
@@ -219,9 +220,7 @@ def _check_data(view: ColumnRoles, sets: list[str], elements: list[str], lists: 
     else:
         alone = sets.count(sets[0]) == 1 == elements.count(elements[0])
     alone = alone and len(sets) > 1 and not is_number(elements[0])
-    words = [
-        (k, cell) for k, cell in enumerate(first.cells) if headers.role(cell) in ("set", "element")
-    ]
+    words = [(k, cell) for k, cell in enumerate(first.cells) if role(cell) in ("set", "element")]
     usual = any(view.column(k).count(word) == 1 for k, word in words)
     if not is_amount(cost) and (cost or alone or usual):
         raise AmbiguityError(

@@ -13,7 +13,7 @@ from jaxbaoa._errors import InputError
 from jaxbaoa.covering.limits import SIZE_LIMITS, check_size
 from jaxbaoa.io.text import titles
 from jaxbaoa.io.text.decoding import COMMENT, line_at
-from jaxbaoa.io.text.numbers import NUMBER, parse_number, plain_number
+from jaxbaoa.vocabulary.numbers import NUMBER, parse_number, plain_number
 
 _GAP = r"(?:[^\S\n]|;)"
 _FIRST_NUMBERS = rf"{NUMBER}(?:{_GAP}++{NUMBER}(?={_GAP}|$)|{_GAP}*+$)"  # two, or a line's only one

@@ -3,8 +3,7 @@
 import functools
 from collections.abc import Iterable
 
-from jaxbaoa.io.cells.records import all_numbers
-from jaxbaoa.io.text.numbers import is_number
+from jaxbaoa.vocabulary.numbers import is_number
 
 # Each style has its marks for yes, and those for no.
 _STYLES = {
@@ -52,4 +51,4 @@ def are_marks(cells: Iterable[str]) -> bool:
 
 
 def are_digits(cells: Iterable[str]) -> bool:
-    return are_marks(distinct := set(cells)) and all_numbers(distinct)
+    return are_marks(distinct := set(cells)) and all(map(is_number, distinct))
