@@ -7,7 +7,7 @@ from contextvars import ContextVar
 
 on_command_line = ContextVar("on_command_line", default=False)
 
-_TAKE_USERS_TEXT = ("skip", "costs")
+_TAKE_USERS_TEXT = re.compile(r"skip|costs|x|y|\w+_(column|row)")
 # Characters that a terminal obeys: controls other than the tab, and those that reverse the text.
 _CONTROLS = re.compile("[\x00-\x08\x0a-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
@@ -22,6 +22,12 @@ def printable_lines(text: object) -> str:
     return "\n".join(map(printable, str(text).split("\n")))
 
 
+def no_formula(text: str) -> str:
+    """Return a user's text for CSV, with a leading quote if a spreadsheet would run it."""
+    is_formula = text.startswith(("\t", "\r")) or text.lstrip().startswith(tuple("=+-@"))
+    return f"'{text}" if is_formula else text
+
+
 def spell(name: str, value: object = None) -> str:
     """Spell an option of `load` as a flag on the command line, and as an argument in Python.
 
@@ -34,7 +40,8 @@ def spell(name: str, value: object = None) -> str:
         return f"--no-{flag}"
     if value is None or value is True:
         return f"--{flag}"
-    return f"--{flag} {value!r}" if name in _TAKE_USERS_TEXT else f"--{flag} {value}"
+    is_users_text = _TAKE_USERS_TEXT.fullmatch(name) and value != "none"
+    return f"--{flag} {value!r}" if is_users_text else f"--{flag} {value}"
 
 
 def counted(count: int, noun: str) -> str:

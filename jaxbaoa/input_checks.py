@@ -54,6 +54,14 @@ def about_names(
     return list(dict.fromkeys(itertools.chain.from_iterable(checks)))
 
 
+def about_places(clients: Sequence[Hashable], sites: Sequence[Hashable]) -> list[str]:
+    """Work like `about_names`. A place is one name, so it is never taken for a list or a range."""
+    named = [x for x in (_NameIndex("set", sites), _NameIndex("element", clients)) if x.texts]
+    checks = (check(names) for names in named for check in (_words, _flags, _spellings, _additions))
+    dates = (_dates(names) for names in named if names.noun == "element")
+    return list(dict.fromkeys(itertools.chain(*checks, *dates)))
+
+
 class _NameIndex:
     """The names of the sets or of the elements, as `texts`. Numbered ones and tuples give none.
 

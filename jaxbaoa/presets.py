@@ -174,8 +174,8 @@ PRESETS = {
 
 
 def default_preset(problem: "Problem") -> str:
-    """Choose the paper's method, unless a goal or a radius shows a planner's problem."""
-    return "paper" if problem.goal.is_plain and problem.radius is None else "auto"
+    """Choose the paper's method, unless the problem is a planner's."""
+    return "auto" if problem.is_a_plan else "paper"
 
 
 def preset_of(given: "str | Method") -> Preset:

@@ -42,7 +42,10 @@ READING_FLAGS = {
         str | None,
         flag("The layout, such as rows, pairs, lists or matrix. [told from the content]"),
     ],
-    "sets": Annotated[str | None, flag("across if each column is a set, down if each line is.")],
+    "sets": Annotated[
+        str | None,
+        flag("across if each column is a set, down if each line is, both for half a chart."),
+    ],
     "header": Annotated[bool | None, flag("Whether a table's first line is a header.")],
     "set_column": Annotated[str | None, flag(f"The column of sets, {_WHICH}.")],
     "element_column": Annotated[str | None, flag(f"The column of elements, {_WHICH}.")],
@@ -68,11 +71,21 @@ _FOR_ELEMENTS = "a number, a column's title, or a sheet or file with one for eac
 _SEVERAL = "Several, with commas between them, give a curve."
 PLANNING_FLAGS = {
     "radius": Annotated[
-        float | None,
-        flag("Read points or distances: a site covers those this near. Metres, for latitudes."),
+        str | None,
+        flag("Read points or distances: a site covers those this near, such as 5km or 15min."),
     ],
-    "sites": Annotated[str | None, flag("A second file of points: the sites. [every point]")],
-    "metric": Annotated[str | None, flag("euclidean or haversine. [told from the titles]")],
+    "clients": Annotated[str | None, flag("A table of the clients, beside sites or distances.")],
+    "sites": Annotated[str | None, flag("A table of the sites, beside clients or distances.")],
+    "x": Annotated[str | None, flag(f"The column of x or the longitude, {_WHICH}.", "--x")],
+    "y": Annotated[str | None, flag(f"The column of y or the latitude, {_WHICH}.", "--y")],
+    "metric": Annotated[
+        str | None, flag("euclidean or haversine. [told from the titles or the coordinate system]")
+    ],
+    "distance_column": Annotated[str | None, flag(f"The column of distances in pairs, {_WHICH}.")],
+    "existing": Annotated[
+        str | None,
+        flag("Sets that are open and free: a column's title, a file, or names with commas."),
+    ],
     "demands": Annotated[str | None, flag(f"How many sets an element needs: {_FOR_ELEMENTS}")],
     "weights": Annotated[str | None, flag(f"What an element counts for: {_FOR_ELEMENTS}")],
     "budget": Annotated[

@@ -11,7 +11,7 @@ from jaxbaoa.runtime.resources import Resources
 from jaxbaoa.runtime.run import Progress, Status
 from jaxbaoa.solver.request import Request
 from jaxbaoa.solver.result import Result
-from jaxbaoa.solver.summary import aligned, figure, gap_in_words, labelled, part_of
+from jaxbaoa.solver.summary import aligned, figure, gap_in_words, labelled, part_of, today_in_words
 
 
 def solve_each(
@@ -55,16 +55,27 @@ def table(results: Sequence[Result]) -> str:
     """
     problem = results[0].problem
     [name], total = problem.goal.limit, problem.goal.total_weight
-    rows = [[name, "sets", "cost", "covered", "of all", "bound", "gap"]]
+    rows = [
+        [
+            name,
+            "new sets" if problem.existing.any() else "sets",
+            "cost",
+            "covered",
+            "of all",
+            "bound",
+            "gap",
+        ]
+    ]
     for result in results:
         [limit] = result.problem.goal.limit.values()
         bound = result.lower_bound if result.upper_bound is None else result.upper_bound
-        amounts = limit, len(result.best_columns), result.best_cost, result.covered_weight
+        amounts = limit, len(result.new_columns), result.best_cost, result.covered_weight
         gap = "proved" if result.optimal else gap_in_words(result.gap or 0)
         rows += [[*map(figure, amounts), part_of(amounts[-1], total), figure(bound or 0), gap]]
     about = {
         "instance": f"{problem.name}: {problem.shape[0]:,} rows, {problem.shape[1]:,} columns",
         "read as": problem.reading,
+        "today": today_in_words(problem),
         "warning": problem.warnings,
     }
     return "\n".join([labelled(about), "", *aligned(rows)])

@@ -9,7 +9,7 @@ from jaxbaoa.cli.common import (
     one_limit_in,
     with_flags,
 )
-from jaxbaoa.solver.summary import goal_in_words, labelled
+from jaxbaoa.solver.summary import goal_in_words, labelled, today_in_words
 
 _SETS = 5  # that are shown
 _ELEMENTS = 8  # of each
@@ -36,6 +36,7 @@ def inspect(instance: InstanceArgument, **hints: Any) -> None:
         "skipped": account.skipped,
         "costs": f"from {costs.min():.15g} to {costs.max():.15g}",
         "goal": not problem.goal.is_plain and goal_in_words(problem),
+        "today": today_in_words(problem),
         "sets": [*sets, "..."] if n > _SETS else sets,
         "warnings": problem.warnings or "none",
     }

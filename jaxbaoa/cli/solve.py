@@ -1,6 +1,7 @@
 """`jaxbaoa solve`"""
 
 import json
+import logging
 import os
 import sys
 import time
@@ -31,6 +32,8 @@ if TYPE_CHECKING:
 
 _NAMES = ": names with commas between them, or a file of them."
 
+log = logging.getLogger(__name__)
+
 
 @with_flags(
     PLANNING_FLAGS
@@ -45,7 +48,7 @@ def solve(
         str | None,
         flag(
             f"{', '.join(PRESETS)}. auto finds the best covers. "
-            "[paper, but auto with demands, a budget, a share or a radius]"
+            "[paper, but auto with demands, a budget, a share, a radius or existing sets]"
         ),
     ] = None,
     time_limit: Annotated[
@@ -61,7 +64,10 @@ def solve(
     as_json: Annotated[bool, flag("Print the result as JSON.", "--json")] = False,
     out: Annotated[Path | None, flag("Also write the JSON to this file.")] = None,
     plot: Annotated[
-        Path | None, flag("Draw a map of points, or the curve of several budgets: png, svg or pdf.")
+        Path | None, flag("Draw a map of places, or the curve of several budgets: png, svg or pdf.")
+    ] = None,
+    export: Annotated[
+        list[Path] | None, flag("Write who serves each client: csv, xlsx or geojson. Repeatable.")
     ] = None,
     cover_format: Annotated[
         str | None, flag("Print just the cover, or write it to --out: list, or pace.")
@@ -80,15 +86,26 @@ def solve(
     hints = {name: options.pop(name) for name in READING_FLAGS | PLANNING_FLAGS if name in options}
     cover_format = cover_format and choose("cover format", cover_format, covers.FORMATS)
     options |= {"preset": preset, "time_limit": time_limit, "target": target}
-    for option, path in ("out", out), ("plot", plot):
+    outputs = [("out", out), ("plot", plot), *(("export", path) for path in export or ())]
+    inputs = [x for x in (instance, *hints.values()) if isinstance(x, str)]
+    lists = [*(include or ()), *(exclude or ()), *(initial or ())]  # --out may renew these
+    for option, path in outputs:
         if path:
-            _check_writable(option, path, instance)
+            _check_writable(option, path, inputs if option == "out" else inputs + lists)
+    if (
+        out
+        and not cover_format
+        and out.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".geojson")
+    ):
+        log.warning("--out writes JSON, whatever the suffix; for a table or a GIS, use --export")
+    if out and out.resolve() in (path.resolve() for path in export or ()):
+        raise InputError(f"--out and --export both name {out}; choose two files")
     began = time.perf_counter()
     problem, _ = loading.load_with_account(instance, Hints(**hints, **limits[-1]))
     problem = problem.unicost() if unicost else problem
     report_warnings(problem, bool(hints["strict"]))
     reading = time.perf_counter() - began
-    _check_wishes(problem, len(limits) > 1, plot, cover_format)
+    _check_wishes(problem, len(limits) > 1, plot, export or [], cover_format)
     fixings = {"include": include, "exclude": exclude, "initial": initial}
     options |= {what: covers.named(problem, words) for what, words in fixings.items() if words}
     problems = [*(problem.replace(**limit) for limit in limits[:-1]), problem]
@@ -116,6 +133,10 @@ def solve(
     finally:  # either copy survives the other's failure
         if out:
             _write(out, text.encode())
+    for path in export or ():
+        from jaxbaoa.solver import exporting
+
+        _write(path, exporting.content(results[0], path))
     if plot:
         from jaxbaoa.solver import pictures
 
@@ -126,17 +147,27 @@ def solve(
 
 
 def _check_wishes(
-    problem: "Problem", is_curve: bool, plot: Path | None, cover_format: str | None
+    problem: "Problem",
+    is_curve: bool,
+    plot: Path | None,
+    export: list[Path],
+    cover_format: str | None,
 ) -> None:
     """Refuse output that can't be made, before any time is spent on solving."""
     if is_curve and cover_format:
         raise InputError("--cover-format writes one cover; give one budget, or use --json")
+    if is_curve and export:
+        raise InputError("--export writes one plan; give one budget, or use --json")
+    for path in export:
+        from jaxbaoa.solver import exporting
+
+        exporting.check(problem, path)
     if plot:
         choose("kind of picture", plot.suffix[1:], ("png", "svg", "pdf"))
     if plot and not is_curve and not has_a_map(problem):
         raise InputError(
-            "--plot draws a map of points, which need --radius, "
-            "or the curve of several budgets, as in --budget 10,20,30"
+            "--plot draws a map of points, which need --radius, or of distances whose --clients "
+            "and --sites have coordinates, or the curve of several budgets, as in --budget 10,20,30"
         )
 
 
@@ -154,7 +185,7 @@ def _write(path: Path, content: bytes) -> None:
         write_atomically(path.resolve(), content)
 
 
-def _check_writable(option: str, out: Path, instance: str) -> None:
+def _check_writable(option: str, out: Path, inputs: list[str]) -> None:
     """Refuse a path that can't be written, before any time is spent on solving."""
     if (
         out.is_dir()
@@ -164,5 +195,5 @@ def _check_writable(option: str, out: Path, instance: str) -> None:
         raise InputError(
             f"cannot write {out}; --{option} must name a file in a folder that you can write to"
         )
-    if out.exists() and Path(instance).exists() and out.samefile(instance):
-        raise InputError(f"--{option} would overwrite the instance {out}; choose another name")
+    if out.is_file() and any(os.path.exists(x) and out.samefile(x) for x in inputs):  # noqa: PTH110
+        raise InputError(f"--{option} would overwrite the input {out}; choose another name")

@@ -70,7 +70,8 @@ def check_entries(matrix: sparse.csc_array, rows: Names, columns: Names) -> None
         )
 
 
-def as_costs(costs: ArrayLike, columns: Names) -> NDArray[np.float64]:
+def as_costs(costs: ArrayLike, columns: Names, existing: NDArray[np.bool_]) -> NDArray[np.float64]:
+    """Check the costs. An `existing` column needs none, so it may have NaN."""
     if isinstance(costs, np.ma.MaskedArray) and costs.mask.any():
         raise InputError("some costs are masked; fill them in, or leave those sets out")
     try:
@@ -79,7 +80,7 @@ def as_costs(costs: ArrayLike, columns: Names) -> NDArray[np.float64]:
         raise InputError(f"costs must be numbers: {error}") from None
     if values.shape != (len(columns),):
         raise InputError(f"{len(columns)} columns need as many costs, not {values.shape}")
-    is_wrong = ~((values >= 0) & (values <= 1e30))
+    is_wrong = ~((values >= 0) & (values <= 1e30) | existing & np.isnan(values))
     if is_wrong.any():
         j = int(is_wrong.argmax())
         raise InputError(
@@ -104,6 +105,22 @@ def indices_of(names: Iterable[Hashable], columns: Names, problem_name: str) -> 
             f"are {first!r} to {last!r}"
         )
     return np.array(found, np.intp)
+
+
+def as_choice(option: str, given: Any, columns: Names, problem_name: str) -> NDArray[np.bool_]:
+    """Make a mask from None, one name, a list of names, or a 0 or 1 for each column."""
+    if isinstance(given, np.ndarray) and given.dtype == bool and given.shape == (len(columns),):
+        return given.copy()
+    single = isinstance(given, str) or not isinstance(given, Iterable)
+    listed = [] if given is None else [given] if single else list(given)
+    mask = np.zeros(len(columns), bool)
+    try:
+        if listed and are_marks([listed]) and (len(listed) > 2 or np.asarray(listed).dtype == bool):
+            return as_mask(given, columns, problem_name)
+        mask[indices_of(listed, columns, problem_name)] = True
+    except InputError as error:
+        raise InputError(f"{option}: {error}") from None
+    return mask
 
 
 def as_mask(cover: Any, columns: Names, problem_name: str) -> NDArray[np.bool_]:

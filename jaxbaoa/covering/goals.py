@@ -28,6 +28,7 @@ class GoalOptions(TypedDict, total=False):
     budget: float | None
     max_sets: int | None
     share: float | None
+    existing: Any
 
 
 class Goal(NamedTuple):

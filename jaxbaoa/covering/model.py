@@ -16,9 +16,11 @@ from scipy import sparse
 from jaxbaoa import input_checks
 from jaxbaoa._errors import InputError
 from jaxbaoa._wording import printable
-from jaxbaoa.covering import arguments, place_tables, proximity
+from jaxbaoa.covering import arguments
 from jaxbaoa.covering.arguments import as_costs, as_names, as_sparse, check_entries, labels_of
 from jaxbaoa.covering.goals import GOAL_LIMITS, Goal, GoalOptions
+from jaxbaoa.covering.places import from_python, proximity, siting
+from jaxbaoa.covering.places.from_python import TableOptions
 from jaxbaoa.covering.sets import aligned, first_spellings, is_frame, is_series, listed, read_sets
 
 Mask = NDArray[np.bool_]  # a boolean for each row, or for each column
@@ -41,12 +43,13 @@ class Problem:
         budget: With this, the goal is to cover the most weight at no higher cost.
         max_sets: With this, the goal is to cover the most weight with no more columns.
         share: With this, the goal is to cover that part of the weight at the least cost.
+        existing: The names of columns that are open already, or a boolean for each. They are in
+            every cover, cost nothing, and don't count toward `max_sets`.
     """
 
     format: str | None = None  # of the file that it came from
     reading: str | None = None  # how that file was understood, in a line
-    radius: float | None = None  # if it was made from points or distances
-    places: proximity.Places | None = None  # if it was made from points
+    places: proximity.Places | None = None  # if it was made from points or distances
 
     def __init__(
         self,
@@ -61,6 +64,7 @@ class Problem:
         budget: float | None = None,
         max_sets: int | None = None,
         share: float | None = None,
+        existing: Any = None,
     ) -> None:
         self.name = name
         self.matrix = as_sparse(matrix)
@@ -79,7 +83,7 @@ class Problem:
         demands = aligned(demands, down or self.row_names, "demand", "element")
         check_entries(self.matrix, self.row_names, self.column_names)
         self.matrix = self.matrix.astype(bool)
-        self.costs = as_costs(np.ones(columns) if costs is None else costs, self.column_names)
+        self._set_costs(np.ones(columns) if costs is None else costs, existing)
         self.goal = Goal.of(self.row_names, demands, weights, budget, max_sets, share)
         self.check_goal()
 
@@ -102,7 +106,7 @@ class Problem:
             costs: A cost for each set, unless they have their own.
             elements: More rows that must be covered.
             name: The problem's name in results and reports.
-            goal: `demands`, `weights`, `budget`, `max_sets` or `share`, as for `Problem`.
+            goal: Any of the arguments of `Problem` from `demands` on.
         """
         members, own_costs, mentioned = read_sets(sets)
         if own_costs and costs is not None:
@@ -129,61 +133,48 @@ class Problem:
         cls,
         points: Any,
         sites: Any = None,
-        radius: float | None = None,
+        radius: float | str | None = None,
         metric: str | None = None,
         *,
         costs: Any = None,
         name: str = "problem",
         row_names: Sequence[Hashable] | None = None,
         column_names: Sequence[Hashable] | None = None,
-        **goal: Unpack[GoalOptions],
+        **options: Unpack[TableOptions],
     ) -> Self:
         """Make a problem with a row for each point, and a column for each site.
 
         Args:
-            points: An array of coordinates, a mapping from names to them, or a DataFrame.
+            points: An array of coordinates, a mapping from names to them, a DataFrame or a
+                GeoDataFrame.
             sites: The sites, given in the same way. By default each point is a site.
-            radius: A site covers the points within this distance.
+            radius: A site covers the points within this distance, such as 5000 or "5km".
             metric: "euclidean" takes x and y. "haversine" takes latitude and longitude in degrees,
-                with the radius in metres. The default is the first, unless a DataFrame's titles say
-                otherwise.
+                with the radius in metres. The default is the first, unless a DataFrame's titles or
+                coordinate system say otherwise.
             costs: A cost for each site, or a column's title.
             name: The problem's name in results and reports.
             row_names: A name for each point, in place of its label.
             column_names: A name for each site, in place of its label.
-            goal: `demands`, `weights`, `budget`, `max_sets` or `share`, as for `Problem`. The first
-                two may be a column's title.
+            options: The arguments of `Problem` from `demands` on, where `demands`, `weights` and
+                `existing` may be a column's title. Also those of `load` that name a column, such as
+                `x` and `y`, and `literal`.
         """
-        metric = metric or place_tables.metric_of(points, sites)
-        clients = place_tables.points_in(points, metric, row_names)
-        own = place_tables.Labelled(None, clients.rows)
-        if sites is not None:
-            own = place_tables.points_in(sites, metric, column_names)
-        places = proximity.Places.of(clients.values, own.values, radius, metric)
-        goal["demands"] = place_tables.column_or_values(points, goal.get("demands"))
-        goal["weights"] = place_tables.column_or_values(points, goal.get("weights"))
-        problem = cls(
-            places.matrix(),
-            place_tables.costs_in(points if sites is None else sites, costs),
-            name=name,
-            row_names=clients.rows,
-            column_names=own.rows if column_names is None else column_names,
-            **goal,
-        )
-        problem.radius, problem.places = places.radius, places
-        return problem
+        given: dict[str, Any] = {"radius": radius, "metric": metric, "costs": costs, "name": name}
+        given |= {"row_names": row_names, "column_names": column_names, **options}
+        return cls._of_places(from_python.of_points(points, sites, given))
 
     @classmethod
     def from_distances(
         cls,
         distances: Any,
-        radius: float | None = None,
+        radius: float | str | None = None,
         *,
         costs: Any = None,
         name: str = "problem",
         row_names: Sequence[Hashable] | None = None,
         column_names: Sequence[Hashable] | None = None,
-        **goal: Unpack[GoalOptions],
+        **options: Unpack[TableOptions],
     ) -> Self:
         """Make a problem with a row for each client, and a column for each site.
 
@@ -191,24 +182,35 @@ class Problem:
             distances: A table with clients as rows and sites as columns, or a DataFrame with a
                 client, a site and their distance on each line. NaN, and a pair that is left out,
                 are out of reach.
-            radius: A site covers the clients within this distance.
-            costs: A cost for each site.
+            radius: A site covers the clients within this distance, such as 15 or "15min".
+            costs: A cost for each site, or a column's title.
             name: The problem's name in results and reports.
             row_names: A name for each client, in place of its label.
             column_names: A name for each site, in place of its label.
-            goal: `demands`, `weights`, `budget`, `max_sets` or `share`, as for `Problem`.
+            options: As for `from_points`, such as `distance_column`. Also `sets`, as for `load`.
         """
-        table = place_tables.distances_in(distances)
-        problem = cls(
-            proximity.within(table.values, radius),
-            costs,
-            name=name,
-            row_names=table.rows if row_names is None else row_names,
-            column_names=table.columns if column_names is None else column_names,
-            **goal,
-        )
-        problem.radius = radius
+        given: dict[str, Any] = {"radius": radius, "costs": costs, "name": name}
+        given |= {"row_names": row_names, "column_names": column_names, **options}
+        return cls._of_places(from_python.of_distances(distances, given))
+
+    @classmethod
+    def _of_places(cls, parts: from_python.Parts) -> Self:
+        with siting.explained(parts.siting.warnings):
+            problem = cls(parts.siting.matrix, **parts.arguments)
+        problem.places = parts.siting.places
+        own = problem._number_warnings() if parts.literal else problem.warnings
+        problem.warnings = [*parts.siting.warnings, *own]
         return problem
+
+    @property
+    def radius(self) -> float | None:
+        """In the unit of the coordinates or the distances, and in metres on the globe."""
+        return self.places.radius if self.places else None
+
+    @property
+    def is_a_plan(self) -> bool:
+        """Whether it has a goal, a radius or existing columns."""
+        return not self.goal.is_plain or self.places is not None or bool(self.existing.any())
 
     @property
     def demands(self) -> NDArray[np.int64]:
@@ -244,27 +246,31 @@ class Problem:
         digest.update(self.matrix.indptr.astype("<i4").tobytes())
         digest.update(self.matrix.indices.astype("<i4").tobytes())
         digest.update(self.goal.to_bytes())
+        digest.update(np.flatnonzero(self.existing).astype("<i4").tobytes())
         return digest.hexdigest()
 
     @cached_property
     def warnings(self) -> list[str]:
         """Signs that this is not the problem that was meant. `load` adds those about its file."""
-        names = input_checks.about_names(self.matrix, self.costs, self.row_names, self.column_names)
-        places = self.places.warnings(self.matrix) if self.places else []
-        return names + places + self._number_warnings()
+        names = self.row_names, self.column_names
+        if self.places:
+            return input_checks.about_places(*names) + self._number_warnings()
+        costs = np.nan_to_num(self.listed_costs)
+        return input_checks.about_names(self.matrix, costs, *names) + self._number_warnings()
 
     def replace(self, *, costs: Any = None, **goal: Unpack[GoalOptions]) -> Self:
         """Return the same problem with other costs, or with other parts of its goal.
 
         Args:
             costs: A new cost for each column.
-            goal: `demands`, `weights`, `budget`, `max_sets` or `share`, as for `Problem`. Each of
-                the last three takes the place of whichever of them the problem has.
+            goal: Any of the arguments of `Problem` from `demands` on. Each of `budget`, `max_sets`
+                and `share` takes the place of whichever of them the problem has.
         """
         problem = copy.copy(self)
         vars(problem).pop("fingerprint", None)
-        if costs is not None:
-            problem.costs = as_costs(aligned(costs, self.column_names, "cost"), self.column_names)
+        if costs is not None or "existing" in goal:
+            own = self.listed_costs if costs is None else aligned(costs, self.column_names, "cost")
+            problem._set_costs(own, goal.pop("existing", self.existing))
         given = [*goal] if costs is None else [*goal, "costs"]
         problem._ignored_labels = {k: x for k, x in self._ignored_labels.items() if k not in given}
         if "warnings" in vars(self):  # they may include those about its file
@@ -314,8 +320,8 @@ class Problem:
         return math.fsum(self.weights[self.counts(cover) >= self.demands])
 
     def counts(self, cover: Any) -> NDArray[np.intp]:
-        """Return how many columns of `cover` each row has."""
-        chosen = self.mask(cover)
+        """Return how many columns each row has, among those of `cover` and the existing ones."""
+        chosen = self.mask(cover) | self.existing
         part = self.matrix if chosen.all() else self.matrix[:, chosen]
         return np.bincount(part.indices, minlength=self.shape[0])
 
@@ -325,7 +331,7 @@ class Problem:
         Args:
             cover: The cover, in any of the forms that `cost` takes.
         """
-        chosen = self.mask(cover)
+        chosen = self.mask(cover) & ~self.existing
         return self.goal.fault(self.row_names, self.counts(chosen), self.costs[chosen])
 
     def __repr__(self) -> str:
@@ -356,6 +362,15 @@ class Problem:
         """
         return arguments.as_mask(cover, self.column_names, self.name)
 
+    def _set_costs(self, costs: Any, existing: Any) -> None:
+        """`listed_costs` keeps what the existing columns would cost. They may have NaN there."""
+        self.existing = arguments.as_choice("existing", existing, self.column_names, self.name)
+        self.existing.flags.writeable = False
+        self.listed_costs = self.costs = as_costs(costs, self.column_names, self.existing)
+        if self.existing.any():
+            self.costs = np.where(self.existing, 0.0, self.listed_costs)
+            self.costs.flags.writeable = False
+
     def _by_order(self, argument: str, values: Any, side: str, names: Any) -> tuple[Any, Any]:
         """Return the values and the names. A Series with no names to match is taken in its order.
 
@@ -373,7 +388,7 @@ class Problem:
     def _number_warnings(self) -> list[str]:
         return [
             *self._ignored_labels.values(),
-            *input_checks.about_costs(self.costs, self.column_names),
+            *input_checks.about_costs(self.listed_costs, self.column_names),
         ]
 
 

@@ -38,6 +38,11 @@ def is_series(value: Any) -> bool:
     return hasattr(value, "iloc") and not is_frame(value)
 
 
+def text_of(name: Hashable) -> str:
+    """Return the text by which a name is matched with those of another table."""
+    return unicodedata.normalize("NFC", str(name)).strip()
+
+
 def by_label(values: Any, what: str) -> dict[Hashable, Any] | None:
     """Return a mapping or a Series as a dict, and None for anything else."""
     if not (isinstance(values, Mapping) or is_series(values)):

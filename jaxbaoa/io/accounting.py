@@ -11,6 +11,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from jaxbaoa._wording import spell
+from jaxbaoa.covering.places.titles import WEIGHT
 from jaxbaoa.io.cells import headers
 from jaxbaoa.io.cells.records import Aside, TableRecord, column_of, filled_down
 from jaxbaoa.io.reading import UNIT_COSTS, Reading, Usage
@@ -42,7 +43,7 @@ def account(source: Source | None, reading: Reading) -> Account:
     audit = _Audit(source, reading, reading.usage)
     remedy = (
         f"keep only the lines that count, or give them a role ({spell('cost_column')}, "
-        f"{spell('weights')})"
+        f"{spell('weights')}, {spell('existing')})"
     )
     strays = Account(warnings=[*audit.stray_lines(), *audit.descriptions()])
     return told.joined(audit.account(remedy)).joined(strays)
@@ -53,7 +54,12 @@ def account_of_another(source: Source, reading: Reading, origin: str) -> Account
     if reading.usage is None:
         return Account()
     audit = _Audit(source, reading, reading.usage)
-    own = audit.account(f"leave out the sets that don't count ({spell('skip')})")
+    options = ["weights"] if reading.usage.lines == "elements" else ["cost_column", "existing"]
+    remedy = f"give them a role ({', '.join(map(spell, options))})"
+    is_listed = reading.format == "points"  # as the clients and the sites are
+    own = audit.account(
+        remedy if is_listed else f"leave out the sets that don't count ({spell('skip')})"
+    )
     return own._replace(
         roles=[f"in {origin}, {role}" for role in own.roles],
         skipped=[f"{part} of {origin}" for part in own.skipped],
@@ -210,6 +216,8 @@ class _Audit:
             return f"several currencies, such as {filled[0]!r} and {filled[1]!r}"
         numbers = [cell for cell in filled if is_amount(cell) or _QUANTITY.fullmatch(cell)]
         if 2 * len(numbers) > len(filled):
+            if self._reading.format in ("points", "distances"):
+                return f"numbers, such as {examples}" if self._may_count(index) else ""
             if self._varies_within("sets", cells):
                 return f"numbers that vary within a set, such as {examples}"
             is_told = self._hints.named or self._hints.titles or self._hints.costs is not None
@@ -225,6 +233,19 @@ class _Audit:
             varies = all(self._varies_within(role, cells) for role in ("sets", "elements"))
             return f"values that vary within a set, such as {examples}" if varies else ""
         return ""
+
+    def _may_count(self, index: int) -> bool:
+        """Return whether numbers beside places may be their weights or costs, and none are given.
+
+        Those beside distances have had their warning from `roles_of`.
+        """
+        hints, title, sides = self._hints, self._usage.title(index), self._usage.lines.split()
+        if self._reading.format == "distances" or hints.titles or hints.cost_column is not None:
+            return False
+        has_limit = any(limit is not None for limit in hints.limits.values())
+        may_be_weights = "elements" in sides and has_limit and hints.weights is None
+        may_be_costs = "sets" in sides and hints.costs is None and not WEIGHT.fullmatch(title)
+        return self._reading.costs == UNIT_COSTS and (may_be_weights or may_be_costs)
 
     def _is_copy(self, cells: list[str]) -> bool:
         firsts = (indices[0] for indices in self._usage.columns.values() if indices)

@@ -6,15 +6,19 @@ import logging
 import math
 import re
 from collections.abc import Hashable, Mapping, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from jaxbaoa._errors import InputError, choose
-from jaxbaoa._wording import printable
+from jaxbaoa._wording import printable, spell
 from jaxbaoa.covering.goals import GOAL_LIMITS
 from jaxbaoa.covering.model import Problem
+from jaxbaoa.covering.places.titles import stands_for_places
+from jaxbaoa.io.cells.records import column_of
+from jaxbaoa.io.hints import Hints
 from jaxbaoa.io.numbered import pace
-from jaxbaoa.io.text.decoding import COMMENT, read_text
+from jaxbaoa.io.source import Source, gives_a_table, opened
+from jaxbaoa.io.text.decoding import COMMENT
+from jaxbaoa.vocabulary.marks import existing_ones
 
 RESULT_FORMAT = 1
 FORMATS = ("list", "pace")  # a name on each line; PACE's has their number first
@@ -61,18 +65,45 @@ def write(names: Sequence[Hashable], format: str) -> str:
 def named(problem: Problem, words: Sequence[str]) -> list[Any]:
     """Return the column names in the values of a flag such as `--include`.
 
-    Each value is one name, the path of a file with a cover, or names with commas between them.
+    Each value is one name, a file with a cover or a table, or names with commas between them.
     """
     known, names = set(map(str, problem.column_names)), []
     for word in words:
         if word in known:
             names.append(word)
-        elif "," not in word and Path(word).is_file():
-            with Path(word).open("rb") as file:
-                names += read(problem, read_text(file))[0][0].columns
+        elif "," not in word and gives_a_table(None, word):
+            with opened(word, Hints()) as source:
+                names += names_in(source, problem)
         else:
             names += filter(None, map(str.strip, word.split(",")))
     return list(map(str, names))
+
+
+def names_in(source: Source, problem: Problem) -> list[str]:
+    """Return the sets that a file lists: as a cover, or in a column of a table, below any title."""
+    known = set(map(str, problem.column_names))
+    if source.is_text:
+        first, _, rest = source.text.lstrip().partition("\n")
+        is_titled = stands_for_places(first) and first.strip() not in known and "," not in first
+        for text in [source.text, rest][: 1 + is_titled]:
+            names = list(map(str, read(problem, text)[0][0].columns))
+            if known.issuperset(names) or source.is_json:
+                return names
+    records = source.cells().records
+    columns = [column_of(records, k) for k in range(max(len(row.cells) for row in records))]
+    own = max(columns, key=lambda cells: len(known.intersection(cells)))
+    if len(columns) == 1 and source.is_text:
+        return names  # whose error names the one that is unknown
+    has_header = own[0] not in known
+    if has_header and source.is_text and not stands_for_places(own[0]):
+        log.warning("assuming that %r in %s is a title", own[0], source.path.name)
+    for cells in (cells[has_header:] for cells in columns if cells is not own):
+        if 0 < len(existing_ones(cells) or ()) < len(set(cells)):
+            raise InputError(
+                f"a column has flags, such as {max(cells)!r}; keep only the lines that count, or "
+                f"give this table to {spell('sites')} and that column to {spell('existing')}"
+            )
+    return own[has_header:]
 
 
 def verify(
@@ -103,7 +134,8 @@ def verify(
         if "goal" in claim.result and not is_its_own and as_stored and _has_its_demands(own, claim):
             raise InputError(
                 "the result is of another problem; give verify the same --weights, --demands, "
-                "--radius and --sites as solve had, or give it another budget or share to check"
+                "--radius, --sites and --existing as solve had, or give it another budget or "
+                "share to check"
             )
         checked = claim if is_its_own else claim._replace(covered_weight=None)
         checks.append(Check(checked, own.cost(cover), own.covered_weight(cover), own.fault(cover)))

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from jaxbaoa._errors import InputError, choose, number
+from jaxbaoa._errors import InputError
 from jaxbaoa._wording import spell
 from jaxbaoa.covering.goals import GOAL_LIMITS
+from jaxbaoa.covering.places.options import PlaceOptions, texts_of
 from jaxbaoa.vocabulary.numbers import is_amount
 
 _PLACES = ("set_column", "element_column", "cost_column", "cost_row")
@@ -24,45 +25,36 @@ FOR_EVERY_PRESET = (
 )
 
 
+_NEED_A_RADIUS = ("clients", "sites", "metric", "x", "distance_column")
+
+
 @dataclass(frozen=True)
-class Hints:
+class Hints(PlaceOptions):
     """What the user says about a file. `load` explains each field."""
 
-    format: str | None = None
-    sets: str | None = None
     header: bool | None = None
-    set_column: str | int | None = None
-    element_column: str | int | None = None
-    cost_column: str | int | None = None
-    cost_row: str | int | None = None
     sheet: str | int | None = None
-    # These have a meaning for every format.
-    costs: Any = None
-    skip: str | Iterable[str] | None = None
     split: str | Iterable[str] | None = None
-    literal: bool | None = None
     strict: bool | None = None
-    # These make a problem of points or distances, and set its goal. A sweep doesn't take them.
-    radius: float | None = None
+    # These add tables to one of points or distances, and set the goal. A sweep doesn't take them.
+    clients: Any = None
     sites: Any = None
-    metric: str | None = None
     demands: Any = None
     weights: Any = None
+    existing: Any = None
     budget: float | None = None
     max_sets: int | None = None
     share: float | None = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if isinstance(self.format, str):
             object.__setattr__(self, "format", self.format.strip().lower())
-        if self.sets is not None:
-            object.__setattr__(self, "sets", choose("sets", self.sets, ("across", "down")))
         for name in ("header", "literal", "strict"):
             if getattr(self, name) not in (None, True, False):
                 raise InputError(f"{name} must be true or false, not {getattr(self, name)!r}")
-        if self.radius is not None:
-            object.__setattr__(self, "radius", number("radius", self.radius, 0))
-        elif self.sites is not None or self.metric or self.format in ("points", "distances"):
+        has_places = any(getattr(self, name) is not None for name in _NEED_A_RADIUS)
+        if self.radius is None and (has_places or self.format in ("points", "distances")):
             raise InputError(f"points and distances need a radius ({spell('radius')})")
 
     @property
@@ -80,10 +72,20 @@ class Hints:
         texts = [x for x in (self.weights, self.demands) if isinstance(x, str) and not is_amount(x)]
         return {text.strip().lower() for text in texts}
 
-    def for_sites(self) -> "Hints":
-        """Return the hints that hold for the table of `sites`."""
-        kept = "radius", "metric", "set_column", "cost_column", "costs", "skip", "literal"
-        return Hints(**{name: getattr(self, name) for name in kept})
+    @cached_property
+    def flags_title(self) -> str | None:
+        """What `existing` may be the title of, in lower case."""
+        return self.existing.strip().lower() if isinstance(self.existing, str) else None
+
+    @cached_property
+    def sheets_beside(self) -> set[str]:
+        """What the options for a second table may be the sheets of, in lower case."""
+        given = self.costs, self.weights, self.demands, self.clients, self.sites, self.existing
+        return {text.lower() for text in given if isinstance(text, str)}
+
+    def for_table(self, *kept: str) -> "Hints":
+        """Return the hints that hold for a second table, with those that are `kept` too."""
+        return Hints(**{x: getattr(self, x) for x in ("radius", "skip", "literal", *kept)})
 
     @property
     def given(self) -> set[str]:
@@ -103,18 +105,5 @@ class Hints:
         return any(map(str.isdecimal, self.named))
 
     @cached_property
-    def skipped(self) -> set[str]:
-        """The names in `skip`, in lower case."""
-        return {name.strip().lower() for name in _texts("skip", self.skip)}
-
-    @cached_property
     def separators(self) -> list[str]:
-        return _texts("split", self.split)
-
-
-def _texts(option: str, given: Any) -> list[str]:
-    many = isinstance(given, Iterable) and not isinstance(given, str)
-    texts = list(map(str, given if many else [] if given is None else [given]))
-    if "" in texts:
-        raise InputError(f"{spell(option)} takes text that is not empty")
-    return texts
+        return texts_of("split", self.split)

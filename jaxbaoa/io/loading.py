@@ -2,6 +2,7 @@
 
 import difflib
 import functools
+import itertools
 import logging
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -16,11 +17,12 @@ from jaxbaoa._wording import spell
 from jaxbaoa.covering import catalog, generators
 from jaxbaoa.covering.goals import GoalOptions
 from jaxbaoa.covering.model import Draft, Problem, numbered, report_warnings
+from jaxbaoa.covering.places import siting
 from jaxbaoa.covering.sets import by_label
 from jaxbaoa.io import accounting, detection, download, element_values, places, postprocessing
 from jaxbaoa.io.accounting import Account
 from jaxbaoa.io.hints import Hints
-from jaxbaoa.io.reading import Reading
+from jaxbaoa.io.reading import Beside, Reading
 from jaxbaoa.io.source import Source, is_file, opened, opened_beside
 from jaxbaoa.io.tables import cost_lists, edges
 
@@ -47,9 +49,13 @@ def load(
     split: str | Iterable[str] | None = None,
     literal: bool | None = None,
     strict: bool | None = None,
-    radius: float | None = None,
+    radius: float | str | None = None,
     sites: Any = None,
     metric: str | None = None,
+    clients: Any = None,
+    x: str | int | None = None,
+    y: str | int | None = None,
+    distance_column: str | int | None = None,
     **goal: Unpack[GoalOptions],
 ) -> Problem:
     """Read a problem.
@@ -61,7 +67,8 @@ def load(
         source: A path, an open file, a DataFrame, a graph, a name, or `-` for stdin. A name is
             built in, or is looked for in `JAXBAOA_DATA`, then in the cache, and is then downloaded.
         format: The layout's name, such as rows, pairs, lists or matrix.
-        sets: "across" if each column of a table is a set, or "down" if each line is.
+        sets: "across" if each column of a table is a set, or "down" if each line is. "both" is
+            for distances that are given one way, and hold both ways.
         header: Whether the first line is a header.
         set_column: The column of the sets, by its title or its number counted from 1.
         element_column: The column of the elements, given in the same way.
@@ -76,15 +83,18 @@ def load(
             none.
         strict: Whether a warning raises an `InputError`.
         radius: With this, the table has points or distances, and a site covers what is this near.
-        sites: A second table of points, which are the sites.
+            It may have a unit, as in "5km" or "15min".
+        sites: A table of the sites, beside one of points or of distances.
         metric: As for `Problem.from_points`.
-        goal: `demands`, `weights`, `budget`, `max_sets` or `share`, as for `Problem`. The first two
-            may also be the title of a column, or a sheet, a file or a DataFrame.
+        clients: A table of the clients, in the same way.
+        x: The column of x or the longitude, by its title or its number.
+        y: The column of y or the latitude.
+        distance_column: The column of the distances, in a table that has a pair on each line.
+        goal: Any of the arguments of `Problem` from `demands` on. `demands`, `weights` and
+            `existing` may also be the title of a column, or a sheet, a file or a DataFrame.
     """
-    for_tables = sets, header, set_column, element_column, cost_column, cost_row, sheet
-    hints = Hints(
-        format, *for_tables, costs, skip, split, literal, strict, radius, sites, metric, **goal
-    )
+    options = {name: value for name, value in locals().items() if name not in ("source", "goal")}
+    hints = Hints(**options, **goal)
     problem, _ = load_with_account(source, hints)
     report_warnings(problem, bool(strict))
     return problem
@@ -129,6 +139,8 @@ def local_file(name: str) -> Path | None:
 
 def _read(given: Any, hints: Hints) -> tuple[Problem, Account]:
     with opened(given, hints) as source:
+        if source.has_features:
+            raise InputError(f"points need a radius ({spell('radius')})")
         try:
             reading = detection.parse(source)
         except InputError as error:
@@ -149,23 +161,30 @@ def _read_with_radius(given: Any, hints: Hints) -> tuple[Problem, Account]:
     if isinstance(given, str | os.PathLike) and given != "-" and not is_file(given):
         raise InputError(f"{given} is no file; a radius goes with a table of points or distances")
     with opened(given, hints) as source:
-        reading, of_sites = places.parse(source)
+        reading, beside = places.parse(source)
         reading.problem.name = source.path.stem
-        return _finished(reading, source, hints, of_sites)
+        with siting.explained(reading.warnings):
+            return _finished(reading, source, hints, beside)
 
 
 def _finished(
-    reading: Reading, source: Source | None, hints: Hints, *others: Account
+    reading: Reading, source: Source | None, hints: Hints, beside: Sequence[Beside] = ()
 ) -> tuple[Problem, Account]:
     """Apply the options that hold for any format, and note on the problem how it was read."""
+    others = itertools.starmap(accounting.account_of_another, beside)
     account = functools.reduce(Account.joined, others, accounting.account(source, reading))
-    values = {}
+    values, tables = {}, [*beside, *([Beside(source, reading, "")] if source else [])]
     for option in ("demands", "weights"):
         if (given := getattr(hints, option)) is not None:
-            values[option], of_option = element_values.read(option, given, source, reading)
+            values[option], of_option = element_values.read(option, given, source, reading, tables)
             account = account.joined(of_option)
+    existing = element_values.existing(hints.existing, source, reading, tables)
     if hints.separators:
         reading = reading._replace(problem=postprocessing.split(reading.problem, hints.separators))
+    existing_names = reading.problem.names(existing)
+    if existing_names:  # these need no cost; a reader has marked the sites that have none
+        marked = reading.problem.replace(existing=existing | reading.problem.existing)
+        reading = reading._replace(problem=marked)
     if hints.skipped:
         rest, names = postprocessing.without(reading.problem, hints.skipped)
         reading, found = reading._replace(problem=rest), [str(x).lower() for x in names]
@@ -177,19 +196,19 @@ def _finished(
         account = account.joined(of_costs)
     if unknown := hints.skipped.difference(account.found):
         raise InputError(f"there is no column, line, set or element {min(unknown)!r} to skip")
-    problem = _with_goal(reading.problem, values, hints)
+    problem = _with_goal(reading.problem, values, existing_names, hints)
     if reading.format:
         problem.format, problem.reading = reading.format, f"{reading}{_gist(account.skipped)}"
     # A model names its variables as it likes, and states its rules itself.
     if hints.literal or reading.format in ("lp", "mps"):
-        own = input_checks.about_costs(problem.costs, problem.column_names)
+        own = input_checks.about_costs(problem.listed_costs, problem.column_names)
     else:
         own = problem.warnings
     problem.warnings = [*account.warnings, *own]
     return problem, account
 
 
-def _with_goal(draft: Draft, values: dict[str, Any], hints: Hints) -> Problem:
+def _with_goal(draft: Draft, values: dict[str, Any], existing: list[Any], hints: Hints) -> Problem:
     """`values` are the demands and weights. An element that only they name is in no set."""
     named = (name for own in values.values() if isinstance(own, Mapping) for name in own)
     draft = postprocessing.with_elements(
@@ -197,7 +216,14 @@ def _with_goal(draft: Draft, values: dict[str, Any], hints: Hints) -> Problem:
     )
     for option, own in values.items():
         values[option] = element_values.in_order(own, draft.row_names, option.removesuffix("s"))
-    return draft.with_goal(**values, **hints.limits)
+    kept = [name for name in existing if str(name).lower() not in hints.skipped]
+    is_open = np.isin(np.arange(draft.shape[1]), draft.indices(kept))
+    if unpriced := draft.names(np.isnan(draft.listed_costs) & ~is_open):
+        raise InputError(
+            f"site {unpriced[0]!r} has no cost; give it one, or if it is open already, use "
+            f"{spell('existing')}"
+        )
+    return draft.with_goal(**values, **hints.limits, existing=is_open)
 
 
 def _gist(skipped: Sequence[str]) -> str:
@@ -215,7 +241,7 @@ def _priced(reading: Reading, source: Source | None, hints: Hints) -> tuple[Read
                 "the costs need the sets' names, as in a dict; a bare list goes to Problem"
             )
         with opened_beside(source, "costs", hints.costs) as (table, origin):
-            costs, usage, warnings = cost_lists.read(table)
+            costs, usage, warnings = cost_lists.read(table, reading.problem.column_names)
         own = Reading(reading.problem, "", "", origin, usage=usage, warnings=warnings)
         account = accounting.account_of_another(table, own, origin)
     problem, spare = postprocessing.priced(reading.problem, costs)

@@ -2,7 +2,6 @@
 
 import itertools
 import re
-import unicodedata
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import Any
 
@@ -13,6 +12,7 @@ from jaxbaoa._errors import InputError
 from jaxbaoa._wording import spell
 from jaxbaoa.covering.limits import check_size
 from jaxbaoa.covering.model import Draft
+from jaxbaoa.covering.sets import text_of
 from jaxbaoa.input_checks import as_range
 
 
@@ -48,15 +48,14 @@ def without(problem: Draft, names: Collection[str]) -> tuple[Draft, list[Hashabl
         return problem, found
     kept = Draft(
         problem.matrix[rows][:, columns],
-        problem.costs[columns],
+        problem.listed_costs[columns],
         name=problem.name,
         row_names=list(itertools.compress(sides[0], rows)),
         column_names=list(itertools.compress(sides[1], columns)),
         demands=problem.demands[rows],
+        existing=problem.existing[columns],
     )
-    kept.radius = problem.radius
-    if places := problem.places:
-        kept.places = places._replace(points=places.points[rows], sites=places.sites[columns])
+    kept.places = problem.places and problem.places.keeping(rows, columns)
     return kept, found
 
 
@@ -65,17 +64,18 @@ def with_elements(problem: Draft, names: Sequence[Hashable]) -> Draft:
     known = set(map(text_of, problem.row_names)) if names else set()
     if not (new := list({text_of(x): x for x in names if text_of(x) not in known}.values())):
         return problem
-    if problem.places:
+    if problem.places and problem.places.points is not None:
         raise InputError(f"there is a number for {new[0]!r}, but no such point")
     longer = Draft(
         sparse.vstack([problem.matrix, sparse.csc_array((len(new), problem.shape[1]), dtype=bool)]),
-        problem.costs,
+        problem.listed_costs,
         name=problem.name,
         row_names=[*problem.row_names, *new],
         column_names=problem.column_names,
         demands=np.r_[problem.demands, np.ones(len(new))],
+        existing=problem.existing,
     )
-    longer.radius = problem.radius
+    longer.places = problem.places and problem.places.padded(longer.shape)
     return longer
 
 
@@ -85,16 +85,12 @@ def priced(problem: Draft, costs: Mapping[Any, Any]) -> tuple[Draft, list[Hashab
     if len(labels) < len(costs):
         raise InputError("two of the costs have the same label")
     names = list(map(text_of, problem.column_names))
-    for name in names:
+    for name in itertools.compress(names, ~problem.existing):
         if name not in labels:
             turned = set(map(text_of, problem.row_names)) <= labels.keys()
             advice = (
                 f"they are labelled by the elements, so use {spell('sets')}" if turned else "add it"
             )
             raise InputError(f"the costs have none for set {name!r}; {advice}")
-    values = [costs[labels.pop(name)] for name in names]
+    values = [costs[labels.pop(name)] if name in labels else np.nan for name in names]
     return problem.replace(costs=values), list(labels.values())
-
-
-def text_of(name: Hashable) -> str:
-    return unicodedata.normalize("NFC", str(name)).strip()

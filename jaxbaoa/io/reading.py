@@ -1,7 +1,7 @@
 """What a reader is, and what it returns."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -67,6 +67,9 @@ class Reading(NamedTuple):
     usage: Usage | None = None  # if the input is a table
     skipped: Sequence[str] = ()  # what the reader left out, and `usage` doesn't show
     warnings: Sequence[str] = ()
+    existing: Sequence[Hashable] | None = (
+        None  # the sets that `existing` gives, if it has read that
+    )
 
     @property
     def selector(self) -> str:
@@ -75,6 +78,14 @@ class Reading(NamedTuple):
     def __str__(self) -> str:
         first = f"the first set is {set_in_words(self.problem, 0, most=5)}"
         return " ".join(f"{self.format}, {self.layout}; {self.costs}; {first}".split())
+
+
+class Beside(NamedTuple):
+    """A second table, such as that of the sites, with how it was read and what it is called."""
+
+    source: Source
+    reading: Reading
+    origin: str
 
 
 def set_in_words(problem: Problem, j: int, most: int) -> str:

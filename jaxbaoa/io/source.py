@@ -12,7 +12,7 @@ from typing import Any
 
 from jaxbaoa._errors import InputError
 from jaxbaoa._wording import spell
-from jaxbaoa.io.cells import frames, json_tables, workbook
+from jaxbaoa.io.cells import features, frames, json_tables, workbook
 from jaxbaoa.io.cells.cropping import Cropped
 from jaxbaoa.io.cells.records import Table, TextTable, ValueTable
 from jaxbaoa.io.hints import Hints
@@ -34,12 +34,20 @@ class Source:
     def __init__(self, content: bytes | Table, hints: Hints, path: str = "problem") -> None:
         if isinstance(content, bytes) and _PARQUET.match(content):
             content = frames.from_parquet(content)
+        self.has_features = isinstance(content, bytes) and features.are_in(content)
+        if isinstance(content, bytes) and self.has_features:
+            content = features.read(content, Path(path), hints)
         if isinstance(content, Table):
             hints = dataclasses.replace(hints, header=True)
         self.content, self.hints, self.path = content, hints, PurePath(path)
         self.data = content if isinstance(content, bytes) else b""
         self.is_workbook = WORKBOOK_PART in zip_names(self.data)
         self.is_text = not isinstance(content, Table) and not self.data.startswith((ZIP, NPY))
+
+    @property
+    def has_sheets(self) -> bool:
+        """Whether it is a workbook, or a file of a GIS, whose layers count as sheets."""
+        return self.is_workbook or self.has_features
 
     @property
     def forced(self) -> bool:
@@ -114,6 +122,14 @@ def is_file(path: str | os.PathLike[str]) -> bool:
     return Path(path).exists() and not Path(path).is_dir()
 
 
+def gives_a_table(source: Source | None, given: Any) -> bool:
+    """Return whether an option's value is a DataFrame or a file, or one of the source's sheets."""
+    if not isinstance(given, str):
+        return isinstance(given, os.PathLike) or hasattr(given, "columns") or hasattr(given, "read")
+    sheets = source.cells().whole.named_sheets if source and source.has_sheets else {}
+    return given.lower() in sheets or os.path.exists(given)  # noqa: PTH110  a long text is no path
+
+
 @contextmanager
 def opened(given: Any, hints: Hints) -> Iterator[Source]:
     """Return a path, `-`, an open file or a DataFrame as a source.
@@ -143,16 +159,25 @@ def opened(given: Any, hints: Hints) -> Iterator[Source]:
 
 
 @contextmanager
-def opened_beside(source: Source | None, option: str, given: Any) -> Iterator[tuple[Source, str]]:
-    """Open the sheet, file or DataFrame that an option such as `costs` gives, and name it."""
-    own = Hints(skip=source.hints.skipped, literal=source.hints.literal) if source else Hints()
+def opened_beside(
+    source: Source | None, option: str, given: Any, *kept: str
+) -> Iterator[tuple[Source, str]]:
+    """Open the sheet, file or DataFrame that an option such as `costs` gives, and name it.
+
+    It gets the source's hints that hold for any table, and those that are `kept`.
+    """
+    own = source.hints.for_table(*kept) if source else Hints()
     is_path = isinstance(given, str | os.PathLike)
-    book = source.cells().whole if source and source.is_workbook else None
+    book = source.cells().whole if source and source.has_sheets else None
     if book and (sheet := book.named_sheets.get(str(given).lower())):
         yield Source(sheet, own), sheet.origin
-    elif is_path and not is_file(given):
+    elif is_path and given != "-" and not is_file(given):
         sheets = list(book.other_sheets) if book else []
-        head = source.table.head if source and source.table and option != "costs" else []
+        head = (
+            source.table.head
+            if source and source.table and option in ("weights", "demands")
+            else []
+        )
         raise InputError(
             f"{spell(option)} {given} is no file"
             + (f", nor one of the sheets {sheets}" if sheets else "")

@@ -3,18 +3,19 @@
 import io
 import math
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import EllipseCollection
+from matplotlib.collections import EllipseCollection, LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter
 
-from jaxbaoa._wording import counted
+from jaxbaoa._wording import counted, printable
 from jaxbaoa.covering.model import Mask
-from jaxbaoa.covering.proximity import EARTH_RADIUS, Floats, Places
+from jaxbaoa.covering.places.proximity import EARTH_RADIUS, Floats, Places
 from jaxbaoa.solver.result_data import ResultData
 from jaxbaoa.solver.summary import figure, part_of
 
@@ -30,7 +31,7 @@ STYLE: dict[Any, Any] = {
 }
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000")  # Okabe and Ito's
 
-_COVERED, _LEFT = COLOURS[:2]
+(_COVERED, _LEFT, _GAINED), _UNCHOSEN = COLOURS[:3], "#666666"
 _MOST_LABELS = 30  # sites
 _SIDE, _TICK_ROOM = 8.0, 1.0  # inches
 
@@ -81,43 +82,78 @@ def logarithmic_x(ax: Axes, label: str) -> None:
 
 @matplotlib.rc_context(STYLE)
 def map_of(result: ResultData, ax: Axes | None = None) -> Figure:
-    """Draw each point, with an area by its weight, and each chosen site with its reach."""
+    """Draw each client with an area by its weight, each site by its status, and what they reach."""
     problem, chosen = result.problem, result.best_columns
-    assert problem.places
-    points, sites, widths, heights = _flattened(problem.places, chosen)
+    places = problem.places
+    assert places
+    points, sites, sizes = _flattened(places)
     picture, ax = _picture_with(ax, (_SIDE, _SIDE))
-    is_chosen = np.isin(np.arange(problem.shape[1]), chosen)
-    _draw_points(ax, points, problem.weights, problem.counts(is_chosen) >= problem.demands)
-    _draw_sites(ax, sites, widths, heights, result.best_names)
-    _frame(ax, problem.places, points, np.c_[widths, heights] / 2, sites)
-    total = problem.goal.total_weight
-    ax.set_title(
-        f"{problem.name}: {len(sites):,} sites cover {figure(result.covered_weight)} of "
-        f"{figure(total)} ({part_of(result.covered_weight, total)})"
-    )
+    _draw_points(ax, points, result)
+    _draw_sites(ax, sites, result)
+    if places.distances is None:
+        _draw_reaches(ax, sites[chosen], sizes[chosen], problem.existing[chosen])
+    elif len(chosen):  # a travel time is no circle
+        nearest, sizes = places.nearest(chosen)[0], 0 * sizes
+        trips = np.stack([points, sites[nearest]], axis=1)[
+            result.is_covered & (problem.demands > 0)
+        ]
+        lines = LineCollection(list(trips), colors=_UNCHOSEN, linewidths=0.4, zorder=0)
+        ax.add_collection(lines, autolim=False).set_rasterized(True)
+    _frame(ax, places, points, sizes[chosen] / 2, sites[chosen])
+    ax.set_title(_title_of_map(result))
     for handle in ax.legend(loc="upper left", bbox_to_anchor=(1, 1)).legend_handles:
         handle.set_sizes([30])  # type: ignore[union-attr]
     return picture
 
 
+def _title_of_map(result: ResultData) -> str:
+    problem, goal = result.problem, result.problem.goal
+    assert problem.places
+    total, count = goal.total_weight, len(result.best_columns)
+    verb = "covers" if count == 1 else "cover"
+    terms = [f"radius {problem.places.reach}"]
+    if goal.max_sets is not None:
+        terms.append(
+            f"at most {counted(goal.max_sets, 'new site' if problem.existing.any() else 'site')}"
+        )
+    elif goal.budget is not None:
+        terms.append(f"budget {figure(goal.budget)}")
+    else:
+        terms.append(f"{100 * (1 if goal.share is None else goal.share):.12g}% at the least cost")
+    if problem.existing.any():
+        terms.append(f"today {part_of(problem.covered_weight(problem.existing), total)}")
+    return (
+        f"{printable(problem.name)}: {counted(count, 'site')} {verb} "
+        f"{figure(result.covered_weight)} of {figure(total)} "
+        f"({part_of(result.covered_weight, total)})\n{', '.join(terms)}"
+    )
+
+
 @matplotlib.rc_context(STYLE)
 def curve_of(results: Sequence[ResultData]) -> Figure:
-    """Draw the covered share against the cost, and the bound that no answer passes."""
-    goal, picture = results[0].problem.goal, Figure((6.5, 4.2))
-    ax, total = picture.add_subplot(), goal.total_weight or 1
+    """Draw the covered share against the cost: at each limit, the answer and its bound."""
+    problem, picture = results[0].problem, Figure((6.5, 4.2))
+    goal, ax, total = problem.goal, picture.add_subplot(), problem.goal.total_weight or 1
     limits = [limit for result in results for limit in result.problem.goal.limit.values()]
-    spent = [len(r.best_columns) if goal.max_sets is not None else r.best_cost for r in results]
-    ax.plot(spent, [r.covered_weight / total for r in results], "o-", color=_COVERED, label="found")
     if goal.maximizes:
-        x, y = limits, [(r.upper_bound or 0) / total for r in results]
+        found = limits, [result.covered_weight / total for result in results]
+        bound = limits, [(result.upper_bound or 0) / total for result in results]
     else:
-        x, y = [r.lower_bound or 0 for r in results], limits
-    ax.plot(x, y, "x--", color=_LEFT, linewidth=1, label="bound")
-    ax.set(xlabel="cost" if goal.max_sets is None else "sets", ylabel="covered")
-    ax.set_title(f"{results[0].problem.name}: coverage against cost")
+        found = [result.best_cost for result in results], limits
+        bound = [result.lower_bound or 0 for result in results], limits
+    ax.plot(*found, "o-", color=_COVERED, label="found")
+    ax.plot(*bound, "x--", color=_LEFT, linewidth=1, label="bound")
+    if has_existing := problem.existing.any():
+        today = problem.covered_weight(problem.existing) / total
+        ax.axhline(today, color="black", linestyle=":", linewidth=1, label="today")
+    sets = "new sets" if has_existing else "sets"
+    spent = "cost" if not goal.maximizes else "budget" if goal.max_sets is None else sets
+    ax.set(xlabel=spent, ylabel="covered", title=f"{problem.name}: coverage against cost")
+    ax.locator_params("x", nbins=6, integer=goal.max_sets is not None)
+    ax.xaxis.set_major_formatter(lambda x, _: f"{Decimal(f'{x:.12g}'):,f}")
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.grid(alpha=0.3)
-    ax.legend(loc="lower right")
+    ax.legend(loc="center right" if has_existing else "lower right")
     return picture
 
 
@@ -129,39 +165,81 @@ def _picture_with(ax: Axes | None, size: tuple[float, float]) -> tuple[Figure, A
     return picture, ax
 
 
-def _draw_points(ax: Axes, points: Floats, weights: Floats, is_covered: Mask) -> None:
+def _draw_points(ax: Axes, points: Floats, result: ResultData) -> None:
+    problem, weights = result.problem, result.problem.weights
     relative = np.clip(weights / (weights.mean() or 1), 0.15, 8)
     areas = relative * np.clip(20_000 / len(points), 0.3, 30)
-    for word, own, colour in ("covered", is_covered, _COVERED), ("left", ~is_covered, _LEFT):
+    groups = [("covered", result.is_covered, _COVERED)]
+    if problem.existing.any():
+        before = problem.counts(problem.existing) >= problem.demands
+        groups = [
+            ("covered today", before, _COVERED),
+            ("gained", result.is_covered & ~before, _GAINED),
+        ]
+    for word, own, colour in [*groups, ("left", ~result.is_covered, _LEFT)]:
         (x, y), label = points[own].T, f"{word}: {own.sum():,}"
         ax.scatter(x, y, areas[own], colour, linewidths=0, alpha=0.75, rasterized=True, label=label)
 
 
-def _draw_sites(ax: Axes, sites: Floats, widths: Floats, heights: Floats, names: list[Any]) -> None:
-    (x, y), size = sites.T, float(np.clip(2000 / max(len(sites), 1), 1, 40))
-    ax.scatter(x, y, size, "black", marker="^", linewidths=0, label=f"sites: {len(sites):,}")
-    reaches = EllipseCollection(widths, heights, 0, units="xy", offsets=sites)
-    reaches.set(offset_transform=ax.transData, facecolor="none", edgecolor="black")
-    reaches.set_linewidth(min(size / 60, 0.6))
-    ax.add_collection(reaches, autolim=False)
-    if len(sites) <= _MOST_LABELS:
-        for name, site in zip(names, sites, strict=True):
-            ax.annotate(str(name), site, (4, 4), textcoords="offset points", fontsize=8)
+def _draw_sites(ax: Axes, sites: Floats, result: ResultData) -> None:
+    problem, chosen = result.problem, result.best_columns
+    unchosen = np.delete(sites, chosen, axis=0)
+    size = float(np.clip(3000 / max(len(chosen), 1), 1, 60))
+    small = float(np.clip(3000 / len(sites), 0.1, 25))
+    label = f"sites not chosen: {len(unchosen):,}"
+    ax.scatter(
+        unchosen[:, 0],
+        unchosen[:, 1],
+        s=small,
+        c=_UNCHOSEN,
+        marker="x",
+        linewidths=small**0.5 / 5,
+        rasterized=True,
+        label=label,
+    )
+    if len(old := sites[problem.existing]):
+        label = f"existing sites: {len(old):,}"
+        ax.scatter(
+            old[:, 0],
+            old[:, 1],
+            s=0.7 * size,
+            c="white",
+            marker="s",
+            edgecolors="black",
+            label=label,
+        )
+    new = sites[result.new_columns]
+    label = f"{'new' if len(old) else 'chosen'} sites: {len(new):,}"
+    ax.scatter(new[:, 0], new[:, 1], s=size, c="black", marker="^", linewidths=0, label=label)
+    if len(chosen) <= _MOST_LABELS:
+        backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.6}
+        for name, site in zip(result.best_names, sites[chosen], strict=True):
+            text = ax.annotate(printable(name), site, (5, 5), textcoords="offset points")
+            text.set(fontsize=8, bbox=backing)
 
 
-def _flattened(places: Places, chosen: np.ndarray) -> tuple[Floats, Floats, Floats, Floats]:
-    """Return the points and chosen sites as x and y, and each reach's width and height."""
-    sites, across = places.sites[chosen], np.full(len(chosen), 2 * places.radius)
+def _draw_reaches(ax: Axes, sites: Floats, sizes: Floats, is_existing: Mask) -> None:
+    for own, style in (~is_existing, "solid"), (is_existing, "dashed"):
+        reaches = EllipseCollection(sizes[own, 0], sizes[own, 1], 0, units="xy", offsets=sites[own])
+        reaches.set(offset_transform=ax.transData, facecolor="none", edgecolor="black")
+        reaches.set(linewidth=float(np.clip(33 / max(len(sites), 1), 0.02, 0.6)), linestyle=style)
+        ax.add_collection(reaches, autolim=False)
+
+
+def _flattened(places: Places) -> tuple[Floats, Floats, Floats]:
+    """Return the points and the sites as x and y, and the width and height of each site's reach."""
+    assert places.points is not None and places.sites is not None
+    sizes = np.full(places.sites.shape, 2 * places.radius)
     if places.metric == "euclidean":
-        return places.points, sites, across, across
+        return places.points, places.sites, sizes
     # Longitudes are kept near their mean, so that a map across the date line is in one piece.
     middle = np.angle(np.exp(1j * np.radians(places.points[:, 1])).sum(), deg=True)
     points, sites = (
         np.c_[(own[:, 1] - middle + 180) % 360 + middle - 180, own[:, 0]]
-        for own in (places.points, sites)
+        for own in (places.points, places.sites)
     )
-    heights = np.degrees(across / EARTH_RADIUS)
-    return points, sites, heights / np.cos(np.radians(sites[:, 1])).clip(min=0.01), heights
+    sizes[:, 0] /= np.cos(np.radians(sites[:, 1])).clip(min=0.01)
+    return points, sites, np.degrees(sizes / EARTH_RADIUS)
 
 
 def _frame(ax: Axes, places: Places, points: Floats, reaches: Floats, sites: Floats) -> None:

@@ -83,6 +83,11 @@ class ResultData:
         return np.flatnonzero(self.covers[self._best_run])
 
     @property
+    def new_columns(self) -> NDArray[np.intp]:
+        """The best cover without the existing columns, as 0-based indices."""
+        return np.flatnonzero(self.covers[self._best_run] & ~self.problem.existing)
+
+    @property
     def best_names(self) -> list[Hashable]:
         """The best cover, by the problem's own names."""
         return self.problem.names(self.covers[self._best_run])
@@ -91,6 +96,11 @@ class ResultData:
     def covered_weight(self) -> float:
         """The weight of the rows that the best cover covers."""
         return self.problem.covered_weight(self.covers[self._best_run])
+
+    @cached_property
+    def is_covered(self) -> NDArray[np.bool_]:
+        """For each row, whether the best cover covers it."""
+        return self.problem.counts(self.covers[self._best_run]) >= self.problem.demands
 
     @property
     def uncovered(self) -> list[Hashable]:
@@ -159,11 +169,15 @@ class ResultData:
         return run
 
     def _coverage(self) -> dict[str, Any]:
-        """Return the fields that only a problem with a goal or a radius has."""
+        """Return the fields that only a problem with a goal, a radius or existing columns has."""
         problem, goal = self.problem, self.problem.goal
-        if goal.is_plain and problem.radius is None:
+        if not problem.is_a_plan:
             return {}
         demands = np.unique(goal.demands).tolist()
+        today = {
+            "existing": problem.names(problem.existing),
+            "covered_before": plain_number(problem.covered_weight(problem.existing)),
+        }
         return {
             "goal": {name: plain_number(x) for name, x in goal.limit.items()}
             | {"demands": demands[0] if len(demands) == 1 else "varied"},
@@ -173,7 +187,7 @@ class ResultData:
             "contributions": list(map(plain_number, self.contributions.values())),
             "uncovered": self.uncovered,
             "uncoverable": problem.uncovered(np.ones(problem.shape[1], bool)),
-        }
+        } | (today if problem.existing.any() else {})
 
     def __repr__(self) -> str:
         best, runs = f"best cost {plain_number(self.best_cost)}", len(self.costs)

@@ -36,7 +36,8 @@ def goal_in_words(problem: "Problem") -> str:
     least, most = goal.demands.min(), goal.demands.max()
     what = "elements" if (goal.weights == 1).all() else "weight"
     if goal.max_sets is not None:
-        text = f"cover the most {what} with at most {counted(goal.max_sets, 'set')}"
+        sets = counted(goal.max_sets, "new set" if problem.existing.any() else "set")
+        text = f"cover the most {what} with at most {sets}"
     elif goal.budget is not None:
         text = f"cover the most {what} within a budget of {figure(goal.budget)}"
     elif goal.share is not None:
@@ -50,7 +51,8 @@ def goal_in_words(problem: "Problem") -> str:
 
 
 def has_a_map(problem: "Problem") -> bool:
-    return problem.places is not None and problem.places.points.shape[1] == 2
+    points = problem.places.points if problem.places else None
+    return points is not None and points.shape[1] == 2
 
 
 def figure(amount: float) -> str:
@@ -109,12 +111,32 @@ def _of_a_goal(result: "ResultData", report: Report) -> Lines:
         remark = f", weighing {figure(total - covered)}"
     return {
         "goal": goal_in_words(problem),
+        "today": today_in_words(problem),
         "covered": amount,
+        "gain": _gain(result),
         "left": left and _some(heaviest, remark),
         "no cover": (lone := report["uncoverable"]) and _some(lone, ", even with all sets"),
         **{label: text for label, text in plan.items() if label != "cover"},
         "cover": _contributions(result),
     }
+
+
+def today_in_words(problem: "Problem") -> str:
+    """Say what the existing sets cover, if there are any."""
+    if not (count := int(problem.existing.sum())):
+        return ""
+    covered, total = problem.covered_weight(problem.existing), problem.goal.total_weight
+    amount = f"{figure(covered)} of {figure(total)} ({part_of(covered, total)})"
+    return f"{amount}, by {counted(count, 'existing set')}"
+
+
+def _gain(result: "ResultData") -> str:
+    problem = result.problem
+    if not problem.existing.any():
+        return ""
+    gain = result.covered_weight - problem.covered_weight(problem.existing)
+    sets = counted(len(result.new_columns), "new set")
+    return f"{figure(gain)} more ({part_of(gain, problem.goal.total_weight)} of all), by {sets}"
 
 
 def _some(elements: list[Any], remark: str) -> str:
@@ -123,13 +145,14 @@ def _some(elements: list[Any], remark: str) -> str:
 
 def _contributions(result: "ResultData") -> list[str]:
     """Return a table of the chosen sets, by what each alone contributes."""
-    costs = result.problem.costs[result.best_columns]
+    problem = result.problem
+    costs = [
+        "existing" if problem.existing[j] else figure(problem.costs[j]) for j in result.best_columns
+    ]
     sets = sorted(zip(result.contributions.items(), costs, strict=True), key=lambda x: -x[0][1])
     if not sets:
         return ["no set"]
-    rows = [
-        [printable(name), figure(cost), figure(alone)] for (name, alone), cost in sets[:_MOST_SETS]
-    ]
+    rows = [[printable(name), cost, figure(alone)] for (name, alone), cost in sets[:_MOST_SETS]]
     lines = [f"{counted(len(sets), 'set')}, with what would be left out without each:"]
     lines += aligned([["set", "cost", "alone"], *rows])
     if len(sets) > _MOST_SETS:
@@ -184,6 +207,8 @@ def _of_an_experiment(result: "ResultData", report: Report) -> Lines:
     varies = len(costs) > 1 and costs.any()
     return {
         "method": ", ".join(parts),
+        "today": today_in_words(result.problem),
+        "gain": _gain(result),
         "runs": f"{len(costs)} from seed {result.seeds[0]}, {result.iterations.max():,} iterations"
         + (" (interrupted: the best so far)" if result.interrupted else ""),
         "best": f"{report['best_cost']}",

@@ -37,7 +37,7 @@ def problems(
 ) -> list[Problem]:
     """Load every source. The name of a set, such as 4 or NRE, stands for its instances."""
     found: dict[str, Problem] = {}
-    given = Hints(format, **hints)
+    given = Hints(format=format, **hints)
     for source in [sources] if isinstance(sources, str | os.PathLike | Problem) else sources:
         is_set = isinstance(source, str) and not Path(source).is_file()
         members: list[Any] = catalog.members(str(source)) if is_set else []

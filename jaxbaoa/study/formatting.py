@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jaxbaoa._wording import no_formula
 from jaxbaoa.vocabulary.numbers import plain_number
 
 NOT_APPLICABLE = "not applicable"
@@ -30,16 +31,10 @@ def to_csv(table: pd.DataFrame, missing: str = NOT_APPLICABLE) -> str:
 
     Text that a spreadsheet would run as a formula gets a leading quote.
     """
-
-    def escaped(text: str) -> str:
-        return (
-            f"'{text}"
-            if text.startswith(("\t", "\r")) or text.lstrip().startswith(tuple("=+-@"))
-            else text
-        )
-
     file = io.StringIO()
-    csv.writer(file).writerows(_cells(table, escaped, lambda x, _: str(plain_number(x)), missing))
+    csv.writer(file).writerows(
+        _cells(table, no_formula, lambda x, _: str(plain_number(x)), missing)
+    )
     return file.getvalue()
 
 

@@ -52,3 +52,17 @@ def are_marks(cells: Iterable[str]) -> bool:
 
 def are_digits(cells: Iterable[str]) -> bool:
     return are_marks(distinct := set(cells)) and all(map(is_number, distinct))
+
+
+def existing_ones(cells: Iterable[str]) -> set[str] | None:
+    """Return the cells that say that a site exists, or None if these are no such flags.
+
+    They are marks, or words among which `open` or `existing` says so.
+    """
+    if are_marks(distinct := set(cells)):
+        return set(filter(mark, distinct))
+    found = {cell for cell in distinct if cell.lower() in ("open", "existing")}
+    unclear = (
+        x for x in distinct - found if mark(x) or "open" in x.lower() or "exist" in x.lower()
+    )
+    return found if found and not any(unclear) else None

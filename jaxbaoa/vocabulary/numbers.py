@@ -1,6 +1,7 @@
 """Numbers as people write them: with a decimal comma, a currency, or their thousands set apart."""
 
 import re
+from collections.abc import Collection
 from typing import Literal, NamedTuple
 
 from jaxbaoa._errors import InputError
@@ -17,6 +18,14 @@ _GROUPS = re.compile(r"[1-9]\d{0,2}(?:([ '’\xa0\u202f])|([.,])(?=\d{3}[.,]))\d
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # one group, or three decimals
 
 
+class NumberError(InputError):
+    """A `text` is no number, or can be two. A caller that knows its column can add that."""
+
+    def __init__(self, message: str, text: str = "") -> None:
+        super().__init__(message)
+        self.text = text
+
+
 def is_number(token: str) -> bool:
     """Return whether `token` is a number, with a decimal point or a decimal comma."""
     return bool(_NUMBER.fullmatch(token))
@@ -25,10 +34,10 @@ def is_number(token: str) -> bool:
 def parse_number(token: str, line: int, *, decimal_comma: bool = False) -> float:
     """Read a number. Unless the file is known to use decimal commas, `1,234` is refused."""
     if not is_number(token):
-        raise InputError(f"line {line}: {token[:40]!r} is not a plain number")
+        raise NumberError(f"line {line}: {token[:40]!r} is not a plain number", token)
     if not decimal_comma and _COMMA_OR_GROUP.fullmatch(token):
         point, grouped = token.replace(",", "."), token.replace(",", "")
-        raise InputError(f"line {line}: {token} is ambiguous; write {point} or {grouped}")
+        raise NumberError(f"line {line}: {token} is ambiguous; write {point} or {grouped}", token)
     return float(token.replace(",", "."))
 
 
@@ -70,9 +79,11 @@ def parse_amounts(cells: list[tuple[str, int]], delimiter: str | None) -> Amount
     }
     if currencies in (["$"], ["£"]) and not any("." in text for text in plain.values()):
         shown = shown or {"."}  # as in $1,200
-    comma = shown == {","} or (not shown and delimiter == ";")
     whole = [int(text) for text in plain.values() if text.isdecimal() and len(text) < 30]
     largest, values, warnings = max(whole, default=None), {}, list[str]()
+    if not shown and delimiter in (",", None) and _has_thousands(plain.values(), largest):
+        shown = {"."}
+    comma = shown == {","} or (not shown and delimiter == ";")
     for text, line in reversed(lines.items()):
         number = plain[text] if is_number(plain[text]) else text
         is_either = _EITHER.fullmatch(number)
@@ -80,13 +91,24 @@ def parse_amounts(cells: list[tuple[str, int]], delimiter: str | None) -> Amount
         if is_either and len(shown) == 1 and not shown & set(number):
             number = re.sub("[.,]", "", number)
         elif comma and "." in number:
-            raise InputError(_ambiguity(line, text, number, number.replace(".", ",")))
+            raise NumberError(_ambiguity(line, text, number, number.replace(".", ",")), text)
         elif doubt == "grave":
-            raise InputError(_ambiguity(line, text, number, f"{number}0"))
+            raise NumberError(_ambiguity(line, text, number, f"{number}0"), text)
         elif doubt and not warnings:
             warnings = [_ambiguity(line, text, number, f"{number}0") + "; it is read as the first"]
         values[text] = parse_number(number, line, decimal_comma=comma)
     return Amounts([values[text] for text, _ in cells], warnings)
+
+
+def _has_thousands(numbers: Collection[str], largest: int | None) -> bool:
+    """Return whether commas part thousands, in a table whose decimals would have a point.
+
+    They do beside a whole number such as 400, and beside any if one ends in 0, as `_doubt` says.
+    """
+    grouped = [number for number in numbers if _COMMA_OR_GROUP.fullmatch(number)]
+    if not grouped or largest is None or any("." in number for number in numbers):
+        return False
+    return largest >= 100 or any(number[-1] == "0" for number in grouped)
 
 
 def _doubt(

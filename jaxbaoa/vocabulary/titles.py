@@ -2,9 +2,11 @@
 
 import functools
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from jaxbaoa import vocabulary
+from jaxbaoa._errors import InputError
+from jaxbaoa._wording import spell
 from jaxbaoa.vocabulary.marks import mark
 from jaxbaoa.vocabulary.numbers import is_amount
 
@@ -38,3 +40,14 @@ def labels_costs(label: str, cells: Iterable[str]) -> bool:
     if not (_MONEY.search(label) and _LABEL.fullmatch(label)):
         return False
     return any(is_amount(cell) and mark(cell) is None for cell in cells)
+
+
+def index_of(wanted: str | int, names: Sequence[str], count: int, option: str) -> int:
+    """Find the row or column that an option gives by its name, or by its number from 1."""
+    spelled = [name.lower() for name in names]
+    if isinstance(wanted, str) and spelled.count(wanted.strip().lower()) == 1:
+        return spelled.index(wanted.strip().lower())
+    if str(wanted).isdecimal() and 1 <= int(wanted) <= count:
+        return int(wanted) - 1
+    some = "".join(f"{name!r}, " for name in names[:12] if name)
+    raise InputError(f"{spell(option)} takes one of {some}or 1 to {count}, not {wanted!r}")

@@ -2,11 +2,7 @@
 
 import json
 
-import numpy as np
 import pytest
-
-import jaxbaoa as jb
-from jaxbaoa.solver import pictures
 
 TOWNS = "name,x,y,people\nAsh,0,0,10\nBirch,3,0,20\n$Cedar^$,6,0,40\nDale,20,0,25\nElm,40,0,5\n"
 
@@ -51,15 +47,6 @@ def test_plot_writes_a_map_or_a_curve(cli, towns, tmp_path, flags, text):
     picture = tmp_path / "picture.svg"
     assert cli("solve", *towns, *flags, "--plot", picture)[0] == 0
     assert text in picture.read_text()
-
-
-def test_the_map_shows_each_point_and_site_where_it_is():
-    points = [[10, 179.9], [10, -179.9], [11, 179]]
-    problem = jb.Problem.from_points(points, points[:1], 30_000, "haversine", max_sets=1)
-    covered, left, sites, _ = pictures.map_of(jb.solve(problem)).axes[0].collections
-    assert np.allclose(covered.get_offsets(), [[179.9, 10], [180.1, 10]])
-    assert np.allclose(left.get_offsets(), [[179, 11]])
-    assert np.allclose(sites.get_offsets(), [[179.9, 10]])
 
 
 def test_verify_checks_the_goal(cli, towns, tmp_path):

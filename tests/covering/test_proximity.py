@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import sparse
 
 import jaxbaoa as jb
 from jaxbaoa.covering.limits import SIZE_LIMITS
@@ -60,12 +61,24 @@ def test_a_column_of_the_points_stays_with_its_points():
     assert list(unnamed.costs) == [1, 2, 4]
 
 
-def test_a_column_of_costs_that_goes_unused_gets_a_notice(caplog):
+def test_a_column_of_costs_that_goes_unused_gets_a_warning():
     table = pd.DataFrame({"x": [0, 5], "y": 0, "Cost": [3, 4]})
-    assert list(jb.Problem.from_points(table, radius=1, costs="Cost").costs) == [3, 4]
+    unasked = jb.Problem.from_points(table, radius=1)
+    assert (list(unasked.costs), "cost_column='Cost'" in unasked.warnings[0]) == ([1, 1], True)
+    for options, costs in ({"costs": "Cost"}, [3, 4]), ({"cost_column": "none"}, [1, 1]):
+        problem = jb.Problem.from_points(table, radius=1, **options)
+        assert (list(problem.costs), problem.warnings) == (costs, [])
+
+
+def test_a_series_that_goes_by_its_order_gets_a_notice_if_the_places_have_names(caplog):
+    table = pd.DataFrame({"name": ["a", "b"], "x": [0, 5], "y": 0, "people": [3, 4]})
+    jb.Problem.from_points(table, radius=1, weights=table.people)
+    jb.Problem.from_points(table[["x", "y"]], radius=1, weights=pd.Series([4, 3]))
     assert not caplog.text
-    assert list(jb.Problem.from_points(table, radius=1).costs) == [1, 1]
-    assert "give costs='Cost'" in caplog.text
+    for make in jb.Problem.from_points, jb.load:
+        caplog.clear()
+        assert list(make(table, radius=1, weights=pd.Series([4, 3])).weights) == [4, 3]
+        assert "the first goes to 'a'" in caplog.text
 
 
 def test_points_and_sites_with_different_titles_need_a_metric():
@@ -139,10 +152,26 @@ def test_a_wide_frame_may_name_its_clients_on_two_levels():
     assert (problem.row_names, problem.matrix.toarray().tolist()) == (names, NEAR)
 
 
-@pytest.mark.parametrize("table", [TIMES.assign(people=5), TIMES.T.assign(cost=5).T])
-def test_weights_and_costs_are_not_taken_for_distances(table):
-    with pytest.raises(jb.InputError, match="seems to be no place"):
-        jb.Problem.from_distances(table, 10)
+def test_weights_and_costs_are_not_taken_for_distances():
+    table = TIMES.assign(people=[1, 2, 3])
+    assert "'people' is read as a place" in jb.Problem.from_distances(table, 10).warnings[0]
+    table.loc["cost"] = 5, 6, np.nan
+    problem = jb.Problem.from_distances(table, 10, weights="people")
+    assert (problem.matrix.toarray().tolist(), problem.warnings) == (NEAR, [])
+    assert (list(problem.weights), list(problem.costs)) == ([1, 2, 3], [5, 6])
+
+
+def test_a_series_goes_by_its_labels_though_it_has_the_frames_index():
+    chart = pd.DataFrame([[5, 0], [0, 5]], list("ab"), list("ba"))
+    assert list(jb.Problem.from_distances(chart, 1, costs=pd.Series({"a": 1, "b": 2})).costs) == [
+        2,
+        1,
+    ]
+
+
+def test_a_pair_that_a_sparse_matrix_lists_twice_is_not_added_up():
+    pairs = sparse.coo_array(([6, 6, 0, 11], ([0, 0, 1, 1], [0, 0, 1, 2])))
+    assert jb.Problem.from_distances(pairs, 10).matrix.toarray().tolist() == [[1, 0, 0], [0, 1, 0]]
 
 
 @pytest.mark.parametrize("table", [[[1, -1]], TIMES.assign(north=[0, "?", 20]).reset_index()])

@@ -33,6 +33,13 @@ def test_from_a_second_file(text, tmp_path):
     assert list(problem.weights) == list(problem.demands) == [1, 2, 3]
 
 
+def test_a_second_file_may_have_a_name_and_an_id():
+    weights = pd.DataFrame({"id": [7, 8, 9], "name": list("cba"), "weight": [3, 2, 1]})
+    costs = pd.DataFrame({"id": [7, 8], "name": list("QP"), "cost": [5, 4]})
+    problem = read(PAIRS, weights=weights, costs=costs, budget=9)
+    assert (list(problem.weights), list(problem.costs)) == ([1, 2, 3], [4, 5])
+
+
 def test_from_another_sheet(tmp_path):
     book, path = openpyxl.Workbook(), tmp_path / "plan.xlsx"
     for line in PAIRS.splitlines():

@@ -1,14 +1,14 @@
 """The columns that a user fixes with `include` and `exclude`, and the `initial` cover."""
 
 from collections.abc import Hashable, Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from jaxbaoa._errors import InputError
+from jaxbaoa.covering.arguments import as_choice
 from jaxbaoa.covering.exact.presolved import Presolved
 from jaxbaoa.covering.model import Mask, Problem
-from jaxbaoa.covering.sets import are_marks
 
 ColumnNames = Iterable[Hashable] | None
 
@@ -24,7 +24,8 @@ class Fixings(NamedTuple):
     def of(cls, problem: Problem, **given: ColumnNames) -> "Fixings":
         """Make the fixings from the names of columns."""
         named = {option: names for option, names in given.items() if names is not None}
-        return cls(**{option: _mask(problem, option, names) for option, names in named.items()})
+        columns = problem.column_names, problem.name
+        return cls(**{option: as_choice(option, x, *columns) for option, x in named.items()})
 
     def check(self, problem: Problem) -> Mask | None:
         """Raise an `InputError` if they contradict each other, or leave no way to meet the goal.
@@ -32,8 +33,12 @@ class Fixings(NamedTuple):
         Returns the initial cover with `include`, or None.
         """
         include, exclude, initial = self._masks(problem)
-        for option, both in ("include", include & exclude), ("initial", initial & exclude):
-            if both.any():
+        for option, mask in (
+            ("existing", problem.existing),
+            ("include", include),
+            ("initial", initial),
+        ):
+            if (both := mask & exclude).any():
                 j = int(both.argmax())
                 raise InputError(f"{problem.column_names[j]!r} is in both {option} and exclude")
         if problem.goal.is_plain:
@@ -56,24 +61,14 @@ class Fixings(NamedTuple):
         return Presolved.of(problem).keeping(columns=~exclude).fixing(include[~exclude])
 
     def _masks(self, problem: Problem) -> list[Mask]:
-        return [np.zeros(problem.shape[1], bool) if mask is None else mask for mask in self]
+        """Existing columns count as included."""
+        include, *others = (np.zeros(problem.shape[1], bool) if x is None else x for x in self)
+        return [include | problem.existing, *others]
 
     def describe(self, problem: Problem) -> dict[str, list[Hashable]]:
         """List the fixings that the user gave, by the names of their columns."""
         given = self._asdict().items()
         return {option: problem.names(mask) for option, mask in given if mask is not None}
-
-
-def _mask(problem: Problem, option: str, names: Any) -> Mask:
-    """Make a mask from one name, a list of names, or a 0 or 1 for each column."""
-    single = isinstance(names, str) or not isinstance(names, Iterable)
-    listed = [names] if single else list(names)
-    try:
-        if are_marks([listed]) and (len(listed) > 2 or np.asarray(listed).dtype == bool):
-            return problem.mask(names)
-        return np.isin(np.arange(problem.shape[1]), problem.indices(listed))
-    except InputError as error:
-        raise InputError(f"{option}: {error}") from None
 
 
 def _some(rows: list[Hashable]) -> str:

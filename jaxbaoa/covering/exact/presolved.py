@@ -77,9 +77,10 @@ class Presolved:
 
     @classmethod
     def of(cls, problem: Problem) -> "Presolved":
-        """Start with nothing fixed or removed yet. Under `max_sets` every column costs 1."""
+        """Start with nothing fixed or removed yet. Under `max_sets` a new column costs 1."""
         goal, (m, n) = problem.goal, problem.shape
-        costs, cost_unit = Unit().refined(problem.costs if goal.max_sets is None else np.ones(n))
+        costs = problem.costs if goal.max_sets is None else np.ones(n) - problem.existing
+        costs, cost_unit = Unit().refined(costs)
         weights, weight_unit = Unit().refined(np.ones(m) if goal.needs_all_rows else goal.weights)
         most, error = Fraction(goal.max_sets or 0), Fraction(0)
         if goal.budget is not None:

@@ -12,9 +12,10 @@ from typing import NamedTuple
 from jaxbaoa._errors import InputError
 from jaxbaoa._wording import spell
 from jaxbaoa.io.cells import headers, surroundings
-from jaxbaoa.io.cells.records import Aside, Table, TableRecord, Unknown, trimmed
+from jaxbaoa.io.cells.records import Aside, Table, TableRecord, Unknown, column_of, trimmed
 from jaxbaoa.io.hints import Hints
-from jaxbaoa.vocabulary.marks import are_marks
+from jaxbaoa.vocabulary.marks import are_marks, existing_ones
+from jaxbaoa.vocabulary.titles import role
 
 _UNNAMED = re.compile(r"Unnamed: \d+")
 
@@ -53,7 +54,8 @@ class _Crop:
     """The `records` that are left, the `asides`, and the names of `--skip` that were `found`.
 
     The `skipped_lines` are those that `--skip` took. They have the same columns as the `records`.
-    What `--weights` or `--demands` names is `taken` out, by its title in lower case.
+    What `--weights`, `--demands` or `--existing` names is `taken` out, by its title in lower case.
+    The columns that are left had these `numbers`, counted from 1.
     """
 
     def __init__(self, table: Table, records: list[TableRecord], hints: Hints) -> None:
@@ -62,9 +64,11 @@ class _Crop:
         self.found: set[str] = set()
         self.taken: dict[str, Taken] = {}
         self.skipped_lines: list[TableRecord] = []
+        self.numbers = list(range(1, max((r.width for r in records), default=0) + 2))
+        self.header_line: int | None = None  # if a column was taken out by its title
         steps = [self._unnamed_titles, self._comments, self._side_notes, self._skipped_lines]
         steps += [self._titles, self._second_table, self._foot_notes]
-        if hints.format == "lines":  # there a line of one cell is a set like any other
+        if hints.format == "lines" or table.has_shapes:  # there a line of one cell is data too
             steps = [self._skipped_lines]
         for step in [*steps, self._margin, self._taken, self._skipped_columns, self._totals]:
             if self.records:
@@ -141,15 +145,20 @@ class _Crop:
             return
         is_kept = self._hints.has_numbers or all(are_marks(record.cells) for record in records)
         if not (self._is_text and is_kept):
+            numbers = self.numbers
             self._remove_columns(range(margin))
+            self.numbers = numbers  # they count from the table's first column
 
     def _taken(self) -> None:
-        wanted = self._hints.titles
-        if not (wanted and (top := surroundings.header(self.records, self._hints))):
+        wanted, flags = self._hints.titles, self._hints.flags_title
+        if not ((wanted or flags) and (top := surroundings.header(self.records, self._hints))):
             return
         body = self.records[self.records.index(top) + 1 :]
         header = headers.with_corner(top, body)
         columns = {k: x.lower() for k, x in enumerate(header.cells) if x.lower() in wanted}
+        columns |= {
+            k: x.lower() for k, x in enumerate(header.cells) if self._has_flags(k, header, body)
+        }
         for k, title in columns.items():
             if title in self.taken:
                 raise InputError(f"two columns are titled {title!r}")
@@ -161,6 +170,15 @@ class _Crop:
         if self.taken:
             self.records = [header if r is top else r for r in self.records if r not in lines]
             self._remove_columns(columns)
+            self.header_line = top.line
+
+    def _has_flags(self, k: int, header: TableRecord, body: list[TableRecord]) -> bool:
+        """Return whether `existing` names this column. Above marks, it may name a set instead."""
+        hints = self._hints
+        if header.cells[k].lower() != hints.flags_title:
+            return False
+        has_sets = hints.sets == "down" or hints.set_column or "set" in map(role, header.cells)
+        return bool(hints.radius or has_sets) and existing_ones(column_of(body, k)) is not None
 
     def _skipped_columns(self) -> None:
         wanted = self._hints.skipped
@@ -168,6 +186,7 @@ class _Crop:
             titles = {k: title for k, title in enumerate(header.cells) if title.lower() in wanted}
             self.found.update(map(str.lower, titles.values()))
             self._drop_columns(titles)
+            self.header_line = header.line if titles else self.header_line
 
     def _totals(self) -> None:
         """Drop the totals.
@@ -198,6 +217,7 @@ class _Crop:
         def others(record: TableRecord) -> list[str]:
             return [cell for k, cell in enumerate(record.cells) if k not in indices]
 
+        self.numbers = [number for k, number in enumerate(self.numbers) if k not in indices]
         self.skipped_lines = [r._replace(cells=others(r)) for r in self.skipped_lines]
         self._set_cells(map(others, self.records), narrower=len(indices))
 

@@ -5,12 +5,15 @@ from typing import Any
 
 from jaxbaoa._errors import InputError, blamed_on_input
 from jaxbaoa.covering.limits import check_size
+from jaxbaoa.covering.places import gis
 from jaxbaoa.covering.sets import is_frame, is_series
 from jaxbaoa.io.cells.records import Table, ValueTable
 
 
 def as_table(frame: Any) -> Table | None:
     """Return the table that `to_csv` would write, or None if this is no DataFrame."""
+    if gis.has_geometry(frame):
+        return from_features(frame, "a DataFrame")
     if is_series(frame) or (is_frame(frame) and not hasattr(frame, "compute")):  # as Dask's has
         return _from_pandas(frame, "a DataFrame")
     import narwhals
@@ -20,6 +23,14 @@ def as_table(frame: Any) -> Table | None:
     if not isinstance(found, narwhals.DataFrame):
         return None
     return ValueTable([found.columns, *found.iter_rows()], "a DataFrame", labels=True)
+
+
+def from_features(frame: Any, origin: str) -> Table:
+    """Return a GeoDataFrame as a table. A value that is nested, as GeoJSON allows, becomes text."""
+    plain = gis.as_plain(frame).map(lambda x: str(x) if isinstance(x, dict | list) else x)
+    table = _from_pandas(plain, origin)
+    table.has_shapes, table.crs = True, frame.crs
+    return table
 
 
 def from_parquet(data: bytes) -> Table:

@@ -3,8 +3,6 @@
 import re
 from collections.abc import Callable, Sequence
 
-from jaxbaoa._errors import InputError
-from jaxbaoa._wording import spell
 from jaxbaoa.io.cells.records import TableRecord
 from jaxbaoa.vocabulary.titles import role
 
@@ -68,14 +66,3 @@ def with_corner(header: TableRecord, body: Sequence[TableRecord]) -> TableRecord
 def called(title: str, index: int) -> str:
     """Return a column in a message: by its title, or else by its number."""
     return f"column {title!r}" if title else f"column {index + 1}"
-
-
-def index_of(wanted: str | int, names: Sequence[str], count: int, option: str) -> int:
-    """Find the row or column that an option gives by its name, or by its number from 1."""
-    spelled = [name.lower() for name in names]
-    if isinstance(wanted, str) and spelled.count(wanted.strip().lower()) == 1:
-        return spelled.index(wanted.strip().lower())
-    if str(wanted).isdecimal() and 1 <= int(wanted) <= count:
-        return int(wanted) - 1
-    some = "".join(f"{name!r}, " for name in names[:12] if name)
-    raise InputError(f"{spell(option)} takes one of {some}or 1 to {count}, not {wanted!r}")

@@ -78,6 +78,8 @@ class Table:
     named_sheets: Mapping[str, "Table"] = {}  # those of `--costs` and the like, in lower case
     warnings: Sequence[str] = ()
     labels: Mapping[str, Hashable] = {}  # the values that names had before they became text
+    has_shapes = False  # whether its last column has the geometry of a GIS
+    crs: Any = None  # the coordinate system of that
     has_unknown = False  # whether any cell is `Unknown`
 
     def __iter__(self) -> Iterator[TableRecord]:
@@ -115,6 +117,7 @@ class TextTable(Table):
 
     def __init__(self, text: str) -> None:
         self._text = text
+        csv.field_size_limit(max(csv.field_size_limit(), len(text)))  # one shape may be megabytes
         if declared := re.match(r'\s*"?sep=(.)"?\n', text):
             self._text = "\n" * declared[0].count("\n") + text[declared.end() :]
         self.delimiter = declared[1] if declared else self._likeliest_delimiter()

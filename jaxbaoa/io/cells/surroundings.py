@@ -10,12 +10,15 @@ from collections.abc import Sequence
 from operator import attrgetter
 
 from jaxbaoa._errors import InputError
-from jaxbaoa.io.cells.headers import usual_header
+from jaxbaoa.covering.places.options import COLUMN_OPTIONS
+from jaxbaoa.covering.places.table import is_distance
+from jaxbaoa.covering.places.titles import axes_among, stands_for_places
+from jaxbaoa.io.cells.headers import counts_up, usual_header
 from jaxbaoa.io.cells.records import TableRecord, Unknown, all_numbers
 from jaxbaoa.io.hints import Hints
 from jaxbaoa.vocabulary import TOTALS
 from jaxbaoa.vocabulary.marks import are_digits, are_marks, mark
-from jaxbaoa.vocabulary.numbers import is_amount, parse_amounts
+from jaxbaoa.vocabulary.numbers import is_amount, is_number, parse_amounts
 from jaxbaoa.vocabulary.titles import labels_costs, role
 
 _NOTE = re.compile(r"(?i)\*+ |(notes?|sources?|legend|key|nb) ?:|\S{1,5} = |\(\d+ rows?\)")
@@ -29,6 +32,8 @@ def header(records: Sequence[TableRecord], hints: Hints) -> TableRecord | None:
     top = [record for record in records[:_TOP] if not _is_lone(record)]
     if not top or hints.header is False:
         return None
+    if hints.radius is not None:
+        return header_of_places(top, hints)
     if (start := usual_header(top)) is not None:
         return top[start]
     edge = min(record.margin for record in top)
@@ -38,6 +43,44 @@ def header(records: Sequence[TableRecord], hints: Hints) -> TableRecord | None:
         if (has_word or stands_above) and not are_marks(record.cells[edge + 1 :]):
             return record
     return top[0] if hints.header else None
+
+
+def header_of_places(records: Sequence[TableRecord], hints: Hints) -> TableRecord | None:
+    """Find the header of points or distances: the first line with their titles, or unlike them."""
+    if hints.header is False:
+        return None
+    named = {str(hints.wanted(option)).lower() for option in COLUMN_OPTIONS if hints.wanted(option)}
+    for record in records[: min(_TOP, len(records) - 1)]:
+        cells = [cell.lower() for cell in record.cells if not is_amount(cell)]
+        if has_coordinates(record) or named.intersection(cells):
+            return record
+    first, *rest = records
+    corner = first.cells[0]
+    has_title = hints.titles.intersection(map(str.lower, first.cells))
+    if hints.header or has_title or not corner or stands_for_places(corner):
+        return first
+    if not is_distance(corner) and len(rest) > 1 and all(is_amount(r.at(0)) for r in rest):
+        return first
+    # Data is distances or coordinates after one name at most, or it is two names and a distance.
+    own, *below = (
+        [is_distance(x.replace("\N{MINUS SIGN}", "-")) for x in r.cells] for r in records[:2]
+    )
+    is_pair = len(own) == 3 and (own[2] or (sum(own) == 1 and below == [own]))
+    return first if _numbers_the_columns(first, rest) or not (is_pair or all(own[1:])) else None
+
+
+def has_coordinates(record: TableRecord) -> bool:
+    """Return whether a line has their titles. Only a file's first line may have a number too."""
+    may_be_titles = record.line == 1 or not any(map(is_number, record.cells))
+    return may_be_titles and bool(axes_among(record.cells, None)[1])
+
+
+def _numbers_the_columns(first: TableRecord, rest: list[TableRecord]) -> bool:
+    """Return whether the first line is 0, 1, 2 and so on, or starts at 1, above a wide table."""
+    cells = first.cells[not is_amount(first.cells[0]) :]
+    counts = len(cells) > 2 and any(counts_up(cells, start) for start in (0, 1))
+    is_square = len(rest) + 1 == len(cells)  # as for places along a road
+    return counts and not is_square
 
 
 def titles(records: Sequence[TableRecord]) -> Sequence[TableRecord]:

@@ -38,9 +38,7 @@ def read(data: bytes, hints: Hints) -> Table:
     with blamed_on_input("the workbook is damaged"), ignoring(module="openpyxl"):
         book = _open(data, computed=True)
         tops = {sheet.title: top for sheet in book.worksheets if (top := _top(sheet))}
-        texts = (x for x in (hints.costs, hints.weights, hints.demands) if isinstance(x, str))
-        wanted = set(map(str.lower, texts))
-        beside = [name for name in tops if name.lower() in wanted]
+        beside = [name for name in tops if name.lower() in hints.sheets_beside]
         tops = {name: top for name, top in tops.items() if name not in beside}
         chosen = _chosen(book, tops, hints)
         table = _table(data, book[chosen], hints)

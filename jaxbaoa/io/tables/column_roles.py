@@ -20,7 +20,7 @@ from jaxbaoa.io.source import Source
 from jaxbaoa.vocabulary import BLANKS
 from jaxbaoa.vocabulary.marks import are_digits
 from jaxbaoa.vocabulary.numbers import is_amount, is_number
-from jaxbaoa.vocabulary.titles import is_plural, labels_costs, role
+from jaxbaoa.vocabulary.titles import index_of, is_plural, labels_costs, role
 
 Member = tuple[str, Iterable[str], TableRecord]  # a set, some of its elements, and their record
 _CostCell = tuple[str, str, int]  # a set, its cost as it is written, and the line
@@ -295,7 +295,7 @@ def _without_header(view: ColumnRoles) -> ColumnRoles:
 
 def _hinted_indices(hints: Hints, header: list[str], width: int) -> dict[str, int]:
     indices = {
-        name: headers.index_of(wanted, header, width, f"{name}_column")
+        name: index_of(wanted, header, width, f"{name}_column")
         for name, wanted in _hinted(hints).items()
         if (name, str(wanted).lower()) != ("cost", "none")
     }

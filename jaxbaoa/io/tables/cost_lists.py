@@ -1,11 +1,12 @@
 """The costs of a second sheet or file: a set and its cost on each line, or in each column."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 from jaxbaoa._errors import InputError
+from jaxbaoa._wording import spell
 from jaxbaoa.io.cells import headers
-from jaxbaoa.io.cells.records import TableRecord
+from jaxbaoa.io.cells.records import TableRecord, column_of
 from jaxbaoa.io.reading import Usage
 from jaxbaoa.io.source import Source
 from jaxbaoa.io.text.json_syntax import unique
@@ -19,8 +20,13 @@ class CostList(NamedTuple):
     warnings: Sequence[str] = ()
 
 
-def read(source: Source, noun: str = "cost", owner: str = "set") -> CostList:
-    """With another `noun`, the numbers are the weights or the demands of each element."""
+def read(
+    source: Source, known: Sequence[Hashable], noun: str = "cost", owner: str = "set"
+) -> CostList:
+    """With another `noun`, the numbers are the weights or the demands of each element.
+
+    The `known` names show which column has them, where there is both a name and an id.
+    """
     if source.is_json and source.table is None and isinstance(source.json, dict):
         return CostList(source.json)
     table = source.cells()
@@ -34,9 +40,10 @@ def read(source: Source, noun: str = "cost", owner: str = "set") -> CostList:
         )
     else:
         header, body = headers.split(table.records, None, _is_unlike_costs)
-        names, costs = _columns(
-            first.cells if header else [], [row.cells for row in body], noun, owner
-        )
+        titles = first.cells if header else []
+        columns = [column_of(body, k) for k in range(max((len(x.cells) for x in body), default=0))]
+        costs = _numbers_index(titles, columns, noun, owner, bool(source.hints.radius))
+        names = _names_index(titles, columns, costs, owner, set(map(str, known)))
         lines = [(row.at(names), row.at(costs), row.line) for row in body]
         usage = Usage(
             table.records,
@@ -57,10 +64,10 @@ def _is_unlike_costs(first: TableRecord, rest: list[TableRecord]) -> bool:
     return not is_amount(first.cells[-1]) or not first.cells[0]
 
 
-def _columns(titles: list[str], rows: list[list[str]], noun: str, owner: str) -> tuple[int, int]:
-    """Return the indices of the sets' names and of their costs."""
-    width = max(map(len, rows), default=0)
-    columns = [[row[k] for row in rows if k < len(row)] for k in range(width)]
+def _numbers_index(
+    titles: list[str], columns: list[list[str]], noun: str, owner: str, has_radius: bool
+) -> int:
+    width = len(columns)
     titled = list(enumerate(titles[:width]))
     if noun == "cost":
         costs = [k for k, title in titled if labels_costs(title, columns[k])]
@@ -70,10 +77,23 @@ def _columns(titles: list[str], rows: list[list[str]], noun: str, owner: str) ->
     if not costs and width == 2:
         costs = [1]
     if len(costs) != 1 or width < 2:
+        table, option = ("sites", "cost_column") if noun == "cost" else ("clients", f"{noun}s")
         raise InputError(
-            f"expected a column of {owner}s and one of {noun}s; title them {owner} and {noun}"
+            f"expected a column of {owner}s and one of {noun}s; "
+            + (
+                f"give this table to {spell(table)}, and the column's title to {spell(option)}"
+                if has_radius
+                else f"title them {owner} and {noun}"
+            )
         )
-    others = [k for k in range(width) if k != costs[0]]
+    return costs[0]
+
+
+def _names_index(
+    titles: list[str], columns: list[list[str]], numbers: int, owner: str, known: set[str]
+) -> int:
+    others = [k for k in range(len(columns)) if k != numbers]
     if len(others) > 1 and headers.is_index(titles[others[0]], columns[others[0]]):
         others = others[1:]
-    return next((k for k, title in titled if role(title) == owner), others[0]), costs[0]
+    titled = (k for k, title in enumerate(titles[: len(columns)]) if role(title) == owner)
+    return max([*titled, *others], key=lambda k: len(known.intersection(columns[k])))

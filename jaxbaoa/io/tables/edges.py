@@ -12,7 +12,7 @@ from jaxbaoa._errors import InputError
 from jaxbaoa._wording import spell
 from jaxbaoa.covering.model import Draft
 from jaxbaoa.io.cells import headers
-from jaxbaoa.io.cells.records import TableRecord, all_numbers
+from jaxbaoa.io.cells.records import TableRecord, all_numbers, column_of
 from jaxbaoa.io.reading import UNIT_COSTS, Evidence, Format, Reading, Usage
 from jaxbaoa.io.source import Source
 
@@ -79,7 +79,13 @@ def _is_unlike_edges(first: TableRecord, rest: list[TableRecord]) -> bool:
                 f"line {first.line} may count the vertices and edges, or be an edge; use "
                 f"{spell('header', True)} or {spell('header', False)}"
             )
-    return _are_titles(first)
+    return _are_titles(first) or _has_index([first, *rest])
+
+
+def _has_index(records: list[TableRecord]) -> bool:
+    """Return whether a blank title stands above the numbers of the lines, as pandas writes them."""
+    first, *rest = records
+    return len(first.cells) > 2 and headers.is_index(first.cells[0], column_of(rest, 0))
 
 
 def _read(source: Source) -> list[Reading]:
@@ -98,9 +104,10 @@ def _read(source: Source) -> list[Reading]:
         raise InputError("the table has a header, and nothing below it")
     if any(len(record.cells) > 2 for record in body) and len({r.width for r in body}) > 1:
         raise InputError("an edge has two ends, and the lines differ in their numbers of cells")
-    ends = ([table.name(cell) for cell in record.cells[:2] if cell] for record in body)
+    k = int(bool(header) and _has_index(table.records))
+    ends = ([table.name(cell) for cell in record.cells[k : k + 2] if cell] for record in body)
     problem = _problem(_neighbours(ends))
-    usage = Usage(table.records, header, body, "edges", {"ends": [0, 1]})
+    usage = Usage(table.records, header, body, "edges", {"ends": [k, k + 1]})
     return [Reading(problem, "edges", LAYOUT, usage=usage)]
 
 

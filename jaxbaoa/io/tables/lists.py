@@ -25,7 +25,7 @@ from jaxbaoa.io.tables import cell_lists, column_roles, pairs
 from jaxbaoa.io.tables.column_roles import ColumnRoles, advice_to_name_columns
 from jaxbaoa.vocabulary.marks import are_marks
 from jaxbaoa.vocabulary.numbers import is_number
-from jaxbaoa.vocabulary.titles import is_plural, role
+from jaxbaoa.vocabulary.titles import index_of, is_plural, role
 
 _NUMBERED = re.compile(r"(\D*?)[ _.]?\d+")
 _PADDING = {"NA", "NaN", "nan", "None", "<NA>", "null", "NULL"}
@@ -88,7 +88,7 @@ def _unnamed(source: Source) -> list[Reading]:
     view = ColumnRoles(source, records, [], rows, {}, top=records[0] if hints.header else None)
     width = max((len(record.cells) for record in rows), default=0)
     if hints.cost_column is not None:
-        view.indices["cost"] = headers.index_of(hints.cost_column, [], width, "cost_column")
+        view.indices["cost"] = index_of(hints.cost_column, [], width, "cost_column")
     indices = [k for k in range(width) if k not in view.indices.values()]
     sets = _elements(view, indices, True)
     members = ((str(k), *pair) for k, pair in enumerate(zip(sets, rows, strict=True), 1))

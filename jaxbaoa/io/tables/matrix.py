@@ -27,7 +27,7 @@ from jaxbaoa.io.reading import (
 from jaxbaoa.io.source import Source
 from jaxbaoa.vocabulary.marks import are_digits, are_marks, mark, styles
 from jaxbaoa.vocabulary.numbers import is_amount
-from jaxbaoa.vocabulary.titles import labels_costs, role
+from jaxbaoa.vocabulary.titles import index_of, labels_costs, role
 
 
 class _Parts(NamedTuple):
@@ -72,7 +72,7 @@ class _Parts(NamedTuple):
         """Return the index of the column that has the lines' names, or None if there is none."""
         for option, wanted in ("set", hints.set_column), ("element", hints.element_column):
             if wanted is not None:
-                return headers.index_of(wanted, self.titles, self.width, f"{option}_column")
+                return index_of(wanted, self.titles, self.width, f"{option}_column")
         costs = _hinted(hints.cost_column, self.titles, self.width, "cost_column")
         cornered = bool(self.titles) and not self.titles[0]
         labelled = [i for i, row in enumerate(self.body) if labels_costs(row.at(0), row.cells)]
@@ -223,7 +223,7 @@ def _is_unlike_marks(source: Source, first: TableRecord, rest: list[TableRecord]
 def _hinted(wanted: str | int | None, names: Sequence[str], count: int, option: str) -> list[int]:
     if wanted is None or str(wanted).lower() == "none":
         return []
-    return [headers.index_of(wanted, names, count, option)]
+    return [index_of(wanted, names, count, option)]
 
 
 def _recognizes(source: Source) -> Evidence:

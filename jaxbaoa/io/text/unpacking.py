@@ -22,7 +22,7 @@ _BLOCK = 1 << 22
 
 
 def unpack(stream: IO[Any]) -> bytes:
-    """Read a stream and decompress it. Workbooks and NumPy's archives stay zip files."""
+    """Read a stream and decompress it. Workbooks, shapefiles and NumPy's archives stay zipped."""
     try:
         data = _within_limit(stream.read)
     except ValueError as error:  # closed, or not in the encoding that it was opened with
@@ -78,7 +78,8 @@ def _from_zip(stream: IO[bytes]) -> bytes | None:
     _check_bytes(sum(entry.file_size for entry in archive.infolist()))
     # zipfile unpacks bzip2 and LZMA a whole read at a time, however much that makes.
     bounded = all(entry.compress_type <= zipfile.ZIP_DEFLATED for entry in files.values())
-    if bounded and (WORKBOOK_PART in files or all(name.endswith(".npy") for name in files)):
+    is_whole = WORKBOOK_PART in files or any(name.lower().endswith(".shp") for name in files)
+    if bounded and (is_whole or all(name.endswith(".npy") for name in files)):
         return None
     member: Any = archive.open(_only(list(files)))
     member.MIN_READ_SIZE = 64

@@ -19,7 +19,7 @@ def long(header, line):
 @pytest.mark.parametrize(
     ("text", "options"),
     [
-        (",P,Q\na,0,30\nb,9.5,10\nc,10.5,4\n", {}),
+        (",P,Q\na,0,30\nb,9.5,10\nc,10.5,4\n", {"sets": "across"}),
         ("client,P,Q\na,0,inf\nb,9.5,10\nc,NA,4\n", {}),
         ("Town;P;Q\na;0;30\nb;9,5;10\nc;10,5;4\n", {}),
         ("P,Q,client\n0,30,a\n9.5,10,b\n10.5,4,c\n", {}),
@@ -29,7 +29,12 @@ def long(header, line):
         (long("client,site,distance\n", "{0},{1},{2}"), {}),
         (long("Depot,Customer,Minutes\n", "{1},{0},{2}"), {}),
         (long("km,from,to\n", "{2},{1},{0}"), {"set_column": "from"}),
-        (long("", "{0},{1},{2}"), {}),
+        (long("", "{0},{1},{2}"), {"set_column": 2}),
+        (long("", "{2},{1},{0}"), {"set_column": 2}),
+        (long("client,site,cost\n", "{0},{1},{2}"), {}),
+        (long("client,site,km,rank\n", "{0},{1},{2},1"), {"distance_column": "km"}),
+        ("Wache,a,b,c\nP,0,9.5,10.5\nQ,30,10,4\n", {"set_column": "wache"}),
+        ("P,Ort,Q\n0,a,30\n9.5,b,10\n10.5,c,4\n", {"element_column": 2}),
     ],
 )
 def test_layouts(text, options):
@@ -84,7 +89,7 @@ def test_costs_and_weights_stand_in_the_table(text, options):
         ("client,P,Q\na,0,\nb,9,10\n", "count as out of reach"),
         ("client,site,km\na,P,0\na,Q,\nb,Q,9\n", "count as out of reach"),
         ("client,P,population\na,0,7\nb,9,10\n", "'population' is read as a place"),
-        ("from,to,km\na,b,1\nb,c,2\na,c,3\n", "no line says that it reaches itself"),
+        ("from,to,km\na,b,1\nb,c,2\na,c,3\n", "none reaches itself"),
     ],
 )
 def test_warnings(text, warning):

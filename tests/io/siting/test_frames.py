@@ -46,17 +46,17 @@ def test_names_that_dont_tell_the_points_apart_get_a_notice(load, second, notice
     [
         "depot,a,b\nP,1,2\n",
         "Facility ID,a,b\nP,1,2\n",
-        "store,P\na,1\nb,2\n",
+        "customer,P\na,1\nb,2\n",
         "warehouse,store,km\nP,a,1\nP,b,2\n",
         "store,customer,km\nP,a,1\nP,b,2\n",
     ],
 )
-def test_titles_say_which_are_the_sites(load, text, caplog):
+def test_titles_say_which_are_the_sites(load, text):
     problem = load(text, "distances")
     assert (problem.row_names, problem.column_names) == (("a", "b"), ("P",))
-    assert "assuming" not in caplog.text
+    assert problem.warnings == []
 
 
-def test_an_assumed_order_of_clients_and_sites_gets_a_notice(load, caplog):
-    assert load("from,to,km\na,P,1\nb,P,2\n", "distances").column_names == ("P",)
-    assert "has the clients" in caplog.text
+def test_an_assumed_order_of_clients_and_sites_gets_a_warning(load):
+    problem = load("from,to,km\na,P,1\nb,P,2\n", "distances")
+    assert (problem.column_names, "set_column='to'" in problem.warnings[0]) == (("P",), True)

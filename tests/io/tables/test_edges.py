@@ -59,3 +59,9 @@ def test_a_vertex_of_a_dimacs_graph_with_no_weight_costs_1():
     for line in ("n 2 8\n", "n 4 1\n", "n 0 1\n"):
         with pytest.raises(jb.InputError, match="one weight for each"):
             read(graph.format(line), "gr")
+
+
+@pytest.mark.parametrize("header", [",source,target", ",0,1"])
+def test_an_index_is_no_end_of_an_edge(header):
+    problem = read(f"{header}\n0,a,b\n1,b,c\n", "edges", strict=True)
+    assert problem.fingerprint == read("a,b\nb,c\n", "edges").fingerprint
