@@ -62,6 +62,7 @@ def test_examples(page, tmp_path, monkeypatch, cli):
             for words in commands(block):
                 status, _, err = cli(*words)
                 assert status == 0, (words, err)
+                assert "--radius" not in words or "warning" not in err
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
