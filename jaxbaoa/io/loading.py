@@ -117,7 +117,7 @@ def load_with_account(given: Any, hints: Hints) -> tuple[Problem, Account]:
     entry = catalog.entries().get(name)
     if found := local_file(os.fspath(given)) or local_file(name):
         problem, account = _read(found, hints)
-        if entry and problem.goal.is_plain and problem.fingerprint != entry.fingerprint:
+        if entry and not problem.is_a_plan and problem.fingerprint != entry.fingerprint:
             log.warning("%s is not the catalog's %s, so it has no best-known cost", found, name)
         return problem, account
     if entry is None:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from jaxbaoa._errors import InputError, choose
@@ -98,6 +99,7 @@ def _as_geojson(result: ResultData) -> bytes:
         ("client", plan.assignment(result), places.points),
         ("site", plan.sites(result), places.sites),
     )
+    has_own_sites = not np.array_equal(places.points, places.sites)
     for role, table, xy in parts:
         if places.metric == "haversine":
             xy = xy[:, ::-1] - (xy[:, 1:] > 180) * [360, 0]
@@ -106,7 +108,7 @@ def _as_geojson(result: ResultData) -> bytes:
         titles = ["name", *table.columns[1:]]
         for line, point in zip(_lines(table), xy.tolist(), strict=True):
             own = {"role": role} | dict(zip(titles, line, strict=True))
-            if own.get("status") != "not chosen" or places.has_own_sites:
+            if own.get("status") != "not chosen" or has_own_sites:
                 geometry = {"type": "Point", "coordinates": point}
                 features.append({"type": "Feature", "geometry": geometry, "properties": own})
     about = {"format_version": EXPORT_FORMAT, "warnings": list(result.problem.warnings)}

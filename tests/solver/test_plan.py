@@ -106,6 +106,11 @@ def test_names_stay_text_in_a_spreadsheet(result, tmp_path):
     ]
 
 
+def test_geojson_repeats_a_client_only_if_it_is_an_open_site(tmp_path):
+    found = jb.solve(jb.Problem.from_points(CLIENTS, radius="2km", weights="people", max_sets=1))
+    assert list(gpd.read_file(found.export(tmp_path / "plan.geojson")).name) == [*NAMES, "far"]
+
+
 @pytest.mark.parametrize("crs", [4326, 25832])
 def test_one_command_goes_from_geojson_to_a_map_and_a_plan(cli, tmp_path, monkeypatch, crs):
     monkeypatch.chdir(tmp_path)

@@ -218,10 +218,9 @@ def _doubts_about_directions(
         warnings = []
     is_apart, lacks_itself = among > 1, not among.diagonal().any()
     is_one_way = is_apart.sum() > is_apart.diagonal().sum() == (is_apart * is_apart.T).sum()
-    # Site 1 need not be at client 1.
-    are_same = (
-        is_chart or not str(name).isdecimal() or (lacks_itself and 2 * len(shared) >= max(m, n))
-    )
+    # Site 1 need not be at client 1, so numbers take more evidence than names.
+    overlap = (is_chart and m > 2) or (lacks_itself and 2 * len(shared) >= max(m, n))
+    are_same = overlap or not str(name).isdecimal()
     if are_same and (is_one_way or lacks_itself) and not options.literal:
         fault = "each distance is given one way only" if is_one_way else "none reaches itself"
         warnings = [] if is_chart else warnings  # which way the sites go may not matter then

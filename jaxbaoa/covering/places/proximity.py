@@ -41,13 +41,6 @@ class Places(NamedTuple):
             _check_degrees("site", sites)
         return cls(radius, points=points, sites=sites, metric=metric)
 
-    @property
-    def has_own_sites(self) -> bool:
-        """Whether the sites are other places than the points."""
-        return (
-            self.points is None or self.sites is None or not np.array_equal(self.points, self.sites)
-        )
-
     def keeping(self, rows: NDArray[np.bool_], columns: NDArray[np.bool_]) -> "Places":
         """Return the places of some rows and columns."""
         points = None if self.points is None else self.points[rows]
