@@ -1,6 +1,6 @@
 """Reads the places in a table, and brings those of several tables into one coordinate system."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -85,9 +85,9 @@ def system_of(sides: Mapping[str, Points], options: PlaceOptions) -> System:
         raise InputError("the tables' coordinates are in different units; convert them to one")
     has_unit = options.radius.unit is not None
     metric, warnings = (options.metric, []) if options.metric else _metric(tables, has_unit, crs)
+    warnings += _doubts_about_order(tables, metric)
     if metric == "haversine":
         turned = (x.coordinates[:, ::-1] if x.metric else x.coordinates for x in tables)
-        warnings += [_doubt_about_order(*x.columns) for x in tables if x.columns and not x.metric]
         return System(dict(zip(sides, turned, strict=True)), metric, None, METRE, warnings)
     if has_unit and any(table.metric == "haversine" and not table.unit for table in tables):
         raise InputError(f"degrees have no length on a plane; use {spell('metric', 'haversine')}")
@@ -153,11 +153,16 @@ def _doubt_about_metric(reading: str) -> str:
     )
 
 
-def _doubt_about_order(first: Column, second: Column) -> str:
-    return (
-        f"{first} is read as the latitude; confirm or correct that with "
-        f"{spell('x', second.key)} and {spell('y', first.key)}"
-    )
+def _doubts_about_order(tables: Sequence[Points], metric: str) -> Iterator[str]:
+    """Warn of coordinates that go by their order. On a plane it matters only between tables."""
+    headers = {tuple(x.title for x in table.columns) for table in tables if table.columns}
+    for columns in (table.columns for table in tables if table.columns and not table.metric):
+        x, y = columns[::-1] if metric == "haversine" else columns
+        if metric == "haversine" or len(headers) > 1:
+            yield (
+                f"{x} is read as {'the longitude' if metric == 'haversine' else 'x'}; confirm or "
+                f"correct that with {spell('x', x.key)} and {spell('y', y.key)}"
+            )
 
 
 def doubts_about_radius(

@@ -1,5 +1,6 @@
 """What rests on a default gets a warning, and the option that it names settles it."""
 
+import io
 import re
 
 import pytest
@@ -140,6 +141,20 @@ def test_coordinates_under_other_titles_are_in_doubt_as_distances():
 )
 def test_evidence_needs_no_warning(text, options, cost):
     assert optimum(read(text, strict=True, **{"radius": 10} | options)) == cost
+
+
+def test_the_order_of_unknown_titles_is_in_doubt_beside_other_titles():
+    def load(**options):
+        return read(
+            "Ort,Hoch,Rechts\na,0,90\n",
+            sites=io.StringIO("x,y\n90,0\n"),
+            radius=5,
+            max_sets=1,
+            **options,
+        )
+
+    assert "x='Hoch' and y='Rechts'" in load().warnings[0]
+    assert load(x="Rechts", y="Hoch", strict=True).matrix.nnz == 1
 
 
 def test_a_column_keeps_its_number_when_another_is_taken_out():
