@@ -83,6 +83,13 @@ def test_costs_and_weights_stand_in_the_table(text, options):
     assert (list(problem.costs), list(problem.weights)) == ([5, 6], [1, 2, 3])
 
 
+@pytest.mark.parametrize("title", ["cost", "Annual rent"])
+def test_a_column_of_costs_that_others_replace_is_no_client(title):
+    text = f"site,a,b,c,{title}\nP,0,9,11,5\nQ,30,10,4,6\n"
+    problem = read(text, radius=10, costs={"P": 2, "Q": 3}, strict=True)
+    assert (problem.matrix.toarray().tolist(), list(problem.costs)) == (NEAR, [2, 3])
+
+
 @pytest.mark.parametrize(
     ("text", "warning"),
     [

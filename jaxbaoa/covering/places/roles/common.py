@@ -38,7 +38,7 @@ def costs_among(
     table: PlaceTable, options: PlaceOptions, columns: list[Column]
 ) -> tuple[Column | None, list[str]]:
     """Return the column of the sites' costs, and warnings."""
-    if options.cost_column is not None or options.costs is not None:
+    if options.cost_column is not None:
         return table.find(options.wanted("cost_column")), []
     found = [x for x in columns if titles.may_be_costs(x.title, x.cells)]
     if len(found) > 1:
@@ -46,7 +46,10 @@ def costs_among(
             f"are the costs in {found[0].title!r} or {found[1].title!r}? "
             f"Say which with {spell('cost_column')}"
         )
-    return (found[0], doubts_about_costs(found[0].title, "cost_column")) if found else (None, [])
+    if not found:
+        return None, []
+    is_replaced = options.costs is not None
+    return found[0], [] if is_replaced else doubts_about_costs(found[0].title, "cost_column")
 
 
 def doubts_about_costs(label: Hashable, option: str) -> list[str]:
