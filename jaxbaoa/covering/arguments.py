@@ -80,7 +80,7 @@ def as_costs(costs: ArrayLike, columns: Names, existing: NDArray[np.bool_]) -> N
         raise InputError(f"costs must be numbers: {error}") from None
     if values.shape != (len(columns),):
         raise InputError(f"{len(columns)} columns need as many costs, not {values.shape}")
-    is_wrong = ~((values >= 0) & (values <= 1e30) | existing & np.isnan(values))
+    is_wrong = ~(((values >= 0) & (values <= 1e30)) | (existing & np.isnan(values)))
     if is_wrong.any():
         j = int(is_wrong.argmax())
         raise InputError(

@@ -308,7 +308,7 @@ class Problem:
         Args:
             cover: The cover, in any of the forms that `cost` takes.
         """
-        short = self.counts(cover) < self.demands
+        short = ~self.is_covered(cover)
         return [self.row_names[i] for i in np.flatnonzero(short).tolist()]
 
     def covered_weight(self, cover: Any) -> float:
@@ -317,7 +317,11 @@ class Problem:
         Args:
             cover: The cover, in any of the forms that `cost` takes.
         """
-        return math.fsum(self.weights[self.counts(cover) >= self.demands])
+        return math.fsum(self.weights[self.is_covered(cover)])
+
+    def is_covered(self, cover: Any) -> Mask:
+        """Return for each row whether `cover` and the existing columns meet its demand."""
+        return self.counts(cover) >= self.demands
 
     def counts(self, cover: Any) -> NDArray[np.intp]:
         """Return how many columns each row has, among those of `cover` and the existing ones."""

@@ -13,17 +13,17 @@ from jaxbaoa.io import accounting, covers
 from jaxbaoa.io.accounting import Account
 from jaxbaoa.io.cells.cropping import Taken
 from jaxbaoa.io.cells.records import Table, column_of, filled_down
-from jaxbaoa.io.reading import Beside, Reading
+from jaxbaoa.io.reading import Reading, TableReading
 from jaxbaoa.io.source import Source, gives_a_table, opened_beside
 from jaxbaoa.io.tables import cost_lists
 from jaxbaoa.vocabulary.marks import existing_ones
-from jaxbaoa.vocabulary.numbers import is_amount
+from jaxbaoa.vocabulary.numbers import is_amount, one_for_each
 
 _Line = tuple[str, str, int]  # a name, the cell with its number, and their line
 
 
 def read(
-    option: str, given: Any, source: Source | None, reading: Reading, tables: Sequence[Beside]
+    option: str, given: Any, source: Source | None, reading: Reading, tables: Sequence[TableReading]
 ) -> tuple[Any, Account]:
     """Return the values as `Problem` takes them, but that a mapping has the text of the names."""
     noun = option.removesuffix("s")
@@ -49,7 +49,9 @@ def read(
     return listed.costs, accounting.account_of_another(table, own, origin)
 
 
-def existing(given: Any, source: Source | None, reading: Reading, tables: Sequence[Beside]) -> Mask:
+def existing(
+    given: Any, source: Source | None, reading: Reading, tables: Sequence[TableReading]
+) -> Mask:
     """Return which sets exist: by a column of flags, or by names in a text, a table or Python."""
     problem = reading.problem
     if reading.existing is not None:
@@ -75,7 +77,9 @@ def _is_a_table(given: Any, source: Source | None, problem: Problem) -> bool:
     return not is_a_name and gives_a_table(source, given)
 
 
-def _taken(given: Any, side: str, tables: Sequence[Beside]) -> tuple[Table, list[_Line]] | None:
+def _taken(
+    given: Any, side: str, tables: Sequence[TableReading]
+) -> tuple[Table, list[_Line]] | None:
     """Return the first table that has a column or a line of this title, and those cells."""
     for source, reading, _ in tables if isinstance(given, str) else ():
         if source.table and (part := source.table.crop.taken.get(given.strip().lower())):
@@ -91,12 +95,8 @@ def _by_name(table: Table, lines: Iterable[_Line], noun: str) -> tuple[dict[str,
     lines = list(lines)
     filled = [line for line in lines if line[1]]
     amounts = table.costs([line[1:] for line in filled])
-    found: dict[str, float] = {}
-    for (name, _, line), value in zip(filled, amounts.values, strict=True):
-        if found.setdefault(name, value) != value and value == value:
-            raise InputError(
-                f"line {line}: {name!r} has the {noun} {value:.15g}, but {found[name]:.15g} above"
-            )
+    numbered = zip(filled, amounts.values, strict=True)
+    found = one_for_each(((name, value, line) for (name, _, line), value in numbered), noun)
     for name, _, line in lines:
         if name not in found:
             raise InputError(f"line {line}: {name!r} has no {noun}")

@@ -22,7 +22,7 @@ from jaxbaoa.covering.sets import by_label
 from jaxbaoa.io import accounting, detection, download, element_values, places, postprocessing
 from jaxbaoa.io.accounting import Account
 from jaxbaoa.io.hints import Hints
-from jaxbaoa.io.reading import Beside, Reading
+from jaxbaoa.io.reading import Reading, TableReading
 from jaxbaoa.io.source import Source, is_file, opened, opened_beside
 from jaxbaoa.io.tables import cost_lists, edges
 
@@ -168,12 +168,12 @@ def _read_with_radius(given: Any, hints: Hints) -> tuple[Problem, Account]:
 
 
 def _finished(
-    reading: Reading, source: Source | None, hints: Hints, beside: Sequence[Beside] = ()
+    reading: Reading, source: Source | None, hints: Hints, beside: Sequence[TableReading] = ()
 ) -> tuple[Problem, Account]:
     """Apply the options that hold for any format, and note on the problem how it was read."""
     others = itertools.starmap(accounting.account_of_another, beside)
     account = functools.reduce(Account.joined, others, accounting.account(source, reading))
-    values, tables = {}, [*beside, *([Beside(source, reading, "")] if source else [])]
+    values, tables = {}, [*beside, *([TableReading(source, reading, "")] if source else [])]
     for option in ("demands", "weights"):
         if (given := getattr(hints, option)) is not None:
             values[option], of_option = element_values.read(option, given, source, reading, tables)

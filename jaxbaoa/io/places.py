@@ -21,7 +21,7 @@ from jaxbaoa.io import covers
 from jaxbaoa.io.cells import headers, surroundings
 from jaxbaoa.io.cells.records import TableRecord, column_of
 from jaxbaoa.io.numbered import arrays
-from jaxbaoa.io.reading import UNIT_COSTS, Beside, Reading, Usage
+from jaxbaoa.io.reading import UNIT_COSTS, Reading, TableReading, Usage
 from jaxbaoa.io.source import Source, gives_a_table, opened_beside
 
 FORMATS = ("points", "distances")
@@ -87,7 +87,7 @@ def has_coordinates(source: Source) -> bool:
     return any(map(surroundings.has_coordinates, source.table.head[:_TOP] if source.table else []))
 
 
-def parse(source: Source) -> tuple[Reading, list[Beside]]:
+def parse(source: Source) -> tuple[Reading, list[TableReading]]:
     """Return the reading of the main table, and those of the tables beside it."""
     hints = source.hints
     if hints.format is not None:
@@ -115,7 +115,7 @@ def parse(source: Source) -> tuple[Reading, list[Beside]]:
         usage = parted[key].usage(found.roles[key], "elements" if key == "clients" else "sets")
         costs = "free" if key == "existing" else reading.costs
         own = Reading(reading.problem, "points", "", costs, usage=usage)
-        beside.append(Beside(parted[key].source, own, parted[key].table.origin))
+        beside.append(TableReading(parted[key].source, own, parted[key].table.origin))
     return reading, beside
 
 

@@ -67,9 +67,7 @@ class Reading(NamedTuple):
     usage: Usage | None = None  # if the input is a table
     skipped: Sequence[str] = ()  # what the reader left out, and `usage` doesn't show
     warnings: Sequence[str] = ()
-    existing: Sequence[Hashable] | None = (
-        None  # the sets that `existing` gives, if it has read that
-    )
+    existing: Sequence[Hashable] | None = None  # set if the reader has read `existing` itself
 
     @property
     def selector(self) -> str:
@@ -80,8 +78,8 @@ class Reading(NamedTuple):
         return " ".join(f"{self.format}, {self.layout}; {self.costs}; {first}".split())
 
 
-class Beside(NamedTuple):
-    """A second table, such as that of the sites, with how it was read and what it is called."""
+class TableReading(NamedTuple):
+    """One of a problem's tables, such as the sites', with how it was read and what it is called."""
 
     source: Source
     reading: Reading

@@ -15,6 +15,7 @@ from jaxbaoa._errors import InputError, choose
 from jaxbaoa._wording import no_formula, printable, spell
 from jaxbaoa.covering.model import Problem
 from jaxbaoa.covering.places import gis
+from jaxbaoa.io.cells import workbook
 from jaxbaoa.solver import plan
 from jaxbaoa.solver.result_data import ResultData
 from jaxbaoa.solver.summary import has_a_map, summary
@@ -37,12 +38,7 @@ def check(problem: Problem, path: Path) -> str:
             f"tables of them ({spell('clients')}, {spell('sites')}), or else export to CSV"
         )
     if kind == "xlsx":
-        try:
-            import openpyxl  # noqa: F401
-        except ImportError:
-            raise InputError(
-                "workbooks need openpyxl; install jaxbaoa with its extra [xlsx]"
-            ) from None
+        workbook.library()
     return kind
 
 

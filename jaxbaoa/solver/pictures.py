@@ -171,7 +171,7 @@ def _draw_points(ax: Axes, points: Floats, result: ResultData) -> None:
     areas = relative * np.clip(20_000 / len(points), 0.3, 30)
     groups = [("covered", result.is_covered, _COVERED)]
     if problem.existing.any():
-        before = problem.counts(problem.existing) >= problem.demands
+        before = problem.is_covered(problem.existing)
         groups = [
             ("covered today", before, _COVERED),
             ("gained", result.is_covered & ~before, _GAINED),

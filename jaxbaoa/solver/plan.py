@@ -22,7 +22,7 @@ def assignment(result: ResultData) -> pd.DataFrame:
         indices, distances = _nearest(problem, own)
         columns[f"site{stage}"] = _objects([*problem.column_names, None])[indices]
         columns[f"distance{stage}"] = distances
-    columns["covered_before"] = problem.counts(problem.existing) >= problem.demands
+    columns["covered_before"] = problem.is_covered(problem.existing)
     columns["covered_after"] = result.is_covered
     return pd.DataFrame({title: pd.Series(x, dtype=x.dtype) for title, x in columns.items()})
 
@@ -58,9 +58,8 @@ def _nearest(problem: Problem, columns: NDArray[np.intp]) -> tuple[NDArray[np.in
     places = problem.places or Places(1, distances=problem.matrix.astype(np.int8))
     indices, distances = places.nearest(columns)
     is_found = np.isfinite(distances)
-    return np.where(is_found, indices, -1), np.where(
-        is_found & bool(problem.places), distances, np.nan
-    )
+    distances = np.where(is_found, distances, np.nan) if problem.places else np.full(m, np.nan)
+    return np.where(is_found, indices, -1), distances
 
 
 def _objects(names: Sequence[Hashable | None]) -> NDArray[Any]:

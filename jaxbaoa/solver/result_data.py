@@ -100,7 +100,7 @@ class ResultData:
     @cached_property
     def is_covered(self) -> NDArray[np.bool_]:
         """For each row, whether the best cover covers it."""
-        return self.problem.counts(self.covers[self._best_run]) >= self.problem.demands
+        return self.problem.is_covered(self.covers[self._best_run])
 
     @property
     def uncovered(self) -> list[Hashable]:

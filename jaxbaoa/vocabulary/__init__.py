@@ -10,12 +10,10 @@ NOTE = ("note", "comment", "remark", "description")
 
 # The keys under which a set may list its elements.
 MEMBERS = ("elements", "members", "items")
-# In a table of places, a weight is a client's, and no site's cost.
-SITE_COST = ("cost", "price")
 # The attributes of a graph's vertices that are their costs.
 VERTEX_COST = ("cost", "weight")
 # In a longer title, such as `Monthly rent`, these mean costs only if amounts go with them.
-MONEY = (*SITE_COST, "rent", "fee", "salary", "wage", "expense", "charge", "fare")
+MONEY = ("cost", "price", "rent", "fee", "salary", "wage", "expense", "charge", "fare")
 
 # What people and programs write in an empty cell.
 BLANKS = frozenset(

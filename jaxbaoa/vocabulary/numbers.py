@@ -1,8 +1,8 @@
 """Numbers as people write them: with a decimal comma, a currency, or their thousands set apart."""
 
 import re
-from collections.abc import Collection
-from typing import Literal, NamedTuple
+from collections.abc import Collection, Iterable
+from typing import Any, Literal, NamedTuple
 
 from jaxbaoa._errors import InputError
 
@@ -98,6 +98,17 @@ def parse_amounts(cells: list[tuple[str, int]], delimiter: str | None) -> Amount
             warnings = [_ambiguity(line, text, number, f"{number}0") + "; it is read as the first"]
         values[text] = parse_number(number, line, decimal_comma=comma)
     return Amounts([values[text] for text, _ in cells], warnings)
+
+
+def one_for_each(lines: Iterable[tuple[Any, float, int]], noun: str) -> dict[Any, float]:
+    """Return each name's number, from (name, number, line) triples. A name's lines must agree."""
+    found: dict[Any, float] = {}
+    for name, value, line in lines:
+        if found.setdefault(name, value) != value and value == value:
+            raise InputError(
+                f"line {line}: {name!r} has the {noun} {value:.15g}, but {found[name]:.15g} above"
+            )
+    return found
 
 
 def _has_thousands(numbers: Collection[str], largest: int | None) -> bool:

@@ -17,8 +17,8 @@ from jaxbaoa.covering.places.table import (
     UNSTATED,
     Column,
     PlaceTable,
+    column_with,
     first_lines,
-    having,
     is_distance,
 )
 from jaxbaoa.vocabulary.numbers import plain_number
@@ -138,7 +138,9 @@ def _measured(
         lines |= first_lines(column.cells, table.lines)
 
     def fault(text: str, cause: str) -> InputError:
-        return InputError(f"{having(text, columns)}, line {lines[text]}: {text[:40]!r} {cause}")
+        return InputError(
+            f"{column_with(text, columns)}, line {lines[text]}: {text[:40]!r} {cause}"
+        )
 
     stated = [x for x in sorted(lines, key=lines.__getitem__) if x.lower() not in UNSTATED]
     numbers = {x: np.inf for x in stated if x.lower() in ("inf", "infinity")}

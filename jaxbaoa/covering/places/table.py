@@ -2,6 +2,8 @@
 
 import contextlib
 import functools
+import itertools
+import math
 import re
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
@@ -15,7 +17,7 @@ from jaxbaoa import vocabulary
 from jaxbaoa._errors import InputError
 from jaxbaoa.covering.places.proximity import Floats
 from jaxbaoa.covering.sets import text_of
-from jaxbaoa.vocabulary.numbers import Amounts, NumberError, is_amount, parse_amounts
+from jaxbaoa.vocabulary.numbers import Amounts, NumberError, is_amount, one_for_each, parse_amounts
 from jaxbaoa.vocabulary.units import terms_of
 
 UNSTATED = vocabulary.BLANKS | {"", "na", "nan"}  # cells that give no distance, in lower case
@@ -38,9 +40,7 @@ class Column:
     number: int  # from 1, in the table as the user has it; 0 for a DataFrame's index
     cells: Any  # a list of texts, or an array of numbers
     labels: Mapping[str, Hashable] = field(default_factory=dict)  # what the texts were before
-    has_names: bool = (
-        False  # whether that is certain, as it is for digits that a DataFrame has as text
-    )
+    has_names: bool = False  # for certain, as where a DataFrame keeps digits as text
 
     @property
     def is_array(self) -> bool:
@@ -165,15 +165,13 @@ class PlaceTable:
         try:
             return parse_amounts(list(lines.items()), self.delimiter)
         except NumberError as error:
-            raise InputError(f"{having(error.text, columns)}, {error}") from None
+            raise InputError(f"{column_with(error.text, columns)}, {error}") from None
 
     def numbers(self, column: Column) -> tuple[Floats, list[str]]:
         """Return a column's numbers, with NaN where it has none, and warnings."""
-        return (
-            self._numbers(list(column.cells), self.lines, [column])
-            if not column.is_array
-            else (column.cells.astype(float), [])
-        )
+        if column.is_array:
+            return column.cells.astype(float), []
+        return self._numbers(column.cells, self.lines, [column])
 
     def numbers_on_line(self, k: int, columns: Sequence[Column]) -> tuple[Floats, list[str]]:
         """Work like `numbers`, for the line of this index."""
@@ -187,23 +185,18 @@ class PlaceTable:
         stated = {x: firsts[x] for x in dict.fromkeys(cells) if x.lower() not in UNSTATED}
         values, warnings = self.amounts(stated, columns)
         value_of = dict(zip(stated, values, strict=True))
-        return np.array([value_of.get(cell, np.nan) for cell in cells]), list(
-            map(self.about, warnings)
-        )
+        numbers = np.array([value_of.get(cell, np.nan) for cell in cells])
+        return numbers, list(map(self.about, warnings))
 
     def numbers_by_name(self, column: Column, names: Column) -> tuple[Floats, list[str]]:
         """Return one number for each distinct name. Its lines must agree, but some may be blank."""
         values, warnings = self.numbers(column)
-        found = dict.fromkeys(names.names, np.nan)
-        for name, value, line in zip(names.names, values.tolist(), self.lines, strict=True):
-            if found[name] != found[name]:
-                found[name] = value
-            elif value == value != found[name]:
-                raise InputError(
-                    f"{column}, line {line}: {name!r} has {value:.15g}, "
-                    f"but {found[name]:.15g} above"
-                )
-        return np.array(list(found.values())), warnings
+        lines = zip(names.names, values.tolist(), self.lines, strict=True)
+        try:
+            found = one_for_each((line for line in lines if not math.isnan(line[1])), "number")
+        except InputError as error:
+            raise InputError(f"{column}, {error}") from None
+        return np.array([found.get(x, np.nan) for x in dict.fromkeys(names.names)]), warnings
 
     def about(self, warning: str) -> str:
         return f"in {self.origin}, {warning}" if self.origin else warning
@@ -221,10 +214,9 @@ def first_lines(cells: Sequence[str], lines: Sequence[int]) -> dict[str, int]:
     return dict(zip(reversed(cells), reversed(lines), strict=True))
 
 
-def having(text: str, columns: Sequence[Column]) -> Column:
+def column_with(text: str, columns: Sequence[Column]) -> Column:
     """Return the first column that has this text, or has it within a cell."""
     texts = [column for column in columns if not column.is_array]
     within = (column for column in texts if any(text in cell for cell in column.counts))
-    return next((column for column in texts if text in column.counts), None) or next(
-        within, columns[0]
-    )
+    whole = (column for column in texts if text in column.counts)
+    return next(itertools.chain(whole, within), columns[0])

@@ -36,7 +36,10 @@ def has_word(title: Hashable, word: re.Pattern[str]) -> bool:
 
 
 def stands_for_places(title: Hashable) -> bool:
-    """`Site name` and `from/to` do. `Site 1` and `Village Hall` don't: each is one place."""
+    """Return whether a title stands for a list of places, as `Site name` and `from/to` do.
+
+    `Site 1` and `Village Hall` don't: each is one place.
+    """
     own, kinds = words(title), [*SIDES.values(), _LABEL]
     are_usual = all(any(kind.fullmatch(word) for kind in kinds) for word in own)
     return bool(own) and are_usual and not re.search(r"\d", str(title))
@@ -56,12 +59,12 @@ def is_for_names(title: Hashable, has_text: bool) -> bool:
 
 
 def may_be_costs(title: Hashable, cells: Iterable[object]) -> bool:
-    """Beside points and clients, a weight is theirs, and no site's cost."""
+    """Return whether a title may stand for the sites' costs. `Weight` can't: it is a client's."""
     return labels_costs(str(title), map(str, cells)) and not str(title).lower().startswith("weight")
 
 
 def says_cost(title: Hashable) -> bool:
-    """`Cost (EUR)` does. `House price` may be a statistic about the place."""
+    """Return whether a title is plainly the cost, as `Cost (EUR)` is and `House price` is not."""
     return role(str(title)) == "cost" and words(title)[0].startswith("cost")
 
 

@@ -67,12 +67,17 @@ def _table(data: bytes, sheet: Any, hints: Hints) -> Table:
     return table
 
 
-def _open(data: bytes, computed: bool) -> Any:
+def library() -> Any:
+    """Return openpyxl. Without it, the error names the extra."""
     try:
         import openpyxl
     except ImportError:
         raise InputError("workbooks need openpyxl; install jaxbaoa with its extra [xlsx]") from None
-    return openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=computed)
+    return openpyxl
+
+
+def _open(data: bytes, computed: bool) -> Any:
+    return library().load_workbook(io.BytesIO(data), read_only=True, data_only=computed)
 
 
 def _top(sheet: Any) -> list[list[str]]:

@@ -118,3 +118,9 @@ def test_warnings(text, warning):
 def test_errors(text, message):
     with pytest.raises(jb.InputError, match=message):
         read(text, radius=10)
+
+
+def test_a_sites_lines_must_agree_on_its_cost():
+    text = "client,site,km,rent\na,P,1,5\nb,P,2,\nc,P,3,6\n"
+    with pytest.raises(jb.InputError, match="column 'rent', line 4: 'P' has the number 6, but 5"):
+        read(text, radius=10, cost_column="rent")

@@ -1,4 +1,4 @@
-"""The roles that columns can have, and the one that every layout shares: the costs."""
+"""The roles that columns can have, and what several layouts look for: distances and costs."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple
@@ -32,6 +32,11 @@ class Roles(NamedTuple):
         """All that have a role."""
         single = filter(None, (self.clients, self.sites, self.costs))
         return [*single, *self.coordinates, *self.distances]
+
+
+def titled_as_distances(columns: list[Column]) -> list[Column]:
+    """Return the columns whose titles have a word for a distance or a time."""
+    return [column for column in columns if titles.has_word(column.title, titles.DISTANCE)]
 
 
 def costs_among(

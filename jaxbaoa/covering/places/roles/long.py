@@ -11,6 +11,7 @@ from jaxbaoa.covering.places.roles.common import (
     ENDS,
     Beside,
     Roles,
+    titled_as_distances,
     unused_costs,
 )
 from jaxbaoa.covering.places.table import Column, PlaceTable
@@ -35,13 +36,15 @@ def of_long(table: PlaceTable, options: PlaceOptions, beside: Beside) -> Roles |
     free = [column for column in columns if column not in named]
     numbers = [x for x in free if x.is_numbers or (x.may_be_distances and x is not columns[0])]
     is_certain = bool(distances or all(ends.values()) or _has_two_ends(columns, numbers, ends))
-    numbered = [] if is_certain or _has_timed_pairs(columns, numbers) else _numbered_ends(columns)
-    is_likely = bool(numbered or _has_timed_pairs(columns, numbers))
-    if not is_certain and (not is_likely or options.sets in ("across", "down")):
+    is_titled = _has_title_of_pairs(columns, numbers)
+    numbered = [] if is_certain or is_titled else _numbered_ends(columns)
+    if not is_certain and (not (is_titled or numbered) or options.sets in ("across", "down")):
         return None
 
     numbers = [column for column in numbers if column not in numbered]
-    distances = distances or _distance_column(_timed(numbers) or numbers, len(columns), is_certain)
+    distances = distances or _distance_column(
+        titled_as_distances(numbers) or numbers, len(columns), is_certain
+    )
     ends, are_evident = _ends([x for x in free if x is not distances], numbers, ends, beside)
     roles = Roles("long", ends["clients"], ends["sites"], distances=[distances], costs=costs)
 
@@ -52,16 +55,13 @@ def of_long(table: PlaceTable, options: PlaceOptions, beside: Beside) -> Roles |
         titles.may_be_costs(x.title, x.cells) for x in of_sites
     )
     warnings = [] if has_costs else list(map(unused_costs, priced))
-    is_only_choice = others == priced and (len(numbers) == 1 or bool(_timed([distances])))
+    is_only_choice = others == priced and (
+        len(numbers) == 1 or bool(titled_as_distances([distances]))
+    )
     doubt = [_doubt_about_pairs(roles, is_certain)]
     if not (is_certain and (distances in named or is_only_choice)):
         return roles._replace(warnings=[*doubt, *warnings])
     return roles._replace(warnings=warnings, unless_symmetric=[] if are_evident else doubt)
-
-
-def _timed(columns: list[Column]) -> list[Column]:
-    """Return those whose titles have a word for a distance or a time."""
-    return [column for column in columns if titles.has_word(column.title, titles.DISTANCE)]
 
 
 def _has_two_ends(columns: list[Column], numbers: list[Column], named: Ends) -> bool:
@@ -73,14 +73,17 @@ def _has_two_ends(columns: list[Column], numbers: list[Column], named: Ends) -> 
         return True
     if len(texts) > 1:  # beside several columns of numbers, the second may be a wide table's notes
         has_sites = any(titles.has_word(x.title, titles.SIDES["sites"]) for x in texts[1:])
-        return len(numbers) < 2 or bool(_timed(numbers)) or has_sites
+        return len(numbers) < 2 or bool(titled_as_distances(numbers)) or has_sites
     places = sum(titles.stands_for_places(column.title) for column in columns)
-    return places >= 2 and len(_timed(numbers)) == 1
+    return places >= 2 and len(titled_as_distances(numbers)) == 1
 
 
-def _has_timed_pairs(columns: list[Column], numbers: list[Column]) -> bool:
-    """`travel time` suggests a long table, but `Second Avenue` may be a site in a wide one."""
-    if len(timed := _timed(numbers)) != 1:
+def _has_title_of_pairs(columns: list[Column], numbers: list[Column]) -> bool:
+    """Return whether one title of a distance suggests a long table.
+
+    `travel time` does, but `Second Avenue` may be a site in a wide one.
+    """
+    if len(timed := titled_as_distances(numbers)) != 1:
         return False
     ends_so = len(columns) == 3 and titles.DISTANCE.fullmatch(titles.words(timed[0].title)[-1])
     return bool(ends_so) or columns[0].repeats

@@ -7,7 +7,13 @@ from jaxbaoa._errors import InputError
 from jaxbaoa._wording import first_few, spell
 from jaxbaoa.covering.places import titles
 from jaxbaoa.covering.places.options import PlaceOptions
-from jaxbaoa.covering.places.roles.common import ENDS, Beside, Roles, costs_among
+from jaxbaoa.covering.places.roles.common import (
+    ENDS,
+    Beside,
+    Roles,
+    costs_among,
+    titled_as_distances,
+)
 from jaxbaoa.covering.places.table import Column, PlaceTable
 from jaxbaoa.covering.sets import text_of
 
@@ -109,7 +115,7 @@ def _doubts_about_points(
     options: PlaceOptions, coordinates: list[Column], rest: list[Column]
 ) -> Iterator[str]:
     """A table of pairs may have the coordinates of one end, which then repeat."""
-    timed = [x for x in rest if titles.has_word(x.title, titles.DISTANCE) and not options.format]
+    timed = [] if options.format else titled_as_distances(rest)
     if timed and all(2 * len(x.counts) <= len(x.cells) for x in coordinates):
         yield (
             f"this is read as points, but they repeat; if so, use {spell('format', 'points')}, "
