@@ -10,7 +10,7 @@ import re
 import sys
 import threading
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from concurrent.futures import Future, wait
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -156,12 +156,18 @@ class Program:
         self.bytes = need
         self.drop: Callable[[], None] | None = None
 
-    def placed(self, inputs: list[Any], scalars: bool) -> list[Any]:
-        """Return the inputs with their arrays on the device, and with `scalars` the others too."""
-        which = [
-            k for k, x in enumerate(inputs) if not isinstance(x, Array) and (scalars or x.ndim)
-        ]
-        moved = jax.device_put({k: inputs[k] for k in which}, self._device)
+    def placed(self, inputs: list[Any], lasting: Container[int]) -> list[Any]:
+        """Return the inputs, with those at the `lasting` indices on the device.
+
+        Placing one takes longer than passing it to a few calls, unless it is an array for a card.
+        """
+        on_card = self._device.platform != "cpu"
+        which = {
+            k: x
+            for k, x in enumerate(inputs)
+            if not isinstance(x, Array) and (k in lasting or (on_card and x.ndim))
+        }
+        moved = jax.device_put(which, self._device) if which else {}
         return [moved.get(k, x) for k, x in enumerate(inputs)]
 
     def start(self, inputs: list[Any]) -> tuple[list[Array], ChunkLog]:
@@ -177,7 +183,9 @@ class Program:
         padded = self._no_horizons if horizons is None else _padded(horizons)
         with self._distrusting():
             states, log = self._executable(states, inputs, np.int32(count), padded)
-            return states, ChunkLog(*jax.device_get(log))
+            for array in jax.tree.leaves(log):  # `jax.device_get` does the same, but more slowly
+                array.copy_to_host_async()
+            return states, ChunkLog(*jax.tree.map(np.asarray, log))
 
     @functools.cached_property
     def _no_horizons(self) -> Any:

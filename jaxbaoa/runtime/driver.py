@@ -7,6 +7,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from jaxbaoa import _jax_internals
@@ -78,14 +79,35 @@ def _run(
             return driver, time.perf_counter() - compiled
 
 
-def next_count(last: int, rate: float, seconds_left: float, plan: Plan) -> int:
-    """Choose as many iterations for the next chunk as take `_CHUNK_SECONDS` at this rate."""
+def next_count(last: int, rate: float, seconds_left: float, plan: Plan, tried: int = 0) -> int:
+    """Choose as many iterations for the next chunk as take `_CHUNK_SECONDS` at this rate.
+
+    The rate of a short chunk may mislead. So chunks grow by steps, unless an earlier batch has
+    `tried` longer ones.
+    """
     stride, affordable = (
         programs.stride_of(plan),
         math.ceil(rate * min(_CHUNK_SECONDS, seconds_left)),
     )
-    count = min(affordable, 16 * max(last, stride), programs.LONGEST_CHUNK)
+    count = min(affordable, max(16 * max(last, stride), tried), programs.LONGEST_CHUNK)
     return max(count // stride, 1) * stride
+
+
+@dataclass
+class _Handover:
+    """What one batch leaves to the next on its thread. It matters for very short runs."""
+
+    given: Sequence[Any] = ()  # its inputs
+    placed: list[Any] = field(default_factory=list)  # and the same, as its calls got them
+    count: int = 0  # the iterations that its last chunk was allowed
+
+    def place(self, program: Program, given: list[Any]) -> list[Any]:
+        """Return a batch's inputs. Those that the last batch had too stay on the device."""
+        known = {id(old): there for old, there in zip(self.given, self.placed, strict=True)}
+        again = {k for k, x in enumerate(given) if id(x) in known}
+        self.given = given
+        self.placed = program.placed([known.get(id(x), x) for x in given], again)
+        return self.placed
 
 
 class Driver:
@@ -111,6 +133,7 @@ class Driver:
 
         @contexts.carried
         def work(device: Any) -> None:
+            handover = _Handover()
             while not self._pool.is_stopped():
                 with lock:
                     size = self._size
@@ -122,7 +145,7 @@ class Driver:
                     with machine.reserved(device, program.bytes):
                         # The batches that wait for this thread get equal parts of the time left.
                         parts, now = 1 + -(-len(waiting) // size) // threads, time.perf_counter()
-                        self._run_batch(program, batch, size, now + (end - now) / parts)
+                        self._run_batch(program, batch, size, now + (end - now) / parts, handover)
                 except Exception as error:
                     self._halve(size, batch, error)
                     waiting.extendleft(reversed(batch))
@@ -151,14 +174,16 @@ class Driver:
         for run in batch:
             run.restart()
 
-    def _run_batch(self, program: Program, batch: Sequence[Run], size: int, end: float) -> None:
+    def _run_batch(
+        self, program: Program, batch: Sequence[Run], size: int, end: float, handover: _Handover
+    ) -> None:
         """Call the program until all runs have finished, or the clock reads `end`.
 
-        A short run is quicker if each call passes the scalar inputs. A long one places them, since
+        A short run is quicker if each call passes the inputs. A long one places them, since
         passing each gives up the interpreter lock, which a busy thread is slow to give back.
         """
         job_of = self._batches.job_of
-        inputs = program.placed(self._batches.inputs(batch, size), scalars=False)
+        inputs = handover.place(program, self._batches.inputs(batch, size))
         iterations = max(1, *(int(job_of[run].config.params.iterations) for run in batch))
         began = chunk_began = time.perf_counter()
         states, log = program.start(inputs)
@@ -179,8 +204,9 @@ class Driver:
             if ended or late or self._pool.is_stopped():
                 return
             clock.read(now - began, done, rate)
-            count = next_count(count, rate, min(end - now, clock.chunk_seconds), self._batches.plan)
+            allowed, plan = min(end - now, clock.chunk_seconds), self._batches.plan
+            count = handover.count = next_count(count, rate, allowed, plan, handover.count)
             horizons, done, chunk_began = clock.horizons(count), done + count, now
             if now - began > _CHUNK_SECONDS:
-                inputs = program.placed(inputs, scalars=True)
+                inputs = program.placed(inputs, range(len(inputs)))
             states, log = program.advance(states, inputs, count, horizons)

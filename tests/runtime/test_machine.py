@@ -239,3 +239,20 @@ def test_the_estimate_of_the_tables_is_near_their_size():
     instance = jb.prepare(jb.Problem(cycle))
     size = sum(table.nbytes for table in jax.tree.leaves(instance.tables))
     assert PACKED.table_bytes((*instance.shape, 0)) == pytest.approx(size, rel=0.1)
+
+
+def test_a_batch_takes_over_the_inputs_and_the_chunks_of_the_one_before(monkeypatch):
+    def watched(program, states, inputs, count, *rest):
+        calls.append((count, [x for x in inputs if isinstance(x, jax.Array)]))
+        return advance(program, states, inputs, count, *rest)
+
+    calls, advance = [], driver.Program.advance
+    problem, options = jb.load("demo"), SMALL | {"iterations": 40}
+    alone = [jb.solve(problem, seed=seed, **options).mean_history[0] for seed in range(3)]
+    monkeypatch.setattr(driver.Program, "advance", watched)
+    monkeypatch.setattr(driver, "_CHUNK_SECONDS", 1e3)
+    result = jb.solve(problem, runs=3, workers=1, devices="cpu", **options)
+    assert result.mean_history.tolist() == [history.tolist() for history in alone]
+    counts, placed = zip(*calls, strict=True)
+    assert counts == (0, 16, 256, 0, 256, 0, 256)
+    assert not placed[0] and placed[3] and [*map(id, placed[3])] == [*map(id, placed[5])]
