@@ -21,7 +21,7 @@ class State(NamedTuple):
     members: Bits
     costs: Float[Array, " P"]
     hashes: Int[Array, " P"]  # of the members, to find duplicates
-    weights: Int[Array, " n"]  # a random number for each column; a hash is the sum of a cover's
+    weights: Int[Array, " n/8"]  # random numbers, of which the hashes are made
     cheapest: Int[Array, "m FEW"]  # each row's cheapest columns
 
 
@@ -70,7 +70,7 @@ def init(key: PRNGKeyArray, instance: jb.Instance, params: jb.Params) -> State:
     size, (m, n), cheapest = params.population, instance.shape, jb.cheapest_columns(instance, FEW)
     which = _below(FEW, jb.uniform(key, (size, m), 0))
     members = jb.to_bits(cheapest[jnp.arange(m)[None], which], n)
-    weights = _below(2**24, jb.uniform(key, n, 1))
+    weights = _below(2**24, jb.uniform(key, -(-n // 8), 1))
     costs, hashes = jnp.zeros(size, jnp.float32), jnp.zeros(size, jnp.int32)
     return State(jnp.int32(0), members, costs, hashes, weights, cheapest)
 
@@ -97,7 +97,7 @@ def tell(
     params: jb.Params,
 ) -> State:
     size = params.population
-    hashes = jnp.where(covers, state.weights[None], 0).sum(axis=1, dtype=jnp.int32)
+    hashes = _hashes(covers, state.weights)
     hashes, costs = jnp.concatenate([state.hashes, hashes]), jnp.concatenate([state.costs, costs])
     sources = replacement(costs, hashes, jb.uniform(key, size))
     sources = jnp.where(state.generation == 0, size + jnp.arange(size), sources)
@@ -108,6 +108,13 @@ def tell(
         costs=costs[sources],
         hashes=hashes[sources],
     )
+
+
+def _hashes(covers: Bits, weights: Int[Array, " n/8"]) -> Int[Array, " P"]:
+    """Return a weighted sum of each cover's bits. Eight of them are first made into a byte."""
+    eighths = jnp.split(jnp.pad(covers, ((0, 0), (0, -covers.shape[1] % 8))), 8, axis=1)
+    octets = sum(part.astype(jnp.uint8) << bit for bit, part in enumerate(eighths))
+    return (jnp.int32(octets) * weights[None]).sum(axis=1, dtype=jnp.int32)
 
 
 def _below(count: int | Array, r: Float[Array, "..."]) -> Int[Array, "..."]:
