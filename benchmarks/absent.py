@@ -15,6 +15,7 @@ from jax.experimental import topologies
 
 import jaxbaoa as jb
 from benchmarks import hlo
+from jaxbaoa import _jax_internals
 from jaxbaoa.covering.backends import BACKENDS
 from jaxbaoa.runtime import compiler, programs
 from jaxbaoa.runtime.jobs import Batches, batches_of
@@ -147,5 +148,7 @@ def _tagged_loops(trips: Counter[int] | None) -> Iterator[None]:
 
     jax.clear_caches()
     loops = {name: tagged(getattr(jax.lax, name)) for name in ("while_loop", "fori_loop")}
-    with mock.patch.multiple(jax.lax, **loops):
+    # Native code can't call back. Only a CPU has any, so its loops are never charged.
+    plainly = mock.patch.object(_jax_internals, "as_native_call", lambda results: results)
+    with mock.patch.multiple(jax.lax, **loops), plainly:
         yield

@@ -240,6 +240,33 @@ def launch_ptx(
     )
 
 
+def traced(
+    function: Callable[..., Any], *arrays: Any
+) -> tuple[set[str], list[Any], Callable[..., Any]]:
+    """Trace a function of some arrays that returns a tuple of arrays.
+
+    Returns the names of its primitives, the other arrays that it refers to, and the same function
+    with a list of those as a first argument.
+    """
+    import jax
+    from jax.extend import core
+
+    def primitives(jaxpr: Any) -> set[str]:
+        own = {equation.primitive.name for equation in jaxpr.eqns}
+        return own.union(*map(primitives, core.subjaxprs(jaxpr)))
+
+    program = jax.make_jaxpr(function)(*arrays)
+    evaluate = functools.partial(jax.core.eval_jaxpr, program.jaxpr)
+    return primitives(program.jaxpr), list(program.consts), evaluate
+
+
+def erf_is_one_from() -> float | None:
+    """Return the |x| from which this JAX's usual code, but not native code, rounds erf x to ±1."""
+    import jax
+
+    return 3.7439213 if jax.__version_info__ < (0, 12) else None
+
+
 def callback_function(parameter: Any) -> Any:
     """Return the user's function, if this parameter of an equation is a callback, or None."""
     return getattr(parameter, "callback_func", None)

@@ -5,18 +5,12 @@ the columns that cannot matter, or take them in blocks, and still be the same it
 costs one integer hash. The keys are ordinary JAX keys, which `jax.random` takes too.
 """
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float, Int, PRNGKeyArray, UInt32
 
 from jaxbaoa.xla import materialize
-
-
-def is_key(value: Any) -> bool:
-    return hasattr(value, "dtype") and jax.dtypes.issubdtype(value.dtype, jax.dtypes.prng_key)
 
 
 def mix(x: UInt32[Array, "..."]) -> UInt32[Array, "..."]:

@@ -1,11 +1,13 @@
 """Calls BAOA's `propose` on as few cells as possible, and checks what it returns.
 
 Most rules give a 1 only in a few columns, such as those of the best solution. If the move and the
-rule treat each column by itself, only those columns are drawn. The result is the same.
+rule treat each column by itself, only those columns are drawn. After any other move, only they
+are binarized. The result is the same.
 """
 
 import functools
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import jax
@@ -13,11 +15,11 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxbaoa.engine.config import Config, Iteration
-from jaxbaoa.engine.problem import AbstractProblem, Columns, Population
+from jaxbaoa.engine.problem import AbstractProblem, Columns, Draw, Population
 from jaxbaoa.operators import rules
-from jaxbaoa.operators.error_flags import ErrorFlag, as_bits
+from jaxbaoa.operators.error_flags import ErrorFlag, as_bits, split_flags
 from jaxbaoa.operators.swarm import Swarm
-from jaxbaoa.operators.traits import Steering
+from jaxbaoa.operators.traits import Move, Steering
 from jaxbaoa.xla import loop
 
 
@@ -65,6 +67,8 @@ class Drawing(NamedTuple):
             return iteration.first_or_later(lambda: given, lambda: self.draw(later))
         if self.config.plan.draws_by_column:
             return self._by_column(iteration)
+        if self._binarizes_few_columns():
+            return self._by_column_after_the_move(iteration)
         return iteration.first_or_later(lambda: self._at_once(True), lambda: self._at_once(False))
 
     def _at_once(self, is_first: bool) -> Drawn:
@@ -79,18 +83,43 @@ class Drawing(NamedTuple):
         has_flags = {"move", "rule"} & set(plan.own_roles)
 
         def draw_column(is_first: bool, index: Array, holders: Array, in_best: Array) -> Array:
-            column = swarm.column(index, holders[: plan.population], in_best)
+            column = swarm.column(index, holders, in_best)
             cells = self._cells(column, is_first)[0][:, 0]
             return cells.astype(jnp.uint8) if has_flags else cells  # one type in every iteration
 
-        def draw(*some: Array) -> Array:
-            """Since it is mapped over columns, a population stored by columns isn't transposed."""
-            first, later = (jax.vmap(functools.partial(draw_column, x)) for x in (True, False))
-            return iteration.first_or_later(lambda: first(*some), lambda: later(*some))
-
+        # Since they are mapped over columns, a population stored by columns isn't transposed.
+        first, later = (jax.vmap(functools.partial(draw_column, x)) for x in (True, False))
+        draw = Draw(first, later, iteration)
         old, columns = self.parents.generation.solutions, self._columns_to_draw(swarm, iteration)
         bits, errors = self.problem.redraw(draw, old, plan.population, swarm.best_bits, columns)
         return Drawn(bits, None, self.parents.memory, errors)
+
+    def _binarizes_few_columns(self) -> bool:
+        plan, support = self.config.plan, self.parents.memory.steering.support
+        is_sparse = support is not None or plan.rule.function in (rules.ELIT, rules.ELITR)
+        # A user's rule is tried out as columnwise only together with a columnwise move.
+        by_column = plan.binarizes_by_column and "rule" not in plan.own_roles
+        return is_sparse and by_column and self.problem.skips_columns
+
+    def _by_column_after_the_move(self, iteration: Iteration) -> Drawn:
+        """Move the whole swarm. Then draw by column, with a move that looks its positions up."""
+        (plan, params), memory = self.config, self.parents.memory
+
+        def move() -> tuple[Array, Any]:
+            proposal = self.propose(self._led(), memory, self.config, False)
+            return proposal.positions, proposal.memory.move  # XLA drops the rest
+
+        x, moved = iteration.first_or_later(
+            lambda: (jnp.zeros_like(self.swarm.positions), memory.move), move
+        )
+        look_up = Move(lambda key, swarm, params: x[:, swarm.columns], columnwise=True)
+        others = tuple(role for role in plan.own_roles if role != "move")
+        config = Config(replace(plan, own_roles=others), params)._with_static(move=look_up)
+        bits, _, _, errors = self._replace(config=config)._by_column(iteration)
+        if "move" in plan.own_roles:
+            is_nan = jnp.isnan(x) & self.problem.real_columns[None]
+            errors |= split_flags(ErrorFlag.MOVE_NAN.where(is_nan))[1]
+        return Drawn(bits, None, memory._replace(move=moved), errors)
 
     def _columns_to_draw(self, swarm: Swarm, iteration: Iteration) -> Columns:
         """Return the columns in which the rule can give a 1. In iteration 0 those are all."""

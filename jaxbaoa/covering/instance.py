@@ -1,6 +1,6 @@
 """Set covering as a problem for the engine: padded arrays, and a backend to compute on them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import jax
@@ -24,6 +24,9 @@ from jaxbaoa.operators.params import with_options
 from jaxbaoa.options import COVER_OPERATORS
 from jaxbaoa.xla import public
 
+# The most entries or offers that a backend reads in one piece. The padding has at least so many.
+WINDOW = 48
+
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False)
@@ -44,6 +47,7 @@ class Instance(CostedIncidence, AbstractProblem):
     offer_columns: Int[Array, " entries"]
     offer_gains: Integer[Array, " entries"]  # of a type that holds the size of any column
     initial: Bool[Array, " n"]  # a cover to start from, or no columns
+    gain_digits: int = field(metadata={"static": True})  # the bits that hold any column's size
     tables: Any = None  # whatever else a backend has made for itself
     backend: Any = None  # the one that it was prepared for, or that of the run. None means auto
 
@@ -121,6 +125,10 @@ class Instance(CostedIncidence, AbstractProblem):
     @property
     def stays_on_device(self) -> bool:
         return self.backend.stays_on_device
+
+    @property
+    def skips_columns(self) -> bool:
+        return not self.backend.fills_batches
 
     def adapted_to(self, plan: Plan) -> "Instance":
         """Name the backend of the run. The public operators take it from here too."""

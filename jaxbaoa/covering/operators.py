@@ -18,12 +18,11 @@ from jaxbaoa import draws
 from jaxbaoa._errors import InputError, choose, whole
 from jaxbaoa.covering.backends import AUTO
 from jaxbaoa.covering.backends.base import Backend
-from jaxbaoa.covering.backends.population import widened
 from jaxbaoa.covering.instance import Instance
 from jaxbaoa.covering.layout import padded_columns
 from jaxbaoa.engine.problem import Evaluated, Population
 from jaxbaoa.options import choices
-from jaxbaoa.xla import public, with_standard_promotion
+from jaxbaoa.xla import is_key, public, widened, with_standard_promotion
 
 
 @with_standard_promotion
@@ -153,7 +152,7 @@ def uniform(key: PRNGKeyArray, shape: int | Sequence[int], stream: int = 0) -> F
     (4, 7)
     """
     sizes = shape if isinstance(shape, Sequence) else [shape]
-    if not draws.is_key(key):
+    if not is_key(key):
         key = jax.random.wrap_key_data(key)
     return _uniform(key, stream, tuple(map(operator.index, sizes)))
 

@@ -124,10 +124,13 @@ class Plan:
 
         Columns can then be drawn a few at a time, and those that the rule would zero be skipped.
         """
-        move, rule = self.move, self.rule
-        by_move = move.columnwise and not move.init
-        by_rule = rule.columnwise or rule.function in RULES.values()
-        return self.feedback and self.transfer is None and by_move and by_rule
+        return self.binarizes_by_column and self.move.columnwise and not self.move.init
+
+    @property
+    def binarizes_by_column(self) -> bool:
+        """Whether the same holds once the move has been made, and only its bits are kept."""
+        by_rule = self.rule.columnwise or self.rule.function in RULES.values()
+        return self.feedback and self.transfer is None and by_rule
 
     def evaluations(self, options: Values) -> Evaluations:
         """Count the evaluations of the engine and of the user's code together."""

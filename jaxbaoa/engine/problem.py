@@ -7,14 +7,25 @@ from typing import Any, NamedTuple, Protocol, Self
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, Shaped
 
-from jaxbaoa.engine.config import Config, Plan
+from jaxbaoa.engine.config import Config, Iteration, Plan
 from jaxbaoa.operators.error_flags import split_flags
 
 # A fitness is an array of any shape and type. Only its problem knows what it means.
 Fitness = Shaped[Array, "..."]
-# A draw gets the indices of k columns, their bits in the population, (k, P or more), and their bits
-# in the best solution. It returns their new cells, (k, P), which may carry error flags.
-Draw = Callable[[Int[Array, " k"], Array, Bool[Array, " k"]], Array]
+# It gets the indices of k columns, their bits in the population, (k, P), and their bits in the best
+# solution. It returns their new cells, (k, P), which may carry error flags.
+DrawColumns = Callable[[Int[Array, " k"], Bool[Array, "k P"], Bool[Array, " k"]], Array]
+
+
+class Draw(NamedTuple):
+    """How an iteration draws columns. Calling it draws them in the way that suits the iteration."""
+
+    first: DrawColumns  # in iteration 0, which wants all real columns
+    later: DrawColumns
+    iteration: Iteration
+
+    def __call__(self, *some: Array) -> Array:
+        return self.iteration.first_or_later(lambda: self.first(*some), lambda: self.later(*some))
 
 
 class Population(Protocol):
@@ -167,6 +178,11 @@ class AbstractProblem(ABC):
     @property
     def stays_on_device(self) -> bool:
         """Whether an iteration must have no loop or branch, at which a GPU waits for the host."""
+        return False
+
+    @property
+    def skips_columns(self) -> bool:
+        """Whether `redraw` saves so much on a few columns that it pays to pick them from all."""
         return False
 
     def adapted_to(self, plan: Plan) -> Self:

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 
 from jaxbaoa._errors import InputError
-from jaxbaoa.draws import is_key
+from jaxbaoa.xla import is_key
 
 _MOST_PROMOTIONS = 4  # in a chain, where one leaf's new type changes another's
 

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
+from jaxbaoa import _jax_internals
 from jaxbaoa._errors import number
 from jaxbaoa._signatures import name_of
 from jaxbaoa.operators.swarm import Swarm
@@ -258,8 +259,16 @@ TRANSFERS: dict[str, Transfer] = {
 BY_NAME = TRANSFERS | {f"T{name}": time_varying(f) for name, f in TRANSFERS.items()}
 NAMES = tuple(BY_NAME)
 
+
+def _erf_curve(positions: Cells) -> Cells:
+    """Compute `V1`, so that it rounds alike in native code and outside it."""
+    if (limit := _jax_internals.erf_is_one_from()) is None:
+        return V1(positions)
+    return jnp.where(jnp.abs(math.sqrt(math.pi) / 2 * positions) >= limit, 1, V1(positions))
+
+
 # Each of `TRANSFERS` is one of a few curves, applied to a multiple of the positions.
-_CURVES = S2, V1, V2, V3, V4, Z1
+_CURVES = S2, _erf_curve, V2, V3, V4, Z1
 _CURVE_INDICES = 0, 0, 0, 0, 1, 2, 3, 4, 0, 0, 0, 0, 5, 5, 5, 5
 _MULTIPLES = 2, 1, 1 / 2, 1 / 3, 1, 1, 1, 1, -2, -1, -1 / 2, -1 / 3, 1, 2, 5, 10
 

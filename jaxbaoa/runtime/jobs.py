@@ -45,7 +45,8 @@ class Job:
         return padded_sizes(self.problem, coarse=self.config.plan.algorithm.slow_to_compile)
 
     def instance(self, backend: Backend) -> Instance:
-        return lay_out(self.problem, self.scale, self.padded_sizes, backend, self.initial)
+        coarse = self.config.plan.algorithm.slow_to_compile or backend.fills_batches
+        return lay_out(self.problem, self.scale, self.padded_sizes, backend, self.initial, coarse)
 
     def target_total(self) -> Any:
         """Return the target as the device compares with it: without the offset, and in limbs."""

@@ -10,11 +10,10 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxbaoa.covering.instance import Instance
-from jaxbaoa.draws import is_key
 from jaxbaoa.engine import loop
 from jaxbaoa.engine.config import Config, Plan
 from jaxbaoa.engine.loop import State
-from jaxbaoa.xla import at, with_standard_promotion
+from jaxbaoa.xla import at, is_key, with_standard_promotion
 
 LONGEST_CHUNK = 256  # the most iterations that one call takes
 STRIDE = 10  # the iterations that a backend which stays on the device takes without a pause

@@ -26,7 +26,8 @@ from jaxbaoa.covering.instance import Instance
 from jaxbaoa.covering.layout import lay_out
 from jaxbaoa.covering.model import Problem
 from jaxbaoa.covering.scale import Scale
-from jaxbaoa.engine.problem import Columns
+from jaxbaoa.engine.config import Iteration
+from jaxbaoa.engine.problem import Columns, Draw
 from jaxbaoa.runtime import cache, cards, compiler, machine
 from jaxbaoa.runtime.resources import DeviceName
 from jaxbaoa.xla import with_standard_promotion
@@ -132,6 +133,10 @@ def faults(backend: Backend, device: Any) -> Iterator[str]:
                 yield f"{name} differs from NumPy's at a density of {density:.0%}"
 
 
+def _as_held(columns: Any, held: Any, best: Any) -> Any:
+    return held
+
+
 @jax.jit
 @with_standard_promotion
 def _found(instance: Instance, bits: Any, kept: Any, values: Any) -> dict[str, Any]:
@@ -141,9 +146,8 @@ def _found(instance: Instance, bits: Any, kept: Any, values: Any) -> dict[str, A
     def of_one_run(own: Any) -> dict[str, Any]:
         given, some = backend.layout.of(own), Columns(instance.real_columns, kept, _SIZES[0])
         first = backend.evaluate(instance, given, size, "cheapest", "index")
-        thinned, _ = backend.redraw(
-            lambda _, held, __: held[:, :size] != 0, given, size, kept, some
-        )
+        again = Draw(_as_held, _as_held, Iteration(jnp.int32(1), False))
+        thinned, _ = backend.redraw(again, given, size, kept, some)
         second = backend.evaluate(instance, thinned, size, "greedy", "cost")
         best = backend.survey(instance, second, kept, unreached(), jnp.int32(0))
         return {

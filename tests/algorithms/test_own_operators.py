@@ -110,6 +110,10 @@ def test_functions_take_the_place_of_repair_and_prune(preset):
     assert "improve" not in built_in.config
 
 
+def nan_where_the_rule_gives_0(key, swarm, params):
+    return jnp.where(swarm.best_bits[None], swarm.positions, jnp.nan)
+
+
 def late_nan(key, swarm, params):
     return jnp.where(swarm.iteration == 4, jnp.nan, swarm.positions)
 
@@ -141,6 +145,7 @@ def drop_one(key, instance, bits, params):
         slow({"rule": chances}, "rule chances gave values other than 0 and 1"),
         slow({"improve": drop_one}, "improve drop_one left a row uncovered.*jb.repair"),
         slow({"move": jb.Move(late_nan, columnwise=True)}, "move late_nan gave NaN"),
+        slow({"move": nan_where_the_rule_gives_0}, "move nan_where_the_rule_gives_0 gave NaN"),
         slow({"move": late_nan, "transfer": root}, "transfer root gave NaN"),
         slow({"move": late_nan, "transfer": jnp.abs}, "move late_nan gave NaN"),
         slow({"move": late_nan, "transfer": jnp.abs, "rule": late_chances}, "late_nan gave NaN"),

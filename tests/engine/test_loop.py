@@ -88,12 +88,17 @@ def test_whole_iterations_follow_the_plain_algorithm(preset, repair):
 def test_drawing_in_blocks_changes_nothing(rule, kernel):
     """The covers have over 128 columns, which is several blocks."""
     instance = jb.prepare(random_problem(1, 250, 400, density=0.002))
-    config = jb.configure(rule=rule, kernel=kernel, **SMALL)
-    whole = jb.configure(rule=rule, kernel=kernel, move=jb.moves.aoa.propose, **SMALL)
-    fast, slow = (jax.jit(jb.run)(keys[0], instance, c) for c in (config, whole))
-    assert fast[0].best_cover.sum() > 128
-    np.testing.assert_array_equal(fast[0].population, slow[0].population)
-    np.testing.assert_array_equal(fast[1].mean_cost, slow[1].mean_cost)
+    ways = [
+        {"transfer": lambda x: jb.transfers.V3(x)},  # which has every cell drawn at once
+        {},
+        {"move": jb.moves.aoa.propose},  # which is made at once, and binarized by column
+    ]
+    configs = [jb.configure(rule=rule, kernel=kernel, **SMALL | way) for way in ways]
+    whole, *others = (jax.jit(jb.run)(keys[0], instance, config) for config in configs)
+    assert whole[0].best_cover.sum() > 128
+    for state, records in others:
+        np.testing.assert_array_equal(state.population, whole[0].population)
+        np.testing.assert_array_equal(records.mean_cost, whole[1].mean_cost)
 
 
 @pytest.mark.slow

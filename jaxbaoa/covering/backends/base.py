@@ -11,7 +11,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Int, Shaped
 from numpy.typing import NDArray
 
-from jaxbaoa.covering.backends.population import ByteSlices
+from jaxbaoa.covering.backends.population import Slices
 from jaxbaoa.covering.instance import Instance
 from jaxbaoa.engine.problem import AbstractProblem, Columns, Draw, Evaluated, Population, Survey
 from jaxbaoa.xla import native
@@ -28,7 +28,7 @@ class Backend(ABC):
     """
 
     name: ClassVar[str]
-    layout: ClassVar[type[Population]] = ByteSlices
+    layout: ClassVar[type[Population]] = Slices
     # Whether a batch of runs is quicker than those runs one after another.
     fills_batches: ClassVar[bool] = False
     # Whether an iteration must be free of loops and branches, at each of which a GPU would wait for

@@ -1,64 +1,62 @@
 """A population stored a column at a time. Moves and rules see the usual (P, n) array instead.
 
-A column's *slice* has that column's bits for all individuals, so a few instructions serve everyone.
+A column's *slice* has one bit for each individual, so one vector instruction serves everyone. A
+slice has W bytes, its *lanes*. Individual b·W + w is bit b of lane w.
 """
 
 import functools
-from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Int, Integer, Shaped, UInt8
+from jaxtyping import Array, Bool, Int, Shaped, UInt8
 
 from jaxbaoa.operators.error_flags import flags_in
-from jaxbaoa.xla import loop, materialize
+from jaxbaoa.xla import VECTOR, at, indices, loop, materialize, native, put, widened
 
-Slice = UInt8[Array, " L"]
-
-_VECTOR = 32  # bytes
-_SHORTEST = 128  # the compiler unrolls shorter loops into scalar code
+Slice = UInt8[Array, " W"]
 
 
-class ByteSlices(NamedTuple):
-    """The layout of the backends in plain JAX: a slice has a byte for each individual."""
+class Slices(NamedTuple):
+    """The layout of the backends in plain JAX.
 
-    slices: UInt8[Array, "n L"]  # zeros and ones; zeros past the last individual
-    used: Bool[Array, " n"]  # true for each slice that has a one, and maybe for others
+    Nobody holds a column that is not `used`, whatever its slice says, so none is ever cleared.
+    """
+
+    slices: UInt8[Array, "n W"]  # zeros past the last individual
+    used: Bool[Array, " n"]
 
     @classmethod
-    def of(cls, bits: Bool[Array, "P n"]) -> "ByteSlices":
+    def of(cls, bits: Bool[Array, "P n"]) -> "Slices":
         return cls._of_lowest_bits(materialize(bits.astype(jnp.uint8)))
 
     @classmethod
-    def with_flags(cls, cells: Shaped[Array, "P n"]) -> tuple["ByteSlices", Int[Array, ""]]:
+    def with_flags(cls, cells: Shaped[Array, "P n"]) -> tuple["Slices", Int[Array, ""]]:
         if cells.dtype == bool:
             return cls.of(cells), jnp.int32(0)
         cells = materialize(cells)
         return cls._of_lowest_bits(cells), flags_in(cells)
 
     @classmethod
-    def _of_lowest_bits(cls, cells: UInt8[Array, "P n"]) -> "ByteSlices":
-        def plain(cells: Array) -> ByteSlices:
-            slices = _widened(cells.T & 1)
-            return cls(slices, slices.any(axis=1))
+    def _of_lowest_bits(cls, cells: UInt8[Array, "P n"]) -> "Slices":
+        def used_columns_only(cells: Array) -> Slices:
+            lanes = materialize(_packed_rows(cells))
+            used = lanes.max(axis=0) != 0
+            return cls(_transposed(lanes, *indices(used)), used)
 
-        def eight_at_a_time(cells: Array) -> ByteSlices:
-            octets = materialize(_packed(cells.reshape(len(cells), 8, -1), 1))
-            columns = _widened(materialize(octets.T))
-            used = lax.reduce(octets, np.uint8(0), lax.bitwise_or, [0])
-            return cls(_unpacked(columns, 0), _unpacked(used, 0) != 0)
+        def plain(cells: Array) -> Slices:
+            return cls.of_columns(cells.T & 1)
 
-        return lax.platform_dependent(cells, cpu=eight_at_a_time, default=plain)
+        return lax.platform_dependent(cells, cpu=used_columns_only, default=plain)
 
     @classmethod
-    def of_slices(cls, slices: UInt8[Array, "n L"]) -> "ByteSlices":
-        """Count every column as used. The packed kernel doesn't read `used`."""
-        return cls(slices, jnp.ones(len(slices), bool))
+    def of_columns(cls, cells: Shaped[Array, "n P"]) -> "Slices":
+        """Take each column's zeros and ones. Every column counts as used."""
+        return cls(packed(cells), jnp.ones(len(cells), bool))
 
     @classmethod
-    def empty(cls, size: int, columns: int) -> "ByteSlices":
+    def empty(cls, size: int, columns: int) -> "Slices":
         return cls(jnp.zeros((columns, width(size)), jnp.uint8), jnp.zeros(columns, bool))
 
     @staticmethod
@@ -66,74 +64,94 @@ class ByteSlices(NamedTuple):
         return width(size) * columns
 
     def bits(self, size: int) -> Bool[Array, "P n"]:
-        def eight_at_a_time(slices: Array) -> Array:
-            octets = materialize(_packed(slices.reshape(8, -1, slices.shape[1]), 0))
-            return _unpacked(materialize(octets.T[:size]), 1) != 0
+        def used_columns_only(own: Slices) -> Array:
+            return _unpacked_rows(_transposed_back(own.slices, *indices(own.used)), size)
 
         return lax.platform_dependent(
-            self, cpu=lambda own: eight_at_a_time(own.slices), default=lambda own: own.view(size)
+            self, cpu=used_columns_only, default=lambda own: own.view(size)
         )
 
     def view(self, size: int) -> Bool[Array, "... P n"]:
-        return self.slices.mT[..., :size, :] != 0
+        return self.columns(size).mT
 
-    def individual(self, index: Int[Array, "..."]) -> Bool[Array, "... n"]:
-        return self.slices[:, index].T != 0
+    def columns(self, size: int) -> Bool[Array, "... n P"]:
+        """Return each column's bits."""
+        return lax.collapse(unpacked(self.slices), -2)[..., :size] & self.used[..., None]
+
+    def individual(self, index: Int[Array, ""]) -> Bool[Array, " n"]:
+        lane, bit = self._place_of(index)
+        return (at(self.slices.T, lane) & bit != 0) & self.used
+
+    def with_individual(self, index: Int[Array, ""], cover: Bool[Array, " n"]) -> "Slices":
+        """Return the population with `cover` in place of one individual."""
+        lane, bit = self._place_of(index)
+        slices = jnp.where(self.used[:, None], self.slices, 0)
+        changed = jnp.where(cover, slices[:, lane] | bit, slices[:, lane] & ~bit)
+        return Slices(slices.at[:, lane].set(changed), self.used | cover)
+
+    def _place_of(self, index: Array) -> tuple[Array, Array]:
+        """Return an individual's lane, and a byte that has only its bit."""
+        bit, lane = jnp.divmod(jnp.asarray(index, jnp.uint32), self.slices.shape[1])
+        return lane, np.uint8(1) << bit.astype(jnp.uint8)
 
 
 def width(size: int) -> int:
-    """Return L, the length of a slice for `size` individuals: its number of vector lanes."""
-    return max(-(-size // _VECTOR) * _VECTOR, _SHORTEST)
+    """Return W, the lanes of a slice for `size` individuals."""
+    return -(-size // (8 * VECTOR)) * VECTOR
 
 
-def largest(values: Integer[Array, "... L"]) -> Integer[Array, "..."]:
-    """Return the maximum over the last axis."""
-    return _to_one_vector(jnp.maximum, values).max(axis=-1)
+def everyone(size: int) -> Slice:
+    """Return the slice of a column that all `size` individuals hold."""
+    bits = np.arange(8 * width(size)).reshape(8, -1) < size
+    return jnp.asarray(np.packbits(bits, axis=0, bitorder="little")[0])
 
 
-def count_ones(bits: Slice) -> Int[Array, ""]:
-    """Return how many ones a slice has."""
-    wide_enough = bits.astype(np.min_scalar_type(len(bits) // _VECTOR))
-    return _to_one_vector(jnp.add, wide_enough).sum(dtype=jnp.int32)
+def packed(cells: Shaped[Array, "k P"]) -> UInt8[Array, "k W"]:
+    """Make a slice of each row of zeros and ones."""
+    count, size = cells.shape
+    eighths = widened(cells.astype(jnp.uint8), 8 * width(size)).reshape(count, 8, -1)
+    return functools.reduce(jnp.bitwise_or, (eighths[:, bit] << bit for bit in range(8)))
 
 
-def _widened(columns: UInt8[Array, "k P"]) -> UInt8[Array, "k L"]:
-    return widened(columns, width(columns.shape[1]))
+def unpacked(slices: UInt8[Array, "... W"]) -> Bool[Array, "... 8 W"]:
+    """Return the bits of slices. Flattened, those of one slice are in the individuals' order."""
+    shape = (*slices.shape[:-1], 8, slices.shape[-1])
+    bit = np.uint8(1) << lax.broadcasted_iota(jnp.uint8, shape, len(shape) - 2)
+    return jnp.broadcast_to(slices[..., None, :], shape) & bit != 0
 
 
-def widened(cells: Array, length: int) -> Array:
-    """Add zeros after each row, up to `length`. XLA's own padding is a scalar loop on a CPU."""
-    if cells.shape[1] == length:
-        return cells
-    zeros = jnp.zeros((len(cells), length), cells.dtype)
-    return materialize(lax.dynamic_update_slice(*materialize((zeros, cells)), (0, 0)))
+# A CPU transposes one byte at a time. So it packs whole rows of individuals, which vectorizes, and
+# then transposes only the columns that someone holds.
 
 
-# A CPU transposes one byte at a time. So eight columns are first packed into each byte, one from
-# each eighth of the columns, which keeps the loops that pack and unpack them long and contiguous.
+def _packed_rows(cells: UInt8[Array, "P n"]) -> UInt8[Array, "W n"]:
+    lanes = width(len(cells))
+    parts = (cells[first : first + lanes] & 1 for first in range(0, len(cells), lanes))
+    shifted = (
+        jnp.pad(part << bit, ((0, lanes - len(part)), (0, 0))) for bit, part in enumerate(parts)
+    )
+    return functools.reduce(jnp.bitwise_or, shifted)
 
 
-def _packed(eighths: UInt8[Array, "..."], axis: int) -> UInt8[Array, "..."]:
-    planes = ((plane & 1) << k for k, plane in enumerate(jnp.unstack(eighths, axis=axis)))
-    return functools.reduce(jnp.bitwise_or, planes)
+def _unpacked_rows(lanes: UInt8[Array, "W n"], size: int) -> Bool[Array, "P n"]:
+    bits = jnp.arange(-(-size // len(lanes)), dtype=jnp.uint8)
+    cells = materialize(lanes[None] & (np.uint8(1) << bits)[:, None, None] != 0)
+    return lax.collapse(cells, 0, 2)[:size]
 
 
-def _unpacked(octets: UInt8[Array, "..."], axis: int) -> UInt8[Array, "..."]:
-    """Reverse `_packed`, with the eighths joined again along `axis`."""
-    spread = jnp.expand_dims(octets, axis)
-    shifts = lax.broadcasted_iota(jnp.uint8, (*octets.shape[:axis], 8, *octets.shape[axis:]), axis)
-    return lax.collapse(materialize(spread >> shifts & 1), axis, axis + 2)
+@native
+def _transposed(lanes: UInt8[Array, "W n"], columns: Array, count: Array) -> UInt8[Array, "n W"]:
+    def move(k: Array, slices: Array) -> Array:
+        return put(slices, at(columns, k), at(lanes, at(columns, k), axis=1))
+
+    return loop(0, count, move, jnp.zeros(lanes.shape[::-1], jnp.uint8))
 
 
-def _to_one_vector(combine: Callable[[Array, Array], Array], values: Array) -> Array:
-    """Fold the last axis to one vector, which is the most that `native` code can reduce.
+@native
+def _transposed_back(
+    slices: UInt8[Array, "n W"], columns: Array, count: Array
+) -> UInt8[Array, "W n"]:
+    def move(k: Array, lanes: Array) -> Array:
+        return put(lanes, at(columns, k), at(slices, at(columns, k)), axis=1)
 
-    The fold and the reduction that follows it become one loop, which the compiler vectorizes.
-    """
-    if values.shape[-1] > 32 * _VECTOR:  # too many to unroll
-
-        def take_in(k: Array, so_far: Array) -> Array:
-            return combine(so_far, lax.dynamic_slice_in_dim(values, k * _VECTOR, _VECTOR, -1))
-
-        return loop(1, values.shape[-1] // _VECTOR, take_in, values[..., :_VECTOR])
-    return functools.reduce(combine, jnp.split(values, values.shape[-1] // _VECTOR, -1))
+    return loop(0, count, move, jnp.zeros(slices.shape[::-1], jnp.uint8))

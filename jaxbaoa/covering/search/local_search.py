@@ -11,7 +11,7 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jaxbaoa import draws
 from jaxbaoa.covering.backends.base import Backend
-from jaxbaoa.covering.backends.population import ByteSlices
+from jaxbaoa.covering.backends.population import Slices
 from jaxbaoa.covering.incidence import CostedIncidence, unreached
 from jaxbaoa.covering.instance import Instance
 from jaxbaoa.covering.search import row_weighting
@@ -92,13 +92,11 @@ def _replacing(
 ) -> Generation:
     """Replace one individual by `cover`, which becomes the best unless it is costlier."""
     old = generation.solutions
-    assert isinstance(old, ByteSlices)  # as on every backend that serves cores
+    assert isinstance(old, Slices)  # as on every backend that serves cores
     totals = generation.fitness.at[index].set(total)
     costlier = instance.less(generation.best_fitness, total)
     return generation._replace(
-        solutions=ByteSlices(
-            old.slices.at[:, index].set(cover.astype(jnp.uint8)), old.used | cover
-        ),
+        solutions=old.with_individual(index, cover),
         fitness=totals,
         mean_cost=instance.value(totals).mean(),
         best_solution=jnp.where(costlier, generation.best_solution, cover),

@@ -8,8 +8,7 @@ import jax
 import numpy as np
 
 from jaxbaoa import _jax_internals
-from jaxbaoa.draws import is_key
-from jaxbaoa.xla import PUBLIC
+from jaxbaoa.xla import PUBLIC, is_key
 
 
 def public_name(equation: Any) -> str | None:

@@ -79,7 +79,7 @@ def trace_operator(
     inputs = [
         *given._fields,
         *(f"swarm.{name}" for name, x in swarm._asdict().items() if x is not None),
-        *(f"instance.{name}" for name, x in vars(instance).items() if x is not None),
+        *(f"instance.{path[0].name}" for path, _ in jax.tree.leaves_with_path(instance)),
         *(f"params.{name}" for name in params._asdict()),
     ]
     traits = ["accepts ties"] if getattr(operator, "accepts_ties", False) else []

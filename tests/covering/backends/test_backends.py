@@ -8,8 +8,9 @@ import pytest
 
 import jaxbaoa as jb
 from jaxbaoa.covering import layout
-from jaxbaoa.covering.backends import PACKED, SLICED, sliced
+from jaxbaoa.covering.backends import PACKED, SLICED
 from jaxbaoa.covering.backends.packed import packing
+from jaxbaoa.covering.backends.population import Slices
 from jaxbaoa.covering.incidence import unreached
 from jaxbaoa.covering.scale import Scale
 from tests import reference
@@ -91,9 +92,32 @@ def test_random_instances(repair, prune, backend, stacked):
 
 
 @backends
-@pytest.mark.parametrize("size", [1, slow(128), slow(1024), slow(1100)])
+@pytest.mark.parametrize("size", [1, 257, *map(slow, [63, 64, 65, 256, 600, 1024, 4000])])
 def test_population_sizes(size, backend):
     check(random_problem(size, costs="tied"), size, "greedy", "index", backend)
+
+
+@pytest.mark.slow
+def test_slices_too_wide_to_unroll():
+    check(random_problem(0, 6, 9, density=0.3), 8500, "greedy", "cost", SLICED)
+
+
+@pytest.mark.parametrize(
+    "longest", [15, 16, *map(slow, [17, 31, 32, 33, 48, 49, 63, 64, 255, 256])]
+)
+def test_columns_as_long_as_their_digits_and_their_first_rows_allow(longest):
+    """Every length up to `longest` occurs, and the first individual gains all of a column."""
+    rng = np.random.default_rng(longest)
+    lengths = np.r_[1 : longest + 1, [longest] * 20]
+    matrix = rng.random((longest + 9, len(lengths))).argsort(axis=0) < lengths
+    costs = np.sqrt(lengths) * rng.integers(1, 3, len(lengths))
+    check(jb.Problem(matrix, costs), 9, "greedy", "index", SLICED)
+
+
+@pytest.mark.parametrize("entries", [4096 - 48, slow(4096 - 47), slow(4096)])
+def test_entries_up_to_the_end_of_their_padding(entries):
+    cells = np.random.default_rng(0).permutation(60 * 100).reshape(60, 100)
+    check(jb.Problem(cells < entries), 9, "greedy", "index", SLICED)
 
 
 @backends
@@ -120,11 +144,15 @@ def test_columns_beyond_the_shortlist_are_taken_in_greedy_order(
         check(problem, 9, "greedy", "cost", PACKED)
 
 
-@pytest.mark.parametrize("columns", [255, 256])
-def test_prune_at_the_most_columns_that_a_byte_counts(columns):
-    """The last individual has every column, and they all cover one row."""
-    matrix = random_problem(0, 30, columns).matrix.toarray()
-    check(jb.Problem(np.vstack([matrix, np.ones(columns, bool)])), 9, "greedy", "index", SLICED)
+@pytest.mark.parametrize("prune", ["index", slow("cost")])
+@pytest.mark.parametrize("rare_row", [False, True])
+def test_prune_with_far_more_notes_than_there_is_room_for(prune, rare_row):
+    """The backward pass stops early only if every row is covered, which a rare row prevents."""
+    problem = random_problem(0, 50, 3000, density=0.12)
+    if rare_row:
+        matrix = np.vstack([problem.matrix.toarray(), np.arange(3000) == 0])
+        problem = jb.Problem(matrix, problem.costs)
+    check(problem, 40, "cheapest", prune, SLICED)
 
 
 @pytest.mark.slow
@@ -133,9 +161,25 @@ def test_more_columns_than_16_bits_count():
     check(jb.Problem(matrix), 2, "greedy", "index", SLICED)
 
 
-def test_indices():
-    for density in (0, 0.3, 1):
-        mask = np.random.default_rng(0).random(50) < density
-        found, count = sliced.indices(jax.numpy.asarray(mask))
-        assert found.tolist() == [*np.flatnonzero(mask), *[50] * (50 - mask.sum())]
-        assert count == mask.sum()
+@pytest.mark.parametrize("size", [1, 200, slow(256), slow(300)])
+def test_a_column_that_is_not_used_is_held_by_nobody(size):
+    rng = np.random.default_rng(size)
+    bits, used, cover = rng.random((size, 256)) < 0.5, *(rng.random((2, 256)) < 0.5)
+
+    @jax.jit
+    def read(bits):
+        given = Slices.of(bits)._replace(used=used)
+        changed = given.with_individual(size - 1, cover)
+        return given.bits(size), given.view(size), given.individual(size - 1), changed.bits(size)
+
+    *wholes, last, changed = read(bits)
+    np.testing.assert_array_equal(wholes, [bits & used] * 2)
+    np.testing.assert_array_equal(last, bits[-1] & used)
+    np.testing.assert_array_equal(changed, [*(bits & used)[:-1], cover])
+
+
+def test_only_offers_that_greedy_repair_can_take_are_listed():
+    """Column 2 ties with the cheapest columns, and loses. Column 3 wins only with both rows."""
+    instance = lay_out(jb.Problem([[1, 0, 1, 1], [0, 1, 1, 1]], costs=[2, 2, 4, 3]), None)
+    offers = np.c_[instance.offer_columns, instance.offer_gains][: instance.offer_count]
+    assert offers.tolist() == [[3, 2], [0, 1], [1, 1]]

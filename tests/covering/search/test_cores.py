@@ -8,7 +8,7 @@ from scipy import optimize
 
 import jaxbaoa as jb
 from jaxbaoa.covering.backends import SLICED
-from jaxbaoa.covering.backends.population import ByteSlices
+from jaxbaoa.covering.backends.population import Slices
 from jaxbaoa.covering.search import core, diving, drops, relaxation, row_weighting
 from jaxbaoa.covering.search.scores import IndexSet, Scores
 from jaxbaoa.xla import add_up
@@ -103,7 +103,7 @@ def test_a_core_behaves_as_the_problem_of_its_columns(backend, share):
             jax.random.uniform(jax.random.key(0), (5, len(columns)))
             < 0.05 * small.real_columns[None]
         )
-        covers = backend.evaluate(small, ByteSlices.of(bits), 5, "greedy", "cost").solutions
+        covers = backend.evaluate(small, Slices.of(bits), 5, "greedy", "cost").solutions
         return columns, bits, covers.bits(5)
 
     columns, bits, found = jax.device_get(complete(padded(needed, 1024), padded(wanted, 1024)))

@@ -17,7 +17,7 @@ from jaxbaoa.covering.backends.fused import calls, tables
 from jaxbaoa.covering.backends.fused.calls import Launcher
 from jaxbaoa.covering.backends.fused.slices import BitSlices, ListedSlices
 from jaxbaoa.covering.backends.packed import products
-from jaxbaoa.covering.backends.population import ByteSlices
+from jaxbaoa.covering.backends.population import Slices
 from jaxbaoa.covering.instance import Instance
 from jaxbaoa.engine.problem import Columns, Draw, Evaluated, Survey
 
@@ -78,7 +78,7 @@ class Fused(Backend):
             return calls.evaluate(self.launcher, instance, given.bands, listed, size, repair, prune)
 
         def in_plain_jax() -> tuple[Array, Array]:
-            given = ByteSlices.of(bits.bits(size))
+            given = Slices.of(bits.bits(size))
             new = self.portable.evaluate(instance, given, size, repair, prune)
             return BitSlices.of(new.solutions.bits(size)).bands, new.fitness
 
@@ -97,7 +97,7 @@ class Fused(Backend):
             return Survey(cover, total, instance.value(sums) / size, disagreements)
 
         def in_plain_jax() -> Survey:
-            given = ByteSlices.of(new.solutions.bits(size))
+            given = Slices.of(new.solutions.bits(size))
             return self.portable.survey(instance, Evaluated(given, new.fitness), *best)
 
         return self.launcher.where_served(launched, in_plain_jax)

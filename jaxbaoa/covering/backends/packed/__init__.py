@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from jaxbaoa.covering.backends.base import Backend, Sizes
 from jaxbaoa.covering.backends.packed import packing, products
-from jaxbaoa.covering.backends.packed.bits import while_anyone
+from jaxbaoa.covering.backends.packed.bits import Held, while_anyone
 from jaxbaoa.covering.backends.packed.prune import prune as pruned
 from jaxbaoa.covering.backends.packed.repair import are_covers, cheapest, greedy
-from jaxbaoa.covering.backends.population import ByteSlices
+from jaxbaoa.covering.backends.population import Slices, packed
 from jaxbaoa.covering.instance import Instance
 from jaxbaoa.engine.problem import Columns, Draw, Evaluated
 from jaxbaoa.operators.error_flags import split_flags
@@ -30,19 +30,19 @@ _REPAIRS = {"greedy": greedy, "cheapest": cheapest}
 
 
 def redraw(
-    draw: Callable[[Array], Array], like: ByteSlices, wanted: Bool[Array, " n"] | None
-) -> tuple[ByteSlices, Int[Array, ""]]:
-    n, lanes = like.slices.shape
+    draw: Callable[[Array], Array], like: Slices, wanted: Bool[Array, " n"] | None
+) -> tuple[Slices, Int[Array, ""]]:
+    n, width = like.slices.shape
 
-    def slices_of(columns: Array) -> tuple[UInt8[Array, "k L"], Array]:
+    def slices_of(columns: Array) -> tuple[UInt8[Array, "k W"], Array]:
         drawn, flags = split_flags(draw(columns))
-        return jnp.pad(drawn.astype(jnp.uint8), ((0, 0), (0, lanes - drawn.shape[1]))), flags
+        return packed(drawn), flags
 
     if wanted is None:
         # A cell's position and chance take eight times the room of its bit.
         parts = jnp.arange(n, dtype=jnp.int32).reshape(1 if n <= _AT_ONCE else 4, -1)
         slices, flags = lax.map(slices_of, parts)
-        return ByteSlices.of_slices(slices.reshape(n, lanes)), jnp.bitwise_or.reduce(flags)
+        return Slices(slices.reshape(n, width), jnp.ones(n, bool)), jnp.bitwise_or.reduce(flags)
     ends = jnp.cumsum(wanted, dtype=jnp.int32)
 
     def fill(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
@@ -54,16 +54,13 @@ def redraw(
 
     start = jnp.int32(0), jnp.zeros_like(like.slices), jnp.int32(0)
     _, slices, flags = while_anyone(lambda carry: carry[0] < ends[-1], fill, start)
-    return ByteSlices.of_slices(slices), flags
+    return Slices(slices, wanted), flags
 
 
-def measure(
-    instance: Instance, covers: ByteSlices, size: int
-) -> tuple[Int[Array, "P 2"], Float[Array, ""]]:
+def measure(instance: Instance, covers: Held) -> tuple[Int[Array, "P 2"], Float[Array, ""]]:
     """Return each individual's total, and the sum over columns of (holders) · (non-holders)."""
-    held = covers.slices.sum(axis=1, dtype=jnp.int32).astype(jnp.float32)
-    holds = covers.slices[:, :size] != 0
-    sums = [jnp.where(holds, limb[:, None], 0).sum(0, jnp.int32) for limb in instance.cost_limbs.T]
+    size, held = covers.shape[1], covers.sum(axis=1, dtype=jnp.int32).astype(jnp.float32)
+    sums = [jnp.where(covers, limb[:, None], 0).sum(0, jnp.int32) for limb in instance.cost_limbs.T]
     return instance.carry(jnp.stack(sums, axis=-1)), (held * (size - held)).sum()
 
 
@@ -88,23 +85,29 @@ class Packed(Backend):
         return super().stack([replace(instance, tables=tables) for instance, tables in alike])
 
     def evaluate(
-        self, instance: Instance, bits: ByteSlices, size: int, repair: str, prune: str
+        self, instance: Instance, bits: Slices, size: int, repair: str, prune: str
     ) -> Evaluated:
+        covers = bits.columns(size)
         if repair != "none":
-            bits = _REPAIRS[repair](instance, bits, size)
+            covers = _REPAIRS[repair](instance, covers)
         if prune != "none":
-            bits = pruned(instance, bits, instance.prune_order(prune), size)
-        return Evaluated(bits, *measure(instance, bits, size))
+            covers = pruned(instance, covers, instance.prune_order(prune))
+        return Evaluated(Slices.of_columns(covers), *measure(instance, covers))
 
     def redraw(
-        self, draw: Draw, old: ByteSlices, size: int, best: Array, columns: Columns
-    ) -> tuple[ByteSlices, Array]:
-        return redraw(lambda some: draw(some, old.slices[some], best[some]), old, columns.wanted)
+        self, draw: Draw, old: Slices, size: int, best: Array, columns: Columns
+    ) -> tuple[Slices, Array]:
+        def draw_some(some: Array) -> Array:
+            return draw(some, Slices(old.slices[some], old.used[some]).columns(size), best[some])
+
+        return redraw(draw_some, old, columns.wanted)
+
+    def are_covers(self, instance: Instance, bits: Slices, size: int) -> Array:
+        return are_covers(instance, bits.columns(size))
 
     def run_stepwise(self, as_native: Callable[..., T], plain: Callable[..., T], *arrays: Any) -> T:
         return plain(*arrays)
 
-    are_covers = staticmethod(are_covers)
     coverage = staticmethod(products.coverage)
     column_sums = staticmethod(products.column_sums)
     gains = staticmethod(products.gains)

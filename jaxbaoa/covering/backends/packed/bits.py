@@ -13,6 +13,8 @@ from jaxbaoa.xla import materialize
 
 T = TypeVar("T")
 
+Held = Bool[Array, "n P"]  # for each column, the individuals that hold it
+
 _UNROLLED = 32
 
 

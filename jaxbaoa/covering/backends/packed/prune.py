@@ -11,9 +11,8 @@ from jax import lax
 from jaxtyping import Array, Bool, Int, UInt32
 
 from jaxbaoa.covering.backends.packed import bits
-from jaxbaoa.covering.backends.packed.bits import lookup, lookup_each, while_anyone
+from jaxbaoa.covering.backends.packed.bits import Held, lookup, lookup_each, while_anyone
 from jaxbaoa.covering.backends.packed.packing import packing_of
-from jaxbaoa.covering.backends.population import ByteSlices
 from jaxbaoa.covering.instance import Instance
 
 Rows = UInt32[Array, "W P"]
@@ -22,12 +21,12 @@ Block = UInt32[Array, "K W P"]  # the rows of each listed column
 _GROUP = 8  # columns whose running union is unrolled
 
 
-def prune(instance: Instance, covers: ByteSlices, order: Array | None, size: int) -> ByteSlices:
+def prune(instance: Instance, covers: Held, order: Array | None) -> Held:
     """Visit the columns in `order`, or by index, and drop each whose rows all stay covered."""
-    packing, n = packing_of(instance), instance.shape[1]
+    packing, (n, size) = packing_of(instance), covers.shape
     length = len(packing.slots)
-    in_order = covers.slices if order is None else lookup(covers.slices, order)
-    chosen = bits.pack(in_order[:, :size] != 0)
+    in_order = covers if order is None else lookup(covers, order)
+    chosen = bits.pack(in_order)
     ends = jnp.cumsum(bits.count(chosen), axis=0)
     words = jnp.pad(packing.words, ((0, 1), (0, 0)))
 
@@ -58,14 +57,14 @@ def prune(instance: Instance, covers: ByteSlices, order: Array | None, size: int
     first, open_rows = while_anyone(unsettled, pass_over, (jnp.int32(0), open_rows))
 
     def decide(carry: tuple[Array, Rows, Array]) -> tuple[Array, Rows, Array]:
-        block, uncovered, slices = carry
+        block, uncovered, held = carry
         columns = listed(block)
         kept, uncovered = _keep(rows_of(columns), open_rows[block], uncovered)
-        slices = slices.at[jnp.where(kept, columns, n), jnp.arange(size)[None]].set(1, mode="drop")
-        return block - 1, uncovered, slices
+        held = held.at[jnp.where(kept, columns, n), jnp.arange(size)[None]].set(True, mode="drop")
+        return block - 1, uncovered, held
 
-    start = first, rows, jnp.zeros_like(covers.slices)
-    return ByteSlices.of_slices(lax.while_loop(lambda carry: carry[0] >= 0, decide, start)[2])
+    start = first, rows, jnp.zeros_like(covers)
+    return lax.while_loop(lambda carry: carry[0] >= 0, decide, start)[2]
 
 
 def _keep(covered: Block, open_rows: Rows, uncovered: Rows) -> tuple[Bool[Array, "K P"], Rows]:

@@ -11,9 +11,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Int, Integer, UInt32
 
 from jaxbaoa.covering.backends.packed import bits
-from jaxbaoa.covering.backends.packed.bits import lookup, lookup_each, while_anyone
+from jaxbaoa.covering.backends.packed.bits import Held, lookup, lookup_each, while_anyone
 from jaxbaoa.covering.backends.packed.packing import PackedColumns, Packing, VoteTables, packing_of
-from jaxbaoa.covering.backends.population import ByteSlices
 from jaxbaoa.covering.instance import Instance
 
 Uncovered = UInt32[Array, "W P"]  # each individual's uncovered rows
@@ -34,16 +33,16 @@ def gains(uncovered: Uncovered, words: UInt32[Array, "W K"], dtype: Any) -> Inte
     return shared.astype(dtype)
 
 
-def greedy(instance: Instance, covers: ByteSlices, size: int) -> ByteSlices:
+def greedy(instance: Instance, covers: Held) -> Held:
     """Add the column of least cost per newly covered row, until every row is covered.
 
     Trips look at the shortlist alone, for as long as its best offer ranks before the *horizon*: the
     best rank that any other column had when those were last looked at. Gains only fall, so no other
     column can have become better, and the result is exact.
     """
-    packing = packing_of(instance)
+    packing, size = packing_of(instance), covers.shape[1]
     shortlist, others, never = packing.shortlist, packing.others, _never(packing)
-    uncovered = _uncovered(instance, packing, covers, size)
+    uncovered = _uncovered(instance, packing, covers)
     none_taken = jnp.zeros((len(shortlist.before), size), bool)
     start = _Repair(uncovered, none_taken, _status(uncovered, True))
 
@@ -62,39 +61,38 @@ def greedy(instance: Instance, covers: ByteSlices, size: int) -> ByteSlices:
         return while_anyone(worthwhile, trip, now)
 
     def look_beyond(carry: tuple[_Repair, Array]) -> tuple[_Repair, Array]:
-        (uncovered, taken, _), slices = carry
+        (uncovered, taken, _), held = carry
         assert others is not None
         near = _offers(packing, shortlist, uncovered)[1].min(axis=0)
         horizon = _offers(packing, others, uncovered)[1].min(axis=0)
-        column = jnp.where(horizon < near, instance.offer_columns[horizon], len(slices))
-        slices, uncovered = _add(packing, slices, uncovered, column)
-        return until(horizon, _Repair(uncovered, taken, _status(uncovered, True))), slices
+        column = jnp.where(horizon < near, instance.offer_columns[horizon], len(held))
+        held, uncovered = _add(packing, held, uncovered, column)
+        return until(horizon, _Repair(uncovered, taken, _status(uncovered, True))), held
 
     if others is None:
-        end, slices = until(jnp.full(size, never), start), covers.slices
+        end, held = until(jnp.full(size, never), start), covers
     else:
-        end, slices = while_anyone(lambda c: c[0].uncovered, look_beyond, (start, covers.slices))
-    taken = jnp.pad(end.taken, ((0, 0), (0, slices.shape[1] - size)))
-    return ByteSlices.of_slices(slices | lookup(taken, packing.index_of))
+        end, held = while_anyone(lambda c: c[0].uncovered, look_beyond, (start, covers))
+    return held | lookup(end.taken, packing.index_of)
 
 
-def cheapest(instance: Instance, covers: ByteSlices, size: int) -> ByteSlices:
+def cheapest(instance: Instance, covers: Held) -> Held:
     """Give each row that is still uncovered, in order, its cheapest column."""
     packing = packing_of(instance)
 
     def trip(carry: tuple[Array, Uncovered]) -> tuple[Array, Uncovered]:
-        slices, uncovered = carry
+        held, uncovered = carry
         for _ in range(_PICKS_A_TRIP):
             lowest = (
                 bits.count(~uncovered & uncovered - 1) + 32 * jnp.arange(len(uncovered))[:, None]
             )
             row = jnp.where(uncovered != 0, lowest, instance.shape[0]).min(axis=0)
-            column = instance.cheapest.at[row].get(mode="fill", fill_value=len(slices))
-            slices, uncovered = _add(packing, slices, uncovered, column)
-        return slices, uncovered
+            column = instance.cheapest.at[row].get(mode="fill", fill_value=len(held))
+            held, uncovered = _add(packing, held, uncovered, column)
+        return held, uncovered
 
-    start = covers.slices, _uncovered(instance, packing, covers, size)
-    return ByteSlices.of_slices(while_anyone(lambda carry: carry[1], trip, start)[0])
+    start = covers, _uncovered(instance, packing, covers)
+    return while_anyone(lambda carry: carry[1], trip, start)[0]
 
 
 def _take_best(packing: Packing, now: _Repair, horizon: Ranks) -> _Repair:
@@ -146,21 +144,20 @@ def _never(packing: Packing) -> Array:
     return jnp.asarray(min(len(packing.ranks), jnp.iinfo(dtype).max), dtype)
 
 
-def are_covers(instance: Instance, bits: ByteSlices, size: int) -> Bool[Array, ""]:
-    return ~_uncovered(instance, packing_of(instance), bits, size).any()
+def are_covers(instance: Instance, covers: Held) -> Bool[Array, ""]:
+    return ~_uncovered(instance, packing_of(instance), covers).any()
 
 
-def _uncovered(instance: Instance, packing: Packing, covers: ByteSlices, size: int) -> Uncovered:
-    held = covers.slices[:, :size] != 0
+def _uncovered(instance: Instance, packing: Packing, covers: Held) -> Uncovered:
     covered = bits.fold(
-        jnp.bitwise_or, lambda h, w: jnp.where(h[None], w[:, None], 0), held, packing.words
+        jnp.bitwise_or, lambda h, w: jnp.where(h[None], w[:, None], 0), covers, packing.words
     )
     return bits.pack(instance.real_rows[:, None]) & ~covered
 
 
 def _add(
-    packing: Packing, slices: Array, uncovered: Uncovered, column: Array
+    packing: Packing, held: Held, uncovered: Uncovered, column: Array
 ) -> tuple[Array, Uncovered]:
     """Give each individual one column, or none where `column` is out of range."""
     words = packing.words.at[column].get(mode="fill", fill_value=0)
-    return slices.at[column, jnp.arange(len(column))].set(1, mode="drop"), uncovered & ~words.T
+    return held.at[column, jnp.arange(len(column))].set(True, mode="drop"), uncovered & ~words.T
