@@ -1,4 +1,4 @@
-"""Preset `paper` against compiled scalar code and plain NumPy, and how it scales.
+"""Preset `paper` against scalar code, hand-written vector code and plain NumPy, and how it scales.
 
     python -m benchmarks.speed [SECTION ...]
 
@@ -77,9 +77,16 @@ def plain(name: str) -> float:
 
 
 def against_compiled(name: str, script: Path, iterations: int) -> list[float]:
-    """Our best rate and the rival's, taken in turns so that busy spells fall on both sides."""
+    """Our best rate, the rival's and the limit, in turns so that busy spells fall on all."""
+    from benchmarks.by_hand import ByHand
+
+    limit = ByHand(jb.load(name))
     turns = [
-        (product(name, {"iterations": iterations}, 2)[0], compiled(name, script, iterations))
+        (
+            product(name, {"iterations": iterations}, 3)[0],
+            compiled(name, script, iterations),
+            max(limit.rate(iterations) for _ in range(3)),
+        )
         for _ in range(3)
     ]
     return [max(own) for own in zip(*turns, strict=True)]
@@ -92,15 +99,17 @@ def rivals(arguments: argparse.Namespace) -> None:
             (_, compiling), memory = isolated(
                 product, name, {"iterations": arguments.iterations}, 1, cores=1
             )
-            (ours, scalar), _ = isolated(
+            (ours, scalar, limit), _ = isolated(
                 against_compiled, name, arguments.baseline, arguments.iterations, cores=1
             )
             numpy, _ = isolated(plain, name, cores=1)
-            ratios.append(ours / scalar)
-            yield [name, ours, scalar, numpy, ours / scalar, ours / numpy, compiling, memory]
-        yield ["geometric mean", "", "", "", statistics.geometric_mean(ratios), "", "", ""]
+            ratios.append([ours / limit, ours / scalar, ours / numpy])
+            yield [name, ours, limit, scalar, numpy, *ratios[-1], compiling, memory]
+        means = map(statistics.geometric_mean, zip(*ratios, strict=True))
+        yield ["geometric mean", "", "", "", "", *means, "", ""]
 
-    header = ["instance", "jaxbaoa", "Numba", "NumPy", "× Numba", "× NumPy", "compile s", "peak MB"]
+    others = "C", "Numba", "NumPy"
+    header = ["instance", "jaxbaoa", *others, *(f"× {x}" for x in others), "compile s", "peak MB"]
     table("Evaluations per second on one core, V3-ELIT", header, rows())
 
 
