@@ -1,3 +1,4 @@
+import jax
 import pytest
 
 from jaxbaoa.covering.backends import sliced
@@ -13,9 +14,9 @@ def test_a_sound_machine_passes_and_a_wrong_kernel_fails(cli, monkeypatch):
     for words in ("jaxlib 0.", "GB free", "cache", "Tesla V100 is not used", "self-test  passed"):
         assert words in out
     monkeypatch.setattr(sliced, "pruned", lambda instance, given, *_: given)
-    trial._found.clear_cache()
+    jax.clear_caches()
     status, out, _ = cli("doctor")
-    trial._found.clear_cache()
+    jax.clear_caches()
     assert (status, "FAILED: cheapest repair, or prune by index, differs" in out) == (1, True)
 
 
