@@ -182,7 +182,7 @@ class AbstractProblem(ABC):
 
     @property
     def skips_columns(self) -> bool:
-        """Whether `redraw` saves so much on a few columns that it pays to pick them from all."""
+        """Whether binarizing only the wanted columns of a whole move is quicker than all."""
         return False
 
     def adapted_to(self, plan: Plan) -> Self:

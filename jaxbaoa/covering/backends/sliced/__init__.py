@@ -50,7 +50,7 @@ def _evaluate(instance: Instance, bits: Slices, *, size: int, repair: str, prune
 
 @native
 def _survey(given: Arrays) -> Survey:
-    """As one native function, it takes far less to compile and to run than its many small steps."""
+    """Run `AbstractProblem.survey` as one native function, which compiles and runs sooner."""
     return AbstractProblem.survey(*given)
 
 

@@ -46,7 +46,7 @@ class Gains(NamedTuple):
         return largest(self.lanes) >> 8
 
     def above(self, too_few: Array) -> Slice:
-        """Return the individuals that gain one row more than this. Nobody may gain two more."""
+        """Return the individuals whose gain is `too_few` + 1. Nobody's gain may be larger."""
         return jnp.where(self.lanes >> 8 > too_few, self.lanes.astype(jnp.uint8), 0)
 
 
