@@ -17,6 +17,7 @@ LAYERS = [
     "vocabulary",
     "input_checks",
     "xla",
+    "introspection",
     "draws",
     "operators",
     "options",

@@ -23,9 +23,9 @@ from jaxtyping import Array
 from jaxbaoa import _jax_internals, _terminal
 from jaxbaoa._signatures import name_of
 from jaxbaoa.covering.backends import portable_on
+from jaxbaoa.introspection.texts import UNSAVED
 from jaxbaoa.options import OPERATORS, UNLIMITED
 from jaxbaoa.runtime import cache, contexts, programs
-from jaxbaoa.runtime.audit import UNSAVED
 from jaxbaoa.runtime.clock import Horizons
 from jaxbaoa.runtime.programs import LONGEST_CHUNK, ChunkLog, RunSignature
 from jaxbaoa.xla import with_standard_promotion

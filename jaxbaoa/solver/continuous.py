@@ -19,9 +19,10 @@ from jaxbaoa.algorithms.aoa import AOA
 from jaxbaoa.engine import loop
 from jaxbaoa.engine.config import Config, Plan
 from jaxbaoa.engine.problem import AbstractProblem, Dense, Evaluated, Initial
+from jaxbaoa.introspection import texts
 from jaxbaoa.operators.params import Params, with_options
 from jaxbaoa.operators.swarm import Swarm
-from jaxbaoa.runtime.audit import digests, traces
+from jaxbaoa.runtime.audit import traces
 from jaxbaoa.solver.request import seed_range
 from jaxbaoa.solver.settings import Settings, operator_of
 from jaxbaoa.xla import with_standard_promotion
@@ -153,7 +154,7 @@ def _digest(f: Objective, plan: Plan, params: Params) -> str:
         )
 
     traced = jax.make_jaxpr(use)(jax.random.key(0), params)
-    return digests.sha(digests.written_out(traced))
+    return texts.sha(texts.written_out(traced))
 
 
 @functools.lru_cache(maxsize=16)

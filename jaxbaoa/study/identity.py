@@ -15,11 +15,12 @@ import jax
 from jaxbaoa._signatures import wants_swarm
 from jaxbaoa.covering.layout import padded_columns, padded_sizes
 from jaxbaoa.covering.model import Problem
+from jaxbaoa.introspection import texts
 from jaxbaoa.operators import transfers
 from jaxbaoa.operators.params import Params
 from jaxbaoa.operators.swarm import Swarm
 from jaxbaoa.options import engine_reads
-from jaxbaoa.runtime.audit import digests, traces
+from jaxbaoa.runtime.audit import traces
 from jaxbaoa.runtime.audit.digests import TraceHash
 from jaxbaoa.runtime.audit.traces import Trace
 from jaxbaoa.solver.settings import Settings
@@ -55,7 +56,7 @@ class OwnCode:
         self.by_shape = {x: _digest_of(self._at(x)) for x in map(self.shape_on, instances)}
         hashes = [*standard, *map(TraceHash.of, self._traces)]
         hashes += [hashed for shape in self.by_shape for hashed in self._at(shape)]
-        self.calls_back = any(digests.callback_hashes(trace.program) for trace in self._traces)
+        self.calls_back = any(texts.callback_hashes(trace.program) for trace in self._traces)
         self.inputs = frozenset[str]().union(*(hashed.inputs for hashed in hashes))
 
     def shape_on(self, problem: Problem) -> str:
@@ -168,5 +169,5 @@ def _format_1_digest(settings: Settings, instances: Sequence[Problem]) -> str | 
         swarm = swarm._replace(diversity=None)  # it had none then
         with contextlib.suppress(Exception):
             program = jax.make_jaxpr(use)(jax.random.key(0), swarm, params)
-            return digest(digests.written_out(program))
+            return digest(texts.written_out(program))
     return None

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import jaxbaoa as jb
-from jaxbaoa.runtime.audit import callbacks
+from jaxbaoa.introspection import callbacks
 from jaxbaoa.study import executors, identity, replay
 from jaxbaoa.study.store import Store
 from jaxbaoa.study.variants import variants
@@ -296,7 +296,7 @@ def test_a_callbacks_hash_follows_its_edits_and_not_its_counters():
 def test_a_callbacks_hash_is_the_same_in_every_process(tmp_path):
     (tmp_path / "helpers.py").write_text("WORDS = {'a', 'b', 'c'}\ndef f(x): return x in WORDS")
     script = COUNTERS.replace("LEVEL", "0.5") + (
-        "import helpers\nfrom jaxbaoa.runtime.audit.callbacks import hash_of\n"
+        "import helpers\nfrom jaxbaoa.introspection.callbacks import hash_of\n"
         "print(hash_of(CALLBACKS), hash_of(lambda x: helpers.f(x)))"
     )
     first, second = (python("-Bc", script, cwd=tmp_path, env={"PYTHONHASHSEED": x}) for x in "12")

@@ -9,12 +9,12 @@ import jax
 from jaxbaoa.covering.layout import padded_columns, padded_sizes
 from jaxbaoa.covering.model import Problem
 from jaxbaoa.engine.config import Config, TraceSummary
+from jaxbaoa.introspection import jaxprs, texts
+from jaxbaoa.introspection.texts import UNSAVED
 from jaxbaoa.options import Evaluations
 from jaxbaoa.runtime import cache
-from jaxbaoa.runtime.audit import checks, digests, evaluations, jaxprs
+from jaxbaoa.runtime.audit import checks, evaluations
 from jaxbaoa.runtime.audit.traces import Shape, Trace, trace_operator
-
-UNSAVED = "unsaved"  # starts the digest of a program that must stay out of the disk cache
 
 # Where no problem is known. Code that closes over a value for each column fits only one width.
 ANY_SHAPE = [(64, n) for n in sorted({padded_columns(k << e) for k in (2, 3) for e in range(16)})]
@@ -56,7 +56,7 @@ def audit_code(
     plan = configure(summary).plan
     digest = _digest(traces, plan.algorithm.shape_for_operators(traces[0].shape, plan))
     by_column = bool({"move", "rule"} & {*plan.own_roles}) and plan.draws_by_column
-    if (passed := digests.sha(digest, by_column)) not in _sound:
+    if (passed := texts.sha(digest, by_column)) not in _sound:
         suspect = checks.global_random_state() != before
         for trace in traces:
             checks.refuse_frozen_randomness(trace, suspect)
@@ -148,10 +148,10 @@ def _digest(traces: list[Trace], shape: Shape) -> str:
     """
     with contextlib.suppress(Exception):  # then a run will give the error
         traces = [trace.at(shape) for trace in traces]
-    texts = [digests.written_out(trace.program) for trace in traces]
+    written = [texts.written_out(trace.program) for trace in traces]
     traits = [(x.outline, getattr(x.operator, "columnwise", None)) for x in traces]
-    digest = digests.sha(texts, traits, [digests.callback_hashes(x.program) for x in traces])
-    return UNSAVED + digest if any("callback" in text for text, _ in texts) else digest
+    digest = texts.sha(written, traits, [texts.callback_hashes(x.program) for x in traces])
+    return UNSAVED + digest if any("callback" in text for text, _ in written) else digest
 
 
 def _closes_over_tracers(trace: Trace) -> bool:

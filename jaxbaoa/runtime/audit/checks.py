@@ -19,10 +19,10 @@ from jaxbaoa._errors import InputError
 from jaxbaoa.covering import layout
 from jaxbaoa.covering.model import Problem
 from jaxbaoa.covering.scale import Scale
+from jaxbaoa.introspection import jaxprs, texts
 from jaxbaoa.operators.params import Params
 from jaxbaoa.operators.swarm import Swarm
 from jaxbaoa.operators.traits import Move, Rule
-from jaxbaoa.runtime.audit import digests, jaxprs
 from jaxbaoa.runtime.audit.traces import Trace, small_instance
 from jaxbaoa.xla import with_standard_promotion
 
@@ -46,11 +46,11 @@ def refuse_frozen_randomness(trace: Trace, suspect: bool) -> None:
 
     `suspect` says that a global generator was used meanwhile, maybe behind a `jit` of the user's.
     """
-    first = digests.written_out(trace.program)
+    first = texts.written_out(trace.program)
     forget_traces = jax.clear_caches if suspect else lambda: None
     for _ in range(_RETRACES_IF_SUSPECT if suspect else _RETRACES):
         forget_traces()
-        if digests.written_out(trace.again().program) != first:
+        if texts.written_out(trace.again().program) != first:
             forget_traces()  # or the next call would find one trace, and pass
             raise InputError(
                 f"{trace} gives another program each time it is traced, as if it drew from "

@@ -5,27 +5,12 @@ import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from jaxbaoa import _jax_internals
-from jaxbaoa.runtime.audit import callbacks, jaxprs
+from jaxbaoa.introspection import jaxprs
+from jaxbaoa.introspection.texts import hashes_called_by, sha, without_addresses
 from jaxbaoa.runtime.audit.traces import Trace, is_memory
 
 # Parameters that only count an equation's inputs, which change with the fields of `Instance`.
 _BOOKKEEPING = re.compile(r".*consts|linear|ft_in")
-
-
-def written_out(program: Any) -> list[Any]:
-    """Return a closed jaxpr's text and constants, which differ if it computes anything else.
-
-    Stored studies know a user's operator by this value, so its form must not change.
-    """
-    values = [jaxprs.as_array(constant).tobytes() for constant in jaxprs.constants(program)]
-    outer, inner = values[: len(program.consts)], values[len(program.consts) :]
-    texts = [x.hex() for x in outer] + [hashlib.sha256(x).hexdigest() for x in inner]
-    return [_without_addresses(program), texts]
-
-
-def sha(*parts: Any) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()
 
 
 class TraceHash(NamedTuple):
@@ -51,17 +36,6 @@ class TraceHash(NamedTuple):
     @property
     def is_part_of_instance(self) -> bool:
         return self.digest.startswith("instance.")
-
-
-def callback_hashes(program: Any) -> list[str]:
-    """Return a hash of each Python function that a program calls back."""
-    equations = jaxprs.equations(program)
-    return [x for equation in equations for x in _callback_hashes(equation)]
-
-
-def _callback_hashes(equation: Any) -> list[str]:
-    functions = map(_jax_internals.callback_function, jaxprs.parts_of(equation))
-    return [callbacks.hash_of(function) for function in functions if function is not None]
 
 
 def _made(how: Any, sources: Iterable[TraceHash]) -> TraceHash:
@@ -107,7 +81,7 @@ def _equation(equation: Any, operands: list[TraceHash], is_format_2: bool) -> li
         if is_format_2:
             called = [_constant(x) for part in parts for x in jaxprs.callback_state(part)]
         else:
-            called = [TraceHash(x) for x in _callback_hashes(equation)]
+            called = [TraceHash(x) for x in hashes_called_by(equation)]
         sources = sources + called
         for program, given in jaxprs.inner_programs(equation, operands):
             sources += _results(program, _by_position(given), is_format_2)
@@ -127,11 +101,7 @@ def _by_position(operands: list[Any]) -> list[TraceHash]:
 
 def _plain_params(equation: Any) -> list[tuple[str, str]]:
     return [
-        (name, _without_addresses(value))
+        (name, without_addresses(value))
         for name, value in sorted(equation.params.items())
         if not _BOOKKEEPING.fullmatch(name) and not jaxprs.is_program(value)
     ]
-
-
-def _without_addresses(value: Any) -> str:
-    return re.sub(r"0x[0-9a-f]+", "", str(value))

@@ -4,8 +4,8 @@ import dataclasses
 import math
 from typing import Any
 
+from jaxbaoa.introspection import jaxprs
 from jaxbaoa.options import Evaluations
-from jaxbaoa.runtime.audit import jaxprs
 from jaxbaoa.runtime.audit.traces import Trace
 
 # Through these, the columns' costs stay costs, of which a sum would be an evaluation.

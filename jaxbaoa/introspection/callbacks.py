@@ -21,13 +21,13 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxbaoa.runtime.audit import jaxprs
+from jaxbaoa.introspection import jaxprs
 
 _LIBRARIES = (
     sysconfig.get_path("stdlib"),
     *site.getsitepackages(),
     site.getusersitepackages(),
-    f"{PurePath(__file__).parents[2]}{os.sep}",
+    f"{PurePath(__file__).parents[1]}{os.sep}",
     "<frozen",
 )
 _MADE_AT_RUN_TIME = 1 << 9  # the flag of a class that is not compiled into Python
