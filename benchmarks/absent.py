@@ -17,10 +17,11 @@ import jaxbaoa as jb
 from benchmarks import hlo
 from jaxbaoa import _jax_internals
 from jaxbaoa.covering.backends import BACKENDS
+from jaxbaoa.problems.instance import InBatches
 from jaxbaoa.runtime import compiler, programs
 from jaxbaoa.runtime.jobs import Batches, batches_of
 from jaxbaoa.solver.request import Request
-from jaxbaoa.solver.search import Search
+from jaxbaoa.solver.search import Search, search_for
 
 H100 = {
     "threads_per_block_limit": 1024,
@@ -75,6 +76,15 @@ def fused_batches(requests: list[Request]) -> Batches:
     jobs = [Search.without_presolve(request).job() for request in requests]
     (batches,) = batches_of(jobs, BACKENDS["fused"])
     return batches
+
+
+def binary_iteration(problem: jb.Knapsack | jb.Binary, preset: Any) -> hlo.Cost:
+    """One iteration of 31 runs, in the program that `solve` would run on a card."""
+    (batches,) = batches_of(
+        [search_for(Request(problem, range(31), {"preset": preset})).job()], InBatches()
+    )
+    text = programs.lower(batches.signature(31), card()).compile().as_text()
+    return hlo.cost(text, {}, hlo.parts_of_a_chunk(text, programs.STRIDE)[0])
 
 
 def fused_program(batches: Batches, drawn: float = 1) -> FusedProgram:

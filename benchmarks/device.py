@@ -127,7 +127,7 @@ def instances() -> list[jb.Problem]:
     found = []
     for name, density in _DENSITIES.items():
         entry = catalog.entries()[name]
-        path = loading.local_file(name) or download.cached_path(entry)
+        path = loading.local_file(name) or download.cached_path(name)
         if path.exists():
             found.append(jb.load(path))
         else:

@@ -7,8 +7,8 @@ It needs a C++ compiler, and XLA's compiler for GPUs, which runs without a drive
 
     pip install -e ".[ptx]" jax-cuda13-plugin==V jax-cuda13-pjrt==V    # V: jaxlib's version
 
-`--check` compiles every preset and a user's method for both kernels, and fails if one passes its
-budget of launches or of returns to the host.
+`--check` compiles every preset and a user's method for both kernels, and some on the other kinds of
+problem. It fails if one passes its budget of launches or of returns to the host.
 """
 
 import argparse
@@ -20,6 +20,7 @@ from pathlib import Path
 from typing import Any
 
 import jax
+import numpy as np
 
 import jaxbaoa as jb
 from benchmarks import absent, fused_model, own, speed
@@ -36,6 +37,8 @@ PACKED = {"paper": (200, 25), "printed": (500, 40), "adaptive": (300, 35), "ga":
 PACKED |= {"relinking": (400, 30), "pbil": (300, 35)}
 # For the presets that stay on the CPU, since a GPU would launch each of their tiny steps.
 WRITTEN = (15_000, 2000)
+# Launches on 100 bits. A knapsack's repair takes a few for each item.
+OTHER_KINDS = {"knapsack": 1700, "binary": 50}
 
 
 def documented_rates() -> dict[str, float]:
@@ -114,6 +117,13 @@ def _checks() -> Iterator[tuple[str, str, Any, tuple[int, int]]]:
     yield "paper, in a full batch", "fused", fused(large[:1], BATCHES[1], paper), budget
     variants = paper, paper | {"transfer": "S2", "alpha": 2.0}
     yield "paper, in a sweep", "fused", fused(large, BATCHES[1] // 4, *variants), budget
+    rng = np.random.default_rng(0)
+    weights, hidden = rng.integers(1, 1000, (5, 100)), rng.random(100) < 0.5
+    bag = jb.Knapsack(rng.integers(1, 1000, 100), weights, weights.sum(axis=1) // 2)
+    for problem in (bag, jb.Binary(lambda bits, data: (bits != data).sum(), 100, hidden)):
+        for name in ("paper", "adaptive", "ga"):
+            budget = OTHER_KINDS[problem.kind], 0
+            yield f"{name}, {problem.kind}", "plain", absent.binary_iteration(problem, name), budget
 
 
 def check() -> bool:

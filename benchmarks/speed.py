@@ -23,6 +23,7 @@ from jaxbaoa.presets import PRESETS
 
 ITERATIONS = 100
 INSTANCES = ("scp41", "scpa1", "scpd1", "scpnrg1", "scpnrh1")
+KNAPSACKS = ("mknapcb1-00", "mknapcb3-20", "mknapcb5-10", "mknapcb7-20", "mknapcb9-00")
 _SEARCHING = [name for name in PRESETS if name != "auto"]  # whose search is the hybrid's
 _IN_ROUNDS = ("lagrangian", "hybrid")
 Rows = Iterator[list[Any]]
@@ -111,6 +112,28 @@ def rivals(arguments: argparse.Namespace) -> None:
     others = "C", "Numba", "NumPy"
     header = ["instance", "jaxbaoa", *others, *(f"× {x}" for x in others), "compile s", "peak MB"]
     table("Evaluations per second on one core, V3-ELIT", header, rows())
+
+
+def on_a_knapsack(name: str) -> list[float]:
+    """Our best rate and the rival's, in turns, for whole runs."""
+    from benchmarks.scalar_knapsack import measure
+
+    problem = jb.load(name)
+    turns = [(product(name, {})[0], 1 / measure(problem, 500)[1]) for _ in range(3)]
+    return [max(own) for own in zip(*turns, strict=True)]
+
+
+def knapsack(_: argparse.Namespace) -> None:
+    def rows() -> Rows:
+        ratios = []
+        for name in KNAPSACKS:
+            (ours, scalar), _ = isolated(on_a_knapsack, name, cores=1)
+            ratios.append(ours / scalar)
+            yield [name, *jb.load(name).shape, ours, scalar, ratios[-1]]
+        yield ["geometric mean", "", "", "", "", statistics.geometric_mean(ratios)]
+
+    header = ["instance", "capacities", "items", "jaxbaoa", "Numba", "× Numba"]
+    table("Evaluations per second on one core, on a knapsack, V3-STD", header, rows())
 
 
 def command_rate(name: str, runs: int) -> tuple[float]:
@@ -258,7 +281,7 @@ def startup(_: argparse.Namespace) -> None:
 
 SECTIONS = {
     section.__name__: section
-    for section in (rivals, methods, operators, cores, pairs, scaling, startup)
+    for section in (rivals, knapsack, methods, operators, cores, pairs, scaling, startup)
 }
 
 if __name__ == "__main__":

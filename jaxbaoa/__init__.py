@@ -1,4 +1,4 @@
-"""The Binary Arithmetic Optimization Algorithm for set covering, as a JAX array program.
+"""The Binary Arithmetic Optimization Algorithm for set covering and other binary problems, in JAX.
 
 `__init__.pyi` lists the public names. Each is imported on first use, so that importing the package
 is instant, changes no JAX setting and starts no backend.

@@ -30,6 +30,8 @@ from .operators.swarm import Swarm as Swarm
 from .operators.traits import Move as Move
 from .operators.traits import Rule as Rule
 from .operators.traits import Steering as Steering
+from .problems.binary.model import Binary as Binary
+from .problems.knapsack.model import Knapsack as Knapsack
 from .runtime.preparation import prepare as prepare
 from .solver.continuous import Minimum as Minimum
 from .solver.continuous import minimize as minimize

@@ -17,14 +17,15 @@ from jaxbaoa.auto import pipeline as auto
 from jaxbaoa.covering.exact.fixings import ColumnNames
 from jaxbaoa.covering.model import Problem, report_warnings
 from jaxbaoa.options import OPTIONS
-from jaxbaoa.presets import PRESETS
+from jaxbaoa.presets import KINDS, PRESETS
+from jaxbaoa.problems.model import BinaryProblem
 from jaxbaoa.runtime.pool import Pool
 from jaxbaoa.runtime.resources import Resources
-from jaxbaoa.runtime.run import Progress, Status
+from jaxbaoa.runtime.run import Progress
 from jaxbaoa.solver.postsolve import postsolve
 from jaxbaoa.solver.request import Request, check_results_fit, seed_range
 from jaxbaoa.solver.result import Result
-from jaxbaoa.solver.search import Search, run_searches
+from jaxbaoa.solver.search import run_searches, search_for
 from jaxbaoa.solver.settings import Settings
 from jaxbaoa.solver.summary import progress_line
 
@@ -65,7 +66,7 @@ def _defaults_of(option: str) -> str:
 
 @_lists_options
 def solve(
-    problem: Problem,
+    problem: Problem | BinaryProblem,
     *,
     runs: int = 1,
     seed: int = 0,
@@ -111,17 +112,17 @@ def solve(
     kernel: str | None = None,
     **own_options: Any,
 ) -> Result:
-    """Search for cheap covers. Ctrl-C returns the runs begun so far, marked `interrupted`.
+    """Search for the best solution. Ctrl-C returns the runs begun so far, marked `interrupted`.
 
     Args:
-        problem: What `load` or `Problem` returns.
+        problem: What `load`, `Problem`, `Knapsack` or `Binary` returns.
         runs: The number of independent runs.
         seed: Run i has the seed `seed + i`, which fixes it on one kind of device.
         preset: A preset's name, or your own `Method`. The default is `paper`, but `auto` for a
             problem with demands, a budget, a share or a radius.
         time_limit: The seconds that all runs share, not counting any wait for a compiled program.
             With a limit, one run of `auto` uses all the workers.
-        target: A run stops once it costs this much or less.
+        target: A run stops once it costs this much or less, or under `maximize` is worth as much.
         include: The names of columns that every cover must have.
         exclude: The names of columns that no cover may have.
         initial: The names of a cover to start from. No run ends with a costlier one.
@@ -136,7 +137,7 @@ def solve(
     stops = {"preset": preset, "time_limit": time_limit, "target": target}
     fixings = {"include": include, "exclude": exclude, "initial": initial}
     request = Request(problem, seed_range(seed, runs), options | own_options | stops | fixings)
-    if problem.reading is None:  # else `load` has logged them
+    if isinstance(problem, Problem) and problem.reading is None:  # else `load` has logged them
         report_warnings(problem)
     with _reporting(progress) as report:
         return solve_requests([request], Resources(devices, workers), report)[0]
@@ -180,12 +181,12 @@ def _solve_without_presolve(
     requests: Sequence[Request], pool: Pool, resources: Resources, progress: Progress | None
 ) -> list[Result]:
     began = time.perf_counter()
-    searches = [Search.without_presolve(request) for request in requests]
+    searches = [search_for(request) for request in requests]
     stats = run_searches(searches, began, pool, resources, progress)
-    best = min(search.best_cost for search in searches)
+    best = min(searches, key=lambda search: search.best_cost).status(1.0)
     return pool.call(
         lambda: [postsolve(search, stats, pool.is_stopped) for search in searches],
-        lambda: progress(Status(1.0, best)) if progress else None,
+        lambda: progress(best) if progress else None,
     )
 
 
@@ -230,7 +231,7 @@ def _shows_options_of_solve(function: F) -> F:
 @_lists_options
 @_shows_options_of_solve
 def configure(preset: "str | Method" = "paper", **options: Any) -> "Config":
-    """Make the `Config` that `init`, `step` and `run` take.
+    """Make the `Config` that `init`, `step` and `run` take, for any kind of problem.
 
     Args:
         preset: A preset's name, or your own `Method`.
@@ -239,4 +240,14 @@ def configure(preset: "str | Method" = "paper", **options: Any) -> "Config":
     """
     settings = Settings.of(preset, options).audited()
     settings.warn_if_frozen()
-    return settings.config(length=settings.values["iterations"])
+
+    def for_kind(kind: str) -> "Config | str":
+        try:
+            return dataclasses.replace(
+                Settings.of(preset, options, kind=kind), audit=settings.audit
+            ).config()
+        except InputError as error:
+            return str(error)
+
+    config = settings.config(length=settings.values["iterations"])
+    return config._with_others({kind: for_kind(kind) for kind in KINDS})

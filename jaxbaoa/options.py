@@ -18,6 +18,7 @@ _LARGEST_FLOAT = 3.4e38
 # The options that take a user's function, in the order of an iteration.
 COVER_OPERATORS = ("repair", "prune", "improve")
 OPERATORS = ("move", "transfer", "rule", *COVER_OPERATORS)
+COVERING_OPTIONS = (*COVER_OPERATORS, "kernel")  # no other kind of problem has these
 SELECTORS = ("q", "sarsa", "bandit", "random")  # among 40 pairs, or with the suffix 80 among 80
 
 # A user's own option can't have one of these names: the arguments of `solve` and `sweep`, and the

@@ -4,20 +4,33 @@ A preset's method is imported on first use, so that `auto` can solve a small pro
 """
 
 import pkgutil
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from jaxbaoa._errors import choose
+from jaxbaoa._errors import InputError, choose
 from jaxbaoa._signatures import HasFunctions
-from jaxbaoa.options import UNLIMITED, Values, check, check_own
+from jaxbaoa.options import COVERING_OPTIONS, UNLIMITED, Values, check, check_own
 
 if TYPE_CHECKING:
     from jaxbaoa.covering.model import Problem
     from jaxbaoa.engine.config import Algorithm
     from jaxbaoa.operators.method import Method
+    from jaxbaoa.problems.model import BinaryProblem
 
 NEGLIGIBLE_GAP = 1e-6  # where numbers are too fine for an exact proof, `auto` stops at this gap
+
+
+# The kinds of problem besides set covering, each with its name in a message.
+KINDS = {"knapsack": "a Knapsack", "binary": "a Binary problem"}
+
+
+class Form(NamedTuple):
+    """What a preset is on another kind of problem, where that differs from set covering."""
+
+    source: str | None = None
+    defaults: Values = MappingProxyType({})
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +49,8 @@ class Preset:
     unused: tuple[str, ...] = ()  # options that it accepts, though they have no effect
     is_published: bool = False  # whether the paper's figures are of this preset
     own_defaults: Values = field(default_factory=dict)  # the options that a user's method adds
+    forms: Mapping[str, Form] = field(default_factory=dict)  # none if it needs a covering matrix
+    kind: str | None = None  # the kind of problem that it is for, unless that is set covering
 
     @property
     def is_built_in(self) -> bool:
@@ -51,9 +66,22 @@ class Preset:
             return _algorithm_of(f"algorithms.selectors:{options['selector'].upper()}")
         return self.algorithm
 
+    def for_kind(self, kind: str) -> "Preset":
+        if kind not in self.forms:
+            *most, last = (preset.name for preset in PRESETS.values() if kind in preset.forms)
+            raise InputError(
+                f"preset {self.name} needs the matrix of a set covering problem; on {KINDS[kind]}, "
+                f"use {', '.join(most)} or {last}, of which adaptive is the strongest"
+            )
+        source, changed = self.forms[kind]
+        defaults = {k: x for k, x in self.defaults.items() if k not in COVERING_OPTIONS}
+        return replace(
+            self, source=source or self.source, defaults=defaults | dict(changed), kind=kind
+        )
+
     def __reduce__(self) -> tuple[Any, ...]:
         """A preset is pickled as what it was made from."""
-        return preset_of, (self.name if self.is_built_in else self.source,)
+        return preset_of, (self.name if self.is_built_in else self.source, self.kind)
 
 
 _BAOA: dict[str, Any] = {
@@ -114,6 +142,12 @@ _HYBRID = _BAOA | {
     "distinct": 1,
 }
 _UNUSED_BY_AUTO = (*(k for k in _BAOA if k not in ("iterations", "kernel")), "generations")
+# Rule ELIT never sets a bit. On a knapsack repair does, but only in its one order. With no repair,
+# V3 clears too many of the best solution's bits, while TV1 clears ever fewer.
+_BAOA_FORMS = {
+    "knapsack": Form(defaults={"rule": "STD"}),
+    "binary": Form(defaults={"transfer": "TV1", "rule": "STD"}),
+}
 _UNTIL_THE_TIME_LIMIT = {"iterations": UNLIMITED, "patience": UNLIMITED}
 
 
@@ -142,10 +176,23 @@ def _hybrid_effort(nonzeros: int, timed: bool) -> Values:
 PRESETS = {
     preset.name: preset
     for preset in (
-        Preset("paper", "algorithms.baoa:BAOA", _PAPER, is_published=True),
-        Preset("printed", "algorithms.baoa:BAOA", _PRINTED, is_published=True),
-        Preset("adaptive", "algorithms.adaptive:ADAPTIVE", _ADAPTIVE, effort=_adaptive_effort),
-        Preset("ga", "algorithms.ga:GA", _ASK_TELL, effort=_ask_tell_effort, revision=2),
+        Preset("paper", "algorithms.baoa:BAOA", _PAPER, is_published=True, forms=_BAOA_FORMS),
+        Preset("printed", "algorithms.baoa:BAOA", _PRINTED, is_published=True, forms=_BAOA_FORMS),
+        Preset(
+            "adaptive",
+            "algorithms.adaptive:ADAPTIVE",
+            _ADAPTIVE,
+            effort=_adaptive_effort,
+            forms=dict.fromkeys(KINDS, Form("algorithms.flipping:ADAPTIVE")),
+        ),
+        Preset(
+            "ga",
+            "algorithms.ga:GA",
+            _ASK_TELL,
+            effort=_ask_tell_effort,
+            revision=2,
+            forms=dict.fromkeys(KINDS, Form("algorithms.binary_ga:GA")),
+        ),
         Preset(
             "relinking",
             "algorithms.relinking:RELINKING",
@@ -173,19 +220,25 @@ PRESETS = {
 }
 
 
-def default_preset(problem: "Problem") -> str:
+def default_preset(problem: "Problem | BinaryProblem") -> str:
     """Choose the paper's method, unless the problem is a planner's."""
     return "auto" if problem.is_a_plan else "paper"
 
 
-def preset_of(given: "str | Method") -> Preset:
-    """Return the preset of this name, or the one that a user's method makes."""
+def preset_of(given: "str | Method", kind: str | None = None) -> Preset:
+    """Return the preset of this name, or the one that a user's method makes.
+
+    It is for set covering, unless another kind of problem is named.
+    """
+    if kind:
+        return preset_of(given).for_kind(kind)
     if not _is_method(given):
         return PRESETS[choose("preset", given, PRESETS)]
     method: Any = given
     engine = {k: check(k, x) for k, x in method.options.items() if k in _ASK_TELL and x is not None}
     own = {k: check_own(k, x, x) for k, x in method.options.items() if k not in _ASK_TELL}
-    preset = Preset(method.name, method, _ASK_TELL | engine, own_defaults=own)
+    forms = dict.fromkeys(KINDS, Form())
+    preset = Preset(method.name, method, _ASK_TELL | engine, own_defaults=own, forms=forms)
     return preset if "iterations" in engine else replace(preset, effort=_ask_tell_effort)
 
 

@@ -134,3 +134,21 @@ def minimal_covers(problem):
 
 def optimum(problem):
     return min(math.fsum(problem.costs[cover]) for cover in minimal_covers(problem))
+
+
+def random_knapsack(seed=0, m=3, n=30, name=None):
+    """Made as Chu and Beasley's are, so that values go with weights."""
+    rng = np.random.default_rng(seed)
+    weights = rng.integers(1, 1000, (m, n))
+    values = weights.sum(axis=0) // m + rng.integers(1, 500, n)
+    return jb.Knapsack(values, weights, weights.sum(axis=1) // 3, name)
+
+
+def matches(bits, pattern):
+    """It is JAX code, and NumPy code too."""
+    return (bits == pattern).sum()
+
+
+def hidden_pattern(seed=0, n=30, **options):
+    pattern = np.random.default_rng(seed).random(n) < 0.5
+    return jb.Binary(matches, n, pattern, **{"maximize": True} | options)

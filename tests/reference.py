@@ -1,6 +1,7 @@
 """The method in plain NumPy, loop by loop. It shares no code with the package."""
 
 import math
+from fractions import Fraction
 
 import numpy as np
 
@@ -176,3 +177,23 @@ class Particle:
         self.velocity *= 0.9 + (0.1 - 0.9) * progress
         self.velocity += 2 * r1 * (self.own_best - x) + 2 * r2 * (best - x)
         return x + self.velocity
+
+
+def repair_knapsack(order, weights, capacities, bits):
+    """Chu and Beasley's repair as published, on exact numbers. `order` starts with the best."""
+    bits, weights = list(bits), [[Fraction(str(x)) for x in row] for row in weights.tolist()]
+    slack = [Fraction(str(x)) for x in capacities.tolist()]
+
+    def put(item, bit):
+        bits[item] = bit
+        slack[:] = [x - (2 * bit - 1) * row[item] for x, row in zip(slack, weights, strict=True)]
+
+    for item in np.flatnonzero(bits):
+        put(item, True)
+    for item in order[::-1]:
+        if bits[item] and min(slack) < 0:
+            put(item, False)
+    for item in order:
+        if not bits[item] and all(row[item] <= x for x, row in zip(slack, weights, strict=True)):
+            put(item, True)
+    return bits

@@ -21,7 +21,15 @@ PAGES = [
     *sorted((ROOT / "docs").glob("*.md")),
 ]
 # These compile many programs of their own.
-SLOW = ("adaptive.md", "hybrid.md", "methods.md", "operators.md", "reproduction.md", "studies.md")
+SLOW = (
+    "adaptive.md",
+    "hybrid.md",
+    "methods.md",
+    "operators.md",
+    "problems.md",
+    "reproduction.md",
+    "studies.md",
+)
 SMALL_BUDGET = ["--runs", "2", "--population", "12", "--iterations", "2"]
 
 

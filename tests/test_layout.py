@@ -23,6 +23,7 @@ LAYERS = [
     "options",
     "engine",
     "covering",
+    "problems",
     "io",
     "algorithms",
     "runtime",
@@ -146,6 +147,7 @@ def test_only_the_kernels_work_around_xla():
     tricks = r"xla_(cpu|gpu|disable|metadata)|optimization_barrier|materialize|@native|custom_vmap"
     kernels = sources("xla", "draws", "covering/backends", "covering/search")
     kernels += sources("operators/swarm", "operators/error_flags")
+    kernels += sources("problems/knapsack/repair", "problems/knapsack/population")
     for path in {*sources(*LAYERS)} - {*kernels}:
         assert not re.search(tricks, path.read_text("utf-8")), path
 

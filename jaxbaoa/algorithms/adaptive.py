@@ -75,14 +75,14 @@ def steer(
 
     promise = _promise(prices, leader.cost / size) * (instance.real_columns & ~leader.cover)
     wanted = jnp.maximum(CANDIDATES_A_COLUMN * size, LEAST_CANDIDATES) * params.gifts
-    listed = jnp.minimum(_spread(wanted, promise), 1)  # the chance to be a candidate
+    listed = jnp.minimum(spread(wanted, promise), 1)  # the chance to be a candidate
     candidates = jb.uniform(key, len(listed), 1) < listed
 
     shares = prices.shares
     odds = jnp.where(
         leader.cover,
-        _spread(drops, leader.cover * (1 - GUIDANCE * shares)),
-        _spread(GIFTS_A_DROP * drops, candidates * (1 - GUIDANCE * (1 - shares))),
+        spread(drops, leader.cover * (1 - GUIDANCE * shares)),
+        spread(GIFTS_A_DROP * drops, candidates * (1 - GUIDANCE * (1 - shares))),
     )
     scout_odds = SCOUTING * shares / jnp.where(candidates, listed, 1)
     metrics = {"leader_cost": leader.cost, "drops": drops}
@@ -139,7 +139,7 @@ def _promise(prices: Prices, typical_cost: Float[Array, ""]) -> Float[Array, " n
     return prices.shares + LONG_SHOT * jnp.exp(-SHARPNESS * excess)
 
 
-def _spread(amount: Array, weights: Float[Array, " n"]) -> Float[Array, " n"]:
+def spread(amount: Array | float, weights: Float[Array, " n"]) -> Float[Array, " n"]:
     """Return `amount`, divided in proportion to weights of about 1 or less.
 
     They are rounded to whole numbers first, since a sum of floats may depend on the batch.

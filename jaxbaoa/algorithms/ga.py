@@ -27,7 +27,7 @@ class State(NamedTuple):
 
 def tournament(costs: Float[Array, " P"], r: Float[Array, "P 2"]) -> Int[Array, " P"]:
     """For each pair of draws, return the cheaper of the two members that they select."""
-    first, second = _below(len(costs), r).T
+    first, second = below(len(costs), r).T
     return jnp.where(costs[second] < costs[first], second, first)
 
 
@@ -68,9 +68,9 @@ def replacement(
 def init(key: PRNGKeyArray, instance: jb.Instance, params: jb.Params) -> State:
     """Each member gets one of every row's cheapest columns."""
     size, (m, n), cheapest = params.population, instance.shape, jb.cheapest_columns(instance, FEW)
-    which = _below(FEW, jb.uniform(key, (size, m), 0))
+    which = below(FEW, jb.uniform(key, (size, m), 0))
     members = jb.to_bits(cheapest[jnp.arange(m)[None], which], n)
-    weights = _below(2**24, jb.uniform(key, -(-n // 8), 1))
+    weights = below(2**24, jb.uniform(key, -(-n // 8), 1))
     costs, hashes = jnp.zeros(size, jnp.float32), jnp.zeros(size, jnp.int32)
     return State(jnp.int32(0), members, costs, hashes, weights, cheapest)
 
@@ -84,7 +84,7 @@ def ask(
     winners = jax.vmap(tournament, (None, 1))(costs, pairs[:, :4].reshape(size, 2, 2))
     a, b = jnp.where(state.generation == 0, jnp.arange(size)[None], winners)
     bits = fusion(members[a], members[b], costs[a], costs[b], jb.uniform(key, members.shape, 1))
-    columns = state.cheapest[_below(instance.row_count, rows), _below(FEW, which)]
+    columns = state.cheapest[below(instance.row_count, rows), below(FEW, which)]
     return mutation(bits, columns, state.generation), state
 
 
@@ -97,7 +97,7 @@ def tell(
     params: jb.Params,
 ) -> State:
     size = params.population
-    hashes = _hashes(covers, state.weights)
+    hashes = hashes_of(covers, state.weights)
     hashes, costs = jnp.concatenate([state.hashes, hashes]), jnp.concatenate([state.costs, costs])
     sources = replacement(costs, hashes, jb.uniform(key, size))
     sources = jnp.where(state.generation == 0, size + jnp.arange(size), sources)
@@ -110,14 +110,14 @@ def tell(
     )
 
 
-def _hashes(covers: Bits, weights: Int[Array, " n/8"]) -> Int[Array, " P"]:
+def hashes_of(covers: Bits, weights: Int[Array, " n/8"]) -> Int[Array, " P"]:
     """Return a weighted sum of each cover's bits. Eight of them are first made into a byte."""
     eighths = jnp.split(jnp.pad(covers, ((0, 0), (0, -covers.shape[1] % 8))), 8, axis=1)
     octets = sum(part.astype(jnp.uint8) << bit for bit, part in enumerate(eighths))
     return (jnp.int32(octets) * weights[None]).sum(axis=1, dtype=jnp.int32)
 
 
-def _below(count: int | Array, r: Float[Array, "..."]) -> Int[Array, "..."]:
+def below(count: int | Array, r: Float[Array, "..."]) -> Int[Array, "..."]:
     """Return whole numbers from 0 to `count` − 1, from uniform draws."""
     return (r * count).astype(jnp.int32)
 

@@ -40,8 +40,9 @@ _WHICH = "by its title, or its number from 1"
 READING_FLAGS = {
     "format": Annotated[
         str | None,
-        flag("The layout, such as rows, pairs, lists or matrix. [told from the content]"),
+        flag("The layout, such as rows, pairs, matrix or knapsack. [told from the content]"),
     ],
+    "index": Annotated[int | None, flag("Which of a file's knapsack problems, counted from 0.")],
     "sets": Annotated[
         str | None,
         flag("across if each column is a set, down if each line is, both for half a chart."),

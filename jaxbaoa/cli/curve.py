@@ -25,7 +25,7 @@ def solve_each(
 
     Each starts from the answer to the next harder one, so the curve never turns back.
     """
-    first, *others = problems if problems[0].goal.maximizes else problems[::-1]
+    first, *others = problems if problems[0].kind or problems[0].goal.maximizes else problems[::-1]
     request, results = Request(first, seeds, options), list[Result]()
     left = request.time_limit
 
@@ -41,7 +41,7 @@ def solve_each(
         left -= results[-1].seconds["solve"]
         if results[-1].interrupted:
             break
-    return sorted(results, key=lambda result: list(result.problem.goal.limit.values()))
+    return results if first is problems[0] else results[::-1]
 
 
 def to_dict(results: Sequence[Result]) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from jaxbaoa._wording import first_few
 from jaxbaoa.cli.common import (
     PLANNING_FLAGS,
     READING_FLAGS,
@@ -25,6 +26,9 @@ def inspect(instance: InstanceArgument, **hints: Any) -> None:
 
     limit = one_limit_in(hints)
     problem, account = loading.load_with_account(instance, Hints(**hints, **limit))
+    if problem.kind:
+        print(labelled(_of_a_knapsack(problem)))
+        return
     (m, n), costs = problem.shape, problem.costs
     sets = [
         f"{set_in_words(problem, j, _ELEMENTS)}, cost {costs[j]:.15g}" for j in range(min(n, _SETS))
@@ -43,3 +47,16 @@ def inspect(instance: InstanceArgument, **hints: Any) -> None:
     print(labelled(lines))
     if hints["strict"]:
         report_warnings(problem, strict=True)
+
+
+def _of_a_knapsack(problem: Any) -> dict[str, Any]:
+    def some(numbers: Any) -> str:
+        return first_few((f"{number:.15g}" for number in numbers), _ELEMENTS)
+
+    return {
+        "instance": f"{problem.name}: {problem.outline}",
+        "read as": problem.reading,
+        "values": some(problem.values),
+        "weights": [*map(some, problem.weights[:_SETS]), *["..."] * (problem.shape[0] > _SETS)],
+        "capacity": some(problem.capacities),
+    }

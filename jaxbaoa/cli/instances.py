@@ -25,35 +25,48 @@ def list_instances() -> None:
     """Show the named instances, and where each would come from."""
     from jaxbaoa.covering import catalog
     from jaxbaoa.io import download, loading
+    from jaxbaoa.problems.knapsack import catalog as knapsacks
+
+    def source_of(file: str, otherwise: str = "download") -> str:
+        if file == "demo" or file in loading.STEINER:
+            return "built in"
+        if loading.local_file(file):
+            return "JAXBAOA_DATA"
+        return "cache" if download.cached_path(file).exists() else otherwise
 
     layout = "{:<10}{:<6}{:>7}{:>9}{:>10}{:>12}  {}"
     print(layout.format("name", "set", "rows", "columns", "nonzeros", "best known", "source"))
     for entry in catalog.entries().values():
-        if entry.name == "demo" or entry.name in loading.STEINER:
-            source = "built in"
-        elif loading.local_file(entry.name):
-            source = "JAXBAOA_DATA"
-        else:
-            source = "cache" if download.cached_path(entry).exists() else "download"
         best = f"{entry.best_known}{'*' if entry.proved else ' '}"
-        print(layout.format(*entry[:5], best, source))
+        print(layout.format(*entry[:5], best, source_of(entry.name)))
     print("* proved optimal. Those not built in are from J. E. Beasley's OR-Library.")
+    layout = "{:<24}{:>8}{:>12}{:>10}  {}"
+    print(layout.format("knapsacks", "items", "capacities", "problems", "source"))
+    for file, (first, *others) in knapsacks.by_file().items():
+        source = source_of(file, "your own copy" if first.is_pisingers else "download")
+        print(layout.format(file, first.items, first.capacities, 1 + len(others), source))
+    print("One of a file's problems is named as in mknapcb1-03. The knapPI files are Pisinger's.")
 
 
 @app.command()
 def fetch(
     names: Annotated[
-        list[str], typer.Argument(help="Names, sets such as 4 or NRE, paper, or all.")
+        list[str],
+        typer.Argument(
+            help="Names, sets such as 4, NRE or mknapcb1, paper, or all for set covering."
+        ),
     ],
 ) -> None:
     """Download what is missing, for work without a network."""
     from jaxbaoa.covering import catalog
     from jaxbaoa.io import loading
+    from jaxbaoa.problems.knapsack import catalog as knapsacks
 
     wanted = []
     for name in map(str.lower, names):
         members = list(catalog.entries()) if name == "all" else catalog.members(name)
-        if not members and name not in catalog.entries():
+        members = members or [entry.name for entry in knapsacks.in_file(name)[:1]]
+        if not members and name not in catalog.entries() | knapsacks.entries():
             raise InputError(f"unknown instance or set {name!r}; see jaxbaoa instances list")
         wanted += members or [name]
     for name in dict.fromkeys(wanted):

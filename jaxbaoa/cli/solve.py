@@ -54,7 +54,9 @@ def solve(
     time_limit: Annotated[
         float | None, flag("Seconds for all runs, apart from the wait for a compiled program.")
     ] = None,
-    target: Annotated[float | None, flag("Stop a run at this cost or less.")] = None,
+    target: Annotated[
+        float | None, flag("Stop a run at this cost or less, or a knapsack's at this value.")
+    ] = None,
     include: Annotated[list[str] | None, flag(f"Sets to have in every cover{_NAMES}")] = None,
     exclude: Annotated[list[str] | None, flag(f"Sets to leave out{_NAMES}")] = None,
     initial: Annotated[list[str] | None, flag(f"A cover to start from{_NAMES}")] = None,
@@ -74,7 +76,7 @@ def solve(
     ] = None,
     **options: Any,
 ) -> None:
-    """Find a cheap cover. Ctrl-C reports the best so far."""
+    """Find a cheap cover, or a valuable knapsack. Ctrl-C reports the best so far."""
     from jaxbaoa.cli import curve
     from jaxbaoa.covering.model import report_warnings
     from jaxbaoa.io import covers, loading
@@ -102,6 +104,8 @@ def solve(
         raise InputError(f"--out and --export both name {out}; choose two files")
     began = time.perf_counter()
     problem, _ = loading.load_with_account(instance, Hints(**hints, **limits[-1]))
+    if problem.kind:
+        _refuse_for_a_knapsack(unicost=unicost, export=export, plot=plot)
     problem = problem.unicost() if unicost else problem
     report_warnings(problem, bool(hints["strict"]))
     reading = time.perf_counter() - began
@@ -144,6 +148,11 @@ def solve(
         _write(plot, pictures.rendered(figure, plot.suffix[1:].lower()))
     if any(result.interrupted for result in results):
         raise typer.Exit(130)
+
+
+def _refuse_for_a_knapsack(**flags: Any) -> None:
+    if given := [name for name, value in flags.items() if value]:
+        raise InputError(f"--{given[0]} is for set covering, and this is a knapsack")
 
 
 def _check_wishes(

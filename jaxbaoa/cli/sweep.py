@@ -34,7 +34,7 @@ def sweep(
     instances: Annotated[
         list[str] | None,
         typer.Argument(
-            help="Files, names, or sets: 4, 5, 6, A to E, NRE to NRH, or paper for its 65."
+            help="Files, names, or sets: 4 to 6, A to E, NRE to NRH, paper, or mknapcb1 to 9."
         ),
     ] = None,
     out: Annotated[str | None, flag("The study's folder. Run again to resume or extend.")] = None,

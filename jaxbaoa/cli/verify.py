@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import jaxbaoa as jb
+from jaxbaoa._errors import InputError
 from jaxbaoa._wording import printable
 from jaxbaoa.cli.common import (
     PLANNING_FLAGS,
@@ -18,7 +19,7 @@ from jaxbaoa.cli.common import (
 )
 
 if TYPE_CHECKING:
-    from jaxbaoa.io.covers import Check
+    from jaxbaoa.io.covers import Check, Claim
 
 
 @with_flags(READING_FLAGS | PLANNING_FLAGS)
@@ -42,10 +43,32 @@ def verify(
     if (demands := stored.pop("demands", 1)) != 1 and hints["demands"] is None:
         hints["demands"] = demands
     problem = jb.load(instance, **hints, **(limit or stored))
+    if problem.kind:
+        if unicost:
+            raise InputError("--unicost is for set covering, and this is a knapsack")
+        _verify_knapsack(problem, covers.read(problem, text, cover_format)[0])
+        return
     checks = covers.verify(problem, text, unicost=unicost, format=cover_format, as_stored=not limit)
     for check in checks:
         print(printable(f"{check.claim.label}: {_outcome(check, problem.goal.needs_all_rows)}"))
     if any(x.fault or not (x.cost_matches and x.weight_matches) for x in checks):
+        raise typer.Exit(1)
+
+
+def _verify_knapsack(problem: Any, claims: list["Claim"]) -> None:
+    from jaxbaoa.io import covers
+    from jaxbaoa.vocabulary.numbers import plain_number
+
+    are_valid = True
+    for claim in claims:
+        solution = covers.indices_in(claim, problem)
+        value, fault = plain_number(problem.value(solution)), problem.fault(solution)
+        wrong = f"DOESN'T FIT: {fault}" if fault else ""
+        if not fault and not covers.matches(claim.cost, value):
+            wrong = f"WRONG VALUE: it is {value}, not {claim.cost}"
+        print(printable(f"{claim.label}: {wrong or f'valid, value {value}'}"))
+        are_valid &= not wrong
+    if not are_valid:
         raise typer.Exit(1)
 
 

@@ -3,7 +3,7 @@
 import csv
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from jaxbaoa.covering.model import Problem
 
@@ -52,12 +52,16 @@ def members(family: str) -> list[str]:
     return [entry.name for entry in entries().values() if entry.family.upper() in families]
 
 
-def best_known(problem: Problem) -> int | None:
+def best_known(problem: Any) -> float | None:
     """Return the best-known cost of a catalogued instance, or None for any other problem.
+
+    For a knapsack it is the catalog's value, and for a `Binary` the one that it was given.
 
     Args:
         problem: It is recognized by its matrix and costs, whatever its name.
     """
+    if not isinstance(problem, Problem):
+        return problem.reference and problem.reference.value
     for entry in entries().values():
         if problem.fingerprint == entry.fingerprint:
             return entry.best_known

@@ -17,6 +17,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 from scipy import sparse
 
+from jaxbaoa.engine.problem import TwoLimbs
 from jaxbaoa.xla import at, loop
 
 T = TypeVar("T")
@@ -107,9 +108,7 @@ class CostedIncidence(Incidence):
     cost_limbs: Int[Array, "n 2"]  # costs in whole units, as two limbs
     shift: Int[Array, ""]  # the bits of the low limb
 
-    @staticmethod
-    def less(a: Int[Array, "... 2"], b: Int[Array, "... 2"]) -> Bool[Array, "..."]:
-        return (a[..., 0] < b[..., 0]) | ((a[..., 0] == b[..., 0]) & (a[..., 1] < b[..., 1]))
+    less = staticmethod(TwoLimbs.less)
 
     def total(self, covers: Bool[Array, "... n"]) -> Int[Array, "... 2"]:
         """Add up the costs of each cover."""

@@ -11,13 +11,13 @@ from jaxbaoa.covering.incidence import CostedIncidence, unreached
 from jaxbaoa.draws import derive
 from jaxbaoa.engine.config import Config, Plan
 from jaxbaoa.engine.problem import (
-    AbstractProblem,
     Columns,
     Draw,
     Evaluated,
     Initial,
     Population,
     Survey,
+    TwoLimbs,
 )
 from jaxbaoa.operators.error_flags import ErrorFlag, as_bits, checked
 from jaxbaoa.operators.params import with_options
@@ -30,7 +30,7 @@ WINDOW = 48
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False)
-class Instance(CostedIncidence, AbstractProblem):
+class Instance(CostedIncidence, TwoLimbs):
     """A problem as padded arrays. Padding columns are empty, and padding rows count as covered.
 
     A cover's fitness is its total. A column's *gain* is the number of uncovered rows that it
@@ -105,13 +105,6 @@ class Instance(CostedIncidence, AbstractProblem):
         is_given = self.initial.any()  # a cover is never empty
         total = jnp.where(is_given, self.total(self.initial), unreached())
         return Initial(self.initial, total, is_given)
-
-    def argmin(self, fitness: Int[Array, "P 2"]) -> Int[Array, ""]:
-        high, low = fitness.T
-        return jnp.argmin(jnp.where(high == high.min(), low, 2**31 - 1))
-
-    def argsort(self, fitness: Int[Array, "P 2"]) -> Int[Array, " P"]:
-        return jnp.lexsort((fitness[:, 1], fitness[:, 0])).astype(jnp.int32)
 
     def value(self, fitness: Int[Array, "... 2"]) -> Float[Array, "..."]:
         return self.in_units(fitness) * self.unit

@@ -47,6 +47,8 @@ class Problem:
             every cover, cost nothing, and don't count toward `max_sets`.
     """
 
+    kind = None  # the other kinds of problem have a name here
+    prefers_cpu = False
     format: str | None = None  # of the file that it came from
     reading: str | None = None  # how that file was understood, in a line
     places: proximity.Places | None = None  # if it was made from points or distances
@@ -238,6 +240,10 @@ class Problem:
         rows, columns = self.matrix.shape
         return int(rows), int(columns)
 
+    @property
+    def nonzeros(self) -> int:
+        return int(self.matrix.nnz)
+
     @cached_property
     def fingerprint(self) -> str:
         """SHA-256 of the shape, the costs, the matrix and any goal. Names play no part."""
@@ -408,8 +414,8 @@ class Draft(Problem):
         return problem.replace(**goal)
 
 
-def report_warnings(problem: Problem, strict: bool = False) -> None:
-    """Log a problem's warnings, or with `strict` make them an error."""
+def report_warnings(problem: Any, strict: bool = False) -> None:
+    """Log any kind of problem's warnings, or with `strict` make them an error."""
     if strict and problem.warnings:
         raise InputError(
             "\n  ".join([f"{problem.name} has warnings:", *map(printable, problem.warnings)])

@@ -20,14 +20,14 @@ from jaxbaoa.covering.backends import AUTO
 from jaxbaoa.covering.backends.base import Backend
 from jaxbaoa.covering.instance import Instance
 from jaxbaoa.covering.layout import padded_columns
-from jaxbaoa.engine.problem import Evaluated, Population
+from jaxbaoa.engine.problem import AbstractProblem, Evaluated, Population
 from jaxbaoa.options import choices
 from jaxbaoa.xla import is_key, public, widened, with_standard_promotion
 
 
 @with_standard_promotion
 def repair(instance: Instance, bits: ArrayLike, how: str = "greedy") -> Bool[Array, "P n"]:
-    """Add columns to each individual until it is a cover.
+    """Add columns to each individual until it is a cover. A knapsack gets its own repair.
 
     Args:
         instance: The problem, as `prepare` returns it.
@@ -44,6 +44,8 @@ def repair(instance: Instance, bits: ArrayLike, how: str = "greedy") -> Bool[Arr
     [[0, 0, 1], [1, 1, 0]]
     """
     how = choose("repair", how, choices("repair"))
+    if _is_of_another_kind(instance):
+        return _its_own_repair(instance, _checked_exactly(instance, bits))
     return _through("repair", how)(instance, checked_bits(instance, bits))
 
 
@@ -71,6 +73,8 @@ def prune(instance: Instance, bits: ArrayLike, how: str = "index") -> Bool[Array
 def cost(instance: Instance, bits: ArrayLike) -> Float[Array, " P"]:
     """Add up the costs of each individual's columns, Σ c_j·x_j.
 
+    On any other kind of problem, a cost is its value, negated if the problem maximizes.
+
     Args:
         instance: The problem, as `prepare` returns it.
         bits: The columns that each individual holds, (P, n).
@@ -82,12 +86,30 @@ def cost(instance: Instance, bits: ArrayLike) -> Float[Array, " P"]:
     >>> jb.cost(instance, jnp.array([[1, 1, 0], [0, 0, 1]])).tolist()
     [4.0, 3.0]
     """
+    if _is_of_another_kind(instance):
+        return _its_own_cost(instance, _checked_exactly(instance, bits))
     return _cost(instance, checked_bits(instance, bits))
 
 
 @public
 def _cost(instance: Instance, bits: Array) -> Array:
     return instance.value(_evaluate(instance, bits).fitness)
+
+
+def _is_of_another_kind(instance: object) -> bool:
+    return isinstance(instance, AbstractProblem) and not isinstance(instance, Instance)
+
+
+def _checked_exactly(instance: AbstractProblem, bits: ArrayLike) -> Array:
+    """Work like `checked_bits`, for a problem that has no padding."""
+    bits = jnp.asarray(bits)
+    if bits.shape[1:] != (instance.size,) or not len(bits):
+        raise InputError(f"bits must have the shape (P, {instance.size}), not {bits.shape}")
+    return bits != 0
+
+
+_its_own_cost = public(lambda problem, bits: problem.value(problem.fitness_of(bits)), "cost")
+_its_own_repair = public(lambda problem, bits: problem.repaired(bits), "repair.greedy")
 
 
 @functools.cache
@@ -117,6 +139,11 @@ def population_of(instance: Instance, bits: Bool[Array, "P n"]) -> Population:
 
 
 def check_instance(instance: Instance) -> None:
+    if _is_of_another_kind(instance):
+        raise InputError(
+            "this operator needs the matrix of a set covering problem; other problems have "
+            "jb.cost, jb.uniform and jb.to_bits, and a knapsack has jb.repair too"
+        )
     if not isinstance(instance, Instance):
         raise InputError(f"expected what prepare(problem) returns, not {type(instance).__name__}")
 

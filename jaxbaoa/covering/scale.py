@@ -8,6 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 
+def decimal_steps(numbers: NDArray[np.float64]) -> tuple[NDArray[np.int64], int, float] | None:
+    """Write numbers as whole `units · multiple / divisor`, or return None if no decimals do."""
+    for digits in range(16):
+        steps = np.round(numbers * 10.0**digits)
+        if steps.max() >= 2**53:
+            break
+        if np.array_equal(steps / 10.0**digits, numbers):
+            multiple = max(int(np.gcd.reduce(steps.astype(np.int64))), 1)
+            return steps.astype(np.int64) // multiple, multiple, 10.0**digits
+    return None
+
+
 class Scale(NamedTuple):
     """Costs as whole numbers: a column's cost is `units · multiple / divisor`.
 
@@ -30,22 +42,18 @@ class Scale(NamedTuple):
         """
         shift = min(30 - len(costs).bit_length(), 22)  # low limbs of all columns fit an int32
         capacity = 2.0 ** (30 + shift)
-        for digits in range(16):
-            steps = np.round(costs * 10.0**digits)
-            if steps.max() >= 2**53:
-                break
-            if np.array_equal(steps / 10.0**digits, costs):
-                multiple = max(int(np.gcd.reduce(steps.astype(np.int64))), 1)
-                if steps.sum() / multiple < capacity:
-                    units = steps.astype(np.int64) // multiple
-                    return cls(units, multiple, 10.0**digits, shift, exact=True)
-                break
+        if (steps := decimal_steps(costs)) and steps[0].sum(dtype=float) < capacity:
+            return cls(*steps, shift, exact=True)
         unit = 2.0 ** max(math.ceil(math.log2(costs.sum()) - math.log2(capacity)), -1000)
         return cls(np.round(costs / unit).astype(np.int64), unit, 1.0, shift, exact=False)
 
     @property
     def unit(self) -> float:
         return self.multiple / self.divisor
+
+    def negated(self) -> "Scale":
+        """Return the scale of the costs' negatives. Their high limbs are negative."""
+        return self._replace(units=-self.units)
 
     def limbs(self, units: NDArray[np.int64]) -> NDArray[np.int32]:
         """Convert from units to limbs, which get a last axis of length 2."""
@@ -60,9 +68,10 @@ class Scale(NamedTuple):
 
         For None, no cover is as cheap.
         """
+        least, most = self.units.clip(max=0).sum() - 1, self.units.clip(min=0).sum()
         if cost is None:
-            return self.limbs(np.array(-1))
-        units = min(max(cost * self.divisor / self.multiple, -1), float(self.units.sum()))
+            return self.limbs(least)
+        units = min(max(cost * self.divisor / self.multiple, float(least)), float(most))
         # Rounding moves each column by up to half a unit.
         slack = abs(units) * 2.0**-51 if self.exact else math.sqrt(len(self.units))
         return self.limbs(np.array(math.floor(units + slack)))

@@ -1,8 +1,8 @@
 """What an algorithm must provide, and the config that holds it together with its options."""
 
 import dataclasses
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Container, Mapping
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
@@ -94,6 +94,9 @@ class Plan:
     own_roles: tuple[str, ...]  # which of `OPERATORS` are the user's own
     own_evaluations: Evaluations
     length: int = 0  # the iterations that the records of `run` have room for
+    # The pure layer learns a problem's kind only when it traces. So here is the config for each
+    # other kind, or why there is none.
+    by_kind: tuple[tuple[str, "Alternative | str"], ...] = field(default=(), repr=False)
 
     # The options that most algorithms have. They are no fields, but entries of `options`.
     population: ClassVar[int]
@@ -139,6 +142,13 @@ class Plan:
         return own._replace(
             first=engine + generations * own.first, each=engine + generations * own.each
         )
+
+
+class Alternative(NamedTuple):
+    """A config for another kind of problem: its plan, and the traced options that differ."""
+
+    plan: Plan
+    numbers: tuple[tuple[str, Any], ...]
 
 
 class Config(NamedTuple):
@@ -215,7 +225,26 @@ class Config(NamedTuple):
             raise InputError(f"lower ({bounds[0]}) must be below upper ({bounds[1]})")
         if "iterations" in params and _is_known(new.iterations):  # `run` needs room for them all
             plan = dataclasses.replace(plan, length=max(plan.length, int(np.max(new.iterations))))
-        return Config(plan, new)
+        by_kind = tuple((kind, _without(other, params)) for kind, other in plan.by_kind)
+        return Config(dataclasses.replace(plan, by_kind=by_kind), new)
+
+    def _with_others(self, others: Mapping[str, "Config | str"]) -> "Config":
+        """Add the config for each other kind of problem, or the reason that it has none."""
+
+        def alternative(other: Config) -> Alternative:
+            own, its = self.params._asdict(), other.params._asdict()
+            return Alternative(other.plan, tuple((k, x) for k, x in its.items() if x != own[k]))
+
+        by_kind = ((k, x if isinstance(x, str) else alternative(x)) for k, x in others.items())
+        return self._replace(plan=dataclasses.replace(self.plan, by_kind=tuple(by_kind)))
+
+    def _for_kind(self, kind: str | None) -> "Config":
+        if kind is None or (other := dict(self.plan.by_kind).get(kind)) is None:
+            return self
+        if isinstance(other, str):
+            raise InputError(other)
+        plan = dataclasses.replace(other.plan, length=self.plan.length)
+        return Config(plan, self.params._replace(**dict(other.numbers)))
 
     def _with_static(self, **values: Any) -> "Config":
         options = dict(self.plan.options) | values
@@ -252,6 +281,13 @@ class Config(NamedTuple):
                 if not (name == "mu" and isinstance(number, Real) and number < 0):
                     check(name, int(number) if is_whole else number)
         return value
+
+
+def _without(other: Alternative | str, names: Container[str]) -> Alternative | str:
+    """An option that the user sets holds for every kind of problem."""
+    if isinstance(other, str):
+        return other
+    return other._replace(numbers=tuple(pair for pair in other.numbers if pair[0] not in names))
 
 
 def _is_known(*values: Any) -> bool:

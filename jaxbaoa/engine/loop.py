@@ -144,6 +144,7 @@ def next_state(
 
 def _adapted(instance: AbstractProblem, config: Config) -> tuple[AbstractProblem, Config]:
     """Return the problem as this config's run computes on it. All leaves become JAX's arrays."""
+    config = config._for_kind(instance.kind)
     return jax.tree.map(jnp.asarray, (instance.adapted_to(config.plan), config))
 
 

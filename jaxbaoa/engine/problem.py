@@ -2,11 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol, Self
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, Shaped
 
+from jaxbaoa._errors import InputError
 from jaxbaoa.engine.config import Config, Iteration, Plan
 from jaxbaoa.operators.error_flags import split_flags
 
@@ -127,6 +128,8 @@ class AbstractProblem(ABC):
     All else has a default that works. Each variable of a problem is a *column* of the population.
     """
 
+    kind: ClassVar[str | None] = None  # which of a config's plans it gets, if not the usual one
+
     @property
     @abstractmethod
     def size(self) -> int:
@@ -158,6 +161,15 @@ class AbstractProblem(ABC):
 
     def start(self) -> Initial:
         return Initial(jnp.zeros(self.size, bool), jnp.float32(jnp.inf), jnp.bool_(False))
+
+    # The public operators `cost` and `repair` need these.
+
+    def fitness_of(self, bits: Bool[Array, "P n"]) -> Fitness:
+        """Return the fitness of bits as they are, feasible or not."""
+        raise InputError("jb.cost can't be used on this problem")
+
+    def repaired(self, bits: Bool[Array, "P n"]) -> Bool[Array, "P n"]:
+        raise InputError("jb.repair is for set covering and the knapsack; call your own repair")
 
     # By default there is no padding.
 
@@ -220,3 +232,21 @@ class AbstractProblem(ABC):
     def population_of(self, cells: Shaped[Array, "P n"]) -> tuple[Population, Int[Array, ""]]:
         """Return the bits and the error flags of some cells. Those in the padding are ignored."""
         return self.layout.with_flags(jnp.where(self.real_columns[None], cells, False))
+
+
+class TwoLimbs(AbstractProblem):
+    """A problem whose fitness is two int32 *limbs*, of which the first counts most.
+
+    That holds more digits than a float32 does, and needs no 64-bit type. The runtime takes these.
+    """
+
+    @staticmethod
+    def less(a: Int[Array, "... 2"], b: Int[Array, "... 2"]) -> Bool[Array, "..."]:
+        return (a[..., 0] < b[..., 0]) | ((a[..., 0] == b[..., 0]) & (a[..., 1] < b[..., 1]))
+
+    def argmin(self, fitness: Int[Array, "P 2"]) -> Int[Array, ""]:
+        high, low = fitness.T
+        return jnp.argmin(jnp.where(high == high.min(), low, 2**31 - 1))
+
+    def argsort(self, fitness: Int[Array, "P 2"]) -> Int[Array, " P"]:
+        return jnp.lexsort((fitness[:, 1], fitness[:, 0])).astype(jnp.int32)

@@ -12,7 +12,7 @@ import site
 import sys
 import sysconfig
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from numbers import Number
 from pathlib import PurePath
 from types import CodeType, FunctionType, MappingProxyType, MethodType, ModuleType, SimpleNamespace
@@ -35,8 +35,11 @@ _PLAIN = (Number, str, bytes, range, slice, PurePath, np.generic, np.dtype, type
 _ADDING = {"append", "appendleft", "add", "extend", "insert", "setdefault", "update"}
 
 
-def hash_of(callback: Any) -> str:
-    """Return a hash that is the same in every process, until the callback is edited."""
+def hash_of(callback: Any, by_content: Callable[[Any], bool] = lambda _: False) -> str:
+    """Return a hash that is the same in every process, until the callback is edited.
+
+    A library's object, such as a DataFrame, counts by what it would pickle if `by_content` says so.
+    """
     hashed, seen = hashlib.sha256(), dict[int, tuple[int, Any]]()
     waiting = [callback]
     while waiting:
@@ -48,13 +51,13 @@ def hash_of(callback: Any) -> str:
         else:
             if not isinstance(value, tuple | frozenset):  # Python shares equal ones as it pleases
                 seen[id(value)] = len(seen), value  # which keeps its id from being used again
-            parts = list(_parts(value))
+            parts = list(_parts(value, by_content))
             hashed.update(f"{type(value).__name__} of {len(parts)},".encode())
             waiting += parts
     return hashed.hexdigest()
 
 
-def _parts(value: Any) -> Iterator[Any]:
+def _parts(value: Any, by_content: Callable[[Any], bool]) -> Iterator[Any]:
     if isinstance(value, np.ndarray | jax.Array):
         array = jaxprs.as_array(value)
         yield from (array.dtype, array.shape)
@@ -88,6 +91,9 @@ def _parts(value: Any) -> Iterator[Any]:
     else:  # a library's, which may wrap a user's function, as `functools.cache` does
         yield getattr(value, "__name__", None)
         yield getattr(value, "__wrapped__", None)
+        if by_content(value) and not isinstance(value, type):
+            with contextlib.suppress(Exception):  # a lock or an open file has no content
+                yield [list(x) if isinstance(x, Iterator) else x for x in value.__reduce_ex__(4)]
 
 
 def _read_by(function: FunctionType) -> Iterator[Any]:

@@ -46,14 +46,14 @@ class Check(NamedTuple):
 
     @property
     def cost_matches(self) -> bool:
-        return _matches(self.claim.cost, self.cost)
+        return matches(self.claim.cost, self.cost)
 
     @property
     def weight_matches(self) -> bool:
-        return _matches(self.claim.covered_weight, self.covered_weight)
+        return matches(self.claim.covered_weight, self.covered_weight)
 
 
-def _matches(claimed: float | None, true: float) -> bool:
+def matches(claimed: float | None, true: float) -> bool:
     return claimed is None or math.isclose(claimed, true, rel_tol=1e-14)
 
 
@@ -118,17 +118,9 @@ def verify(
     claims, was_unicost = read(problem, text, format)
     if unicost or was_unicost:
         problem = problem.unicost()
-    index_of = {str(name): j for j, name in enumerate(problem.column_names)}
     checks = []
     for claim in claims:
-        for name in claim.columns:
-            if str(name) not in index_of:
-                first, last = problem.column_names[0], problem.column_names[-1]
-                raise InputError(
-                    f"{claim.label} has column {name!r}, but the columns of {problem.name} "
-                    f"are {first!r} to {last!r}"
-                )
-        cover = sorted({index_of[str(name)] for name in claim.columns})
+        cover = indices_in(claim, problem)
         own = _with_its_limit(problem, claim.result) if as_stored else problem
         is_its_own = own.fingerprint == claim.result.get("fingerprint", own.fingerprint)
         if "goal" in claim.result and not is_its_own and as_stored and _has_its_demands(own, claim):
@@ -140,6 +132,19 @@ def verify(
         checked = claim if is_its_own else claim._replace(covered_weight=None)
         checks.append(Check(checked, own.cost(cover), own.covered_weight(cover), own.fault(cover)))
     return checks
+
+
+def indices_in(claim: Claim, problem: Any) -> list[int]:
+    """Return the 0-based indices of a claim's columns, for any kind of problem."""
+    index_of = {str(name): j for j, name in enumerate(problem.column_names)}
+    for name in claim.columns:
+        if str(name) not in index_of:
+            first, last = problem.column_names[0], problem.column_names[-1]
+            raise InputError(
+                f"{claim.label} has column {name!r}, but the columns of {problem.name} "
+                f"are {first!r} to {last!r}"
+            )
+    return sorted({index_of[str(name)] for name in claim.columns})
 
 
 def stored_goal(text: str) -> dict[str, Any]:
@@ -219,7 +224,7 @@ def _is_count(problem: Problem, names: list[str], known: set[str]) -> bool:
     """Return whether a list's first entry, which equals the number of the others, counts them."""
     if names[0] not in known or names[0] in names[1:] or not set(names) <= known:
         return True
-    if problem.uncovered(names[1:]) and not problem.uncovered(names):
+    if not problem.kind and problem.uncovered(names[1:]) and not problem.uncovered(names):
         log.warning("assuming that %s is a column; if not, use --cover-format pace", names[0])
         return False
     raise InputError(
@@ -244,10 +249,11 @@ def _json_claims(text: str) -> tuple[list[Claim], bool]:
         results, claims = stored.get("curve", [stored]), []
         for k, one in enumerate(results, 1):
             lead = f"point {k}, " if "curve" in stored else ""
-            best = one["best_columns"], one.get("best_cost"), one.get("covered_weight")
-            claims.append(Claim(f"{lead}best cover", *best, one))
+            cost, cover = ("value", "solution") if "problem" in one else ("cost", "cover")
+            best = one["best_columns"], one.get(f"best_{cost}"), one.get("covered_weight")
+            claims.append(Claim(f"{lead}best {cover}", *best, one))
             for run in one.get("runs", []):
-                own = run["columns"], run.get("cost"), run.get("covered_weight")
+                own = run["columns"], run.get(cost), run.get("covered_weight")
                 claims.append(Claim(f"{lead}seed {run['seed']}", *own, one))
         numbers = [x for claim in claims for x in (claim.cost, claim.covered_weight)]
         are_lists = all(isinstance(claim.columns, list) for claim in claims)

@@ -6,17 +6,17 @@ import logging
 import os
 import shutil
 import time
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from jaxbaoa._errors import InputError
 from jaxbaoa._files import cache_folder, cache_is_off, write_atomically
-from jaxbaoa.covering.catalog import Entry
-from jaxbaoa.io import detection
 from jaxbaoa.io.hints import Hints
-from jaxbaoa.io.reading import Reading
 from jaxbaoa.io.source import Source
 from jaxbaoa.io.text.unpacking import unpack
+
+T = TypeVar("T")
 
 ADDRESS = "https://people.brunel.ac.uk/~mastjjb/jeb/orlib/files"
 _PATIENCE = 30.0  # seconds of silence; a whole file gets twenty times as long
@@ -25,30 +25,30 @@ _LARGEST = 50_000_000  # bytes, far above any catalogued file
 log = logging.getLogger(__name__)
 
 
-def cached_path(entry: Entry) -> Path:
-    return cache_folder() / "orlib" / f"{entry.name}.txt"
+def cached_path(name: str) -> Path:
+    return cache_folder() / "orlib" / f"{name}.txt"
 
 
-def fetch(entry: Entry) -> Reading:
-    """Return the instance from the cache, or else downloaded.
+def fetch(name: str, read: Callable[[Source], T | None]) -> T:
+    """Return what `read` makes of a file, from the cache or else downloaded.
 
-    Only verified content is ever cached.
+    `read` returns None if the fingerprint is wrong. Only verified content is ever cached.
     """
-    path = cached_path(entry)
+    path = cached_path(name)
     if path.exists():
         try:
-            return _verified(path.read_bytes(), entry)
+            return _verified(path.read_bytes(), name, read)
         except InputError as error:
             log.warning("the cached %s is of no use (%s)", path, error)
-    url = f"{(os.environ.get('JAXBAOA_MIRROR') or ADDRESS).rstrip('/')}/{entry.name}"
-    log.warning("downloading %s from J. E. Beasley's OR-Library (%s) to %s", entry.name, url, path)
+    url = f"{(os.environ.get('JAXBAOA_MIRROR') or ADDRESS).rstrip('/')}/{name}"
+    log.warning("downloading %s from J. E. Beasley's OR-Library (%s) to %s", name, url, path)
     try:
         content = _download_either(url)
-        reading = _verified(content, entry)
+        reading = _verified(content, name, read)
     except (OSError, ValueError) as error:
         raise InputError(
-            f"could not get {entry.name}: {error}\n"
-            f"To do without the network, save {ADDRESS}/{entry.name}.txt as {path}, "
+            f"could not get {name}: {error}\n"
+            f"To do without the network, save {ADDRESS}/{name}.txt as {path}, "
             "or in the folder that JAXBAOA_DATA names."
         ) from None
     try:
@@ -97,12 +97,12 @@ def _download(url: str) -> bytes:
     return buffer.getvalue()
 
 
-def _verified(content: bytes, entry: Entry) -> Reading:
+def _verified(content: bytes, name: str, read: Callable[[Source], T | None]) -> T:
     """Parse a download and check its fingerprint. A checksum won't do: copies differ in spaces."""
     try:
-        reading = detection.parse(Source(unpack(io.BytesIO(content)), Hints()))
+        found = read(Source(unpack(io.BytesIO(content)), Hints(), f"{name}.txt"))
     except InputError as error:
-        raise InputError(f"the content is not {entry.name}: {error}") from None
-    if reading.problem.fingerprint != entry.fingerprint:
-        raise InputError(f"the content is not {entry.name}: its fingerprint differs")
-    return reading
+        raise InputError(f"the content is not {name}: {error}") from None
+    if found is None:
+        raise InputError(f"the content is not {name}: its fingerprint differs")
+    return found

@@ -1,7 +1,7 @@
 """The options of `load`, which say what a file itself doesn't."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -36,6 +36,7 @@ class Hints(PlaceOptions):
     sheet: str | int | None = None
     split: str | Iterable[str] | None = None
     strict: bool | None = None
+    index: int | None = None
     # These add tables to one of points or distances, and set the goal. A sweep doesn't take them.
     clients: Any = None
     sites: Any = None
@@ -82,6 +83,11 @@ class Hints(PlaceOptions):
         """What the options for a second table may be the sheets of, in lower case."""
         given = self.costs, self.weights, self.demands, self.clients, self.sites, self.existing
         return {text.lower() for text in given if isinstance(text, str)}
+
+    def besides(self, *names: str) -> list[str]:
+        """Return the names of the other hints that were given."""
+        given = (x.name for x in fields(self) if getattr(self, x.name) is not None)
+        return [name for name in given if name not in names]
 
     def for_table(self, *kept: str) -> "Hints":
         """Return the hints that hold for a second table, with those that are `kept` too."""

@@ -19,12 +19,22 @@ from jaxbaoa.covering.goals import GoalOptions
 from jaxbaoa.covering.model import Draft, Problem, numbered, report_warnings
 from jaxbaoa.covering.places import siting
 from jaxbaoa.covering.sets import by_label
-from jaxbaoa.io import accounting, detection, download, element_values, places, postprocessing
+from jaxbaoa.io import (
+    accounting,
+    detection,
+    download,
+    element_values,
+    knapsacks,
+    places,
+    postprocessing,
+)
 from jaxbaoa.io.accounting import Account
 from jaxbaoa.io.hints import Hints
 from jaxbaoa.io.reading import Reading, TableReading
 from jaxbaoa.io.source import Source, is_file, opened, opened_beside
 from jaxbaoa.io.tables import cost_lists, edges
+from jaxbaoa.problems.knapsack import catalog as knapsack_catalog
+from jaxbaoa.problems.knapsack.model import Knapsack
 
 STEINER = {f"stn{3**k}": k for k in (2, 3, 4, 5)}
 
@@ -37,6 +47,7 @@ def load(
     source: Any,
     format: str | None = None,
     *,
+    index: int | None = None,
     sets: str | None = None,
     header: bool | None = None,
     set_column: str | int | None = None,
@@ -57,8 +68,8 @@ def load(
     y: str | int | None = None,
     distance_column: str | int | None = None,
     **goal: Unpack[GoalOptions],
-) -> Problem:
-    """Read a problem.
+) -> Problem | Any:
+    """Read a `Problem`, or a `Knapsack`.
 
     Its layout is told from the content. The result's `reading` says what was found, and its
     `warnings` say what is doubtful. Most options are for input that can be read in several ways.
@@ -66,7 +77,9 @@ def load(
     Args:
         source: A path, an open file, a DataFrame, a graph, a name, or `-` for stdin. A name is
             built in, or is looked for in `JAXBAOA_DATA`, then in the cache, and is then downloaded.
-        format: The layout's name, such as rows, pairs, lists or matrix.
+        format: The layout's name, such as rows, pairs, lists or matrix. A file of knapsack problems
+            needs "knapsack".
+        index: Which of a file's knapsack problems to read, counted from 0.
         sets: "across" if each column of a table is a set, or "down" if each line is. "both" is
             for distances that are given one way, and hold both ways.
         header: Whether the first line is a header.
@@ -100,10 +113,12 @@ def load(
     return problem
 
 
-def load_with_account(given: Any, hints: Hints) -> tuple[Problem, Account]:
+def load_with_account(given: Any, hints: Hints) -> tuple[Any, Account]:
     """Work like `load`, with the role of each part of the input. Warnings are not yet reported."""
+    if found_knapsacks := load_knapsacks(given, hints):
+        return knapsacks.one_of(found_knapsacks, None), Account()
     if hints.format is not None and hints.radius is None:
-        choose("format", hints.format, detection.FORMATS)
+        choose("format", hints.format, [*detection.FORMATS, knapsacks.FORMAT])
     if hints.radius is not None:
         return _read_with_radius(given, hints)
     if edges.is_graph(given):
@@ -122,9 +137,63 @@ def load_with_account(given: Any, hints: Hints) -> tuple[Problem, Account]:
         return problem, account
     if entry is None:
         raise InputError(_not_found(Path(given)))
-    reading = download.fetch(entry)
+
+    def read(source: Source) -> Reading | None:
+        reading = detection.parse(source)
+        return reading if reading.problem.fingerprint == entry.fingerprint else None
+
+    reading = download.fetch(name, read)
     reading.problem.name = name
     return _finished(reading, None, hints)
+
+
+def load_knapsacks(given: Any, hints: Hints) -> list[Knapsack]:
+    """Return the knapsack problems that a file or a name stands for, or the one at the index.
+
+    There are none unless the format or the name is that of knapsacks.
+    """
+    name = os.fspath(given) if isinstance(given, str | os.PathLike) and not is_file(given) else ""
+    entry = knapsack_catalog.entries().get(name.lower())
+    members = knapsack_catalog.in_file(entry.file if entry else name)
+    if hints.format != knapsacks.FORMAT and not (members and hints.format is None):
+        if hints.index is not None:
+            raise InputError(f"{spell('index')} goes with {spell('format', knapsacks.FORMAT)}")
+        return []
+    if unused := hints.besides("format", "index", "strict"):
+        raise InputError(f"{spell(unused[0])} has no meaning for a knapsack")
+    problems = _named_knapsacks(members) if members else _knapsacks_in(given, name, hints)
+    if entry and hints.index not in (None, entry.place):
+        raise InputError(f"{name} is one problem; leave out {spell('index')}")
+    index = entry.place if entry else hints.index
+    return problems if index is None else [knapsacks.one_of(problems, index)]
+
+
+def _knapsacks_in(given: Any, name: str, hints: Hints) -> list[Knapsack]:
+    if name not in ("", "-") and not (given := local_file(name)):
+        raise InputError(_not_found(Path(name)))
+    with opened(given, hints) as source:
+        return knapsacks.read(source)
+
+
+def _named_knapsacks(members: list[knapsack_catalog.Entry]) -> list[Knapsack]:
+    """Return the problems of one of the catalog's files."""
+    file, expected = members[0].file, [entry.fingerprint for entry in members]
+
+    def read(source: Source) -> list[Knapsack] | None:
+        problems = knapsacks.read(source)
+        return problems if [x.fingerprint for x in problems] == expected else None
+
+    if path := local_file(file):
+        problems = _knapsacks_in(path, "", Hints())
+        if [problem.fingerprint for problem in problems] != expected:
+            log.warning("%s is not the catalog's %s", path, file)
+        return problems
+    if members[0].is_pisingers:
+        raise InputError(
+            f"OR-Library doesn't have Pisinger's files; put {file} in the folder that JAXBAOA_DATA "
+            f"names, or give its path and {spell('format', knapsacks.FORMAT)}"
+        )
+    return download.fetch(file, read)
 
 
 def local_file(name: str) -> Path | None:
@@ -144,6 +213,11 @@ def _read(given: Any, hints: Hints) -> tuple[Problem, Account]:
         try:
             reading = detection.parse(source)
         except InputError as error:
+            if not source.forced and knapsacks.are_in(source):
+                raise InputError(
+                    "this seems to be a knapsack, which needs "
+                    f"{spell('format', knapsacks.FORMAT)}; if it is set covering: {error}"
+                ) from None
             if (
                 source.forced
                 or detection.has_signature(source)
@@ -252,6 +326,7 @@ def _priced(reading: Reading, source: Source | None, hints: Hints) -> tuple[Read
 def _not_found(path: Path) -> str:
     if path.is_dir():
         return f"{path} is a folder; name a file in it"
-    close = difflib.get_close_matches(path.name.lower(), catalog.entries(), 1, 0.7)
+    names = [*catalog.entries(), *knapsack_catalog.entries()]
+    close = difflib.get_close_matches(path.name.lower(), names, 1, 0.7)
     hint = f"did you mean {close[0]}?" if close else "see jaxbaoa instances list"
     return f"{path} is neither a file nor a known instance; {hint}"

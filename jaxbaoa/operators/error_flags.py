@@ -21,6 +21,10 @@ _NOT_BITS = (
     "gave values other than 0 and 1; it must return bits, so compare chances with a draw, "
     "as in jb.uniform(key, chance.shape) < chance"
 )
+_NOT_FINITE = (
+    "gave NaN, or a number that is infinite in float32; look for 0/0 where no bit is set, and give "
+    "a solution that is not allowed a finite penalty, or a repair"
+)
 _NOT_COVERS = "left a row uncovered; it must return covers, so end it with jb.repair"
 
 
@@ -42,6 +46,7 @@ class ErrorFlag(enum.Enum):
     PRUNE_NOT_COVERS = 512, "prune", _NOT_COVERS
     IMPROVE_NOT_BITS = 2, "improve", _NOT_BITS
     IMPROVE_NOT_COVERS = 1024, "improve", _NOT_COVERS
+    OBJECTIVE_NOT_FINITE = 4096, "objective", _NOT_FINITE
 
     def __init__(self, flag: int, role: str, complaint: str) -> None:
         self.flag, self.role, self.complaint = flag, role, complaint
@@ -74,12 +79,16 @@ def flags_in(cells: UInt[Array, "a b"]) -> Int[Array, ""]:
 
 def checked(role: str, operator: Any, cells: Any, shape: tuple[int, ...]) -> Array:
     """Return what an operator gave, or raise `InputError` unless it is an array of this shape."""
+    check_shape(role, operator, cells, shape)
+    return jnp.asarray(cells)
+
+
+def check_shape(role: str, operator: Any, cells: Any, shape: tuple[int, ...]) -> None:
     if getattr(cells, "shape", None) != shape:
         raise InputError(
             f"{name_of(operator)}: the {role} must return an array of shape {shape}, "
             f"not {getattr(cells, 'shape', type(cells).__name__)}"
         )
-    return jnp.asarray(cells)
 
 
 def raise_first(flags: int, operators: Mapping[str, Any]) -> None:

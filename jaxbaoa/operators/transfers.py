@@ -278,14 +278,21 @@ def by_index(
 ) -> Cells:
     """Apply the function at that index of `NAMES`. So all of them share one compiled program.
 
-    Without `branches` it has no `lax.switch`, at which a GPU would wait for the host.
+    Without `branches` a GPU gets no `lax.switch`, at which it would wait for the host.
     """
     varies, index = index >= len(TRANSFERS), index % len(TRANSFERS)
     multiple = jnp.float32(_MULTIPLES)[index] * jnp.where(varies, _steepness(progress, *_TAU), 1)
     curve, x = jnp.int32(_CURVE_INDICES)[index], multiple * positions
-    if branches:
+
+    def by_a_switch() -> Cells:
         return lax.switch(curve, _CURVES, x)
-    return one_of(curve, [function(x) for function in _CURVES])
+
+    def within_one_launch() -> Cells:
+        return one_of(curve, [function(x) for function in _CURVES])
+
+    if branches:
+        return by_a_switch()
+    return lax.platform_dependent(cpu=by_a_switch, default=within_one_launch)
 
 
 # XLA vectorizes these forms on a CPU, and always rounds them alike.

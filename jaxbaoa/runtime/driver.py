@@ -11,15 +11,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from jaxbaoa import _jax_internals
-from jaxbaoa.covering.backends import portable_on
 from jaxbaoa.engine.config import Plan
-from jaxbaoa.runtime import compiler, contexts, machine, preparation, programs
+from jaxbaoa.runtime import compiler, contexts, machine, programs
 from jaxbaoa.runtime.clock import Clock
 from jaxbaoa.runtime.compiler import Program
 from jaxbaoa.runtime.jobs import Batches, Job, batches_of
 from jaxbaoa.runtime.pool import Pool
 from jaxbaoa.runtime.resources import Resources
-from jaxbaoa.runtime.run import Progress, Run, Stats, Status
+from jaxbaoa.runtime.run import Progress, Run, Stats
 
 _CHUNK_SECONDS = 0.25  # how long Ctrl-C and the progress bar may have to wait
 
@@ -35,12 +34,8 @@ def run_jobs(
 ) -> Stats:
     """Lay out, compile and run jobs that have one plan. `seconds` limits only the running."""
     plan, asked = jobs[0].config.plan, time.perf_counter()
-    devices = machine.devices_for(plan.algorithm, resources.devices)
-    backend = plan.kernel.on(devices[0])
-    if not plan.algorithm.suits_gpu and backend.for_core_problems() is not backend:
-        backend = portable_on(devices[0])
-    sizes = {job.problem: job.padded_sizes for job in jobs}.values()
-    backend, devices = preparation.choose(backend, sizes, devices)
+    devices = machine.devices_for(plan.algorithm, resources.devices, jobs[0].problem.prefers_cpu)
+    backend, devices = jobs[0].choose(jobs, devices)
     began = time.perf_counter()
     groups = batches_of(jobs, backend)
     loaded, solving = time.perf_counter(), 0.0
@@ -158,7 +153,7 @@ class Driver:
         costs = [run.best_cost + job.offset for run, job in jobs if run.has_started]
         if progress and costs:
             share = sum(run.share_done for run in self._runs) / len(self._runs)
-            progress(Status(share, min(costs)))
+            progress(self._batches.job_of[self._runs[0]].status(share, min(costs)))
 
     def _halve(self, size: int, batch: Sequence[Run], error: Exception) -> None:
         """Recover from running out of memory: the batch will start again, in smaller batches.

@@ -27,16 +27,19 @@ class Placement(NamedTuple):
     batch: int
 
 
-def devices_for(algorithm: Algorithm, chosen: Sequence[Any] | str | None = None) -> list[Any]:
+def devices_for(
+    algorithm: Algorithm, chosen: Sequence[Any] | str | None = None, prefers_cpu: bool = False
+) -> list[Any]:
     """Return the `chosen` devices, as `Resources` has them.
 
-    By default they are all of JAX's default devices, or the CPU for a method that a GPU would slow.
+    By default they are all of JAX's default devices, or the CPU for a method that a GPU would slow,
+    and for a problem that `prefers_cpu`.
     """
     if isinstance(chosen, str):
         devices = devices_of_kind(chosen)
     else:
         devices = [device_named(x) if isinstance(x, DeviceName) else x for x in chosen or ()]
-    if not devices and not algorithm.suits_gpu:
+    if not devices and (prefers_cpu or not algorithm.suits_gpu):
         with contextlib.suppress(RuntimeError):  # JAX_PLATFORMS may have left the CPU out
             return jax.local_devices(backend="cpu")
     devices = devices or jax.local_devices()

@@ -2,11 +2,12 @@
 
 from collections.abc import Collection
 from dataclasses import replace
-from typing import Any
+from typing import Any, overload
 
 import jax
 import jax.numpy as jnp
 
+from jaxbaoa._errors import InputError
 from jaxbaoa.covering import layout
 from jaxbaoa.covering.backends import AUTO, BACKENDS, PACKED, SLICED, portable_on
 from jaxbaoa.covering.backends.base import Backend, Sizes
@@ -14,21 +15,32 @@ from jaxbaoa.covering.instance import Instance
 from jaxbaoa.covering.model import Problem
 from jaxbaoa.covering.scale import Scale
 from jaxbaoa.options import check
+from jaxbaoa.problems.model import BinaryProblem
 from jaxbaoa.runtime import host, machine, trial
 
 _SMALL_TABLES = 2**25  # bytes; a CPU gets these too, in case it is asked for the packed kernel
 
 
-def prepare(problem: Problem, kernel: str | None = None) -> Instance:
+@overload
+def prepare(problem: Problem, kernel: str | None = None) -> Instance: ...
+@overload
+def prepare(problem: BinaryProblem, kernel: None = None) -> Any: ...
+
+
+def prepare(problem: Problem | BinaryProblem, kernel: str | None = None) -> Any:
     """Make a problem into the argument of `init`, `step` and `run`, and of the public operators.
 
-    Shapes are rounded up, so that problems of about one size share their compiled programs.
+    Set covering's shapes are rounded up, so that problems of about one size share their programs.
 
     Args:
-        problem: A problem with no goal other than to cover every row.
+        problem: A `Knapsack`, a `Binary`, or a problem whose only goal is to cover every row.
         kernel: The kernel whose tables it gets, by default the best for JAX's default device. Any
             kernel's can be made on any machine.
     """
+    if isinstance(problem, BinaryProblem):
+        if kernel is not None:
+            raise InputError("kernel is an option for set covering; leave it out")
+        return jax.tree.map(jnp.asarray, problem.lay_out())
     problem.goal.require_plain("prepare")
     wanted = BACKENDS[check("kernel", kernel or AUTO.name)]
     sizes, device = layout.padded_sizes(problem), jax.local_devices()[0]

@@ -9,10 +9,10 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxbaoa.covering.instance import Instance
 from jaxbaoa.engine import loop
 from jaxbaoa.engine.config import Config, Plan
 from jaxbaoa.engine.loop import State
+from jaxbaoa.engine.problem import TwoLimbs
 from jaxbaoa.xla import at, is_key, with_standard_promotion
 
 LONGEST_CHUNK = 256  # the most iterations that one call takes
@@ -24,7 +24,7 @@ class Inputs(NamedTuple):
 
     seed: Any  # uint32
     target: Any  # the total at which the run stops
-    instance: Instance  # or a stack of them
+    instance: TwoLimbs  # or a stack of them
     member: Any  # which of a stack, or None
     config: Config
 

@@ -106,6 +106,7 @@ class Status(NamedTuple):
     best: float  # the least cost so far, or with `maximizes` the most covered weight
     bound: float | None = None
     maximizes: bool = False
+    is_value: bool = False  # whether `best` is the value of a problem other than set covering
 
 
 Progress = Callable[[Status], None]

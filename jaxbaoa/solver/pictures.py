@@ -59,10 +59,11 @@ def convergence_of(result: ResultData, ax: Axes | None = None) -> Figure:
     label = f" {result.config['preset']}, {counted(len(history), 'run')}"
     (line,) = ax.step(x, median, where="post", marker="o" if len(x) == 1 else "", label=label)
     ax.fill_between(x, low, high, step="post", color=line.get_color(), alpha=0.18, linewidth=0)
-    maximizes = result.problem.goal.maximizes
+    maximizes = result.maximizes
     if (bound := result.upper_bound if maximizes else result.lower_bound) is not None:
         ax.axhline(bound, color=line.get_color(), linestyle="--", linewidth=1, label=" bound")
     best = "most covered weight" if maximizes else "least cost"
+    best = "best value" if result.problem.kind else best
     ax.set(title=result.problem.name, ylabel=f"{best} so far")
     logarithmic_x(ax, "iteration + 1")
     ax.legend()

@@ -14,6 +14,8 @@ from jaxbaoa.covering.exact import alternatives, greedy
 from jaxbaoa.covering.exact.deadline import Deadline
 from jaxbaoa.covering.model import Mask, Problem
 from jaxbaoa.runtime.run import Run, Stats
+from jaxbaoa.solver.binary_result import BinaryResult
+from jaxbaoa.solver.direct import DirectSearch
 from jaxbaoa.solver.request import LONGEST_HISTORY, Request
 from jaxbaoa.solver.result import Result
 from jaxbaoa.solver.search import Search
@@ -24,14 +26,16 @@ notices = logging.getLogger(__name__)
 
 
 def postsolve(
-    search: Search, stats: Stats, interrupted: Callable[[], bool] = lambda: False
+    search: Search | DirectSearch, stats: Stats, interrupted: Callable[[], bool] = lambda: False
 ) -> Result:
     """Map the solutions, histories and bound back to the user's problem, and add the alternatives.
 
     `interrupted` tells of Ctrl-C, which ends the search for alternatives.
     """
     request, runs, began = search.request, search.runs, time.perf_counter()
-    problem, most = request.problem, request.settings.values["iterations"]
+    if isinstance(search, DirectSearch):
+        return _of_a_binary_problem(search, stats, began)
+    problem = request.problem
     covers = np.array([_original_cover(search, run) for run in runs])
     seconds = request.seconds_for_alternatives(stats.solve_seconds)
     others = _alternatives(request, covers, Deadline(began + seconds, interrupted))
@@ -42,41 +46,78 @@ def postsolve(
     best = covers[costs.argmin()]
     others = [cover for cover in others if (cover != best).any()][: request.distinct - 1]
     values = np.array([*map(problem.covered_weight, covers)]) if problem.goal.maximizes else costs
-    width = 1 + (most if most <= LONGEST_HISTORY else max(run.iterations for run in runs))
-    bound, iterations = _bound(search, covers, values), np.array([run.iterations for run in runs])
-    if (evaluations := stats.evaluations) is None:
-        evaluations = request.settings.evaluations().after(iterations).sum() * (
-            not search.is_solved
-        )
+    width, bound = _width(search), _bound(search, covers, values)
     result = Result(
-        problem=problem,
-        config=request.describe(),
-        seeds=np.array([run.seed for run in runs]),
         costs=costs,
         covers=covers,
-        iterations=iterations,
         history=_history(search, covers, values, width),
         mean_history=_in_users_terms(search, _table([run.mean for run in runs], width)),
-        diversity=_table([run.diversity for run in runs], width),
-        iteration_seconds=_seconds_per_iteration(runs, width),
         lower_bound=None if problem.goal.maximizes else bound,
         upper_bound=bound if problem.goal.maximizes else None,
-        evaluations=int(evaluations),
-        seconds={
+        **_records(search, stats, began),
+    )
+    result.alternatives.extend([result.best_names, *map(problem.names, others)])
+    return _with_horizons(result, search)
+
+
+def _of_a_binary_problem(search: DirectSearch, stats: Stats, began: float) -> Result:
+    (solutions, values), sign, width = search.checked(), search.problem.sign, _width(search)
+    best, last = (
+        _table([run.best for run in search.runs], width, np.float64),
+        sign * values[:, None],
+    )
+    is_earlier = best > np.array([[run.best_cost] for run in search.runs])
+    result = BinaryResult(
+        costs=values,
+        covers=solutions,
+        history=sign * np.where(is_earlier, np.maximum(best, last), last) + 0.0,
+        mean_history=sign * _table([run.mean for run in search.runs], width),
+        lower_bound=None,
+        **_records(search, stats, began),
+    )
+    result.alternatives.append(result.best_names)
+    return _with_horizons(result, search)
+
+
+def _width(search: Search | DirectSearch) -> int:
+    """Return the length of the result's histories."""
+    most = search.request.settings.values["iterations"]
+    return 1 + (most if most <= LONGEST_HISTORY else max(run.iterations for run in search.runs))
+
+
+def _records(search: Search | DirectSearch, stats: Stats, began: float) -> dict[str, Any]:
+    """Return the fields of a result that mean the same for every kind of problem."""
+    request, runs, width = search.request, search.runs, _width(search)
+    iterations = np.array([run.iterations for run in runs])
+    if (evaluations := stats.evaluations) is None:
+        evaluations = (
+            0 if search.is_solved else request.settings.evaluations().after(iterations).sum()
+        )
+    return {
+        "problem": request.problem,
+        "config": request.describe(),
+        "seeds": np.array([run.seed for run in runs]),
+        "iterations": iterations,
+        "diversity": _table([run.diversity for run in runs], width),
+        "iteration_seconds": _seconds_per_iteration(runs, width),
+        "evaluations": int(evaluations),
+        "metrics": {
+            name: _table([[chunk[name] for chunk in run.metrics] for run in runs], width)
+            for name in (runs[0].metrics[0] if runs[0].metrics else ())
+        },
+        "device": stats.device,
+        "interrupted": False,  # until `solve_requests` marks it, at the very end of the call
+        "seconds": {
             "load": stats.load_seconds,
             "compile": stats.compile_seconds,
             "solve": stats.solve_seconds + time.perf_counter() - began,
         },
-        device=stats.device,
-        interrupted=False,  # until `solve_requests` marks it, at the very end of the call
-        metrics={
-            name: _table([[chunk[name] for chunk in run.metrics] for run in runs], width)
-            for name in (runs[0].metrics[0] if runs[0].metrics else ())
-        },
-    )
-    result.alternatives.extend([result.best_names, *map(problem.names, others)])
-    if any(run.horizons for run in runs):
-        result._horizons.extend(run.horizon_row(width) for run in runs)
+    }
+
+
+def _with_horizons(result: Result, search: Search | DirectSearch) -> Result:
+    if any(run.horizons for run in search.runs):
+        result._horizons.extend(run.horizon_row(result.history.shape[1]) for run in search.runs)
     return result
 
 

@@ -6,12 +6,14 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
+from jaxbaoa import _fork
 from jaxbaoa._errors import InputError, number, whole
 from jaxbaoa.covering.exact.fixings import Fixings
 from jaxbaoa.covering.exact.presolved import Presolved
 from jaxbaoa.covering.model import Problem
 from jaxbaoa.options import Values
 from jaxbaoa.presets import default_preset, preset_of
+from jaxbaoa.problems.model import BinaryProblem
 from jaxbaoa.runtime import host
 from jaxbaoa.solver.settings import Settings
 
@@ -31,24 +33,45 @@ class Request:
     `include`, `exclude` and `initial`.
     """
 
-    def __init__(self, problem: Problem, seeds: range, arguments: Values) -> None:
-        if not isinstance(problem, Problem):
+    def __init__(self, problem: Problem | BinaryProblem, seeds: range, arguments: Values) -> None:
+        if not isinstance(problem, Problem | BinaryProblem):
             raise InputError(
-                f"solve takes a Problem, not {type(problem).__name__}; see load and Problem"
+                f"solve takes a Problem, a Knapsack or a Binary, not {type(problem).__name__}; "
+                "see load and Problem"
             )
         options = dict(arguments)
         preset = options.pop("preset")
         if preset is None:
             preset = default_preset(problem)
-        if not (chosen := preset_of(preset)).presolves:
+        if isinstance(problem, Problem) and not (chosen := preset_of(preset)).presolves:
             problem.goal.require_plain(f"preset {chosen.name}")
         limit, target = options.pop("time_limit", None), options.pop("target", None)
         fixings = {name: options.pop(name, None) for name in Fixings._fields}
-        self.problem, self.seeds = problem, seeds
-        self.settings = Settings.of(preset, options, problem.matrix.nnz, timed=limit is not None)
+        self.problem: Any = problem
+        self.seeds, timed = seeds, limit is not None
+        self.settings = Settings.of(preset, options, problem.nonzeros, timed, problem.kind)
         self.time_limit = math.inf if limit is None else number("time_limit", limit, 0)
         self.target = None if target is None else number("target", target)
         self.fixings = Fixings.of(problem, **fixings)
+        if isinstance(problem, Problem):
+            self._check_covering(problem)
+        else:
+            self._check_binary(problem)
+
+    def _check_binary(self, problem: BinaryProblem) -> None:
+        for option in ("include", "exclude"):
+            if getattr(self.fixings, option) is not None:
+                raise InputError(
+                    f"{option} is for set covering; leave those {problem.noun}s out of the problem"
+                )
+        if _fork.broke_jax and problem.has_own_code:
+            raise InputError(f"your objective can't be run: {_fork.ADVICE}")
+        initial = self.fixings.initial
+        self.initial = None if initial is None else problem.start_from(initial)
+        self.settings.warn_if_no_bit_is_set(problem)
+        self.settings = self.settings.audited(problem)
+
+    def _check_covering(self, problem: Problem) -> None:
         self.initial = self.fixings.check(problem)
         if problem.goal.needs_all_rows and (problem.weights != 1).any():
             log.warning("every element is covered, whatever its weight; give a budget or a share")

@@ -21,7 +21,8 @@ class ResultData:
 
     After a run has stopped, `history` repeats its last value and the other histories are NaN. Under
     a budget or `max_sets`, the best cover is the one that covers most weight, and the histories
-    have that weight in place of a cost.
+    have that weight in place of a cost. For a `Knapsack` or a `Binary`, every cost here is the
+    problem's own value, and `values`, `solutions` and `best_value` are the plainer names.
 
     Attributes:
         problem: The problem that was solved.
@@ -66,12 +67,29 @@ class ResultData:
     # Each run's horizons, if one has followed the clock. With them a study can repeat it.
     _horizons: list[NDArray[np.int32]] = field(default_factory=list, init=False)
 
+    @property
+    def maximizes(self) -> bool:
+        """Whether larger `values` are better."""
+        return self.problem.goal.maximizes
+
+    @cached_property
+    def values(self) -> NDArray[np.float64]:
+        """What each run's solution is worth, (runs,): its cost, or under a budget its weight."""
+        weights = map(self.problem.covered_weight, self.covers)
+        return np.array([*weights]) if self.maximizes else self.costs
+
+    @property
+    def solutions(self) -> NDArray[np.bool_]:
+        """Each run's best solution, (runs, n)."""
+        return self.covers
+
     @cached_property
     def _best_run(self) -> int:
-        if not self.problem.goal.maximizes:
-            return int(self.costs.argmin())
-        weights = np.array([self.problem.covered_weight(cover) for cover in self.covers])
-        return int(np.lexsort((self.costs, -weights))[0])
+        return int(np.lexsort((self.costs, -self.values if self.maximizes else self.values))[0])
+
+    @property
+    def best_value(self) -> float:
+        return float(self.values[self._best_run])
 
     @property
     def best_cost(self) -> float:
@@ -135,13 +153,7 @@ class ResultData:
         """Return the object that `jaxbaoa solve --json` prints."""
         return {
             "format_version": RESULT_FORMAT,
-            "instance": self.problem.name,
-            "rows": self.problem.shape[0],
-            "columns": self.problem.shape[1],
-            "fingerprint": self.problem.fingerprint,
-            "reading": self.problem.reading,
-            "warnings": list(self.problem.warnings),
-            "config": dict(self.config),
+            **self._what_was_solved(),
             "best_cost": plain_number(self.best_cost),
             "best_columns": self.best_names,
             "alternatives": self.alternatives,
@@ -151,6 +163,22 @@ class ResultData:
             "optimal": self.optimal,
             **self._coverage(),
             "runs": list(map(self._run_as_dict, range(len(self.costs)))),
+            **self._how_it_went(),
+        }
+
+    def _what_was_solved(self) -> dict[str, Any]:
+        return {
+            "instance": self.problem.name,
+            "rows": self.problem.shape[0],
+            "columns": self.problem.shape[1],
+            "fingerprint": self.problem.fingerprint,
+            "reading": self.problem.reading,
+            "warnings": list(self.problem.warnings),
+            "config": dict(self.config),
+        }
+
+    def _how_it_went(self) -> dict[str, Any]:
+        return {
             "evaluations": self.evaluations,
             "seconds": dict(self.seconds),
             "device": self.device,

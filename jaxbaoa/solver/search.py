@@ -13,7 +13,8 @@ from jaxbaoa.covering.model import Mask, Problem
 from jaxbaoa.covering.scale import Scale
 from jaxbaoa.runtime.pool import Pool
 from jaxbaoa.runtime.resources import Resources
-from jaxbaoa.runtime.run import Progress, Run, Stats, completed
+from jaxbaoa.runtime.run import Progress, Run, Stats, Status, completed
+from jaxbaoa.solver.direct import DirectSearch
 from jaxbaoa.solver.request import Request
 
 if TYPE_CHECKING:
@@ -64,6 +65,9 @@ class Search:
         """The least cost that the runs of a plain problem have recorded."""
         return float(self.presolved.offset) + min(run.best_cost for run in self.runs)
 
+    def status(self, share: float) -> Status:
+        return Status(share, self.best_cost)
+
     @property
     def unsearched(self) -> tuple[Mask, float, float]:
         """The cover, objective and bound of a run that has only `start`."""
@@ -73,10 +77,10 @@ class Search:
 
     def job(self) -> "Job":
         """Return the runs, as the runtime takes them."""
-        from jaxbaoa.runtime.jobs import Job
+        from jaxbaoa.runtime.jobs import CoveringJob
 
         settings = self.request.settings
-        return Job(
+        return CoveringJob(
             problem=self.problem,
             scale=self.scale,
             offset=self.request.problem.cost(self.presolved.fixed),
@@ -96,8 +100,15 @@ class Search:
         return Bound.of(presolved, duals).rounded(presolved)
 
 
+def search_for(request: Request) -> Search | DirectSearch:
+    """Return the search of a preset that doesn't presolve, on any kind of problem."""
+    if isinstance(request.problem, Problem):
+        return Search.without_presolve(request)
+    return DirectSearch(request, request.problem)
+
+
 def run_searches(
-    searches: Sequence[Search],
+    searches: Sequence[Search | DirectSearch],
     began: float,
     pool: Pool,
     resources: Resources,

@@ -10,6 +10,7 @@ from jaxbaoa._errors import InputError, number
 from jaxbaoa._signatures import REQUIRED, name_of, options_of
 from jaxbaoa.covering.goals import Goal
 from jaxbaoa.options import (
+    COVERING_OPTIONS,
     OPERATORS,
     OPTIONS,
     Evaluations,
@@ -19,12 +20,13 @@ from jaxbaoa.options import (
     choices,
     engine_reads,
 )
-from jaxbaoa.presets import PRESETS, Preset, has_selector, preset_of
+from jaxbaoa.presets import KINDS, PRESETS, Preset, has_selector, preset_of
 
 if TYPE_CHECKING:
     from jaxbaoa.covering.model import Problem
     from jaxbaoa.engine.config import Config, TraceSummary
     from jaxbaoa.operators.method import Method
+    from jaxbaoa.problems.model import BinaryProblem
     from jaxbaoa.runtime.audit import Audit
 
 SELECTED = ("transfer", "rule")  # what a selector picks
@@ -45,13 +47,19 @@ class Settings:
 
     @classmethod
     def of(
-        cls, chosen: "str | Method", given: Values, nonzeros: int | None = None, timed: bool = False
+        cls,
+        chosen: "str | Method",
+        given: Values,
+        nonzeros: int | None = None,
+        timed: bool = False,
+        kind: str | None = None,
     ) -> "Settings":
         """Check the `given` options, and fill in the chosen preset's defaults for the others.
 
         An option that is None gets its default. `nonzeros` and `timed` go to the preset's `effort`.
+        `kind` is that of the problem, unless it is set covering.
         """
-        preset = preset_of(chosen)
+        preset = preset_of(chosen, kind)
         offered = own_options(preset, given)
         for name, value in given.items():
             known = name in preset.defaults or name in offered
@@ -91,7 +99,9 @@ class Settings:
         preset = self.preset
         return tuple(name for name in preset.unused if self.values[name] != preset.defaults[name])
 
-    def audited(self, where: "Problem | Sequence[tuple[int, int]] | None" = None) -> "Settings":
+    def audited(
+        self, where: "Problem | BinaryProblem | Sequence[tuple[int, int]] | None" = None
+    ) -> "Settings":
         """Audit the user's code: for a problem, at some padded shapes, or at any.
 
         A budget in evaluations then pays for the code's own evaluations too.
@@ -147,6 +157,16 @@ class Settings:
                     stacklevel=3,
                 )
 
+    def warn_if_no_bit_is_set(self, problem: "BinaryProblem") -> None:
+        rule = self.values.get("rule")
+        if rule in ("ELIT", "ELITR") and not has_selector(self.values) and not problem.has_repair:
+            from jaxbaoa.runtime.machine import notify_once
+
+            notify_once(
+                f"rule {rule} never sets a bit that the best solutions lack, and {problem.name} "
+                "has no repair that could; use another rule, such as STD, or preset adaptive"
+            )
+
     def _config(self, summary: "TraceSummary", length: int = 0) -> "Config":
         from jaxbaoa.engine.config import Config
 
@@ -181,6 +201,8 @@ def _no_such_option(name: str, preset: Preset, own: Values) -> InputError:
     has = f"preset {preset.name} has {', '.join(preset.defaults)}"
     if own:
         has += f"; your own code has {', '.join(own)}"
+    if preset.kind and name in COVERING_OPTIONS:
+        return InputError(f"{name} is an option for set covering; on {KINDS[preset.kind]}, {has}")
     if others := [other.name for other in PRESETS.values() if name in other.defaults]:
         return InputError(f"{name} is an option of preset {' or '.join(others)}; {has}")
     return InputError(f"unknown option {name!r}; {has}")

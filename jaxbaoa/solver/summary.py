@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 from jaxbaoa._wording import counted, first_few, on_command_line, printable, spell
 from jaxbaoa.options import binarization
 from jaxbaoa.presets import NEGLIGIBLE_GAP, PRESETS
+from jaxbaoa.vocabulary.numbers import plain_number
 
 if TYPE_CHECKING:
     from jaxbaoa.covering.model import Problem
@@ -18,8 +19,8 @@ _MOST_ELEMENTS, _MOST_SETS = 6, 100  # that a summary names
 
 
 def progress_line(status: "Status") -> str:
-    _, best, bound, maximizes = status
-    line = f"{'covered' if maximizes else 'cost'} {best:.12g}"
+    _, best, bound, maximizes, is_value = status
+    line = f"{'value' if is_value else 'covered' if maximizes else 'cost'} {best:.12g}"
     if bound is None:
         return line
     low, high = sorted([best, bound])
@@ -51,7 +52,7 @@ def goal_in_words(problem: "Problem") -> str:
 
 
 def has_a_map(problem: "Problem") -> bool:
-    points = problem.places.points if problem.places else None
+    points = problem.places.points if not problem.kind and problem.places else None
     return points is not None and points.shape[1] == 2
 
 
@@ -67,6 +68,8 @@ def part_of(amount: float, total: float) -> str:
 
 def summary(result: "ResultData", report: Report) -> str:
     """Return a plan under `auto`, and the statistics of an experiment under any other preset."""
+    if "problem" in report:
+        return labelled(_of_a_binary_problem(result, report))
     preset = PRESETS.get(result.config["preset"])  # or None for a user's method
     body = _of_a_plan if preset and preset.presolves else _of_an_experiment
     body = _of_a_goal if "goal" in report and body is _of_a_plan else body
@@ -201,29 +204,58 @@ def _why_it_stopped(result: "ResultData") -> str:
 
 
 def _of_an_experiment(result: "ResultData", report: Report) -> Lines:
-    config, costs, seconds = result.config, result.costs, result.seconds
-    operators = [config["move"], binarization(config)] if "move" in config else []
-    parts = [f"preset {config['preset']}", *operators, f"population {config['population']}"]
-    varies = len(costs) > 1 and costs.any()
+    known = report["best_known"]
     return {
-        "method": ", ".join(parts),
+        "method": _method(result),
         "today": today_in_words(result.problem),
         "gain": _gain(result),
-        "runs": f"{len(costs)} from seed {result.seeds[0]}, {result.iterations.max():,} iterations"
-        + (" (interrupted: the best so far)" if result.interrupted else ""),
-        "best": f"{report['best_cost']}",
-        "mean": f"{costs.mean():.{max(len(str(report['best_cost'])) + 2, 6)}g}",
-        "worst": f"{max(run['cost'] for run in report['runs'])}",
-        "CV": f"{100 * costs.std(ddof=1) / costs.mean():.2f}%" if varies else "n/a",
-        "RPD": _deviation(result, report["best_known"]),
+        **_statistics(result),
+        "RPD": _deviation(result, known, f"the best-known {known}")
+        or "n/a (no best-known cost for this content)",
         "bound": _bound(report),
         "warning": report["warnings"],
-        "time": "{solve:.2f} s solving, {compile:.2f} s compiling, {load:.2f} s loading".format(
-            **seconds
-        ),
-        "device": _where(result),
+        **_effort(result),
         "cover": _wrapped(result.best_names),
     }
+
+
+def _of_a_binary_problem(result: "ResultData", report: Report) -> Lines:
+    problem: Any = result.problem
+    known = report["best_known"]
+    return {
+        "instance": f"{problem.name}: {problem.outline}",
+        "read as": report["reading"],
+        "method": _method(result),
+        **_statistics(result),
+        "RPD": _deviation(result, known, f"{known} ({report['against']})"),
+        **_effort(result),
+        "solution": _wrapped(result.best_names, noun=f"{problem.noun}s"),
+    }
+
+
+def _method(result: "ResultData") -> str:
+    config = result.config
+    operators = [config["move"], binarization(config)] if "move" in config else []
+    parts = [f"preset {config['preset']}", *operators, f"population {config['population']}"]
+    return ", ".join(parts)
+
+
+def _statistics(result: "ResultData") -> Lines:
+    values, best = result.values, plain_number(result.best_value)
+    varies = len(values) > 1 and values.mean()
+    return {
+        "runs": f"{len(values)} from seed {result.seeds[0]}, {result.iterations.max():,} iterations"
+        + (" (interrupted: the best so far)" if result.interrupted else ""),
+        "best": f"{best}",
+        "mean": f"{values.mean():.{max(len(str(best)) + 2, 6)}g}",
+        "worst": f"{plain_number(values.min() if result.maximizes else values.max())}",
+        "CV": f"{100 * values.std(ddof=1) / abs(values.mean()):.2f}%" if varies else "n/a",
+    }
+
+
+def _effort(result: "ResultData") -> Lines:
+    times = "{solve:.2f} s solving, {compile:.2f} s compiling, {load:.2f} s loading"
+    return {"time": times.format(**result.seconds), "device": _where(result)}
 
 
 def _where(result: "ResultData") -> str:
@@ -248,16 +280,18 @@ def _bound(report: Report) -> str:
     return f"at most {figure(upper)} can be covered, {verdict}{doubt}"
 
 
-def _deviation(result: "ResultData", known: int | None) -> str:
-    if known is None:
-        return "n/a (no best-known cost for this content)"
-    best, mean = (100 * (cost / known - 1) for cost in (result.best_cost, result.costs.mean()))
-    return f"{best:.2f}% best, {mean:.2f}% mean, against the best-known {known}"
+def _deviation(result: "ResultData", known: float | None, title: str) -> str:
+    """Say how much worse than `known` the runs are. That is empty if it is None or 0."""
+    if not known:
+        return ""
+    per = abs(known) * (-1 if result.maximizes else 1)
+    best, mean = (100 * (x - known) / per + 0.0 for x in (result.best_value, result.values.mean()))
+    return f"{best:.2f}% best, {mean:.2f}% mean, against {title}"
 
 
-def _wrapped(names: list[Any], lead: str = "") -> list[str]:
+def _wrapped(names: list[Any], lead: str = "", noun: str = "columns") -> list[str]:
     """Return the names of a cover as lines of text, which never break inside a name."""
-    lines = [f"{lead}{len(names)} columns:"]
+    lines = [f"{lead}{len(names)} {noun}:"]
     for k, name in enumerate(names, 1):
         word = f"{name}{',' if k < len(names) else ''}"
         if len(lines[-1]) + len(word) < 78:

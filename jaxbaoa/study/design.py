@@ -1,8 +1,11 @@
 """What a study consists of: instances × variants × seeds, cut into tasks of a few runs each."""
 
+import copy
 import itertools
+import logging
 import os
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,17 +14,22 @@ from jaxbaoa.covering import catalog
 from jaxbaoa.covering.layout import padded_sizes
 from jaxbaoa.covering.model import Problem, report_warnings
 from jaxbaoa.io.hints import Hints
-from jaxbaoa.io.loading import load_with_account
+from jaxbaoa.io.loading import load_knapsacks, load_with_account
 from jaxbaoa.options import COVER_OPERATORS
+from jaxbaoa.problems.model import BinaryProblem
+from jaxbaoa.study.identity import AnyProblem
 from jaxbaoa.study.variants import Variant
 
-ProblemOrPath = str | os.PathLike[str] | Problem
+ProblemOrPath = str | os.PathLike[str] | AnyProblem
+
+
+log = logging.getLogger(__name__)
 
 
 class Task(NamedTuple):
     """Consecutive seeds of one variant on one instance. Their runs are stored as one piece."""
 
-    problem: Problem
+    problem: AnyProblem
     variant: Variant
     seeds: range
 
@@ -34,38 +42,80 @@ def problems(
     unicost: bool,
     format: str | None = None,
     **hints: Any,
-) -> list[Problem]:
-    """Load every source. The name of a set, such as 4 or NRE, stands for its instances."""
-    found: dict[str, Problem] = {}
+) -> list[AnyProblem]:
+    """Load every source. The name of a set, such as 4, NRE or mknapcb1, stands for its instances.
+
+    So does a file of several knapsack problems.
+    """
+    found: dict[tuple[str, str], AnyProblem] = {}
     given = Hints(format=format, **hints)
-    for source in [sources] if isinstance(sources, str | os.PathLike | Problem) else sources:
-        is_set = isinstance(source, str) and not Path(source).is_file()
-        members: list[Any] = catalog.members(str(source)) if is_set else []
-        for member in members or [source]:
-            problem = member if isinstance(member, Problem) else load_with_account(member, given)[0]
-            problem.goal.require_plain("a sweep")
-            if unicost:
-                problem = problem.unicost()
-                problem.name += "-unicost"
+    for source in [sources] if isinstance(sources, str | os.PathLike | AnyProblem) else sources:
+        for problem in _members(source, given):
+            if isinstance(problem, BinaryProblem):
+                if unicost:
+                    raise InputError(f"unicost is for set covering, which {problem.name} is not")
+                problem = problem.afresh()
+            else:
+                problem.goal.require_plain("a sweep")
+                if unicost:
+                    problem = problem.unicost()
+                    problem.name += "-unicost"
             report_warnings(problem, bool(given.strict))
-            if found.setdefault(problem.name, problem).fingerprint != problem.fingerprint:
-                raise InputError(f"two different instances are named {problem.name!r}; rename one")
+            found.setdefault((problem.name, problem.fingerprint), problem)
     if not found:
         raise InputError("a sweep needs at least one instance")
+    named = Counter(problem.name for problem in found.values() if isinstance(problem, Problem))
+    if twice := [name for name, count in named.items() if count > 1]:
+        raise InputError(f"two different instances are named {twice[0]!r}; rename one")
     return list(found.values())
 
 
-def tasks(instances: list[Problem], variants: list[Variant], seeds: range, size: int) -> list[Task]:
+def _members(source: ProblemOrPath, hints: Hints) -> Iterable[AnyProblem]:
+    if isinstance(source, AnyProblem):
+        return [source]
+    is_set = isinstance(source, str) and not Path(source).is_file()
+    members: list[Any] = catalog.members(str(source)) if is_set else []
+    loaded = (load_with_account(member, hints)[0] for member in members or [source])
+    return load_knapsacks(source, hints) or loaded
+
+
+def named_apart(instances: list[AnyProblem], stored: Mapping[str, str]) -> list[AnyProblem]:
+    """Rename each knapsack or objective whose name a different instance has.
+
+    An objective is often edited, or given other data, under one name. `stored` has the
+    fingerprints of a study's instances, by their names.
+    """
+    taken = {**{x.name: x.fingerprint for x in instances if isinstance(x, Problem)}, **stored}
+    renamed = []
+    for problem in instances:
+        name, own = problem.name, problem.fingerprint
+        longer = f"{name}-{own[:8]}"
+        if problem.kind and (longer in stored or taken.setdefault(name, own) != own):
+            problem = copy.copy(problem)
+            problem.name = longer
+            if longer not in stored:
+                log.warning(
+                    "a problem with another objective or other data is named %r, so the runs of "
+                    "this one are kept apart, as %r",
+                    *(name, longer),
+                )
+        renamed.append(problem)
+    return renamed
+
+
+def tasks(
+    instances: list[AnyProblem], variants: list[Variant], seeds: range, size: int
+) -> list[Task]:
     """Return tasks of up to `size` seeds, ordered so that neighbours share compiled programs."""
-    ordered = sorted(instances, key=padded_sizes)
+
+    def sizes(problem: AnyProblem) -> tuple[int, ...]:
+        return padded_sizes(problem) if isinstance(problem, Problem) else problem.shape
+
     operators = ("preset", "move", "rule", "selector", *COVER_OPERATORS)
     static = (*operators, "feedback", "population", "code")
     pairs = sorted(
-        itertools.product(ordered, variants),
-        key=lambda pair: (
-            [str(pair[1].settings.get(name)) for name in static],
-            padded_sizes(pair[0]),
-        ),
+        (pair for pair in itertools.product(instances, variants) if pair[0].kind == pair[1].kind),
+        key=lambda pair: ([str(pair[1].settings.get(name)) for name in static], sizes(pair[0])),
     )
     return [
         Task(problem, variant, seeds[k : k + step])

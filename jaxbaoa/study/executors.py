@@ -19,16 +19,17 @@ from jaxbaoa._errors import InputError
 from jaxbaoa.api import solve_requests
 from jaxbaoa.covering.backends import AUTO, BACKENDS, PACKED, SLICED
 from jaxbaoa.covering.backends.base import Backend
-from jaxbaoa.covering.model import Problem
 from jaxbaoa.options import OPERATORS, check
 from jaxbaoa.presets import preset_of
+from jaxbaoa.problems.model import BinaryProblem
 from jaxbaoa.runtime import contexts, host, machine, preparation
 from jaxbaoa.runtime.resources import Resources
 from jaxbaoa.runtime.run import Progress, Status
 from jaxbaoa.solver.request import Request
-from jaxbaoa.solver.search import Search
+from jaxbaoa.solver.search import search_for
 from jaxbaoa.study import store
 from jaxbaoa.study.design import Task
+from jaxbaoa.study.identity import AnyProblem
 
 Outcomes = Generator[tuple[Task, bytes | BaseException], None, None]
 Bundle = list[Task]  # tasks that are computed together
@@ -47,15 +48,14 @@ def bundles(tasks: list[Task], default: Backend, threads: int) -> list[Bundle]:
     groups: dict[Any, Bundle] = defaultdict(list)
     for index, task in enumerate(tasks):
         options = task.variant.options
-        preset = preset_of(options["preset"])
-        backend = BACKENDS[check("kernel", options.get("kernel") or AUTO.name)]
-        if backend is AUTO and preset.algorithm.suits_gpu:
-            backend = default
         job = None
-        if backend.fills_batches and options["time_limit"] is None and not preset.presolves:
+        if _fills_batches(task, default) and options["time_limit"] is None:
             with contextlib.suppress(InputError):  # the task will fail by itself
-                job = Search.without_presolve(Request(task.problem, task.seeds, options)).job()
-        if job and preparation.has_room(backend, [job.padded_sizes], None):
+                job = search_for(Request(task.problem, task.seeds, options)).job()
+        if job and (
+            task.problem.kind
+            or preparation.has_room(_backend(task, default), [job.padded_sizes], None)
+        ):
             numbers, outline = jax.tree.flatten(job.config)
             types = tuple(number.dtype for number in numbers)
             groups[outline, types, job.code, job.padded_sizes].append(task)
@@ -69,6 +69,19 @@ def bundles(tasks: list[Task], default: Backend, threads: int) -> list[Bundle]:
         size = -(-len(group) // parts)
         result += [group[k : k + size] for k in range(0, len(group), size)]
     return result
+
+
+def _backend(task: Task, default: Backend) -> Backend:
+    options = task.variant.options
+    backend = BACKENDS[check("kernel", options.get("kernel") or AUTO.name)]
+    suits_gpu = preset_of(options["preset"]).algorithm.suits_gpu
+    return default if backend is AUTO and suits_gpu else backend
+
+
+def _fills_batches(task: Task, default: Backend) -> bool:
+    on_host = isinstance(task.problem, BinaryProblem) and task.problem.host
+    presolves = preset_of(task.variant.options["preset"]).presolves
+    return _backend(task, default).fills_batches and not (on_host or presolves)
 
 
 def compute(
@@ -186,7 +199,7 @@ _unpickled = functools.lru_cache(maxsize=256)(pickle.loads)
 _unpickling, _counter = threading.Lock(), itertools.count()
 
 
-def _on_worker(message: _Message, *problems: Problem) -> list[bytes]:
+def _on_worker(message: _Message, *problems: AnyProblem) -> list[bytes]:
     _preallocation.turn_off()
     with _unpickling:
         bundle = [
@@ -199,7 +212,8 @@ def _on_worker(message: _Message, *problems: Problem) -> list[bytes]:
 
 
 def _devices_for(task: Task, chosen: Sequence[Any] | str | None) -> list[Any]:
-    return machine.devices_for(preset_of(task.variant.options["preset"]).algorithm, chosen)
+    algorithm = preset_of(task.variant.options["preset"]).algorithm
+    return machine.devices_for(algorithm, chosen, task.problem.prefers_cpu)
 
 
 def _has_gpu() -> bool:
@@ -207,7 +221,7 @@ def _has_gpu() -> bool:
     return jax.default_backend() != "cpu"
 
 
-def _same(problem: Problem) -> Problem:
+def _same(problem: AnyProblem) -> AnyProblem:
     return problem
 
 

@@ -23,7 +23,7 @@ _LATEX = str.maketrans(
     | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "\n": " ", "\r": " "}
 )
 _LINE_BREAK = r"\\"
-_COSTS = ("min", "max", "best cost", "reference")  # shown in full
+_COSTS = ("min", "max", "best cost", "best value", "reference")  # shown in full
 
 
 def to_csv(table: pd.DataFrame, missing: str = NOT_APPLICABLE) -> str:

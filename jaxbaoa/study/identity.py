@@ -13,18 +13,21 @@ from typing import Any
 import jax
 
 from jaxbaoa._signatures import wants_swarm
-from jaxbaoa.covering.layout import padded_columns, padded_sizes
+from jaxbaoa.covering.layout import padded_columns
 from jaxbaoa.covering.model import Problem
 from jaxbaoa.introspection import texts
 from jaxbaoa.operators import transfers
 from jaxbaoa.operators.params import Params
 from jaxbaoa.operators.swarm import Swarm
 from jaxbaoa.options import engine_reads
+from jaxbaoa.problems.model import BinaryProblem
 from jaxbaoa.runtime.audit import traces
 from jaxbaoa.runtime.audit.digests import TraceHash
 from jaxbaoa.runtime.audit.traces import Trace
 from jaxbaoa.solver.settings import Settings
 from jaxbaoa.xla import with_standard_promotion
+
+AnyProblem = Problem | BinaryProblem
 
 UNTRACEABLE = "untraceable"  # running it will fail too, and give the real error
 
@@ -46,23 +49,25 @@ class OwnCode:
     the code is to run.
     """
 
-    def __init__(self, settings: Settings, instances: Sequence[Problem]) -> None:
+    def __init__(self, settings: Settings, instances: Sequence[AnyProblem]) -> None:
         assert settings.audit
         self._settings, self._instances, self._traces = settings, instances, settings.audit.traces
         self._standard = [x for trace in self._traces for x in _standard(trace)]
         self._at = functools.cache(self._hashes_at)
         standard = [TraceHash.of(trace) for trace in self._standard]
         self.digest = _digest_of(standard) if standard else UNTRACEABLE
+        if (kind := settings.preset.kind) and standard:  # its shapes are not those of set covering
+            self.digest = digest([kind, self.digest])
         self.by_shape = {x: _digest_of(self._at(x)) for x in map(self.shape_on, instances)}
         hashes = [*standard, *map(TraceHash.of, self._traces)]
         hashes += [hashed for shape in self.by_shape for hashed in self._at(shape)]
         self.calls_back = any(texts.callback_hashes(trace.program) for trace in self._traces)
         self.inputs = frozenset[str]().union(*(hashed.inputs for hashed in hashes))
 
-    def shape_on(self, problem: Problem) -> str:
+    def shape_on(self, problem: AnyProblem) -> str:
         """Return the shape at which the code runs on a problem, such as `256x1024`."""
         plan = self._settings.config().plan
-        padded = padded_sizes(problem, plan.algorithm.slow_to_compile)[:2]
+        padded = traces.shape_of(problem, plan.algorithm.slow_to_compile)
         return "{}x{}".format(*plan.algorithm.shape_for_operators(padded, plan))
 
     def agrees_with(self, by_shape: Mapping[str, str]) -> bool:
@@ -71,17 +76,25 @@ class OwnCode:
 
     @functools.cached_property
     def format_2_digest(self) -> str:
+        if self._settings.preset.kind:  # the older stores have set covering alone
+            return self.digest
         return _digest_of([TraceHash.of(trace, store_format=2) for trace in self._standard])
 
     @functools.cached_property
     def format_1_digest(self) -> str | None:
-        return _format_1_digest(self._settings, self._instances)
+        is_covering = not self._settings.preset.kind
+        return _format_1_digest(self._settings, self._instances) if is_covering else None
 
     def _hashes_at(self, shape: str) -> list[TraceHash]:
         """Return no hashes for a shape that the code doesn't fit."""
         rows, columns = map(int, shape.split("x"))
+        traces = self._traces
+        for problem in self._instances:  # an objective may fit only its own size
+            if isinstance(problem, BinaryProblem) and problem.shape == (rows, columns):
+                traces = [trace._replace(like=problem.lay_out()) for trace in traces]
+                break
         try:
-            traces = [trace.at((rows, columns)) for trace in self._traces]
+            traces = [trace.at((rows, columns)) for trace in traces]
         except Exception:
             return []
         return [TraceHash.of(trace) for trace in traces]
@@ -141,7 +154,7 @@ def _built_in(role: str, operator: Any, structure: Any, types: tuple[type, ...])
 
 
 @with_standard_promotion
-def _format_1_digest(settings: Settings, instances: Sequence[Problem]) -> str | None:
+def _format_1_digest(settings: Settings, instances: Sequence[AnyProblem]) -> str | None:
     """Return the digest that the code has in a store of format 1, or None if it can't be in one.
 
     That is of the text of the move, transfer and rule together, at the first width that they fit.

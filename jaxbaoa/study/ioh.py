@@ -12,7 +12,7 @@ import pandas as pd
 from jaxbaoa._errors import InputError, choose
 from jaxbaoa._files import write_atomically
 from jaxbaoa._wording import first_few
-from jaxbaoa.study.runs import with_records
+from jaxbaoa.study.runs import signs, with_records
 from jaxbaoa.study.store import Records, Store
 from jaxbaoa.vocabulary.numbers import plain_number
 
@@ -46,7 +46,9 @@ def export(
     for function, (_, on_instance) in enumerate(counted.groupby("instance", sort=False), 1):
         # The readers know the start of a run by evaluation 1, but a population is evaluated whole.
         # With this cost there, no run seems to reach a target before it did.
-        worst = max(records[row].cost[0] for row in on_instance.index)
+        worst = (max if signs(on_instance).iloc[0] > 0 else min)(
+            records[row].cost[0] for row in on_instance.index
+        )
         for method, cell in on_instance.groupby("method", sort=False):
             own = [_from_evaluation_1(records[row], worst) for row in cell.index]
             _write_cell(Path(out) / f"method-{numbers[method]}", function, cell, own)
@@ -68,14 +70,18 @@ def _write_cell(folder: Path, function: int, cell: pd.DataFrame, runs: list[Reco
     for evaluations, _, costs in runs:
         lines.append("evaluations raw_y")
         lines += [f"{x:.0f} {plain_number(y)}" for x, y in zip(evaluations, costs, strict=True)]
-        best = {"evals": int(evaluations[costs.argmin()]), "y": float(costs[-1]), "x": []}
+        best = {
+            "evals": int(evaluations[(costs == costs[-1]).argmax()]),
+            "y": float(costs[-1]),
+            "x": [],
+        }
         described.append({"instance": 1, "evals": int(evaluations[-1]), "best": best})
     about = {
         "version": _VERSION,
         "suite": _SUITE,
         "function_id": function,
         "function_name": first["instance"],
-        "maximization": False,
+        "maximization": bool(signs(cell).iloc[0] < 0),
         "algorithm": {"name": first["method"], "info": f"settings {first['settings']}"},
         "attributes": ["evaluations", "raw_y"],
         "scenarios": [{"dimension": dimension, "path": path, "runs": described}],

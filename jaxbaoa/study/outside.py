@@ -13,9 +13,19 @@ from jaxbaoa._errors import InputError, number, whole
 from jaxbaoa._version import __version__
 from jaxbaoa._wording import first_few
 from jaxbaoa.covering import catalog
+from jaxbaoa.problems.knapsack import catalog as knapsack_catalog
+from jaxbaoa.problems.knapsack.model import Knapsack
 from jaxbaoa.study.identity import digest
 from jaxbaoa.study.runs import RUN_KEYS, with_records, write_runs
-from jaxbaoa.study.store import FORMAT_VERSION, MEASURES, OUTSIDE, Piece, Records, Store
+from jaxbaoa.study.store import (
+    FORMAT_VERSION,
+    MEASURES,
+    OF_OTHER_KINDS,
+    OUTSIDE,
+    Piece,
+    Records,
+    Store,
+)
 
 Key = tuple[str, str, int]  # a run's method, instance and seed
 
@@ -54,12 +64,19 @@ def add_runs(
     }
     rows = _checked(frame)
     limits = {name: x for name, x in zip(MEASURES, budget.values(), strict=True) if x is not None}
-    new = {key: _records(key, own, limits) for key, own in rows.groupby(RUN_KEYS, sort=False)}
     held, held_records = pd.DataFrame(), list[Records]()
     if (Path(folder) / "pieces").is_dir():
         held, held_records = with_records(Store(Path(folder)))
     instances = {name: _instance(name, held) for name in rows["instance"].unique()}
-    _check_costs(new, instances, held)
+    is_covering = rows["instance"].map(lambda name: "problem" not in instances[name])
+    _require(frame, "cost", "0 or more", rows["cost"].ge(0) | ~is_covering)
+    new = {
+        key: _records(key, own, limits, -1 if instances[key[1]].get("maximize") else 1)
+        for key, own in rows.groupby(RUN_KEYS, sort=False)
+    }
+    _check_costs(
+        {k: x for k, x in new.items() if "problem" not in instances[k[1]]}, instances, held
+    )
     if not held.empty:
         new = _without_stored(new, budget, held, held_records)
     if not limits:
@@ -109,21 +126,26 @@ def _checked(frame: pd.DataFrame) -> pd.DataFrame:
         "seed": ("a whole number", is_whole["seed"]),
         "evaluations": ("a count", is_whole["evaluations"] & rows["evaluations"].ge(0)),
         "seconds": ("0 or more", rows["seconds"].between(0, math.inf, "left")),
-        "cost": ("0 or more, or infinite if there was no cover", rows["cost"].ge(0)),
+        "cost": ("a number, or infinite if there was no solution", rows["cost"].notna()),
     }
     for name, (wanted, is_sound) in sound.items():
-        if not (is_sound := is_sound | (given[name].isna() & (name in MEASURES))).all():
-            row = is_sound.idxmin()
-            raise InputError(
-                f"in row {frame.index[row]} of the frame, {name} must be {wanted}, "
-                f"not {given[name].tolist()[row]!r}"
-            )
+        _require(frame, name, wanted, is_sound | (given[name].isna() & (name in MEASURES)))
     # A log may call the first evaluation number 0.
     return rows.assign(seed=rows["seed"].astype(int), evaluations=rows["evaluations"].clip(lower=1))
 
 
-def _records(key: Key, rows: pd.DataFrame, limits: dict[str, float]) -> Records:
-    """Return a run's improvements within the limits, and its end."""
+def _require(frame: pd.DataFrame, name: str, wanted: str, is_sound: pd.Series) -> None:
+    if not is_sound.all():
+        row = is_sound.idxmin()
+        raise InputError(
+            f"in row {frame.index[row]} of the frame, {name} must be {wanted}, "
+            f"not {frame[name].tolist()[row]!r}"
+        )
+
+
+def _records(key: Key, rows: pd.DataFrame, limits: dict[str, float], sign: int) -> Records:
+    """Return a run's improvements within the limits, and its end. `sign` is −1 to maximize."""
+    rows = rows.assign(cost=(sign * rows["cost"]).where(np.isfinite(rows["cost"]), math.inf))
     counted = [name for name in MEASURES if rows[name].notna().any()]
     if not counted or rows[counted].isna().any(axis=None):
         raise InputError(f"{_run(key)} needs its evaluations or its seconds in every row")
@@ -148,6 +170,7 @@ def _records(key: Key, rows: pd.DataFrame, limits: dict[str, float]) -> Records:
         raise InputError(f"{_run(key)} has no cover within its budget")
     # Rows may share one count, as those of a population do. The last of them has the least cost.
     rows = pd.concat([rows, rows.tail(1).assign(**limits)]).drop_duplicates(counted[0], keep="last")
+    rows = rows.assign(cost=sign * rows["cost"])
     return Records(*rows[[*Records._fields]].to_numpy(float).T).abridged()
 
 
@@ -158,8 +181,16 @@ def _run(key: Key) -> str:
 def _instance(name: str, held: pd.DataFrame) -> dict[str, Any]:
     """Return the facts of the instance that has this name in the study, or else in the catalog."""
     known = held.drop_duplicates("instance").set_index("instance") if len(held) else pd.DataFrame()
+    others: dict[str, Any] = {}
     if name in known.index:
         fingerprint, rows, columns, best = known.loc[name, [*_OF_INSTANCE]]
+        kind, maximize, against = known.loc[name].reindex(OF_OTHER_KINDS)
+        if pd.notna(kind):
+            against = against if pd.notna(against) else None
+            others = dict(zip(OF_OTHER_KINDS, (kind, bool(maximize), against), strict=True))
+    elif (own := knapsack_catalog.entries().get(name.lower())) and own.name == name:
+        fingerprint, rows, columns, best = own.fingerprint, own.capacities, own.items, own.value
+        others = dict(zip(OF_OTHER_KINDS, (Knapsack.kind, True, own.reference.title), strict=True))
     elif entry := catalog.entries().get(name):
         fingerprint, rows, columns, best = (getattr(entry, fact) for fact in _OF_INSTANCE)
     else:
@@ -168,7 +199,7 @@ def _instance(name: str, held: pd.DataFrame) -> dict[str, Any]:
             f"{first_few(known.index, 8) or 'those of the catalog'}"
         )
     values = fingerprint, int(rows), int(columns), None if pd.isna(best) else float(best)
-    return dict(zip(_OF_INSTANCE, values, strict=True))
+    return dict(zip(_OF_INSTANCE, values, strict=True)) | others
 
 
 def _check_costs(new: dict[Key, Records], instances: dict[str, Any], held: pd.DataFrame) -> None:

@@ -10,14 +10,14 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxbaoa.covering.model import Problem
 from jaxbaoa.presets import preset_of
 from jaxbaoa.runtime.driver import run_jobs
 from jaxbaoa.runtime.pool import Pool
 from jaxbaoa.runtime.resources import Resources
 from jaxbaoa.solver.postsolve import postsolve
 from jaxbaoa.solver.request import Request
-from jaxbaoa.solver.search import Search
+from jaxbaoa.solver.search import search_for
+from jaxbaoa.study.identity import AnyProblem
 from jaxbaoa.study.store import Piece, piece_of
 from jaxbaoa.study.variants import Variant
 
@@ -29,7 +29,7 @@ _ROUNDING = 1e-5  # another kernel or CPU may add up float32 in another order
 log = logging.getLogger(__name__)
 
 
-def differs(variant: Variant, problem: Problem, stored: Piece) -> bool:
+def differs(variant: Variant, problem: AnyProblem, stored: Piece) -> bool:
     """Return whether the variant's code makes other runs than the first ones of a piece.
 
     That can't be told without the kind of device that made the piece, nor for code whose runs its
@@ -54,11 +54,11 @@ def differs(variant: Variant, problem: Problem, stored: Piece) -> bool:
     return False
 
 
-def _replayed(variant: Variant, problem: Problem, stored: Piece, device: Any) -> Piece:
+def _replayed(variant: Variant, problem: AnyProblem, stored: Piece, device: Any) -> Piece:
     """Run the first seed again, and further ones if their stored runs fit in the time."""
     seconds = np.cumsum([records.seconds[-1] for records in stored.runs()])
     first, count = int(stored.arrays["seeds"][0]), max(int(np.sum(seconds <= SECONDS)), 1)
-    search = Search.without_presolve(Request(problem, range(first, first + count), variant.options))
+    search = search_for(Request(problem, range(first, first + count), variant.options))
     horizons = stored.arrays.get("horizons", np.zeros((1, 0), np.int32))[0]
     job = dataclasses.replace(search.job(), horizons=horizons)
     with Pool() as pool:

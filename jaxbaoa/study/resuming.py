@@ -9,10 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from jaxbaoa._errors import InputError
-from jaxbaoa.covering.model import Problem
 from jaxbaoa.runtime.clock import LEAST_LEAD
-from jaxbaoa.study import replay
-from jaxbaoa.study.identity import OwnCode, digest
+from jaxbaoa.study import design, replay
+from jaxbaoa.study.identity import AnyProblem, OwnCode, digest
 from jaxbaoa.study.store import Piece, Store, versions
 from jaxbaoa.study.variants import FOLLOWS_CLOCK, Variant
 
@@ -23,22 +22,18 @@ class Stored:
     """What a store holds: the `settings` of each variant, and the `seeds` of each cell.
 
     Making one logs other versions of libraries, and refuses another instance under a stored name.
+    `problems` are the given ones, under the names that their runs get.
     """
 
-    def __init__(self, store: Store, problems: list[Problem]) -> None:
-        self._store, self._problems = store, problems
+    def __init__(self, store: Store, problems: list[AnyProblem]) -> None:
+        self._store = store
         self.settings: dict[str, dict] = {}
         self.seeds: dict[tuple[str, str], set[int]] = defaultdict(set)
         self._frozen: set[str] = set()  # variants with a run that would now follow the clock
-        fingerprints = {problem.name: problem.fingerprint for problem in problems}
-        libraries, current = set(), versions()
+        fingerprints, libraries, current = {}, set(), versions()
         for piece in store.pieces():
             (name, key), facts = piece.cell, piece.facts
-            if fingerprints.get(name, facts["fingerprint"]) != facts["fingerprint"]:
-                raise InputError(
-                    f"{store.folder} has runs of a different instance named {name!r}; "
-                    "rename this one, or use another folder"
-                )
+            fingerprints[name] = facts["fingerprint"]
             if piece.is_from_outside:
                 continue
             self.settings[key] = facts["settings"]
@@ -46,6 +41,13 @@ class Stored:
             libraries |= {f"{k} {v}" for k, v in facts["versions"].items() if current.get(k) != v}
             if _was_frozen(piece):
                 self._frozen.add(key)
+        self.problems = design.named_apart(problems, fingerprints)
+        for problem in self.problems:
+            if fingerprints.get(problem.name, problem.fingerprint) != problem.fingerprint:
+                raise InputError(
+                    f"{store.folder} has runs of a different instance named {problem.name!r}; "
+                    "rename this one, or use another folder"
+                )
         if libraries:
             others = ", ".join(sorted(libraries))
             log.warning("earlier runs in %s were made with %s", store.folder, others)
@@ -111,7 +113,7 @@ class Stored:
         vouched_for = set(self._by_shape[name])
         for variant in variants:
             key, began = self._key(variant, name), time.perf_counter()
-            having = (problem for problem in self._problems if (problem.name, key) in self.seeds)
+            having = (problem for problem in self.problems if (problem.name, key) in self.seeds)
             for k, (shape, problem) in enumerate({code.shape_on(x): x for x in having}.items()):
                 is_late = k > 0 and time.perf_counter() - began > 2 * replay.SECONDS
                 if not (is_late and shape in vouched_for):

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from jaxbaoa._files import write_atomically
 from jaxbaoa.covering import catalog
 from jaxbaoa.options import OPTIONS, Values, binarization
 from jaxbaoa.study import formatting
-from jaxbaoa.study.store import OUTSIDE, Piece, Records, Store
+from jaxbaoa.study.store import OF_OTHER_KINDS, OUTSIDE, Piece, Records, Store
 from jaxbaoa.study.variants import FOLLOWS_CLOCK, Notes
 
 RUN_KEYS = ["method", "instance", "seed"]  # which tell one run from another
@@ -105,6 +105,12 @@ def write_runs(store: Store) -> pd.DataFrame:
             return runs
 
 
+def signs(runs: pd.DataFrame) -> pd.Series:
+    """Return −1 for each run in which a larger `cost` is better, and 1 for any other."""
+    facts = runs.reindex(columns=["problem", "maximize"])  # an own option may have the second name
+    return 1 - 2 * (facts["problem"].notna() & facts["maximize"].isin([True]))
+
+
 def warn_of_unequal_devices(runs: pd.DataFrame) -> None:
     """A second on one kind of device is not a second on another."""
     if {"device", "time_limit"} <= set(runs.columns):
@@ -128,6 +134,7 @@ def _rows(piece: Piece, notes: Notes) -> list[dict[str, Any]]:
         "format_version": facts["format_version"],
     }
     origin |= {f"{name}_version": facts["versions"].get(name) for name in ("jaxbaoa", "jax")}
+    origin |= {name: facts[name] for name in OF_OTHER_KINDS if name in facts}
     operators = {role: name for role, name in notes.names.items() if role != "preset"}
     rows = []
     for k, records in enumerate(piece.runs()):
@@ -140,7 +147,9 @@ def _rows(piece: Piece, notes: Notes) -> list[dict[str, Any]]:
                 **shared,
                 "iterations_done": done if has_iterations else np.nan,
                 "evaluations_done": records.evaluations[-1],
-                "last_improvement": records.cost.argmin() if has_iterations else np.nan,
+                "last_improvement": (records.cost == records.cost[-1]).argmax()
+                if has_iterations
+                else np.nan,
                 "seconds": records.seconds[-1],
                 "device": piece.device_kind,
                 **{f"metric_{name}": float(x[k, done]) for name, x in piece.metrics.items()},
@@ -162,22 +171,39 @@ def _natural(column: pd.Series) -> pd.Series:
 
 
 def labels(variants: Mapping[str, tuple[Values, Notes]]) -> dict[str, str]:
-    """Return the labels, by the variants' keys. No two are equal."""
+    """Return the labels, by the variants' keys. No two for one kind of problem are equal."""
     shown = {key: {**own, **notes.names} for key, (own, notes) in variants.items()}
-    live = {
-        key: {
-            name: x for name, x in shown[key].items() if name not in (*notes.inert, *notes.implied)
-        }
-        for key, (_, notes) in variants.items()
-    }
-    ours = [own for own in live.values() if own["code"] != OUTSIDE]  # a rival changes no label
-    found = {
-        key: own["preset"] if own["code"] == OUTSIDE else _label(own, ours, variants[key][1])
-        for key, own in live.items()
-    }
-    # One name for two built-in operators, or inert options that an earlier release told apart.
-    counts = Counter(found.values())
-    return {key: f"{x} settings={key}" if counts[x] > 1 else x for key, x in found.items()}
+    ours = {key: own for key, own in shown.items() if own["code"] != OUTSIDE}
+    of_kind = _differing_by_kind(ours.values())
+    kinds: dict[Any, dict[str, Values]] = defaultdict(dict)
+    for key, own in ours.items():  # a rival changes no label
+        notes = variants[key][1]
+        unsaid = {*notes.inert, *notes.implied, *of_kind[own["preset"]], "problem"}
+        kinds[own.get("problem")][key] = {k: x for k, x in own.items() if k not in unsaid}
+    rivals = {key: own["preset"] for key, own in shown.items() if key not in ours}
+    result: dict[str, str] = {}
+    for live in kinds.values() or [{}]:
+        found = {key: _label(own, [*live.values()], variants[key][1]) for key, own in live.items()}
+        # One name for two built-in operators, or inert options that an earlier release told apart.
+        counts = Counter((found := found | rivals).values())
+        result |= {key: f"{x} settings={key}" if counts[x] > 1 else x for key, x in found.items()}
+    return result
+
+
+def _differing_by_kind(everyone: Iterable[Values]) -> dict[str, set[str]]:
+    """For each preset, return the options that have one value for each kind of problem, but differ.
+
+    Those are the kinds' defaults. Without them, a method has one label on all kinds.
+    """
+    values: dict[tuple[str, str], dict[Any, set[Any]]] = defaultdict(lambda: defaultdict(set))
+    for own in everyone:
+        for name in own.keys() & OPTIONS.keys():
+            values[own["preset"], name][own.get("problem")].add(own[name])
+    found = defaultdict(set)
+    for (preset, name), by_kind in values.items():
+        if all(len(x) == 1 for x in by_kind.values()) and len(set().union(*by_kind.values())) > 1:
+            found[preset].add(name)
+    return found
 
 
 def _label(own: Values, everyone: Sequence[Values], notes: Notes) -> str:

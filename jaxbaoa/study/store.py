@@ -25,6 +25,8 @@ from jaxbaoa.study.variants import Notes, Variant
 
 FORMAT_VERSION = 3
 OUTSIDE = "outside"  # the `code` in the settings of runs that another library has made
+# The facts that only a problem other than set covering has. Its costs are the user's own values.
+OF_OTHER_KINDS = ("problem", "maximize", "against")
 _ARRAYS = (
     "seeds",
     "costs",
@@ -41,7 +43,7 @@ log = logging.getLogger(__name__)
 
 
 class Records(NamedTuple):
-    """A run's least cost so far, after so many evaluations and seconds. NaN if not counted."""
+    """A run's best cost so far, after so many evaluations and seconds. NaN if not counted."""
 
     evaluations: NDArray[Any]
     seconds: NDArray[np.float64]
@@ -51,11 +53,11 @@ class Records(NamedTuple):
         return Records(*(column[which] for column in self))
 
     def improvements(self) -> "Records":
-        return self.take(np.diff(self.cost, prepend=np.inf) < 0)
+        return self.take(np.diff(self.cost, prepend=np.inf) != 0)
 
     def abridged(self) -> "Records":
         """Return the improvements, and the last record, which tells how long the run was."""
-        return self.take(np.diff(self.cost[:-1], prepend=np.inf, append=-np.inf) < 0)
+        return self.take(np.diff(self.cost[:-1], prepend=np.inf, append=-np.inf) != 0)
 
 
 MEASURES = ("evaluations", "seconds")  # what a budget can be in
@@ -116,7 +118,7 @@ def versions() -> dict[str, str]:
 
 
 def piece_of(result: Result, settings: dict[str, Any], evaluations: Evaluations | None) -> Piece:
-    problem = result.problem
+    problem: Any = result.problem
     facts = {
         "format_version": FORMAT_VERSION,
         "instance": problem.name,
@@ -131,6 +133,9 @@ def piece_of(result: Result, settings: dict[str, Any], evaluations: Evaluations 
         "evaluations": evaluations and [evaluations.first, evaluations.each],
         "metrics": list(result.metrics),
     }
+    if problem.kind:
+        against = problem.reference and problem.reference.title
+        facts |= dict(zip(OF_OTHER_KINDS, (problem.kind, problem.maximize, against), strict=True))
     arrays = {name: getattr(result, name) for name in _ARRAYS}
     metrics = np.array([*result.metrics.values()], np.float32).reshape(-1, *result.history.shape)
     arrays["metrics"] = metrics.swapaxes(0, 1)

@@ -11,6 +11,7 @@ import pandas as pd
 
 from jaxbaoa._errors import InputError, whole
 from jaxbaoa._terminal import Show, progress_bar
+from jaxbaoa.io import knapsacks
 from jaxbaoa.io.hints import FOR_EVERY_PRESET
 from jaxbaoa.presets import preset_of
 from jaxbaoa.runtime import machine
@@ -46,7 +47,7 @@ def sweep(
     """Run every combination of options on every instance. Finished runs are never repeated.
 
     Args:
-        instances: Problems, or paths and names as `load` takes them.
+        instances: Problems of any kind, or paths and names as `load` takes them.
         out: The study's folder.
         runs: The number of runs of each combination on each instance.
         seed: The seed of the first run. Run i has `seed + i`.
@@ -71,7 +72,9 @@ def sweep(
     whole("the shard's index", part, 0, whole("the number of shards", parts, 1))
     if not isinstance(unicost, bool):
         raise InputError(f"unicost must be true or false, not {unicost!r}")
-    hints = {name: axes.pop(name) for name in FOR_EVERY_PRESET if name in axes}
+    # A user's own option may be named `index` too.
+    of_load = *FOR_EVERY_PRESET, *(["index"] if str(format).lower() == knapsacks.FORMAT else [])
+    hints = {name: axes.pop(name) for name in of_load if name in axes}
     seeds, problems = seed_range(seed, runs), design.problems(instances, unicost, format, **hints)
     wanted, piece_runs = variants(axes, problems), whole("piece_runs", piece_runs, 1)
     resources = Resources(devices or _fair_devices(wanted, scheduler), workers)
@@ -85,7 +88,7 @@ def sweep(
     wanted = stored.resuming(wanted)
     _log_differences(store, stored.settings, wanted)
     store.write_notes(wanted)
-    everything = design.tasks(problems, wanted, seeds, piece_runs)
+    everything = design.tasks(stored.problems, wanted, seeds, piece_runs)
     # Tasks are dealt to shards before finished ones are removed, so all shards agree on the deal.
     tasks = [
         rest
@@ -151,7 +154,7 @@ def _effort(task: Task) -> float:
     settings = task.variant.settings
     budget = settings["population"] * ((settings["iterations"] or 500) + 1)
     dense = 1 if settings.get("rule") in ("ELIT", "ELITR") and settings["feedback"] else 5
-    return float(len(task.seeds) * budget * dense * (task.problem.matrix.nnz + 10_000))
+    return float(len(task.seeds) * budget * dense * (task.problem.nonzeros + 10_000))
 
 
 def _log_differences(

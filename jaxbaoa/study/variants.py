@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -9,14 +10,23 @@ import jax
 import numpy as np
 
 from jaxbaoa._errors import InputError, number
-from jaxbaoa.covering.layout import padded_sizes
 from jaxbaoa.covering.model import Problem
-from jaxbaoa.options import CHOICES, OPERATORS, OPTIONS, SELECTORS, Values, binarization, choices
+from jaxbaoa.options import (
+    CHOICES,
+    COVERING_OPTIONS,
+    OPERATORS,
+    OPTIONS,
+    SELECTORS,
+    Values,
+    binarization,
+    choices,
+)
 from jaxbaoa.presets import has_selector, preset_of
 from jaxbaoa.runtime.audit import checks
+from jaxbaoa.runtime.audit.traces import shape_of
 from jaxbaoa.solver.settings import SELECTED, Settings, own_options
 from jaxbaoa.study import identity
-from jaxbaoa.study.identity import OwnCode, digest
+from jaxbaoa.study.identity import AnyProblem, OwnCode, digest
 
 # What `all` stands for, where that is not every name. It is fixed, so that a command that was
 # written for a release makes the same study in every later one.
@@ -26,7 +36,7 @@ _ALL = {
     "transfer": ("S1", "S2", "S3", "S4", "V1", "V2", "V3", "V4"),
     "selector": SELECTORS,
 }
-
+_ALL_ON_OTHER_KINDS = "paper", "printed", "adaptive", "ga"
 
 FOLLOWS_CLOCK = {"progress": "clock"}  # in the settings of a timed variant that has a schedule
 
@@ -56,6 +66,11 @@ class Variant(NamedTuple):
     notes: Notes
     code: OwnCode | None = None
 
+    @property
+    def kind(self) -> str | None:
+        """The kind of problem that it is for, unless that is set covering."""
+        return self.settings.get("problem")
+
     def __str__(self) -> str:
         """Return the preset, with its operators if it has any."""
         shown = {**self.settings, **self.notes.names}
@@ -70,24 +85,38 @@ class _Value(NamedTuple):
     implied: bool = False  # whether it came with a named preset, and not from its own axis
 
 
-def variants(axes: dict[str, Any], instances: Sequence[Problem] = ()) -> list[Variant]:
+def variants(axes: dict[str, Any], instances: Sequence[AnyProblem] = ()) -> list[Variant]:
     """Return a variant for every combination of the values that `axes` list.
 
     An option goes to the presets and operators that have it. If none has, it gets its error.
+    Each kind of problem among the `instances` gets variants of its own, with its own defaults.
     Codes with one digest may have one `settings` here. `Stored.resuming` gives each its own.
     """
     axes = {"preset": "paper"} | {name: x for name, x in axes.items() if x is not None}
+    kinds, found = dict.fromkeys([x.kind for x in instances] or [None]), []
+    for kind in kinds:
+        unused = COVERING_OPTIONS if kind and None in kinds else ()
+        own = {name: x for name, x in axes.items() if name not in unused}
+        found += _of_one_kind(own, [x for x in instances if x.kind == kind], kind)
+    return found
+
+
+def _of_one_kind(
+    axes: dict[str, Any], instances: Sequence[AnyProblem], kind: str | None
+) -> list[Variant]:
+    if kind and isinstance(axes["preset"], str) and axes["preset"].lower() == "all":
+        axes["preset"] = _ALL_ON_OTHER_KINDS
     listed = [_values(name, given) for name, given in axes.items()]
     products = itertools.product(*listed)
     combinations = [_unfolded(dict(zip(axes, values, strict=True))) for values in products]
-    taken = [_options_of(combination) for combination in combinations]
+    taken = [_options_of(combination, kind) for combination in combinations]
     found: dict[str, Variant] = {}
     codes, somewhere = dict[Any, OwnCode](), set[str]().union(*taken)
     for combination, own in zip(combinations, taken, strict=True):
         chosen = {
             k: x for k, x in combination.items() if k in own or k not in somewhere or x.implied
         }
-        variant = _variant(chosen, instances, codes)
+        variant = _variant(chosen, instances, kind, codes)
         # Callbacks that the user has named apart may differ where no digest sees it.
         apart = (
             variant.notes.names and variant.code and variant.code.calls_back and id(variant.code)
@@ -110,9 +139,9 @@ def _unfolded(combination: dict[str, _Value]) -> dict[str, _Value]:
     return combination | options | {"preset": named}
 
 
-def _options_of(combination: dict[str, _Value]) -> set[str]:
+def _options_of(combination: dict[str, _Value], kind: str | None) -> set[str]:
     given = {name: x.value for name, x in combination.items()}
-    preset = preset_of(given["preset"])
+    preset = preset_of(given["preset"], kind)
     selects = "selector" in preset.defaults and has_selector(given)
     return {*preset.defaults, *own_options(preset, given)} - set(SELECTED if selects else ())
 
@@ -142,16 +171,22 @@ def _listed(axis: str, given: Any) -> list[Any]:
 
 
 def _variant(
-    chosen: dict[str, _Value], instances: Sequence[Problem], codes: dict[Any, OwnCode]
+    chosen: dict[str, _Value],
+    instances: Sequence[AnyProblem],
+    kind: str | None,
+    codes: dict[Any, OwnCode],
 ) -> Variant:
     given = {name: x.value for name, x in chosen.items()}
     preset, stops = given.pop("preset"), {k: given.pop(k, None) for k in ("time_limit", "target")}
-    stops = {name: None if v is None else number(name, v, 0) for name, v in stops.items()}
-    settings = _audited(Settings.of(preset, given), instances)
+    least = {"time_limit": 0, "target": -math.inf if kind else 0}
+    stops = {name: None if v is None else number(name, v, least[name]) for name, v in stops.items()}
+    settings = _audited(Settings.of(preset, given, kind=kind), instances)
     code = _code_of(settings, instances, codes) if settings.audit else None
     inert = identity.inert_options(settings, code)
     code_digest = code.digest if code else None
     stored = _as_json(settings, given, inert) | stops | {"code": code_digest}
+    if kind:
+        stored["problem"] = kind
     if stops["time_limit"] is not None and identity.has_schedule(settings, code):
         stored |= FOLLOWS_CLOCK
     # The oldest stores have no revision, so its default is left out.
@@ -166,7 +201,7 @@ def _variant(
 
 
 def _code_of(
-    settings: Settings, instances: Sequence[Problem], codes: dict[Any, OwnCode]
+    settings: Settings, instances: Sequence[AnyProblem], codes: dict[Any, OwnCode]
 ) -> OwnCode:
     """Return the variant's code. Variants that differ only in traced numbers share one."""
     numbers, outline = jax.tree.flatten(settings.config())
@@ -184,7 +219,7 @@ def _as_json(settings: Settings, given: Values, inert: set[str]) -> dict[str, An
         for name, x in settings.describe().items()
         if name in defaults or name not in inert
     }
-    del values["kernel"]  # all kernels give the same covers
+    values.pop("kernel", None)  # all kernels give the same covers
     # Unless the user gave them, these depend on the instance or the time limit.
     values |= {name: None for name in preset.effort(1, False) if given.get(name) is None}
     if not values.get("evaluations"):
@@ -194,20 +229,21 @@ def _as_json(settings: Settings, given: Values, inert: set[str]) -> dict[str, An
     return values
 
 
-def _audited(settings: Settings, instances: Sequence[Problem]) -> Settings:
+def _audited(settings: Settings, instances: Sequence[AnyProblem]) -> Settings:
     """Audit the user's code on the first instance that it fits, so a mistake shows at once.
 
     If it fits none, then for any shape: it may be written for the width of a core.
     """
     if not settings.has_own_code:
         return settings
-    by_shape: dict[tuple[int, int], Problem | None] = {}
+    by_shape: dict[tuple[int, int], AnyProblem] = {}
     for instance in instances:
-        by_shape.setdefault(padded_sizes(instance)[:2], instance)
-    for problem in [*by_shape.values(), None]:
+        by_shape.setdefault(shape_of(instance), instance)
+    any_shape = [] if settings.preset.kind else [None]
+    for problem in [*by_shape.values(), *any_shape]:
         audited = settings.audited(problem)
         if audited.audit and audited.audit.traces:
             for trace in audited.audit.traces:
-                checks.refuse_in_sweep(trace, instances)
+                checks.refuse_in_sweep(trace, [x for x in instances if isinstance(x, Problem)])
             break
     return audited

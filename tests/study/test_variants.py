@@ -241,7 +241,7 @@ def test_a_method_is_stored_resumed_renamed_and_reported(tmp_path, monkeypatch):
     assert again["preset"].tolist() == ["climb", "climb", "ga", "ga"]
     columns = {*tabulation.with_rpd(runs).columns} - {"keep", "flips", "metric_cost", "metric_told"}
     # A released program may have an option `device`, which then keeps that column.
-    assert columns - OPTIONS.keys() - {"device"} <= RESERVED
+    assert {name for name in columns - OPTIONS.keys() - {"device"} if name[0] != "_"} <= RESERVED
     for path in (tmp_path / "methods").iterdir():
         assert json.loads(path.read_text())["format_version"] == 3
         path.write_text("{")

@@ -2,7 +2,7 @@
 
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, ClassVar, TypeVar
 
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from jaxbaoa.covering.backends.population import Slices
 from jaxbaoa.covering.instance import Instance
+from jaxbaoa.engine.batching import Batching
 from jaxbaoa.engine.problem import AbstractProblem, Columns, Draw, Evaluated, Population, Survey
 from jaxbaoa.xla import native
 
@@ -21,7 +22,7 @@ T = TypeVar("T")
 Sizes = tuple[int, int, int]  # a problem's rows, columns and entries, after padding
 
 
-class Backend(ABC):
+class Backend(Batching, ABC):
     """One way to compute on the matrix, with its own tables and its own layout of a population.
 
     Methods get the number of individuals as `size`, since a layout may have room for more.
@@ -29,11 +30,6 @@ class Backend(ABC):
 
     name: ClassVar[str]
     layout: ClassVar[type[Population]] = Slices
-    # Whether a batch of runs is quicker than those runs one after another.
-    fills_batches: ClassVar[bool] = False
-    # Whether an iteration must be free of loops and branches, at each of which a GPU would wait for
-    # the host.
-    stays_on_device: ClassVar[bool] = False
     # Whether it runs code that XLA hasn't compiled, and so is tried out before it is trusted.
     needs_trial: ClassVar[bool] = False
 
@@ -67,14 +63,6 @@ class Backend(ABC):
     def with_tables(self, instance: Instance, costs: NDArray[np.float64]) -> Instance:
         """Make an instance of NumPy arrays ready for this backend. `costs` are the problem's."""
         return replace(instance, backend=self)
-
-    def stack(self, instances: Sequence[Instance]) -> Instance:
-        """Stack instances of one `layout.kind_of` along a new first axis."""
-        return jax.tree.map(lambda *arrays: np.stack(arrays), *instances)
-
-    def member(self, stack: Instance, index: Int[Array, ""]) -> Instance:
-        """Return one of the instances of a stack."""
-        return jax.tree.map(lambda array: array[index], stack)
 
     # A population
 

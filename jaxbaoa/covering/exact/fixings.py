@@ -1,7 +1,7 @@
 """The columns that a user fixes with `include` and `exclude`, and the `initial` cover."""
 
 from collections.abc import Hashable, Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,8 +21,8 @@ class Fixings(NamedTuple):
     initial: Mask | None = None  # a cover to start from
 
     @classmethod
-    def of(cls, problem: Problem, **given: ColumnNames) -> "Fixings":
-        """Make the fixings from the names of columns."""
+    def of(cls, problem: Any, **given: ColumnNames) -> "Fixings":
+        """Make the fixings from the names of columns, for any kind of problem."""
         named = {option: names for option, names in given.items() if names is not None}
         columns = problem.column_names, problem.name
         return cls(**{option: as_choice(option, x, *columns) for option, x in named.items()})

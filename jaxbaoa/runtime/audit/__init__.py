@@ -2,19 +2,22 @@
 
 import contextlib
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 
-from jaxbaoa.covering.layout import padded_columns, padded_sizes
+from jaxbaoa.covering.layout import padded_columns
 from jaxbaoa.covering.model import Problem
 from jaxbaoa.engine.config import Config, TraceSummary
 from jaxbaoa.introspection import jaxprs, texts
 from jaxbaoa.introspection.texts import UNSAVED
 from jaxbaoa.options import Evaluations
+from jaxbaoa.problems.model import BinaryProblem
 from jaxbaoa.runtime import cache
 from jaxbaoa.runtime.audit import checks, evaluations
-from jaxbaoa.runtime.audit.traces import Shape, Trace, trace_operator
+from jaxbaoa.runtime.audit.traces import Shape, Trace, shape_of, trace_operator
+
+Where = Problem | BinaryProblem | Sequence[Shape]
 
 # Where no problem is known. Code that closes over a value for each column fits only one width.
 ANY_SHAPE = [(64, n) for n in sorted({padded_columns(k << e) for k in (2, 3) for e in range(16)})]
@@ -32,7 +35,7 @@ class Audit(NamedTuple):
 
 def audit_code(
     configure: Callable[[TraceSummary], Config],
-    where: Problem | Sequence[Shape],
+    where: Where,
     must_count: bool,
 ) -> Audit:
     """Trace the user's code for a problem, or at the first of some shapes that it fits.
@@ -41,15 +44,16 @@ def audit_code(
     error is raised too.
     """
     coarse = configure(TraceSummary()).plan.algorithm.slow_to_compile
-    shapes = [padded_sizes(where, coarse)[:2]] if isinstance(where, Problem) else where
+    shapes = where if isinstance(where, Sequence) else [shape_of(where, coarse)]
+    like = where.lay_out() if isinstance(where, BinaryProblem) else None
     before = checks.global_random_state()
     try:
-        traces, summary = _first_that_fits(configure, shapes, must_count)
+        traces, summary = _first_that_fits(configure, shapes, like, must_count)
     except Exception as error:
         if must_count:
             raise
         # So that a run stumbles over the real error, and not over a traced size before it.
-        static = _own_numbers(configure) if isinstance(where, Problem) else ()
+        static = () if isinstance(where, Sequence) else _own_numbers(configure)
         return Audit(
             TraceSummary(static, Evaluations(uncounted=f"tracing failed: {error}")), UNSAVED
         )
@@ -78,19 +82,22 @@ def _check_columnwise(trace: Trace, digest: str) -> None:
 
 
 def _first_that_fits(
-    configure: Callable[[TraceSummary], Config], shapes: Iterable[Shape], must_count: bool
+    configure: Callable[[TraceSummary], Config],
+    shapes: Iterable[Shape],
+    like: Any,
+    must_count: bool,
 ) -> tuple[list[Trace], TraceSummary]:
     errors = []
     for shape in shapes:
         try:
-            return _with_fewest_static(configure, shape, must_count)
+            return _with_fewest_static(configure, shape, like, must_count)
         except Exception as error:
             errors.append(error)
     raise errors[0]
 
 
 def _with_fewest_static(
-    configure: Callable[[TraceSummary], Config], shape: Shape, must_count: bool
+    configure: Callable[[TraceSummary], Config], shape: Shape, like: Any, must_count: bool
 ) -> tuple[list[Trace], TraceSummary]:
     """Trace with all own numbers as inputs, or else compile in those that need it.
 
@@ -99,7 +106,8 @@ def _with_fewest_static(
 
     def attempt(static: tuple[str, ...]) -> tuple[list[Trace], TraceSummary]:
         plan, params = configure(TraceSummary(static))
-        traces = [trace_operator(role, own, shape, params) for role, own in plan.own_code.items()]
+        code = plan.own_code.items()
+        traces = [trace_operator(role, own, shape, params, like=like) for role, own in code]
         return traces, TraceSummary(static, sum(map(evaluations.count, traces), Evaluations()))
 
     def serving(static: tuple[str, ...]) -> tuple[list[Trace], TraceSummary] | None:
@@ -122,14 +130,14 @@ def _own_numbers(configure: Callable[[TraceSummary], Config]) -> tuple[str, ...]
     return tuple(name for name in params._static.own if name in params._asdict())
 
 
-def _unseen_evaluations(trace: Trace, where: Problem | Sequence[Shape]) -> Evaluations:
+def _unseen_evaluations(trace: Trace, where: Where) -> Evaluations:
     """Return no evaluations, but maybe a reason why the operator's count can't be trusted."""
     if isinstance(where, Problem):
         if "matrix" in checks.data_of(trace, where):
             return Evaluations(uncounted=f"{trace} closes over the matrix; let it use jb.cost")
-    elif (counted := evaluations.count(trace)).after(1):
+    elif isinstance(where, Sequence) and (counted := evaluations.count(trace)).after(1):
         with contextlib.suppress(Exception):  # then it fits only one shape
-            larger = trace_operator(trace.role, trace.operator, _larger(trace.shape), trace.params)
+            larger = trace.at(_larger(trace.shape))
             if evaluations.count(larger) != counted:
                 return Evaluations(
                     uncounted=f"{trace} evaluates more on a larger problem; use solve"

@@ -63,7 +63,8 @@ def refuse_frozen_randomness(trace: Trace, suspect: bool) -> None:
 def refuse_false_columnwise(trace: Trace) -> None:
     """Try a move or a rule on some columns together and on each alone. The two must agree."""
     operator, params, rng = trace.operator, trace.params, np.random.default_rng(0)
-    size, instance = params.population, small_instance(trace.shape, _COLUMNS)
+    size, width = params.population, min(_COLUMNS, trace.shape[1])
+    instance = small_instance(trace.shape, width, trace.like)
     cells, verb = ("positions", "moved") if trace.role == "move" else ("bits", "drawn")
     complaint = (
         f"{trace} is marked columnwise, but a column's {cells} change when it is {verb} alone. "
@@ -79,7 +80,7 @@ def refuse_false_columnwise(trace: Trace) -> None:
         return drawn(swarm), alone(swarm.columns, swarm.bits, swarm.best_bits)
 
     def inputs(iteration: int) -> tuple[Any, ...]:
-        bits, costs = rng.random((1 + size, _COLUMNS)) < 0.5, rng.uniform(1, 9, size)
+        bits, costs = rng.random((1 + size, width)) < 0.5, rng.uniform(1, 9, size)
         # An option of 0 could hide a fault that its next value, in the same program, would have.
         own = {k: x for k, x in params._asdict().items() if k in params._static.own}
         others = {k: x + x.dtype.type(1.5) * (x == 0) for k, x in own.items() if iteration > 2}

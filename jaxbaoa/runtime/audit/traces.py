@@ -18,6 +18,8 @@ from jaxbaoa.operators.method import asked, first_state, measured, told
 from jaxbaoa.operators.params import Params, with_options
 from jaxbaoa.operators.swarm import Swarm
 from jaxbaoa.operators.traits import chances
+from jaxbaoa.problems.instance import BinaryInstance
+from jaxbaoa.problems.model import BinaryProblem
 from jaxbaoa.xla import with_standard_promotion
 
 Shape = tuple[int, int]  # an instance's padded rows and columns
@@ -36,12 +38,13 @@ class Trace(NamedTuple):
     program: Any
     inputs: list[str]
     outline: list[str]  # the role and traits, and each result's path, which names any metrics
+    like: BinaryInstance | None  # an instance of the problem's kind, unless that is set covering
 
     def __str__(self) -> str:
         return f"{self.role} {name_of(self.operator)}"
 
     def again(self, steps: bool = True) -> "Trace":
-        return trace_operator(self.role, self.operator, self.shape, self.params, steps)
+        return trace_operator(self.role, self.operator, self.shape, self.params, steps, self.like)
 
     def at(self, shape: Shape) -> "Trace":
         return self if shape == self.shape else self._replace(shape=shape).again()
@@ -60,9 +63,21 @@ class _Given(NamedTuple):
     cheaper: Bool[Array, " P"]
 
 
+def shape_of(problem: Problem | BinaryProblem, coarse: bool = False) -> Shape:
+    """Return the shape of a problem's instance. `coarse` is as for `padded_sizes`."""
+    return (
+        layout.padded_sizes(problem, coarse)[:2] if isinstance(problem, Problem) else problem.shape
+    )
+
+
 @with_standard_promotion
 def trace_operator(
-    role: str, operator: Any, shape: Shape, params: Params, steps: bool = True
+    role: str,
+    operator: Any,
+    shape: Shape,
+    params: Params,
+    steps: bool = True,
+    like: BinaryInstance | None = None,
 ) -> Trace:
     """Trace the operator's start, and if `steps` holds one step. Its own errors pass through."""
 
@@ -73,17 +88,20 @@ def trace_operator(
 
     for function in operator.functions if isinstance(operator, HasFunctions) else [operator]:
         getattr(function, "clear_cache", lambda: None)()  # under `jit` it would keep an old trace
-    given, swarm, instance = _stand_ins(params.population, shape)
+    given, swarm, instance = _stand_ins(params.population, shape, like)
     program, results = jax.make_jaxpr(use, return_shape=True)(given, swarm, instance, params)
     paths = (jax.tree_util.keystr(path) for path, _ in jax.tree.leaves_with_path(results))
     inputs = [
         *given._fields,
         *(f"swarm.{name}" for name, x in swarm._asdict().items() if x is not None),
-        *(f"instance.{path[0].name}" for path, _ in jax.tree.leaves_with_path(instance)),
+        *(
+            f"instance{jax.tree_util.keystr(path)}"
+            for path, _ in jax.tree.leaves_with_path(instance)
+        ),
         *(f"params.{name}" for name in params._asdict()),
     ]
     traits = ["accepts ties"] if getattr(operator, "accepts_ties", False) else []
-    return Trace(role, operator, shape, params, program, inputs, [role, *traits, *paths])
+    return Trace(role, operator, shape, params, program, inputs, [role, *traits, *paths], like)
 
 
 def opaque(memory: Any) -> Any:
@@ -139,19 +157,26 @@ def _instance(swarm: Swarm) -> Instance:
 
 
 @functools.lru_cache(maxsize=16)
-def _stand_ins(size: int, shape: Shape) -> tuple[_Given, Swarm, Instance]:
+def _stand_ins(
+    size: int, shape: Shape, like: BinaryInstance | None
+) -> tuple[_Given, Swarm, Instance]:
     """Return the shapes and types of a trace's inputs."""
 
     def blanks() -> tuple[_Given, Swarm, Instance]:
         key, swarm = jax.random.key(0), Swarm.blank(size, shape[1])
         return _Given(key, key, key, swarm.positions, swarm.bits[:, 0]), swarm, instance
 
-    instance = small_instance(shape, columns=1)
+    instance = small_instance(shape, 1, like)
     return jax.eval_shape(blanks)
 
 
-def small_instance(shape: Shape, columns: int) -> Instance:
-    """Return a problem of a few rows and `columns` columns at unequal costs, padded to `shape`."""
+def small_instance(shape: Shape, columns: int, like: BinaryInstance | None = None) -> Any:
+    """Return a problem of a few rows and `columns` columns at unequal costs, padded to `shape`.
+
+    With `like` it is of that kind, and has no padding.
+    """
+    if like is not None:
+        return like if like.shape == shape else like.stand_in(shape)
     rng = np.random.default_rng(0)
     matrix = rng.random((8, columns)) < 0.4
     matrix[:, 0] = True

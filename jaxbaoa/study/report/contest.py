@@ -3,6 +3,7 @@
 import itertools
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,23 @@ _EQUAL_BUDGETS = 1.02
 # The verdict and the wins on single instances are two chances to claim a win by luck. So they share
 # the level of significance, and this is the verdict's part.
 _VERDICTS_SHARE = 0.8
+
+
+class Words(NamedTuple):
+    """What a report calls things. The defaults are those of set covering."""
+
+    title: str = "Set covering results"
+    cost: str = "cost"
+    cover: str = "cover"
+    cheapest: str = "cheapest"
+    above: str = "above"
+    lowest: str = "lowest"
+    cheaper_or_dearer: str = "cheaper or dearer"
+
+
+_OF_ANY_PROBLEM = Words(
+    "Results", "value", "solution", "best", "short of", "best", "better or worse"
+)
 
 
 class Contest:
@@ -38,6 +56,11 @@ class Contest:
         self.subject = focus or self.methods[0]
         self.featured = list(dict.fromkeys([self.subject, *self.methods]))
         self.shared = runs[runs["instance"].isin(means.index)]
+
+    @cached_property
+    def words(self) -> Words:
+        has_others = self.runs.reindex(columns=["problem"])["problem"].notna().any()
+        return _OF_ANY_PROBLEM if has_others else Words()
 
     @cached_property
     def budgets(self) -> dict[str, str]:
@@ -127,10 +150,10 @@ class Contest:
     def running_times(self, curves: Curves) -> pd.DataFrame:
         """For each instance, method and target, give the runs that reach it, and the ERT."""
         cells = self.runs.drop_duplicates(["instance", "method"])
-        cells, rows = cells[["instance", "method", "settings", "reference"]], []
-        for name, method, key, reference in cells.values:
+        cells, rows = cells[["instance", "method", "settings", "reference", "_hundred"]], []
+        for name, method, key, reference, hundred in cells.values:
             for tolerance in TOLERANCES:
-                cost = target(reference, tolerance)
+                cost = target(reference, hundred, tolerance)
                 reached = self._samples[name, method] <= tolerance
                 times = (curves.expected_running_time(name, key, x, cost) for x in MEASURES)
                 rows.append([name, method, tolerance, len(reached), reached.sum(), *times])

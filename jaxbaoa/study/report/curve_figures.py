@@ -52,7 +52,7 @@ class CurveFigures:
                     continue
                 x = np.unique(np.geomspace(first, last, 200).clip(first, last))
                 costs = self._curves.best_costs(instance, cell["settings"], self._measure, x)
-                rpd = 100 * (costs / (cell["reference"] or math.nan) - 1)
+                rpd = 100 * (costs - cell["reference"]) / (cell["_hundred"] or math.nan)
                 low, median, high = np.quantile(rpd, [0.25, 0.5, 0.75], axis=0)
                 line(ax, x, median, k, method)
                 ax.fill_between(x, low, high, color=COLOURS[k], alpha=0.18, linewidth=0)
@@ -130,14 +130,16 @@ def anytime(contest: Contest, curves: Curves, measure: str) -> Figure | None:
     figure, axes = panels(len(TOLERANCES), 3.0, len(TOLERANCES))
     for ax, tolerance in zip(axes, TOLERANCES, strict=True):
         for k, method in enumerate(contest.featured[:MOST_METHODS]):
-            own = cells.loc[cells["method"] == method, ["instance", "settings", "reference"]]
+            own = cells.loc[
+                cells["method"] == method, ["instance", "settings", "reference", "_hundred"]
+            ]
             arrivals = [
-                curves.arrivals(name, settings, measure, target(cost, tolerance))
-                for name, settings, cost in own.values
+                curves.arrivals(name, settings, measure, target(cost, hundred, tolerance))
+                for name, settings, cost, hundred in own.values
             ]
             if shares := [(spent[:, None] <= x * (1 + 1e-6)).mean(axis=0) for spent in arrivals]:
                 line(ax, x, 100 * np.mean(shares, axis=0), k, method)
-        title = f"within {tolerance}%" if tolerance else "at the reference cost"
+        title = f"within {tolerance}%" if tolerance else f"at the reference {contest.words.cost}"
         ax.set(title=title, ylim=(-3, 103))
         logarithmic_x(ax, measure)
     axes[0].set_ylabel("runs (%)")

@@ -26,9 +26,9 @@ def exploration(diversity: NDArray[np.floating]) -> Curve:
     return 100 * diversity / np.where(peak > 0, peak, 1)
 
 
-def target(reference: float, tolerance: float) -> float:
-    """Return the highest cost that is within a tolerance of the reference."""
-    return reference * (1 + tolerance / 100 + 1e-14)
+def target(reference: float, hundred: float, tolerance: float) -> float:
+    """Return the worst cost that is within a tolerance. `hundred` is as `with_rpd` gives it."""
+    return reference + hundred * (tolerance / 100 + 1e-14)
 
 
 class Curves:
@@ -37,6 +37,7 @@ class Curves:
     def __init__(self) -> None:
         self._sums: dict[tuple[str, str, str], NDArray[np.float64]] = {}
         self._records: dict[tuple[str, str], list[Records]] = {}
+        self._maximized: set[str] = set()  # the instances on which a larger cost is better
         self.metrics: dict[str, None] = {}  # their names, in order
         # By settings: how often a selector chose, for each stretch, transfer function and rule.
         self.choices: dict[str, NDArray[np.int64]] = {}
@@ -46,6 +47,8 @@ class Curves:
         for piece in pieces:
             runs = self._records.setdefault(piece.cell, [])
             runs += [records.abridged() for records in piece.runs()]
+            if piece.facts.get("maximize"):
+                self._maximized.add(piece.cell[0])
             if not piece.is_from_outside:
                 self._add_histories(piece)
             yield piece
@@ -59,7 +62,10 @@ class Curves:
     def arrivals(self, instance: str, settings: str, measure: str, cost: float) -> Curve:
         """Return the evaluations or seconds that each run took to reach `cost`, or infinity."""
         runs = self._records[instance, settings]
-        return np.array([np.r_[getattr(x, measure)[x.cost <= cost], np.inf][0] for x in runs])
+        reaches = np.greater_equal if instance in self._maximized else np.less_equal
+        return np.array(
+            [np.r_[getattr(x, measure)[reaches(x.cost, cost)], np.inf][0] for x in runs]
+        )
 
     def expected_running_time(
         self, instance: str, settings: str, measure: str, cost: float

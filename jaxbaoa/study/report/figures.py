@@ -29,6 +29,7 @@ class Figures:
 
     def __init__(self, contest: Contest, ranking: pd.DataFrame) -> None:
         self._runs, self._ranking = contest.runs, ranking
+        self._words = contest.words
         self._methods, self._by_rank = contest.featured, contest.methods
 
     def heatmaps(self) -> Figure | None:
@@ -94,7 +95,7 @@ class Figures:
         figure, (ax,) = panels(1, 4.2, 1)
         for k, method in enumerate(self._methods[:MOST_METHODS]):
             cells = self._runs[self._runs["method"] == method].groupby("instance")
-            cv, rpd = 100 * cells["cost"].std() / cells["cost"].mean(), cells["rpd"].min()
+            cv, rpd = 100 * cells["cost"].std() / cells["cost"].mean().abs(), cells["rpd"].min()
             if cv.notna().any():
                 ax.plot(
                     cv,
@@ -104,7 +105,7 @@ class Figures:
                     fillstyle="none",
                     label=" " + short(method),
                 )
-        ax.set(xlabel="CV of the cost (%)", ylabel="best RPD (%)")
+        ax.set(xlabel=f"CV of the {self._words.cost} (%)", ylabel="best RPD (%)")
         compress(ax, "y")
         return with_legend(figure, [ax])
 

@@ -19,7 +19,7 @@ from jaxbaoa.options import Values
 from jaxbaoa.solver.pictures import STYLE
 from jaxbaoa.study import formatting, runs
 from jaxbaoa.study.report import settings, tabulation, verdict
-from jaxbaoa.study.report.contest import Contest
+from jaxbaoa.study.report.contest import Contest, Words
 from jaxbaoa.study.report.curve_figures import CurveFigures, anytime, chosen, has_a_trend
 from jaxbaoa.study.report.curves import Curves
 from jaxbaoa.study.report.figures import Figures, can_differ_in_rank, critical_differences
@@ -36,10 +36,10 @@ _CAPTIONS = {
     "published": "Beside the methods of Crawford et al. (2025)",
     "tests": "Normality and paired tests",
     "friedman": "Friedman's test",
-    "costs": "Costs",
+    "costs": "{Cost}s",
     "rpd": "Mean RPD",
     "time": "Time and stagnation",
-    "best": "Best costs",
+    "best": "Best {cost}s",
     "instance-tests": "The test on each instance",
     "running-times": "Expected running times",
 }
@@ -66,7 +66,7 @@ def report(folder: str | os.PathLike[str], focus: str | None = None) -> Path:
     for name in ("tables", "figures"):
         (store.folder / name).mkdir(exist_ok=True)
     shown = {name: _table(name, table, contest, store.folder) for name, table in tables.items()}
-    results = Results(contest.runs, contest.featured)
+    results = Results(contest.runs, contest.featured, contest.words)
     _write_table(store.folder, "results", results.frame(), results.to_latex())
     # A name that the font can't show stands in full in the tables.
     with mpl.rc_context(STYLE), ignoring("Glyph .* missing"):
@@ -85,8 +85,9 @@ def report(folder: str | os.PathLike[str], focus: str | None = None) -> Path:
         format_version=_FORMAT_VERSION,
         findings=verdict.findings(contest),
         warnings=verdict.warnings(contest),
-        caveats=list(_caveats(store, study)),
+        caveats=list(_caveats(store, contest.runs, contest.words)),
         facts=list(_facts(study, settings.shared(options))),
+        words=contest.words,
         measure=contest.measure,
         uncounted=uncounted and verdict.listed(uncounted),
         budgets=verdict.listed(list(dict.fromkeys(contest.budgets.values())), word="or"),
@@ -150,7 +151,9 @@ def _curve_figures(contest: Contest, curves: Curves) -> Iterator[tuple[str, Figu
 
 
 def _table(name: str, table: pd.DataFrame, contest: Contest, folder: Path) -> Any:
-    caption = _CAPTIONS[name]
+    cost = contest.words.cost
+    caption = _CAPTIONS[name].format(cost=cost, Cost=cost.capitalize())
+    table = table.rename(columns={"best cost": f"best {cost}"})
     _write_table(folder, name, table, formatting.to_latex(table, caption))
     if name in _WITH_BUDGETS:
         table = table.assign(budget=table["method"].map(contest.budgets))
@@ -193,16 +196,24 @@ def _facts(study: pd.DataFrame, shared: dict[str, str]) -> Iterator[str]:
         yield f"It was run with jaxbaoa {ours} and JAX {jax}."
 
 
-def _caveats(store: Store, study: pd.DataFrame) -> Iterator[str]:
+def _caveats(store: Store, study: pd.DataFrame, words: Words) -> Iterator[str]:
     counts = study.groupby(["instance", "method"]).size()
-    if unknown := study["instance"][study["best_known"].isna()].unique().tolist():
-        yield f"No best-known cost is on record for {verdict.listed(unknown, 6)}."
+    if unknown := study["instance"][study["against"] == "study's best"].unique().tolist():
+        yield f"No best-known {words.cost} is on record for {verdict.listed(unknown, 6)}."
+    for title, own in study[study["best_known"].notna()].groupby("against")["instance"]:
+        if title != "best known":
+            names = verdict.listed(own.unique().tolist(), 3)
+            yield f"For {names}, the reference is instead: {title}."
+    is_zero = (study["reference"] == 0) & (study["_hundred"] != 0)
+    if zero := study["instance"][is_zero].unique().tolist():
+        yield f"On {verdict.listed(zero, 6)} the reference is 0, so RPD is 100 times the distance."
     if counts.nunique() > 1 or len(counts) < counts.unstack().size:
-        yield "Some methods or instances have more runs than others, which favours their best cost."
+        best = f"best {words.cost}"
+        yield f"Some methods or instances have more runs than others, which favours their {best}."
     if rivals := study["method"][study["code"] == OUTSIDE].unique().tolist():
         yield (
-            f"The runs of {verdict.listed(rivals)} were added from outside. Their covers are "
-            "unchecked, and their times may be of another machine."
+            f"The runs of {verdict.listed(rivals)} were added from outside. Their {words.cover}s "
+            "are unchecked, and their times may be of another machine."
         )
     for path in sorted(store.damaged):
         yield f"{path.name} is damaged, and left out."

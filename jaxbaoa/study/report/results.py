@@ -6,10 +6,12 @@ from typing import NamedTuple
 import pandas as pd
 
 from jaxbaoa.study import formatting
+from jaxbaoa.study.report.contest import Words
+from jaxbaoa.study.report.tabulation import best_cost
 
 _CAPTION = (
-    "Each method's best and mean cost over its runs, and the RPD of its best cost in percent. "
-    "The lowest of each kind in a row is bold."
+    "Each method's best and mean {cost} over its runs, and the RPD of its best {cost} in percent. "
+    "The {lowest} of each kind in a row is bold."
 )
 _FIGURES = ("best", "mean", "RPD")
 _METHODS_A_TABLE = 3  # more would not fit the width of a page
@@ -17,19 +19,20 @@ _METHODS_A_TABLE = 3  # more would not fit the width of a page
 
 class Cell(NamedTuple):
     text: str
-    is_lowest: bool = False
+    is_best: bool = False
 
 
 class Results:
-    """The table of runs that have the columns `rpd` and `reference`, in order of `methods`."""
+    """The table of runs that have the columns of `with_rpd`, in order of `methods`."""
 
-    caption, figures = _CAPTION, _FIGURES
+    figures = _FIGURES
 
-    def __init__(self, runs: pd.DataFrame, methods: Sequence[str]) -> None:
-        self.methods = list(methods)
+    def __init__(self, runs: pd.DataFrame, methods: Sequence[str], words: Words) -> None:
+        self.methods, self.caption = list(methods), _CAPTION.format(**words._asdict())
+        self._signs = runs.groupby("instance")["_sign"].first()
         self._references = runs.groupby("instance", sort=False)["reference"].first()
         cells = runs.groupby(["instance", "method"])
-        each = cells["cost"].min(), cells["cost"].mean(), cells["rpd"].min()
+        each = cells[["_sign", "cost"]].apply(best_cost), cells["cost"].mean(), cells["rpd"].min()
         self._values = {
             name: values.unstack().reindex(index=self._references.index, columns=self.methods)
             for name, values in zip(_FIGURES, each, strict=True)
@@ -43,7 +46,8 @@ class Results:
     def rows(self) -> Iterator[list[Cell]]:
         """Yield an instance's name and reference cost, and then the methods' figures."""
         for instance, reference in self._references.items():
-            figures = [_cells(self._values[name].loc[instance], name) for name in _FIGURES]
+            sign = self._signs[instance]
+            figures = [_cells(self._values[name].loc[instance], name, sign) for name in _FIGURES]
             yield [Cell(str(instance)), Cell(_shown(reference, "best")), *_by_method(figures)]
 
     def last_row(self) -> list[Cell]:
@@ -58,12 +62,12 @@ class Results:
         return "".join(self._latex_part(first, rows, last) for first in starts)
 
     def _latex_part(self, first: int, rows: list[list[Cell]], last: list[Cell]) -> str:
-        """Return the table of a few methods. Bold still marks the lowest among all."""
+        """Return the table of a few methods. Bold still marks the best among all."""
         methods, width = self.methods[first : first + _METHODS_A_TABLE], len(_FIGURES)
 
         def line(row: list[Cell]) -> str:
             cells = [*row[:2], *row[2 + width * first :][: width * len(methods)]]
-            texts = [(formatting.latex(cell.text), cell.is_lowest) for cell in cells]
+            texts = [(formatting.latex(cell.text), cell.is_best) for cell in cells]
             return formatting.latex_row(rf"\textbf{{{x}}}" if bold else x for x, bold in texts)
 
         names = (
@@ -77,17 +81,18 @@ class Results:
         ]
         if len(methods) < len(self.methods):
             span = f"{first + 1} to {first + len(methods)}" if len(methods) > 1 else first + 1
-            caption = f"{_CAPTION} Of {len(self.methods)} methods, this part has {span}."
+            caption = f"{self.caption} Of {len(self.methods)} methods, this part has {span}."
         else:
-            caption = _CAPTION
+            caption = self.caption
         body = [*map(line, rows), r"\midrule", line(last)]
         return formatting.longtable("lr" + "r" * width * len(methods), caption, head, body)
 
 
-def _cells(values: pd.Series, figure: str) -> list[Cell]:
+def _cells(values: pd.Series, figure: str, sign: int = 1) -> list[Cell]:
     """Draw one figure for each method. Rounding noise doesn't break a tie."""
-    lowest = values.min() + 1e-12 * abs(values.min())
-    return [Cell(_shown(x, figure), len(values) > 1 and x <= lowest) for x in values]
+    sign = 1 if figure == "RPD" else sign
+    lowest = (least := (sign * values).min()) + 1e-12 * abs(least)
+    return [Cell(_shown(x, figure), len(values) > 1 and sign * x <= lowest) for x in values]
 
 
 def _by_method(figures: list[list[Cell]]) -> list[Cell]:

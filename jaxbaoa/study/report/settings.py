@@ -20,7 +20,7 @@ def as_text(runs: pd.DataFrame, stored: Mapping[str, Values], store: Store) -> p
 
     A setting that a method lacks, or that can't affect it, is missing.
     """
-    rows = {}
+    rows: dict[str, dict[str, str]] = {}
     for (method, key), own in runs.groupby(["method", "settings"]):
         settings = stored[key]
         if settings["code"] == OUTSIDE:
@@ -31,7 +31,9 @@ def as_text(runs: pd.DataFrame, stored: Mapping[str, Values], store: Store) -> p
             rows[method] = {"preset": "from outside", **budget}
         else:
             settings = {**settings, "iterations": _iterations(settings, own)}
-            rows[method] = _own(settings, store.notes(key))
+            texts, other = _own(settings, store.notes(key)), rows.get(method, {})
+            both = {k: f"{other[k]} or {x}" for k, x in texts.items() if other.get(k, x) != x}
+            rows[method] = other | texts | both  # each kind of problem has its own defaults
     table = pd.DataFrame.from_dict(rows, orient="index", dtype=object)
     return table[[name for name in dict.fromkeys(["preset", *OPTIONS, *table]) if name in table]]
 
@@ -75,7 +77,9 @@ def _own(settings: Values, notes: Notes) -> dict[str, str]:
     defaults = dict.fromkeys(["improve", "evaluations", "revision", "progress"])
     renamed = {role: name for role, name in notes.names.items() if role != "preset"}
     values = {**defaults, **settings, **renamed}
-    return {name: _text(name, x) for name, x in values.items() if name not in notes.inert}
+    return {
+        name: _text(name, x) for name, x in values.items() if name not in (*notes.inert, "problem")
+    }
 
 
 def _text(name: str, value: Any) -> str:

@@ -35,10 +35,9 @@ class Paired(NamedTuple):
 
 
 def variation(values: Values) -> float:
-    """Return the coefficient of variation: the sample standard deviation over the mean."""
-    return (
-        _deviation(values) / float(values.mean()) if len(values) > 1 and values.mean() else math.nan
-    )
+    """Return the coefficient of variation: the sample standard deviation over the mean's size."""
+    size = abs(float(values.mean())) if len(values) > 1 else 0
+    return _deviation(values) / size if size else math.nan
 
 
 def _deviation(values: Values) -> float:

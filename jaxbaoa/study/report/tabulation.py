@@ -6,14 +6,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from jaxbaoa._errors import InputError
 from jaxbaoa.covering import catalog
 from jaxbaoa.presets import PRESETS
 from jaxbaoa.study.report import statistics
-from jaxbaoa.study.runs import warn_of_unequal_devices
+from jaxbaoa.study.runs import signs, warn_of_unequal_devices
 
 _RIVALS = {"SCA": "sca", "PSA": "psa", "GWO": "gwo", "BGO": "go"}  # and their moves
 _BUDGET = ("population", "iterations", "evaluations", "kernel")  # these make no other method
@@ -52,12 +51,32 @@ def tables(runs: pd.DataFrame, focus: str | None = None) -> dict[str, pd.DataFra
 
 
 def with_rpd(runs: pd.DataFrame) -> pd.DataFrame:
-    """Add each run's RPD, against the best-known cost or else the best among these runs."""
-    reference = runs["best_known"].fillna(runs.groupby("instance")["cost"].transform("min"))
-    against = np.where(runs["best_known"].isna(), "study's best", "best known")
-    return runs.assign(
-        reference=reference, against=against, rpd=_deviation(runs["cost"], reference)
-    )
+    """Add each run's RPD, against the best-known cost or else the best among these runs.
+
+    The column `_sign` is as `signs` gives it, and `_hundred` is the change in cost that makes an
+    RPD of 100. That is negative where larger is better. An objective's reference may well be
+    0, and the change is then 1.
+    """
+    sign, others = signs(runs), runs.reindex(columns=["problem", "against"])
+
+    def best_of(column: str) -> pd.Series:
+        return sign * (sign * runs[column]).groupby(runs["instance"]).transform("min")
+
+    known = best_of("best_known").astype(float)  # a user may have given an objective another since
+    # An objective that computes in float32 can't come nearer to its reference than this.
+    is_float32 = others["problem"].eq("binary") & (runs["cost"].astype("float32") == runs["cost"])
+    rounds = is_float32.groupby(runs["instance"]).transform("all") & (known % 1 != 0)
+    reference = known.mask(rounds, known.astype("float32").astype(float)).fillna(best_of("cost"))
+    titles = others["against"].astype(object)
+    against = titles.where(titles.notna(), "best known").where(known.notna(), "study's best")
+    hundred = sign * reference.abs().mask(others["problem"].notna() & (reference == 0), 1)
+    rpd = _deviation(runs["cost"], reference, hundred)
+    return runs.assign(reference=reference, against=against, _sign=sign, _hundred=hundred, rpd=rpd)
+
+
+def best_cost(cell: pd.DataFrame) -> float:
+    """Return the best among the costs of some runs on one instance."""
+    return float(cell["_sign"].iloc[0] * (cell["_sign"] * cell["cost"]).min())
 
 
 def best_rpd(runs: pd.DataFrame) -> pd.DataFrame:
@@ -115,8 +134,8 @@ def _nullable(table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _deviation(costs: pd.Series, reference: pd.Series) -> pd.Series:
-    rpd = 100 * (costs - reference) / reference.where(reference > 0)
+def _deviation(costs: pd.Series, reference: pd.Series, hundred: pd.Series) -> pd.Series:
+    rpd = 100 * (costs - reference) / hundred.where(hundred != 0)
     return rpd.mask(costs == reference, 0).round(10)
 
 
@@ -132,7 +151,7 @@ def _beside_published(runs: pd.DataFrame, paper: pd.DataFrame, best: pd.DataFram
     reference = runs.groupby("instance", sort=False)["reference"].first()
     names = {"min": "BAOA (published)"} | {name: f"{name} (published)" for name in _RIVALS}
     theirs = pd.DataFrame(
-        {label: _deviation(paper[name], reference) for name, label in names.items()}
+        {label: _deviation(paper[name], reference, reference) for name, label in names.items()}
     )
     both = best.join(theirs).dropna()
     return both if len(both) else both.iloc[:, :0]
@@ -204,7 +223,7 @@ def _time(cell: pd.DataFrame) -> dict[str, Any]:
 
 def _best(cell: pd.DataFrame) -> dict[str, Any]:
     return {
-        "best cost": cell["cost"].min(),
+        "best cost": best_cost(cell),
         "best RPD": cell["rpd"].min(),
         "RPD against": cell["against"].iloc[0],
     }

@@ -31,15 +31,15 @@ def listed(names: Sequence[str], most: int = 4, word: str = "and") -> str:
 
 
 def _result(contest: Contest) -> Iterator[str]:
-    means, (leader, *others) = contest.means.mean(), contest.methods
+    leader, *others = contest.methods
     if contest.means.empty:
         yield "No instance has an RPD from every method, so the methods can't be ranked."
         return
     where = f"on {counted(len(contest.means), 'instance')}"
-    above = f"{_figure(means[leader])}% above the reference cost"
+    above, covers = _distance(contest, leader), f"{contest.words.cover}s"
     if not others:
         yield f"There is one method, {leader}, so nothing is compared."
-        yield f"Its covers are on average {above} {where}."
+        yield f"Its {covers} are on average {above} {where}."
     elif not contest.means.sub(contest.means[leader], axis=0).any(axis=None):
         yield f"There is no winner: the methods tie exactly, at {above} {where}."
     elif contest.focus:
@@ -56,14 +56,15 @@ def _lead(contest: Contest, where: str, above: str) -> Iterator[str]:
     )
     level = [method for method, p in chances.items() if p >= LEVEL]
     behind = [method for method in chances if method not in level]
-    margin = means[second] - means[leader]
+    margin, covers = means[second] - means[leader], f"{contest.words.cover}s"
     follows = f"{second} is {_figure(margin)} points behind" if margin else f"so are {second}'s"
     if not level:
-        yield f"{_averaged(contest)}, {leader} has the cheapest covers, at {above}, and {follows}."
+        best = f"{contest.words.cheapest} {covers}"
+        yield f"{_averaged(contest)}, {leader} has the {best}, at {above}, and {follows}."
         yield f"A lead so steady is unlikely to be chance ({_chance(max(chances.values()))})."
         return
     yield f"There is no clear winner {where}."
-    yield f"The covers of {leader} are on average {above}, and {follows}."
+    yield f"The {covers} of {leader} are on average {above}, and {follows}."
     yield f"Its lead over {listed(level)} could be chance ({_chance(chances[level[0]])})."
     if behind:
         yield f"It is ahead of {listed(behind)} by more than chance."
@@ -72,7 +73,7 @@ def _lead(contest: Contest, where: str, above: str) -> Iterator[str]:
 def _standing(contest: Contest) -> Iterator[str]:
     """Say where the focus stands among the others."""
     means, chances, focus = contest.means.mean(), contest.against_subject, contest.subject
-    yield f"{_averaged(contest)}, {focus} is {_figure(means[focus])}% above the reference cost."
+    yield f"{_averaged(contest)}, {focus} is {_distance(contest, focus)}."
     yield f"That is rank {1 + (means < means[focus]).sum()} among {len(means)} methods."
     clear = [method for method, p in chances.items() if p < LEVEL]
     if behind := [method for method in clear if means[method] > means[focus]]:
@@ -81,6 +82,11 @@ def _standing(contest: Contest) -> Iterator[str]:
         yield f"It is behind {listed(ahead)} by more than chance."
     if level := [method for method in chances if method not in clear]:
         yield f"Its difference from {listed(level)} could be chance."
+
+
+def _distance(contest: Contest, method: str) -> str:
+    words = contest.words
+    return f"{_figure(contest.means[method].mean())}% {words.above} the reference {words.cost}"
 
 
 def _averaged(contest: Contest) -> str:

@@ -9,7 +9,7 @@ import pytest
 import jaxbaoa as jb
 from jaxbaoa.covering import catalog
 from jaxbaoa.study import formatting
-from jaxbaoa.study.report.contest import Contest
+from jaxbaoa.study.report.contest import Contest, Words
 from jaxbaoa.study.report.curve_figures import CurveFigures
 from jaxbaoa.study.report.curves import Curves
 from jaxbaoa.study.report.figures import Figures
@@ -159,7 +159,8 @@ def test_equal_values_have_no_spread():
 def test_the_usual_table_marks_the_lowest_of_all_methods_in_each_part():
     costs = {"a": [430, 440], "b": [429, 445], "c": [431, 431], "d_1": [429, 450]}
     runs = made_up({("scp41", m): own for m, own in costs.items()} | {("scp42", "a"): [512]})
-    first, second = Results(with_rpd(runs), list(costs)).to_latex().split(r"\end{longtable}")[:2]
+    latex = Results(with_rpd(runs), list(costs), Words()).to_latex()
+    first, second = latex.split(r"\end{longtable}")[:2]
     assert (
         r"scp41 & 429 & 430 & 435.00 & 0.23 & \textbf{429} & 437.00 & \textbf{0.00} & "
         r"431 & \textbf{431.00} & 0.47 \\"

@@ -1,0 +1,1 @@
+"""The problems besides set covering: the knapsack, and any objective of bits."""

@@ -1,0 +1,1 @@
+"""A problem that is given as a user's objective of bits."""
