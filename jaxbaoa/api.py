@@ -243,11 +243,11 @@ def configure(preset: "str | Method" = "paper", **options: Any) -> "Config":
 
     def for_kind(kind: str) -> "Config | str":
         try:
-            return dataclasses.replace(
-                Settings.of(preset, options, kind=kind), audit=settings.audit
-            ).config()
+            own = Settings.of(preset, options, kind=kind)
         except InputError as error:
             return str(error)
+        own.values["iterations"] = settings.values["iterations"]  # as the audit has left them
+        return dataclasses.replace(own, audit=settings.audit).config()
 
     config = settings.config(length=settings.values["iterations"])
     return config._with_others({kind: for_kind(kind) for kind in KINDS})

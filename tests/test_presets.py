@@ -2,6 +2,7 @@
 in `PRESETS`.
 """
 
+import dataclasses
 import inspect
 import re
 
@@ -113,7 +114,8 @@ def test_traces_in_64_bit_mode(preset):
 @pytest.mark.parametrize("preset", EVERY)
 def test_lowers_for_cuda(preset):
     if preset_of(preset).presolves:
-        assert jb.configure(preset).plan == jb.configure("hybrid").plan
+        plan, hybrid = jb.configure(preset).plan, jb.configure("hybrid").plan
+        assert dataclasses.replace(plan, by_kind=hybrid.by_kind) == hybrid  # those name the preset
         return
     instance, config = jb.prepare(PROBLEM), jb.configure(preset)
     runs = jax.jit(jax.vmap(lambda key: jb.run(key, instance, config)[1].best_cost))

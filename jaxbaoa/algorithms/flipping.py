@@ -50,9 +50,8 @@ def init(key: PRNGKeyArray, swarm: jb.Swarm, params: jb.Params) -> Memory:
     nearness, weights = jnp.ones(n, jnp.float32), below(2**24, jb.uniform(key, n))
     if _has_prices(swarm, params):
         ranks = jnp.argsort(jnp.argsort(jnp.abs(swarm.instance.reduced_costs))).astype(jnp.float32)
-        nearness = 1 / (
-            1 + (ranks / (CORE + swarm.instance.shape[0] + CORE_AN_ITEM * n)) ** SHARPNESS
-        )
+        core = CORE + swarm.instance.shape[0] + CORE_AN_ITEM * n
+        nearness = 1 / (1 + (ranks / core) ** SHARPNESS)
     leader, shares = Leader(best, swarm.costs.min(), jnp.int32(0)), best.astype(jnp.float32)
     tabu = jnp.full(TABU, -1, jnp.int32)
     return Memory(leader, jnp.float32(FIRST_FLIPS), nearness, shares, 0 * shares, weights, tabu)

@@ -139,7 +139,10 @@ def _rows(piece: Piece, notes: Notes) -> list[dict[str, Any]]:
     rows = []
     for k, records in enumerate(piece.runs()):
         done = len(records.cost) - 1
-        has_iterations = not piece.is_from_outside
+        has_iterations, last = (
+            not piece.is_from_outside,
+            (records.cost == records.cost[-1]).argmax(),
+        )
         rows.append(
             {
                 "seed": int(arrays["seeds"][k]),
@@ -147,9 +150,7 @@ def _rows(piece: Piece, notes: Notes) -> list[dict[str, Any]]:
                 **shared,
                 "iterations_done": done if has_iterations else np.nan,
                 "evaluations_done": records.evaluations[-1],
-                "last_improvement": (records.cost == records.cost[-1]).argmax()
-                if has_iterations
-                else np.nan,
+                "last_improvement": last if has_iterations else np.nan,
                 "seconds": records.seconds[-1],
                 "device": piece.device_kind,
                 **{f"metric_{name}": float(x[k, done]) for name, x in piece.metrics.items()},
@@ -184,8 +185,9 @@ def labels(variants: Mapping[str, tuple[Values, Notes]]) -> dict[str, str]:
     result: dict[str, str] = {}
     for live in kinds.values() or [{}]:
         found = {key: _label(own, [*live.values()], variants[key][1]) for key, own in live.items()}
+        found |= rivals
         # One name for two built-in operators, or inert options that an earlier release told apart.
-        counts = Counter((found := found | rivals).values())
+        counts = Counter(found.values())
         result |= {key: f"{x} settings={key}" if counts[x] > 1 else x for key, x in found.items()}
     return result
 

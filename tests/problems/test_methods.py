@@ -160,3 +160,5 @@ def test_a_move_that_calls_cost_pays_for_it(problem):
 
     result = jb.solve(problem, move=choosy, population=12, evaluations=100)
     assert (result.evaluations, result.iterations[0]) == (12 + 3 * 24, 3)
+    config = jb.configure(move=choosy, population=12, evaluations=100)
+    assert config._for_kind(problem.kind).params.iterations == 3

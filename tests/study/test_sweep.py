@@ -246,7 +246,7 @@ def test_dask_with_a_worker_killed(tmp_path, undisturbed):
     ],
 )
 def test_dask_waits_aloud_for_a_worker_and_compiles_own_code_once(
-    tmp_path, monkeypatch, caplog, own
+    tmp_path, monkeypatch, caplog, own, empty_cache
 ):
     distributed = pytest.importorskip("distributed")
     lowered, lower = [], programs.lower
