@@ -42,6 +42,19 @@ def wants_swarm(transfer: Callable[..., Any]) -> bool:
     return "swarm" in list(_parameters(transfer))[1:]
 
 
+def accepts(function: Callable[..., Any], count: int) -> bool:
+    """Return whether it can be called with so many arguments, as far as its signature shows."""
+    if hasattr(function, "__wrapped__"):  # it may take other arguments than what it wraps
+        return True
+    try:
+        inspect.signature(function, follow_wrapped=False).bind(*range(count))
+    except TypeError:
+        return False
+    except ValueError:  # a function written in C
+        pass
+    return True
+
+
 def _parameters(function: Any) -> Mapping[str, inspect.Parameter]:
     try:
         return inspect.signature(function).parameters

@@ -1,3 +1,4 @@
+import functools
 import itertools
 import random
 
@@ -162,6 +163,9 @@ def test_code_that_jax_can_t_trace_is_refused(objective, message):
     [
         ({"objective": 3}, "objective must be a function"),
         ({"repair": "greedy"}, "repair must be a function"),
+        ({"repair": False}, "repair must be a function"),
+        ({"objective": lambda bits: 0}, r"must take the arguments \(bits, data\)"),
+        ({"repair": lambda bits, data: bits}, r"must take the arguments \(key, bits, data\)"),
         ({"size": 0}, "size must be a whole number"),
         ({"maximize": "yes"}, "maximize must be true or false"),
         ({"data": {"name": "iris"}}, "arrays of numbers"),
@@ -171,6 +175,16 @@ def test_code_that_jax_can_t_trace_is_refused(objective, message):
 def test_bad_arguments(arguments, message):
     with pytest.raises(jb.InputError, match=message):
         jb.prepare(jb.Binary(**{"objective": matches, "size": 30} | arguments))
+
+
+def test_a_decorator_or_a_function_in_c_may_take_the_arguments():
+    def count(bits):
+        return bits.sum()
+
+    decorated = functools.wraps(count)(lambda bits, data: count(bits))
+    for objective in (decorated, jax.jit(decorated), np.dot):
+        problem = jb.Binary(objective, 3, np.ones(3), host=objective is np.dot)
+        assert problem.value([True, False, True]) == 2
 
 
 @pytest.mark.slow

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxbaoa._errors import InputError, number, whole
-from jaxbaoa._signatures import name_of
+from jaxbaoa._signatures import accepts, name_of
 from jaxbaoa._wording import counted
 from jaxbaoa.covering.incidence import UNREACHED
 from jaxbaoa.covering.limits import SIZE_LIMITS
@@ -52,9 +52,9 @@ class Binary(BinaryProblem):
         name: str | None = None,
         best_known: float | None = None,
     ) -> None:
-        for role, given in (("objective", objective), ("repair", repair or objective)):
-            if not callable(given):
-                raise InputError(f"{role} must be a function, not {given!r}")
+        _check_function("objective", objective, "bits", "data")
+        if repair is not None:
+            _check_function("repair", repair, "key", "bits", "data")
         for option, flag in (("maximize", maximize), ("host", host)):
             if flag not in (True, False):
                 raise InputError(f"{option} must be true or false, not {flag!r}")
@@ -131,6 +131,16 @@ class Binary(BinaryProblem):
 
     def _traced_data(self) -> Any:
         return None if self.host else jax.tree.map(_in_jax_s_type, self.data)
+
+
+def _check_function(role: str, given: Any, *arguments: str) -> None:
+    if not callable(given):
+        raise InputError(f"{role} must be a function, not {given!r}")
+    if not accepts(given, len(arguments)):
+        raise InputError(
+            f"{role} {name_of(given)} must take the arguments ({', '.join(arguments)}), "
+            "even if it doesn't use them all"
+        )
 
 
 def _as_array(leaf: Any) -> NDArray[Any]:
